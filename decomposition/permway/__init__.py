@@ -1,0 +1,39 @@
+"""Plans railway track maintenance for a whole network.
+
+Only the names in `__all__` are public. Everything is loaded when first used.
+"""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from permway.errors import InputError
+from permway.result import Result
+
+__all__ = ["InputError", "Result", "__version__", "check", "plan"]
+__version__ = "0.1.0"
+
+
+def plan(planner: str, /, **inputs: Any) -> Result:
+    """Plan in this process, and return the result.
+
+    Each keyword is one of the planner's tables (a path, a DataFrame or a list of dicts) or one of
+    its settings. Raises InputError, with every fault that was found, if the input is bad.
+    """
+    from permway import catalog, job
+    from permway.request import Request
+    from permway.search.executor import Executor
+    from permway.tables.sources import from_python
+
+    names = {table.name for table in catalog.find(planner).tables}
+    given = {name: value for name, value in inputs.items() if name in names and value is not None}
+    tables = {name: from_python(name, table) for name, table in given.items()}
+    settings = {name: value for name, value in inputs.items() if name not in names}
+    return job.run(Request(planner, tables, settings), Executor())
+
+
+def check(folder: str | os.PathLike[str], /) -> list[str]:
+    """Replay a result folder against its inputs. Returns the rules that it breaks, if any."""
+    from permway.replay import check_folder
+
+    return check_folder(Path(folder))

@@ -1,0 +1,1 @@
+"""Which geometry defects to repair, and each crew's route."""

@@ -1,0 +1,62 @@
+"""From raw inspection records to defects and their history: the paper's section 2.3."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+PLACE = ["line", "track", "type", "lot"]
+LONGEST_PAIR_DAYS = 365
+
+
+def tidy(records: pd.DataFrame, lot_km: float) -> pd.DataFrame:
+    """One record for each place and date, in that order: the largest, and red if any is."""
+    # 0.06 / 0.02 is 2.9999999999999996 in floating point, and belongs in lot 3.
+    lots = records["km"] / lot_km
+    nearest = lots.round()
+    records = records.assign(
+        lot=np.floor(lots.mask(np.isclose(lots, nearest, rtol=1e-12, atol=1e-9), nearest)),
+        size_in=records["amplitude_in"].abs(),
+        red=records["tag"] == "red",
+    )
+    run = [*PLACE, "date"]
+    # Every other column breaks ties, so that the order of the rows decides nothing.
+    ranking = [*run, "size_in", "red", "p_red"]
+    ranking += [name for name in records.columns.astype(str) if name not in ranking]
+    records = records.sort_values(ranking, na_position="first")
+    red = records.groupby(run)["red"].transform("max")
+    records = records.assign(red=red, tag=np.where(red, "red", "yellow"))
+    return records.drop_duplicates(run, keep="last")
+
+
+def pairs(tidied: pd.DataFrame) -> pd.DataFrame:
+    """Each measured record with the `days` and the `growth_in` to the next of its place."""
+    measured = tidied[tidied["size_in"].notna()]
+    following = measured.groupby(PLACE)[["date", "size_in"]].shift(-1)
+    return measured.assign(
+        days=(following["date"] - measured["date"]).dt.days,
+        growth_in=(following["size_in"] - measured["size_in"]).round(9),
+    )[following["date"].notna()]
+
+
+def kept(all_pairs: pd.DataFrame) -> pd.DataFrame:
+    """The paper drops a pair that shrinks or spans over a year: it was probably repaired."""
+    return all_pairs[(all_pairs["growth_in"] >= 0) & (all_pairs["days"] <= LONGEST_PAIR_DAYS)]
+
+
+def open_defects(tidied: pd.DataFrame, since: datetime.date) -> pd.DataFrame:
+    """The newest record of each place that was seen from `since` on, along each line."""
+    recent = tidied[tidied["date"] >= pd.Timestamp(since)].drop_duplicates(PLACE, keep="last")
+    return recent.sort_values(["line", "km", "track", "type"])
+
+
+def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]:
+    """A track that was not inspected lately is not free of defects."""
+    last_date = tidied.groupby(["line", "track"])["date"].transform("max")
+    last_runs = tidied[(tidied["date"] == last_date) & (last_date < pd.Timestamp(since))]
+    return [
+        f"Line {line}{f', track {track},' if track else ''} has no record since {since}, so "
+        f"nothing is planned there. Its last run, on {run['date'].iloc[0]:%Y-%m-%d}, found "
+        f"{len(run)} defect{'s' * (len(run) != 1)}, {run['red'].sum()} red."
+        for (line, track), run in last_runs.groupby(["line", "track"])
+    ]

@@ -1,0 +1,66 @@
+"""The path of a job: read, plan, replay what will be written, and only then make a result."""
+
+from typing import Any
+
+from permway import __version__
+from permway.errors import CheckError
+from permway.planner import Plan, Problem, Replay
+from permway.replay import broken_rules, replay
+from permway.request import Request
+from permway.result import FORMAT, SUMMARY, Result
+from permway.search.executor import Executor
+from permway.search.gap import relative_gap
+from permway.tables.writer import to_csv
+
+
+def file_names(request: Request) -> list[str]:
+    """The files that the result may have."""
+    outputs = [f"{table.name}.csv" for table in request.planner.outputs]
+    return [SUMMARY, *outputs, *(f"inputs/{name}.csv" for name in request.tables)]
+
+
+def run(request: Request, executor: Executor) -> Result:
+    planner = request.planner
+    with executor.stage("reading", "Reading the tables"):
+        sheets, problem = request.read()
+    with executor.stage("start_up", "Loading the kernels, which are compiled on first use"):
+        executor.warm_up(planner.warm_up)
+    plan = planner.plan(problem, executor)
+    with executor.stage("writing", "Writing the result"):
+        files = {f"{name}.csv": to_csv(frame) for name, frame in plan.tables.items()}
+        for name, sheet in sheets.items():
+            files[f"inputs/{name}.csv"] = to_csv(sheet.understood(), exact=True)
+    with executor.stage("check", "Checking the plan"):
+        replayed = replay(planner, problem, files)
+        summary = _summary(planner.name, problem, plan, replayed)
+        if broken := broken_rules(summary, replayed):
+            raise CheckError(f"The plan failed its own check, and was not written: {broken[0]}")
+    read_warnings = [warning for sheet in sheets.values() for warning in sheet.warnings]
+    summary |= {
+        "warnings": read_warnings + problem.warnings + plan.warnings,
+        "stopped_early": executor.stopped_early,
+        "seconds": round(executor.timings.get("search", 0.0), 4),
+        "timings": {name: round(seconds, 4) for name, seconds in executor.timings.items()},
+        "files": sorted(files),
+    }
+    return Result(summary, plan.tables, files)
+
+
+def _summary(process: str, problem: Problem, plan: Plan, replayed: Replay) -> dict[str, Any]:
+    cost, bound = replayed.cost, plan.bound
+    gap = None if bound is None else relative_gap(cost, bound)
+    if bound is not None and relative_gap(bound, cost) == gap == 0:
+        bound = cost
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "process": process,
+        "status": "optimal" if plan.status == "feasible" and gap == 0 else plan.status,
+        "message": plan.message,
+        "cost": cost,
+        "bound": bound,
+        "gap": gap,
+        "baselines": plan.baselines,
+        "figures": plan.figures,
+        "settings": problem.settings.as_used(),
+    }

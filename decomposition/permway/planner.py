@@ -1,0 +1,78 @@
+"""What a planner is, to everything that runs one."""
+
+import pkgutil
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Literal, Protocol
+
+import pandas as pd
+
+from permway.search.executor import Executor
+from permway.settings import Settings
+from permway.tables.reader import Sheet
+from permway.tables.schema import Table
+
+# Two threads that first import SciPy or Pyomo together can each see the other's half.
+_IMPORTING = threading.RLock()
+
+
+class Problem(Protocol):
+    """The input, checked and ready to be planned."""
+
+    @property
+    def settings(self) -> Settings:
+        """With every default that depends on the input filled in."""
+
+    @property
+    def warnings(self) -> list[str]: ...
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a planner found. Its cost comes from `check`, and `optimal` from the bound."""
+
+    tables: dict[str, pd.DataFrame]
+    status: Literal["feasible", "partial", "infeasible"]
+    bound: float | None
+    baselines: dict[str, float | None]
+    figures: dict[str, float]
+    message: str
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What `check` found. `unmet` is required work left undone, which `infeasible` may excuse."""
+
+    cost: float
+    figures: dict[str, float]
+    broken: list[str]
+    unmet: list[str]
+
+
+@dataclass(frozen=True)
+class Planner:
+    name: str
+    question: str
+    description: str
+    tables: tuple[Table, ...]
+    settings: type[Settings]
+    outputs: tuple[Table, ...]
+    prepare: Callable[[Mapping[str, Sheet], Any], Problem]
+    warm_up: Callable[[], None]  # imports the methods, and compiles or loads their kernels
+    plan: Callable[[Any, Executor], Plan]
+    check: Callable[[Any, Mapping[str, pd.DataFrame]], Replay]
+    example: Callable[[float, int], dict[str, pd.DataFrame]]  # from kilometres and a seed
+
+
+def deferred(name: str) -> Callable[..., Any]:
+    """The function "module:name", imported when first called, so that help loads no solver."""
+    return partial(_call, name)
+
+
+def _call(name: str, *arguments: Any) -> Any:
+    with _IMPORTING:
+        function = pkgutil.resolve_name(name)
+    return function(*arguments)

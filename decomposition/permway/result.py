@@ -1,0 +1,44 @@
+"""A result: its summary, its tables, and the files that they make."""
+
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from permway import folder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+SUMMARY = folder.SUMMARY
+
+
+def summary_file(summary: dict[str, Any]) -> bytes:
+    return (json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+@dataclass(frozen=True)
+class Result:
+    """`summary` is what summary.json holds, and `tables` has a DataFrame for each CSV, by name."""
+
+    summary: dict[str, Any]
+    tables: dict[str, "pd.DataFrame"] = field(repr=False)
+    _files: dict[str, bytes] = field(repr=False)
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @property
+    def cost(self) -> float:
+        return float(self.summary["cost"])
+
+    def files(self) -> dict[str, bytes]:
+        """The content of a result folder, by name."""
+        return {SUMMARY: summary_file(self.summary), **self._files}
+
+    def write(self, out: str | os.PathLike[str]) -> None:
+        """Save it as a folder. An earlier result there is replaced; other content is left alone."""
+        folder.write(Path(out), self.files())

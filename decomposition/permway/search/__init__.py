@@ -1,0 +1,1 @@
+"""Pieces, their executor, and the searches that several planners share."""

@@ -1,0 +1,115 @@
+"""A sweep: the same request for every combination of some settings, and the runs compared."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from permway import __version__
+from permway.errors import Fault, InputError, refuse
+from permway.request import Request
+from permway.result import FORMAT, SUMMARY, summary_file
+from permway.tables.writer import to_csv
+
+MOST_RUNS = 1_000
+TABLE = "sweep.csv"
+_MOST_READ_AHEAD = 10
+
+Sweep = Mapping[str, Sequence[Any]]
+
+
+def runs(request: Request, sweep: Sweep) -> list[Request]:
+    """Every combination, the last setting changing fastest."""
+    return [
+        replace(request, settings={**request.settings, **dict(zip(sweep, values, strict=True))})
+        for values in itertools.product(*sweep.values())
+    ]
+
+
+def validate(request: Request, sweep: object) -> None:
+    """Raise what is wrong before any run starts."""
+    remedy = 'Give each setting a list of values, as in {"gap": [0, 0.01]}.'
+    if not isinstance(sweep, Mapping) or not sweep:
+        raise InputError(Fault("is not an object of lists", remedy, setting="sweep"))
+    for name, values in sweep.items():
+        if not isinstance(values, list) or not values:
+            raise InputError(Fault(f"has no list of values for {name}", remedy, setting="sweep"))
+        if name.partition(".")[0] == "columns":
+            raise InputError(Fault("cannot be swept", "Set it once.", setting=name))
+    if (count := math.prod(map(len, sweep.values()))) > MOST_RUNS:
+        message = f"has {count:,} runs, over the limit of {MOST_RUNS:,}"
+        raise InputError(Fault(message, "Sweep fewer values.", setting="sweep"))
+    faults: list[Fault] = []
+    for run in runs(request, sweep):
+        try:
+            run.read_settings()
+        except InputError as error:
+            faults += error.errors
+    refuse(faults)
+    # Reading the tables for every run would take too long, but each setting's extremes are tried.
+    longest = max(map(len, sweep.values()))
+    for place in sorted({*range(min(longest, _MOST_READ_AHEAD)), longest - 1}):
+        values = {name: [values[min(place, len(values) - 1)]] for name, values in sweep.items()}
+        runs(request, values)[0].read()
+
+
+def merge(sweep: Sweep, summaries: Sequence[Mapping[str, Any]]) -> dict[str, bytes]:
+    """The files at the top of a sweep's folder. Run n's own are in the subfolder n."""
+    rows = [
+        {"run": number}
+        | {name: summary["settings"].get(name) for name in sweep}
+        | {name: summary[name] for name in ("status", "cost")}
+        # `gap` is a setting too, and may be the one that is swept.
+        | {"proven_gap" if "gap" in sweep else "gap": summary["gap"]}
+        | summary["figures"]
+        for number, summary in enumerate(summaries, 1)
+    ]
+    statuses = [summary["status"] for summary in summaries]
+    order = ("infeasible", "partial", "feasible", "optimal")
+    counts = ", ".join(
+        f"{statuses.count(status)} {status}" for status in order if status in statuses
+    )
+    worst = min(statuses, key=order.index)
+    run_files = [
+        f"{number}/{name}"
+        for number, summary in enumerate(summaries, 1)
+        for name in (SUMMARY, *summary["files"])
+    ]
+    first = summaries[0]
+    merged = {
+        "format": FORMAT,
+        "version": __version__,
+        "process": first["process"],
+        "status": "partial" if worst == "infeasible" and len(set(statuses)) > 1 else worst,
+        "message": f"Runs: {counts}.",
+        "cost": None,
+        "bound": None,
+        "gap": None,
+        "baselines": {},
+        "figures": {"runs": len(rows)},
+        "settings": {
+            name: value
+            for name, value in first["settings"].items()
+            if all(summary["settings"].get(name) == value for summary in summaries)
+        },
+        "sweep": {
+            name: list(dict.fromkeys(map(_hashable, (r[name] for r in rows)))) for name in sweep
+        },
+        "runs": rows,
+        "warnings": list(dict.fromkeys(w for summary in summaries for w in summary["warnings"])),
+        "stopped_early": any(summary["stopped_early"] for summary in summaries),
+        "seconds": round(sum(summary["seconds"] for summary in summaries), 4),
+        "timings": {
+            stage: round(sum(summary["timings"].get(stage, 0) for summary in summaries), 4)
+            for stage in first["timings"]
+        },
+        "files": [TABLE, *run_files],
+    }
+    return {SUMMARY: summary_file(merged), TABLE: to_csv(pd.DataFrame(rows))}
+
+
+def _hashable(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value

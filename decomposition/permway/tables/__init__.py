@@ -1,0 +1,1 @@
+"""Files in and out: decoding, headers, columns, cells."""

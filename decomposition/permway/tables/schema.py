@@ -1,0 +1,70 @@
+"""How a planner declares its tables."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from permway.tables.units import factors_to
+
+Kind = Literal["text", "number", "whole", "position", "date", "yes/no"]
+
+
+def header_key(header: str) -> str:
+    """What is left of a header without its case, spaces and punctuation."""
+    plain = unicodedata.normalize("NFKC", header).casefold().replace("/", "per")
+    return re.sub(r"[\W_]", "", plain)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """One name that a column answers to, and the factor from that name's unit to the column's."""
+
+    name: str
+    factor: float = 1.0
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column. One with a `unit` ends in it, and is also found under any unit of that kind.
+
+    An alias is in the column's own unit, unless `unit_aliases` gives it another. `stems` are other
+    beginnings for a name that ends in a unit. `choices` maps each accepted word to its meaning.
+    """
+
+    name: str
+    kind: Kind
+    description: str
+    required: bool = True
+    unit: str | None = None
+    aliases: tuple[str, ...] = ()
+    unit_aliases: Mapping[str, str] = field(default_factory=dict)
+    stems: tuple[str, ...] = ()
+    least: float = -math.inf
+    most: float = math.inf
+    positive: bool = False
+    choices: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def spellings(self) -> dict[str, Spelling]:
+        """By `header_key`."""
+        found = {name: 1.0 for name in (self.name, *self.aliases)}
+        if self.unit:
+            factors = factors_to(self.unit)
+            found |= {alias: factors[unit] for alias, unit in self.unit_aliases.items()}
+            stem = self.name.removesuffix(self.unit).rstrip("_")
+            for start in filter(None, (stem, *self.stems)):
+                found |= {f"{start}_{unit}": factor for unit, factor in factors.items()}
+        return {header_key(name): Spelling(name, factor) for name, factor in found.items()}
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+    required: bool = False
+    may_be_empty: bool = False

@@ -1,0 +1,54 @@
+"""A table as it is handed in: a file's bytes and its name."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from permway.errors import Fault, InputError
+
+MOST_BYTES = 200 * 1024**2
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # for messages only: nothing is ever opened by this name
+    content: bytes
+
+
+def read_file(path: str | os.PathLike[str]) -> Source:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(Fault(f"cannot be read: {reason}", "Check the path.", str(path))) from None
+    if len(content) > MOST_BYTES:
+        fault = Fault("is over the limit of 200 MB", "Plan fewer lines at a time.", str(path))
+        raise InputError(fault)
+    return Source(Path(path).name, content)
+
+
+def from_records(name: str, records: list[Mapping[str, object]]) -> Source:
+    return Source(name, json.dumps(records, default=str).encode())
+
+
+def from_python(name: str, table: object) -> Source:
+    """A path, a DataFrame or a list of records. All take the same way as a file from here."""
+    if isinstance(table, str | os.PathLike):
+        return read_file(table)
+    if isinstance(table, pd.DataFrame):
+        frame = table.reset_index() if any(table.index.names) else table
+        return Source(name, frame.to_csv(index=False, float_format=_exact).encode())
+    if isinstance(table, list):
+        return from_records(name, table)
+    message = f"is of type {type(table).__name__}, not a table"
+    raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
+
+
+def _exact(number: float) -> str:
+    # pandas makes floats of a column of codes that has a blank, and line 3 must not become 3.0.
+    return str(number).removesuffix(".0")
