@@ -48,7 +48,7 @@ class Fault:
         )
         place = ", ".join(part for part in parts if part)
         typed = "" if self.value is None else f"{quote(self.value)} "
-        return f"{place}{': ' if place else ''}{typed}{self.message}. {self.remedy}"
+        return f"{place}{': ' if place else ''}{typed}{self.message}. {self.remedy}".rstrip()
 
 
 class InputError(ValueError):

@@ -1,8 +1,9 @@
 """The path of a job: read, plan, replay what will be written, and only then make a result."""
 
+import math
 from typing import Any
 
-from permway import __version__
+from permway import __version__, sweep
 from permway.errors import CheckError
 from permway.planner import Plan, Problem, Replay
 from permway.replay import broken_rules, replay
@@ -13,10 +14,14 @@ from permway.search.gap import relative_gap
 from permway.tables.writer import to_csv
 
 
-def file_names(request: Request) -> list[str]:
+def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     """The files that the result may have."""
     outputs = [f"{table.name}.csv" for table in request.planner.outputs]
-    return [SUMMARY, *outputs, *(f"inputs/{name}.csv" for name in request.tables)]
+    names = [SUMMARY, *outputs, *(f"inputs/{name}.csv" for name in request.tables)]
+    if not swept:
+        return names
+    count = min(sweep.MOST_RUNS, math.prod(map(len, swept.values())))
+    return [SUMMARY, sweep.TABLE, *(f"{run + 1}/{name}" for run in range(count) for name in names)]
 
 
 def run(request: Request, executor: Executor) -> Result:

@@ -148,4 +148,4 @@ class _Replay:
         repairs = Counter(line for line, _ in self.repaired)
         for line, count in Counter(line for line, _ in self.defects).items():
             if repairs[line] < self.settings.min_share * count - 1e-9:
-                yield f"Line {line} repairs {repairs[line]} of {count} defects, less than min_share."
+                yield f"Line {line} repairs {repairs[line]} of {count} defects: below min_share."

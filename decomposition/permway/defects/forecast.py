@@ -19,7 +19,7 @@ Group = tuple[str, str]  # line and type
 def learn(
     tidied: pd.DataFrame, groups: list[Group], settings: DefectSettings
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A process for each group, as gamma.csv holds them, and a warning for each kind of fallback."""
+    """A process for each group, as in gamma.csv, and a warning for each kind of fallback."""
     pairs = tidy.kept(tidy.pairs(tidied))
     rows_of = pairs.groupby(["line", "type"]).indices
 

@@ -168,7 +168,7 @@ def _power(value: object) -> object:
 
 class DefectSettings(Settings):
     method: Literal["auto", "arcs"] = Field(
-        "auto", description="arcs is the paper's model: slow, and kept as a cross-check."
+        "auto", description="The second is the paper's model: slow, and kept as a cross-check."
     )
     as_of: Date | None = Field(
         None, description="The day to plan from. Later records are ignored. Default: the last date."
@@ -207,7 +207,7 @@ class DefectSettings(Settings):
         0, ge=0, le=1, description="Repair at least this share of each line's open defects."
     )
     forecast: Literal["auto", "gamma"] = Field(
-        "auto", description="How p_red is forecast. auto is gamma."
+        "auto", description="How p_red is forecast. Both mean the gamma process."
     )
     power: Annotated[float | Literal["fit"], BeforeValidator(_power)] = Field(
         1.0, description="The gamma process's power of time, or fit to learn it."

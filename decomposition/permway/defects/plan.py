@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-
 from permway.arrays import Ints
 from permway.defects import baselines, heuristic, rounds
 from permway.defects.arcs import MOST_ARCS, arc_count

@@ -132,7 +132,7 @@ class PooledModel:
                     model.repairs[p, defect].value = int(crew_of[defect] in crews)
 
     def _crews_by_pool(self) -> dict[int, list[int]]:
-        crews = {}
+        crews: dict[int, list[int]] = {}
         for group, pools in self._pools_by_group().items():
             waiting = iter(group)
             crews |= {p: list(islice(waiting, self.model.crews[p].value)) for p in pools}

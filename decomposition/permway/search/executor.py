@@ -105,7 +105,7 @@ class Executor:
 
     def expired(self) -> bool:
         """Like `Clock.expired`: ask only while there is work left."""
-        expired = self._clock().expired()
+        expired = self.clock().expired()
         self.stopped_early |= expired
         return expired
 
@@ -126,25 +126,25 @@ class Executor:
         answers: dict[int, Answer] = {}
         left = total = max(sum(seconds), 1e-9)
         span, self._message = max(0.0, until - self._share_done), message
-        self._raise_if_cancelled()
+        self.raise_if_cancelled()
         for batch, found, cut_short in self._run(_batches(function, pieces, seconds)):
-            self._raise_if_cancelled()
+            self.raise_if_cancelled()
             answers.update(zip(batch.places, found, strict=True))
             self.stopped_early |= cut_short
             left -= batch.seconds
             self._share_done = until - span * left / total
         return [answers[place] for place in range(len(pieces))]
 
-    def _raise_if_cancelled(self) -> None:
+    def raise_if_cancelled(self) -> None:
         if self._cancel.is_set():
             raise CancelledError
 
-    def _clock(self) -> Clock:
+    def clock(self) -> Clock:
         return Clock(self._deadline, self._stop.is_set)
 
     def _run(self, batches: list[Batch]) -> Iterator[Done]:
         for batch in batches:
-            yield batch, *batch.run(self._clock())
+            yield batch, *batch.run(self.clock())
 
 
 def _batches(

@@ -51,7 +51,7 @@ class Column:
     @cached_property
     def spellings(self) -> dict[str, Spelling]:
         """By `header_key`."""
-        found = {name: 1.0 for name in (self.name, *self.aliases)}
+        found = dict.fromkeys((self.name, *self.aliases), 1.0)
         if self.unit:
             factors = factors_to(self.unit)
             found |= {alias: factors[unit] for alias, unit in self.unit_aliases.items()}

@@ -49,6 +49,6 @@ def from_python(name: str, table: object) -> Source:
     raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
 
 
-def _exact(number: float) -> str:
+def _exact(number: object) -> str:
     # pandas makes floats of a column of codes that has a blank, and line 3 must not become 3.0.
     return str(number).removesuffix(".0")

@@ -31,7 +31,7 @@ class Cells:
         """The values, and for each cell that is wrong its rows, its text and why."""
         parse = self._parser(column, factor, decimal_mark)
         values: list[object] = []
-        wrong = []
+        wrong: list[tuple[Ints, str, CellError]] = []
         for code, text in enumerate(self.distinct):
             value = "" if column.kind == "text" else None
             try:

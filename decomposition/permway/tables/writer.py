@@ -18,7 +18,7 @@ def to_csv(frame: pd.DataFrame, *, exact: bool = False) -> bytes:
 
 
 def _exact(number: float) -> str:
-    return repr(float(number) + 0.0).removesuffix(".0")
+    return repr(number + 0.0).removesuffix(".0")
 
 
 def _rounded(number: float) -> str:
@@ -30,7 +30,7 @@ def _texts(column: "pd.Series[Any]", number: Callable[[float], str]) -> Any:
         if types.is_bool(value):
             return "yes" if value else "no"
         if types.is_float(value):
-            return number(value)
+            return number(float(value))
         if types.is_integer(value):
             return str(value)
         if isinstance(value, pd.Timestamp):

@@ -1,0 +1,46 @@
+"""The commands, and the exit code for each way that they can end."""
+
+import sys
+import traceback
+
+import typer
+
+import permway
+from permway.errors import InputError
+from permway_api.cli import jobs, plan, service, tools
+from permway_api.cli.output import BAD_INPUT, OUR_FAULT, say
+from permway_api.errors import ServerError
+
+app = typer.Typer(
+    help="Plans railway track maintenance for a whole network.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command(add_help_option=False)(plan.plan)
+for command in (tools.check, tools.example, service.demo, service.serve, service.worker):
+    app.command()(command)
+app.add_typer(jobs.app, name="jobs")
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    if version:
+        say(f"permway {permway.__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        say(str(error), error=True)
+        sys.exit(BAD_INPUT)
+    except (ServerError, OSError) as error:
+        say(str(error), error=True)
+        sys.exit(OUR_FAULT)
+    except Exception:
+        traceback.print_exc()
+        say("This is a fault in permway, not in your input.", error=True)
+        sys.exit(OUR_FAULT)

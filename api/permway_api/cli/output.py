@@ -1,0 +1,138 @@
+"""What the commands print: a progress bar on stderr, and a short summary on stdout."""
+
+import json
+import math
+import re
+import shutil
+import sys
+import textwrap
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from permway import folder
+
+OUR_FAULT, BAD_INPUT, BREAKS_A_RULE = 1, 2, 3
+_MOST_WARNINGS = 8
+_MOST_RUNS = 40
+_QUIET_SECONDS = 10  # between progress lines, where stderr is a file
+
+
+def say(text: str, *, error: bool = False) -> None:
+    """Without control characters, which a user's text could steer the terminal with."""
+    stream = sys.stderr if error else sys.stdout
+    plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
+    encoding = stream.encoding or "utf-8"
+    print(plain.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def wrapped(text: str, first: str = "") -> str:
+    """Under `first`, to the terminal's width. A file or a pipe gets whole lines."""
+    if not sys.stdout.isatty():
+        return first + text
+    width = max(len(first) + 30, min(120, shutil.get_terminal_size().columns))
+    return textwrap.fill(text, width, initial_indent=first, subsequent_indent=" " * len(first))
+
+
+def columns(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@contextmanager
+def progress_bar(look: Callable[[], tuple[int, str]]) -> Iterator[None]:
+    """Shows what `look` returns, per cent and a message, until the block ends."""
+    from rich import progress
+    from rich.console import Console
+
+    console, done = Console(stderr=True), threading.Event()
+    bar = progress.Progress(
+        progress.BarColumn(20),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        console=console,
+        transient=True,
+    )
+    task = bar.add_task("", total=100)
+
+    def follow() -> None:
+        shown, shown_at = "", 0.0
+        while not done.wait(0.1):
+            percent, message = look()
+            bar.update(task, completed=percent, description=message)
+            if not console.is_terminal and time.monotonic() - shown_at > (
+                _QUIET_SECONDS if message == shown else 1
+            ):
+                say(f"{percent:3d}% {message}", error=True)
+                shown, shown_at = message, time.monotonic()
+
+    follower = threading.Thread(target=follow, daemon=True)
+    with bar if console.is_terminal else nullcontext():
+        follower.start()
+        try:
+            yield
+        finally:
+            done.set()
+            follower.join()
+
+
+def save(files: Mapping[str, bytes], out: Path) -> int:
+    """Write a result, show its summary, and return the exit code for it."""
+    folder.write(out, files)
+    summary = json.loads(files[folder.SUMMARY])
+    show_summary(summary)
+    say(f"Written to {out}")
+    return BREAKS_A_RULE if summary["status"] == "infeasible" else 0
+
+
+def show_summary(summary: Mapping[str, Any]) -> None:
+    say(wrapped(summary["message"], f"{summary['process']}, {summary['status']}: "))
+    if "runs" in summary:
+        runs = summary["runs"][:_MOST_RUNS]
+        say(columns([list(runs[0]), *([_cell(*item) for item in run.items()] for run in runs)]))
+        if len(summary["runs"]) > len(runs):
+            say("sweep.csv has the rest.")
+    else:
+        say(columns(_costs(summary)))
+    if summary["stopped_early"]:
+        say("The time limit or a stop ended the search. This is the best plan found by then.")
+    for warning in summary["warnings"][:_MOST_WARNINGS]:
+        say(wrapped(warning, "Warning: "))
+    if (more := len(summary["warnings"]) - _MOST_WARNINGS) > 0:
+        say(f"{more} more warning{'s are' if more > 1 else ' is'} in {folder.SUMMARY}.")
+
+
+def _cell(name: str, value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return _money(value) if name == "cost" else f"{value:.4g}"
+    return str(value)
+
+
+def _money(cost: float) -> str:
+    return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:.2f}"
+
+
+def _costs(summary: Mapping[str, Any]) -> list[list[str]]:
+    cost, gap = summary["cost"], summary["gap"]
+    if gap is None:
+        proof = "no bound is proven"
+    elif gap:
+        proof = f"proven within {math.ceil(gap * 1e4) / 1e4:.2%} of the best"
+    else:
+        proof = "proven to be the best"
+    rows = [["  cost", _money(cost), f"{proof}, in {summary['seconds']:.1f} s of search"]]
+    for name, simple in summary["baselines"].items():
+        if simple is None:
+            rows.append([f"  {name}", "-", "this simple rule's plan would break a rule"])
+        else:
+            share = f" ({(simple - cost) / simple:.1%})" if simple else ""
+            rows.append(
+                [f"  {name}", _money(simple), f"the plan saves {_money(simple - cost)}{share}"]
+            )
+    return rows

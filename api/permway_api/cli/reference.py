@@ -1,0 +1,37 @@
+"""A planner's tables, columns and settings, for --help."""
+
+import json
+
+from permway.planner import Planner
+from permway.tables.schema import Column
+from permway_api.cli.output import wrapped
+
+
+def _column(column: Column) -> str:
+    notes = [column.description if column.required else f"Optional. {column.description}"]
+    if column.unit:
+        notes.append("Another unit may end the header.")
+    if aliases := [*column.unit_aliases, *column.aliases]:
+        notes.append(f"Also: {', '.join(aliases)}.")
+    return wrapped(" ".join(notes), f"    {column.name:<22}")
+
+
+def describe(planner: Planner) -> str:
+    lines = [
+        "",
+        f"{planner.name}: {planner.question}.",
+        wrapped(planner.description),
+        "",
+        "Tables:",
+    ]
+    for place, table in enumerate(planner.tables):
+        how = f"--table {table.name}=FILE" if place else "FILE"
+        lines.append(f"  {table.name} ({how}{'' if table.required else ', optional'})")
+        lines += [wrapped(table.description, "    "), *map(_column, table.columns), ""]
+    lines.append("Settings, with their defaults:")
+    for name, schema in planner.settings.model_json_schema()["properties"].items():
+        default = json.dumps(schema.get("default")).strip('"').removesuffix(".0")
+        shown = name if default in ("null", "{}") else f"{name}={default}"
+        choices = f"One of: {', '.join(schema['enum'])}. " if "enum" in schema else ""
+        lines.append(wrapped(choices + schema["description"], f"  {shown:<32}"))
+    return "\n".join(lines)

@@ -1,0 +1,88 @@
+"""Running a request to its end, here or on a server, with a progress bar and Ctrl-C."""
+
+import json
+import os
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from permway import job
+from permway import sweep as sweeps
+from permway.request import Request
+from permway.result import SUMMARY
+from permway_api.cli.output import progress_bar, say
+from permway_api.errors import ServerError
+from permway_worker.lifetime import on_signals
+from permway_worker.local import LocalExecutor, Workers
+
+if TYPE_CHECKING:
+    from permway_api.client import Client
+
+
+@contextmanager
+def _ctrl_c(stop: Callable[[], None]) -> Iterator[None]:
+    """Once calls `stop`. Twice raises KeyboardInterrupt, as usual."""
+
+    def first() -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        os.write(2, b"\nFinishing with the best plan so far. Ctrl-C again gives up.\n")
+        stop()
+
+    with on_signals(first, signal.SIGINT):
+        yield
+
+
+def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes]:
+    """The result's files."""
+    if sweep:
+        sweeps.validate(request, sweep)
+    runs, results = sweeps.runs(request, sweep), list[dict[str, bytes]]()
+    pool = Workers(workers)
+    executors = [LocalExecutor(pool) for _ in runs]
+
+    def stop() -> None:
+        for executor in executors:
+            executor.stop()
+
+    def look() -> tuple[int, str]:
+        done = min(len(results), len(runs) - 1)
+        percent, message = executors[done].progress()
+        which = f"Run {done + 1} of {len(runs)}: " if sweep else ""
+        return (100 * done + percent) // len(runs), which + message
+
+    copies: dict[bytes, bytes] = {}  # the runs' inputs are alike, and are held once
+    with _ctrl_c(stop), pool, progress_bar(look):
+        for run, executor in zip(runs, executors, strict=True):
+            files = job.run(run, executor).files()
+            results.append({name: copies.setdefault(text, text) for name, text in files.items()})
+    if not sweep:
+        return results[0]
+    merged = sweeps.merge(sweep, [json.loads(files[SUMMARY]) for files in results])
+    for number, files in enumerate(results, 1):
+        merged |= {f"{number}/{name}": content for name, content in files.items()}
+    return merged
+
+
+def on_server(client: "Client", request: Request, sweep: sweeps.Sweep) -> dict[str, bytes]:
+    """The result's files."""
+    status: dict[str, Any] = {"progress": 0, "message": "Sending"}
+    stops: list[None] = []
+    with (
+        _ctrl_c(lambda: stops.append(None)),
+        progress_bar(lambda: (status["progress"], status["message"])),
+    ):
+        job_id = client.submit(request, sweep)
+        say(f"Job {job_id}", error=True)
+        try:
+            for news in client.watch(job_id):
+                status |= news
+                if stops:
+                    stops.clear()
+                    client.stop(job_id)
+        except KeyboardInterrupt:
+            client.dismiss(job_id)
+            raise
+    if status["status"] != "successful":
+        raise ServerError(f"The job is {status['status']}: {status['message']}")
+    return client.files(job_id)

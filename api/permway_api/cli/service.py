@@ -1,0 +1,78 @@
+"""permway serve, permway worker and permway demo."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from permway import catalog, folder
+from permway.errors import Fault, refuse
+from permway_api.cli.output import save, say
+from permway_api.cli.plan import WorkerCount
+from permway_api.cli.tools import EXAMPLE_KM, example_tables
+from permway_worker.config import Config, every_core
+from permway_worker.lifetime import log_to_stderr, shutdown_on_signals
+
+_DATA, _DEMO_OUT = Path("permway-data"), Path("permway-demo")
+
+
+def serve(
+    host: Annotated[str, typer.Option(metavar="H", help="A loopback address.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="0: any free one.")
+    ] = 8000,
+    data: Annotated[Path, typer.Option(metavar="DIR", help="Holds the job database.")] = _DATA,
+    workers: WorkerCount = None,
+) -> None:
+    """Run the HTTP service, with its broker and workers."""
+    log_to_stderr()
+    with shutdown_on_signals() as shutdown:
+        from permway_api.server import serving
+
+        with serving(Config.from_environment(), host, port, data, workers or every_core()) as url:
+            say(f"permway is at {url} (the API's own docs: {url}/docs). Ctrl-C ends it.")
+            shutdown.wait()
+
+
+def worker(
+    jobs: Annotated[int, typer.Option(min=1, metavar="N", help="Jobs to run at once.")] = 4,
+) -> None:
+    """Run jobs for a cluster, which the PERMWAY_ variables name."""
+    config = Config.from_environment()
+    refuse(
+        Fault("is not set", "A runner needs the database, broker and scheduler.", setting=name)
+        for name, value in config.as_environment().items()
+        if not value
+    )
+    log_to_stderr()
+    with shutdown_on_signals() as shutdown:
+        from permway_worker.worker import work
+
+        work(config, jobs, shutdown)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = _DEMO_OUT,
+    workers: WorkerCount = None,
+) -> None:
+    """Start the service and plan a generated network over HTTP."""
+    from permway.request import Request
+    from permway.tables.sources import Source
+    from permway_api.cli.running import on_server
+    from permway_api.client import Client
+    from permway_api.server import serving
+
+    folder.ensure_writable(out, [])
+    say("Starting the service. The first run also compiles its kernels.", error=True)
+    codes = []
+    with (
+        tempfile.TemporaryDirectory(prefix="permway-") as data,
+        serving(Config(), "127.0.0.1", 0, Path(data), workers or every_core()) as url,
+    ):
+        for planner in catalog.planners():
+            say(f"\n{planner.question}, on a generated network of {EXAMPLE_KM:,} km")
+            texts = example_tables(planner.name, EXAMPLE_KM, 0)
+            request = Request(planner.name, {n: Source(f"{n}.csv", t) for n, t in texts.items()})
+            codes.append(save(on_server(Client(url), request, {}), out / planner.name))
+    raise typer.Exit(max(codes))

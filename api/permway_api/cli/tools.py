@@ -1,0 +1,54 @@
+"""permway check and permway example."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import permway
+from permway import catalog, folder
+from permway_api.cli.output import BREAKS_A_RULE, say
+from permway_api.cli.plan import PLANNER_HELP
+
+EXAMPLE_KM = 1_000
+_MOST_RULES = 50
+
+
+def check(result: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Replay a result against its inputs, and say which rule it breaks."""
+    broken = permway.check(result)
+    if not broken:
+        say("The plan keeps every rule, and costs what its summary says.")
+        return
+    say("\n".join(broken[:_MOST_RULES]))
+    if len(broken) > _MOST_RULES:
+        say(f"And {len(broken) - _MOST_RULES} more.")
+    raise typer.Exit(BREAKS_A_RULE)
+
+
+def example_tables(planner: str, km: float, seed: int) -> dict[str, bytes]:
+    from permway.tables.writer import to_csv
+
+    return {name: to_csv(table) for name, table in catalog.find(planner).example(km, seed).items()}
+
+
+def example(
+    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=PLANNER_HELP)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables go.")],
+    km: Annotated[
+        int, typer.Option(min=1, max=200_000, metavar="N", help="Its length.")
+    ] = EXAMPLE_KM,
+    seed: Annotated[int, typer.Option(min=0, metavar="S", help="Draws another network.")] = 0,
+) -> None:
+    """Write a generated network to start from."""
+    paths = {out / f"{name}.csv": text for name, text in example_tables(planner, km, seed).items()}
+    changed = [p.name for p, text in paths.items() if not p.is_file() or p.read_bytes() != text]
+    folder.ensure_writable(out, changed)
+    out.mkdir(parents=True, exist_ok=True)
+    for path, text in paths.items():
+        path.write_bytes(text)
+    first, *others = paths
+    tables = [word for path in others for word in ("--table", f"{path.stem}={path}")]
+    say(f"A generated network of {km:,} km is in {out}. To plan it:")
+    say("  " + shlex.join(["permway", "plan", planner, str(first), *tables]))

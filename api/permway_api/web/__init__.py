@@ -1,0 +1,1 @@
+"""The Flask app: OGC API - Processes 1.0, asynchronous only."""

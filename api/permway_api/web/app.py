@@ -1,0 +1,124 @@
+"""The app, and the routes that are about the service itself."""
+
+from importlib.resources import files
+
+from flask import Response, redirect, request, send_from_directory
+from flask_openapi import Info, OpenAPI
+from werkzeug.wrappers import Response as AnyResponse
+
+from permway import __version__
+from permway.tables.sources import MOST_BYTES
+from permway_api.web import jobs, problems, processes
+from permway_api.web.documents import (
+    JSON,
+    OGC_RELATION,
+    Conformance,
+    Health,
+    Landing,
+    Problem,
+    link,
+)
+from permway_api.web.loopback import refuse_foreign
+from permway_worker.broker import Broker
+from permway_worker.store.jobs import JobStore
+
+_DESCRIPTION = "Plans railway track maintenance for a whole network."
+_CONFORMS_TO = [
+    f"http://www.opengis.net/spec/ogcapi-processes-1/1.0/conf/{name}"
+    for name in ("core", "json", "ogc-process-description", "job-list", "dismiss")
+]
+_DOCS_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<title>permway API</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="docs/css/swagger-ui.css">
+<div id="api"></div>
+<script src="docs/js/swagger-ui-bundle.js"></script>
+<script>SwaggerUIBundle({url: "openapi.json", dom_id: "#api"})</script>
+</html>
+"""
+
+
+def create_app(store: JobStore, broker: Broker) -> OpenAPI:
+    app = OpenAPI(
+        __name__,
+        info=Info(title="permway", version=__version__, description=_DESCRIPTION),
+        responses=problems.described(400, 403),
+        validation_error_status=400,
+        validation_error_model=Problem,
+        validation_error_callback=problems.bad_parameters,
+        doc_ui=False,
+        static_folder=None,
+    )
+    app.openapi_version = "3.1.0"
+    app.config["MAX_CONTENT_LENGTH"] = MOST_BYTES
+    app.json.sort_keys = False  # type: ignore[attr-defined]
+    app.before_request(refuse_foreign)
+    app.after_request(_no_sniffing)
+    problems.handle_errors(app)
+    _add_front_routes(app)
+    processes.add_routes(app, store, broker)
+    jobs.add_routes(app, store)
+    _add_probes(app, store, broker)
+    return app
+
+
+def _no_sniffing(response: Response) -> Response:
+    response.headers["X-Content-Type-Options"] = "nosniff"  # a user's text stays text
+    return response
+
+
+def _add_front_routes(app: OpenAPI) -> None:
+    @app.get("/", operation_id="getLandingPage", responses={200: Landing, 302: None})
+    def landing() -> AnyResponse:
+        """Links to everything else. A browser is sent to /docs"""
+        wanted = request.accept_mimetypes.best_match([JSON, "text/html"])
+        if wanted == "text/html" and request.args.get("f") != "json":
+            return redirect("docs")
+        links = [
+            link("", "self"),
+            link("openapi.json", "service-desc", "application/vnd.oai.openapi+json;version=3.1"),
+            link("docs", "service-doc", "text/html"),
+            link("conformance", f"{OGC_RELATION}/conformance"),
+            link("processes", f"{OGC_RELATION}/processes"),
+            link("jobs", f"{OGC_RELATION}/job-list"),
+        ]
+        return Landing(title="permway", description=_DESCRIPTION, links=links).response()
+
+    @app.get("/conformance", operation_id="getConformance", responses={200: Conformance})
+    def conformance() -> Response:
+        """The parts of OGC API - Processes that are followed"""
+        return Conformance(conforms_to=_CONFORMS_TO).response()
+
+    swagger_ui = str(files("flask_openapi_swagger") / "templates" / "swagger")
+    app.add_url_rule("/openapi.json", "openapi", lambda: app.api_doc)
+    app.add_url_rule("/docs", "docs", lambda: _DOCS_PAGE)
+    app.add_url_rule(
+        "/docs/<path:name>", "asset", lambda name: send_from_directory(swagger_ui, name)
+    )
+
+
+def _not_ready(store: JobStore, broker: Broker) -> str | None:
+    """Why a job that is submitted now would not start."""
+    if not store.answers():
+        return "The job database does not answer."
+    if broker.waiting() is None:
+        return "The broker does not answer."
+    workers = broker.dask_workers()
+    if workers is None:
+        return "No job runner is running."
+    return None if workers else "The Dask cluster has no workers."
+
+
+def _add_probes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
+    @app.get("/health", operation_id="getHealth", responses={200: Health})
+    def health() -> Response:
+        """The API is running"""
+        return Health().response()
+
+    @app.get("/ready", operation_id="getReady", responses={200: Health, **problems.described(503)})
+    def ready() -> Response:
+        """The database, the broker, a job runner and a Dask worker are all there"""
+        reason = _not_ready(store, broker)
+        return problems.problem(503, reason) if reason else Health().response()

@@ -1,0 +1,124 @@
+"""The documents that the API answers with. They are also the OpenAPI document's schemas."""
+
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from flask import Response, request
+from pydantic import BaseModel, ConfigDict, Field, RootModel
+from pydantic.alias_generators import to_camel
+
+from permway_worker.store.jobs import Job
+
+JSON = "application/json"
+OGC_RELATION = "http://www.opengis.net/def/rel/ogc/1.0"
+
+Status = Literal["accepted", "running", "successful", "failed", "dismissed"]
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, validate_by_name=True)
+
+    def response(self, status: int = 200, mimetype: str = JSON) -> Response:
+        text = self.model_dump_json(by_alias=True, exclude_none=True)
+        return Response(text + "\n", status, mimetype=mimetype)
+
+
+class Link(Document):
+    href: str
+    rel: str
+    type: str = JSON
+    title: str | None = None
+
+
+def link(path: str, rel: str, media_type: str = JSON, title: str | None = None) -> Link:
+    return Link(href=request.url_root + path, rel=rel, type=media_type, title=title)
+
+
+class Landing(Document):
+    title: str
+    description: str
+    links: list[Link]
+
+
+class Conformance(Document):
+    conforms_to: list[str]
+
+
+class Health(Document):
+    status: Literal["ok"] = "ok"
+
+
+class ProcessSummary(Document):
+    id: str
+    version: str
+    title: str
+    description: str
+    job_control_options: list[str]
+    output_transmission: list[str]
+    links: list[Link]
+
+
+class Process(ProcessSummary):
+    inputs: dict[str, dict[str, Any]]
+    outputs: dict[str, dict[str, Any]]
+
+
+class ProcessList(Document):
+    processes: list[ProcessSummary]
+    links: list[Link]
+
+
+class JobStatus(Document):
+    job_id: str = Field(alias="jobID")
+    process_id: str = Field(alias="processID")
+    type: Literal["process"]
+    status: Status
+    progress: int = Field(ge=0, le=100)
+    message: str
+    created: datetime
+    started: datetime | None = None
+    updated: datetime
+    finished: datetime | None = None
+    links: list[Link]
+
+
+def job_status(job: Job) -> JobStatus:
+    links = [link(f"jobs/{job.id}", "self")]
+    if job.status == "successful":
+        links.append(link(f"jobs/{job.id}/results", f"{OGC_RELATION}/results"))
+    times = {name: getattr(job, name) for name in ("created", "started", "updated", "finished")}
+    return JobStatus.model_validate(
+        vars(job)
+        | {
+            name: seconds and datetime.fromtimestamp(seconds, UTC)
+            for name, seconds in times.items()
+        }
+        | {"jobID": job.id, "processID": job.process, "type": "process", "links": links}
+    )
+
+
+class JobList(Document):
+    jobs: list[JobStatus]
+    links: list[Link]
+
+
+class Results(RootModel[dict[str, Link | dict[str, Any]]]):
+    """`summary` inline, and a link under each file's name."""
+
+
+class InputFault(Document):
+    message: str
+    remedy: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+    setting: str | None = None
+
+
+class Problem(Document):
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[InputFault] | None = None

@@ -1,0 +1,156 @@
+"""The routes under /jobs."""
+
+import json
+import tempfile
+import zipfile
+from datetime import UTC, datetime
+from pathlib import PurePosixPath
+from typing import Annotated, Any, Literal
+
+from flask import Response, send_file
+from flask_openapi import OpenAPI
+from pydantic import BaseModel, BeforeValidator, Field, field_validator
+
+from permway.errors import quote
+from permway.result import SUMMARY
+from permway_api.web.documents import JSON, JobList, JobStatus, Results, Status, job_status, link
+from permway_api.web.paging import Page
+from permway_api.web.problems import NotFoundError, described
+from permway_worker.store.jobs import Job, JobFilter, JobStore
+from permway_worker.store.schema import UNFINISHED
+
+ARCHIVE = "all.zip"
+_MEDIA_TYPES = {".csv": "text/csv", ".json": JSON, ".zip": "application/zip"}
+_Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
+
+
+class JobPath(BaseModel):
+    job_id: str = Field(alias="jobID")
+
+
+class FilePath(JobPath):
+    file: str = Field(description="As the results list it, such as repairs.csv or 1/summary.json.")
+
+
+class JobQuery(Page):
+    status: Annotated[list[Status], _Commas] = Field([])
+    process_id: Annotated[list[str], _Commas] = Field([], alias="processID")
+    type: Literal["process"] = "process"
+    created: str = Field(
+        "../..", alias="datetime", description="When it was created: FROM/TO, with .. for no end."
+    )
+    least_seconds: float | None = Field(None, alias="minDuration", ge=0, allow_inf_nan=False)
+    most_seconds: float | None = Field(None, alias="maxDuration", ge=0, allow_inf_nan=False)
+
+    @field_validator("created")
+    @classmethod
+    def _is_an_interval(cls, text: str) -> str:
+        _interval(text)
+        return text
+
+    def wanted(self) -> JobFilter:
+        durations = self.least_seconds, self.most_seconds
+        processes = [name.replace("\0", " ") for name in self.process_id]
+        return JobFilter(self.status, processes, *_interval(self.created), *durations)
+
+
+def _interval(text: str) -> tuple[float | None, float | None]:
+    def seconds(end: str) -> float | None:
+        if end in ("", ".."):
+            return None
+        instant = datetime.fromisoformat(end)
+        return (instant if instant.tzinfo else instant.replace(tzinfo=UTC)).timestamp()
+
+    start, slash, end = text.partition("/")
+    return seconds(start), seconds(end if slash else start)
+
+
+def _media_type(name: str) -> str:
+    return _MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
+
+
+def _find(store: JobStore, path: JobPath) -> Job:
+    job = store.get(path.job_id) if path.job_id.isprintable() else None
+    if job is None:
+        raise NotFoundError("no-such-job", f"There is no job {quote(path.job_id)}.")
+    return job
+
+
+def _finished(store: JobStore, path: JobPath) -> Job:
+    job = _find(store, path)
+    if job.status in UNFINISHED:
+        raise NotFoundError("result-not-ready", f"The job is {job.status}: {job.message}.")
+    if job.status != "successful":
+        raise NotFoundError("no-such-result", f"The job is {job.status}: {job.message}")
+    return job
+
+
+def _content(store: JobStore, job: Job, name: str) -> bytes:
+    content = store.result_file(job.id, name) if name.isprintable() else None
+    if content is None:
+        raise NotFoundError("no-such-result", f"The result has no file {quote(name)}.")
+    return content
+
+
+def _archive(store: JobStore, job: Job) -> Response:
+    spool = tempfile.SpooledTemporaryFile(max_size=2**24)  # noqa: SIM115 (the response closes it)
+    with zipfile.ZipFile(spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name in store.result_names(job.id):
+            archive.writestr(name, _content(store, job, name))
+    spool.seek(0)
+    return send_file(spool, _media_type(ARCHIVE), True, f"{job.process}-{job.id[:8]}.zip")
+
+
+def add_routes(app: OpenAPI, store: JobStore) -> None:
+    one_job = {200: JobStatus, **described(404, 503)}
+    a_file: dict[str, Any] = {
+        "description": "The file",
+        "content": {media_type: {} for media_type in _MEDIA_TYPES.values()},
+    }
+
+    @app.get("/jobs", operation_id="listJobs", responses={200: JobList, **described(503)})
+    def list_jobs(query: JobQuery) -> Response:
+        """List the jobs, newest first"""
+        jobs, links = query.cut(store.newest(query.wanted(), query.limit + 1, query.offset))
+        return JobList(jobs=[job_status(job) for job in jobs], links=links).response()
+
+    @app.get("/jobs/<jobID>", operation_id="getStatus", responses=one_job)
+    def status(path: JobPath) -> Response:
+        """A job's status and progress"""
+        return job_status(_find(store, path)).response()
+
+    @app.post("/jobs/<jobID>/stop", operation_id="stop", responses=one_job)
+    def stop(path: JobPath) -> Response:
+        """Finish now, with the best plan so far"""
+        job = _find(store, path)
+        store.stop(job.id)
+        return job_status(job).response()
+
+    @app.delete("/jobs/<jobID>", operation_id="dismiss", responses=one_job)
+    def dismiss(path: JobPath) -> Response:
+        """Cancel a job, or remove a finished one"""
+        return job_status(store.dismiss(_find(store, path))).response()
+
+    @app.get("/jobs/<jobID>/results", operation_id="getResults", responses=one_job | {200: Results})
+    def results(path: JobPath) -> Response:
+        """The summary, and a link to each file"""
+        job = _finished(store, path)
+        links = {
+            name: link(f"jobs/{job.id}/results/{name}", "enclosure", _media_type(name))
+            for name in (*store.result_names(job.id), ARCHIVE)
+        }
+        found = {name: file.model_dump(exclude_none=True) for name, file in links.items()}
+        summary = json.loads(_content(store, job, SUMMARY))
+        return Response(json.dumps({"summary": summary, **found}) + "\n", mimetype=JSON)
+
+    @app.get(
+        "/jobs/<jobID>/results/<path:file>",
+        operation_id="getFile",
+        responses=one_job | {200: a_file},
+    )
+    def result_file(path: FilePath) -> Response:
+        """One file of the result, or all.zip"""
+        job = _finished(store, path)
+        if path.file == ARCHIVE:
+            return _archive(store, job)
+        return Response(_content(store, job, path.file), mimetype=_media_type(path.file))

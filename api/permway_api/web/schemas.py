@@ -1,0 +1,96 @@
+"""A planner's tables and settings as JSON Schema, for its description and the OpenAPI document."""
+
+import math
+from typing import Any
+
+from permway.planner import Planner
+from permway.tables.schema import Column, Table
+
+Schema = dict[str, Any]
+
+_TYPES = {"number": "number", "position": "number", "whole": "integer", "yes/no": "boolean"}
+_SWEEP = {
+    "type": "object",
+    "description": "Runs every combination: a list of values for each setting that is to vary.",
+    "additionalProperties": {"type": "array", "minItems": 1, "items": {}},
+}
+_FILE_AS_TEXT = {
+    "type": "object",
+    "required": ["value"],
+    "properties": {
+        "value": {"type": "string", "description": "The file's content."},
+        "mediaType": {"type": "string", "default": "text/csv"},
+        "encoding": {"type": "string", "description": "base64, for a workbook."},
+    },
+}
+
+
+def _column(column: Column) -> Schema:
+    schema: Schema = {"type": _TYPES.get(column.kind, "string"), "description": column.description}
+    limits = {"minimum": 0 if column.positive else column.least, "maximum": column.most}
+    schema |= {name: limit for name, limit in limits.items() if math.isfinite(limit)}
+    if column.kind == "date":
+        schema["format"] = "date"
+    if column.choices:
+        schema["enum"] = list(column.choices)
+    return schema
+
+
+def _table(table: Table) -> Schema:
+    # No column is marked as required, since each may come under another of its names.
+    needed = ", ".join(column.name for column in table.columns if column.required)
+    record = {"type": "object", "properties": {c.name: _column(c) for c in table.columns}}
+    return {
+        "description": f"{table.description} It needs: {needed}.",
+        "oneOf": [{"type": "array", "items": record}, _FILE_AS_TEXT],
+    }
+
+
+def _plain(schema: Schema) -> Schema:
+    """Pydantic's schema of a setting, without what OpenAPI 3.0 and 3.1 write differently.
+
+    OGC clients read the older dialect. An open limit is shown as a closed one.
+    """
+    schema = {key: value for key, value in schema.items() if value is not None and key != "title"}
+    if "const" in schema:
+        schema["enum"] = [schema.pop("const")]
+    for limit in ("Minimum", "Maximum"):
+        if f"exclusive{limit}" in schema:
+            schema[limit.lower()] = schema.pop(f"exclusive{limit}")
+    if "items" in schema:
+        schema["items"] = _plain(schema["items"])
+    options = [_plain(option) for option in schema.pop("anyOf", ()) if option != {"type": "null"}]
+    return schema | ({"anyOf": options} if len(options) > 1 else options[0] if options else {})
+
+
+def settings(planner: Planner) -> dict[str, Schema]:
+    properties = planner.settings.model_json_schema()["properties"]
+    return {name: _plain(schema) for name, schema in properties.items()}
+
+
+def inputs(planner: Planner) -> dict[str, Schema]:
+    return (
+        {table.name: _table(table) for table in planner.tables}
+        | settings(planner)
+        | {"sweep": _SWEEP}
+    )
+
+
+def required(planner: Planner) -> list[str]:
+    return [table.name for table in planner.tables if table.required]
+
+
+def request_body(planner: Planner) -> Schema:
+    as_json = {"type": "object", "required": required(planner), "properties": inputs(planner)}
+    files = {
+        table.name: {"type": "string", "format": "binary", "description": table.description}
+        for table in planner.tables
+    }
+    fields = settings(planner) | {
+        name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}
+        for name in ("columns", "sweep")
+    }
+    body = {"type": "object", "required": ["inputs"], "properties": {"inputs": as_json}}
+    form = as_json | {"properties": files | fields}
+    content = {"multipart/form-data": {"schema": form}, "application/json": {"schema": body}}
+    return {"required": True, "content": content}

@@ -1,0 +1,86 @@
+"""From a request's body to what the user asks for. No URL is fetched, and no path is opened."""
+
+import base64
+import json
+from typing import Any
+
+import flask
+
+from permway import sweep as sweeps
+from permway.errors import Fault, InputError, refuse
+from permway.planner import Planner
+from permway.request import Request
+from permway.settings import read_value
+from permway.tables.sources import Source, from_records
+
+_LONGEST_FILE_NAME = 200
+_BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
+
+
+def read(planner: Planner, http: flask.Request) -> tuple[Request, sweeps.Sweep | None]:
+    """Raises InputError for all that would keep the job from being planned."""
+    names = {table.name for table in planner.tables}
+    if http.mimetype == "multipart/form-data":
+        tables, values = _form(http, names)
+    else:
+        tables, values = _json(http, names)
+    sweep = values.pop("sweep", None)
+    request = Request(planner.name, tables, values)
+    if sweep is None or sweep == {}:
+        request.read()
+        return request, None
+    sweeps.validate(request, sweep)
+    return request, sweep
+
+
+def _form(http: flask.Request, names: set[str]) -> tuple[dict[str, Source], dict[str, Any]]:
+    refuse(
+        Fault("is given more than once", "Give it once.", setting=name)
+        for parts in (http.files, http.form)
+        for name in parts
+        if len(parts.getlist(name)) > 1
+    )
+    tables = {}
+    for name, file in http.files.items():
+        content = file.read()
+        if content or file.filename:  # a browser sends an empty part for a file not chosen
+            shown = "".join(filter(str.isprintable, file.filename or name))
+            tables[name] = Source(shown[-_LONGEST_FILE_NAME:], content)
+    values = {name: read_value(text) for name, text in http.form.items() if text.strip()}
+    tables |= {name: _table(name, values.pop(name)) for name in sorted(names & values.keys())}
+    return tables, values
+
+
+def _json(http: flask.Request, names: set[str]) -> tuple[dict[str, Source], dict[str, Any]]:
+    try:
+        body = json.loads(http.get_data())
+    except (ValueError, RecursionError) as error:
+        raise InputError(Fault(f"The body is not JSON: {error}", _BODIES)) from None
+    if not isinstance(body, dict) or not isinstance(body.get("inputs"), dict):
+        raise InputError(Fault("The body has no object named inputs", _BODIES))
+    given = {name: value for name, value in body["inputs"].items() if value is not None}
+    tables = {name: _table(name, value) for name, value in given.items() if name in names}
+    return tables, {name: _unwrapped(value) for name, value in given.items() if name not in names}
+
+
+def _unwrapped(value: Any) -> Any:
+    """OGC lets any input come as {"value": ...}."""
+    return value["value"] if isinstance(value, dict) and "value" in value else value
+
+
+def _table(name: str, given: Any) -> Source:
+    value = _unwrapped(given)
+    if isinstance(value, list):
+        return from_records(name, value)
+    if isinstance(value, str) and value is not given and given.get("encoding") == "base64":
+        try:
+            return Source(name, base64.b64decode(value))
+        except ValueError:
+            raise InputError(Fault("is not base64", "Encode it again.", name)) from None
+    if isinstance(value, str) and (value is not given or "\n" in value):
+        return Source(name, value.encode(errors="replace"))
+    remedy = (
+        f"Send its content: a file part (curl -F {name}=@FILE), a list of records, "
+        'or {"value": "csv text", "mediaType": "text/csv"}.'
+    )
+    raise InputError(Fault("is not a table, and the server opens no path or URL", remedy, name))

@@ -1,0 +1,61 @@
+"""A Dask cluster on this machine."""
+
+import logging
+import signal
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+
+import dask
+from distributed import LocalCluster
+
+_SETTINGS = {
+    # A piece queued on a worker behind one that crashes would be blamed with it.
+    "distributed.scheduler.worker-saturation": 1.0,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+}
+# Ctrl-C reaches the whole process group, and only the parent knows what it should mean.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
+
+@contextmanager
+def local_cluster(workers: int) -> Iterator[str]:
+    """The scheduler's address. One thread a worker: building a Pyomo model holds the GIL."""
+    with (
+        tempfile.TemporaryDirectory(prefix="permway-") as scratch,
+        dask.config.set(_SETTINGS | {"temporary-directory": scratch}),
+    ):
+        with _ctrl_c_held_back():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+                preload=[_IGNORE_CTRL_C],
+            )
+        try:
+            yield cluster.scheduler_address
+        finally:
+            with suppress(TimeoutError):
+                cluster.close(timeout=15)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Workers inherit the mask, so that a Ctrl-C cannot kill them while they start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

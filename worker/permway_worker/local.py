@@ -1,0 +1,62 @@
+"""Planning on this machine with no broker: inline, and on a local Dask cluster where that pays."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from permway.search.executor import Batch, Done, Executor
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_START_UP_SECONDS = 4.0  # about what starting the workers and loading their kernels takes
+
+
+class Workers(ExitStack):
+    """Worker processes for one command, started when first needed and closed on exit."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__()
+        self.count = count
+        self.seconds_missed = 0.0  # that they would have saved so far
+
+    @cached_property
+    def client(self) -> "Client":
+        from distributed import Client
+
+        from permway_worker.cluster import local_cluster
+
+        address = self.enter_context(local_cluster(self.count))
+        client: Client = self.enter_context(Client(address, set_as_default=False))
+        return client
+
+
+class LocalExecutor(Executor):
+    def __init__(self, workers: Workers) -> None:
+        super().__init__()
+        self._workers = workers
+        self._load: Callable[[], None] | None = None
+
+    def warm_up(self, load: Callable[[], None]) -> None:
+        load()
+        self._load = load
+
+    def _run(self, batches: list[Batch]) -> Iterator[Done]:
+        total = sum(batch.seconds for batch in batches)
+        longest = max((batch.seconds for batch in batches), default=0.0)
+        saving = total - max(longest, total / self._workers.count)
+        self._workers.seconds_missed += saving
+        if (
+            saving < 1e-9
+            or self._workers.seconds_missed < _START_UP_SECONDS
+            or self.clock().expired()
+        ):
+            return super()._run(batches)
+        from permway_worker.dask_executor import run_on_dask
+
+        if self._load:
+            with self.stage("start_up", f"Starting {self._workers.count} workers"):
+                self._workers.client.run(self._load)
+            self._load = None
+        return run_on_dask(self._workers.client, batches, self)

@@ -1,0 +1,167 @@
+"""What a user does with jobs: submit, look, stop, dismiss, fetch."""
+
+import hashlib
+import json
+import time
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import sqlalchemy as sql
+
+from permway import sweep as sweeps
+from permway.errors import Fault, InputError
+from permway.request import Request
+from permway_worker.store.schema import UNFINISHED, inputs, jobs, results
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    process: str
+    status: str
+    progress: int
+    message: str
+    created: float
+    started: float | None
+    updated: float
+    finished: float | None
+
+
+@dataclass(frozen=True)
+class JobFilter:
+    statuses: Sequence[str] = ()
+    processes: Sequence[str] = ()
+    created_from: float | None = None
+    created_to: float | None = None
+    least_seconds: float | None = None
+    most_seconds: float | None = None
+
+
+# The runs of a sweep are not jobs to its user.
+_USERS_JOBS = sql.select(*(jobs.c[f.name] for f in fields(Job))).where(jobs.c.parent_id.is_(None))
+
+
+def _with_runs(job_id: str) -> sql.ColumnElement[bool]:
+    return (jobs.c.id == job_id) | (jobs.c.parent_id == job_id)
+
+
+class JobStore:
+    def __init__(self, engine: sql.Engine) -> None:
+        self.engine = engine
+
+    def submit(
+        self, request: Request, sweep: sweeps.Sweep | None = None, key: str | None = None
+    ) -> tuple[Job, list[str]]:
+        """The job, and the ids to send to the broker: none if `key` has been used before."""
+        now, job_id = time.time(), str(uuid.uuid4())
+        digest = _digest(request, sweep) if key else None
+        common = {
+            "process": request.process,
+            "status": "accepted",
+            "message": "Waiting for a runner",
+        }
+        row: dict[str, Any] = common | {"created": now, "updated": now, "sent": now}
+        runs = [
+            row | {"id": str(uuid.uuid4()), "parent_id": job_id, "run": n, "settings": run.settings}
+            for n, run in enumerate(sweeps.runs(request, sweep) if sweep else (), 1)
+        ]
+        row |= {"id": job_id, "settings": request.settings, "sweep": sweep}
+        files = [
+            {"job_id": job_id, "table_name": name, "file_name": file.name, "content": file.content}
+            for name, file in request.tables.items()
+        ]
+        try:
+            with self.engine.begin() as connection:
+                connection.execute(
+                    jobs.insert().values(idempotency_key=key, request_digest=digest), row
+                )
+                connection.execute(inputs.insert(), files)
+                if runs:
+                    connection.execute(jobs.insert(), runs)
+        except sql.exc.IntegrityError:
+            if key is None:
+                raise
+            return self._submitted_before(key, digest), []
+        job = Job(
+            job_id, **common, progress=0, created=now, started=None, updated=now, finished=None
+        )
+        return job, [str(run["id"]) for run in runs] or [job_id]
+
+    def _submitted_before(self, key: str, digest: str | None) -> Job:
+        same = (jobs.c.idempotency_key == key) & (jobs.c.request_digest == digest)
+        if found := self._select(_USERS_JOBS.where(same)):
+            return found[0]
+        message, remedy = "was used for another request", "Use a new key for each new request."
+        raise InputError(Fault(message, remedy, value=key, setting="Idempotency-Key"))
+
+    def _select(self, query: sql.Select[Any]) -> list[Job]:
+        with self.engine.connect() as connection:
+            return [Job(**row._asdict()) for row in connection.execute(query)]
+
+    def get(self, job_id: str) -> Job | None:
+        return next(iter(self._select(_USERS_JOBS.where(jobs.c.id == job_id))), None)
+
+    def newest(self, wanted: JobFilter, limit: int, offset: int = 0) -> list[Job]:
+        seconds = sql.func.coalesce(jobs.c.finished, time.time()) - jobs.c.started
+        query = _USERS_JOBS
+        for column, values in (
+            (jobs.c.status, wanted.statuses),
+            (jobs.c.process, wanted.processes),
+        ):
+            query = query.where(column.in_(values)) if values else query
+        for quantity, least, most in (
+            (jobs.c.created, wanted.created_from, wanted.created_to),
+            (seconds, wanted.least_seconds, wanted.most_seconds),
+        ):
+            query = query if least is None else query.where(quantity >= least)
+            query = query if most is None else query.where(quantity <= most)
+        newest_first = query.order_by(jobs.c.created.desc(), jobs.c.id)
+        return self._select(newest_first.limit(limit).offset(offset))
+
+    def stop(self, job_id: str) -> None:
+        unfinished = _with_runs(job_id) & jobs.c.status.in_(UNFINISHED)
+        with self.engine.begin() as connection:
+            connection.execute(jobs.update().where(unfinished).values(stop_requested=True))
+
+    def dismiss(self, job: Job) -> Job:
+        """Cancel a job that was unfinished when the user saw it, or remove a finished one."""
+        now = time.time()
+        with self.engine.begin() as connection:
+            if job.status not in UNFINISHED:
+                connection.execute(jobs.delete().where(jobs.c.id == job.id))
+                return replace(job, status="dismissed", message="Removed", updated=now)
+            ended: dict[str, Any] = {"status": "dismissed", "message": "Cancelled"}
+            ended |= {"updated": now, "finished": now}
+            connection.execute(jobs.update().where(_with_runs(job.id)).values(ended))
+            runs = sql.select(jobs.c.id).where(_with_runs(job.id))
+            connection.execute(results.delete().where(results.c.job_id.in_(runs)))
+        return replace(job, **ended)
+
+    def result_names(self, job_id: str) -> list[str]:
+        query = sql.select(results.c.file_name).where(results.c.job_id == job_id)
+        with self.engine.connect() as connection:
+            return sorted(connection.scalars(query))
+
+    def result_file(self, job_id: str, name: str) -> bytes | None:
+        wanted = (results.c.job_id == job_id) & (results.c.file_name == name)
+        with self.engine.connect() as connection:
+            content: bytes | None = connection.scalar(sql.select(results.c.content).where(wanted))
+        return content
+
+    def answers(self) -> bool:
+        try:
+            self.get("")
+        except sql.exc.SQLAlchemyError:
+            return False
+        return True
+
+
+def _digest(request: Request, sweep: sweeps.Sweep | None) -> str:
+    """Of what was asked, not of the body's bytes: a multipart boundary differs each time."""
+    tables = {
+        name: hashlib.sha256(file.content).hexdigest() for name, file in request.tables.items()
+    }
+    asked = [request.process, request.settings, list((sweep or {}).items()), tables]
+    return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
