@@ -10,6 +10,7 @@ from permway.errors import listing
 _BLANKS = frozenset({"", "-", "\u2013", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "?"})
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?", re.ASCII)
+_USUAL = re.compile(r"-?\d{1,15}(\.\d+)?", re.ASCII)
 _NUMBERS = {
     mark: re.compile(
         rf"[+-]?((\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d+)?",
@@ -65,6 +66,8 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def number(cell: str, decimal_mark: str | None = ".") -> float:
     """`decimal_mark` settles the cells that can be read both ways."""
+    if decimal_mark != "," and _USUAL.fullmatch(cell):
+        return float(cell)
     plain = _plain(cell)
     values = {
         mark: float(plain.replace("," if mark == "." else ".", "").replace(",", "."))
@@ -83,7 +86,7 @@ def number(cell: str, decimal_mark: str | None = ".") -> float:
 
 def km_plus_metres(cell: str) -> float | None:
     """The kilometres of a position written 12+345, or None if it is not written so."""
-    match = _KM_PLUS_METRES.fullmatch(_plain(cell))
+    match = "+" in cell and _KM_PLUS_METRES.fullmatch(_plain(cell))
     if not match:
         return None
     metres = float(match[3].replace(",", "."))

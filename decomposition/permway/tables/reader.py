@@ -72,16 +72,20 @@ def read_table(table: Table, source: Source, mapped: Mapping[str, str] | None = 
 
 
 def _misshapen(name: str, reading: Reading, header: Row, rows: list[Row]) -> Iterator[Fault]:
-    """A row with a cell too many has its values under the wrong headers."""
-    if reading.separator is None:
+    """Rows whose values would land under the wrong headers, or that hide other rows."""
+    separator, width = reading.separator, len(header[1])
+    if separator is None:
         return
-    width = len(header[1])
-    lengths = {len(texts) for _, texts in rows}
-    for number, texts in rows if max(lengths, default=0) > width else ():
-        if any(map(str.strip, texts[width:])) or len(texts) > max(width, min(lengths)):
+    shortest = min((len(texts) for _, texts in rows), default=0)
+    for number, texts in rows:
+        if len(texts) > width and (len(texts) > shortest or any(map(str.strip, texts[width:]))):
             message = f"has {len(texts)} cells, but the header has {width}"
-            remedy = f"Quote any cell that holds a {reading.separator!r}, such as a decimal comma."
+            remedy = f"Quote any cell that holds a {separator!r}, such as a decimal comma."
             yield Fault(message, remedy, name, number)
+        further_lines = "".join(texts).splitlines()[1:]
+        if any(line.count(separator) >= max(1, width - 2) for line in further_lines):
+            message = "has a quotation mark that is left open, and hides the rows after it"
+            yield Fault(message, "Close it, or take it out.", name, number)
 
 
 class _Reader:

@@ -52,6 +52,8 @@ class Column:
     def spellings(self) -> dict[str, Spelling]:
         """By `header_key`."""
         found = dict.fromkeys((self.name, *self.aliases), 1.0)
+        if self.kind == "position":
+            found[f"{self.name}_as_written"] = 1.0
         if self.unit:
             factors = factors_to(self.unit)
             found |= {alias: factors[unit] for alias, unit in self.unit_aliases.items()}

@@ -62,7 +62,6 @@ class Cells:
 
 def _text(cell: str) -> str:
     if "\n" in cell or "\r" in cell:
-        # Most often a quotation mark left open, which has swallowed the rows that follow.
         raise CellError("runs over several lines", "Close its quotation mark, or join the lines.")
     return cells.unguard(cell)
 

@@ -1,0 +1,27 @@
+"""Runs every benchmark, and prints its table as Markdown."""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+from benchmarks import defects, service
+
+# The reference cases and public data are not ours to ship. They lie where the tests find them.
+data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+if not data.exists():
+    sys.exit("The benchmarks need the reference data. PERMWAY_TEST_DATA says where it is.")
+
+BENCHMARKS = {
+    "pyvrp": defects.against_pyvrp,
+    "arcs": defects.against_arcs,
+    "network": defects.national_network,
+    "service": service.bnsf_job,
+}
+print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+for name in sys.argv[1:] or BENCHMARKS:
+    print(f"\n{name}\n")
+    for number, row in enumerate(BENCHMARKS[name](data)):
+        if number == 0:
+            print(f"| {' | '.join(row)} |\n|{'---|' * len(row)}")
+        print(f"| {' | '.join(map(str, row.values()))} |", flush=True)

@@ -1,0 +1,110 @@
+"""`auto` beside PyVRP and beside the paper's model, on one core, and on a national network."""
+
+import math
+import time
+
+import pandas as pd
+import pyvrp
+from pyvrp.stop import MaxRuntime
+
+import permway
+from permway import catalog
+
+LINES = ("d47", "d47-two-depots", "d150")
+ARCS_SECONDS = 120
+COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
+
+
+def case(data, line):
+    names = {"defects": "defects.csv", "crews": "defects-crews.csv"}
+    tables = {name: pd.read_csv(data.parent / "cases" / file) for name, file in names.items()}
+    return {name: table[table["line"] == line] for name, table in tables.items()}
+
+
+def search_seconds(result):
+    """With the simple rules' time, since their plans are where the search starts."""
+    return result.summary["seconds"] + result.summary["timings"]["baselines"]
+
+
+def pyvrp_cost(defects, crews, seconds, seed):
+    """The same problem as prize-collecting routing, at the default settings. It has no min_share.
+
+    Money is in tenths of a cent and time in 1/4000 h, so that all of the cases' figures are whole.
+    """
+    model, fixed = pyvrp.Model(), 0.0
+    places = {}
+    for milepost in {*defects["milepost"], *crews["milepost"]}:
+        places[milepost] = model.add_location(x=milepost, y=0)
+    for (milepost, hours), alike in crews.groupby(["milepost", "hours"]):
+        depot = model.add_depot(places[milepost])
+        limit = round(4000 * hours)
+        model.add_vehicle_type(len(alike), start_depot=depot, end_depot=depot, shift_duration=limit)
+    for defect in defects.itertuples():
+        (yellow_cost, red_cost), red = COSTS[defect.type], defect.tag == "red"
+        risk = defect.p_red * (red_cost - yellow_cost + 0.0015 * 1_500_000)
+        fixed += red_cost if red else min(risk, yellow_cost)
+        if red or risk > yellow_cost:  # as in `auto`, one that cannot pay is left out
+            model.add_client(
+                places[defect.milepost],
+                service_duration=round(4000 * defect.repair_hours),
+                prize=0 if red else round(1000 * (risk - yellow_cost)),
+                required=red,
+            )
+    for here, start in places.items():
+        for there, end in places.items():
+            miles = abs(here - there)
+            model.add_edge(start, end, round(10_000 * miles), duration=round(100 * miles))
+    found = model.solve(MaxRuntime(seconds), seed=seed, display=False)
+    return fixed + found.cost() / 1000 if found.is_feasible() else math.inf
+
+
+def against_pyvrp(data):
+    permway.plan("defects", **case(data, LINES[0]))  # so that nothing is loaded on the clock
+    for gap in (0.01, 0):
+        for line in LINES:
+            tables = case(data, line)
+            ours = permway.plan("defects", gap=gap, **tables)
+            seconds = search_seconds(ours)
+            theirs = [pyvrp_cost(**tables, seconds=seconds, seed=seed) for seed in range(5)]
+            yield {
+                "Line": line,
+                "`gap`": gap,
+                "Seconds": f"{seconds:.2f}",
+                "`auto`": f"{ours.cost:,.1f}",
+                "Proven gap": f"{ours.summary['gap']:.2%}",
+                "PyVRP, best of 5": f"{min(theirs):,.1f}",
+                "PyVRP / `auto`": f"{min(theirs) / ours.cost:.4f}",
+            }
+
+
+def against_arcs(data):
+    for line in LINES[:2]:
+        for min_share in (0, 0.8):
+            inputs = case(data, line) | {"gap": 0, "min_share": min_share}
+            ours = permway.plan("defects", **inputs)
+            arcs = permway.plan("defects", method="arcs", time_limit=ARCS_SECONDS, **inputs)
+            assert ours.status == "optimal"
+            more = "" if arcs.status == "optimal" else "> "
+            yield {
+                "Line": line,
+                "`min_share`": min_share,
+                "`auto`, s": f"{search_seconds(ours):.2f}",
+                "`arcs`, s": f"{more}{search_seconds(arcs):.0f}",
+                "Gap left by `arcs`": f"{arcs.summary['gap']:.1%}",
+                "Ratio": f"{more}{search_seconds(arcs) / search_seconds(ours):,.0f}",
+            }
+
+
+def national_network(_):
+    for km in (2_700, 27_000):
+        tables = catalog.find("defects").example(km, 0)
+        started = time.perf_counter()
+        summary = permway.plan("defects", **tables).summary
+        yield {
+            "Generated network": f"{km:,} km",
+            "Open defects": f"{summary['figures']['open_defects']:,}",
+            "Search, s": f"{summary['seconds']:.1f}",
+            "Whole job, s": f"{time.perf_counter() - started:.1f}",
+            "Proven gap": f"{summary['gap']:.2%}",
+            "Saving on `red_only`": f"{1 - summary['cost'] / summary['baselines']['red_only']:.1%}",
+        }

@@ -1,0 +1,163 @@
+"""Jobs through the real service: HTTP, the broker, the runner and Dask."""
+
+import io
+import json
+import zipfile
+
+import pandas as pd
+import pytest
+from tests.support import defects as made
+from tests.support.service import eventually
+from tests.support.service import permway as command
+
+import permway
+
+SMALL = made.csv(made.network(2, 12))
+
+
+def unpacked(service, job, folder):
+    zipfile.ZipFile(io.BytesIO(service.file(job, "all.zip"))).extractall(folder)
+    return folder
+
+
+def tables(folder):
+    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*.csv")}
+
+
+def test_bnsf_is_one_merged_plan_and_the_command_line_gives_the_same(service, bnsf, tmp_path):
+    job = service.submit(defects=bnsf.read_bytes(), as_of="2013-04-15", crews_per_line=16)
+    summary = service.summary(job)
+    assert (summary["figures"]["open_defects"], summary["figures"]["red_defects"]) == (546, 175)
+    assert summary["gap"] <= 0.01
+    assert not summary["stopped_early"]
+    served = unpacked(service, job, tmp_path / "served")
+    defects = pd.read_csv(served / "defects.csv")
+    assert set(defects["line"]) == {1, 2, 3, 4}
+    assert set(defects.query("tag == 'red'")["repaired"]) == {"yes"}
+    settings = ("--set", "as_of=2013-04-15", "--set", "crews_per_line=16")
+    assert command("plan", "defects", bnsf, *settings, "--out", tmp_path / "here").returncode == 0
+    assert tables(tmp_path / "here") == tables(served)
+    assert command("check", served).returncode == 0
+
+
+def test_a_job_from_submission_to_removal(service):
+    response = service.post(defects=SMALL)
+    job = response.json()["jobID"]
+    assert response.headers["Location"] == f"{service.url}/jobs/{job}"
+    status = service.wait(job)
+    assert (status["status"], status["progress"], status["type"]) == ("successful", 100, "process")
+    assert status["created"] <= status["started"] <= status["finished"]
+    results = service.http.get(status["links"][1]["href"]).json()
+    assert results.pop("summary") == service.summary(job)
+    assert {"summary.json", "repairs.csv", "inputs/defects.csv", "all.zip"} <= results.keys()
+    for file in results.values():
+        assert service.http.get(file["href"]).headers["Content-Type"].startswith(file["type"])
+    assert service.call("GET", f"/jobs/{job}/results/nothing.csv").status_code == 404
+    assert service.call("POST", f"/jobs/{job}/stop").json()["status"] == "successful"
+    assert service.call("DELETE", f"/jobs/{job}").json()["status"] == "dismissed"
+    assert service.status(job)["type"].endswith("/no-such-job")
+
+
+def test_an_infeasible_job_is_successful_and_has_its_result(service):
+    summary = service.summary(
+        service.submit(defects=SMALL, crews_per_line=1, crew_hours=7, min_share=1)
+    )
+    assert summary["status"] == "infeasible"
+    assert "Line L0 lacks" in summary["message"]
+    assert "Line L1 lacks" in summary["message"]
+
+
+def test_progress_moves_and_stop_keeps_the_best_plan_in_the_middle_of_a_solve(service, tmp_path):
+    job = service.submit(**made.endless(3) | {"time_limit": 150})
+    service.wait_until_solving(job)
+    before = service.status(job)["progress"]
+    eventually(lambda: service.status(job)["progress"] > before, "progress")
+    early = service.call("GET", f"/jobs/{job}/results")
+    assert (early.status_code, early.json()["type"].split("/")[-1]) == (404, "result-not-ready")
+    service.call("POST", f"/jobs/{job}/stop")
+    summary = service.summary(job)
+    assert (summary["status"], summary["stopped_early"]) == ("feasible", True)
+    assert permway.check(unpacked(service, job, tmp_path)) == []
+    eventually(lambda: not service.is_solving(), "idle workers")
+
+
+def test_cancel_frees_the_workers_in_the_middle_of_a_solve(service):
+    job = service.submit(**made.endless(3))
+    service.wait_until_solving(job)
+    assert service.call("DELETE", f"/jobs/{job}").json()["status"] == "dismissed"
+    eventually(lambda: not service.is_solving(), "idle workers")
+    assert service.status(job)["status"] == "dismissed"
+    assert service.call("GET", f"/jobs/{job}/results").status_code == 404
+
+
+def test_the_time_limit_ends_a_solve(service):
+    summary = service.summary(service.submit(**made.endless(3) | {"time_limit": 2}))
+    assert (summary["status"], summary["stopped_early"]) == ("feasible", True)
+    assert 0 < summary["bound"] < summary["cost"]
+
+
+def test_a_sweep_is_fanned_out_merged_and_equal_to_the_command_lines(service, tmp_path):
+    sweep = {"min_share": [0, 0.8, 1], "crews_per_line": [1, 4]}
+    job = service.submit(defects=SMALL, gap=0, crew_hours=60, sweep=sweep)
+    assert service.summary(job)["status"] == "partial"
+    table = pd.read_csv(io.BytesIO(service.file(job, "sweep.csv")))
+    assert table["min_share"].tolist() == [0, 0, 0.8, 0.8, 1, 1]
+    assert table["status"].tolist()[4:] == ["infeasible", "optimal"]
+    assert table.query("crews_per_line == 4")["cost"].is_monotonic_increasing
+    assert json.loads(service.file(job, "6/summary.json"))["figures"]["repaired"] == 24
+    listed = service.call("GET", "/jobs?limit=1").json()["jobs"]
+    assert [status["jobID"] for status in listed] == [job]
+    (tmp_path / "in.csv").write_bytes(SMALL)
+    options = "--set gap=0 --set crew_hours=60 --sweep min_share=0,0.8,1 --sweep crews_per_line=1,4"
+    here = command("plan", "defects", "in.csv", *options.split(), "--out", "here", cwd=tmp_path)
+    assert here.returncode == 0
+    served = unpacked(service, job, tmp_path / "served")
+    assert tables(tmp_path / "here") == tables(served)
+    assert {rule.split(":")[0] for rule in permway.check(served)} == {"Run 3", "Run 5"}
+
+
+def test_stopping_a_sweep_stops_all_its_runs(service):
+    job = service.submit(**made.endless(), sweep={"seed": [1, 2, 3, 4, 5]})
+    eventually(service.is_solving, "a busy worker")
+    service.call("POST", f"/jobs/{job}/stop")
+    summary = service.summary(job)
+    assert (len(summary["runs"]), summary["stopped_early"]) == (5, True)
+
+
+def test_the_same_idempotency_key_gives_the_same_job(service):
+    key = {"Idempotency-Key": "once"}
+    job = service.submit(headers=key, defects=SMALL)
+    assert service.submit(headers=key, defects=SMALL) == job
+    assert service.post(headers=key, defects=SMALL, gap=0).status_code == 400
+    service.wait(job)
+
+
+@pytest.mark.parametrize("form", ["records", "text"])
+def test_a_json_body_gives_the_same_plan(service, form):
+    records = made.network(2, 12).to_dict("records")
+    table = records if form == "records" else {"value": SMALL.decode(), "mediaType": "text/csv"}
+    body = {"inputs": {"defects": table, "gap": {"value": 0}}}
+    job = service.call("POST", "/processes/defects/execution", json=body).json()["jobID"]
+    assert service.summary(job)["cost"] == permway.plan("defects", defects=records, gap=0).cost
+
+
+def test_jobs_are_paged_and_filtered(service):
+    jobs = [service.submit(defects=SMALL) for _ in range(3)]
+    since = min(service.wait(job)["created"] for job in jobs).split(".")[0]
+
+    def listed(query):
+        return [status["jobID"] for status in service.call("GET", f"/jobs?{query}").json()["jobs"]]
+
+    page = service.call("GET", "/jobs?limit=2&status=successful,failed&processID=defects").json()
+    following = service.http.get(
+        next(k["href"] for k in page["links"] if k["rel"] == "next")
+    ).json()
+    assert [status["jobID"] for status in [*page["jobs"], following["jobs"][0]]] == jobs[::-1]
+    assert set(jobs) <= set(listed(f"datetime={since}Z/.."))
+    for query in (
+        "status=running",
+        "processID=other",
+        "datetime=../2020-01-01",
+        "minDuration=9999",
+    ):
+        assert listed(query) == []

@@ -1,0 +1,57 @@
+"""`permway serve` as a process: how it ends, and what it survives."""
+
+import os
+import signal
+
+import pytest
+from tests.support import defects as made
+from tests.support.service import Service, alive, eventually, permway
+
+SMALL = made.csv(made.line(0, 10))
+
+
+def test_however_it_ends_no_process_and_no_job_is_left_behind(tmp_path):
+    """Each start takes up the job that the one before was solving."""
+    endings = (
+        lambda pid: os.killpg(pid, signal.SIGINT),  # as a terminal sends Ctrl-C
+        lambda pid: os.kill(pid, signal.SIGTERM),
+        lambda pid: os.kill(pid, signal.SIGKILL),
+    )
+    job = None
+    for end, code in zip(endings, (0, 0, -signal.SIGKILL), strict=True):
+        with Service(tmp_path) as service:
+            job = job or service.submit(**made.endless(2))
+            service.wait_until_solving(job)
+            children = service.children()
+            assert len(children) >= 4
+            end(service.process.pid)
+            assert service.process.wait(60) == code
+            eventually(lambda children=children: not alive(children), "every process to end")
+            assert code or "Traceback" not in service.log.read_text()
+
+
+def test_a_job_outlives_its_runner_its_broker_and_its_dask_workers(tmp_path):
+    with Service(tmp_path, PERMWAY_LEASE_SECONDS="3") as service:
+        job = service.submit(**made.endless())
+        service.wait_until_solving(job)
+        (runner,) = service.children("permway_worker.worker")
+        runner.kill()
+        eventually(lambda: f"{job}: attempt 2 started" in service.log.read_text(), "a new attempt")
+        service.wait_until_solving(job)
+        for process in (*service.dask_workers(), *service.children("valkey-server")):
+            process.kill()
+        waiting = service.submit(defects=SMALL)
+        assert service.summary(waiting)["status"] in ("optimal", "feasible")
+        service.call("POST", f"/jobs/{job}/stop")
+        assert service.summary(job)["stopped_early"]
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "words"),
+    [("--host", "0.0.0.0", "loopback"), ("--port", None, "in use"), ("--data", __file__, "folder")],
+)
+def test_it_refuses_to_start_where_it_cannot(service, tmp_path, option, value, words):
+    value = value or service.url.rpartition(":")[2]
+    ended = permway("serve", "--port", 0, option, value, cwd=tmp_path)
+    assert ended.returncode == 2
+    assert words in ended.stderr

@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from tests.support.service import Service
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+_BESIDE_THE_CHECKOUT = Path(__file__).parents[2] / "shared" / "data"
+
+
+def _outside(path):
+    if not path.exists():
+        pytest.skip(f"{path.name} is not ours to ship; PERMWAY_TEST_DATA says where it is")
+    return path
+
+
+@pytest.fixture(scope="session")
+def data():
+    return _outside(Path(os.environ.get("PERMWAY_TEST_DATA", _BESIDE_THE_CHECKOUT)).absolute())
+
+
+@pytest.fixture(scope="session")
+def cases(data):
+    return _outside(data.parent / "cases")
+
+
+@pytest.fixture(scope="session")
+def bnsf(data):
+    return _outside(data / "ras2015" / "training.csv")
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service")) as running:
+        yield running

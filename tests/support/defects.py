@@ -1,0 +1,115 @@
+"""Generated defects, and the true optimum by trying everything."""
+
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+
+COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
+
+
+def record(milepost, tag="yellow", **more):
+    usual = {"line": "A", "milepost": milepost, "date": "2026-03-02", "type": "dip", "tag": tag}
+    return usual | ({} if "amplitude_in" in more else {"p_red": 0.5}) | more
+
+
+def crew(milepost, hours, name="north", line="A"):
+    return {"crew": name, "line": line, "milepost": milepost, "hours": hours}
+
+
+def line(seed, count, name="A", miles=200, red_share=0.25):
+    random = np.random.default_rng(seed)
+    return pd.DataFrame(
+        {
+            "id": [f"{name}{number}" for number in range(count)],
+            "line": name,
+            "milepost": random.choice(miles * 10, count, replace=False) / 10,
+            "date": "2026-03-02",
+            "type": random.choice(list(COSTS), count),
+            "tag": np.where(random.random(count) < red_share, "red", "yellow"),
+            "p_red": random.beta(2, 1, count).round(3),
+            "repair_hours": random.uniform(4, 8, count).round(1),
+        }
+    )
+
+
+def network(lines, count):
+    return pd.concat([line(seed, count, f"L{seed}") for seed in range(lines)])
+
+
+def csv(frame):
+    return frame.to_csv(index=False).encode()
+
+
+def endless(lines=1):
+    """Inputs that the paper's model does not prove within any test's patience."""
+    return {"defects": csv(network(lines, 50)), "method": "arcs", "gap": 0, "time_limit": 3000}
+
+
+def tiny(seed, most_defects=6):
+    """A case with every choice drawn at random. About a quarter cannot be done."""
+    random = np.random.default_rng([seed, 1])
+    defects = line(seed, random.integers(2, most_defects + 1), miles=100)
+    if random.random() < 0.5:
+        defects["repair_hours"] = 6.0
+    count = random.integers(1, 4)
+    alike = random.random() < 0.6
+    crews = pd.DataFrame(
+        {
+            "crew": [f"crew{number}" for number in range(count)],
+            "line": "A",
+            "milepost": random.integers(0, 101, 1 if alike else count).repeat(
+                count if alike else 1
+            ),
+            "hours": random.integers(8, 24, 1 if alike else count).repeat(count if alike else 1),
+        }
+    )
+    return {
+        "defects": defects,
+        "crews": crews,
+        "min_share": float(random.choice([0, 0, 0.5, 0.8])),
+        "speed_mph": float(random.choice([15, 40])),
+        "travel_cost_per_mile": float(random.choice([0, 3, 10])),
+        "derailment_probability": float(random.choice([0.001, 0.003])),
+    }
+
+
+def every_plan(case):
+    """For each way to hand out the defects: its cost, red defects left, overtime, and share kept.
+
+    A crew's route is the shortest of all orders of its stops: nothing here knows about reach.
+    """
+    defects, crews = case["defects"].to_dict("records"), case["crews"].to_dict("records")
+    routes = {}
+    for number, team in enumerate(crews):
+        for size in range(len(defects) + 1):
+            for stops in itertools.combinations(range(len(defects)), size):
+                home = [team["milepost"]]
+                miles = min(
+                    sum(abs(a - b) for a, b in itertools.pairwise([*home, *order, *home]))
+                    for order in itertools.permutations(defects[i]["milepost"] for i in stops)
+                )
+                hours = miles / case["speed_mph"] + sum(defects[i]["repair_hours"] for i in stops)
+                routes[number, stops] = miles, max(0, round(hours - team["hours"], 9))
+    for owners in itertools.product([None, *range(len(crews))], repeat=len(defects)):
+        trips = [
+            routes[number, tuple(i for i, owner in enumerate(owners) if owner == number)]
+            for number in range(len(crews))
+        ]
+        cost, reds_left = case["travel_cost_per_mile"] * sum(trip[0] for trip in trips), 0
+        for defect, owner in zip(defects, owners, strict=True):
+            (yellow_cost, red_cost), red = COSTS[defect["type"]], defect["tag"] == "red"
+            if owner is None:
+                harm = red_cost - yellow_cost + case["derailment_probability"] * 1_500_000
+                cost, reds_left = cost + (1 if red else defect["p_red"]) * harm, reds_left + red
+            else:
+                cost += red_cost if red else yellow_cost
+        shared = len(defects) - owners.count(None) >= case["min_share"] * len(defects) - 1e-9
+        yield cost, reds_left, sum(trip[1] for trip in trips), shared
+
+
+def optimum(case):
+    """Infinite where no plan keeps the rules."""
+    sound = (cost for cost, left, over, shared in every_plan(case) if shared and not left + over)
+    return min(sound, default=math.inf)
