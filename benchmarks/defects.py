@@ -11,7 +11,7 @@ import permway
 from permway import catalog
 
 LINES = ("d47", "d47-two-depots", "d150")
-ARCS_SECONDS = 120
+ARCS_SECONDS = 60
 COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
 
 

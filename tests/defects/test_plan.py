@@ -165,3 +165,9 @@ def test_bnsf_with_four_crews_lacks_hours_and_the_crews_it_names_do(bnsf):
         "defects", defects=bnsf, as_of="2013-04-15", crews_per_line=enough, gap=0.05
     )
     assert again.status == "feasible"
+
+
+def test_prices_that_no_record_uses_are_warned_of():
+    types = [{"type": "dipp", "yellow_cost": 1, "red_cost": 2}]
+    warnings = permway.plan("defects", defects=[record(1)], types=types).summary["warnings"]
+    assert "No record has these types of the table types: dipp." in warnings

@@ -161,3 +161,9 @@ def zip_of_text():
 )
 def test_what_cannot_be_read_for_sure_is_refused(content, words):
     assert words in str(faults(content)[0])
+
+
+def test_a_stray_byte_does_not_spoil_the_other_names():
+    sheet = read("line,km,date,sd_mm,note\nÉcône-Zürich,1,2025-01-01,1,".encode() + b"\xff")
+    assert sheet.frame["line"].tolist() == ["Écône-Zürich"]
+    assert "not clean UTF-8" in sheet.warnings[0]

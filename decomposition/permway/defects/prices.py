@@ -57,3 +57,11 @@ def faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
         unknown = sheet.frame.index[~sheet.frame["type"].isin(known)]
         found += sheet.faults(unknown, "type", "is not a known type", remedy)
     return found
+
+
+def unused_type_warnings(sheets: Mapping[str, Sheet]) -> list[str]:
+    """A misspelt type would leave the built-in prices in force."""
+    if "types" not in sheets:
+        return []
+    unused = sorted(set(sheets["types"].frame["type"]) - set(sheets["defects"].frame["type"]))
+    return [f"No record has these types of the table types: {listing(unused)}."] if unused else []

@@ -40,6 +40,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     tidied = tidy.tidy(records, settings.lot_miles * KM_PER_MILE)
     defects = _priced(_named(tidy.open_defects(tidied, since), sheet), sheets, settings)
     warnings = _record_warnings(records, defects, since) + tidy.unseen_track_warnings(tidied, since)
+    warnings += prices.unused_type_warnings(sheets)
     defects, gamma = _with_p_red(defects, tidied, sheets, settings, warnings)
     crews = _crews(sheets, defects, settings, warnings)
     return DefectProblem(

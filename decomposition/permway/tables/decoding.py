@@ -69,7 +69,10 @@ def decode(source: Source) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         encoding = _guess_encoding(content)
         text = content.decode(encoding, errors="replace")
-        warning = f"{source.name} is not UTF-8, and was read as {encoding}."
+        warning = (
+            f"{source.name} is not clean UTF-8, and was read as {encoding}. "
+            "If names look wrong, save it as UTF-8."
+        )
     text = text.rstrip("\x00\x1a")
     if re.search(r"[\x00-\x08]", text):
         raise InputError(Fault("is neither text nor a workbook", _SAVE_AGAIN, source.name))
@@ -77,6 +80,9 @@ def decode(source: Source) -> tuple[str, str | None]:
 
 
 def _guess_encoding(content: bytes) -> str:
+    as_utf8 = content.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     # A detector needs more than a table's few accents, so Western text is recognised first: its
     # accents stand alone among plain letters.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
