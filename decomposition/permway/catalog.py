@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from permway.planner import Planner
 
 PLANNERS = {
+    "tamping": "permway.tamping.planner:PLANNER",
     "defects": "permway.defects.planner:PLANNER",
 }
 

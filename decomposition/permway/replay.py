@@ -20,16 +20,22 @@ from permway.tables.sources import Source, read_file
 def replay(planner: Planner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
     """From the bytes of the CSVs, so that it is the written plan that is judged."""
     try:
-        tables = {
-            table.name: read_table(table, Source(name, files[name])).frame
+        sheets = {
+            table.name: read_table(table, Source(name, files[name]))
             for table in planner.outputs
             if (name := f"{table.name}.csv") in files
         }
     except InputError as error:
         return Replay(math.nan, {}, [str(fault) for fault in error.errors], [])
-    if missing := [t.name for t in planner.outputs if t.required and t.name not in tables]:
-        return Replay(math.nan, {}, [f"{name}.csv is missing." for name in missing], [])
-    return planner.check(problem, tables)
+    unread = [
+        f"{t.name}.csv is missing." for t in planner.outputs if t.required and t.name not in sheets
+    ]
+    unread += [
+        f"In {s.file}, {name} is not where km is." for s in sheets.values() for name in s.at_odds
+    ]
+    if unread:
+        return Replay(math.nan, {}, unread, [])
+    return planner.check(problem, {name: sheet.frame for name, sheet in sheets.items()})
 
 
 def broken_rules(summary: Mapping[str, Any], replayed: Replay, *, excuse: bool = True) -> list[str]:

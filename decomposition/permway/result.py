@@ -16,7 +16,8 @@ SUMMARY = folder.SUMMARY
 
 
 def summary_file(summary: dict[str, Any]) -> bytes:
-    return (json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    return f"{text}\n".encode(errors="replace")  # a file's name need not be valid Unicode
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,8 @@ def read_value(text: str) -> Any:
 
 
 def _date(value: object) -> object:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if isinstance(value, datetime.date) or value is None:
-        return value
+    if value is None:
+        return None
     text = str(value).strip()
     try:
         return dates.date(text, dates.day_comes_first([text]))
@@ -73,7 +71,13 @@ class Settings(BaseModel):
         values = _nest_columns(values)
         known = [*cls.model_fields, *other_names]
         faults = [
-            Fault("is not a setting or a table of this planner", suggest(name, known), setting=name)
+            Fault(
+                "is a table, not a setting"
+                if name in other_names
+                else "is not a setting or a table of this planner",
+                "Give it as a file." if name in other_names else suggest(name, known),
+                setting=name,
+            )
             for name in values
             if name not in cls.model_fields
         ]

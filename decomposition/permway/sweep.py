@@ -1,5 +1,6 @@
 """A sweep: the same request for every combination of some settings, and the runs compared."""
 
+import datetime
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -12,11 +13,11 @@ from permway import __version__
 from permway.errors import Fault, InputError, refuse
 from permway.request import Request
 from permway.result import FORMAT, SUMMARY, summary_file
+from permway.settings import Settings
 from permway.tables.writer import to_csv
 
 MOST_RUNS = 1_000
 TABLE = "sweep.csv"
-_MOST_READ_AHEAD = 10
 
 Sweep = Mapping[str, Sequence[Any]]
 
@@ -42,18 +43,22 @@ def validate(request: Request, sweep: object) -> None:
     if (count := math.prod(map(len, sweep.values()))) > MOST_RUNS:
         message = f"has {count:,} runs, over the limit of {MOST_RUNS:,}"
         raise InputError(Fault(message, "Sweep fewer values.", setting="sweep"))
-    faults: list[Fault] = []
+    faults, settings = list[Fault](), list[Settings]()
     for run in runs(request, sweep):
         try:
-            run.read_settings()
+            settings.append(run.read_settings())
         except InputError as error:
             faults += error.errors
     refuse(faults)
-    # Reading the tables for every run would take too long, but each setting's extremes are tried.
-    longest = max(map(len, sweep.values()))
-    for place in sorted({*range(min(longest, _MOST_READ_AHEAD)), longest - 1}):
-        values = {name: [values[min(place, len(values) - 1)]] for name, values in sweep.items()}
-        runs(request, values)[0].read()
+    # Preparing every run would take too long. What can go wrong does so at a setting's extremes.
+    sheets, _ = runs(request, sweep)[0].read()
+    extremes = set()
+    for name in sweep:
+        ordered = [(getattr(run, name), number) for number, run in enumerate(settings)]
+        ordered = [pair for pair in ordered if isinstance(pair[0], int | float | datetime.date)]
+        extremes |= {extreme(ordered)[1] for extreme in (min, max) if ordered}
+    for number in sorted(extremes - {0}):
+        request.planner.prepare(sheets, settings[number])
 
 
 def merge(sweep: Sweep, summaries: Sequence[Mapping[str, Any]]) -> dict[str, bytes]:

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 from tests.support import defects as made
@@ -11,6 +12,7 @@ from tests.support.service import eventually
 from tests.support.service import permway as command
 
 import permway
+from permway import catalog
 
 SMALL = made.csv(made.network(2, 12))
 
@@ -161,3 +163,30 @@ def test_jobs_are_paged_and_filtered(service):
         "minDuration=9999",
     ):
         assert listed(query) == []
+
+
+def test_on_the_real_st_gallen_curves_no_run_starts_or_ends_on_one(service, data, cases):
+    files = {"segments": cases / "tamping-st-gallen-wil.csv", "curves": data / "st-gallen-wil/curves.csv"}
+    job = service.submit(planner="tamping", **{name: path.read_bytes() for name, path in files.items()})
+    assert service.summary(job)["gap"] <= 0.01
+    straight = np.ones(300_000, bool)  # for each decimetre
+    for curve in pd.read_csv(files["curves"]).itertuples():
+        straight[round(10 * curve.from_m) : round(10 * curve.to_m)] = False
+    is_curve = straight[: 147 * 2000].reshape(147, 2000).sum(axis=1) < 300
+    assert round(is_curve.mean(), 2) == 0.38
+    runs = pd.read_csv(io.BytesIO(service.file(job, "work_orders.csv")))
+    ends = {*(runs["from_km"] / 0.2).round(), *(runs["to_km"] / 0.2 - 1).round()} - {0, 146}
+    assert len(ends) > 20
+    assert not any(is_curve[int(end)] for end in ends)
+    for ramp_km in runs["ramp_in_km"].dropna():
+        assert straight[round(10_000 * ramp_km)]
+
+
+def test_tamping_within_capacity_gives_the_same_bytes_on_dask_as_inline(service):
+    segments = made.csv(catalog.find("tamping").example(60, 0)["segments"])
+    settings = {"start": "2027-03-01", "capacity_km": 9, "run_cost": 1, "gap": 0.08}
+    job = service.submit(planner="tamping", segments=segments, **settings)
+    inline = permway.plan("tamping", segments=pd.read_csv(io.BytesIO(segments)), **settings)
+    assert not service.summary(job)["stopped_early"]
+    for name in ("tampings.csv", "work_orders.csv", "periods.csv"):
+        assert service.file(job, name) == inline.files()[name]

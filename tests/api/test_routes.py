@@ -85,7 +85,13 @@ def test_a_bad_cell_is_a_400_with_its_place_and_no_job(service):
         ({"defects": GOOD, "sweep": "min_share"}, "not an object of lists"),
         ({"defects": GOOD, "sweep": {"min_share": []}}, "no list of values"),
         ({"defects": GOOD, "sweep": {"min_share": [0, 2]}}, "less than or equal to 1"),
-        ({"defects": GOOD, "sweep": {"as_of": ["2026-03-02", "2001-01-01"]}}, "before every"),
+        (
+            {
+                "defects": GOOD,
+                "sweep": {"as_of": [*["2026-03-02"] * 11, "2001-01-01", "2026-03-03"]},
+            },
+            "before every",
+        ),
         ({"defects": GOOD, "sweep": {"seed": [*range(501)], "gap": [0, 1]}}, "limit of 1,000"),
     ],
 )

@@ -65,3 +65,10 @@ def test_a_line_code_stays_text_all_the_way(tmp_path, code):
     assert result.tables["repairs"]["line"].tolist() == [code]
     result.write(tmp_path)
     assert permway.check(tmp_path) == []
+
+
+def test_a_mistyped_year_does_not_drop_red_defects_in_silence():
+    records = [record(1, "red"), record(5), record(20, date="2062-03-02")]
+    warnings = "\n".join(permway.plan("defects", defects=records).summary["warnings"])
+    assert "as_of is the last date, 2062-03-02" in warnings
+    assert "run of 2026-03-02, whose red defects (1) are not planned" in warnings

@@ -72,7 +72,7 @@ def test_the_largest_go_first_and_small_ones_together():
 
 
 def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(client):
-    where = run(DaskExecutor(lambda: client), pieces.process_id, range(8))
+    where = run(DaskExecutor(lambda: client), pieces.process_id, range(8), seconds=100)
     assert os.getpid() not in where
 
     def leftovers(dask_scheduler):
@@ -81,7 +81,7 @@ def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(client):
     assert eventually(lambda: not client.run_on_scheduler(leftovers), "an empty scheduler")
 
 
-def test_the_time_limit_holds_when_other_jobs_fill_the_cluster(client):
+def test_a_job_gets_on_when_others_fill_the_cluster(client):
     hog = DaskExecutor(lambda: client)
     hogging = threading.Thread(target=run, args=(hog, pieces.until_expired, range(4)))
     hogging.start()
@@ -90,7 +90,11 @@ def test_the_time_limit_holds_when_other_jobs_fill_the_cluster(client):
     executor = DaskExecutor(lambda: client)
     try:
         with executor.search(time_limit=0.1):
-            assert run(executor, pieces.until_expired, range(2)) == [0, 1]
+            assert run(executor, pieces.until_expired, range(2), seconds=100) == [0, 1]
+        assert run(DaskExecutor(lambda: client), pieces.square, [2, 3]) == [
+            4,
+            9,
+        ]  # no limit, but small
         assert hogging.is_alive()
     finally:
         hog.stop()
@@ -99,5 +103,5 @@ def test_the_time_limit_holds_when_other_jobs_fill_the_cluster(client):
 
 def test_a_piece_that_kills_its_workers_is_an_error_and_no_hang(client):
     with pytest.raises(ClusterError, match="killed"):
-        run(DaskExecutor(lambda: client), pieces.crash, [1])
+        run(DaskExecutor(lambda: client), pieces.crash, [1], seconds=100)
     assert run(DaskExecutor(lambda: client), pieces.square, [3]) == [9]

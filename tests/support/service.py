@@ -95,7 +95,7 @@ class Service:
     def call(self, method, path, **arguments):
         return self.http.request(method, self.url + path, timeout=PATIENCE_SECONDS, **arguments)
 
-    def post(self, headers=None, **inputs):
+    def post(self, headers=None, planner="defects", **inputs):
         """As curl -F does: bytes are a file, and the rest are fields."""
         files = {name: (f"{name}.csv", v) for name, v in inputs.items() if isinstance(v, bytes)}
         fields = {
@@ -103,7 +103,7 @@ class Service:
             for name, value in inputs.items()
             if name not in files
         }
-        path = "/processes/defects/execution"
+        path = f"/processes/{planner}/execution"
         return self.call("POST", path, files=files | fields, headers=headers)
 
     def submit(self, **inputs):

@@ -167,3 +167,44 @@ def test_a_stray_byte_does_not_spoil_the_other_names():
     sheet = read("line,km,date,sd_mm,note\nÉcône-Zürich,1,2025-01-01,1,".encode() + b"\xff")
     assert sheet.frame["line"].tolist() == ["Écône-Zürich"]
     assert "not clean UTF-8" in sheet.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("line,date,sd_mm,km,note\nA,2025-01-01,1,12,5,\n", "do not have the header's 5 cells"),
+        ("line,km,date,sd_mm,runs\nA,1,2025-01-01,1,2\nA,1,2025-01-01,2\n", "headers: 3."),
+        ("line,km,date,sd_mm\nA,1,26-03-02,1\n", "26-03-02 was read as 2002-03-26"),
+        ("line;km;date;sd_mm\nA;1.125;2025-01-01;1\n", "1.125 was read as 1.125"),
+        ("line;km;date;sd_mm\nA;1.125;2025-01-01;1,5\n", "1.125 was read as 1125"),
+        ("line,km,date,sd_mm\nA,1,2025-01-01,1\na,1,2025-01-01,1\n", "A and a were read as two"),
+    ],
+)
+def test_a_reading_that_could_be_wrong_is_warned_of(content, words):
+    assert words in "\n".join(read(content).warnings)
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ({"line": float("nan")}, "is blank"),
+        ({"line": "a\x01"}, "control character"),
+        ({"line": "a" * 200_000}, "too long"),
+        ({"date": pd.NaT}, "is blank"),
+    ],
+    ids=range(4),
+)
+def test_a_record_that_could_not_be_written_back_is_refused(cells, words):
+    record = {"line": "A", "km": 1, "date": pd.Timestamp("2025-01-01"), "sd_mm": 1} | cells
+    with pytest.raises(InputError, match=words):
+        read_table(TABLE, from_python("t", [record]))
+
+
+def test_stationing_in_feet_is_not_taken_for_kilometres():
+    assert "another unit" in str(faults("line,position_ft,date,sd_mm\nA,12+34,2025-01-01,1\n")[0])
+
+
+@pytest.mark.parametrize("drop", [True, False])
+def test_a_frames_index_may_be_one_of_its_columns(drop):
+    frame = pd.read_csv(io.StringIO(CLEAN)).set_index("line", drop=drop)
+    assert values(read_table(TABLE, from_python("t", frame))) == values(read(CLEAN))

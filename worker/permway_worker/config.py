@@ -22,9 +22,13 @@ class Config:
         if not lease.replace(".", "", 1).isdecimal() or float(lease) < 1:
             remedy, name = "Give a number of seconds, 1 or more.", "PERMWAY_LEASE_SECONDS"
             raise InputError(Fault("is not allowed", remedy, value=lease, setting=name))
+        broker_url = os.environ.get("PERMWAY_BROKER_URL", "")
+        if broker_url and not broker_url.startswith(("redis://", "rediss://", "redis+socket://")):
+            remedy = "Write redis://HOST:PORT/0."
+            raise InputError(Fault("is not a Redis address", remedy, setting="PERMWAY_BROKER_URL"))
         return cls(
             os.environ.get("PERMWAY_DATABASE_URL", ""),
-            os.environ.get("PERMWAY_BROKER_URL", ""),
+            broker_url,
             os.environ.get("PERMWAY_DASK_SCHEDULER", ""),
             float(lease),
         )

@@ -16,6 +16,7 @@ from permway.search.executor import Batch, Done, Executor
 
 _LOOK_SECONDS = 0.1
 _GRACE_SECONDS = 3.0  # for a piece to hand in its work once time is up
+_PATIENCE_SECONDS, _LITTLE_SECONDS = 0.5, 5.0
 _NO_WORKER_SECONDS = 30.0
 _CONNECT_SECONDS = 10
 
@@ -114,15 +115,25 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
             with suppress(OSError):
                 go_on.clear()
                 client.cancel(list(pending))
-    # Once time is up a piece answers at once, so what the cluster still holds is done here.
+    # What the cluster still holds is quick: it was small, or its time is up.
     for batch in pending.values():
         yield batch, *batch.run(executor.clock())
+
+
+def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) -> bool:
+    if sum(batch.seconds for batch in pending.values()) > _LITTLE_SECONDS:
+        return False
+    started = {key for keys in client.processing().values() for key in keys}
+    return not any(future.key in started for future in pending)
 
 
 def _collect(
     client: Client, go_on: Event, pending: dict[Future[Any], Batch], executor: Executor
 ) -> Iterator[Done]:
-    """Until all are done, or time is up and the rest do not answer."""
+    """Until all are done, or the cluster is silent and the rest is little work or out of time.
+
+    Other jobs' long pieces may fill every worker, and a small job should not wait behind them.
+    """
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     for future in pending:
         future.add_done_callback(finished.put)
@@ -138,6 +149,8 @@ def _collect(
         except queue.Empty:
             now = time.monotonic()
             if told_to_stop and now - last_news > _GRACE_SECONDS:
+                return
+            if now - last_news > _PATIENCE_SECONDS and _is_little_and_unstarted(client, pending):
                 return
             if now - last_worker > _GRACE_SECONDS and client.nthreads():
                 last_worker = now

@@ -60,7 +60,7 @@ class _Replay:
     def __init__(self, problem: DefectProblem) -> None:
         self.problem, self.settings = problem, problem.settings
         self.defects = _by_key(problem.defects)
-        self.repaired: set[Key] = set()
+        self.repaired: dict[Key, str] = {}  # by which crew
         self.miles: dict[str, float] = defaultdict(float)  # by line
 
     def routes(self, repairs: pd.DataFrame, crew_table: pd.DataFrame) -> Iterator[str]:
@@ -88,11 +88,12 @@ class _Replay:
                 yield f"{name} leaves its line for {label}."
             if key in self.repaired:
                 yield f"{name} repairs {label}, which is repaired twice."
-            self.repaired.add(key)
+            self.repaired[key] = crew["crew"]
             defect = self.defects[key]
             leg_miles = abs(defect["km"] - km) / KM_PER_MILE
             hour += leg_miles / self.settings.speed_mph
             true = _facts(defect) | {"start_hour": hour, "cost": _price(defect)}
+            true["repair_hours"] = defect["repair_hours"]
             yield from _differences(f"In repairs.csv, {label}", stop, true)
             km, hour, miles = defect["km"], hour + defect["repair_hours"], miles + leg_miles
         home_miles = abs(crew["km"] - km) / KM_PER_MILE
@@ -115,13 +116,14 @@ class _Replay:
         for key, defect in self.defects.items():
             if key in written:
                 true = _facts(defect) | {"p_red": defect["p_red"], "repaired": key in self.repaired}
+                true |= {"crew": self.repaired.get(key, ""), "risk_cost": self._risk(defect)}
                 name = f"In defects.csv, defect {key[1]} of line {key[0]}"
                 yield from _differences(name, written[key], true)
 
     def line_table(self, table: pd.DataFrame) -> Iterator[str]:
-        costs = self.line_costs()
+        costs, repairs = self.line_costs(), Counter(line for line, _ in self.repaired)
         for row in table.to_dict("records"):
-            true = {"cost": costs.get(row["line"], 0.0)}
+            true = {"cost": costs.get(row["line"], 0.0), "repaired": repairs[row["line"]]}
             yield from _differences(f"In lines.csv, line {row['line']}", row, true)
 
     def line_costs(self) -> dict[str, float]:
@@ -130,13 +132,12 @@ class _Replay:
         for line, miles in self.miles.items():
             costs[line] += miles * settings.travel_cost_per_mile
         for key, defect in self.defects.items():
-            if key in self.repaired:
-                costs[key[0]] += _price(defect)
-            else:
-                harm = defect["red_cost"] - defect["yellow_cost"]
-                harm += settings.derailment_probability * settings.derailment_cost
-                costs[key[0]] += defect["p_red"] * harm
+            costs[key[0]] += _price(defect) if key in self.repaired else self._risk(defect)
         return costs
+
+    def _risk(self, defect: Row) -> float:
+        harm = self.settings.derailment_probability * self.settings.derailment_cost
+        return float(defect["p_red"] * (defect["red_cost"] - defect["yellow_cost"] + harm))
 
     def unmet(self) -> Iterator[str]:
         reds_left = defaultdict(list)

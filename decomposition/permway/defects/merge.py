@@ -146,9 +146,10 @@ def _baseline(plans: list[LinePlan], simple: list[Ints]) -> float | None:
 def _done(open_defects: int, red_defects: int, repaired: int) -> str:
     if not open_defects:
         return "No defect is open, so there is nothing to repair."
+    reds = f"every red one ({red_defects:,})" if red_defects else "none is red"
     return (
         f"Repair {repaired:,} of the {open_defects:,} open defects: "
-        f"{red_defects:,} red, which is all of them, and {repaired - red_defects:,} yellow."
+        f"{repaired - red_defects:,} yellow, and {reds}."
     )
 
 

@@ -1,24 +1,22 @@
 """The tables of a defects result, with the columns that `check` reads back."""
 
+from dataclasses import replace
+
 from permway.defects.inputs import MODEL, TAG, TYPE
-from permway.tables.columns import LINE, TRACK
-from permway.tables.schema import Column, Table
+from permway.tables.columns import LINE, TRACK, position
+from permway.tables.schema import Column, Table, result_table
 
 
 def _number(name: str, description: str) -> Column:
     return Column(name, "number", description)
 
 
-def _table(name: str, description: str, *columns: Column) -> Table:
-    return Table(name, description, columns, required=True, may_be_empty=True)
-
-
 _ID = Column("id", "text", "The defect.")
 _CREW = Column("crew", "text", "The crew.")
-_KM = _number("km", "Where the defect is.")
+_KM = position("Where the defect is.")
 
 OUTPUTS = (
-    _table(
+    result_table(
         "repairs",
         "Each crew's stops, in order.",
         _CREW,
@@ -30,9 +28,10 @@ OUTPUTS = (
         TYPE,
         TAG,
         _number("start_hour", "When the repair starts, in hours from leaving the depot."),
+        _number("repair_hours", "How long it takes."),
         _number("cost", "The repair's price."),
     ),
-    _table(
+    result_table(
         "defects",
         "Every open defect.",
         _ID,
@@ -42,9 +41,11 @@ OUTPUTS = (
         TYPE,
         TAG,
         _number("p_red", "The chance that it is red within the horizon."),
+        _number("risk_cost", "The expected cost of leaving it."),
         Column("repaired", "yes/no", "Whether the plan repairs it."),
+        replace(_CREW, required=False),
     ),
-    _table(
+    result_table(
         "crews",
         "Each crew's work.",
         _CREW,
@@ -55,10 +56,11 @@ OUTPUTS = (
         Column("repairs", "whole", "How many defects it repairs."),
         _number("travel_km", "Its round trip."),
     ),
-    _table(
+    result_table(
         "lines",
         "Each line's cost, its bound, and what it lacks.",
         LINE,
+        Column("repaired", "whole", "How many defects are repaired."),
         _number("cost", "Repairs, travel and risk."),
     ),
     Table("gamma", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),

@@ -1,5 +1,6 @@
 """Split into lines, search each in rounds until the gap is proven, and merge."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -30,6 +31,7 @@ _ROUNDS: dict[str, list[Round]] = {
     ],
     "arcs": [(rounds.arcs, 1.0)],
 }
+_SHORT_ROUNDS = 2
 _QUICK_SECONDS = 0.002
 
 
@@ -77,7 +79,9 @@ def _search(standings: list[Standing], method: str, executor: Executor) -> list[
         cost = sum(standing.cost for standing in standings if standing.sound)
         gap = relative_gap(cost, sum(standing.bound for standing in standings if standing.sound))
         all_sound = all(standings[place].sound for place in unsettled)
-        if not unsettled or (all_sound and gap <= standings[0].gap) or executor.expired():
+        # Once a line is proven infeasible the job has no gap, and long rounds would prove nothing.
+        moot = number >= _SHORT_ROUNDS and any(s.bound == math.inf for s in standings)
+        if not unsettled or (all_sound and (moot or gap <= standings[0].gap)) or executor.expired():
             break
         so_far = f"Best cost so far {cost:,.0f}, within {gap:.2%}" if all_sound else "Searching"
         found = executor.map(

@@ -40,6 +40,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     tidied = tidy.tidy(records, settings.lot_miles * KM_PER_MILE)
     defects = _priced(_named(tidy.open_defects(tidied, since), sheet), sheets, settings)
     warnings = _record_warnings(records, defects, since) + tidy.unseen_track_warnings(tidied, since)
+    warnings += tidy.missed_red_warnings(tidied, since)
+    if settings.as_of is None:
+        warnings.insert(0, f"as_of is the last date, {as_of}. Records from {since} on are open.")
     warnings += prices.unused_type_warnings(sheets)
     defects, gamma = _with_p_red(defects, tidied, sheets, settings, warnings)
     crews = _crews(sheets, defects, settings, warnings)
@@ -61,7 +64,7 @@ def _faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
     remedy = "A yellow defect needs amplitude_in (or amplitude_mm) and class, or else p_red."
     faults = prices.faults(sheets) + sheet.blanks(records.index[blind], column, remedy)
     if "crews" in sheets:
-        faults += sheets["crews"].repeats("crew")
+        faults += sheets["crews"].repeats("crew", remedy="Give each crew its own name.")
     if "model" in sheets:
         faults += sheets["model"].repeats("line", "type")
     return faults

@@ -14,12 +14,14 @@ from permway.defects.arcs import MOST_ARCS, ArcModel, arc_count
 from permway.defects.model import Line
 from permway.defects.packing import PackingModel
 from permway.defects.pooled import PooledModel
-from permway.defects.pools import exact_pools, merged_pools
+from permway.defects.pools import Pool, exact_pools, merged_pools
 from permway.search import highs
 from permway.search.clock import Clock
 from permway.search.gap import relative_gap, tolerance
 
 _PACKING_NODES = 200
+# Pools times defects in reach. A larger model takes gigabytes, and cannot be stopped as it loads.
+_MOST_PASSES = 40_000
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,10 @@ def quick(standing: Standing, clock: Clock, *, effort: int = 1) -> Standing:
     return standing.improved(heuristic.improve(reseeded, standing.crew_of, steps, clock))
 
 
+def _size(pools: list[Pool]) -> int:
+    return sum(len(side) for pool in pools for side in pool.sides)
+
+
 def _solve(
     standing: Standing,
     model: PooledModel | ArcModel,
@@ -97,7 +103,10 @@ def pooled(standing: Standing, clock: Clock, *, max_nodes: int | None, effort: i
     line = standing.line
     if standing.pooled_is_solved or clock.expired():
         return standing
-    model = PooledModel(line, merged_pools(line))
+    pools = merged_pools(line)
+    if _size(pools) > _MOST_PASSES:  # a longer quick search is all that can be done
+        return quick(standing, clock, effort=effort) if effort else standing
+    model = PooledModel(line, pools)
     # Half the gap is kept for what sharing out loses.
     outcome = _solve(standing, model, clock, gap=standing.gap / 2, max_nodes=max_nodes)
     standing = replace(standing.improved(bound=outcome.bound), pooled_is_solved=outcome.solved)
@@ -112,9 +121,10 @@ def pooled(standing: Standing, clock: Clock, *, max_nodes: int | None, effort: i
 
 def exact(standing: Standing, clock: Clock) -> Standing:
     """Close what the pooled model leaves open, with one that forgets nothing."""
-    if clock.expired():
+    pools = exact_pools(standing.line)
+    if _size(pools) > _MOST_PASSES or clock.expired():
         return standing
-    model = PooledModel(standing.line, exact_pools(standing.line))
+    model = PooledModel(standing.line, pools)
     outcome = _solve(standing, model, clock, gap=standing.gap)
     return standing.improved(*([model.plan()] if outcome.found else []), bound=outcome.bound)
 

@@ -55,8 +55,28 @@ def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[st
     last_date = tidied.groupby(["line", "track"])["date"].transform("max")
     last_runs = tidied[(tidied["date"] == last_date) & (last_date < pd.Timestamp(since))]
     return [
-        f"Line {line}{f', track {track},' if track else ''} has no record since {since}, so "
+        f"{_name(line, track)} has no record since {since}, so "
         f"nothing is planned there. Its last run, on {run['date'].iloc[0]:%Y-%m-%d}, found "
         f"{len(run)} defect{'s' * (len(run) != 1)}, {run['red'].sum()} red."
         for (line, track), run in last_runs.groupby(["line", "track"])
     ]
+
+
+def missed_red_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]:
+    """A spot check, or a mistyped year, can push a track's last full run out of the window."""
+    warnings = []
+    for (line, track), records in tidied.groupby(["line", "track"]):
+        recent = records["date"] >= pd.Timestamp(since)
+        earlier = records[~recent]
+        run = earlier[earlier["date"] == earlier["date"].max()]
+        if 0 < recent.sum() <= len(run) / 2 and run["red"].any():
+            warnings.append(
+                f"{_name(line, track)} has far fewer records since {since} than in its run of "
+                f"{run['date'].iloc[0]:%Y-%m-%d}, whose red defects ({run['red'].sum()}) are not "
+                "planned. If they are still there, change as_of or window_days."
+            )
+    return warnings
+
+
+def _name(line: object, track: object) -> str:
+    return f"Line {line}, track {track}," if track else f"Line {line}"

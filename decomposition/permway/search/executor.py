@@ -53,7 +53,7 @@ class Executor:
         self.stopped_early = False
         self._stop, self._cancel = threading.Event(), threading.Event()
         self._deadline = self._time_limit = math.inf
-        self._share_done, self._message = 0.0, "Waiting"
+        self._share_done, self._message = 0.0, "Working"
         self._shown = 0.0
         self._set_aside = 0.0
 

@@ -54,7 +54,7 @@ def solve(
     """Minimise a bounded linear model. Integer variables that hold a value are the warm start.
 
     It ends at `gap`, at `enough_cost` or `enough_bound`, after `max_nodes`, or when the clock
-    expires. Only the last can differ from run to run.
+    expires. Only the last can differ from run to run. A suffix named `dual` gets the duals.
     """
     if clock.expired():
         return Outcome()
@@ -62,6 +62,8 @@ def solve(
         form = LinearStandardFormCompiler().write(model, format=_ROWS_AS_WRITTEN)
     except InfeasibleConstraintException:
         return Outcome(bound=math.inf)
+    if clock.expired():  # compiling a large model takes seconds
+        return Outcome()
     if not form.columns:
         return Outcome(True, float(form.c_offset[0]), True)
 
@@ -87,6 +89,9 @@ def solve(
     highs.run()
     if highs.getModelStatus() == _Status.kTimeLimit:
         clock.cut_short = True
+    if hasattr(model, "dual") and highs.getSolution().dual_valid:
+        rows = (row.constraint for row in form.rows)
+        model.dual.update(zip(rows, highs.getSolution().row_dual, strict=True))
     return _read(highs, form.columns)
 
 

@@ -111,9 +111,7 @@ def choice(cell: str, choices: dict[str, str]) -> str:
     return choices[cell.casefold()]
 
 
-def first_grouped(cells: Iterable[str], decimal_mark: str | None) -> str | None:
-    """A cell such as 1,500 that only `decimal_mark` makes a number of thousands."""
-    if decimal_mark is None:
-        return None
-    form = re.compile(rf"[+-]?[1-9]\d{{0,2}}[{'.,'.replace(decimal_mark, '')}]\d{{3}}", re.ASCII)
-    return next(filter(form.fullmatch, cells), None)
+def first_doubtful(cells: Iterable[str], decimal_mark: str | None) -> str | None:
+    """A cell such as 1,500 that is read as thousands, or with no decimal mark known."""
+    marks = ".,".replace(decimal_mark or "", "")
+    return next(filter(re.compile(rf"[+-]?[1-9]\d{{0,2}}[{marks}]\d{{3}}").fullmatch, cells), None)

@@ -40,6 +40,12 @@ def day_comes_first(cells: Iterable[str]) -> bool | None:
     return day_first if day_first != month_first else None
 
 
+def first_short_year(cells: Iterable[str]) -> str | None:
+    """A date such as 26-03-02, whose year could be at either end."""
+    matches = (_EITHER_ORDER.fullmatch(cell) for cell in cells)
+    return next((m[0] for m in matches if m and len(m["year"]) == len(m[1]) == 2), None)
+
+
 def date(cell: str, day_first: bool | None = None) -> datetime.date:
     try:
         found = _date(cell.casefold(), day_first)

@@ -5,6 +5,7 @@ import csv
 import datetime
 import io
 import json
+import math
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -149,7 +150,7 @@ def _text(cell: object) -> str:
         case bool():
             return "yes" if cell else "no"
         case float():
-            return repr(cell).removesuffix(".0")
+            return "" if math.isnan(cell) else repr(cell).removesuffix(".0")
         case datetime.date():
             return cell.isoformat()
     # JSON can spell half of a surrogate pair, which no file or database can store.

@@ -31,6 +31,7 @@ class Sheet:
     headers: dict[str, str] = field(default_factory=dict)  # of the columns that the file has
     own_columns: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    at_odds: list[str] = field(default_factory=list)  # headers of positions that differ from km
 
     def faults(self, rows: Iterable[Any], column: str, message: str, remedy: str) -> list[Fault]:
         """For a rule that spans cells: one fault for each of the rows."""
@@ -48,11 +49,11 @@ class Sheet:
             return self.faults(rows, column, "is blank", remedy)
         return self.faults(rows, column, "is missing", remedy)[:1]
 
-    def repeats(self, *key: str) -> list[Fault]:
+    def repeats(self, *key: str, remedy: str = "Keep one of the rows.") -> list[Fault]:
         """Faults for the rows whose key an earlier row has."""
         again = self.frame.index[self.frame.duplicated(list(key))]
         message = f"repeats the {' and '.join(key)} of an earlier row"
-        return self.faults(again, key[-1], message, "Keep one of the rows.")
+        return self.faults(again, key[-1], message, remedy)
 
     def understood(self) -> pd.DataFrame:
         """The columns that the file had."""
@@ -68,7 +69,13 @@ def read_table(table: Table, source: Source, mapped: Mapping[str, str] | None = 
     if not rows and not table.may_be_empty:
         raise InputError(Fault("has a header but no rows", "Add the rows.", source.name))
     refuse(islice(_misshapen(source.name, reading, header, rows), MOST_FAULTS))
-    return _Reader(source.name, reading, header, rows, matches).read(table)
+    sheet = _Reader(source.name, reading, header, rows, matches).read(table)
+    if uneven := [number for number, texts in rows if len(texts) != len(header[1])]:
+        sheet.warnings.append(
+            f"{source.name}: these rows do not have the header's {len(header[1])} cells, so check "
+            f"that their values are under the right headers: {listing(uneven, 5)}."
+        )
+    return sheet
 
 
 def _misshapen(name: str, reading: Reading, header: Row, rows: list[Row]) -> Iterator[Fault]:
@@ -76,9 +83,8 @@ def _misshapen(name: str, reading: Reading, header: Row, rows: list[Row]) -> Ite
     separator, width = reading.separator, len(header[1])
     if separator is None:
         return
-    shortest = min((len(texts) for _, texts in rows), default=0)
     for number, texts in rows:
-        if len(texts) > width and (len(texts) > shortest or any(map(str.strip, texts[width:]))):
+        if any(map(str.strip, texts[width:])):
             message = f"has {len(texts)} cells, but the header has {width}"
             remedy = f"Quote any cell that holds a {separator!r}, such as a decimal comma."
             yield Fault(message, remedy, name, number)
@@ -154,11 +160,10 @@ class _Reader:
         ]
         self.sheet.headers[column.name] = match.header
         self.used.add(match.index)
-        if column.kind in NUMERIC and (grouped := cells.first_grouped(texts.distinct, mark)):
-            self.sheet.warnings.append(
-                f"{self.sheet.file}, column {match.header}: {grouped} was read as "
-                f"{cells.number(grouped, mark):.0f}, since the decimal mark here is {mark!r}."
-            )
+        # Dots in a file that is separated by commas, or typed, are decimal points beyond doubt.
+        doubt = texts.doubt(column, mark or (None if self.reading.separator == ";" else "."))
+        if doubt and not wrong:
+            self.sheet.warnings.append(f"{self.sheet.file}, column {match.header}: {doubt}.")
         found = {column.name: values}
         if column.kind == "position":
             for spelled in (match, *others):
@@ -174,6 +179,7 @@ class _Reader:
         if column.name in self.sheet.own_columns or (match.spelling.factor == 1 and not chained):
             return {}
         if not np.allclose(texts.read(column, match.spelling.factor, mark)[0], km, 0, 1e-6, True):
+            self.sheet.at_odds.append(match.header)
             return {}
         name = f"{column.name}_as_written" if chained else match.spelling.name
         as_written = Column(name, "text" if chained else "number", "", required=False)

@@ -70,3 +70,8 @@ class Table:
     columns: tuple[Column, ...]
     required: bool = False
     may_be_empty: bool = False
+
+
+def result_table(name: str, description: str, *columns: Column) -> Table:
+    """A table that every result has, with the columns that `check` reads back."""
+    return Table(name, description, columns, required=True, may_be_empty=True)

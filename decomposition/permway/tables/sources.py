@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ def read_file(path: str | os.PathLike[str]) -> Source:
 
 
 def from_records(name: str, records: list[Mapping[str, object]]) -> Source:
-    return Source(name, json.dumps(records, default=str).encode())
+    return Source(name, json.dumps(records, default=_plain).encode())
 
 
 def from_python(name: str, table: object) -> Source:
@@ -41,12 +42,17 @@ def from_python(name: str, table: object) -> Source:
     if isinstance(table, str | os.PathLike):
         return read_file(table)
     if isinstance(table, pd.DataFrame):
-        frame = table.reset_index() if any(table.index.names) else table
+        levels = [level for level in table.index.names if level and level not in table.columns]
+        frame = table.reset_index(levels) if levels else table
         return Source(name, frame.to_csv(index=False, float_format=_exact).encode())
     if isinstance(table, list):
         return from_records(name, table)
     message = f"is of type {type(table).__name__}, not a table"
     raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
+
+
+def _plain(value: Any) -> str | None:
+    return None if pd.isna(value) is True else str(value)
 
 
 def _exact(number: object) -> str:

@@ -2,6 +2,7 @@
 
 KM_PER_MILE = 1.609344
 MM_PER_INCH = 25.4
+DAYS_PER_YEAR = 365.25
 
 _METRES = {
     "mm": 0.001,
@@ -20,7 +21,9 @@ _METRES = {
     "miles": 1609.344,
 }
 _HOURS = {"minutes": 1 / 60, "min": 1 / 60, "h": 1.0, "hrs": 1.0, "hours": 1.0}
-_FAMILIES = (_METRES, _HOURS)
+_PER_DAY = {"per_day": 1.0, "per_week": 1 / 7, "per_month": 12 / DAYS_PER_YEAR}
+_PER_DAY |= {"per_year": 1 / DAYS_PER_YEAR}
+_FAMILIES = (_METRES, _HOURS, _PER_DAY)
 
 
 def factors_to(unit: str) -> dict[str, float]:

@@ -1,7 +1,9 @@
 """A column of text to a typed column, each distinct cell read once."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,6 +17,8 @@ from permway.tables.cells import CellError
 from permway.tables.schema import Column
 
 NUMERIC = ("number", "whole", "position")
+_LONGEST_TEXT = 1_000
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _DTYPES = {"text": "str", "date": "datetime64[s]", "yes/no": "boolean"}
 
 
@@ -46,6 +50,22 @@ class Cells:
         typed = pd.Series(values, dtype=_DTYPES.get(column.kind, "float64"))
         return typed.take(self.codes).reset_index(drop=True), wrong
 
+    def doubt(self, column: Column, decimal_mark: str | None) -> str | None:
+        """How a cell was read that its writer may have meant otherwise."""
+        if column.kind in NUMERIC and (cell := cells.first_doubtful(self.distinct, decimal_mark)):
+            return f"{cell} was read as {cells.number(cell, decimal_mark or '.'):g}"
+        if column.kind == "date" and (cell := dates.first_short_year(self.distinct)):
+            with suppress(CellError):
+                return (
+                    f"{cell} was read as {dates.date(cell, dates.day_comes_first(self.distinct))}"
+                )
+        if column.name == "line":
+            spellings: dict[str, str] = {}
+            for name in self.distinct:
+                if (other := spellings.setdefault(name.casefold(), name)) != name:
+                    return f"{other} and {name} were read as two lines"
+        return None
+
     def _parser(
         self, column: Column, factor: float, decimal_mark: str | None
     ) -> Callable[..., Any]:
@@ -63,6 +83,9 @@ class Cells:
 def _text(cell: str) -> str:
     if "\n" in cell or "\r" in cell:
         raise CellError("runs over several lines", "Close its quotation mark, or join the lines.")
+    if len(cell) > _LONGEST_TEXT or _CONTROL.search(cell):
+        remedy = f"Write plain text of {_LONGEST_TEXT:,} characters at most."
+        raise CellError("is too long, or has a control character", remedy)
     return cells.unguard(cell)
 
 
@@ -72,8 +95,9 @@ def _quantity(column: Column, factor: float, decimal_mark: str | None, cell: str
         value = cells.number(cell, decimal_mark)
         if factor != 1:
             value = float(f"{value * factor:.15g}")  # drops the conversion's rounding error
-    elif factor > 1:
-        raise CellError("is in kilometres and metres, in a column of miles", "Write miles as 12.5.")
+    elif factor not in (1, 0.001):
+        message = "is in kilometres and metres, in a column of another unit"
+        raise CellError(message, "Write a plain number.")
     if column.kind == "whole" and not value.is_integer():
         raise CellError("is not a whole number", "Leave out the fraction.")
     if not column.least <= value <= column.most or (column.positive and value <= 0):

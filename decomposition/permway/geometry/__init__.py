@@ -1,0 +1,1 @@
+"""How track geometry decays and recovers."""

@@ -1,0 +1,1 @@
+"""Which segments to tamp, and when."""

@@ -1,0 +1,153 @@
+"""Replays a written plan step by step. It shares no code with the methods, or with their model."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Flags, Floats, Ints
+from permway.planner import Replay
+from permway.tamping.problem import TampingProblem
+
+_MM_TOLERANCE, _KM_TOLERANCE = 1e-7, 1e-6
+_MOST_TOLD = 10  # of each rule
+
+
+def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
+    replay = _Replay(problem, tables["tampings"])
+    broken = [
+        *replay.unplaced,
+        *replay.pins_and_closures(),
+        *replay.curves(),
+        *replay.conditions(),
+        *replay.work_orders(tables["work_orders"]),
+        *replay.totals(tables["periods"], tables["lines"]),
+    ]
+    if sorted(_segments_of(problem, tables["exceptions"])) != sorted(problem.limits.reasons):
+        broken.append("exceptions.csv does not list each exception once.")
+    figures = {
+        "segments": len(replay.tamped),
+        "tampings": replay.tamped.sum(),
+        "tamped_km": replay.used_km.sum().round(6),
+        "occasions": replay.occasions.sum(),
+        "runs": replay.starts.sum(),
+        "exceptions": len(problem.limits.reasons),
+    }
+    cost = float(replay.costs.sum())
+    return Replay(
+        cost, {k: float(v) for k, v in figures.items()}, broken, list(replay.over_capacity())
+    )
+
+
+def _segments_of(problem: TampingProblem, table: pd.DataFrame, end: str = "from_km") -> Ints:
+    """For each row, the segment that has this end, or -1."""
+    key = ["line", "track"]
+    known = problem.segments[[*key, end]].assign(segment=problem.segments.index).sort_values(end)
+    rows = table[[*key, end]].assign(row=np.arange(len(table))).sort_values(end)
+    found = pd.merge_asof(rows, known, on=end, by=key, direction="nearest", tolerance=_KM_TOLERANCE)  # type: ignore[arg-type]
+    return found.sort_values("row")["segment"].fillna(-1).to_numpy(np.int64)
+
+
+def _differs(written: Iterable[float], true: Floats) -> Flags:
+    return ~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6)
+
+
+class _Replay:
+    def __init__(self, problem: TampingProblem, tampings: pd.DataFrame) -> None:
+        self.problem, calendar = problem, problem.calendar
+        segments, steps = _segments_of(problem, tampings), tampings["step"].to_numpy(np.int64)
+        placed = (segments >= 0) & (segments == _segments_of(problem, tampings, "to_km"))
+        placed &= (steps < problem.settings.steps) & ~pd.MultiIndex.from_arrays(
+            [segments, steps]
+        ).duplicated()
+        self.unplaced = [
+            f"tampings.csv, row {row}, is no segment and step of the input, or is there twice."
+            for row in tampings.index[~placed][:_MOST_TOLD]
+        ]
+        self.rows, self.cells = tampings[placed], (segments[placed], steps[placed])
+        self.tamped = np.zeros_like(problem.allowed)
+        self.tamped[self.cells] = True
+        joined = problem.alignment.joined[1:, None]
+        self.starts, self.ends = self.tamped.copy(), self.tamped.copy()
+        self.starts[1:] &= ~(self.tamped[:-1] & joined)
+        self.ends[:-1] &= ~(self.tamped[1:] & joined)
+
+        segments, steps = self.cells
+        lines = problem.line_of[segments]
+        self.used_km = np.bincount(steps, problem.km[segments], problem.settings.steps)
+        self.occasions = np.zeros_like(calendar.is_open)
+        self.occasions[lines, steps] = True
+        each = problem.segments["cost"].to_numpy()[segments] * calendar.cost_factor[lines, steps]
+        self.costs = self.occasions * calendar.occasion_cost
+        np.add.at(
+            self.costs, (lines, steps), each + problem.settings.run_cost * self.starts[self.cells]
+        )
+        self.costs *= calendar.discount
+
+    def _tell(self, cells: Flags, what: str) -> Iterator[str]:
+        segments, steps = np.nonzero(cells)
+        for segment, step in zip(segments[:_MOST_TOLD], steps, strict=False):
+            row = self.problem.segments.iloc[segment]
+            track = f", track {row['track']}" if row["track"] else ""
+            place = f"Line {row['line']}{track}, km {row['from_km']:g} to {row['to_km']:g}"
+            yield f"{place}, step {step}: {what}."
+
+    def pins_and_closures(self) -> Iterator[str]:
+        problem = self.problem
+        yield from self._tell(self.tamped & ~problem.allowed, "tamped, but closed or forbidden")
+        yield from self._tell(problem.booked & ~self.tamped, "booked, but not tamped")
+        yield from self._tell(problem.limits.backlog & ~self.tamped, "overdue, but misses its turn")
+
+    def curves(self) -> Iterator[str]:
+        curve, joined = self.problem.alignment.curve, self.problem.alignment.joined
+        onward = np.append(joined[1:], False)
+        yield from self._tell(self.starts & (curve & joined)[:, None], "a run starts on a curve")
+        yield from self._tell(self.ends & (curve & onward)[:, None], "a run ends on a curve")
+
+    def conditions(self) -> Iterator[str]:
+        sd_mm, factor, rise_mm, slope, offset_mm, limit_mm, from_step = self.problem.limits.decay
+        over, misquoted = np.zeros_like(self.tamped), np.zeros_like(self.tamped)
+        already_over = np.zeros(len(sd_mm), bool)
+        for step in range(self.tamped.shape[1]):
+            recovery_mm = np.minimum(np.maximum(slope * sd_mm + offset_mm, 0), sd_mm)
+            after_mm = sd_mm - self.tamped[:, step] * recovery_mm
+            now = self.cells[1] == step
+            rows, segments = self.rows[now], self.cells[0][now]
+            misquoted[segments, step] = (
+                _differs(rows["sd_before_mm"], sd_mm[segments])
+                | _differs(rows["sd_after_mm"], after_mm[segments])
+                | (rows["date"] != self.problem.calendar.dates[step])
+            )
+            sd_mm = factor * after_mm + rise_mm
+            is_over = (step + 1 >= from_step) & (sd_mm > limit_mm + _MM_TOLERANCE)
+            over[:, step], already_over = is_over & ~already_over, is_over
+        yield from self._tell(over, "passes its limit")
+        yield from self._tell(misquoted, "tampings.csv has the wrong date or condition")
+
+    def work_orders(self, table: pd.DataFrame) -> Iterator[str]:
+        ends = (_segments_of(self.problem, table, end) for end in ("from_km", "to_km"))
+        steps = table["step"].to_numpy(np.int64)
+        written = np.column_stack([steps, *ends])
+        true = np.column_stack([*np.nonzero(self.starts.T), np.nonzero(self.ends.T)[1]])
+        if not np.array_equal(written[np.lexsort(written.T[::-1])], true) or any(
+            table["date"] != self.problem.calendar.dates[steps]
+        ):
+            yield "work_orders.csv does not hold the runs of tampings.csv."
+
+    def totals(self, periods: pd.DataFrame, lines: pd.DataFrame) -> Iterator[str]:
+        if (
+            periods["step"].tolist() != list(range(len(self.used_km)))
+            or _differs(periods["tamped_km"], self.used_km).any()
+            or _differs(periods["cost"], self.costs.sum(axis=0)).any()
+        ):
+            yield "periods.csv does not hold the kilometres and cost of each step."
+        if (
+            lines["line"].tolist() != self.problem.lines
+            or _differs(lines["cost"], self.costs.sum(axis=1)).any()
+        ):
+            yield "lines.csv does not hold the cost of each line."
+
+    def over_capacity(self) -> Iterator[str]:
+        capacity_km = self.problem.calendar.capacity_km
+        for step in np.flatnonzero(self.used_km > capacity_km + _KM_TOLERANCE / 10):
+            yield f"Step {step} tamps {self.used_km[step]:g} km, over the capacity of {capacity_km[step]:g}."

@@ -1,0 +1,31 @@
+"""The tables of a tamping result, with the columns that `check` reads back."""
+
+from permway.tables.columns import LINE
+from permway.tables.schema import Column, result_table
+from permway.tamping.inputs import STEP, STRETCH
+
+_DATE = Column("date", "date", "The first day of the step.")
+
+OUTPUTS = (
+    result_table(
+        "tampings",
+        "Each tamping of a segment, and why.",
+        *STRETCH,
+        STEP,
+        _DATE,
+        Column("sd_before_mm", "number", "The condition before it."),
+        Column("sd_after_mm", "number", "The condition after it."),
+    ),
+    result_table("work_orders", "Each unbroken run.", *STRETCH, STEP, _DATE),
+    result_table(
+        "periods",
+        "Each step's work, and what more capacity is worth.",
+        STEP,
+        Column("tamped_km", "number", "Over the whole network."),
+        Column("cost", "number", "Discounted."),
+    ),
+    result_table(
+        "lines", "Each line's work and cost.", LINE, Column("cost", "number", "Discounted.")
+    ),
+    result_table("exceptions", "Segments that cannot keep their limit all the time.", *STRETCH),
+)

@@ -1,0 +1,147 @@
+"""From the tables to segments in order, each with a limit that can be kept."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Flags, Floats, Ints
+from permway.errors import Fault, InputError, refuse
+from permway.geometry.decay import Decay, aged
+from permway.tables.reader import Sheet
+from permway.tamping import curves, limits
+from permway.tamping.calendar import Calendar, calendar, pins
+from permway.tamping.curves import Alignment
+from permway.tamping.inputs import TampingSettings
+from permway.tamping.limits import Limits
+from permway.track.stretches import side_by_side
+
+_MOST_E_FOLDINGS = 200  # of growth with no tamping, beyond which numbers overflow
+_MOST_CELLS = 100_000_000  # segments times steps
+
+
+@dataclass(frozen=True)
+class TampingProblem:
+    """Every array has the order of `segments`: along each line and track."""
+
+    settings: TampingSettings
+    warnings: list[str]
+    segments: pd.DataFrame  # with every `cost` and `limit_mm` filled in
+    own_positions: list[str]  # its columns that have the positions as they were written
+    lines: list[str]
+    line_of: Ints
+    alignment: Alignment
+    ramps_km: Floats | None  # [segment, in and out]
+    calendar: Calendar
+    booked: Flags  # [segment, step]
+    allowed: Flags  # [segment, step]: open, and not forbidden
+    limits: Limits
+
+    @property
+    def km(self) -> Floats:
+        return _lengths_km(self.segments)
+
+
+def _lengths_km(segments: pd.DataFrame) -> Floats:
+    return (segments["to_km"] - segments["from_km"]).round(9).to_numpy()
+
+
+def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingProblem:
+    sheet, start = sheets["segments"], settings.start or datetime.date.today()
+    _refuse_too_much(len(sheet.frame), start, settings)
+    segments, joined = side_by_side(sheet)
+    segments = segments.fillna({"cost": settings.segment_cost, "limit_mm": settings.limit_mm})
+    decay, warnings = _decay(segments, sheet, start, settings)
+    curve, ramps_km = segments["curve"].fillna(False).to_numpy(bool), None
+    if "curves" in sheets:
+        bent, ramps_km, stray = curves.overlay(segments, sheets["curves"], settings.ramp_m / 1000)
+        curve, warnings = curve | bent, warnings + stray
+    elif "curve" not in sheet.headers:
+        warnings.append("No curves are given, so every segment counts as straight.")
+    alignment = Alignment(curve, joined)
+    line_of, names = pd.factorize(segments["line"])
+    steps, unused = calendar(list(names), sheets.get("periods"), start, settings)
+    is_open = steps.is_open[line_of]
+    booked = forbidden = np.zeros_like(is_open)
+    if "pins" in sheets:
+        booked, forbidden = pins(sheets["pins"], segments, alignment, is_open)
+    allowed = is_open & ~forbidden
+    possible = alignment.possible(allowed)
+    kept = limits.within_capacity(
+        limits.reachable(decay, possible),
+        *(alignment, possible, booked, _lengths_km(segments), steps.capacity_km),
+    )
+    return TampingProblem(
+        settings.model_copy(update={"start": start}),
+        warnings + unused,
+        segments.reset_index(drop=True),
+        list(sheet.own_columns.values()),
+        list(names),
+        line_of.astype(np.int64),
+        alignment,
+        ramps_km,
+        steps,
+        booked,
+        allowed,
+        kept,
+    )
+
+
+def _refuse_too_much(segments: int, start: datetime.date, settings: TampingSettings) -> None:
+    if segments * settings.steps > _MOST_CELLS:
+        message = f"times {segments:,} segments is over the limit of {_MOST_CELLS:,}"
+    elif start + datetime.timedelta(settings.steps * settings.step_days) > datetime.date(
+        2199, 12, 31
+    ):
+        message = "steps end after the year 2199"
+    else:
+        return
+    raise InputError(
+        Fault(message, "Plan fewer steps.", value=str(settings.steps), setting="steps")
+    )
+
+
+def _decay(
+    segments: pd.DataFrame, sheet: Sheet, start: datetime.date, settings: TampingSettings
+) -> tuple[Decay, list[str]]:
+    def column(name: str, default: float = 0.0) -> Floats:
+        return segments[name].fillna(default).to_numpy(float)
+
+    linear, rate = column("growth_mm_per_day"), column("growth_rate_per_day")
+    age_days = (pd.Timestamp(start) - segments["date"]).dt.days.fillna(0).to_numpy(float)
+    growths = ["growth_mm_per_day", "growth_rate_per_day"]
+    no_growth = segments.index[segments[growths].isna().all(axis=1)]
+    days = np.maximum(age_days, 0) + settings.steps * settings.step_days
+    refuse(
+        sheet.blanks(
+            no_growth,
+            next((name for name in growths if name in sheet.headers), growths[0]),
+            "A segment needs growth_mm_per_day or growth_rate_per_day. Write 0 for no growth.",
+        )
+        + sheet.faults(
+            segments.index[rate * days > _MOST_E_FOLDINGS],
+            "growth_rate_per_day",
+            "is too fast to compute with",
+            "Check its unit: a rate for a year goes in growth_rate_per_year.",
+        )
+    )
+    warnings = []
+    if later := int((age_days < 0).sum()):
+        warnings.append(f"{later} readings are dated after the start, and count as taken on it.")
+    if (age_days > 0).any():
+        warnings.append(
+            f"Readings are aged to {start}, by up to {age_days.max():.0f} days, "
+            "as if nothing had been tamped since."
+        )
+    decay = Decay(
+        sd_mm=aged(column("sd_mm"), linear, rate, np.maximum(age_days, 0), settings.step_days),
+        factor=np.exp(rate * settings.step_days),
+        rise_mm=linear * settings.step_days,
+        slope=column("recovery_slope", settings.recovery_slope),
+        offset_mm=column("recovery_offset_mm", settings.recovery_offset_mm),
+        limit_mm=column("limit_mm"),
+        from_step=np.ones(len(segments), np.int64),
+    )
+    return decay, warnings

@@ -1,0 +1,84 @@
+"""The searches on one line, as pieces. Each takes the line's standing and returns a better one.
+
+They heed no capacity, so their bounds hold with or without one.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from permway.arrays import Flags
+from permway.search.clock import Clock
+from permway.search.executor import piece_seed
+from permway.search.gap import relative_gap, tolerance
+from permway.tamping import branching, improve, milp
+from permway.tamping.bound import Relaxation, Target, rounded_up, with_stand_in
+from permway.tamping.model import Network
+from permway.tamping.paths import Multipliers
+
+MOST_MILP_CELLS = 2_500  # blocks times steps, above which HiGHS adds nothing to our own bound
+
+
+@dataclass(frozen=True)
+class Standing:
+    line: Network
+    tamped: Flags
+    gap: float  # that is asked for
+    seed: int
+    bound: float = 0.0
+    at: Multipliers | None = None
+
+    @property
+    def cost(self) -> float:
+        return self.line.cost(self.tamped)
+
+    @property
+    def settled(self) -> bool:
+        return relative_gap(self.cost, self.bound) <= self.gap
+
+    def improved(
+        self, tamped: Flags | None = None, bound: float = 0.0, at: Multipliers | None = None
+    ) -> "Standing":
+        best = self.tamped if tamped is None else min(self.tamped, tamped, key=self.line.cost)
+        bound = min(rounded_up(bound, self.line.cost_grain()), self.line.cost(best))
+        return replace(self, tamped=best, bound=max(self.bound, bound), at=at or self.at)
+
+
+def first(standing: Standing, clock: Clock, *, sweeps: int) -> Standing:
+    """The counting bound, whatever the clock says, and a search that ends if it meets it."""
+    relaxation = Relaxation(with_stand_in(standing.line), np.zeros(standing.line.steps))
+    standing = standing.improved(bound=relaxation.ascend(1, 1.0, 1.0, math.inf, clock))
+    return better_plan(standing, clock, sweeps=sweeps)
+
+
+def better_plan(standing: Standing, clock: Clock, *, sweeps: int, attempt: int = 0) -> Standing:
+    line, seed = standing.line, piece_seed(standing.seed, sweeps, attempt)
+    enough = standing.bound + tolerance(standing.bound)
+    found = improve.anneal(line, standing.tamped, np.zeros(line.steps), sweeps, enough, seed, clock)
+    return replace(standing.improved(found), at=None)
+
+
+def better_bound(standing: Standing, clock: Clock, *, steps: int, stride: float) -> Standing:
+    if clock.expired():
+        return standing
+    line = standing.line
+    relaxation = Relaxation(with_stand_in(line), np.zeros(line.steps), standing.at)
+    enough = Target(standing.cost, standing.gap / 2, line.cost_grain()).enough_bound
+    found = relaxation.ascend(steps, stride, stride / 15, enough, clock)
+    return standing.improved(bound=found, at=relaxation.at)
+
+
+def branch(standing: Standing, clock: Clock, *, nodes: int) -> Standing:
+    if standing.at is None or clock.expired():
+        return standing
+    known = standing.line, standing.tamped, standing.at, standing.bound
+    return standing.improved(*branching.branch(*known, standing.gap, nodes, clock))
+
+
+def finish(standing: Standing, clock: Clock) -> Standing:
+    """Go on until the gap is closed. Our bound only nears its limit, so HiGHS closes small lines."""
+    if standing.tamped.size > MOST_MILP_CELLS:
+        return branch(standing, clock, nodes=10**9)
+    known = standing.line, standing.tamped, standing.bound
+    return standing.improved(*milp.solve(*known, standing.gap, clock))

@@ -1,0 +1,1 @@
+"""Positions along lines and tracks."""
