@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import defects, service
+from benchmarks import defects, service, tamping
 
 # The reference cases and public data are not ours to ship. They lie where the tests find them.
 data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -13,6 +13,12 @@ if not data.exists():
     sys.exit("The benchmarks need the reference data. PERMWAY_TEST_DATA says where it is.")
 
 BENCHMARKS = {
+    "milp": tamping.against_milp,
+    "long-lines": tamping.long_lines,
+    "capacity": tamping.shared_capacity,
+    "national": tamping.national_network,
+    "table-1": tamping.table_1,
+    "figure-4": tamping.figure_4,
     "pyvrp": defects.against_pyvrp,
     "arcs": defects.against_arcs,
     "network": defects.national_network,

@@ -1,39 +1,15 @@
 """The real BNSF job from upload to download, beside the same job in one process."""
 
 import tempfile
-import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 
-import psutil
+from benchmarks.memory import PeakMemory
 from tests.support.service import Service
 
 import permway
 
 SETTINGS = {"as_of": "2013-04-15", "crews_per_line": 16}
-
-
-class PeakMemory:
-    """Of some processes' resident memory added up, which counts shared libraries again for each."""
-
-    def __init__(self, processes):
-        self.processes, self.megabytes, self.done = processes, 0.0, threading.Event()
-        self.watcher = threading.Thread(target=self.watch)
-
-    def watch(self):
-        while not self.done.wait(0.05):
-            with suppress(psutil.NoSuchProcess):
-                resident = sum(process.memory_info().rss for process in self.processes)
-                self.megabytes = max(self.megabytes, resident / 1e6)
-
-    def __enter__(self):
-        self.watcher.start()
-        return self
-
-    def __exit__(self, *_):
-        self.done.set()
-        self.watcher.join()
 
 
 def bnsf_job(data):
@@ -43,9 +19,8 @@ def bnsf_job(data):
         result = permway.plan("defects", defects=records, **SETTINGS)
         alone = time.perf_counter() - started
     with tempfile.TemporaryDirectory() as folder, Service(Path(folder)) as service:
-        processes = [psutil.Process(service.process.pid), *service.children()]
         for which in ("First job after the start", "Second job"):
-            with PeakMemory(processes) as peak:
+            with PeakMemory(service.process.pid) as peak:
                 started = time.perf_counter()
                 job = service.submit(defects=records.read_bytes(), **SETTINGS)
                 summary = service.summary(job)

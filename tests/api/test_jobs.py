@@ -166,8 +166,13 @@ def test_jobs_are_paged_and_filtered(service):
 
 
 def test_on_the_real_st_gallen_curves_no_run_starts_or_ends_on_one(service, data, cases):
-    files = {"segments": cases / "tamping-st-gallen-wil.csv", "curves": data / "st-gallen-wil/curves.csv"}
-    job = service.submit(planner="tamping", **{name: path.read_bytes() for name, path in files.items()})
+    files = {
+        "segments": cases / "tamping-st-gallen-wil.csv",
+        "curves": data / "st-gallen-wil/curves.csv",
+    }
+    job = service.submit(
+        planner="tamping", **{name: path.read_bytes() for name, path in files.items()}
+    )
     assert service.summary(job)["gap"] <= 0.01
     straight = np.ones(300_000, bool)  # for each decimetre
     for curve in pd.read_csv(files["curves"]).itertuples():

@@ -11,7 +11,7 @@ LIMITS = np.array([15.0, math.inf])
 
 @pytest.fixture
 def master():
-    """Two pieces want 10 units in the first period. Waiting costs one of them 4, and the other 9."""
+    """Two pieces want 10 units in the first period. Waiting costs one 4, and the other 9."""
     found = Master(2, LIMITS, penalty=100)
     for piece, waiting in enumerate((4, 9)):
         found.add(piece, Offer(20, np.array([10.0, 0]), "now"))

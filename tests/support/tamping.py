@@ -105,7 +105,9 @@ class Rules:
         return setting if row.get(column) is None else row[column]
 
     def period(self, line, step, column, default):
-        rows = [p for p in self.case["periods"] or () if p["step"] == step and p["line"] in ("", line)]
+        rows = [
+            p for p in self.case["periods"] or () if p["step"] == step and p["line"] in ("", line)
+        ]
         return self.own(rows[0], column, default) if rows else default
 
     def touch(self, place):
@@ -121,7 +123,11 @@ class Rules:
         month = (START + datetime.timedelta(step * case["step_days"])).month
         for place, row in enumerate(self.rows):
             for pin in case["pins"] or ():
-                here = (pin["line"], pin["from_km"], pin["step"]) == (row["line"], row["from_km"], step)
+                here = (pin["line"], pin["from_km"], pin["step"]) == (
+                    row["line"],
+                    row["from_km"],
+                    step,
+                )
                 if here and pin["tamp"] != tamped[place]:
                     return math.inf
             if not tamped[place]:
@@ -143,7 +149,9 @@ class Rules:
     def holds(self, row, schedule):
         sd, days = row["sd_mm"], self.case["step_days"]
         for tamped in schedule:
-            recovery = self.own(row, "recovery_slope", 0.4257) * sd + self.case["recovery_offset_mm"]
+            recovery = (
+                self.own(row, "recovery_slope", 0.4257) * sd + self.case["recovery_offset_mm"]
+            )
             sd -= tamped * min(max(recovery, 0), sd)
             sd = sd * math.exp(row["growth_rate_per_day"] * days) + row["growth_mm_per_day"] * days
             if sd > self.own(row, "limit_mm", 2.4):

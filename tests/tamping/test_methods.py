@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from tests.support import tamping as made
 
 import permway
 from permway.request import Request
@@ -14,7 +15,6 @@ from permway.search.prices import priced_bound
 from permway.tables.sources import from_python
 from permway.tamping import branching, improve, pieces, policies
 from permway.tamping.bound import Relaxation, with_stand_in
-from tests.support import tamping as made
 
 
 def network_of(case):
@@ -30,7 +30,9 @@ def test_auto_and_milp_find_the_true_optimum_and_check_misses_nothing(seed, tmp_
     best = made.optimum(case)
     formulation = ("aggregated", "disaggregated")[seed % 2]
     for method in ("milp", "auto"):
-        result = permway.plan("tamping", method=method, curve_formulation=formulation, gap=0, **case)
+        result = permway.plan(
+            "tamping", method=method, curve_formulation=formulation, gap=0, **case
+        )
         if best == math.inf:
             assert result.summary["message"].startswith("No plan fits capacity_km")
             continue
@@ -50,9 +52,13 @@ def test_auto_and_milp_find_the_true_optimum_and_check_misses_nothing(seed, tmp_
 def test_the_bound_holds_at_any_prices(seed):
     case = made.tiny(seed)
     network, random = network_of(case), np.random.default_rng(seed)
-    prices = np.where(np.isfinite(network.capacity_km), random.choice([0, 3, 20], network.steps), 0.0)
+    prices = np.where(
+        np.isfinite(network.capacity_km), random.choice([0, 3, 20], network.steps), 0.0
+    )
     bounds = [
-        Relaxation(with_stand_in(network.line(line)), prices).ascend(300, 0.5, 0.01, math.inf, Clock())
+        Relaxation(with_stand_in(network.line(line)), prices).ascend(
+            300, 0.5, 0.01, math.inf, Clock()
+        )
         for line in range(network.lines)
     ]
     assert priced_bound(bounds, prices, network.capacity_km) <= made.optimum(case) + 1e-7

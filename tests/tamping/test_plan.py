@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from tests.support.tamping import START, paper_line, segment
 
 import permway
 from permway import catalog
-from tests.support.tamping import START, paper_line, segment
 
 
 def plan(segments, **inputs):
@@ -42,7 +42,9 @@ def test_a_plan_worked_out_by_hand_gives_each_reason():
     assert result.cost == 6 + 10 + 2 * 2
     curve = result.tables["tampings"].iloc[1]
     assert curve["date"] == pd.Timestamp("2027-03-15")
-    assert (curve["sd_before_mm"], curve["sd_after_mm"]) == pytest.approx((2.37, 2.37 * 0.5743 + 0.153))
+    assert (curve["sd_before_mm"], curve["sd_after_mm"]) == pytest.approx(
+        (2.37, 2.37 * 0.5743 + 0.153)
+    )
 
 
 def test_a_gap_or_another_track_ends_a_run_but_shares_the_occasion():
@@ -67,14 +69,20 @@ def test_a_segment_over_its_limit_is_tamped_at_once_and_listed():
     result = plan([segment(0, 4.5, 0.001), segment(1, 1.0)], steps=10)
     assert result.status == "partial"
     assert column(result, "tampings", "step") == [[0], [1]]  # 4.5, 2.75, 1.75
-    assert column(result, "exceptions", "from_km", "planned_limit_mm", "held_from_step") == [[0, 2.4, 2]]
+    assert column(result, "exceptions", "from_km", "planned_limit_mm", "held_from_step") == [
+        [0, 2.4, 2]
+    ]
 
 
 def test_a_closed_winter_delays_a_limit_and_does_not_raise_it():
-    result = plan([segment(0, 2.39, 0.001)], start="2027-01-04", closed_months="dec, jan, 2", steps=8)
+    result = plan(
+        [segment(0, 2.39, 0.001)], start="2027-01-04", closed_months="dec, jan, 2", steps=8
+    )
     assert column(result, "tampings", "date") == [[pd.Timestamp("2027-03-01")]]
     (row,) = result.tables["exceptions"].to_dict("records")
-    assert (row["over_from"], row["held_from"]) == tuple(pd.to_datetime(["2027-01-18", "2027-03-15"]))
+    assert (row["over_from"], row["held_from"]) == tuple(
+        pd.to_datetime(["2027-01-18", "2027-03-15"])
+    )
     assert row["planned_limit_mm"] == 2.4
 
 
@@ -83,7 +91,9 @@ def test_a_segment_that_cannot_be_held_gets_a_higher_limit():
     for _ in range(8):
         course.append(sd_mm := sd_mm - (0.4257 * sd_mm - 0.153) + 14 * 0.1)
     result = plan([segment(0, 3.0, 0.1)], steps=8)
-    assert column(result, "exceptions", "planned_limit_mm") == [[pytest.approx(1.1 * max(course[2:]))]]
+    assert column(result, "exceptions", "planned_limit_mm") == [
+        [pytest.approx(1.1 * max(course[2:]))]
+    ]
     assert "raised" in result.tables["exceptions"]["reason"][0]
 
 
@@ -113,6 +123,9 @@ def test_lines_share_a_capacity_that_binds():
     assert periods["tamped_km"].max() <= capacity_km
     assert free.summary["bound"] < result.summary["bound"] <= result.cost
     assert periods["capacity_worth_per_km"].max() > 0
+    short = plan(segments, capacity_km=1, closed_months=[6])
+    assert short.summary["message"].startswith("No plan fits capacity_km")
+    assert not short.summary["stopped_early"]
     hasty = plan(segments, capacity_km=capacity_km, time_limit=0)
     assert (hasty.status, hasty.summary["stopped_early"]) == ("feasible", True)
 
@@ -140,7 +153,9 @@ def test_nothing_to_do_is_an_ordinary_result(tmp_path):
 def test_curves_decide_the_segments_and_the_ramps():
     segments = [segment(round(0.2 * place, 1), 1.0) for place in range(5)]
     segments[2] |= {"sd_mm": 2.39, "growth_mm_per_day": 0.001}
-    curves = [{"line": "A", "from_m": a, "to_m": b} for a, b in ((210, 250), (380, 575), (760, 900))]
+    curves = [
+        {"line": "A", "from_m": a, "to_m": b} for a, b in ((210, 250), (380, 575), (760, 900))
+    ]
     result = plan(segments, curves=curves, steps=2)
     orders = column(result, "work_orders", "from_km", "to_km", "ramp_in_km", "ramp_out_km")
     assert orders == [pytest.approx([0.2, 0.8, 0.25, 0.76])]

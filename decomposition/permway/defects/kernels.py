@@ -1,15 +1,12 @@
-"""Ruin and recreate on one line, compiled.
-
-These call each other, so they share a file: numba's cache does not see changes in another one.
-"""
+"""Ruin and recreate on one line, compiled."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from permway.arrays import Flags, Floats, Ints
+from permway.compiled import kernel, lean_kernel
 
 _LEFT = -1
 _SPARE_HOURS = 1e-9
@@ -38,7 +35,7 @@ class Crews(NamedTuple):
     work_hours: Floats
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _survey(terms: Terms, crew_of: Ints, crews: Crews) -> int:
     """Work out each crew's reach and work. Returns the number of repairs."""
     for crew in range(len(terms.depot_km)):
@@ -55,7 +52,7 @@ def _survey(terms: Terms, crew_of: Ints, crews: Crews) -> int:
     return repairs
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _score(terms: Terms, crew_of: Ints, crews: Crews) -> float:
     repairs = _survey(terms, crew_of, crews)
     score = terms.price_per_lacking_repair * max(0, terms.least_repairs - repairs)
@@ -71,7 +68,7 @@ def _score(terms: Terms, crew_of: Ints, crews: Crews) -> float:
     return score
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _ruin(terms: Terms, crew_of: Ints, centre: int, freed: Flags) -> None:
     """Free a few neighbours of `centre`, and parts of a few crews' routes."""
     count = len(crew_of)
@@ -105,7 +102,7 @@ def _ruin(terms: Terms, crew_of: Ints, centre: int, freed: Flags) -> None:
             freed[defect] = np.random.random() * left < _MOST_RETRIED
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _queue(terms: Terms, freed: Flags, centre: int, queue: Ints, keys: Floats) -> int:
     """Put the freed defects in one of several promising orders. Returns how many there are."""
     kind, noise = np.random.randint(0, 5), np.random.random() ** 2
@@ -133,7 +130,7 @@ def _queue(terms: Terms, freed: Flags, centre: int, queue: Ints, keys: Floats) -
     return size
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def recreate(
     terms: Terms, crew_of: Ints, crews: Crews, queue: Ints, caution: float, blink: float
 ) -> None:
@@ -167,7 +164,7 @@ def recreate(
             repairs += 1
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _trim(terms: Terms, crew_of: Ints, crews: Crews, prizes: Floats) -> None:
     """Pull each crew back from the ends of its route that do not pay for their travel."""
     count = len(crew_of)
@@ -191,7 +188,7 @@ def _trim(terms: Terms, crew_of: Ints, crews: Crews, prizes: Floats) -> None:
             prizes[crew] += terms.prize[defect]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def anneal(
     terms: Terms, crews: Crews, current: Ints, best: Ints, temperatures: Floats, seed: int
 ) -> None:

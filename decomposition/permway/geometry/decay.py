@@ -26,7 +26,7 @@ class Decay(NamedTuple):
     from_step: Ints  # the first step at whose start the limit applies
 
     def take(self, segments: Ints | slice) -> "Decay":
-        return Decay(*(np.array(column[segments]) for column in self))
+        return Decay._make(np.array(column[segments]) for column in self)
 
     def grown(self, sd_mm: Floats) -> Floats:
         """A step later: (1 + alpha) * s + h."""
@@ -44,7 +44,7 @@ class Decay(NamedTuple):
         return np.column_stack(course)
 
     def highest_mm(self, may_tamp: Flags) -> Floats:
-        """[segment, step]: the worst condition from which tamping at `may_tamp` keeps every limit."""
+        """[segment, step]: the worst condition that tamping at `may_tamp` keeps within limits."""
         steps = may_tamp.shape[1]
         applies = np.arange(steps + 1)[:, None] >= self.from_step
         highest = np.where(applies, self.limit_mm + SPARE_MM, _ANY_MM)

@@ -37,7 +37,7 @@ def priced_bound(bounds: Sequence[float], prices: Floats, limits: Floats) -> flo
 
 
 class Master(Generic[Detail]):
-    """An infinite limit is none. A limit may be passed at `penalty` a unit, so a mix always exists."""
+    """An infinite limit is none. Any may be passed at `penalty` a unit, so a mix always exists."""
 
     def __init__(self, pieces: int, limits: Floats, penalty: float) -> None:
         self.limits, self.penalty = limits, penalty

@@ -24,7 +24,8 @@ def with_stand_in(line: Network) -> Network:
     Tamping it on every occasion of any plan keeps its limits, so it changes no plan's cost. But no
     block alone needs as many occasions as they do together, so it raises the bound.
     """
-    decay, is_open, booked = line.decay, line.allowed.any(axis=0), line.forced.any(axis=0)
+    decay = line.decay
+    is_open, booked = np.logical_or.reduce(line.allowed), np.logical_or.reduce(line.forced)
     savable_mm = decay.highest_mm(np.tile(is_open, (len(decay.sd_mm), 1)))
     sd_mm, leaders = decay.sd_mm, list[int]()
     for step in range(line.steps):
@@ -34,7 +35,7 @@ def with_stand_in(line: Network) -> Network:
         sd_mm = decay.grown(decay.tamped(sd_mm) if over_mm.max() > 0 or booked[step] else sd_mm)
     chosen = decay.take(np.array(list(dict.fromkeys(leaders))[:_MOST_LEADERS] or [0]))
     return line._replace(
-        decay=Decay(*map(np.append, decay, chosen)),  # type: ignore[arg-type]
+        decay=Decay._make(map(np.append, decay, chosen)),
         first_segment=np.append(line.first_segment, len(decay.sd_mm) + len(chosen.sd_mm)),
         curve=np.append(line.curve, False),
         joined=np.append(line.joined, False),

@@ -2,16 +2,15 @@
 
 With k steps free, a block's schedule is one of 2^k subsets. One walk along the stretch, with a cost
 for each subset, finds the best of all their combinations: curves and runs tie only neighbours.
-These kernels call each other, so they share a file.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from permway.arrays import Flags, Floats, Ints
+from permway.compiled import kernel, lean_kernel
 from permway.geometry.decay import SPARE_MM
 from permway.tamping.model import Network
 
@@ -38,9 +37,10 @@ class _Scratch(NamedTuple):
     free: Ints
     price: Floats  # [step]
     change_km: Floats  # [step]
+    blocks: Ints  # [step]: that the line would tamp
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _congestion(network: Network, congestion: Congestion, step: int, km: float) -> float:
     soft = max(0.0, km - congestion.soft_km[step])
     over = max(0.0, km - network.capacity_km[step] - 1e-9)
@@ -48,7 +48,7 @@ def _congestion(network: Network, congestion: Congestion, step: int, km: float) 
     return cost + congestion.wall * over
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _forbid_unsafe(network: Network, tamped: Flags, block: int, count: int, s: _Scratch) -> None:
     """Make infinite the cost of each subset under which one of the block's limits is passed."""
     decay, state, own = network.decay, s.state, s.own
@@ -83,7 +83,7 @@ def _forbid_unsafe(network: Network, tamped: Flags, block: int, count: int, s: _
             size += ahead
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _own_costs(
     network: Network, tamped: Flags, line: int, block: int, low: int, high: int, k: int, s: _Scratch
 ) -> None:
@@ -114,7 +114,7 @@ def _own_costs(
             own[subset] += skip
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _walk(
     network: Network, tamped: Flags, line: int, low: int, high: int, count: int, k: int, s: _Scratch
 ) -> bool:
@@ -165,7 +165,7 @@ def _walk(
     return True
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _column(
     network: Network,
     tamped: Flags,
@@ -176,7 +176,7 @@ def _column(
     bit: int,
     s: _Scratch,
 ) -> tuple[float, float, int]:
-    """Cost, kilometres and blocks of the stretch in a step: as it is, or by a `bit` of the answer."""
+    """The stretch's cost, km and blocks in a step: as it is, or by a `bit` of the answer."""
     cost, km, blocks = 0.0, 0.0, 0
     before = low > 0 and tamped[low - 1, step]
     for block in range(low, high):
@@ -191,7 +191,7 @@ def _column(
     return cost, km, blocks
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _propose(counts: Ints, is_open: Flags, booked: Flags, whole: bool, k: int, s: _Scratch) -> None:
     """Give each step its role: move, add or drop occasions, and free up to k of them."""
     role, steps, count = s.role, len(counts), 0
@@ -206,12 +206,14 @@ def _propose(counts: Ints, is_open: Flags, booked: Flags, whole: bool, k: int, s
         moved = 1 if kind < 0.45 else np.random.randint(2, k + 1)
         shift = int(math.exp(np.random.random() ** 2 * math.log(2 + steps / count)))
         shift = shift if np.random.random() < 0.55 else -shift
-        drops = np.random.random() < 0.25
+        drops, scatters = np.random.random() < 0.25, np.random.random() < 0.3
         for other in range(place, min(count, place + moved)):
             step = s.steps[other]
             if booked[step]:
                 continue
             role[step] = _FREE if role[step] == _FREE else _DROPPED
+            if scatters:
+                shift = np.random.randint(-steps // count, steps // count + 1)
             to = step + shift
             while 0 <= to < steps and not is_open[to]:
                 to += 1 if shift > 0 else -1
@@ -232,7 +234,7 @@ def _propose(counts: Ints, is_open: Flags, booked: Flags, whole: bool, k: int, s
             role[nearest] = _FREE
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _move(
     network: Network,
     congestion: Congestion,
@@ -250,9 +252,9 @@ def _move(
     Returns the work that it took.
     """
     count, k, change, largest_km = 0, 0, 0.0, 0.0
-    changed = counts[line].copy()
+    changed = s.blocks
     for step in range(len(used_km)):
-        s.change_km[step] = 0.0
+        s.change_km[step], changed[step] = 0.0, counts[line, step]
         if s.role[step] >= _FREE:
             cost, km, blocks = _column(network, tamped, line, low, high, step, -1, s)
             change, s.change_km[step], largest_km = change - cost, -km, max(largest_km, km)
@@ -293,7 +295,7 @@ def _move(
     return work
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def search(
     network: Network,
     congestion: Congestion,
@@ -306,7 +308,7 @@ def search(
 ) -> None:
     """Change `tamped` by random moves until `work` is spent, `whole_share` of it on whole lines.
 
-    Only a move on a whole line can shift or drop an occasion. One on a short stretch is far cheaper.
+    Only a move on a whole line can shift or drop an occasion. A short stretch is far cheaper.
     """
     np.random.seed(seed)
     lines, steps = network.cost_factor.shape
@@ -333,6 +335,7 @@ def search(
         np.zeros(steps, np.int64),
         np.zeros(steps),
         np.zeros(steps),
+        np.zeros(steps, np.int64),
     )
     spent, spent_whole = 0, 0
     while spent < work:

@@ -49,7 +49,7 @@ def _segments_of(problem: TampingProblem, table: pd.DataFrame, end: str = "from_
 
 
 def _differs(written: Iterable[float], true: Floats) -> Flags:
-    return ~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6)
+    return np.asarray(~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6))
 
 
 class _Replay:
@@ -74,7 +74,7 @@ class _Replay:
 
         segments, steps = self.cells
         lines = problem.line_of[segments]
-        self.used_km = np.bincount(steps, problem.km[segments], problem.settings.steps)
+        self.used_km = np.bincount(steps, problem.km[segments], problem.settings.steps) * 1.0
         self.occasions = np.zeros_like(calendar.is_open)
         self.occasions[lines, steps] = True
         each = problem.segments["cost"].to_numpy()[segments] * calendar.cost_factor[lines, steps]
@@ -150,4 +150,5 @@ class _Replay:
     def over_capacity(self) -> Iterator[str]:
         capacity_km = self.problem.calendar.capacity_km
         for step in np.flatnonzero(self.used_km > capacity_km + _KM_TOLERANCE / 10):
-            yield f"Step {step} tamps {self.used_km[step]:g} km, over the capacity of {capacity_km[step]:g}."
+            used_km, most_km = self.used_km[step], capacity_km[step]
+            yield f"Step {step} tamps {used_km:g} km, over the capacity of {most_km:g}."

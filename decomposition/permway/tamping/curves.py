@@ -69,7 +69,7 @@ def overlay(
         segments[["from_km", "to_km"]].to_numpy(copy=True),
     )
     for place, found in bends_of.items():
-        straights = _straights(*ramps_km[place], sorted(found))
+        straights = _straights(ramps_km[place, 0], ramps_km[place, 1], sorted(found))
         curve[place] = sum(end - start for start, end in straights) < ramp_km - _SPARE_KM
         if not curve[place]:
             enough_km = min(ramp_km, max(end - start for start, end in straights)) - _SPARE_KM

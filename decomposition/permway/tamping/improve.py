@@ -36,10 +36,6 @@ def _sweep(
             chain.search(network, congestion, tamped, *effort, int(random.integers(2**31)))
 
 
-def _cost_per_km(network: Network) -> float:
-    return network.typical_cost() / float(np.median(network.km))
-
-
 def _wall(network: Network) -> float:
     """For a kilometre over capacity: enough that the shortest block is worth two more occasions."""
     dearest = network.block_cost.max() * network.cost_factor.max() + network.run_cost.max()
@@ -56,10 +52,13 @@ def anneal(
     for sweep in range(sweeps):
         if least <= enough or clock.expired():
             break
-        # Again and again from hot, where occasions can rearrange, to cold.
-        hot = max(0.5 * line.typical_cost(), 0.006 * least)
-        cooled = (sweeps - 1 - sweep) % _SWEEPS_A_COOLING
-        temperature = hot * (0.0, 0.1, 0.4, 1.0)[cooled]
+        # Again and again from hot to cold: in turn so hot that the occasions can rearrange
+        # altogether, less so, and gently from the best plan.
+        cooling, cooled = divmod(sweeps - 1 - sweep, _SWEEPS_A_COOLING)
+        heat = (0.001, 0.004, 0.02)[cooling % 3]
+        if cooled == _SWEEPS_A_COOLING - 1 and cooling % 3 == 0:
+            tamped = best.copy()
+        temperature = max(0.5 * line.typical_cost(), heat * least) * (0.0, 0.1, 0.4, 1.0)[cooled]
         _sweep(line, congestion, tamped, 1.0, 0.95 if cooled else 0.6, temperature, random, clock)
         if (cost := line.cost(tamped, prices)) < least:
             best, least = tamped.copy(), cost
@@ -76,8 +75,8 @@ def balance(
     """
     random, tamped, best = np.random.default_rng(seed), start.copy(), start
     capacity_km, block_km = network.capacity_km, float(np.median(network.km))
-    usual_km = max(block_km, float(np.median(capacity_km[np.isfinite(capacity_km)])))
-    per_km, typical = _cost_per_km(network), network.typical_cost()
+    usual_km = network.typical_capacity_km()
+    per_km, typical = network.typical_cost_per_km(), network.typical_cost()
     soft_sweeps = 3 * sweeps // 4
     for done, stiffness in enumerate(
         per_km * np.geomspace(0.2 / usual_km, 1 / block_km, soft_sweeps)

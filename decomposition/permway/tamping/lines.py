@@ -12,7 +12,7 @@ from permway.tamping.rounds import Standing
 
 # A search, with a guess at its seconds for each block and step.
 Search = tuple[Callable[[Standing, Clock], Standing], float]
-SWEEP_SECONDS, ASCENT_SECONDS = 2e-6, 2e-7
+SWEEP_SECONDS, ASCENT_SECONDS = 1e-6, 2e-7
 
 
 def _plans(sweeps: int, attempt: int = 0) -> Search:
@@ -33,11 +33,11 @@ def first(sweeps: int) -> list[Search]:
 
 # The searches of a round are pieces side by side, so that even one line gains from a second worker.
 LATER_ROUNDS: list[list[Search]] = [
-    [_plans(8), _bounds(150, 0.4)],
-    [_plans(40), _bounds(500, 0.3)],
-    [_plans(80), _plans(80, 1), _bounds(1_200, 0.2)],
-    [_plans(160), _branches(20)],
-    [_plans(320), _branches(400)],
+    [_plans(36), _bounds(150, 0.4)],
+    [_plans(72), _bounds(500, 0.3)],
+    [_plans(144), _plans(144, 1), _bounds(1_200, 0.2)],
+    [_plans(288), _branches(20)],
+    [_plans(576), _branches(400)],
     [(rounds.finish, 1.0)],
 ]
 

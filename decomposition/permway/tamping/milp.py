@@ -117,7 +117,7 @@ def solve(
     *,
     aggregated: bool = False,
 ) -> tuple[Flags, float]:
-    """The better of `start` and the model's plan, and a bound: infinite if nothing fits capacity."""
+    """The better of `start` and the model's plan, and a bound: infinite if nothing can fit."""
     if clock.expired():
         return start, bound
     model, fits = TampingModel(network, aggregated=aggregated), not network.lacking_km(start).any()

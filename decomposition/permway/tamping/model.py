@@ -4,7 +4,7 @@ A block is a straight segment, or a whole curve: a tamped curve's neighbours are
 curve's segments always go together. A plan is an array `tamped[block, step]`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,7 +57,7 @@ class Network(NamedTuple):
 
     def writable(self) -> "Network":
         """Arrays that came over the network are read-only, and would be compiled for again."""
-        arrays = (np.require(array, requirements="CWA") for array in self[1:])
+        arrays: list[Any] = [np.require(array, requirements=["C", "W", "A"]) for array in self[1:]]
         return Network(self.decay.take(slice(None)), *arrays)
 
     def run_starts(self, tamped: Flags) -> Flags:
@@ -107,6 +107,13 @@ class Network(NamedTuple):
         """Of one tamping: the scale for a search's temperature."""
         tamping = np.median(self.block_cost) * self.cost_factor.mean()
         return float(tamping or self.run_cost.mean() or self.occasion_cost.mean() or 1.0)
+
+    def typical_cost_per_km(self) -> float:
+        return self.typical_cost() / float(np.median(self.km))
+
+    def typical_capacity_km(self) -> float:
+        limited = self.capacity_km[np.isfinite(self.capacity_km)]
+        return max(float(np.median(limited)), float(np.median(self.km)))
 
 
 def _weighted(weights: Floats, tamped: Flags) -> Floats:

@@ -7,17 +7,15 @@ a shortest path through the steps, and their costs add up to a bound, whatever t
   row is for "an occasion does at most the capacity", and is paid by the kilometre.
 - `shifts[block, step]` moves cost to the block from the one before it, for "a curve's neighbours
   are tamped too" and for the run that the two may share.
-
-These kernels call each other, so they share a file.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from permway.arrays import Flags, Floats, Ints
+from permway.compiled import kernel, lean_kernel
 from permway.tamping.model import Network
 
 _MOST_LABELS = 250
@@ -44,7 +42,7 @@ class _Labels(NamedTuple):
     parent: Ints  # [step, label]: twice the label before, plus one if it tamps
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _cheapest(
     network: Network, limits: Thresholds, block: int, costs: Floats, labels: _Labels, taken: Flags
 ) -> float:
@@ -129,7 +127,7 @@ def _cheapest(
     return best + sure
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _relax(
     network: Network,
     limits: Thresholds,
@@ -157,7 +155,7 @@ def _relax(
     return bound
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _step_shifts(network: Network, shifts: Floats, mean: Floats, stride: float) -> None:
     """Move the shifts along the subgradient, within the limits that keep the bound valid."""
     for block in range(1, len(mean)):
@@ -169,7 +167,7 @@ def _step_shifts(network: Network, shifts: Floats, mean: Floats, stride: float) 
                 shifts[block, step] = min(most, max(least, shift))
 
 
-@njit(cache=True, nogil=True)
+@lean_kernel
 def _step_tolls(network: Network, tolls: Floats, mean: Floats, stride: float, pace: Floats) -> None:
     """Move the tolls along the subgradient, so that no step's exceed its occasion's cost."""
     blocks, steps = mean.shape
@@ -192,7 +190,7 @@ def _step_tolls(network: Network, tolls: Floats, mean: Floats, stride: float, pa
             tolls[row, step] = max(0.0, tolls[row, step] - level * pace[row])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def ascend(
     network: Network,
     limits: Thresholds,

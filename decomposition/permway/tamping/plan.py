@@ -19,7 +19,7 @@ from permway.tamping.rounds import Standing
 
 _MOST_MILP_CELLS = 60_000  # segments times steps; more take gigabytes before the first bound
 _POLICY_SECONDS = 2e-8  # for a block, a step and an eta
-_FIRST_SWEEPS, _FIRST_SWEEPS_IF_SHARED = 8, 4
+_FIRST_SWEEPS, _FIRST_SWEEPS_IF_SHARED = 12, 4
 
 
 def warm_up() -> None:
@@ -77,12 +77,13 @@ def _auto(
     # The lines go on by themselves for as long as their plans happen to fit together.
     for latest in chain([standings], lines.later_rounds(standings, executor)):
         tamped, bounds = np.vstack([s.tamped for s in latest]), [s.bound for s in latest]
-        plans[len(simple) + 1 :] = [tamped]
+        plans.append(tamped)
         if network.lacking_km(tamped).any():
-            search = CapacitySearch(network, settings.gap, settings.seed, executor)
-            shared = search.run(plans, sum(bounds))
-            return Found(shared.tamped, shared.bound, prices=shared.prices)
-        plans[len(simple) :] = [tamped]
+            search = CapacitySearch(
+                network, plans, sum(bounds), settings.gap, settings.seed, executor
+            )
+            search.run()
+            return Found(search.best, search.bound, prices=search.prices)
     return Found(tamped, sum(bounds), bounds, np.zeros(network.steps))
 
 

@@ -1,9 +1,9 @@
 """The paper's greedy and age policies (sections 4.1 and 4.2), and the thresholds that they use."""
 
 import numpy as np
-from numba import njit
 
 from permway.arrays import Flags, Floats
+from permway.compiled import kernel
 from permway.tamping.model import Network
 from permway.tamping.paths import Thresholds
 
@@ -13,7 +13,7 @@ def thresholds(line: Network) -> Thresholds:
     return Thresholds(line.decay.highest_mm(allowed), line.decay.highest_mm(np.zeros_like(allowed)))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _follow(line: Network, savable_mm: Floats, aged_mm: Floats, tamped: Flags) -> None:
     """Add to `tamped` what is due and, on each occasion, what has reached `aged_mm`."""
     decay, (blocks, steps) = line.decay, tamped.shape

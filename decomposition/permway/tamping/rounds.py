@@ -77,7 +77,7 @@ def branch(standing: Standing, clock: Clock, *, nodes: int) -> Standing:
 
 
 def finish(standing: Standing, clock: Clock) -> Standing:
-    """Go on until the gap is closed. Our bound only nears its limit, so HiGHS closes small lines."""
+    """Go on to the end. Our bound only nears its limit, so HiGHS closes small lines."""
     if standing.tamped.size > MOST_MILP_CELLS:
         return branch(standing, clock, nodes=10**9)
     known = standing.line, standing.tamped, standing.bound
