@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -100,9 +101,7 @@ def merge(sweep: Sweep, summaries: Sequence[Mapping[str, Any]]) -> dict[str, byt
             for name, value in first["settings"].items()
             if all(summary["settings"].get(name) == value for summary in summaries)
         },
-        "sweep": {
-            name: list(dict.fromkeys(map(_hashable, (r[name] for r in rows)))) for name in sweep
-        },
+        "sweep": list(sweep),
         "runs": rows,
         "warnings": list(dict.fromkeys(w for summary in summaries for w in summary["warnings"])),
         "stopped_early": any(summary["stopped_early"] for summary in summaries),
@@ -113,8 +112,8 @@ def merge(sweep: Sweep, summaries: Sequence[Mapping[str, Any]]) -> dict[str, byt
         },
         "files": [TABLE, *run_files],
     }
-    return {SUMMARY: summary_file(merged), TABLE: to_csv(pd.DataFrame(rows))}
+    return {SUMMARY: summary_file(merged), TABLE: to_csv(pd.DataFrame(map(_as_cells, rows)))}
 
 
-def _hashable(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
+def _as_cells(row: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: json.dumps(v) if isinstance(v, list) else v for name, v in row.items()}

@@ -8,6 +8,7 @@ import sys
 import pytest
 from tests.support import defects as made
 from tests.support.service import PERMWAY, permway
+from tests.support.tamping import paper_line
 
 from permway import job
 from permway.request import Request
@@ -138,3 +139,13 @@ def test_jobs_on_a_server(service, folder):
     assert summary(folder) == service.summary(endless)
     assert jobs("delete", endless).stdout == "Removed.\n"
     assert "There is no job" in jobs("show", endless).stderr
+
+
+def test_a_setting_that_is_a_list_can_be_swept(tmp_path):
+    (tmp_path / "in.csv").write_bytes(made.csv(paper_line(0, 5)))
+    planned = permway(
+        "plan", "tamping", "in.csv", "--sweep", "closed_months=[],[12,1]", cwd=tmp_path
+    )
+    assert planned.returncode == 0
+    table = (tmp_path / "permway-result" / "sweep.csv").read_text().splitlines()
+    assert [row[:4] for row in table[1:]] == ["1,[]", '2,"[']

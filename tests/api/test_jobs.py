@@ -195,3 +195,10 @@ def test_tamping_within_capacity_gives_the_same_bytes_on_dask_as_inline(service)
     assert not service.summary(job)["stopped_early"]
     for name in ("tampings.csv", "work_orders.csv", "periods.csv"):
         assert service.file(job, name) == inline.files()[name]
+
+
+def test_a_small_job_does_not_wait_for_a_long_one_that_fills_the_workers(service):
+    long = service.submit(**made.endless(2))
+    service.wait_until_solving(long)
+    assert not service.summary(service.submit(defects=SMALL))["stopped_early"]
+    assert service.call("DELETE", f"/jobs/{long}").json()["message"] == "Cancelled"

@@ -215,3 +215,19 @@ def test_check_names_the_rule_that_a_spoilt_plan_breaks(tmp_path, file, change, 
     path = tmp_path / f"{file}.csv"
     change(pd.read_csv(path, dtype=str)).to_csv(path, index=False)
     assert words in "\n".join(permway.check(tmp_path))
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        {"from_m": 200, "to_km": 0},
+        {"from_mile": 0.124274238447467, "to_m": 0},
+        {"from_km": "0+100", "to_km": "-0+100"},
+        {"start_m": 200, "end_m": 0},
+    ],
+)
+def test_ends_may_be_swapped_however_they_are_written(tmp_path, ends):
+    result = plan([{"line": "A", "sd_mm": 2.39, "growth_mm_per_day": 0.001} | ends], steps=1)
+    assert column(result, "work_orders", "length_km") == [[0.2]]
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []

@@ -123,8 +123,8 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
 def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) -> bool:
     if sum(batch.seconds for batch in pending.values()) > _LITTLE_SECONDS:
         return False
-    started = {key for keys in client.processing().values() for key in keys}
-    return not any(future.key in started for future in pending)
+    # To the scheduler a piece that waits on a worker is processing. Only a running one has a stack.
+    return not client.call_stack(list(pending))
 
 
 def _collect(

@@ -179,7 +179,8 @@ class _Reader:
         if column.name in self.sheet.own_columns or (match.spelling.factor == 1 and not chained):
             return {}
         if not np.allclose(texts.read(column, match.spelling.factor, mark)[0], km, 0, 1e-6, True):
-            self.sheet.at_odds.append(match.header)
+            # Text that is repeated as it was typed may have another decimal mark than ours.
+            self.sheet.at_odds += [] if chained else [match.header]
             return {}
         name = f"{column.name}_as_written" if chained else match.spelling.name
         as_written = Column(name, "text" if chained else "number", "", required=False)

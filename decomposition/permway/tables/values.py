@@ -90,6 +90,7 @@ def _text(cell: str) -> str:
 
 
 def _quantity(column: Column, factor: float, decimal_mark: str | None, cell: str) -> float:
+    cell = cells.unguard(cell)
     value = cells.km_plus_metres(cell) if column.kind == "position" else None
     if value is None:
         value = cells.number(cell, decimal_mark)

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from permway.arrays import Flags, Floats, Ints
+from permway.arrays import Flags, Ints
 from permway.planner import Replay
 from permway.tamping.problem import TampingProblem
 
@@ -48,7 +49,7 @@ def _segments_of(problem: TampingProblem, table: pd.DataFrame, end: str = "from_
     return found.sort_values("row")["segment"].fillna(-1).to_numpy(np.int64)
 
 
-def _differs(written: Iterable[float], true: Floats) -> Flags:
+def _differs(written: Iterable[float], true: ArrayLike) -> Flags:
     return np.asarray(~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6))
 
 
@@ -74,7 +75,7 @@ class _Replay:
 
         segments, steps = self.cells
         lines = problem.line_of[segments]
-        self.used_km = np.bincount(steps, problem.km[segments], problem.settings.steps) * 1.0
+        self.used_km = np.bincount(steps, problem.km[segments], problem.settings.steps)
         self.occasions = np.zeros_like(calendar.is_open)
         self.occasions[lines, steps] = True
         each = problem.segments["cost"].to_numpy()[segments] * calendar.cost_factor[lines, steps]

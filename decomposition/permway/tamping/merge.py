@@ -90,7 +90,7 @@ def _work_orders(problem: TampingProblem, tamped: Flags) -> pd.DataFrame:
     steps, firsts = np.nonzero((tamped & ~carries_on).T)
     _, lasts = np.nonzero((tamped & ~np.roll(carries_on, -1, axis=0)).T)
     table, ends = _places(problem, firsts), _places(problem, lasts)
-    for name in ends.columns[ends.columns.str.startswith(("to_", "end_"))]:
+    for name in ("to_km", *problem.own_positions[1:]):
         table[name] = ends[name]
     table = table.assign(
         step=steps,

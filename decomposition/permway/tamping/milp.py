@@ -127,7 +127,10 @@ def solve(
     best = start
     if outcome.found:
         # The solver's tolerance can leave a limit a hair over. This then adds the tamping.
-        best = network.best_of(start, policies.greedy(network, model.plan()))
+        mended = Alignment(network.curve, network.joined).drawn_in(
+            policies.greedy(network, model.plan())
+        )
+        best = network.best_of(start, mended)
     fits = not network.lacking_km(best).any()
     ceiling = network.cost(best) + tolerance(network.cost(best)) if fits else math.inf
     return best, max(bound, outcome.bound) if outcome.bound <= ceiling else bound

@@ -97,7 +97,10 @@ class Network(NamedTuple):
 
     def cost_grain(self) -> float:
         """An amount of which every plan's cost is a whole multiple, or 0."""
-        tampings = np.outer(np.unique(self.block_cost), np.unique(self.cost_factor))
+        costs, factors = np.unique(self.block_cost), np.unique(self.cost_factor)
+        if len(costs) * len(factors) > 100_000:
+            return 0.0
+        tampings = np.outer(costs, factors)
         units = 1000 * np.concatenate([tampings.ravel(), self.occasion_cost.ravel(), self.run_cost])
         if units.max() > 1e12 or np.abs(units - units.round()).max() > 1e-9:
             return 0.0

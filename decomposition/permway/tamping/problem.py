@@ -16,7 +16,7 @@ from permway.tamping.calendar import Calendar, calendar, pins
 from permway.tamping.curves import Alignment
 from permway.tamping.inputs import TampingSettings
 from permway.tamping.limits import Limits
-from permway.track.stretches import side_by_side
+from permway.track.stretches import own_ends, side_by_side
 
 _MOST_E_FOLDINGS = 200  # of growth with no tamping, beyond which numbers overflow
 _MOST_CELLS = 100_000_000  # segments times steps
@@ -29,7 +29,7 @@ class TampingProblem:
     settings: TampingSettings
     warnings: list[str]
     segments: pd.DataFrame  # with every `cost` and `limit_mm` filled in
-    own_positions: list[str]  # its columns that have the positions as they were written
+    own_positions: list[str]  # its two columns with the ends as they were written, or none
     lines: list[str]
     line_of: Ints
     alignment: Alignment
@@ -77,7 +77,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         settings.model_copy(update={"start": start}),
         warnings + unused,
         segments.reset_index(drop=True),
-        list(sheet.own_columns.values()),
+        own_ends(sheet),
         list(names),
         line_of.astype(np.int64),
         alignment,

@@ -31,14 +31,17 @@ FROM_KM = _end("from", "start", "Where it begins.")
 TO_KM = _end("to", "end", "Where it ends. The two may be swapped.")
 
 
+def own_ends(sheet: Sheet) -> list[str]:
+    """The two columns with the ends as they were written, if both were in one other unit."""
+    names = [sheet.own_columns.get(end, "") for end in ("from_km", "to_km")]
+    return names if all(names) and len({name.partition("_")[2] for name in names}) == 1 else []
+
+
 def ascending(sheet: Sheet) -> pd.DataFrame:
     """The rows along each line and track, each running upward."""
-    frame, own = sheet.frame.copy(), sheet.own_columns
+    frame = sheet.frame.copy()
     backward = frame["from_km"] > frame["to_km"]
-    pairs = [("from_km", "to_km")]
-    if "from_km" in own and "to_km" in own:
-        pairs.append((own["from_km"], own["to_km"]))
-    for start, end in pairs:
+    for start, end in filter(None, (["from_km", "to_km"], own_ends(sheet))):
         starts, ends = frame[start], frame[end]
         frame[start], frame[end] = starts.mask(backward, ends), ends.mask(backward, starts)
     return frame.sort_values(["line", "track", "from_km", "to_km"])
