@@ -1,5 +1,6 @@
 """The executor that sends pieces to Dask."""
 
+import pickle
 import queue
 import threading
 import time
@@ -74,7 +75,8 @@ class _StopFlag:
             return True
 
 
-def _run_batch(batch: Batch, deadline: float, go_on: str) -> tuple[list[Any], bool]:
+def _run_batch(packed: bytes, deadline: float, go_on: str) -> tuple[list[Any], bool]:
+    batch: Batch = pickle.loads(packed)
     return batch.run(Clock(deadline, _StopFlag(go_on)))
 
 
@@ -101,7 +103,8 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
         if not clock.expired():
             go_on.set()
         for place, batch in enumerate(batches):
-            sent = (batch, clock.deadline, go_on.name)
+            # As bytes, or the scheduler would unpack it, and load the solvers to do so.
+            sent = (pickle.dumps(batch), clock.deadline, go_on.name)
             pending[client.submit(_run_batch, *sent, pure=False, priority=-place)] = batch
         yield from _collect(client, go_on, pending, executor)
     except KilledWorker as error:
@@ -124,7 +127,8 @@ def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) 
     if sum(batch.seconds for batch in pending.values()) > _LITTLE_SECONDS:
         return False
     # To the scheduler a piece that waits on a worker is processing. Only a running one has a stack.
-    return not client.call_stack(list(pending))
+    running = {key for stacks in client.call_stack().values() for key in stacks}
+    return not any(future.key in running for future in pending)
 
 
 def _collect(
@@ -137,7 +141,7 @@ def _collect(
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     for future in pending:
         future.add_done_callback(finished.put)
-    last_news = last_worker = time.monotonic()
+    last_news = last_worker = last_look = time.monotonic()
     told_to_stop = False
     while pending:
         executor.raise_if_cancelled()
@@ -150,8 +154,10 @@ def _collect(
             now = time.monotonic()
             if told_to_stop and now - last_news > _GRACE_SECONDS:
                 return
-            if now - last_news > _PATIENCE_SECONDS and _is_little_and_unstarted(client, pending):
-                return
+            if now - max(last_news, last_look) > _PATIENCE_SECONDS:
+                if _is_little_and_unstarted(client, pending):
+                    return
+                last_look = time.monotonic()
             if now - last_worker > _GRACE_SECONDS and client.nthreads():
                 last_worker = now
             if now - last_worker > _NO_WORKER_SECONDS:
