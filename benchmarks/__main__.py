@@ -15,6 +15,7 @@ if not data.exists():
 BENCHMARKS = {
     "milp": tamping.against_milp,
     "long-lines": tamping.long_lines,
+    "workers": tamping.second_worker,
     "capacity": tamping.shared_capacity,
     "national": tamping.national_network,
     "table-1": tamping.table_1,

@@ -4,10 +4,9 @@ import tempfile
 import time
 from pathlib import Path
 
+import permway
 from benchmarks.memory import PeakMemory
 from tests.support.service import Service
-
-import permway
 
 SETTINGS = {"as_of": "2013-04-15", "crews_per_line": 16}
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from statistics import mean
 
 import pandas as pd
-from benchmarks.memory import PeakMemory
-from tests.support.service import PERMWAY
-from tests.support.tamping import START, paper_line
+from matplotlib.figure import Figure
 
 import permway
+from benchmarks.memory import PeakMemory
 from permway import catalog
+from tests.support.service import PERMWAY
+from tests.support.tamping import START, paper_line
 
 MILP_SECONDS = 20
 
@@ -72,10 +73,14 @@ def long_lines(data):
         }
 
 
-def by_command(km, workers=2, **settings):
-    """The summary, the seconds and the peak megabytes of `permway plan` on a generated network."""
+def example(km):
+    return catalog.find("tamping").example(km, 0)["segments"]
+
+
+def by_command(segments, workers=2, **settings):
+    """The summary, the seconds and the peak megabytes of `permway plan`."""
     with tempfile.TemporaryDirectory() as folder:
-        catalog.find("tamping").example(km, 0)["segments"].to_csv(f"{folder}/in.csv", index=False)
+        segments.to_csv(f"{folder}/in.csv", index=False)
         options = [f"--set={name}={value}" for name, value in ({"start": START} | settings).items()]
         command = [
             PERMWAY,
@@ -97,11 +102,31 @@ def by_command(km, workers=2, **settings):
         return json.loads(Path(folder, "out/summary.json").read_text()), seconds, peak.megabytes
 
 
+def second_worker(data):
+    line = case_lines(data, "tamping-long-lines.csv")["n592-a0.01"]
+    for name, segments, settings in (
+        ("n592-a0.01 at `occasion_cost` 50", line, {"occasion_cost": 50}),
+        ("2,700 km", example(2_700), {}),
+    ):
+        one, two = (by_command(segments, workers, **settings)[0] for workers in (1, 2))
+        assert one["cost"] == two["cost"]
+        yield {
+            "Input": name,
+            "One worker, s": f"{one['seconds']:.1f}",
+            "Two, s": f"{two['seconds']:.1f}",
+            "Ratio": f"{one['seconds'] / two['seconds']:.2f}",
+        }
+
+
 def shared_capacity(_):
     settings = {"closed_months": [12, 1, 2], "run_cost": 1, "gap": 0.03, "time_limit": 120}
-    free, _, _ = by_command(1_000, **settings)
+    free, _, _ = by_command(example(1_000), **settings)
     for capacity_km in (None, 42, 33):
-        summary = by_command(1_000, capacity_km=capacity_km, **settings)[0] if capacity_km else free
+        summary = (
+            by_command(example(1_000), capacity_km=capacity_km, **settings)[0]
+            if capacity_km
+            else free
+        )
         age = summary["baselines"]["age"]
         yield {
             "`capacity_km`": capacity_km or "none",
@@ -115,7 +140,7 @@ def shared_capacity(_):
 def national_network(_):
     first = None
     for km in (2_700, 27_000):
-        summary, seconds, megabytes = by_command(km)
+        summary, seconds, megabytes = by_command(example(km))
         first = first or summary["seconds"]
         yield {
             "Generated network": f"{km:,} km",
@@ -144,6 +169,7 @@ def table_1(_):
 
 def figure_4(_):
     """Mean seconds of ten drawn lines, each stopped after five."""
+    rows = []
     for count in range(3, 11):
         row = {"Segments": count}
         for name, settings in (
@@ -155,4 +181,18 @@ def figure_4(_):
             stopped = sum(summary["stopped_early"] for summary in found)
             note = f" ({stopped} stopped)" if stopped else ""
             row[name] = f"{mean(map(search_seconds, found)):.2f}{note}"
+        rows.append(row)
         yield row
+    draw_figure_4(rows)
+
+
+def draw_figure_4(rows):
+    figure = Figure(figsize=(6, 3.4), layout="constrained")
+    axes = figure.subplots()
+    counts = [int(row["Segments"]) for row in rows]
+    for name, marker in zip(list(rows[0])[1:], "s^o", strict=True):
+        seconds = [float(row[name].split()[0]) for row in rows]
+        axes.semilogy(counts, seconds, marker=marker, label=name.replace("`", ""))
+    axes.set(xlabel="Segments", ylabel="Mean seconds, 5 at most")
+    axes.legend(loc="center right", frameon=False)
+    figure.savefig(Path(__file__).parents[1] / "docs" / "figure-4.png", dpi=110)

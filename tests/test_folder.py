@@ -1,10 +1,10 @@
 import json
 
 import pytest
-from tests.support.defects import crew, record
 
 import permway
 from permway import folder
+from tests.support.defects import crew, record
 
 
 def content(path):

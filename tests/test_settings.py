@@ -1,11 +1,11 @@
 import datetime
 
 import pytest
-from tests.support.defects import record
 
 import permway
 from permway.defects.inputs import DefectSettings
 from permway.settings import read_value
+from tests.support.defects import record
 
 
 @pytest.mark.parametrize(

@@ -6,15 +6,15 @@ import subprocess
 import sys
 
 import pytest
-from tests.support import defects as made
-from tests.support.service import PERMWAY, permway
-from tests.support.tamping import paper_line
 
 from permway import job
 from permway.request import Request
 from permway.search.executor import Executor
 from permway.tables.sources import Source
 from permway_worker.local import LocalExecutor, Workers
+from tests.support import defects as made
+from tests.support.service import PERMWAY, permway
+from tests.support.tamping import paper_line
 
 
 @pytest.fixture

@@ -7,12 +7,12 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from tests.support import defects as made
-from tests.support.service import eventually
-from tests.support.service import permway as command
 
 import permway
 from permway import catalog
+from tests.support import defects as made
+from tests.support.service import eventually
+from tests.support.service import permway as command
 
 SMALL = made.csv(made.network(2, 12))
 

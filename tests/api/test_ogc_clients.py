@@ -2,6 +2,7 @@
 
 import pytest
 from owslib.ogcapi.processes import Processes
+
 from tests.support import defects as made
 from tests.support.service import eventually
 

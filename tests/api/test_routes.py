@@ -7,6 +7,7 @@ import re
 import jsonschema
 import pytest
 from openapi_spec_validator import validate
+
 from tests.support import defects as made
 
 GOOD = made.csv(made.line(0, 3))

@@ -4,6 +4,7 @@ import os
 import signal
 
 import pytest
+
 from tests.support import defects as made
 from tests.support.service import Service, alive, eventually, permway
 

@@ -4,11 +4,11 @@ import json
 
 import pandas as pd
 import pytest
-from tests.support.defects import crew, record
 
 import permway
 from permway.defects import merge
 from permway.errors import CheckError
+from tests.support.defects import crew, record
 
 DEFECTS = [record(10, "red", id="a"), record(50, id="b", p_red=0.9), record(35, id="c", p_red=0.1)]
 DEFECTS.append(record(1, "red", line="B", id="d"))

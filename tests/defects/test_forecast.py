@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from tests.support.defects import record
 
 import permway
 from permway import catalog
@@ -12,6 +11,7 @@ from permway.defects import forecast, gamma, prices, tidy
 from permway.defects.inputs import DEFECTS, DefectSettings
 from permway.tables.reader import read_table
 from permway.tables.sources import read_file
+from tests.support.defects import record
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from tests.support import defects as made
 
 import permway
 from permway.defects import rounds
@@ -17,6 +16,7 @@ from permway.request import Request
 from permway.search import highs
 from permway.search.clock import Clock
 from permway.tables.sources import from_python
+from tests.support import defects as made
 
 
 def only_line(case):

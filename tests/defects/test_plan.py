@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
-from tests.support.defects import crew, line, network, record
 
 import permway
 from permway import catalog
+from tests.support.defects import crew, line, network, record
 
 
 def test_a_plan_worked_out_by_hand():

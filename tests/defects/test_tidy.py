@@ -1,7 +1,7 @@
 import pytest
-from tests.support.defects import record
 
 import permway
+from tests.support.defects import record
 
 
 def measured(milepost, amplitude_in, tag="yellow", **more):

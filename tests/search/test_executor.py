@@ -6,12 +6,12 @@ import time
 
 import pytest
 from distributed import Client
-from tests.support import pieces
-from tests.support.service import eventually
 
 from permway.search.executor import CancelledError, Executor
 from permway_worker.cluster import local_cluster
 from permway_worker.dask_executor import ClusterError, DaskExecutor
+from tests.support import pieces
+from tests.support.service import eventually
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from tests.support import tamping as made
 
 import permway
 from permway.request import Request
@@ -15,6 +14,7 @@ from permway.search.prices import priced_bound
 from permway.tables.sources import from_python
 from permway.tamping import branching, improve, pieces, policies
 from permway.tamping.bound import Relaxation, with_stand_in
+from tests.support import tamping as made
 
 
 def network_of(case):

@@ -1,6 +1,7 @@
 """Raising a line's Lagrangian bound: where to start, and how to stride."""
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from permway.tamping import paths, policies
 from permway.tamping.model import Network
 from permway.tamping.paths import Multipliers
 
-_BLOCK_STEPS_BETWEEN_LOOKS = 400_000  # at the clock
+_SECONDS_BETWEEN_LOOKS = 0.05  # at the clock
 _MOST_LEADERS = 12
 _ROUNDING = 1e-5  # of a grain: far more than the error in a sum of costs
 
@@ -65,11 +66,13 @@ class Relaxation:
     def ascend(self, count: int, first: float, last: float, enough: float, clock: Clock) -> float:
         """The best bound of `count` steps. Strides are in tampings' costs, and shrink evenly."""
         strides = self.line.typical_cost() * np.geomspace(first, last, count)
-        between, best = max(1, _BLOCK_STEPS_BETWEEN_LOOKS // self.mean.size), -math.inf
-        for start in range(0, count, between):
-            if best >= enough or (start and clock.expired()):
-                break
-            best = max(best, self._ascend(self.at, strides[start : start + between], enough))
+        best, done, between = -math.inf, 0, 1
+        while done < count and best < enough and not (done and clock.expired()):
+            started = time.monotonic()
+            best = max(best, self._ascend(self.at, strides[done : done + between], enough))
+            # A step takes from microseconds to a second. How they are grouped changes no result.
+            done += between
+            between *= 2 if time.monotonic() - started < _SECONDS_BETWEEN_LOOKS else 1
         return best
 
     def _counting_multipliers(self) -> Multipliers:

@@ -52,6 +52,8 @@ def merge(
     }
     fits = not lacking_km.any()
     message = _done(**figures) if fits else _shortfall(problem, lacking_km, found)
+    if never := int(tables["exceptions"]["held_from"].isna().sum()):
+        message += f" Overdue segments that capacity leaves over their limit to the end: {never:,}."
     return Plan(
         tables={name: table.reset_index(drop=True) for name, table in tables.items()},
         status="infeasible" if not fits else "partial" if figures["exceptions"] else "feasible",
@@ -175,6 +177,8 @@ def _shortfall(problem: TampingProblem, lacking_km: Floats, found: Found) -> str
         cause = "No plan fits capacity_km"
     else:
         cause = "No plan that fits capacity_km was found, though none is proven impossible"
+    if found.bound is not None and problem.limits.backlog.any():
+        cause += ", given the turns of the overdue work"
     steps = (
         f"step {step} ({problem.calendar.dates[step]:%Y-%m-%d}) lacks {lacking_km[step]:.6g} km"
         for step in np.flatnonzero(lacking_km).tolist()

@@ -12,6 +12,7 @@ from permway.errors import Fault, InputError, refuse
 from permway.geometry.decay import Decay, aged
 from permway.tables.reader import Sheet
 from permway.tamping import curves, limits
+from permway.tamping.backlog import Queue
 from permway.tamping.calendar import Calendar, calendar, pins
 from permway.tamping.curves import Alignment
 from permway.tamping.inputs import TampingSettings
@@ -69,10 +70,11 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         booked, forbidden = pins(sheets["pins"], segments, alignment, is_open)
     allowed = is_open & ~forbidden
     possible = alignment.possible(allowed)
-    kept = limits.within_capacity(
-        limits.reachable(decay, possible),
-        *(alignment, possible, booked, _lengths_km(segments), steps.capacity_km),
-    )
+    kept = limits.reachable(decay, possible)
+    if np.isfinite(steps.capacity_km).any():
+        kept = Queue(
+            kept, alignment, possible, booked, _lengths_km(segments), steps.capacity_km
+        ).settle()
     return TampingProblem(
         settings.model_copy(update={"start": start}),
         warnings + unused,
