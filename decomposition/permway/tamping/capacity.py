@@ -95,7 +95,8 @@ class CapacitySearch:
             self._offer_all(plan)
 
     def run(self) -> None:
-        self._improve(_first_fit, [self._cheapest], _FIRST_SWEEPS)
+        on_the_clock = partial(_balance, prices=self.prices, sweeps=_FIRST_SWEEPS)
+        self._improve(on_the_clock if self._fits() else _first_fit, [self._cheapest], _FIRST_SWEEPS)
         ascents = [_Ascent(with_stand_in(line)) for line in self._lines]
         self._try_to_prove_it_too_small(ascents)
         prices, chosen = self._market()

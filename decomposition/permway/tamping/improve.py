@@ -21,13 +21,12 @@ def _sweep(
     network: Network,
     congestion: chain.Congestion,
     tamped: Flags,
-    share: float,
     whole_share: float,
     temperature: float,
     random: np.random.Generator,
     clock: Clock,
 ) -> None:
-    work = share * _WORK_A_BLOCK_AND_STEP * max(tamped.size, 2_000)
+    work = _WORK_A_BLOCK_AND_STEP * max(tamped.size, 2_000)
     parts = math.ceil(work / _MOST_WORK_BETWEEN_LOOKS)
     most_free = int(random.choice([6, 7, 8]))
     for _ in range(parts):
@@ -59,7 +58,7 @@ def anneal(
         if cooled == _SWEEPS_A_COOLING - 1 and cooling % 3 == 0:
             tamped = best.copy()
         temperature = max(0.5 * line.typical_cost(), heat * least) * (0.0, 0.1, 0.4, 1.0)[cooled]
-        _sweep(line, congestion, tamped, 1.0, 0.95 if cooled else 0.6, temperature, random, clock)
+        _sweep(line, congestion, tamped, 0.95 if cooled else 0.6, temperature, random, clock)
         if (cost := line.cost(tamped, prices)) < least:
             best, least = tamped.copy(), cost
     return best
@@ -86,13 +85,13 @@ def balance(
         soft = chain.Congestion(
             np.zeros(network.steps), capacity_km - prices / stiffness, stiffness, 0.0
         )
-        _sweep(network, soft, tamped, 1.0, 0.6, typical * (1 - done / soft_sweeps), random, clock)
+        _sweep(network, soft, tamped, 0.6, typical * (1 - done / soft_sweeps), random, clock)
         prices = np.maximum(0.0, prices + 0.5 * stiffness * (network.used_km(tamped) - capacity_km))
         best = network.best_of(best, tamped.copy())
     hard = chain.Congestion(
         np.zeros(network.steps), np.full(network.steps, np.inf), 0.0, _wall(network)
     )
     for left in range(sweeps - soft_sweeps, 0, -1):
-        _sweep(network, hard, tamped, 1.0, 0.3, 0.3 * typical * (left > 2), random, clock)
+        _sweep(network, hard, tamped, 0.3, 0.3 * typical * (left > 2), random, clock)
         best = network.best_of(best, tamped.copy())
     return best
