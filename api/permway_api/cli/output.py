@@ -115,7 +115,7 @@ def _cell(name: str, value: object) -> str:
 
 
 def _money(cost: float) -> str:
-    return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:.2f}"
+    return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:.2f}".removesuffix(".00")
 
 
 def _costs(summary: Mapping[str, Any]) -> list[list[str]]:
