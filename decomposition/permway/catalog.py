@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 PLANNERS = {
     "tamping": "permway.tamping.planner:PLANNER",
     "defects": "permway.defects.planner:PLANNER",
+    "renewal": "permway.renewal.planner:PLANNER",
 }
 
 

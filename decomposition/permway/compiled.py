@@ -19,3 +19,9 @@ def kernel(function: _Function) -> _Function:
 def lean_kernel(function: _Function) -> _Function:
     """For one that allocates nothing. Counting references to its arrays can take half its time."""
     return cast(_Function, _njit(cache=True, nogil=True, _nrt=False)(function))
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """A lean one that never meets NaN, which lets its minima be taken several at a time."""
+    flags = {"nnan", "nsz"}
+    return cast(_Function, _njit(cache=True, nogil=True, _nrt=False, fastmath=flags)(function))

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from permway.errors import Fault, InputError, refuse, suggest
 from permway.tables import cells, dates
+from permway.tables.columns import MOST_MONEY
 
 
 def read_value(text: str) -> Any:
@@ -32,6 +33,10 @@ def _date(value: object) -> object:
 
 
 Date = Annotated[datetime.date, BeforeValidator(_date)]
+
+
+def money(default: float, description: str) -> float:
+    return Field(default, ge=0, le=MOST_MONEY, description=description)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ one more unit of each limit is worth. The pieces then look for plans that are ch
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -31,7 +31,7 @@ class Offer(Generic[Detail]):
         return self.cost + float((prices * self.use).sum())
 
 
-def priced_bound(bounds: Sequence[float], prices: Floats, limits: Floats) -> float:
+def priced_bound(bounds: Iterable[float], prices: Floats, limits: Floats) -> float:
     """A bound for the whole, from each piece's bound at any prices of zero or more."""
     return math.fsum(bounds) - math.fsum(prices[prices > 0] * limits[prices > 0])
 
@@ -42,6 +42,10 @@ class Master(Generic[Detail]):
     def __init__(self, pieces: int, limits: Floats, penalty: float) -> None:
         self.limits, self.penalty = limits, penalty
         self.offers: list[list[Offer[Detail]]] = [[] for _ in range(pieces)]
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.offers))
 
     def add(self, piece: int, offer: Offer[Detail]) -> None:
         known = self.offers[piece]
@@ -61,9 +65,10 @@ class Master(Generic[Detail]):
         for piece, offers in enumerate(self.offers):
             model.whole.add(sum(model.share[piece, k] for k in range(len(offers))) == 1)
 
+        uses, shares = np.array([self.offers[p][k].use for p, k in pairs]), [*model.share.values()]
+
         def within(model: highs.Model, limit: int) -> object:
-            uses = ((float(self.offers[p][k].use[limit]), model.share[p, k]) for p, k in pairs)
-            used = sum(use * share for use, share in uses if use)
+            used = sum(float(uses[at, limit]) * shares[at] for at in np.flatnonzero(uses[:, limit]))
             return used - model.excess[limit] <= float(self.limits[limit])
 
         model.within = pyo.Constraint(limited, rule=within)

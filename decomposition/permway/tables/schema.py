@@ -47,6 +47,7 @@ class Column:
     most: float = math.inf
     positive: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
+    may_be_blank: bool = False  # though the column is required
 
     @cached_property
     def spellings(self) -> dict[str, Spelling]:

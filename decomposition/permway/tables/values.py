@@ -41,7 +41,7 @@ class Cells:
             try:
                 if text and (column.kind == "text" or not cells.is_blank(text)):
                     value = parse(text)
-                elif column.required:
+                elif column.required and not column.may_be_blank:
                     raise CellError("is blank", f"Fill in the {column.name}, or delete the row.")
             except CellError as error:
                 if len(wrong) < MOST_FAULTS:

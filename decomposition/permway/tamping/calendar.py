@@ -12,7 +12,7 @@ from permway.tables.reader import Sheet
 from permway.tables.units import DAYS_PER_YEAR
 from permway.tamping.curves import Alignment
 from permway.tamping.inputs import TampingSettings
-from permway.track.stretches import TOUCH_KM, ascending, covered
+from permway.track.stretches import ascending, covered, inset
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,7 @@ def pins(
     booked, forbidden = np.zeros_like(is_open), np.zeros_like(is_open)
     remedy = f"Steps run from 0 to {steps - 1}."
     refuse(sheet.faults(rows.index[rows["step"] >= steps], "step", "is past the end", remedy))
-    # A pin that only touches a segment's end does not hold for it.
-    inset_km = np.minimum(TOUCH_KM, (rows["to_km"] - rows["from_km"]) / 2)
-    inner = rows.assign(from_km=rows["from_km"] + inset_km, to_km=rows["to_km"] - inset_km)
-    places_of = dict(covered(segments, inner))
+    places_of = dict(covered(segments, inset(rows)))
     cells = [
         (row, places_of[row], int(step), tamp)
         for row, step, tamp in rows[["step", "tamp"]].itertuples()

@@ -1,17 +1,16 @@
 """Replays a written plan step by step. It shares no code with the methods, or with their model."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from permway.arrays import Flags, Ints
+from permway.arrays import Flags
 from permway.planner import Replay
 from permway.tamping.problem import TampingProblem
+from permway.written import MOST_TOLD, differs, locate, place_name
 
 _MM_TOLERANCE, _KM_TOLERANCE = 1e-7, 1e-6
-_MOST_TOLD = 10  # of each rule
 
 
 def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -24,7 +23,7 @@ def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
         *replay.work_orders(tables["work_orders"]),
         *replay.totals(tables["periods"], tables["lines"]),
     ]
-    if sorted(_segments_of(problem, tables["exceptions"])) != sorted(problem.limits.reasons):
+    if sorted(locate(problem.segments, tables["exceptions"])) != sorted(problem.limits.reasons):
         broken.append("exceptions.csv does not list each exception once.")
     figures = {
         "segments": len(replay.tamped),
@@ -40,30 +39,17 @@ def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
     )
 
 
-def _segments_of(problem: TampingProblem, table: pd.DataFrame, end: str = "from_km") -> Ints:
-    """For each row, the segment that has this end, or -1."""
-    key = ["line", "track"]
-    known = problem.segments[[*key, end]].assign(segment=problem.segments.index).sort_values(end)
-    rows = table[[*key, end]].assign(row=np.arange(len(table))).sort_values(end)
-    found = pd.merge_asof(rows, known, on=end, by=key, direction="nearest", tolerance=_KM_TOLERANCE)  # type: ignore[arg-type]
-    return found.sort_values("row")["segment"].fillna(-1).to_numpy(np.int64)
-
-
-def _differs(written: Iterable[float], true: ArrayLike) -> Flags:
-    return np.asarray(~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6))
-
-
 class _Replay:
     def __init__(self, problem: TampingProblem, tampings: pd.DataFrame) -> None:
         self.problem, calendar = problem, problem.calendar
-        segments, steps = _segments_of(problem, tampings), tampings["step"].to_numpy(np.int64)
-        placed = (segments >= 0) & (segments == _segments_of(problem, tampings, "to_km"))
+        segments, steps = locate(problem.segments, tampings), tampings["step"].to_numpy(np.int64)
+        placed = (segments >= 0) & (segments == locate(problem.segments, tampings, "to_km"))
         placed &= (steps < problem.settings.steps) & ~pd.MultiIndex.from_arrays(
             [segments, steps]
         ).duplicated()
         self.unplaced = [
             f"tampings.csv, row {row}, is no segment and step of the input, or is there twice."
-            for row in tampings.index[~placed][:_MOST_TOLD]
+            for row in tampings.index[~placed][:MOST_TOLD]
         ]
         self.rows, self.cells = tampings[placed], (segments[placed], steps[placed])
         self.tamped = np.zeros_like(problem.allowed)
@@ -87,11 +73,8 @@ class _Replay:
 
     def _tell(self, cells: Flags, what: str) -> Iterator[str]:
         segments, steps = np.nonzero(cells)
-        for segment, step in zip(segments[:_MOST_TOLD], steps, strict=False):
-            row = self.problem.segments.iloc[segment]
-            track = f", track {row['track']}" if row["track"] else ""
-            place = f"Line {row['line']}{track}, km {row['from_km']:g} to {row['to_km']:g}"
-            yield f"{place}, step {step}: {what}."
+        for segment, step in zip(segments[:MOST_TOLD], steps, strict=False):
+            yield f"{place_name(self.problem.segments.iloc[segment])}, step {step}: {what}."
 
     def pins_and_closures(self) -> Iterator[str]:
         problem = self.problem
@@ -115,8 +98,8 @@ class _Replay:
             now = self.cells[1] == step
             rows, segments = self.rows[now], self.cells[0][now]
             misquoted[segments, step] = (
-                _differs(rows["sd_before_mm"], sd_mm[segments])
-                | _differs(rows["sd_after_mm"], after_mm[segments])
+                differs(rows["sd_before_mm"], sd_mm[segments])
+                | differs(rows["sd_after_mm"], after_mm[segments])
                 | (rows["date"] != self.problem.calendar.dates[step])
             )
             sd_mm = factor * after_mm + rise_mm
@@ -126,7 +109,7 @@ class _Replay:
         yield from self._tell(misquoted, "tampings.csv has the wrong date or condition")
 
     def work_orders(self, table: pd.DataFrame) -> Iterator[str]:
-        ends = (_segments_of(self.problem, table, end) for end in ("from_km", "to_km"))
+        ends = (locate(self.problem.segments, table, end) for end in ("from_km", "to_km"))
         steps = table["step"].to_numpy(np.int64)
         written = np.column_stack([steps, *ends])
         true = np.column_stack([*np.nonzero(self.starts.T), np.nonzero(self.ends.T)[1]])
@@ -138,13 +121,13 @@ class _Replay:
     def totals(self, periods: pd.DataFrame, lines: pd.DataFrame) -> Iterator[str]:
         if (
             periods["step"].tolist() != list(range(len(self.used_km)))
-            or _differs(periods["tamped_km"], self.used_km).any()
-            or _differs(periods["cost"], self.costs.sum(axis=0)).any()
+            or differs(periods["tamped_km"], self.used_km).any()
+            or differs(periods["cost"], self.costs.sum(axis=0)).any()
         ):
             yield "periods.csv does not hold the kilometres and cost of each step."
         if (
             lines["line"].tolist() != self.problem.lines
-            or _differs(lines["cost"], self.costs.sum(axis=1)).any()
+            or differs(lines["cost"], self.costs.sum(axis=1)).any()
         ):
             yield "lines.csv does not hold the cost of each line."
 

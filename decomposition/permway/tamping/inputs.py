@@ -8,15 +8,14 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from permway.geometry.segments import MOST_MM, SEGMENTS
-from permway.settings import Date, Settings
-from permway.tables.columns import LINE, MOST_MONEY, TRACK
+from permway.settings import Date, Settings, money
+from permway.tables.columns import LINE, MOST_MONEY
 from permway.tables.schema import Column, Table
-from permway.track.stretches import FROM_KM, TO_KM
+from permway.track.stretches import STRETCH
 
 MOST_STEPS = 520
 
 STEP = Column("step", "whole", "From 0.", least=0, most=1e6)
-STRETCH = (LINE, TRACK, FROM_KM, TO_KM)
 
 CURVES = Table(
     "curves",
@@ -62,10 +61,6 @@ def _months(value: object) -> list[int]:
     return sorted({_MONTH_OF[word.lstrip("0")] for word in words})
 
 
-def _money(default: float, description: str) -> float:
-    return Field(default, ge=0, le=MOST_MONEY, description=description)
-
-
 class TampingSettings(Settings):
     method: Literal["auto", "greedy", "age", "milp"] = Field(
         "auto", description="The last three are the paper's two policies and its model."
@@ -81,9 +76,9 @@ class TampingSettings(Settings):
         0.4257, ge=0, le=1, description="Tamping removes this share of sd_mm, plus the offset."
     )
     recovery_offset_mm: float = Field(-0.153, ge=-MOST_MM, le=MOST_MM, description="See the slope.")
-    segment_cost: float = _money(1, "Of tamping one segment once.")
-    occasion_cost: float = _money(10, "For each line and step with any tamping.")
-    run_cost: float = _money(0, "For each unbroken run of tamped segments.")
+    segment_cost: float = money(1, "Of tamping one segment once.")
+    occasion_cost: float = money(10, "For each line and step with any tamping.")
+    run_cost: float = money(0, "For each unbroken run of tamped segments.")
     discount_rate: float = Field(0, ge=0, le=1, description="A year.")
     capacity_km: float | None = Field(
         None, ge=0, le=1e9, description="The most that the whole network can tamp in a step."

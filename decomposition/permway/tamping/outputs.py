@@ -2,7 +2,8 @@
 
 from permway.tables.columns import LINE
 from permway.tables.schema import Column, result_table
-from permway.tamping.inputs import STEP, STRETCH
+from permway.tamping.inputs import STEP
+from permway.track.stretches import STRETCH
 
 _DATE = Column("date", "date", "The first day of the step.")
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from permway.arrays import Flags, Ints
 from permway.errors import refuse
-from permway.tables.columns import position
+from permway.tables.columns import LINE, TRACK, position
 from permway.tables.reader import Sheet
 from permway.tables.schema import Column
 
@@ -29,6 +29,7 @@ def _end(name: str, other_name: str, description: str) -> Column:
 
 FROM_KM = _end("from", "start", "Where it begins.")
 TO_KM = _end("to", "end", "Where it ends. The two may be swapped.")
+STRETCH = (LINE, TRACK, FROM_KM, TO_KM)
 
 
 def own_ends(sheet: Sheet) -> list[str]:
@@ -50,15 +51,56 @@ def ascending(sheet: Sheet) -> pd.DataFrame:
 def side_by_side(sheet: Sheet) -> tuple[pd.DataFrame, Flags]:
     """For rows that may not overlap: them in order, and which touch the one before."""
     frame = ascending(sheet)
-    reached_km = frame.groupby(["line", "track"])["to_km"].cummax()
-    gap_km = frame["from_km"] - reached_km.groupby([frame["line"], frame["track"]]).shift()
+    gap_km = _gaps_km(frame)
     empty = frame.index[frame["to_km"] - frame["from_km"] <= TOUCH_KM]
     remedy = "Mend the positions, or tell the tracks apart in a column named track."
     refuse(
         sheet.faults(empty, "to_km", "leaves the row no length", "Mend it, or delete the row.")
         + sheet.faults(frame.index[gap_km < -TOUCH_KM], "from_km", "overlaps another row", remedy)
     )
-    return frame, (gap_km <= TOUCH_KM).to_numpy()
+    return frame, touching(frame)
+
+
+def _gaps_km(frame: pd.DataFrame) -> "pd.Series[float]":
+    reached_km = frame.groupby(["line", "track"])["to_km"].cummax()
+    return frame["from_km"] - reached_km.groupby([frame["line"], frame["track"]]).shift()
+
+
+def touching(frame: pd.DataFrame) -> Flags:
+    """Which of the rows, in order, touch the one before."""
+    return (_gaps_km(frame.reset_index(drop=True)) <= TOUCH_KM).to_numpy()
+
+
+def inset(rows: pd.DataFrame) -> pd.DataFrame:
+    """A little shorter at both ends, so that none covers a neighbour that it only touches."""
+    inset_km = np.minimum(TOUCH_KM, (rows["to_km"] - rows["from_km"]) / 2)
+    return rows.assign(from_km=rows["from_km"] + inset_km, to_km=rows["to_km"] - inset_km)
+
+
+def cut(frame: pd.DataFrame, others: list[pd.DataFrame], own: list[str]) -> pd.DataFrame:
+    """The rows, in order, cut wherever a row of the others ends. Each part keeps its row's label.
+
+    `own` names the columns with the ends as they were written, which a cut leaves blank.
+    """
+    if not others:
+        return frame
+    both = pd.concat(others).melt(["line", "track"], ["from_km", "to_km"], value_name="at_km")
+    ends = both.drop_duplicates(["line", "track", "at_km"]).sort_values("at_km", ignore_index=True)
+    at_km, to_km = ends["at_km"].to_numpy(), frame["to_km"].to_numpy()
+    starts = [[km] for km in frame["from_km"]]
+    for end, places in covered(frame, ends.assign(from_km=at_km, to_km=at_km)):
+        for place in places:
+            if starts[place][-1] + TOUCH_KM < at_km[end] < to_km[place] - TOUCH_KM:
+                starts[place].append(at_km[end])
+    places = np.repeat(np.arange(len(frame)), [len(found) for found in starts])
+    first, last = np.diff(places, prepend=-1) > 0, np.diff(places, append=len(frame)) > 0
+    from_km = np.concatenate(starts)
+    parts = frame.iloc[places].assign(
+        from_km=from_km, to_km=np.where(last, to_km[places], np.roll(from_km, -1))
+    )
+    for name, kept in zip(own, (first, last), strict=False):
+        parts[name] = parts[name].where(kept)
+    return parts
 
 
 def covered(segments: pd.DataFrame, stretches: pd.DataFrame) -> Iterator[tuple[Any, Ints]]:

@@ -1,0 +1,1 @@
+"""When to renew rail, sleepers and ballast, and the budget that follows."""
