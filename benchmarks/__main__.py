@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import defects, service, tamping
+from benchmarks import defects, renewal, service, tamping
 
 # The reference cases and public data are not ours to ship. They lie where the tests find them.
 data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -23,6 +23,9 @@ BENCHMARKS = {
     "pyvrp": defects.against_pyvrp,
     "arcs": defects.against_arcs,
     "network": defects.national_network,
+    "recursion": renewal.against_plain_recursion,
+    "grid": renewal.against_exhaustive_grid,
+    "hundred-years": renewal.national_network,
     "service": service.bnsf_job,
 }
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")

@@ -25,3 +25,8 @@ def vector_kernel(function: _Function) -> _Function:
     """A lean one that never meets NaN, which lets its minima be taken several at a time."""
     flags = {"nnan", "nsz"}
     return cast(_Function, _njit(cache=True, nogil=True, _nrt=False, fastmath=flags)(function))
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """A lean one that is called so often that passing its arrays would take much of its time."""
+    return cast(_Function, _njit(cache=True, nogil=True, _nrt=False, forceinline=True)(function))

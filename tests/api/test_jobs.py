@@ -202,3 +202,13 @@ def test_a_small_job_does_not_wait_for_a_long_one_that_fills_the_workers(service
     service.wait_until_solving(long)
     assert not service.summary(service.submit(defects=SMALL))["stopped_early"]
     assert service.call("DELETE", f"/jobs/{long}").json()["message"] == "Cancelled"
+
+
+def test_renewal_within_a_budget_gives_the_same_bytes_on_dask_as_inline(service):
+    sections = made.csv(catalog.find("renewal").example(700, 0)["sections"])
+    settings = {"budget": 1.2e7, "report_years": 10, "years": 60, "catalogue": True}
+    job = service.submit(planner="renewal", sections=sections, **settings)
+    inline = permway.plan("renewal", sections=pd.read_csv(io.BytesIO(sections)), **settings)
+    assert service.summary(job)["gap"] <= 0.01
+    for name in ("renewals.csv", "work_sites.csv", "budget.csv", "sections.csv"):
+        assert service.file(job, name) == inline.files()[name]

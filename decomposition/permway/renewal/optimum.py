@@ -9,9 +9,10 @@ from permway.renewal import recursion, shares
 from permway.renewal.model import Costs, Piece, Plans, plan_cost
 from permway.search.clock import Clock
 
-_SWEEPS, _MORE_SWEEPS = 2, 10
+_SWEEPS, _MORE_SWEEPS = 3, 10
 # Nearly every section is proven at a width of 256. A wider search takes megabytes, and seconds.
-QUICK, USUAL, FULL = (8,), (4, 256), (4, 256, 2_048, 16_384, 65_536)
+QUICK, USUAL, FULL = (8,), (8, 256), (8, 256, 2_048, 16_384, 65_536)
+_HASTE = (1.4, 1, 1)  # rail is usually renewed at less wear than the other two
 _SAME = 1e-10  # relative: a plan must be so much better to be worth finding
 
 
@@ -35,7 +36,7 @@ class Solver:
     def first_shares(self, section: int, weight: Floats) -> Floats:
         """The component that wears fastest pays its own price, and each next one what it adds."""
         costs, split, bits = self.costs, np.zeros(3), 0
-        for component in np.argsort(-costs.new_wear[section, :, -1] * (1.4, 1, 1)).tolist():
+        for component in np.argsort(-costs.new_wear[section, :, -1] * _HASTE).tolist():
             split[component] = costs.per_km[bits | 1 << component] - costs.per_km[bits]
             bits |= 1 << component
         return np.outer(weight, split * costs.sections.surcharge[section])

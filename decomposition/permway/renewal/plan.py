@@ -56,7 +56,7 @@ def plan(problem: RenewalProblem, executor: Executor) -> Plan:
             what_ifs.what_ifs,
             (alone.renewed if exact else strategies.renewed,),
             (proven,),
-            each_ms=1,
+            each_ms=1.3,
             until=0.95,
             message="The what-ifs",
         )
@@ -66,7 +66,7 @@ def plan(problem: RenewalProblem, executor: Executor) -> Plan:
 
 def _strategies(network: Network) -> Strategies:
     def search(some: Network) -> Strategies:
-        each_ms = 6 if network.settings.search == "exhaustive" else 0.8
+        each_ms = 6 if network.settings.search == "exhaustive" else 0.5
         message = "Searching the strategies"
         return joined(some.map(strategy.searched, each_ms=each_ms, until=0.3, message=message))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
-from permway.compiled import kernel, lean_kernel
+from permway.compiled import inline_kernel, kernel
 from permway.renewal.settings import ALL, BALLAST, SLEEPERS
 
 # The columns of a rule's limits [component, limit].
@@ -13,7 +13,7 @@ _FIRST, _FIRST_DRAWN, _LATER, _LATER_DRAWN = range(4)
 
 
 class Course(NamedTuple):
-    """One section over the years. `old` and `new` [component, year] are the clocks for its limits."""
+    """One section over the years. Its limits apply to `old` and `new` [component, year]."""
 
     running: Floats
     prices: Floats
@@ -25,7 +25,7 @@ class Course(NamedTuple):
     next_booked: Ints  # [year]: that one or a later one
 
 
-@lean_kernel
+@inline_kernel
 def _due(clock: Floats, component: int, since: int, reading: float) -> int:
     """The first year from `since` in which the clock is past `reading`, or the horizon's end."""
     end = int(clock.shape[1]) - 1
@@ -40,7 +40,7 @@ def _due(clock: Floats, component: int, since: int, reading: float) -> int:
     return year
 
 
-@lean_kernel
+@inline_kernel
 def _follow(course: Course, limits: Floats, drawn_by: Ints, state: Ints, plan: Bits) -> float:
     """Renew what has passed its limit, and what that draws in. Adds the renewals to `plan`."""
     running, prices, old, new, tied, booked, forbidden, next_booked = course

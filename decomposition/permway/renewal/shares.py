@@ -30,7 +30,7 @@ def _lower(least: Floats, later: Floats, running: Floats, rest: float, count: in
 
 
 @vector_kernel
-def _agree(prices: Floats, wish: Floats, most: float, shares: Floats) -> None:
+def _agree(prices: Floats, wish: Floats, most: float, step: float, shares: Floats) -> None:
     """`wish` is what renewing now costs each component. Each gets a third of what it costs all."""
     for component in range(3):
         renewed = kept = np.inf
@@ -41,8 +41,10 @@ def _agree(prices: Floats, wish: Floats, most: float, shares: Floats) -> None:
                 renewed = cost if cost < renewed else renewed
             else:
                 kept = cost if cost < kept else kept
-        agreed = min(max(renewed - kept, -most), most) / 3 - wish[component]
-        shares[component] += _OVERSHOOT * (agreed - shares[component])
+        if renewed == np.inf or kept == np.inf:
+            shares[component] = most if renewed == np.inf else -most
+        elif step:
+            shares[component] += step * ((renewed - kept) / 3 - wish[component] - shares[component])
 
 
 @vector_kernel
@@ -65,10 +67,12 @@ def tighten(running: Floats, prices: Floats, shares: Floats, ahead: Floats, swee
     for component in range(3):
         for laid in range(years + 1):
             ahead[component, years, laid] = running[component, years, laid]
-    for year in range(years - 1, -1, -1):
-        _step_back(running, shares, ahead, year)
     most = _MOST_PULL * (running[0, years, 0] + running[1, years, 0] + running[2, years, 0])
-    behind, reached, wish = np.zeros((3, years + 1)), np.empty((3, years)), np.empty(3)
+    behind, reached, wish = np.zeros((3, years + 1)), np.empty((3, years)), np.zeros(3)
+    for year in range(years - 1, -1, -1):
+        if prices[year, 0] + prices[year, 7] == np.inf:
+            _agree(prices[year], wish, most, 0.0, shares[year])
+        _step_back(running, shares, ahead, year)
     for _ in range(sweeps):
         for step in range(2 * years):
             year = min(step, 2 * years - 1 - step)
@@ -78,7 +82,7 @@ def tighten(running: Floats, prices: Floats, shares: Floats, ahead: Floats, swee
                     reached[component, year] = _least_sum(paid, running[component, year], year + 1)
                 kept = _least_sum(paid, later, year + 1)
                 wish[component] = reached[component, year] + later[year + 1] - kept
-            _agree(prices[year], wish, most, shares[year])
+            _agree(prices[year], wish, most, _OVERSHOOT, shares[year])
             if step < years:
                 for component in range(3):
                     behind[component, year + 1] = reached[component, year] + shares[year, component]

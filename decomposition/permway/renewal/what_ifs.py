@@ -46,7 +46,8 @@ def _of_a_km(
         fixed[:years][np.arange(8) != to[:years, None]] = np.inf
         if plan_cost(running, fixed, to) == np.inf:
             return np.nan
-        return solver.improve(section, running, fixed, split.copy(), to.copy(), USUAL, 1)[0]
+        anew = solver.first_shares(section, costs.discount)
+        return solver.improve(section, running, fixed, anew, to.copy(), USUAL)[0]
 
     all_now = barred(1, np.append(np.uint8(ALL), least[1:]))
     first = int(np.argmax(plan > 0))
