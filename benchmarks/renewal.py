@@ -95,4 +95,3 @@ def national_network(_):
             }
             budget = pd.read_csv(io.BytesIO(service.file(job, "budget.csv")))
             settings = {"budget": 1.15 * budget["renewal"][:50].mean()}
-            print(summary["timings"], summary["baselines"])

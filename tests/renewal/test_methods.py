@@ -155,7 +155,7 @@ def test_the_simple_rules_are_the_best_of_their_kind():
     for part, age in enumerate(ages):
         lives = [list(range(max(life - age, 0), 100, life)) for life in range(1, 150)]
         alone = plain.prices[1 << part] * plain.discount
-        best = min(lives, key=lambda years: cost(part, years) + alone[years].sum())  # noqa: B023
+        best = min(lives, key=lambda years: cost(part, years) + alone[years].sum())
         renewed[best] += 1 << part
         running += cost(part, best)
     assert plan([row]).summary["baselines"] == pytest.approx(

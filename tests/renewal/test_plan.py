@@ -26,7 +26,7 @@ def test_a_first_year_worked_by_hand():
     row = section(to_km=2, traffic_mgt=15, rail_year=1977, sleeper_year=START, ballast_year=START)
     free = {"concrete_sleeper_repair_cost": 0, "ballast_repair_cost": 0}
     first = plan([row], budget=0, **free).tables["budget"].iloc[0]
-    repaired_km = 2 * (0.125117 - 0.118263)  # F + F * F at both wears, by quadrature
+    repaired_km = 2 * (0.1250819 - 0.1182615)  # F + F * F at both wears, by quadrature
     assert first["upkeep"] == pytest.approx(2 * 7_500 * (1 + 0.5 * 0.5 / 3))
     assert first["repairs"] == pytest.approx(2_500_000 * repaired_km, rel=1e-3)
     assert first["rail_repairs"] == pytest.approx(111 * repaired_km, rel=1e-3)

@@ -12,7 +12,8 @@ from permway.renewal.weibull import renewal_function
 
 START = 2027
 PARTS = ("rail", "sleepers", "ballast")
-PRICES = "rail sleepers rail_sleepers ballast rail_ballast sleepers_ballast all_three".split()
+PRICES = ("rail", "sleepers", "rail_sleepers", "ballast", "rail_ballast", "sleepers_ballast")
+PRICES += ("all_three",)
 
 
 def section(**changed):

@@ -40,6 +40,7 @@ def fit(task: Task, clock: Clock) -> Fitted:
         group.bargain(task.learns)
     group.settle(1.0, everyone=False)
     if group.is_lumpy():
+        group.release()
         for share in (0.5, 0.0):
             group.settle(share, everyone=True)
     return Fitted(group.renewed, group.true_costs(), group.prices)
@@ -59,6 +60,11 @@ class _Group:
     def is_lumpy(self) -> bool:
         """Whether what a year has left over, too little for a usual renewal, matters."""
         return bool(self.amounts[:, -1].mean() > 0.04 * self.usual)
+
+    def release(self) -> None:
+        """Once all fit, none falls back on its least work, so no ballast need be held for that."""
+        self.least = self.costs.sections.booked
+        self.spent = np.sum([self._spending(section) for section in range(len(self.least))], axis=0)
 
     def _longest_first(self) -> list[int]:
         """Roughly. The short ones then fill the gaps, and are the first to give way."""
