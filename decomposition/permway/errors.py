@@ -1,7 +1,8 @@
 """Bad input, told all at once."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 MOST_FAULTS = 50
@@ -66,6 +67,16 @@ def refuse(faults: Iterable[Fault]) -> None:
     """Raise the faults, if there are any."""
     if found := list(faults):
         raise InputError(*found)
+
+
+@contextmanager
+def gathered(faults: list[Fault]) -> Iterator[None]:
+    """Raise these faults together with those of the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*error.errors, *faults) from None
+    refuse(faults)
 
 
 class CheckError(RuntimeError):

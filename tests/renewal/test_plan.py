@@ -237,3 +237,28 @@ def test_check_names_the_broken_rule(files, tmp_path, name, change, rule):
     changed = change(pd.read_csv(io.BytesIO(files[f"{name}.csv"])))
     changed.to_csv(tmp_path / f"{name}.csv", index=False)
     assert rule in "\n".join(permway.check(tmp_path))
+
+
+def test_booked_sleepers_need_no_ballast_once_the_wood_has_gone():
+    row = section(traffic_mgt=20, sleeper_type="wood", sleeper_year=1985)
+    tight = {"pins": [pin(2060, sleepers=True)], "budgets": [{"year": 2060, "budget": 400_000}]}
+    result = plan([row], **tight)
+    assert result.status != "infeasible"
+    assert spent_by_year(result)[2060] == 350_000
+
+
+def test_a_section_that_no_year_can_pay_for_gets_a_warning():
+    warnings = plan([section(to_km=10)], budget=3e6).summary["warnings"]
+    assert any("1 sections (10 km) cost more" in warning for warning in warnings)
+
+
+def test_traffic_for_one_track_or_one_stretch_is_taken_as_it_is():
+    rows = [traffic(2020, 40), traffic(2040, 40), traffic(2025, 12, track="1", from_km=0, to_km=1)]
+    shared = plan([section(track="1", tracks=2, traffic_mgt=24)], traffic=rows)
+    assert shared.cost == pytest.approx(plan([section(traffic_mgt=12)]).cost)
+
+
+def test_the_faults_of_the_sections_come_together():
+    with pytest.raises(permway.InputError) as raised:
+        plan([section(to_km=0), section(line="B", rail_year=2100, ballast_year=95)])
+    assert [fault.column for fault in raised.value.errors] == ["to_km", "rail_year", "ballast_year"]

@@ -9,11 +9,13 @@ from permway_api.cli.output import wrapped
 
 def _column(column: Column) -> str:
     notes = [column.description if column.required else f"Optional. {column.description}"]
+    if column.choices:
+        notes.append(f"One of: {', '.join(dict.fromkeys(column.choices.values()))}.")
     if column.unit:
         notes.append("Another unit may end the header.")
     if aliases := [*column.unit_aliases, *column.aliases]:
         notes.append(f"Also: {', '.join(aliases)}.")
-    return wrapped(" ".join(notes), f"    {column.name:<22}")
+    return wrapped(" ".join(notes), f"    {column.name:<21} ")
 
 
 def describe(planner: Planner) -> str:
@@ -33,5 +35,5 @@ def describe(planner: Planner) -> str:
         default = json.dumps(schema.get("default")).strip('"').removesuffix(".0")
         shown = name if default in ("null", "{}") else f"{name}={default}"
         choices = f"One of: {', '.join(schema['enum'])}. " if "enum" in schema else ""
-        lines.append(wrapped(choices + schema["description"], f"  {shown:<32}"))
+        lines.append(wrapped(choices + schema["description"], f"  {shown:<31} "))
     return "\n".join(lines)

@@ -3,23 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from permway.errors import Fault, InputError, refuse
+from permway.errors import Fault, InputError
 from permway.renewal.inputs import FIRST_YEAR, LAID
 from permway.tables.reader import Sheet
 
 
-def laid(sections: pd.DataFrame, sheet: Sheet, start_year: int) -> tuple[pd.DataFrame, list[str]]:
-    """An unknown year is the older of the section's others, else its line's median, else all's."""
-    years = sections[list(LAID)].replace(0, np.nan)
+def faults(sheet: Sheet, start_year: int) -> list[Fault]:
+    years = sheet.frame[list(LAID)].replace(0, np.nan)
     future = f"is in the future: the plan starts in {start_year}"
     booked = "Give the year of what lies there now, and book a coming renewal in the table pins."
     whole = "Write all four digits, or leave it blank if it is unknown."
-    refuse(
+    return [
         fault
         for name in LAID
         for fault in sheet.faults(years.index[years[name] > start_year], name, future, booked)
         + sheet.faults(years.index[years[name] < FIRST_YEAR], name, "is not a year", whole)
-    )
+    ]
+
+
+def laid(sections: pd.DataFrame, sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
+    """An unknown year is the older of the section's others, else its line's median, else all's."""
+    years = sections[list(LAID)].replace(0, np.nan)
     if years.isna().all(axis=None):
         message = "has no year in which anything was laid"
         raise InputError(Fault(message, f"Fill in some of {', '.join(LAID)}.", sheet.file))

@@ -23,11 +23,14 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
         *replay.work_sites(tables["work_sites"]),
         *replay.totals(tables["budget"], tables["sections"]),
     ]
+    reported = replay.yearly[: problem.settings.report_years]
     figures = {
         "sections": len(problem.km),
         "track_km": round(problem.km.sum(), 6),
         "renewals": replay.renewed.any(axis=0).sum(),
         "work_sites": len(tables["work_sites"]),
+        "peak_renewal": reported["renewal"].max(),
+        **{f"mean_{name}": reported[name].mean() for name in ("renewal", "repairs", "upkeep")},
     }
     cost, unmet = float(replay.costs.sum()), list(replay.over_budget())
     return Replay(cost, {name: float(value) for name, value in figures.items()}, broken, unmet)
@@ -97,7 +100,7 @@ class _Replay:
             costs += (self.spent[:, year] + repairs + upkeep) / (1 + settings.discount_rate) ** year
             rows.append(row | {"repairs": repairs.sum(), "upkeep": upkeep.sum()})
             wear, ages = later, ages + 1
-        return costs, pd.DataFrame(rows)
+        return costs, pd.DataFrame(rows).assign(lacking=problem.lacking(self.spent.sum(axis=0)))
 
     def _tell(self, cells: Flags, what: str) -> Iterator[str]:
         sections, years = np.nonzero(cells)
@@ -131,10 +134,14 @@ class _Replay:
         places = (locate(problem.sections, table, end) for end in ("from_km", "to_km"))
         written = np.column_stack([table["year"].to_numpy(int) - problem.calendar[0], *places])
         order = np.lexsort(written.T[::-1])
-        costs = np.add.reduceat(self.spent.T[renewed.T], np.flatnonzero(starts.T[renewed.T]))
-        if (
-            not np.array_equal(written[order], true)
-            or differs(table["cost"].iloc[order], costs).any()
+        sums = {
+            f"{n}_km": r * problem.km[:, None]
+            for n, r in zip(COMPONENTS, self.renewed, strict=True)
+        }
+        firsts = np.flatnonzero(starts.T[renewed.T])
+        if not np.array_equal(written[order], true) or any(
+            differs(table[name].iloc[order], np.add.reduceat(cells.T[renewed.T], firsts)).any()
+            for name, cells in (sums | {"cost": self.spent}).items()
         ):
             yield "work_sites.csv does not hold the work of renewals.csv."
 
@@ -147,6 +154,7 @@ class _Replay:
         places = locate(known, sections)
         if (
             not np.array_equal(np.sort(places), np.arange(len(known)))
+            or (places != locate(known, sections, "to_km")).any()
             or differs(sections["cost"], self.costs[places]).any()
         ):
             yield "sections.csv does not hold the cost of each section."

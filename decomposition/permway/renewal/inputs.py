@@ -75,7 +75,10 @@ PINS = Table(
     (
         *STRETCH,
         YEAR,
-        *(Column(name, "yes/no", "yes: booked. no: forbidden.", False) for name in COMPONENTS),
+        *(
+            Column(name, "yes/no", "yes: booked. no: forbidden.", False, aliases=others)
+            for name, others in zip(COMPONENTS, (("rails",), ("sleeper", "ties"), ()), strict=True)
+        ),
         Column("renew", "yes/no", "The same, for each component that is left blank.", False),
     ),
     may_be_empty=True,

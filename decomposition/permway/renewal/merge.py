@@ -138,10 +138,10 @@ def _figures(
         "track_km": round(float(problem.km.sum()), 6),
         "renewals": len(tables["renewals"]),
         "work_sites": len(tables["work_sites"]),
-        "mean_renewal": round(float(budget["renewal"].mean()), 2),
-        "peak_renewal": round(float(budget["renewal"].max()), 2),
-        "mean_repairs": round(float(budget["repairs"].mean()), 2),
-        "mean_upkeep": round(float(budget["upkeep"].mean()), 2),
+        "mean_renewal": float(budget["renewal"].mean()),
+        "peak_renewal": float(budget["renewal"].max()),
+        "mean_repairs": float(budget["repairs"].mean()),
+        "mean_upkeep": float(budget["upkeep"].mean()),
         "all_three_share": round(float(together_km / renewed_km), 6) if renewed_km else 0.0,
     }
 

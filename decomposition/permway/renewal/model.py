@@ -24,6 +24,7 @@ class Sections(NamedTuple):
     traffic_mgt: Floats  # [section, year]
     booked: Bits  # [section, year]
     forbidden: Bits  # [section, year]
+    wood_year: Ints  # in which the least work replaces wooden sleepers and their ballast, or -1
 
     def take(self, places: Ints | slice) -> "Sections":
         """A copy, since a kernel would be compiled again for arrays that cannot be written."""
@@ -31,9 +32,8 @@ class Sections(NamedTuple):
 
     def least_work(self) -> Bits:
         """The plans that do only what is booked, with the ballast that wooden sleepers need."""
-        plans, sleepers = self.booked.copy(), self.booked & SLEEPERS > 0
-        needy = np.flatnonzero(self.tied & sleepers.any(axis=1))
-        plans[needy, sleepers[needy].argmax(axis=1)] |= BALLAST
+        plans, needy = self.booked.copy(), np.flatnonzero(self.wood_year >= 0)
+        plans[needy, self.wood_year[needy]] |= SLEEPERS | BALLAST
         return plans
 
     def spending(self, plans: Bits, settings: RenewalSettings) -> Floats:
@@ -74,10 +74,25 @@ def sections_of(problem: RenewalProblem) -> Sections:
         served = np.arange(traffic.past_mgt.shape[1]) < age[traffic.told, None]
         worn[traffic.told] = (served / made_of.life(traffic.past_mgt)).sum(axis=1)
         wear[:, component] += worn * (material[:, component] == kind)
-    pins = problem.booked, problem.forbidden
+    pins = problem.booked, problem.forbidden, _wood_years(problem)
     return Sections(
         problem.km, problem.surcharge, ages, wear, material, problem.tied, traffic.future_mgt, *pins
     )
+
+
+def _wood_years(problem: RenewalProblem) -> Ints:
+    """With the first booked sleepers, or the latest year before whose budget has room."""
+    booked, per_km, both = problem.booked, problem.settings.prices(), SLEEPERS | BALLAST
+    sleepers, sizes = booked & SLEEPERS > 0, problem.km * problem.surcharge
+    years = np.where(problem.tied & sleepers.any(axis=1), sleepers.argmax(axis=1), -1)
+    spent = sizes @ per_km[booked] if (years >= 0).any() else np.zeros(0)
+    for section in sorted(np.flatnonzero(years >= 0), key=lambda at: (years[at], -sizes[at])):
+        more = sizes[section] * (per_km[booked[section] | both] - per_km[booked[section]])
+        fits = (problem.lacking(spent + more) == 0) & (problem.forbidden[section] & both == 0)
+        if more[years[section]] and len(found := np.flatnonzero(fits[: years[section] + 1])):
+            years[section] = found[-1]
+        spent[years[section]] += more[years[section]]
+    return years
 
 
 def discounts(settings: RenewalSettings) -> Floats:

@@ -5,17 +5,21 @@ from permway.tables.schema import Column, result_table
 from permway.track.stretches import STRETCH
 
 _RENEWED = tuple(Column(name, "yes/no", "Whether it is renewed.") for name in COMPONENTS)
+_KM = tuple(Column(f"{name}_km", "number", "Renewed.") for name in COMPONENTS)
 _COST = Column("cost", "number", "Not discounted.")
 
 OUTPUTS = (
     result_table("renewals", "Each renewal of a section.", *STRETCH, YEAR, *_RENEWED, _COST),
-    result_table("work_sites", "Neighbours renewed in one year, joined.", *STRETCH, YEAR, _COST),
+    result_table(
+        "work_sites", "Neighbours renewed in one year, joined.", *STRETCH, YEAR, *_KM, _COST
+    ),
     result_table(
         "budget",
         "Each reported year's spending, work, ages and repairs.",
         YEAR,
         *(Column(name, "number", "Not discounted.") for name in ("renewal", "repairs", "upkeep")),
-        *(Column(f"{name}_km", "number", "Renewed.") for name in COMPONENTS),
+        Column("lacking", "number", "By how much the renewal passes the budget."),
+        *_KM,
         *(Column(f"{name}_age_years", "number", "The mean, by length.") for name in COMPONENTS),
         *(Column(f"{name}_repairs", "number", "Expected.") for name in COMPONENTS),
     ),

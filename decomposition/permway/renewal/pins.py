@@ -8,7 +8,7 @@ from permway.errors import refuse
 from permway.renewal.inputs import COMPONENTS
 from permway.renewal.settings import BALLAST, SLEEPERS
 from permway.tables.reader import Sheet
-from permway.track.stretches import ascending, covered, inset
+from permway.track.stretches import ascending, covered, inset, no_length
 
 
 def pinned(
@@ -24,7 +24,10 @@ def pinned(
     span = f"The plan runs from {start_year} to {start_year + years - 1}."
     what = "Write yes or no under rail, sleepers, ballast or renew."
     refuse(
-        sheet.faults(rows.index[(year < 0) | (year >= years)], "year", "is outside the plan", span)
+        no_length(sheet)
+        + sheet.faults(
+            rows.index[(year < 0) | (year >= years)], "year", "is outside the plan", span
+        )
         + sheet.faults(rows.index[said.isna().all(axis=1)], "year", "has nothing pinned", what)
     )
     yes, no = (words.fillna(False).to_numpy(int) @ [1, 2, 4] for words in (said, ~said))
@@ -44,7 +47,7 @@ def pinned(
             alone,
             "year",
             "books wooden sleepers under heavy traffic, but forbids the ballast that they need",
-            "Allow the ballast, or raise heavy_traffic_mgt.",
+            "Allow the ballast, or book both for an earlier year.",
         )
     )
     return booked, forbidden

@@ -24,7 +24,16 @@ def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one section for two years."""
     one, pins, parts = np.ones(1), np.zeros((1, 2), np.uint8), np.arange(3)[None]
     sections = Sections(
-        one, one, parts, np.ones((1, 3)), parts, one < 0, np.ones((1, 2)), pins, pins
+        one,
+        one,
+        parts,
+        np.ones((1, 3)),
+        parts,
+        one < 0,
+        np.ones((1, 2)),
+        pins,
+        pins,
+        parts[:, 0] - 1,
     )
     piece = Piece(sections, RenewalSettings.read({"years": 2}))
     baselines.simple(piece, Clock())

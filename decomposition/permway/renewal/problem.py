@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Flags, Floats, Ints
-from permway.errors import Fault, listing, refuse
+from permway.errors import Fault, gathered, listing, refuse
 from permway.renewal import ages, traffic
 from permway.renewal.inputs import LAID
 from permway.renewal.pins import pinned
@@ -50,7 +50,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     sheet, start_year = sheets["sections"], settings.start_year or datetime.date.today().year
     years = max(settings.years, settings.report_years + UNREPORTED_YEARS)
     refuse([*_price_faults(settings), *_life_faults(settings)])
-    sections, warnings = ages.laid(side_by_side(sheet)[0], sheet, start_year)
+    with gathered(ages.faults(sheet, start_year)):
+        sections = side_by_side(sheet)[0]
+    sections, warnings = ages.laid(sections, sheet)
     sections = sections.fillna({"traffic_growth": settings.traffic_growth, "tracks": 1})
     shortness = (1 - (sections["to_km"] - sections["from_km"]) / settings.short_km).clip(lower=0)
     breaks = [ascending(sheets["pins"])] if "pins" in sheets else []
@@ -66,7 +68,10 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     )
     if loads.future_mgt.max() > _MOST_MGT:
         message = f"takes the traffic past {_MOST_MGT:,.0f} MGT a year"
-        refuse([Fault(message, "Lower it, or use the table traffic.", setting="traffic_growth")])
+        remedy, own = "0.01 is 1 per cent a year.", sheet.frame["traffic_growth"].dropna().index
+        rows = own.intersection(sections.index[loads.future_mgt.max(axis=1) > _MOST_MGT])
+        refuse(sheet.faults(rows, "traffic_growth", message, remedy))
+        refuse([Fault(message, remedy, setting="traffic_growth")])
     today_mgt = np.maximum(loads.future_mgt[:, 0], sections["traffic_mgt"] / sections["tracks"])
     wooden = (sections["sleeper_type"] == "wood").to_numpy()
     tied = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
@@ -74,6 +79,12 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     calendar = start_year + np.arange(years)
     budget, uncapped = _budget(sheets.get("budgets"), settings, calendar)
     warnings += [*stray, *uncapped, *_doubts(sections, km, loads), *_assumed(settings, years)]
+    surcharge = 1 + settings.short_surcharge * sections["shortness"].to_numpy()
+    if (long := km * surcharge * settings.all_three_cost > budget.max()).any() and budget.any():
+        warnings.append(
+            f"{long.sum():,} sections ({km[long].sum():,.6g} km) cost more to renew whole than any "
+            "year's budget, and a section is renewed all along. Split their rows."
+        )
     return RenewalProblem(
         settings.model_copy(update={"start_year": start_year, "years": years}),
         warnings,
@@ -82,7 +93,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
         calendar,
         km,
         touching(sections),
-        1 + settings.short_surcharge * sections["shortness"].to_numpy(),
+        surcharge,
         age_years,
         wooden,
         tied,
@@ -108,7 +119,7 @@ def _life_faults(settings: RenewalSettings) -> Iterator[Fault]:
         if (material.life_mgt is None) == (material.life_years is None):
             yield Fault("leaves no life, or two", either, setting=f"{name}_life_mgt")
         slope = f"{name}_life_slope_years"
-        if material.life_mgt and material.life_slope_years != _default(slope):
+        if material.life_mgt and material.life_slope_years not in (0, _default(slope)):
             yield Fault(f"has no effect without {name}_life_years", "Give that too.", setting=slope)
 
 

@@ -9,9 +9,10 @@ from permway.arrays import Floats, Ints
 from permway.errors import refuse
 from permway.tables.columns import FARTHEST_KM
 from permway.tables.reader import Sheet
-from permway.track.stretches import ascending, covered, inset
+from permway.track.stretches import ascending, covered, inset, no_length
 
 LEAST_MGT = 0.1
+_FAR = 0.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ def stretches(sheet: Sheet) -> pd.DataFrame:
     refuse(
         sheet.blanks(rows.index[blank["from_km"] & ~blank["to_km"]], "from_km", remedy)
         + sheet.blanks(rows.index[blank["to_km"] & ~blank["from_km"]], "to_km", remedy)
+        + no_length(sheet)
     )
     rows = ascending(sheet)
     rank = 2 * rows["from_km"].notna() + (rows["track"] != "")
@@ -39,25 +41,30 @@ def stretches(sheet: Sheet) -> pd.DataFrame:
 def by_year(
     sections: pd.DataFrame, sheet: Sheet | None, start_year: int, years: int, past_years: int
 ) -> tuple[Traffic, list[str]]:
-    growth, tracks = 1 + sections["traffic_growth"].to_numpy(), sections["tracks"].to_numpy()
-    future = (sections["traffic_mgt"].to_numpy() / tracks)[:, None] * np.power.outer(
-        growth, np.arange(years)
-    )
+    growth = 1 + sections["traffic_growth"].to_numpy()
+    column_mgt = (sections["traffic_mgt"] / sections["tracks"]).to_numpy()
+    future = column_mgt[:, None] * np.power.outer(growth, np.arange(years))
     points, warnings = _points(sections, sheet) if sheet else ({}, [])
     told = np.fromiter(points, np.int64)
     past = np.empty((len(told), past_years))
     calendar = np.arange(start_year - past_years, start_year + years)
     for place, (section, (known, mgt)) in enumerate(points.items()):
         grown = growth[section] ** np.maximum(calendar - known[-1], 0)
-        course = np.interp(calendar, known, mgt) * grown / tracks[section]
+        course = np.interp(calendar, known, mgt) * grown
         past[place], future[section] = course[:past_years][::-1], course[past_years:]
+    if (far := abs(future[:, 0] - column_mgt) > _FAR * np.maximum(column_mgt, 1)).any():
+        km = (sections["to_km"] - sections["from_km"])[far].sum()
+        warnings.append(
+            f"On {km:,.6g} km the table traffic replaces traffic_mgt with a quite different figure "
+            f"for {start_year}. Give it a row for that year if the column is right."
+        )
     return Traffic(np.maximum(future, LEAST_MGT), told, np.maximum(past, LEAST_MGT)), warnings
 
 
 def _points(
     sections: pd.DataFrame, sheet: Sheet
 ) -> tuple[dict[int, tuple[Floats, Floats]], list[str]]:
-    """The years and their traffic, for each section that has any. The narrowest row wins."""
+    """The years and their traffic, for each section that has any. Its narrowest rows win."""
     rows = stretches(sheet)
     places = [found for _, found in covered(sections, inset(rows))]
     counts = np.array([len(found) for found in places], np.int64)
@@ -68,10 +75,14 @@ def _points(
     ]
     if not counts.any():
         return {}, warnings
-    pairs = rows[["year", "traffic_mgt", "rank"]].iloc[np.repeat(np.arange(len(rows)), counts)]
+    pairs = rows[["track", "year", "traffic_mgt", "rank"]].iloc[
+        np.repeat(np.arange(len(rows)), counts)
+    ]
     pairs = pairs.assign(section=np.concatenate(places))
     key = ["section", "year"]
-    pairs = pairs[pairs["rank"] == pairs.groupby(key)["rank"].transform("max").to_numpy()]
+    pairs = pairs[pairs["rank"] == pairs.groupby("section")["rank"].transform("max").to_numpy()]
+    sharing = np.where(pairs["track"] == "", sections["tracks"].to_numpy()[pairs["section"]], 1)
+    pairs["traffic_mgt"] /= sharing
     pairs = pairs.drop_duplicates([*key, "traffic_mgt"]).sort_values(key)
     clash = "differs from another row for the same place and year"
     refuse(sheet.faults(set(pairs.index[pairs.duplicated(key)]), "traffic_mgt", clash, "Keep one."))

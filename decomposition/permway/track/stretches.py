@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Ints
-from permway.errors import refuse
+from permway.errors import Fault, refuse
 from permway.tables.columns import LINE, TRACK, position
 from permway.tables.reader import Sheet
 from permway.tables.schema import Column
@@ -48,14 +48,18 @@ def ascending(sheet: Sheet) -> pd.DataFrame:
     return frame.sort_values(["line", "track", "from_km", "to_km"])
 
 
+def no_length(sheet: Sheet) -> list[Fault]:
+    empty = sheet.frame.index[(sheet.frame["to_km"] - sheet.frame["from_km"]).abs() <= TOUCH_KM]
+    return sheet.faults(empty, "to_km", "leaves the row no length", "Mend it, or delete the row.")
+
+
 def side_by_side(sheet: Sheet) -> tuple[pd.DataFrame, Flags]:
     """For rows that may not overlap: them in order, and which touch the one before."""
     frame = ascending(sheet)
     gap_km = _gaps_km(frame)
-    empty = frame.index[frame["to_km"] - frame["from_km"] <= TOUCH_KM]
     remedy = "Mend the positions, or tell the tracks apart in a column named track."
     refuse(
-        sheet.faults(empty, "to_km", "leaves the row no length", "Mend it, or delete the row.")
+        no_length(sheet)
         + sheet.faults(frame.index[gap_km < -TOUCH_KM], "from_km", "overlaps another row", remedy)
     )
     return frame, touching(frame)
