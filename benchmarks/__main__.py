@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import defects, renewal, service, tamping
+from benchmarks import defects, grinding, renewal, service, tamping
 
 # The reference cases and public data are not ours to ship. They lie where the tests find them.
 data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -26,6 +26,10 @@ BENCHMARKS = {
     "recursion": renewal.against_plain_recursion,
     "grid": renewal.against_exhaustive_grid,
     "hundred-years": renewal.national_network,
+    "pattern-search": grinding.against_pattern_search,
+    "clusters": grinding.against_appendix_c2,
+    "closed-loop": grinding.closed_loops,
+    "policies": grinding.table_1,
     "service": service.bnsf_job,
 }
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")

@@ -12,6 +12,7 @@ PLANNERS = {
     "tamping": "permway.tamping.planner:PLANNER",
     "defects": "permway.defects.planner:PLANNER",
     "renewal": "permway.renewal.planner:PLANNER",
+    "grinding": "permway.grinding.planner:PLANNER",
 }
 
 

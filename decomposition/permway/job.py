@@ -32,7 +32,11 @@ def run(request: Request, executor: Executor) -> Result:
         executor.warm_up(planner.warm_up)
     plan = planner.plan(problem, executor)
     with executor.stage("writing", "Writing the result"):
-        files = {f"{name}.csv": to_csv(frame) for name, frame in plan.tables.items()}
+        moments = {table.name: table.moments for table in planner.outputs}
+        files = {
+            f"{name}.csv": to_csv(frame, moments=moments[name])
+            for name, frame in plan.tables.items()
+        }
         for name, sheet in sheets.items():
             files[f"inputs/{name}.csv"] = to_csv(sheet.understood(), exact=True)
     with executor.stage("check", "Checking the plan"):

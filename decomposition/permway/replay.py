@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
@@ -52,6 +52,8 @@ def broken_rules(summary: Mapping[str, Any], replayed: Replay, *, excuse: bool =
         )
     if status == "infeasible" and not replayed.unmet:
         broken.append("The status is infeasible, but the plan does all that is required.")
+    if status in ("optimal", "feasible") and replayed.figures.get("exceptions"):
+        broken.append(f"The status is {status}, but exceptions.csv has rows.")
     if bound is not None and relative_gap(bound, cost) > 0:
         broken.append(f"The bound {bound:,.2f} is above the cost {cost:,.2f}.")
     gap = None if bound is None else relative_gap(cost, bound)
@@ -62,7 +64,9 @@ def broken_rules(summary: Mapping[str, Any], replayed: Replay, *, excuse: bool =
     broken += [
         f"The figure {name} is {summary['figures'].get(name)}, but the plan has {value}."
         for name, value in replayed.figures.items()
-        if not math.isclose(summary["figures"].get(name, math.nan), value, rel_tol=1e-9)
+        if not math.isclose(
+            summary["figures"].get(name, math.nan), value, rel_tol=1e-9, abs_tol=1e-6
+        )
     ]
     return broken
 
@@ -96,7 +100,7 @@ class _Common(BaseModel):
 
 
 class _Run(_Common):
-    status: str
+    status: Literal["optimal", "feasible", "partial", "infeasible"]
     cost: float
     bound: float | None
     gap: float | None

@@ -32,16 +32,19 @@ class Request:
     def read(self) -> tuple[dict[str, Sheet], Problem]:
         """Raises the faults of the settings and of all tables together."""
         planner, mapped = self.planner, Settings.mapped_columns(self.settings)
-        faults = self._table_name_faults()
+        faults, settings = self._table_name_faults(), None
         try:
             settings = self.read_settings()
         except InputError as error:
             faults += error.errors
         sheets = {}
         for table in planner.tables:
+            if table.name not in self.tables or (table.convert and settings is None):
+                continue
             try:
-                if table.name in self.tables:
-                    sheets[table.name] = read_table(table, self.tables[table.name], mapped)
+                source = self.tables[table.name]
+                source = table.convert(source, settings) if table.convert else source
+                sheets[table.name] = read_table(table, source, mapped)
             except InputError as error:
                 faults += error.errors
         refuse(_mapping_faults(planner, mapped, None if faults else sheets) + faults)

@@ -35,6 +35,16 @@ def _date(value: object) -> object:
 Date = Annotated[datetime.date, BeforeValidator(_date)]
 
 
+def listed(value: object) -> object:
+    """A list may be typed as 1,2,3, and one of a single value as that value."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.strip("[] ").split(",")]
+    return [value] if isinstance(value, int | float) else value
+
+
+LISTED = BeforeValidator(listed)
+
+
 def money(default: float, description: str) -> float:
     return Field(default, ge=0, le=MOST_MONEY, description=description)
 

@@ -10,6 +10,7 @@ import pytest
 
 import permway
 from permway import catalog
+from permway.tables.sources import read_file
 from tests.support import defects as made
 from tests.support.service import eventually
 from tests.support.service import permway as command
@@ -211,4 +212,16 @@ def test_renewal_within_a_budget_gives_the_same_bytes_on_dask_as_inline(service)
     inline = permway.plan("renewal", sections=pd.read_csv(io.BytesIO(sections)), **settings)
     assert service.summary(job)["gap"] <= 0.01
     for name in ("renewals.csv", "work_sites.csv", "budget.csv", "sections.csv"):
+        assert service.file(job, name) == inline.files()[name]
+
+
+def test_grinding_by_a_gtfs_feed_gives_the_same_bytes_on_dask_as_inline(service, data):
+    squats = made.csv(catalog.find("grinding").example(100, 0)["squats"])
+    feed = read_file(data / "caltrain-gtfs")
+    settings = {"start": "2017-08-01", "months": 6, "method": "pattern_search", "starts": 20}
+    job = service.submit(planner="grinding", squats=squats, timetable=feed.content, **settings)
+    tables = {"squats": pd.read_csv(io.BytesIO(squats)), "timetable": data / "caltrain-gtfs"}
+    inline = permway.plan("grinding", **tables, **settings)
+    assert service.summary(job)["figures"]["slots"] > 0
+    for name in ("actions.csv", "slots.csv", "clusters.csv", "condition.csv", "policies.csv"):
         assert service.file(job, name) == inline.files()[name]

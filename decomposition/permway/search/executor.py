@@ -147,6 +147,17 @@ class Executor:
             yield batch, *batch.run(self.clock())
 
 
+class Within(Executor):
+    """For a piece that has pieces of its own: runs them where it is, on its clock."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__()
+        self._clock = clock
+
+    def clock(self) -> Clock:
+        return self._clock
+
+
 def _batches(
     function: Callable[[Any, Clock], Any], pieces: Sequence[Any], seconds: Sequence[float]
 ) -> list[Batch]:

@@ -119,15 +119,19 @@ def _records(name: str, text: str) -> Iterator[Row]:
         yield number, [_text(record.get(header)) for header in headers]
 
 
+def refuse_a_bomb(name: str, archive: zipfile.ZipFile) -> None:
+    if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
+        message = "is over the limit of 1 GB unpacked"
+        raise InputError(Fault(message, "Leave out what is not needed.", name))
+
+
 def _sheets(source: Source) -> list[Reading]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if source.content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-                if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                    message = "is over the limit of 1 GB unpacked"
-                    raise InputError(Fault(message, "Leave out what is not needed.", source.name))
+                refuse_a_bomb(source.name, archive)
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         return [
             Reading(_cells(book.get_sheet_by_name(name).to_python(False)), ".", sheet=name)

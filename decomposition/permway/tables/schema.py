@@ -3,14 +3,15 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
+from permway.tables.sources import Source
 from permway.tables.units import factors_to
 
-Kind = Literal["text", "number", "whole", "position", "date", "yes/no"]
+Kind = Literal["text", "number", "whole", "position", "date", "time", "moment", "yes/no"]
 
 
 def header_key(header: str) -> str:
@@ -66,11 +67,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """`convert` makes the table of a file in another form, given the file and the settings."""
+
     name: str
     description: str
     columns: tuple[Column, ...]
     required: bool = False
     may_be_empty: bool = False
+    convert: Callable[[Source, Any], Source] | None = None
+
+    @property
+    def moments(self) -> list[str]:
+        return [column.name for column in self.columns if column.kind == "moment"]
 
 
 def result_table(name: str, description: str, *columns: Column) -> Table:

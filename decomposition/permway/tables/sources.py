@@ -1,7 +1,9 @@
 """A table as it is handed in: a file's bytes and its name."""
 
+import io
 import json
 import os
+import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,8 +24,11 @@ class Source:
 
 def read_file(path: str | os.PathLike[str]) -> Source:
     try:
-        with Path(path).open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
+        if (Path(path) / "stop_times.txt").is_file():
+            content = _zipped_feed(Path(path))
+        else:
+            with Path(path).open("rb") as file:
+                content = file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Fault(f"cannot be read: {reason}", "Check the path.", str(path))) from None
@@ -31,6 +36,15 @@ def read_file(path: str | os.PathLike[str]) -> Source:
         fault = Fault("is over the limit of 200 MB", "Plan fewer lines at a time.", str(path))
         raise InputError(fault)
     return Source(Path(path).name, content)
+
+
+def _zipped_feed(folder: Path) -> bytes:
+    """An unpacked GTFS feed, as the file that it came in."""
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for path in sorted(set(folder.glob("*.txt")) - {folder / "shapes.txt"}):
+            archive.write(path, path.name, compresslevel=1)
+    return packed.getvalue()
 
 
 def from_records(name: str, records: list[Mapping[str, object]]) -> Source:

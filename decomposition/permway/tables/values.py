@@ -12,14 +12,20 @@ import pandas as pd
 
 from permway.arrays import Ints
 from permway.errors import MOST_FAULTS
-from permway.tables import cells, dates
+from permway.tables import cells, clock_times, dates
 from permway.tables.cells import CellError
 from permway.tables.schema import Column
 
 NUMERIC = ("number", "whole", "position")
 _LONGEST_TEXT = 1_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
-_DTYPES = {"text": "str", "date": "datetime64[s]", "yes/no": "boolean"}
+_DTYPES = {"text": "str", "time": "str", "yes/no": "boolean"}
+_DTYPES |= dict.fromkeys(("date", "moment"), "datetime64[s]")
+_PARSERS = {
+    "yes/no": cells.yes_or_no,
+    "time": clock_times.time_of_day,
+    "moment": clock_times.moment,
+}
 
 
 class Cells:
@@ -73,8 +79,8 @@ class Cells:
             return partial(_quantity, column, factor, decimal_mark)
         if column.kind == "date":
             return partial(dates.date, day_first=dates.day_comes_first(self.distinct))
-        if column.kind == "yes/no":
-            return cells.yes_or_no
+        if column.kind in _PARSERS:
+            return _PARSERS[column.kind]
         if column.choices:
             return partial(cells.choice, choices=dict(column.choices))
         return _text

@@ -1,6 +1,6 @@
 """The one way out: UTF-8, comma, dot, ISO dates, yes and no."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,16 @@ import pandas as pd
 from pandas.api import types
 
 from permway.tables.cells import guard
+from permway.tables.clock_times import MOMENT
 
 
-def to_csv(frame: pd.DataFrame, *, exact: bool = False) -> bytes:
-    """Numbers keep twelve significant figures, or with `exact` all that they have."""
+def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] = ()) -> bytes:
+    """Numbers keep twelve significant figures, or with `exact` all that they have.
+
+    Only the columns named in `moments` keep their time of day.
+    """
     number = _exact if exact else _rounded
+    frame = frame.assign(**{name: frame[name].dt.strftime(MOMENT) for name in moments})
     texts = pd.DataFrame({name: _texts(frame[name], number) for name in frame})
     return texts.to_csv(index=False, lineterminator="\n").encode()
 

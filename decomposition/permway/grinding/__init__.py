@@ -1,0 +1,1 @@
+"""What to grind or replace, in which night, from where to where."""
