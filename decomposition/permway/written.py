@@ -1,6 +1,6 @@
 """What the planners' checks share: finding a written row's place, and comparing its numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,17 @@ def locate(known: pd.DataFrame, table: pd.DataFrame, end: str = "from_km") -> In
     return found.sort_values("row")["place"].fillna(-1).to_numpy(np.int64)
 
 
-def differs(written: Iterable[float], true: ArrayLike) -> Flags:
+def differs(written: ArrayLike, true: ArrayLike) -> Flags:
     return np.asarray(~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6))
 
 
 def place_name(row: "pd.Series[Any]") -> str:
     track = f", track {row['track']}" if row["track"] else ""
     return f"Line {row['line']}{track}, km {row['from_km']:g} to {row['to_km']:g}"
+
+
+def tell_rows(name: str, wrong: Mapping[str, "pd.Series[bool]"]) -> Iterator[str]:
+    """Each rule in words, with the rows of the table that break it."""
+    for what, rows in wrong.items():
+        for row in sorted(rows.index[rows])[:MOST_TOLD]:
+            yield f"{name}.csv, row {row}, {what}."

@@ -59,7 +59,7 @@ def test_rows_for_a_line_or_a_day_come_first_and_may_pass_midnight():
             [("", "workday", "0:00", "24:00", 1), ("", "sat", "0", "23", 1)],
             "sat 23:00 to 24:00, sun",
         ),
-        ([("B", "daily", "0:00", "24:00", 1)], "gives the lines with no rows of their own no cost"),
+        ([("B", "daily", "0:00", "24:00", 1)], "gives line A no cost"),
         ([("", "daily", "0:00", "24:00", 1), ("", "daily", "5", "6", 2)], "overlaps a row"),
         ([("", "daily", "6.30", "25:00", 1)], "'6.30' is not a time"),
     ],
@@ -116,3 +116,9 @@ def test_caltrain(data, start):
     assert len(slots)
     assert slots["start"].dt.hour.le(2).all()
     assert slots["end"].dt.hour.between(5, 8).all()
+
+
+def test_trains_that_pass_a_stop_count(data):
+    feed = {"timetable": data / "caltrain-gtfs", "start": "2017-08-01"}
+    result = plan(even(35), timetable_stops="Hayward Park Caltrain", **feed)
+    assert result.tables["disruption"]["trips_that_day"][0] == 92

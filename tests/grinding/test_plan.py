@@ -106,7 +106,7 @@ def written():
         ("outlook", lambda t: t[:0], "does not hold the limit with the confidence"),
         ("actions", lambda t: t.assign(action="grind"), "more often than max_grinds"),
         ("slots", lambda t: t[:0], "too short for hours_per_km"),
-        ("slots", lambda t: t.assign(end=t["end"].str[:11] + "05:00"), "does not fit a slot"),
+        ("slots", lambda t: t.assign(end=t["end"].str[:11] + "03:00"), "does not fit a slot"),
         ("slots", lambda t: t.assign(disruption_cost=99), "has the wrong cost"),
         ("slots", lambda t: t.assign(start="2027-01-31T23:00"), "within its month"),
         ("clusters", lambda t: t.assign(to_km=t["from_km"] + 0.5), "shorter than min_cluster_km"),

@@ -127,12 +127,7 @@ def test_a_joint_slot_equals_brute_force(seed):
     squats, inputs, covered, _, hours, cover = small_case(seed)
     inputs |= {"max_slots": 1, "min_slot_hours": 2, "policy": "fixed", "limit_mm": 99}
     if seed % 2:
-        inputs |= {
-            "policy": "chance",
-            "limit_mm": 40,
-            "confidence": 0.9,
-            "uncovered_cost_per_mm": 1,
-        }
+        inputs |= {"policy": "chance", "limit_mm": 40, "uncovered_cost_per_mm": 1}
     night = [("02:00", "05:00", 0), ("05:00", "02:00", 4)]
     week = pd.DataFrame(night, columns=["from", "to", "cost_per_hour"]).assign(day="daily")
     slot_cost = np.where(
@@ -195,3 +190,30 @@ def test_squats_that_no_slot_can_cover_make_the_plan_partial():
 def test_a_section_shorter_than_a_cluster_is_ground_whole():
     result = plan(squats_at([0.1], [45]), sections=sections_at([0, 0.4, 5]))
     assert result.tables["clusters"][["from_km", "to_km"]].to_numpy().tolist() == [[0, 0.4]]
+
+
+def test_joint_does_not_drop_a_grinding_that_the_horizon_needs():
+    settings = {"months": 36, "new_squats_per_month": 0, "starts": 2}
+    loop, joint = (plan(squats_at([1], [36]), joint=j, **settings) for j in (False, True))
+    assert joint.cost == pytest.approx(loop.cost)
+
+
+def test_extra_hours_go_beyond_the_slot_that_was_booked():
+    result = plan(squats_at(np.arange(10) / 2 + 0.05, 53), grinding_kmh=1)
+    assert (result.status, result.summary["figures"]["work_cost"]) == ("feasible", 10)
+
+
+@pytest.mark.parametrize(
+    ("column", "at", "own", "expected"),
+    [("milepost", 1, "from_mile", 1), ("km", "1+609,344", "from_km_as_written", "1+609.343")],
+)
+def test_the_work_order_repeats_the_users_positions(column, at, own, expected):
+    result = plan([{"line": "A", column: at, "length_mm": 45}], min_cluster_km=0)
+    found = result.tables["clusters"][own][0]
+    assert found == (pytest.approx(expected, abs=1e-5) if at == 1 else expected)
+
+
+def test_last_months_outlook_can_be_booked():
+    outlook = plan(squats_at([1], [33]), lead_months=2).tables["outlook"]
+    later = plan(squats_at([1], [35]), lead_months=2, start="2027-03-01", booked=outlook)
+    assert later.tables["outlook"]["date"][0] == outlook["date"][0] == pd.Timestamp("2027-04-01")

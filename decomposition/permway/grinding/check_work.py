@@ -8,7 +8,7 @@ import pandas as pd
 from permway.arrays import Flags
 from permway.grinding.problem import GrindingProblem
 from permway.grinding.sections import holding
-from permway.written import MOST_TOLD, differs
+from permway.written import differs, tell_rows
 
 _SLOT = ["line", "month", "slot"]
 _HOUR = pd.Timedelta(hours=1)
@@ -17,12 +17,6 @@ _SAME_KM, _SAME_HOURS = 6e-7, 1e-6
 
 def _hours(start: "pd.Series[pd.Timestamp]", end: "pd.Series[pd.Timestamp]") -> "pd.Series[float]":
     return (end - start).dt.total_seconds() / 3600
-
-
-def _tell(name: str, wrong: Mapping[str, "pd.Series[bool]"]) -> Iterator[str]:
-    for what, rows in wrong.items():
-        for row in sorted(rows.index[rows])[:MOST_TOLD]:
-            yield f"{name}.csv, row {row}, {what}."
 
 
 class WorkOrder:
@@ -105,7 +99,7 @@ class WorkOrder:
             "has the wrong cost": slots["cost"].notna()
             & differs(slots["disruption_cost"], slots["cost"]),
         }
-        return _tell("slots", wrong)
+        return tell_rows("slots", wrong)
 
     def _clusters(self) -> Iterator[str]:
         rows, settings, sections = self.clusters, self.problem.settings, self.problem.sections
@@ -135,7 +129,7 @@ class WorkOrder:
             | (ends > rows["hours"])
             | (abs(_hours(rows["start"], rows["end"]) - own_hours) > 1.01 / 60),
         }
-        return _tell("clusters", wrong)
+        return tell_rows("clusters", wrong)
 
     def _hours_booked(self) -> Iterator[str]:
         settings, sections, starts = (

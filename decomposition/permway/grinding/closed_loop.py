@@ -104,7 +104,7 @@ def run(
         else:
             schedules = calendar[:, ahead]
         history.actions[:, ahead] = schedules
-        covered = _work(state, schedules[:, 0], history, executor, worked)
+        covered = _work(state, schedules, history, executor, worked)
         if month == settings.months - 1:
             _look_ahead(state, schedules, covered, history)
         state.advance(schedules, covered, sequence[month % len(sequence)] - 1)
@@ -118,10 +118,15 @@ def run(
     return history
 
 
-def _work(state: State, actions: Bits, history: History, executor: Executor, until: float) -> Flags:
+def _work(
+    state: State, schedules: Bits, history: History, executor: Executor, until: float
+) -> Flags:
     """Books and fills each line's slots. Returns the squats that they cover."""
     covered, month = np.zeros(len(state.listed), bool), state.month
-    tasks, each = list(orders.tasks(state, actions)), 3e-4 if state.network.settings.joint else 1e-4
+    tasks, each = (
+        list(orders.tasks(state, schedules)),
+        3e-4 if state.network.settings.joint else 1e-4,
+    )
     seconds = [0.002 + each * len(task.squats) for task in tasks]
     message = f"Month {month + 1}: booking slots and clusters"
     found = executor.map(orders.order, tasks, seconds=seconds, until=until, message=message)
@@ -134,7 +139,7 @@ def _work(state: State, actions: Bits, history: History, executor: Executor, unt
         )
         history.work_cost = np.append(history.work_cost, order.work_cost)
     history.uncovered_mm[:, month] = state.by_section(state.length_mm * ~covered) * (
-        actions == GRIND
+        schedules[:, 0] == GRIND
     )
     return covered
 

@@ -14,6 +14,7 @@ from permway.tables.clock_times import DAY_MINUTES, as_text, minutes
 from permway.tables.reader import Sheet
 
 _WEEK_MINUTES = 7 * DAY_MINUTES
+_LATEST_TRAIN_HOUR = 6
 _WORKDAY = [1, 0, 0, 0, 0, 0, 3] + [10] * 13 + [3] * 4
 _SATURDAY = [1, 0, 0, 0, 0, 0, 0] + [10] * 13 + [3] * 4
 _SUNDAY = [1, 0, 0, 0, 0, 0, 0, 1] + [10] * 12 + [3] * 4
@@ -57,21 +58,29 @@ def by_line(
         remedy = "Name their routes in timetable_routes, or give them a disruption table."
         raise InputError(Fault(message, remedy, timetable.file))
     keys = {line: line if line in own else "" for line in lines if line not in timed}
-    weeks = {key: _week(table, key) for key in dict.fromkeys(keys.values()) if table}
+    users = {key: [line for line in keys if keys[line] == key] for key in keys.values()}
+    weeks = {key: _week(table, key, own_lines) for key, own_lines in users.items() if table}
     warnings = list(_doubts(timed, days))
     if table and (stray := sorted(own - {"", *lines})):
         warnings.append(f"{table.file}: these lines have no section: {listing(stray)}.")
+    if timetable and (stray := sorted(set(timetable.frame["line"]) - {"", *lines})):
+        warnings.append(f"{timetable.file}: these lines have no section: {listing(stray)}.")
+    if table and "" in own and timed:
+        warnings.append(
+            f"{table.file}: the timetable takes the place of the rows for every line, on "
+            f"{listing(timed)}."
+        )
     return [timed.get(line) or Disruption(weeks[keys[line]]) for line in lines], warnings
 
 
-def _week(sheet: Sheet, line: str) -> Floats:
+def _week(sheet: Sheet, line: str, users: list[str]) -> Floats:
     """A row for the line overrides one for all, and a row for one day overrides one for several."""
     rows = sheet.frame[sheet.frame["line"].isin(("", line))]
     cost, rank, clashes = np.full(_WEEK_MINUTES, np.nan), np.full(_WEEK_MINUTES, -99), set()
     ranks = 10 * (rows["line"] != "") - rows["day"].map(lambda day: len(DAYS[day]))
     for label in ranks.sort_values(kind="stable").index:
         row = rows.loc[label]
-        first = minutes(row["from"]) % DAY_MINUTES
+        first = minutes(row["from"])
         length = (minutes(row["to"]) - first - 1) % DAY_MINUTES + 1
         starts = first + DAY_MINUTES * np.array(DAYS[row["day"]])
         cells = np.add.outer(starts, np.arange(length)) % _WEEK_MINUTES
@@ -81,8 +90,7 @@ def _week(sheet: Sheet, line: str) -> Floats:
     refuse(sheet.faults(clashes, "from", "overlaps a row with another cost", "Mend the times."))
     week = cost.reshape(7, DAY_MINUTES)
     if gaps := list(_gaps(week)):
-        whose = f"line {line}" if line else "the lines with no rows of their own"
-        message = f"gives {whose} no cost for {listing(gaps, 7)}"
+        message = f"gives line {listing(users)} no cost for {listing(gaps, 7)}"
         raise InputError(Fault(message, "Cost every hour: 0 where no train runs.", sheet.file))
     return week
 
@@ -104,6 +112,9 @@ def _timetabled(
         trains = rows[list(HOURS)].to_numpy(int)
         costs, dates = prices[np.minimum(trains, len(prices) - 1)], pd.DatetimeIndex(rows["date"])
         week = [_usual(costs[dates.day_of_week == day], costs) for day in range(7)]
+        # The feed does not have the late trains of the day before its first.
+        first, night = dates.argmin(), slice(_LATEST_TRAIN_HOUR)
+        costs[first, night] = np.maximum(costs[first], week[dates[first].day_of_week])[night]
         found[str(line)] = Disruption(
             np.repeat(week, 60, axis=1),
             dict(zip(dates, costs, strict=True)),

@@ -10,11 +10,11 @@ from permway.errors import listing
 from permway.grinding.closed_loop import NEVER, History
 from permway.grinding.problem import GrindingProblem
 from permway.grinding.settings import Policy
+from permway.track import stretches
 
 
 def places(problem: GrindingProblem, section: Ints, month: Ints) -> pd.DataFrame:
-    columns = ["line", "track", "from_km", "to_km", *problem.own_positions]
-    found = problem.sections[columns].take(section).reset_index(drop=True)
+    found = stretches.places(problem.sections, problem.own_positions, section)
     return found.assign(month=month, date=pd.DatetimeIndex(problem.month_starts).take(month))
 
 
@@ -83,7 +83,8 @@ def message(problem: GrindingProblem, figures: dict[str, float]) -> str:
         work.append(
             f"{_count(figures['replacements'], 'replacement')}, for which no slot is booked"
         )
-    parts.append(f"In {span} from {settings.start}: {', and '.join(work) or 'nothing is due'}.")
+    idle = "no work is planned" if figures["exceptions"] else "nothing is due"
+    parts.append(f"In {span} from {settings.start}: {', and '.join(work) or idle}.")
     if figures["exceptions"]:
         parts.append(
             f"A limit is not held in {_count(figures['exceptions'], 'case')}: see exceptions.csv."
@@ -99,9 +100,18 @@ def warnings(
     if (tables["actions"]["action"] == "replace").any():
         yield "Replacement books no slot. Its possessions must be booked apart from this plan."
     if empty := (tables["slots"]["clusters"] == 0).sum():
-        yield f"{_count(empty, 'slot')} found nothing to grind. joint=true books only what pays."
+        yield f"{_count(empty, 'slot')} found nothing to grind."
+    condition = tables["condition"]
+    whole_mm = condition["condition_mm"] * condition["squats"]
+    if missed := (condition["uncovered_mm"] > whole_mm / 2).sum():
+        yield (
+            f"{_count(missed, 'grinding')} of a section cover less than half its squat length. "
+            "Each still counts towards max_grinds."
+        )
     if (tables["exceptions"]["reason"] == "squats were left uncovered").any():
         yield "To cover more squats, raise uncovered_cost_per_mm, hours_per_km or max_slots."
+    if problem.settings.max_sections is not None and len(tables["exceptions"]):
+        yield "max_sections may be what keeps a limit from being held."
     if problem.settings.lead_months and not problem.booked.any():
         yield "Nothing is done within lead_months, since the table booked fixes nothing there."
     if unfinished:

@@ -99,7 +99,15 @@ EFFECTS = Table(
 BOOKED = Table(
     "booked",
     "What earlier plans fixed for the months within lead_months.",
-    (*STRETCH, MONTH, ACTION),
+    (
+        *STRETCH,
+        MONTH,
+        ACTION,
+        Column(
+            "date", "date", "Overrides month, so that the last outlook.csv can be given.", False
+        ),
+        Column("fixed", "yes/no", "A row with no is left out.", False),
+    ),
     may_be_empty=True,
 )
 TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED)

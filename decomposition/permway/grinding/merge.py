@@ -12,6 +12,7 @@ from permway.grinding.problem import GrindingProblem
 from permway.grinding.settings import Policy
 from permway.planner import Plan
 from permway.tables.clock_times import DAY_MINUTES
+from permway.track.stretches import in_own_unit
 
 
 def merge(
@@ -134,6 +135,8 @@ def _clusters(problem: GrindingProblem, history: History) -> pd.DataFrame:
         squats=squats.astype(int),
         squat_mm=squat_mm,
     )
+    if own := problem.own_positions or problem.own_position:
+        table = table.assign(**in_own_unit(table, own[0]))
     return table.sort_values(["month", "line", "slot"], kind="stable", ignore_index=True)
 
 

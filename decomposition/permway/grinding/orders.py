@@ -22,6 +22,7 @@ class Task(NamedTuple):
     line: int
     squats: Ints  # the network's, in the path's order
     section: Ints  # of each
+    schedules: Bits  # [squat, month]: its section's, over the horizon
     path: Path
     cost_per_hour: Floats
     max_slots: int
@@ -39,7 +40,8 @@ class Order(NamedTuple):
     work_cost: float
 
 
-def tasks(state: State, actions: Bits) -> Iterator[Task]:
+def tasks(state: State, schedules: Bits) -> Iterator[Task]:
+    actions = schedules[:, 0]
     network, marked = state.network, np.flatnonzero(actions == GRIND)
     sections, squats = network.sections, network.squats
     candidates = np.flatnonzero(state.listed & (actions[squats.section] == GRIND))
@@ -51,7 +53,7 @@ def tasks(state: State, actions: Bits) -> Iterator[Task]:
         costs = line.disruption.by_minute(*network.month_starts[state.month : state.month + 2])
         own = own[path.squat]
         rest = costs, line.max_slots, network.effects, network.settings
-        yield Task(number, own, squats.section[own], path, *rest)
+        yield Task(number, own, squats.section[own], schedules[squats.section[own]], path, *rest)
 
 
 def order(task: Task, clock: Clock) -> Order:
@@ -72,14 +74,16 @@ def order(task: Task, clock: Clock) -> Order:
 
 
 def _at_risk(task: Task, covered: Flags) -> Flags:
-    """[section]: whether it may end the month over the limit."""
-    gets = np.where(covered, GRIND, 0)
+    """[section]: whether it may pass the limit within the horizon, if later grindings cover all."""
+    gets = np.column_stack([np.where(covered, GRIND, 0), task.schedules[:, 1:]])
     own, counts = np.unique(task.section, return_inverse=True, return_counts=True)[1:]
-    means_mm = [
-        np.bincount(own, task.effects.after(task.path.length_mm, gets, scenario)) / counts
-        for scenario in range(len(task.settings.probabilities))
-    ]
-    return task.settings.at_risk(np.array(means_mm))
+    worst_mm = np.zeros((len(task.settings.probabilities), len(counts)))
+    for scenario, worst in enumerate(worst_mm):
+        length_mm = task.path.length_mm
+        for actions in gets.T:
+            length_mm = task.effects.after(length_mm, actions, scenario)
+            np.maximum(worst, np.bincount(own, length_mm) / counts, out=worst)
+    return task.settings.at_risk(worst_mm)
 
 
 def _rows(site: Site, shifts: list[Shift], place: int) -> Floats:

@@ -133,7 +133,11 @@ def _booked(sheet: Sheet | None, frame: pd.DataFrame, settings: GrindingSettings
     booked = np.zeros((len(frame), settings.lead_months), np.uint8)
     if sheet is None:
         return booked
-    rows = ascending(sheet).sort_values("month", kind="stable")
+    rows, start = ascending(sheet), pd.Timestamp(str(settings.start))
+    dates = rows["date"].dt
+    dated = 12 * (dates.year - start.year) + dates.month - start.month - (dates.day < start.day)
+    rows = rows.assign(month=dated.fillna(rows["month"]))[rows["fixed"].fillna(True)]
+    rows = rows[rows["month"] >= 0].sort_values("month", kind="stable")
     late = rows.index[rows["month"] >= settings.lead_months]
     refuse(sheet.faults(late, "month", "is not within lead_months", "Raise that, or leave it out."))
     grinds, faults = frame["grinds"].to_numpy(int).copy(), []

@@ -107,10 +107,27 @@ def _runs(feed: Feed, calls: pd.DataFrame, stop_names: list[str] | None) -> pd.D
         stops = feed.table("stops", ["stop_id"], _STOP_NAMES[1:])
         ids = stops["stop_id"][_named(stops, stop_names, "timetable_stops")]
         platforms = stops["stop_id"][stops["parent_station"].isin(ids)]
-        calls = calls[calls["stop_id"].isin([*ids, *platforms])]
+        there = calls["stop_id"].isin([*ids, *platforms])
+        calls = pd.concat([calls[there], _passing(calls, there)])
     runs = calls.groupby("trip_id").agg(first=("first", "min"), last=("last", "max"))
     runs = runs.join(spans).dropna().reset_index()
     return _repeated(feed, runs) if feed.has("frequencies") else runs
+
+
+def _passing(calls: pd.DataFrame, there: "pd.Series[bool]") -> pd.DataFrame:
+    """The legs that pass without a call: other trains call at the stops between their two ends."""
+    order = calls["order"].where(there).groupby(calls["trip_id"])
+    own = calls[["trip_id", "stop_id", "order"]]
+    before, after = (
+        own[own["order"] < order.transform("max")],
+        own[own["order"] > order.transform("min")],
+    )
+    legs = calls.assign(next_id=calls.groupby("trip_id")["stop_id"].shift(-1))
+    ends = ["stop_id", "next_id"]
+    after = after.rename(columns={"stop_id": "next_id", "order": "next_order"})
+    across = legs[ends].drop_duplicates().merge(before).merge(after)
+    passing = legs.merge(across.loc[across["order"] < across["next_order"], ends].drop_duplicates())
+    return passing.assign(first=passing["departure"].fillna(passing["first"]))
 
 
 def _repeated(feed: Feed, runs: pd.DataFrame) -> pd.DataFrame:

@@ -72,7 +72,8 @@ def loop(site: Site) -> list[Shift]:
     hours = settings.hours_per_km * marked_km
     best = fill(site, site.calendar.book(whole_minutes(hours)))
     while (left := (site.left(best) & present).sum()) and not site.clock.expired():
-        hours += left / present.sum() * marked_km / settings.grinding_kmh
+        booked = sum(shift.slot.end - shift.slot.start - settings.setup_minutes for shift in best)
+        hours = max(hours, booked / 60) + left / present.sum() * marked_km / settings.grinding_kmh
         slots, to_beat = site.calendar.book(whole_minutes(hours)), site.work_cost(best) - 1e-9
         if (
             site.calendar.cost(slots) >= to_beat

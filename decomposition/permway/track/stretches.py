@@ -11,7 +11,8 @@ from permway.arrays import Flags, Ints
 from permway.errors import Fault, refuse
 from permway.tables.columns import LINE, TRACK, position
 from permway.tables.reader import Sheet
-from permway.tables.schema import Column
+from permway.tables.schema import Column, header_key
+from permway.tables.units import factors_to
 
 TOUCH_KM = 0.001 + 1e-9  # ends this close together are one point
 
@@ -36,6 +37,27 @@ def own_ends(sheet: Sheet) -> list[str]:
     """The two columns with the ends as they were written, if both were in one other unit."""
     names = [sheet.own_columns.get(end, "") for end in ("from_km", "to_km")]
     return names if all(names) and len({name.partition("_")[2] for name in names}) == 1 else []
+
+
+def places(frame: pd.DataFrame, own: list[str], rows: Ints) -> pd.DataFrame:
+    """The first columns of a result's table: where these rows are, also as the input wrote it."""
+    return frame[["line", "track", "from_km", "to_km", *own]].take(rows).reset_index(drop=True)
+
+
+def in_own_unit(rows: pd.DataFrame, like: str) -> dict[str, "pd.Series[Any]"]:
+    """The ends of new stretches, written as the input's column of this name was."""
+    ends = {end: rows[f"{end}_km"] for end in ("from", "to")}
+    if like.endswith("as_written"):
+        return {f"{end}_km_as_written": km.map(_km_plus_metres) for end, km in ends.items()}
+    factor = (FROM_KM.spellings | position("").spellings)[header_key(like)].factor
+    unit = next(unit for unit, size in factors_to("km").items() if size == factor)
+    return {f"{end}_{'mile' if unit == 'mi' else unit}": km / factor for end, km in ends.items()}
+
+
+def _km_plus_metres(km: float) -> str:
+    whole, millimetres = divmod(round(abs(km) * 1e6), 10**6)
+    metres = f"{millimetres / 1000:07.3f}".rstrip("0").rstrip(".")
+    return f"{'-' if km < 0 else ''}{whole}+{metres}"
 
 
 def ascending(sheet: Sheet) -> pd.DataFrame:
