@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import defects, grinding, renewal, service, tamping
+from benchmarks import defects, grinding, renewal, service, shifts, tamping
 
 # The reference cases and public data are not ours to ship. They lie where the tests find them.
 data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -20,6 +20,8 @@ BENCHMARKS = {
     "national": tamping.national_network,
     "table-1": tamping.table_1,
     "figure-4": tamping.figure_4,
+    "study": shifts.full_study,
+    "backlog": shifts.against_backlog,
     "pyvrp": defects.against_pyvrp,
     "arcs": defects.against_arcs,
     "network": defects.national_network,

@@ -1,15 +1,11 @@
 """Each level of the grinding planner beside the paper's method, and whole closed loops."""
 
-import json
-import subprocess
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.memory import PeakMemory
+from benchmarks.memory import command
 from permway.grinding import closed_loop, clusters, example
 from permway.grinding.decide import decide
 from permway.grinding.path import Machine
@@ -18,7 +14,6 @@ from permway.grinding.settings import GrindingSettings
 from permway.search.clock import Clock
 from permway.search.executor import Executor
 from tests.support.grinding import START, TABLE_4, appendix_c2, case, plan
-from tests.support.service import PERMWAY
 
 
 def timed(function, *arguments):
@@ -91,42 +86,25 @@ def against_appendix_c2(data):
 def closed_loops(data):
     """The whole command, with the three other policies."""
     plan(**case(data.parent / "cases"))  # so that nothing is compiled on the clock
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        long = dict(
-            zip(
-                ("squats", "sections"),
-                example.line("L", 250, np.random.default_rng(0)),
-                strict=True,
-            )
-        )
-        for table, frame in long.items():
-            frame.to_csv(folder / f"grinding-{table}.csv", index=False)
-        for line, files, months, joint in (
-            ("25 km", case(data.parent / "cases"), 60, "false"),
-            ("250 km, 4,500 squats", case(folder), 12, "false"),
-            ("250 km, 4,500 squats", case(folder), 12, "true"),
-        ):
-            settings = (f"start={START}", f"months={months}", f"joint={joint}")
-            command = [PERMWAY, "plan", "grinding", files["squats"], "--out", folder / "result"]
-            command += [f"--table=sections={files['sections']}", *(f"--set={s}" for s in settings)]
-            process = subprocess.Popen(
-                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            )
-            with PeakMemory(process.pid) as peak:
-                code, seconds = timed(process.wait)
-            assert code == 0
-            summary = json.loads((folder / "result" / "summary.json").read_text())
-            yield {
-                "Line": line,
-                "Months": months,
-                "`joint`": joint,
-                "Whole command, s": f"{seconds:.1f}",
-                "Search, s": f"{summary['seconds']:.2f}",
-                "Peak, all processes": f"{peak.megabytes:,.0f} MB",
-                "Cost": f"{summary['cost']:,.0f}",
-                "Work cost": f"{summary['figures']['work_cost']:,.0f}",
-            }
+    short = {name: pd.read_csv(path) for name, path in case(data.parent / "cases").items()}
+    long = dict(zip(short, example.line("L", 250, np.random.default_rng(0)), strict=True))
+    for line, tables, months, joint in (
+        ("25 km", short, 60, "false"),
+        ("250 km, 4,500 squats", long, 12, "false"),
+        ("250 km, 4,500 squats", long, 12, "true"),
+    ):
+        settings = {"start": START, "months": months, "joint": joint}
+        summary, seconds, megabytes = command("plan grinding", tables, settings)
+        yield {
+            "Line": line,
+            "Months": months,
+            "`joint`": joint,
+            "Whole command, s": f"{seconds:.1f}",
+            "Search, s": f"{summary['seconds']:.2f}",
+            "Peak, all processes": f"{megabytes:,.0f} MB",
+            "Cost": f"{summary['cost']:,.0f}",
+            "Work cost": f"{summary['figures']['work_cost']:,.0f}",
+        }
 
 
 def table_1(data):

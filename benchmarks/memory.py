@@ -1,9 +1,17 @@
 """The peak memory of a process with all its children."""
 
+import json
+import subprocess
+import tempfile
 import threading
+import time
 from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
 
 import psutil
+
+from tests.support.service import PERMWAY
 
 
 class PeakMemory:
@@ -27,3 +35,29 @@ class PeakMemory:
     def __exit__(self, *_):
         self.done.set()
         self.watcher.join()
+
+
+class Measured(NamedTuple):
+    summary: dict
+    seconds: float
+    megabytes: float
+
+
+def command(words, tables, settings, *options):
+    """Run `permway plan PLANNER` or `permway fit WHAT` on DataFrames, in a process of its own."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, frame in tables.items():
+            frame.to_csv(Path(folder, f"{name}.csv"), index=False)
+        first, *others = tables
+        line = [PERMWAY, *words.split(), f"{first}.csv", "--out=result", *options]
+        line += [f"--table={name}={name}.csv" for name in others]
+        line += [f"--set={name}={value}" for name, value in settings.items()]
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            line, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        with PeakMemory(process.pid) as peak:
+            assert process.wait() == 0
+        seconds = time.perf_counter() - started
+        summary = json.loads(Path(folder, "result", "summary.json").read_text())
+        return Measured(summary, seconds, peak.megabytes)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 PLANNERS = {
     "tamping": "permway.tamping.planner:PLANNER",
+    "shifts": "permway.shifts.planner:PLANNER",
     "defects": "permway.defects.planner:PLANNER",
     "renewal": "permway.renewal.planner:PLANNER",
     "grinding": "permway.grinding.planner:PLANNER",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Bits, Floats, Ints
+from permway.arrays import Bits, Floats
 from permway.errors import listing
 from permway.planner import Plan
 from permway.renewal import what_ifs
@@ -15,6 +15,7 @@ from permway.renewal.problem import RenewalProblem
 from permway.renewal.settings import ALL
 from permway.renewal.strategy import NEVER, VARIANTS, Strategies
 from permway.renewal.yearly import yearly
+from permway.track.stretches import places
 
 
 class Found(NamedTuple):
@@ -64,23 +65,23 @@ def merge(
     )
 
 
-def _places(problem: RenewalProblem, sections: Ints) -> pd.DataFrame:
-    columns = ["line", "track", "from_km", "to_km", *problem.own_positions]
-    return problem.sections[columns].take(sections).reset_index(drop=True)
-
-
 def _work(problem: RenewalProblem, renewed: Bits) -> dict[str, pd.DataFrame]:
     """By year, and then along the lines."""
     year, section = np.nonzero(renewed.T)
     bits, km = renewed[section, year], problem.km[section]
     cost = km * problem.surcharge[section] * problem.settings.prices()[bits]
     parts = {name: bits >> place & 1 > 0 for place, name in enumerate(COMPONENTS)}
-    renewals = _places(problem, section).assign(year=problem.calendar[year], **parts, cost=cost)
+    renewals = places(problem.sections, problem.own_positions, section).assign(
+        year=problem.calendar[year], **parts, cost=cost
+    )
 
     carries_on = (np.diff(year, prepend=-1) == 0) & (np.diff(section, prepend=-1) == 1)
     starts = ~(carries_on & problem.joined[section])
     firsts, lasts = np.flatnonzero(starts), np.flatnonzero(np.roll(starts, -1))
-    sites, ends = _places(problem, section[firsts]), _places(problem, section[lasts])
+    sites, ends = (
+        places(problem.sections, problem.own_positions, section[firsts]),
+        places(problem.sections, problem.own_positions, section[lasts]),
+    )
     for name in ("to_km", *problem.own_positions[1:]):
         sites[name] = ends[name]
     sites = sites.assign(
@@ -114,7 +115,7 @@ def _sections(
 ) -> pd.DataFrame:
     first = pd.Series(problem.calendar[np.argmax(plans.renewed > 0, axis=1)], dtype="Int64")
     limit, share, later = np.where(strategies.variant == NEVER, np.nan, strategies.parameters.T)
-    return _places(problem, np.arange(len(first))).assign(
+    return places(problem.sections, problem.own_positions, np.arange(len(first))).assign(
         cost=plans.cost,
         **{name: problem.sections[name].astype(int) for name in LAID},
         first_renewal_year=first.where(plans.renewed.max(axis=1) > 0),

@@ -4,19 +4,16 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from permway.arrays import Floats
+from permway.geometry.ground import SEGMENT_KM, along, edges_km
 
-_SEGMENT_KM = 0.2
 _LINE_KM = (50, 120)  # in a small network, and in a large one
-_NEIGHBOUR_CORRELATION = 0.8
 
 
 def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     count = max(min(20, math.ceil(km / _LINE_KM[0])), math.ceil(km / _LINE_KM[1]))
-    sizes = np.diff(np.linspace(0, round(km / _SEGMENT_KM), count + 1).round()).astype(int)
+    sizes = np.diff(np.linspace(0, round(km / SEGMENT_KM), count + 1).round()).astype(int)
     lines = [
         _line(f"L{number + 1:0{len(str(count))}}", size, np.random.default_rng([seed, number]))
         for number, size in enumerate(sizes)
@@ -24,27 +21,21 @@ def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     return {"segments": pd.concat(lines)}
 
 
-def _along(count: int, random: np.random.Generator) -> Floats:
-    """Standard normal values, each like its neighbours: the ground changes over kilometres."""
-    steps = random.normal(size=count + 20) * math.sqrt(1 - _NEIGHBOUR_CORRELATION**2)
-    return np.asarray(lfilter([1.0], [1.0, -_NEIGHBOUR_CORRELATION], steps)[20:])
-
-
 def _line(name: str, count: int, random: np.random.Generator) -> pd.DataFrame:
     # Straights of 1.4 km and curves of 0.6 km on average take turns.
     lengths = np.column_stack([random.geometric(1 / 7, count), random.geometric(1 / 3, count)])
     curve = np.repeat(np.tile([False, True], count), lengths.ravel())[:count]
-    ground = _along(count, random)
-    worn = ndtr(0.4 * ground + 0.7 * _along(count, random) + 0.6 * random.normal(size=count))
+    ground = along(count, random)
+    worn = ndtr(0.4 * ground + 0.7 * along(count, random) + 0.6 * random.normal(size=count))
     growth_mm_per_day = 0.0009 * np.exp(
         0.4 * ground + 0.15 * random.normal(size=count) + 0.15 * curve
     )
-    edges_km = (np.arange(count + 1) * _SEGMENT_KM).round(3)
+    edges = edges_km(count)
     return pd.DataFrame(
         {
             "line": name,
-            "from_km": edges_km[:-1],
-            "to_km": edges_km[1:],
+            "from_km": edges[:-1],
+            "to_km": edges[1:],
             "sd_mm": (0.6 + 1.6 * worn).round(3),
             "growth_mm_per_day": growth_mm_per_day.round(6),
             "growth_rate_per_day": 0.0003,

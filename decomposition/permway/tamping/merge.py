@@ -13,6 +13,7 @@ from permway.planner import Plan
 from permway.tamping.model import Network
 from permway.tamping.problem import TampingProblem
 from permway.tamping.reasons import reasons
+from permway.track.stretches import places
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,10 @@ def merge(
     )
 
 
-def _places(problem: TampingProblem, segments: Ints) -> pd.DataFrame:
-    columns = ["line", "track", "from_km", "to_km", *problem.own_positions]
-    return problem.segments[columns].take(segments).reset_index(drop=True)
-
-
 def _tampings(problem: TampingProblem, tamped: Flags, course_mm: Floats) -> pd.DataFrame:
     segments, steps = np.nonzero(tamped)
     before_mm = course_mm[segments, steps]
-    table = _places(problem, segments).assign(
+    table = places(problem.segments, problem.own_positions, segments).assign(
         step=steps,
         date=problem.calendar.dates[steps],
         sd_before_mm=before_mm,
@@ -91,7 +87,10 @@ def _work_orders(problem: TampingProblem, tamped: Flags) -> pd.DataFrame:
     carries_on = tamped & np.roll(tamped, 1, axis=0) & joined
     steps, firsts = np.nonzero((tamped & ~carries_on).T)
     _, lasts = np.nonzero((tamped & ~np.roll(carries_on, -1, axis=0)).T)
-    table, ends = _places(problem, firsts), _places(problem, lasts)
+    table, ends = (
+        places(problem.segments, problem.own_positions, firsts),
+        places(problem.segments, problem.own_positions, lasts),
+    )
     for name in ("to_km", *problem.own_positions[1:]):
         table[name] = ends[name]
     table = table.assign(
@@ -148,7 +147,7 @@ def _exceptions(problem: TampingProblem, course_mm: Floats) -> pd.DataFrame:
     decay, dates = problem.limits.decay.take(segments), pd.Series(problem.calendar.dates)
     limit_mm = problem.segments["limit_mm"].to_numpy()[segments]
     over = course_mm[segments] > limit_mm[:, None] + SPARE_MM
-    return _places(problem, segments).assign(
+    return places(problem.segments, problem.own_positions, segments).assign(
         sd_mm=decay.sd_mm,
         limit_mm=limit_mm,
         over_from=dates.to_numpy()[over.argmax(axis=1)],

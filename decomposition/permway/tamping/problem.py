@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.errors import Fault, InputError, refuse
-from permway.geometry.decay import Decay, aged
+from permway.errors import Fault, InputError
+from permway.geometry.condition import at_start
 from permway.tables.reader import Sheet
 from permway.tamping import curves, limits
 from permway.tamping.backlog import Queue
@@ -19,7 +19,6 @@ from permway.tamping.inputs import TampingSettings
 from permway.tamping.limits import Limits
 from permway.track.stretches import own_ends, side_by_side
 
-_MOST_E_FOLDINGS = 200  # of growth with no tamping, beyond which numbers overflow
 _MOST_CELLS = 100_000_000  # segments times steps
 
 
@@ -54,7 +53,8 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
     _refuse_too_much(len(sheet.frame), start, settings)
     segments, joined = side_by_side(sheet)
     segments = segments.fillna({"cost": settings.segment_cost, "limit_mm": settings.limit_mm})
-    decay, warnings = _decay(segments, sheet, start, settings)
+    recovery = settings.recovery_slope, settings.recovery_offset_mm
+    decay, warnings = at_start(segments, sheet, start, settings.steps, settings.step_days, recovery)
     curve, ramps_km = segments["curve"].fillna(False).to_numpy(bool), None
     if "curves" in sheets:
         bent, ramps_km, stray = curves.overlay(segments, sheets["curves"], settings.ramp_m / 1000)
@@ -103,47 +103,3 @@ def _refuse_too_much(segments: int, start: datetime.date, settings: TampingSetti
     raise InputError(
         Fault(message, "Plan fewer steps.", value=str(settings.steps), setting="steps")
     )
-
-
-def _decay(
-    segments: pd.DataFrame, sheet: Sheet, start: datetime.date, settings: TampingSettings
-) -> tuple[Decay, list[str]]:
-    def column(name: str, default: float = 0.0) -> Floats:
-        return segments[name].fillna(default).to_numpy(float)
-
-    linear, rate = column("growth_mm_per_day"), column("growth_rate_per_day")
-    age_days = (pd.Timestamp(start) - segments["date"]).dt.days.fillna(0).to_numpy(float)
-    growths = ["growth_mm_per_day", "growth_rate_per_day"]
-    no_growth = segments.index[segments[growths].isna().all(axis=1)]
-    days = np.maximum(age_days, 0) + settings.steps * settings.step_days
-    refuse(
-        sheet.blanks(
-            no_growth,
-            next((name for name in growths if name in sheet.headers), growths[0]),
-            "A segment needs growth_mm_per_day or growth_rate_per_day. Write 0 for no growth.",
-        )
-        + sheet.faults(
-            segments.index[rate * days > _MOST_E_FOLDINGS],
-            "growth_rate_per_day",
-            "is too fast to compute with",
-            "Check its unit: a rate for a year goes in growth_rate_per_year.",
-        )
-    )
-    warnings = []
-    if later := int((age_days < 0).sum()):
-        warnings.append(f"{later} readings are dated after the start, and count as taken on it.")
-    if (age_days > 0).any():
-        warnings.append(
-            f"Readings are aged to {start}, by up to {age_days.max():.0f} days, "
-            "as if nothing had been tamped since."
-        )
-    decay = Decay(
-        sd_mm=aged(column("sd_mm"), linear, rate, np.maximum(age_days, 0), settings.step_days),
-        factor=np.exp(rate * settings.step_days),
-        rise_mm=linear * settings.step_days,
-        slope=column("recovery_slope", settings.recovery_slope),
-        offset_mm=column("recovery_offset_mm", settings.recovery_offset_mm),
-        limit_mm=column("limit_mm"),
-        from_step=np.ones(len(segments), np.int64),
-    )
-    return decay, warnings

@@ -1,0 +1,1 @@
+"""How many preventive tamping shifts to book."""
