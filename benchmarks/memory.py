@@ -17,12 +17,13 @@ from tests.support.service import PERMWAY
 class PeakMemory:
     """Resident sizes added up, which counts shared libraries again for each process."""
 
-    def __init__(self, pid):
+    def __init__(self, pid, every_seconds=0.1):
+        self.every_seconds = every_seconds
         self.root, self.megabytes, self.done = psutil.Process(pid), 0.0, threading.Event()
         self.watcher = threading.Thread(target=self.watch)
 
     def watch(self):
-        while not self.done.wait(0.1):
+        while not self.done.wait(self.every_seconds):
             with suppress(psutil.NoSuchProcess):
                 processes = (self.root, *self.root.children(recursive=True))
                 resident = sum(process.memory_info().rss for process in processes)

@@ -55,6 +55,6 @@ def test_the_summary_has_every_setting_as_used():
     defects = [record(1) | {"Gleis": 2}]
     result = permway.plan("defects", defects=defects, **{"columns.track": "Gleis"})
     used = result.summary["settings"]
-    assert (used["as_of"], used["forecast"], used["time_limit"]) == ("2026-03-02", "gamma", 300)
+    assert (used["as_of"], used["forecast"], used["time_limit"]) == ("2026-03-02", "auto", 300)
     assert result.tables["defects"]["track"].tolist() == ["2"]
     assert permway.plan("defects", defects=defects, **used).summary["settings"] == used

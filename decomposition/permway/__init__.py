@@ -10,7 +10,7 @@ from typing import Any
 from permway.errors import InputError
 from permway.result import Result
 
-__all__ = ["InputError", "Result", "__version__", "check", "plan"]
+__all__ = ["InputError", "Result", "__version__", "check", "fit", "plan"]
 __version__ = "0.1.0"
 
 
@@ -18,18 +18,29 @@ def plan(planner: str, /, **inputs: Any) -> Result:
     """Plan in this process, and return the result.
 
     Each keyword is one of the planner's tables (a path, a DataFrame or a list of dicts) or one of
-    its settings. Raises InputError, with every fault that was found, if the input is bad.
+    its settings, and `layers` is a list of tables to lay over the first.
+    Raises InputError, with every fault that was found, if the input is bad.
     """
     from permway import catalog, job
     from permway.request import Request
     from permway.search.executor import Executor
-    from permway.tables.sources import from_python
+    from permway.tables.sources import from_python, layers_from_python
 
+    layers = layers_from_python(inputs.pop("layer", None)) + layers_from_python(
+        inputs.pop("layers", None)
+    )
     names = {table.name for table in catalog.find(planner).tables}
     given = {name: value for name, value in inputs.items() if name in names and value is not None}
     tables = {name: from_python(name, table) for name, table in given.items()}
     settings = {name: value for name, value in inputs.items() if name not in names}
-    return job.run(Request(planner, tables, settings), Executor())
+    return job.run(Request(planner, tables, settings, layers), Executor())
+
+
+def fit(what: str, /, **inputs: Any) -> Result:
+    """Learn `geometry`, `defects` or `lifetimes` from records. It is called as `plan` is."""
+    from permway import catalog
+
+    return plan(catalog.fit_process(what), **inputs)
 
 
 def check(folder: str | os.PathLike[str], /) -> list[str]:

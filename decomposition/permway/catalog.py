@@ -1,4 +1,4 @@
-"""The planners by name: the one list that every front end reads."""
+"""The planners and fits by name: the one list that every front end reads."""
 
 import pkgutil
 from typing import TYPE_CHECKING
@@ -15,14 +15,32 @@ PLANNERS = {
     "renewal": "permway.renewal.planner:PLANNER",
     "grinding": "permway.grinding.planner:PLANNER",
 }
+FITS = {
+    "geometry": "permway.geometry.fit.process:FIT",
+    "defects": "permway.defects.fit.process:FIT",
+    "lifetimes": "permway.renewal.fit.process:FIT",
+}
+FIT = "fit-"  # a fit's process is named so
 
 
 def find(name: str) -> "Planner":
-    if name not in PLANNERS:
-        raise InputError(Fault("is not a planner", suggest(name, PLANNERS), value=name))
-    planner: Planner = pkgutil.resolve_name(PLANNERS[name])
+    """A planner, or a fit by the name of its process."""
+    known = PLANNERS | {FIT + what: path for what, path in FITS.items()}
+    if name not in known:
+        raise InputError(Fault("is not a planner", suggest(name, known), value=name))
+    planner: Planner = pkgutil.resolve_name(known[name])
     return planner
+
+
+def fit_process(what: str) -> str:
+    if what not in FITS:
+        raise InputError(Fault("is not a fit", suggest(what, FITS), value=what))
+    return FIT + what
 
 
 def planners() -> list["Planner"]:
     return [find(name) for name in PLANNERS]
+
+
+def processes() -> list["Planner"]:
+    return planners() + [find(FIT + what) for what in FITS]

@@ -17,7 +17,9 @@ from permway.tables.writer import to_csv
 def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     """The files that the result may have."""
     outputs = [f"{table.name}.csv" for table in request.planner.outputs]
-    names = [SUMMARY, *outputs, *(f"inputs/{name}.csv" for name in request.tables)]
+    outputs += request.planner.texts
+    tables = [table.name for table in request.planner.tables]
+    names = [SUMMARY, *outputs, *(f"inputs/{name}.csv" for name in tables)]
     if not swept:
         return names
     count = min(sweep.MOST_RUNS, math.prod(map(len, swept.values())))
@@ -37,6 +39,7 @@ def run(request: Request, executor: Executor) -> Result:
             f"{name}.csv": to_csv(frame, moments=moments[name])
             for name, frame in plan.tables.items()
         }
+        files |= {name: text.encode() for name, text in plan.texts.items()}
         for name, sheet in sheets.items():
             files[f"inputs/{name}.csv"] = to_csv(sheet.understood(), exact=True)
     with executor.stage("check", "Checking the plan"):
@@ -57,8 +60,8 @@ def run(request: Request, executor: Executor) -> Result:
 
 def _summary(process: str, problem: Problem, plan: Plan, replayed: Replay) -> dict[str, Any]:
     cost, bound = replayed.cost, plan.bound
-    gap = None if bound is None else relative_gap(cost, bound)
-    if bound is not None and relative_gap(bound, cost) == gap == 0:
+    gap = None if bound is None or cost is None else relative_gap(cost, bound)
+    if bound is not None and cost is not None and relative_gap(bound, cost) == gap == 0:
         bound = cost
     return {
         "format": FORMAT,

@@ -1,4 +1,4 @@
-"""What a planner is, to everything that runs one."""
+"""What a planner is, to everything that runs one. A fit is one whose result has no cost."""
 
 import pkgutil
 import threading
@@ -40,13 +40,14 @@ class Plan:
     figures: dict[str, float]
     message: str
     warnings: list[str] = field(default_factory=list)
+    texts: dict[str, str] = field(default_factory=dict)  # files that are not tables, by name
 
 
 @dataclass(frozen=True)
 class Replay:
     """What `check` found. `unmet` is required work left undone, which `infeasible` may excuse."""
 
-    cost: float
+    cost: float | None
     figures: dict[str, float]
     broken: list[str]
     unmet: list[str]
@@ -65,6 +66,11 @@ class Planner:
     plan: Callable[[Any, Executor], Plan]
     check: Callable[[Any, Mapping[str, pd.DataFrame]], Replay]
     example: Callable[[float, int], dict[str, pd.DataFrame]]  # from kilometres and a seed
+    texts: tuple[str, ...] = ()  # the names of a plan's
+
+
+def no_kernels() -> None:
+    """The `warm_up` of a process that compiles nothing."""
 
 
 def deferred(name: str) -> Callable[..., Any]:

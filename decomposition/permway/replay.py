@@ -13,7 +13,7 @@ from permway.planner import Planner, Problem, Replay
 from permway.request import Request
 from permway.result import FORMAT, SUMMARY
 from permway.search.gap import relative_gap
-from permway.tables.reader import read_table
+from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source, read_file
 
 
@@ -21,7 +21,7 @@ def replay(planner: Planner, problem: Problem, files: Mapping[str, bytes]) -> Re
     """From the bytes of the CSVs, so that it is the written plan that is judged."""
     try:
         sheets = {
-            table.name: read_table(table, Source(name, files[name]))
+            table.name: read_table(table, Source(name, files[name]), Hints(verbatim=True))
             for table in planner.outputs
             if (name := f"{table.name}.csv") in files
         }
@@ -40,16 +40,29 @@ def replay(planner: Planner, problem: Problem, files: Mapping[str, bytes]) -> Re
 
 def broken_rules(summary: Mapping[str, Any], replayed: Replay, *, excuse: bool = True) -> list[str]:
     """With `excuse`, an `infeasible` plan may leave required work undone, since it says so."""
-    status, cost, bound = summary["status"], summary["cost"], summary["bound"]
     broken = list(replayed.broken)
-    if not (excuse and status == "infeasible"):
+    if not (excuse and summary["status"] == "infeasible"):
         broken += replayed.unmet
-    if math.isnan(replayed.cost):
-        return broken
-    if not math.isclose(cost, replayed.cost, rel_tol=1e-9, abs_tol=1e-6):
-        broken.append(
-            f"The summary's cost is {cost:,.2f}, but the plan costs {replayed.cost:,.2f}."
+    if replayed.cost is not None:
+        if math.isnan(replayed.cost):
+            return broken
+        broken += _cost_rules(summary, replayed, replayed.cost)
+    broken += [
+        f"The figure {name} is {summary['figures'].get(name)}, but the plan has {value}."
+        for name, value in replayed.figures.items()
+        if not math.isclose(
+            summary["figures"].get(name, math.nan), value, rel_tol=1e-9, abs_tol=1e-6
         )
+    ]
+    return broken
+
+
+def _cost_rules(summary: Mapping[str, Any], replayed: Replay, true_cost: float) -> list[str]:
+    status, cost, bound, broken = summary["status"], summary["cost"], summary["bound"], []
+    if cost is None:
+        return ["The summary has no cost."]
+    if not math.isclose(cost, true_cost, rel_tol=1e-9, abs_tol=1e-6):
+        broken.append(f"The summary's cost is {cost:,.2f}, but the plan costs {true_cost:,.2f}.")
     if status == "infeasible" and not replayed.unmet:
         broken.append("The status is infeasible, but the plan does all that is required.")
     if status in ("optimal", "feasible") and replayed.figures.get("exceptions"):
@@ -61,13 +74,6 @@ def broken_rules(summary: Mapping[str, Any], replayed: Replay, *, excuse: bool =
         broken.append("The summary's gap does not follow from its cost and bound.")
     if status == "optimal" and gap != 0:
         broken.append("The status is optimal, but the bound does not prove it.")
-    broken += [
-        f"The figure {name} is {summary['figures'].get(name)}, but the plan has {value}."
-        for name, value in replayed.figures.items()
-        if not math.isclose(
-            summary["figures"].get(name, math.nan), value, rel_tol=1e-9, abs_tol=1e-6
-        )
-    ]
     return broken
 
 
@@ -86,7 +92,9 @@ def check_folder(folder: Path) -> list[str]:
         if path.exists() or f"inputs/{path.name}" in listed
     }
     # The tables in inputs/ have our own headers, whatever the user's were.
-    _, problem = Request(planner.name, inputs, summary["settings"] | {"columns": {}}).read()
+    _, problem = Request(
+        planner.name, inputs, summary["settings"] | {"columns": {}}, verbatim=True
+    ).read()
     written = [folder / f"{table.name}.csv" for table in planner.outputs]
     files = {path.name: read_file(path).content for path in written if path.exists()}
     return broken_rules(summary, replay(planner, problem, files), excuse=False)
@@ -101,7 +109,7 @@ class _Common(BaseModel):
 
 class _Run(_Common):
     status: Literal["optimal", "feasible", "partial", "infeasible"]
-    cost: float
+    cost: float | None
     bound: float | None
     gap: float | None
     figures: dict[str, float]

@@ -1,6 +1,7 @@
 """A result: its summary, its tables, and the files that they make."""
 
 import json
+import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -34,7 +35,8 @@ class Result:
 
     @property
     def cost(self) -> float:
-        return float(self.summary["cost"])
+        """NaN for a fit, whose summary has none."""
+        return math.nan if self.summary["cost"] is None else float(self.summary["cost"])
 
     def files(self) -> dict[str, bytes]:
         """The content of a result folder, by name."""

@@ -3,9 +3,11 @@
 import datetime
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from types import UnionType
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
@@ -36,9 +38,10 @@ Date = Annotated[datetime.date, BeforeValidator(_date)]
 
 
 def listed(value: object) -> object:
-    """A list may be typed as 1,2,3, and one of a single value as that value."""
+    """A list may be typed as 1,2,3 or 0,5; 1,5, and one of a single value as that value."""
     if isinstance(value, str):
-        return [part.strip() for part in value.strip("[] ").split(",")]
+        parts = value.strip("[] ").split(";" if ";" in value else ",")
+        return [re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", part.strip()) for part in parts]
     return [value] if isinstance(value, int | float) else value
 
 
@@ -72,12 +75,23 @@ class Settings(BaseModel):
     columns: dict[str, str] = Field(
         {}, description="Names your header for a column, as in columns.line=Route."
     )
+    day_first: bool | None = Field(
+        None, description="Whether 03/04/2025 is in April. Default: as the column shows."
+    )
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_yes_for_a_number(cls, value: object, info: Any) -> object:
-        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation is not bool:
+    def _as_typed(cls, value: object, info: Any) -> object:
+        """A number may have a decimal comma, as in a cell."""
+        kind = cls.model_fields[info.field_name].annotation
+        kinds = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
+        if isinstance(value, bool) and bool not in kinds:
             raise ValueError("is not a yes-or-no setting. Give its value.")
+        if isinstance(value, str) and (float in kinds or int in kinds) and re.search(r"\d", value):
+            try:
+                return cells.number(cells.tidy(value), None)
+            except cells.CellError as error:
+                raise ValueError(f"{error.message}. {error.remedy}") from None
         return value
 
     @classmethod

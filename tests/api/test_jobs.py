@@ -225,3 +225,36 @@ def test_grinding_by_a_gtfs_feed_gives_the_same_bytes_on_dask_as_inline(service,
     assert service.summary(job)["figures"]["slots"] > 0
     for name in ("actions.csv", "slots.csv", "clusters.csv", "condition.csv", "policies.csv"):
         assert service.file(job, name) == inline.files()[name]
+
+
+def test_layers_are_repeated_parts(service):
+    parts = [
+        ("sections", ("traffic.csv", b"line,from_km,to_km,traffic_mgt\nA,0,4,9")),
+        ("layer", ("rail.csv", b"line,from_km,to_km,rail_year,ballast_year\nA,0,1,1990,1990")),
+        ("layer", ("ties.csv", b"line,from_km,to_km,sleeper_year,sleeper_type\nA,0,3,2001,wood")),
+        ("discount_rate", (None, "0,03")),
+    ]
+    job = service.call("POST", "/processes/renewal/execution", files=parts).json()["jobID"]
+    assert service.summary(job)["settings"]["discount_rate"] == 0.03
+    assert pd.read_csv(io.BytesIO(service.file(job, "sections.csv")))["to_km"].tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("what", catalog.FITS)
+def test_a_fit_gives_over_http_what_it_gives_in_python(service, what):
+    tables = catalog.find(f"fit-{what}").example(40, 0)
+    job = service.submit(planner=f"fit-{what}", **{name: made.csv(t) for name, t in tables.items()})
+    inline = permway.fit(what, **tables)
+    assert (service.summary(job)["cost"], service.summary(job)["figures"]) == (
+        None,
+        inline.summary["figures"],
+    )
+
+
+def test_shifts_give_the_same_bytes_on_dask_as_inline(service):
+    segments = catalog.find("shifts").example(130, 0)["segments"]
+    settings = {"recovery_spread_mm": 0.2, "draws": 20, "start": "2027-01-01"}
+    job = service.submit(planner="shifts", segments=made.csv(segments), **settings)
+    inline = permway.plan("shifts", segments=segments, **settings)
+    assert service.summary(job)["gap"] < 0.15
+    for name in ("shifts.csv", "tampings.csv", "options.csv", "lines.csv"):
+        assert service.file(job, name) == inline.files()[name]

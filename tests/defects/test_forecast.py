@@ -7,7 +7,7 @@ from scipy import stats
 
 import permway
 from permway import catalog
-from permway.defects import forecast, gamma, prices, tidy
+from permway.defects import gamma, growth, prices, tidy
 from permway.defects.inputs import DEFECTS, DefectSettings
 from permway.tables.reader import read_table
 from permway.tables.sources import read_file
@@ -30,14 +30,14 @@ def test_bnsf_tidies_to_the_known_counts(tidied):
 def test_the_typical_process_is_that_of_all_bnsf_pairs(tidied):
     kept = tidy.kept(tidy.pairs(tidied))
     fitted = gamma.fit(kept["days"].to_numpy(float), kept["growth_in"].to_numpy(), 0.01, 1.0)
-    assert vars(forecast.TYPICAL) == pytest.approx(vars(fitted), rel=0.005)
+    assert vars(growth.TYPICAL) == pytest.approx(vars(fitted), rel=0.005)
 
 
 def test_the_backtest_on_bnsf_has_the_known_brier_score(tidied):
     pairs = tidy.pairs(tidied.assign(next_red=tidied.groupby(tidy.PLACE)["red"].shift(-1)))
     tested = pairs.query("date >= '2012-01-01' and not red and days <= 365")
     groups = sorted(set(zip(tested["line"], tested["type"], strict=True)))
-    learnt, _ = forecast.learn(tidied.query("date < '2012-01-01'"), groups, DefectSettings())
+    learnt, _ = growth.learn(pairs.query("ended < '2012-01-01'"), groups, DefectSettings())
     limits = prices.limits_in({})
     errors = [
         gamma.GammaProcess(row["c"], row["b"], row["u"]).p_exceeds(
@@ -85,7 +85,7 @@ def test_p_red_is_the_chance_of_growing_past_the_margin():
 
 def test_a_saved_forecast_gives_the_same_plan(tmp_path):
     tables = catalog.find("defects").example(200, 0)
-    first = permway.plan("defects", **tables)
+    first = permway.plan("defects", **tables, forecast="gamma")
     first.write(tmp_path)
     latest = tables["defects"].query("date == date.max()")
     again = permway.plan(
@@ -108,7 +108,7 @@ def test_a_group_with_few_pairs_borrows_and_no_history_is_said():
     both = pd.concat([history, new_line.rename(columns={"milepost": "km"})]).astype(
         {"date": "M8[s]"}
     )
-    result = permway.plan("defects", defects=both)
+    result = permway.plan("defects", defects=both, forecast="gamma")
     dips = result.tables["gamma"].query("type == 'dip'")
     assert (len(dips), dips["c"].nunique()) == (2, 1)
     assert any("dip on line new" in warning for warning in result.summary["warnings"])

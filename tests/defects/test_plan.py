@@ -87,7 +87,7 @@ def test_the_order_of_rows_changes_no_byte():
     tables = catalog.find("defects").example(300, 3)
     shuffled = {name: table.sample(frac=1, random_state=1) for name, table in tables.items()}
     first, second = (permway.plan("defects", **given).files() for given in (tables, shuffled))
-    for name in ("repairs.csv", "defects.csv", "crews.csv", "lines.csv", "gamma.csv"):
+    for name in ("repairs.csv", "defects.csv", "crews.csv", "lines.csv", "model.csv"):
         assert first[name] == second[name]
 
 

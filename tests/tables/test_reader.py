@@ -9,7 +9,7 @@ import pytest
 
 from permway import InputError
 from permway.tables.columns import LINE, TRACK, position
-from permway.tables.reader import read_table
+from permway.tables.reader import Hints, read_table
 from permway.tables.schema import Column, Table
 from permway.tables.sources import Source, from_python
 from permway.tables.writer import to_csv
@@ -32,7 +32,7 @@ CLEAN = "line,km,date,sd_mm\n007,1.25,2025-01-25,1.5\nZürich,1200.5,2025-02-03,
 
 def read(content, **mapped):
     content = content.encode() if isinstance(content, str) else content
-    return read_table(TABLE, Source("in.csv", content), mapped)
+    return read_table(TABLE, Source("in.csv", content), Hints(mapped))
 
 
 def values(sheet):
@@ -154,7 +154,7 @@ def zip_of_text():
         ("line,km,date,sd_mm\nA,1,03/04/2025,1\n", "day or the month first"),
         ("line,km,date,sd_mm\nA,1,2025-01-01,1,5\n", "decimal comma"),
         ('line,km,date,sd_mm\nA,"1,500",2025-01-01,1\n', "could be 1.5 or 1500"),
-        ("line,km,date,sd_mm\nA,26+1040,2025-01-01,1\n", "next kilometre"),
+        ("line,km,date,sd_mm\nA,26+1040,2025-01-01,1\nA,27+000,2025-01-01,1", "long kilometre"),
         ('km,date,sd_mm,line\n1,2025-01-01,1,"A\n2,2025-01-01,1,B\n', "quotation mark"),
         ('line,km,date,sd_mm,note\nA,1,2025-01-01,1,"5\nA,2,2025-01-01,1,\n', "quotation mark"),
     ],

@@ -7,7 +7,7 @@ import typer
 
 import permway
 from permway.errors import InputError
-from permway_api.cli import jobs, plan, service, tools
+from permway_api.cli import inspect, jobs, plan, service, tools
 from permway_api.cli.output import BAD_INPUT, OUR_FAULT, say
 from permway_api.errors import ServerError
 
@@ -18,8 +18,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command(add_help_option=False)(plan.plan)
-for command in (tools.check, tools.example, service.demo, service.serve, service.worker):
+for kind in (plan.PLAN, plan.FIT):
+    app.command(kind.command, help=kind.help, add_help_option=False)(plan.command(kind))
+for command in (
+    inspect.inspect,
+    tools.check,
+    tools.example,
+    service.demo,
+    service.serve,
+    service.worker,
+):
     app.command()(command)
 app.add_typer(jobs.app, name="jobs")
 

@@ -9,12 +9,17 @@ from permway import catalog
 from permway.errors import Fault, InputError
 from permway.request import Request
 from permway.settings import read_value
-from permway.tables.decoding import decode
-from permway.tables.sources import read_file
+from permway.tables.encodings import decode
+from permway.tables.sources import read_file, read_named
 
 
 def request(
-    planner: str, file: Path, tables: list[str], settings: list[str], settings_file: Path | None
+    planner: str,
+    file: Path,
+    tables: list[str],
+    layers: list[Path],
+    settings: list[str],
+    settings_file: Path | None,
 ) -> Request:
     first = catalog.find(planner).tables[0].name
     paths = _pairs("--table", "NAME=FILE", [f"{first}={file}", *tables], once=True)
@@ -22,7 +27,12 @@ def request(
     values |= {
         name: read_value(text) for name, text in _pairs("--set", "KEY=VALUE", settings).items()
     }
-    return Request(planner, {name: read_file(path) for name, path in paths.items()}, values)
+    return Request(
+        planner,
+        {name: read_named(name, path) for name, path in paths.items()},
+        values,
+        tuple(map(read_file, layers)),
+    )
 
 
 def sweep(texts: list[str]) -> dict[str, list[Any]]:
@@ -51,7 +61,7 @@ def _pairs(option: str, form: str, texts: list[str], *, once: bool = False) -> d
 
 def _settings_file(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode(read_file(path))[0])
+        return tomllib.loads(decode(read_file(path)).utf8.decode())
     except tomllib.TOMLDecodeError as error:
         remedy = 'Write a line for each setting, such as gap = 0.01 or method = "auto".'
         raise InputError(Fault(f"is not TOML: {error}", remedy, str(path))) from None

@@ -96,6 +96,12 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         say(columns([list(runs[0]), *([_cell(*item) for item in run.items()] for run in runs)]))
         if len(summary["runs"]) > len(runs):
             say("sweep.csv has the rest.")
+    elif summary["cost"] is None:
+        say(
+            columns(
+                [[f"  {name}", _cell(name, value)] for name, value in summary["figures"].items()]
+            )
+        )
     else:
         say(columns(_costs(summary)))
     if summary["stopped_early"]:

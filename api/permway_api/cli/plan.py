@@ -1,7 +1,8 @@
-"""permway plan."""
+"""permway plan and permway fit."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -17,54 +18,95 @@ Out = Annotated[
 WorkerCount = Annotated[
     int | None, typer.Option(min=1, max=1024, metavar="N", help="Processes. Default: every core.")
 ]
+Tables = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=FILE", help="Another of its tables.")
+]
+Layers = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE", help="Stretches with some of FILE's columns.")
+]
+Values = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting.")]
+SettingsFile = Annotated[
+    Path | None, typer.Option(metavar="FILE.toml", help="Settings, which --set overrides.")
+]
 DEFAULT_OUT = Path("permway-result")
 
 
-def plan(
-    context: typer.Context,
-    planner: Annotated[str | None, typer.Argument(metavar="PLANNER", help=PLANNER_HELP)] = None,
-    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Its first table.")] = None,
-    table: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=FILE", help="Another of its tables.")
-    ] = None,
-    values: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting.")
-    ] = None,
-    settings: Annotated[
-        Path | None, typer.Option(metavar="FILE.toml", help="Settings, which --set overrides.")
-    ] = None,
-    sweep: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="Plan for each of these values.")
-    ] = None,
-    out: Out = DEFAULT_OUT,
-    workers: WorkerCount = None,
-    server: Annotated[str | None, typer.Option(metavar="URL", help="Plan on this service.")] = None,
-    show_help: Annotated[
-        bool, typer.Option("--help", help="Show this; after PLANNER, its tables and settings too.")
-    ] = False,
-) -> None:
-    """Plan, and write the result to a folder. Ctrl-C once keeps the best plan so far."""
-    if show_help:
-        say(context.get_help())
-        if planner:
-            from permway_api.cli.reference import describe
+class Kind(NamedTuple):
+    command: str
+    argument: str
+    choices: str
+    process: Callable[[str], str]
+    help: str
 
-            say(describe(catalog.find(planner)))
-        return
-    if planner is None or file is None:
-        remedy = f"Write permway plan PLANNER FILE. PLANNER is {PLANNER_HELP.lower()}"
-        raise InputError(Fault("A planner and a file are needed", remedy))
 
-    from permway.job import file_names
-    from permway_api.cli import options, running
+PLAN = Kind(
+    "plan",
+    "PLANNER",
+    PLANNER_HELP,
+    str,
+    "Plan, and write the result to a folder. Ctrl-C once keeps the best plan so far.",
+)
+FIT = Kind(
+    "fit",
+    "WHAT",
+    f"One of: {', '.join(catalog.FITS)}.",
+    catalog.fit_process,
+    "Learn from your own records what a planner needs, and write it to a folder.",
+)
 
-    request = options.request(planner, file, table or [], values or [], settings)
-    swept = options.sweep(sweep or [])
-    folder.ensure_writable(out, file_names(request, swept))  # before the search, not after it
-    if server:
-        from permway_api.client import Client
 
-        files = running.on_server(Client(server), request, swept)
-    else:
-        files = running.here(request, swept, workers or every_core())
-    raise typer.Exit(save(files, out))
+def command(kind: Kind) -> Callable[..., None]:
+    def run(
+        context: typer.Context,
+        planner: Annotated[
+            str | None, typer.Argument(metavar=kind.argument, help=kind.choices)
+        ] = None,
+        file: Annotated[
+            Path | None, typer.Argument(metavar="FILE", help="Its first table.")
+        ] = None,
+        table: Tables = None,
+        layer: Layers = None,
+        values: Values = None,
+        settings: SettingsFile = None,
+        sweep: Annotated[
+            list[str] | None,
+            typer.Option(metavar="KEY=A,B,C", help="Run for each of these values."),
+        ] = None,
+        out: Out = DEFAULT_OUT,
+        workers: WorkerCount = None,
+        server: Annotated[
+            str | None, typer.Option(metavar="URL", help="Run on this service.")
+        ] = None,
+        show_help: Annotated[
+            bool,
+            typer.Option("--help", help="Show this; after a name, its tables and settings too."),
+        ] = False,
+    ) -> None:
+        if show_help:
+            say(context.get_help())
+            if planner:
+                from permway_api.cli.reference import describe
+
+                say(describe(catalog.find(kind.process(planner))))
+            return
+        if planner is None or file is None:
+            remedy = f"Write permway {kind.command} {kind.argument} FILE. {kind.choices}"
+            raise InputError(Fault("A name and a file are needed", remedy))
+
+        from permway.job import file_names
+        from permway_api.cli import options, running
+
+        request = options.request(
+            kind.process(planner), file, table or [], layer or [], values or [], settings
+        )
+        swept = options.sweep(sweep or [])
+        folder.ensure_writable(out, file_names(request, swept))  # before the search, not after it
+        if server:
+            from permway_api.client import Client
+
+            files = running.on_server(Client(server), request, swept)
+        else:
+            files = running.here(request, swept, workers or every_core())
+        raise typer.Exit(save(files, out))
+
+    return run

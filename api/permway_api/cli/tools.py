@@ -19,7 +19,7 @@ def check(result: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Replay a result against its inputs, and say which rule it breaks."""
     broken = permway.check(result)
     if not broken:
-        say("The plan keeps every rule, and costs what its summary says.")
+        say("The result keeps every rule, and agrees with its summary.")
         return
     say("\n".join(broken[:_MOST_RULES]))
     if len(broken) > _MOST_RULES:
@@ -34,7 +34,7 @@ def example_tables(planner: str, km: float, seed: int) -> dict[str, bytes]:
 
 
 def example(
-    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=PLANNER_HELP)],
+    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables go.")],
     km: Annotated[
         int, typer.Option(min=1, max=200_000, metavar="N", help="Its length.")
@@ -50,5 +50,6 @@ def example(
         path.write_bytes(text)
     first, *others = paths
     tables = [word for path in others for word in ("--table", f"{path.stem}={path}")]
-    say(f"A generated network of {km:,} km is in {out}. To plan it:")
-    say("  " + shlex.join(["permway", "plan", planner, str(first), *tables]))
+    say(f"A generated network of {km:,} km is in {out}. To use it:")
+    words = planner.split("-") if planner.startswith(catalog.FIT) else ["plan", planner]
+    say("  " + shlex.join(["permway", *words, str(first), *tables]))

@@ -98,8 +98,8 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
 
     @app.get("/processes", operation_id="listProcesses", responses={200: ProcessList})
     def list_processes(query: Page) -> Response:
-        """List the planners"""
-        planners, links = query.cut(catalog.planners()[query.offset :])
+        """List the planners and fits"""
+        planners, links = query.cut(catalog.processes()[query.offset :])
         return ProcessList(processes=[_summary(p) for p in planners], links=links).response()
 
     @app.get(
@@ -130,5 +130,5 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
         def execute_this(header: SubmissionHeaders) -> Response:
             return submit(planner, header)
 
-    for planner in catalog.planners():
+    for planner in catalog.processes():
         add_own_route(planner)

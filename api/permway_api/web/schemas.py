@@ -5,10 +5,12 @@ from typing import Any
 
 from permway.planner import Planner
 from permway.tables.schema import Column, Table
+from permway.track import layers
 
 Schema = dict[str, Any]
 
 _TYPES = {"number": "number", "position": "number", "whole": "integer", "yes/no": "boolean"}
+_LAYERS = "Tables of stretches with their own km breaks, and any of the first table's columns."
 _SWEEP = {
     "type": "object",
     "description": "Runs every combination: a list of values for each setting that is to vary.",
@@ -68,9 +70,18 @@ def settings(planner: Planner) -> dict[str, Schema]:
     return {name: _plain(schema) for name, schema in properties.items()}
 
 
+def _layer(planner: Planner) -> list[tuple[str, Table]]:
+    first = planner.tables[0]
+    return [(layers.LAYER, layers.tables(first)[1])] if layers.takes_layers(first) else []
+
+
 def inputs(planner: Planner) -> dict[str, Schema]:
     return (
         {table.name: _table(table) for table in planner.tables}
+        | {
+            name: {"description": _LAYERS, "type": "array", "items": _table(table)}
+            for name, table in _layer(planner)
+        }
         | settings(planner)
         | {"sweep": _SWEEP}
     )
@@ -86,10 +97,19 @@ def request_body(planner: Planner) -> Schema:
         table.name: {"type": "string", "format": "binary", "description": table.description}
         for table in planner.tables
     }
-    fields = settings(planner) | {
-        name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}
-        for name in ("columns", "sweep")
+    binaries = {
+        "description": _LAYERS,
+        "type": "array",
+        "items": {"type": "string", "format": "binary"},
     }
+    fields = (
+        {name: binaries for name, _ in _layer(planner)}
+        | settings(planner)
+        | {
+            name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}
+            for name in ("columns", "sweep")
+        }
+    )
     body = {"type": "object", "required": ["inputs"], "properties": {"inputs": as_json}}
     form = as_json | {"properties": files | fields}
     content = {"multipart/form-data": {"schema": form}, "application/json": {"schema": body}}

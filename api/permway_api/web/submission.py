@@ -12,20 +12,32 @@ from permway.planner import Planner
 from permway.request import Request
 from permway.settings import read_value
 from permway.tables.sources import Source, from_records
+from permway.track.layers import LAYER
 
 _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
 
 
+def asked(planner: Planner, http: flask.Request) -> tuple[Request, Any]:
+    """With its sweep. Neither has been checked."""
+    names = {table.name for table in planner.tables}
+    files, values = _form(http) if http.mimetype == "multipart/form-data" else ([], _json(http))
+    files += [(name, _table(name, values.pop(name))) for name in sorted(names & values.keys())]
+    given = values.pop(LAYER, [])
+    several = isinstance(given, list) and all(
+        not isinstance(g, dict) or "value" in g for g in given
+    )
+    layers = [source for name, source in files if name == LAYER]
+    layers += [_table(f"layer {n}", one) for n, one in enumerate(given if several else [given], 1)]
+    settings = {name: _unwrapped(value) for name, value in values.items()}
+    sweep = settings.pop("sweep", None)
+    tables = {name: source for name, source in files if name != LAYER}
+    return Request(planner.name, tables, settings, tuple(layers)), sweep
+
+
 def read(planner: Planner, http: flask.Request) -> tuple[Request, sweeps.Sweep | None]:
     """Raises InputError for all that would keep the job from being planned."""
-    names = {table.name for table in planner.tables}
-    if http.mimetype == "multipart/form-data":
-        tables, values = _form(http, names)
-    else:
-        tables, values = _json(http, names)
-    sweep = values.pop("sweep", None)
-    request = Request(planner.name, tables, values)
+    request, sweep = asked(planner, http)
     if sweep is None or sweep == {}:
         request.read()
         return request, None
@@ -33,34 +45,30 @@ def read(planner: Planner, http: flask.Request) -> tuple[Request, sweeps.Sweep |
     return request, sweep
 
 
-def _form(http: flask.Request, names: set[str]) -> tuple[dict[str, Source], dict[str, Any]]:
+def _form(http: flask.Request) -> tuple[list[tuple[str, Source]], dict[str, Any]]:
     refuse(
         Fault("is given more than once", "Give it once.", setting=name)
         for parts in (http.files, http.form)
         for name in parts
-        if len(parts.getlist(name)) > 1
+        if len(parts.getlist(name)) > 1 and (name, parts) != (LAYER, http.files)
     )
-    tables = {}
-    for name, file in http.files.items():
+    files = []
+    for name, file in http.files.items(multi=True):
         content = file.read()
         if content or file.filename:  # a browser sends an empty part for a file not chosen
             shown = "".join(filter(str.isprintable, file.filename or name))
-            tables[name] = Source(shown[-_LONGEST_FILE_NAME:], content)
-    values = {name: read_value(text) for name, text in http.form.items() if text.strip()}
-    tables |= {name: _table(name, values.pop(name)) for name in sorted(names & values.keys())}
-    return tables, values
+            files.append((name, Source(shown[-_LONGEST_FILE_NAME:], content)))
+    return files, {name: read_value(text) for name, text in http.form.items() if text.strip()}
 
 
-def _json(http: flask.Request, names: set[str]) -> tuple[dict[str, Source], dict[str, Any]]:
+def _json(http: flask.Request) -> dict[str, Any]:
     try:
         body = json.loads(http.get_data())
     except (ValueError, RecursionError) as error:
         raise InputError(Fault(f"The body is not JSON: {error}", _BODIES)) from None
     if not isinstance(body, dict) or not isinstance(body.get("inputs"), dict):
         raise InputError(Fault("The body has no object named inputs", _BODIES))
-    given = {name: value for name, value in body["inputs"].items() if value is not None}
-    tables = {name: _table(name, value) for name, value in given.items() if name in names}
-    return tables, {name: _unwrapped(value) for name, value in given.items() if name not in names}
+    return {name: value for name, value in body["inputs"].items() if value is not None}
 
 
 def _unwrapped(value: Any) -> Any:

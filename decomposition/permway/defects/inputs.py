@@ -1,5 +1,6 @@
 """The tables and settings of the defects planner."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -82,7 +83,7 @@ DEFECTS = Table(
         Column(
             "length_ft",
             "number",
-            "The defect's length. It does not change the plan.",
+            "The defect's length, for the forecast.",
             required=False,
             unit="ft",
             aliases=("DEF_LGTH",),
@@ -130,14 +131,17 @@ LIMITS = Table(
 )
 MODEL = Table(
     "model",
-    "A saved forecast (gamma.csv of an earlier result), in place of learning from defects.",
+    "A saved forecast, in place of learning from defects: model.csv or gamma.csv of a result.",
     (
-        LINE,
-        TYPE,
-        Column("c", "number", "The shape after t days is c * t^b.", positive=True, most=1e9),
-        Column("b", "number", "The power of time.", positive=True, most=10),
-        Column("u", "number", "The rate, per inch.", positive=True, most=1e9),
+        replace(LINE, required=False, description="Of a gamma process. Blank for every line."),
+        replace(TYPE, required=False, description="Of a gamma process."),
+        Column("c", "number", "The shape after t days is c * t^b.", False, positive=True, most=1e9),
+        Column("b", "number", "The power of time.", False, positive=True, most=10),
+        Column("u", "number", "The rate, per inch.", False, positive=True, most=1e9),
         Column("pairs", "whole", "How many pairs it was learnt from.", required=False, least=0),
+        Column("term", "text", "Of a logistic forecast, in place of all those.", False),
+        Column("weight", "number", "On the log odds.", False, least=-1e6, most=1e6),
+        Column("centre", "number", "Where the term adds nothing.", False, least=-1e6, most=1e6),
     ),
 )
 TABLES = (DEFECTS, CREWS, TYPES, LIMITS, MODEL)
@@ -166,7 +170,27 @@ def _power(value: object) -> object:
     return power
 
 
-class DefectSettings(Settings):
+class ForecastSettings(Settings):
+    lot_miles: float = Field(
+        0.02, ge=1e-6, le=100, description="Records of one type in one such stretch are one defect."
+    )
+    lot_km: Annotated[float | None, Twin("lot_miles", 1 / KM_PER_MILE)] = _twin("lot_miles", "km")
+    lot_m: Annotated[float | None, Twin("lot_miles", 0.001 / KM_PER_MILE)] = _twin("lot_miles", "m")
+    forecast: Literal["auto", "gamma"] = Field(
+        "auto", description="auto takes what predicts the history best. gamma is the paper's."
+    )
+    power: Annotated[float | Literal["fit"], BeforeValidator(_power)] = Field(
+        1.0, description="The gamma process's power of time, or fit to learn it."
+    )
+    resolution_in: float = Field(
+        0.01, ge=1e-6, le=1, description="The gauge's smallest step of amplitude."
+    )
+    resolution_mm: Annotated[float | None, Twin("resolution_in", 1 / MM_PER_INCH)] = _twin(
+        "resolution_in", "mm"
+    )
+
+
+class DefectSettings(ForecastSettings):
     method: Literal["auto", "arcs"] = Field(
         "auto", description="The second is the paper's model: slow, and kept as a cross-check."
     )
@@ -179,11 +203,6 @@ class DefectSettings(Settings):
     horizon_days: int = Field(
         90, ge=0, le=36_500, description="The forecast looks this far beyond a defect's reading."
     )
-    lot_miles: float = Field(
-        0.02, ge=1e-6, le=100, description="Records of one type in one such stretch are one defect."
-    )
-    lot_km: Annotated[float | None, Twin("lot_miles", 1 / KM_PER_MILE)] = _twin("lot_miles", "km")
-    lot_m: Annotated[float | None, Twin("lot_miles", 0.001 / KM_PER_MILE)] = _twin("lot_miles", "m")
     crews_per_line: int = Field(4, ge=0, le=1_000, description="Used without a crews table.")
     crew_hours: float = Field(
         80, ge=0, le=_MOST_HOURS, description="Each crew's hours, without a crews table."
@@ -205,16 +224,4 @@ class DefectSettings(Settings):
     derailment_cost: float = Field(1_500_000, ge=0, le=MOST_MONEY, description="Of one derailment.")
     min_share: float = Field(
         0, ge=0, le=1, description="Repair at least this share of each line's open defects."
-    )
-    forecast: Literal["auto", "gamma"] = Field(
-        "auto", description="How p_red is forecast. Both mean the gamma process."
-    )
-    power: Annotated[float | Literal["fit"], BeforeValidator(_power)] = Field(
-        1.0, description="The gamma process's power of time, or fit to learn it."
-    )
-    resolution_in: float = Field(
-        0.01, ge=1e-6, le=1, description="The gauge's smallest step of amplitude."
-    )
-    resolution_mm: Annotated[float | None, Twin("resolution_in", 1 / MM_PER_INCH)] = _twin(
-        "resolution_in", "mm"
     )

@@ -42,8 +42,9 @@ def merge(problem: DefectProblem, plans: list[LinePlan], simple: list[dict[str, 
         "crews": _with_own_position(crews, problem.own_position),
         "lines": pd.DataFrame(map(_line_row, plans), columns=_LINE_COLUMNS),
     }
-    if problem.gamma is not None:
-        tables["gamma"] = problem.gamma
+    if problem.model is not None:
+        tables["model"] = problem.model
+        tables |= {} if "term" in problem.model else {"gamma": problem.model}
     figures = {
         "open_defects": len(defects),
         "red_defects": int(defects["red"].sum()),

@@ -63,5 +63,6 @@ OUTPUTS = (
         Column("repaired", "whole", "How many defects are repaired."),
         _number("cost", "Repairs, travel and risk."),
     ),
-    Table("gamma", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),
+    Table("model", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),
+    Table("gamma", "The same, where it is a gamma process.", MODEL.columns, may_be_empty=True),
 )

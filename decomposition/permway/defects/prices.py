@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from permway.defects.inputs import RED_LIMITS_IN, YELLOW_AND_RED_COSTS
@@ -42,6 +43,12 @@ def limits_in(sheets: Mapping[str, Sheet]) -> dict[tuple[str, float], float]:
         given = sheets["limits"].frame[["type", "class", "red_in"]].to_numpy()
         limits |= {(kind, track_class): limit for kind, track_class, limit in given}
     return limits
+
+
+def with_limits(records: pd.DataFrame, sheets: Mapping[str, Sheet]) -> pd.DataFrame:
+    """With `limit_in`, which is NaN where there is none for the type and class."""
+    limits, keys = limits_in(sheets), zip(records["type"], records["class"], strict=True)
+    return records.assign(limit_in=np.array([limits.get(key, np.nan) for key in keys], float))
 
 
 def faults(sheets: Mapping[str, Sheet]) -> list[Fault]:

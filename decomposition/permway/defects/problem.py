@@ -5,10 +5,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from permway.defects import forecast, prices, tidy
+from permway.defects import forecast, history, prices, tidy
 from permway.defects.inputs import DefectSettings
 from permway.errors import Fault, InputError, listing, refuse
 from permway.tables.reader import Sheet
@@ -23,7 +22,7 @@ class DefectProblem:
     warnings: list[str]
     defects: pd.DataFrame
     crews: pd.DataFrame
-    gamma: pd.DataFrame | None
+    model: pd.DataFrame | None
     own_position: str | None  # the column of `defects` that has the position as it was written
 
     def least_repairs(self, open_defects: int) -> int:
@@ -37,21 +36,21 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     as_of = _as_of(sheet, settings)
     since = as_of - datetime.timedelta(days=settings.window_days)
     records = sheet.frame[sheet.frame["date"] <= pd.Timestamp(as_of)]
-    tidied = tidy.tidy(records, settings.lot_miles * KM_PER_MILE)
+    tidied = prices.with_limits(tidy.tidy(records, settings.lot_miles * KM_PER_MILE), sheets)
     defects = _priced(_named(tidy.open_defects(tidied, since), sheet), sheets, settings)
     warnings = _record_warnings(records, defects, since) + tidy.unseen_track_warnings(tidied, since)
     warnings += tidy.missed_red_warnings(tidied, since)
     if settings.as_of is None:
         warnings.insert(0, f"as_of is the last date, {as_of}. Records from {since} on are open.")
     warnings += prices.unused_type_warnings(sheets)
-    defects, gamma = _with_p_red(defects, tidied, sheets, settings, warnings)
+    defects, model = _with_p_red(defects, tidied, sheets, settings, warnings)
     crews = _crews(sheets, defects, settings, warnings)
     return DefectProblem(
-        settings.model_copy(update={"as_of": as_of, "forecast": "gamma"}),
+        settings.model_copy(update={"as_of": as_of}),
         warnings,
         defects.reset_index(drop=True),
         crews.reset_index(drop=True),
-        gamma,
+        model,
         sheet.own_columns.get("km"),
     )
 
@@ -65,8 +64,6 @@ def _faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
     faults = prices.faults(sheets) + sheet.blanks(records.index[blind], column, remedy)
     if "crews" in sheets:
         faults += sheets["crews"].repeats("crew", remedy="Give each crew its own name.")
-    if "model" in sheets:
-        faults += sheets["model"].repeats("line", "type")
     return faults
 
 
@@ -94,14 +91,11 @@ def _priced(
     defects: pd.DataFrame, sheets: Mapping[str, Sheet], settings: DefectSettings
 ) -> pd.DataFrame:
     by_type = prices.prices(sheets).loc[defects["type"]].set_axis(defects.index)
-    limits = prices.limits_in(sheets)
-    keys = zip(defects["type"], defects["class"], strict=True)
     hours = defects["repair_hours"].fillna(by_type["repair_hours"]).fillna(settings.repair_hours)
     return defects.assign(
         yellow_cost=by_type["yellow_cost"],
         red_cost=by_type["red_cost"],
         repair_hours=hours,
-        limit_in=np.array([limits.get(key, np.nan) for key in keys], dtype=float),
     )
 
 
@@ -141,20 +135,20 @@ def _with_p_red(
         sheet.blanks(yellow.index[no_class], "class", "The forecast needs it, or else p_red.")
         + sheet.faults(no_limit, "class", "has no red limit for this type", "Add one in limits.")
     )
+    described = history.described(tidied)
     if "model" in sheets:
-        gamma = sheets["model"].frame.sort_values(["line", "type"])
+        model = forecast.saved(sheets["model"])
+        if "term" in model and tidied["date"].nunique() == 1:
+            warnings.append("The saved forecast also looks at earlier runs, but none are given.")
     else:
         groups = sorted(set(zip(yellow["line"], yellow["type"], strict=True)))
-        gamma, fallbacks = forecast.learn(tidied, groups, settings)
-        warnings += fallbacks
-    warnings.append(
-        "The gamma forecast counts gauge noise as growth, so it tends to overstate p_red and to "
-        "repair too many yellow defects."
-    )
-    p_red = forecast.p_red(yellow, gamma, settings.horizon_days)
+        model, notes, _ = forecast.learn(described, groups, settings)
+        warnings += notes
+    p_red = forecast.p_red(described.loc[yellow.index].assign(days=settings.horizon_days), model)
     message = "has no row in the model for this line"
     refuse(sheet.faults(yellow.index[p_red.isna()], "type", message, "Add one, or give no model."))
-    return defects.assign(p_red=defects["p_red"].fillna(p_red)), gamma.reset_index(drop=True)
+    p_red = p_red.mask(yellow["size_in"] > yellow["limit_in"] + 1e-9, 1.0)
+    return defects.assign(p_red=defects["p_red"].fillna(p_red)), model
 
 
 def _crews(

@@ -30,12 +30,16 @@ def tidy(records: pd.DataFrame, lot_km: float) -> pd.DataFrame:
 
 
 def pairs(tidied: pd.DataFrame) -> pd.DataFrame:
-    """Each measured record with the `days` and the `growth_in` to the next of its place."""
+    """Each measured record with the `days` and `growth_in` to the next of its place, and
+    its tag.
+    """
     measured = tidied[tidied["size_in"].notna()]
-    following = measured.groupby(PLACE)[["date", "size_in"]].shift(-1)
+    following = measured.groupby(PLACE)[["date", "size_in", "red"]].shift(-1)
     return measured.assign(
         days=(following["date"] - measured["date"]).dt.days,
         growth_in=(following["size_in"] - measured["size_in"]).round(9),
+        ended=following["date"],
+        turned_red=following["red"].eq(True),
     )[following["date"].notna()]
 
 

@@ -5,7 +5,22 @@ from permway.tables.schema import Column, Table
 from permway.track.stretches import FROM_KM, TO_KM
 
 MOST_MM = 1_000
+_TOO_FAST = (
+    "That is far above the usual growth in a day, and looks like that in a year, or in a thousand "
+    "days. For a year, end the header in _per_year."
+)
 
+SD_MM = Column(
+    "sd_mm",
+    "number",
+    "The standard deviation of the longitudinal level.",
+    unit="mm",
+    aliases=("sd",),
+    stems=("sigma", "standard_deviation"),
+    usual=(20, "That looks like a smaller unit than the millimetre."),
+    least=0,
+    most=MOST_MM,
+)
 SEGMENTS = Table(
     "segments",
     "The track in pieces of about 200 m, with their condition and how fast it decays.",
@@ -14,16 +29,7 @@ SEGMENTS = Table(
         TRACK,
         FROM_KM,
         TO_KM,
-        Column(
-            "sd_mm",
-            "number",
-            "The standard deviation of the longitudinal level.",
-            unit="mm",
-            aliases=("sd",),
-            stems=("sigma", "standard_deviation"),
-            least=0,
-            most=MOST_MM,
-        ),
+        SD_MM,
         Column(
             "growth_mm_per_day",
             "number",
@@ -32,6 +38,7 @@ SEGMENTS = Table(
             unit="per_day",
             least=0,
             most=MOST_MM,
+            usual=(0.03, _TOO_FAST),
         ),
         Column(
             "growth_rate_per_day",
@@ -41,11 +48,19 @@ SEGMENTS = Table(
             unit="per_day",
             least=0,
             most=10,
+            usual=(0.015, _TOO_FAST),
         ),
         Column("date", "date", "Of the reading, from which it is aged to the start.", False),
         Column("curve", "yes/no", "Whether it has too little straight track to ramp on.", False),
         Column(
-            "limit_mm", "number", "Overrides the setting.", False, "mm", positive=True, most=MOST_MM
+            "limit_mm",
+            "number",
+            "Overrides the setting.",
+            False,
+            "mm",
+            positive=True,
+            most=MOST_MM,
+            is_limit=True,
         ),
         Column(
             "cost",

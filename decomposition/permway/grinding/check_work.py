@@ -88,7 +88,11 @@ class WorkOrder:
 
     def _slots(self) -> Iterator[str]:
         slots, settings = self.slots, self.problem.settings
-        most = slots["line"].map({name: line.max_slots for name, line in self.lines.items()})
+        most = (
+            slots["line"]
+            .map({name: line.max_slots for name, line in self.lines.items()})
+            .astype(float)
+        )
         wrong = {
             "is not on a line, within its month": slots["cost"].isna(),
             "is there twice": slots.duplicated(_SLOT),

@@ -113,7 +113,7 @@ def _timetabled(
         costs, dates = prices[np.minimum(trains, len(prices) - 1)], pd.DatetimeIndex(rows["date"])
         week = [_usual(costs[dates.day_of_week == day], costs) for day in range(7)]
         # The feed does not have the late trains of the day before its first.
-        first, night = dates.argmin(), slice(_LATEST_TRAIN_HOUR)
+        first, night = int(dates.argmin()), slice(_LATEST_TRAIN_HOUR)
         costs[first, night] = np.maximum(costs[first], week[dates[first].day_of_week])[night]
         found[str(line)] = Disruption(
             np.repeat(week, 60, axis=1),

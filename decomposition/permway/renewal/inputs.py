@@ -49,6 +49,7 @@ SECTIONS = Table(
         Column("tracks", "whole", "How many share the traffic.", False, least=1, most=100),
     ),
     required=True,
+    cut_by_layers=True,
 )
 TRAFFIC = Table(
     "traffic",

@@ -42,11 +42,10 @@ class ShiftsProblem:
     def hours_per_km(self) -> Floats:
         """[at work or travelling, machine]."""
         speeds = ("kmh", "travel_kmh")
-        return np.reciprocal(
-            np.array(
-                [[getattr(self.settings, f"{m}_{s}") for m in MACHINES] for s in speeds], float
-            )
+        kmh: Floats = np.array(
+            [[getattr(self.settings, f"{m}_{s}") for m in MACHINES] for s in speeds]
         )
+        return 1 / kmh
 
     @cached_property
     def parked_km(self) -> Floats:

@@ -18,9 +18,9 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
-_KM_PLUS_METRES = re.compile(r"(-?)(\d{1,6})(?:[.,]0+)? ?\+ ?(\d{1,6}(?:[.,]\d+)?)", re.ASCII)
-_YES = {"yes": True, "y": True, "true": True, "1": True}
-_YES |= {"no": False, "n": False, "false": False, "0": False}
+_KM_PLUS_METRES = re.compile(r"(-?)(\d{1,6})(?:[.,]0+)? ?\+ ?(\d{1,4}(?:[.,]\d+)?)", re.ASCII)
+_YES = {"yes": True, "y": True, "true": True, "1": True, "1.0": True, "1,0": True}
+_YES |= {"no": False, "n": False, "false": False, "0": False, "0.0": False, "0,0": False}
 
 
 class CellError(Exception):
@@ -84,17 +84,23 @@ def number(cell: str, decimal_mark: str | None = ".") -> float:
     return values[decimal_mark or "."]
 
 
+def post_and_metres(cell: str) -> tuple[float, float] | None:
+    """Of a position written 12+345. Before 0 the post is negative, and may be minus zero."""
+    match = "+" in cell and _KM_PLUS_METRES.fullmatch(_plain(cell))
+    return (float(match[1] + match[2]), float(match[3].replace(",", "."))) if match else None
+
+
 def km_plus_metres(cell: str) -> float | None:
     """The kilometres of a position written 12+345, or None if it is not written so."""
-    match = "+" in cell and _KM_PLUS_METRES.fullmatch(_plain(cell))
-    if not match:
+    if not (parts := post_and_metres(cell)):
         return None
-    metres = float(match[3].replace(",", "."))
-    if metres >= 1000:
-        message = "has 1,000 metres or more, so it runs into the next kilometre"
-        raise CellError(message, "Give the position as a running distance in km.")
-    km = round(int(match[2]) + metres / 1000, 9)
-    return -km if match[1] else km
+    return math.copysign(round(abs(parts[0]) + parts[1] / 1000, 9), parts[0])
+
+
+def code(name: str) -> str:
+    """What is left of a line's name once a spreadsheet has had it: 007, 7 and 7.0 are alike."""
+    number = re.fullmatch(r"0*(\d+)([.,]0+)?", name)
+    return number[1] if number else name.casefold()
 
 
 def yes_or_no(cell: str) -> bool:

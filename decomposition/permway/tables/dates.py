@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from permway.tables.cells import CellError
 
@@ -17,7 +18,7 @@ _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FORMS = [
     re.compile(form + _TIME, re.ASCII)
     for form in (
-        r"(?P<year>\d{4})(?P<mark>[-/.])(?P<month>\d\d?)(?P=mark)(?P<day>\d\d?)",
+        r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
         rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<name>[a-z]+)[-/., ]*{_YEAR}",
         rf"(?P<name>[a-z]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}",
@@ -46,6 +47,20 @@ def first_short_year(cells: Iterable[str]) -> str | None:
     return next((m[0] for m in matches if m and len(m["year"]) == len(m[1]) == 2), None)
 
 
+def first_swapped(cells: list[str]) -> str | None:
+    """A spreadsheet of the other order swaps the dates that it can, and leaves the rest as text."""
+    texts = [match for cell in cells if (match := _EITHER_ORDER.fullmatch(cell))]
+    if not texts or any(max(int(match[1]), int(match[3])) <= 12 for match in texts):
+        return None
+    days = {}
+    for cell in cells:
+        if _SERIAL.fullmatch(cell) or _FORMS[0].fullmatch(cell.casefold()):
+            with suppress(CellError):
+                days[cell] = date(cell)
+    swappable = all(day.day <= 12 for day in days.values())
+    return next((cell for cell, day in days.items() if swappable and day.day != day.month), None)
+
+
 def date(cell: str, day_first: bool | None = None) -> datetime.date:
     try:
         found = _date(cell.casefold(), day_first)
@@ -63,7 +78,7 @@ def _date(cell: str, day_first: bool | None) -> datetime.date | None:
         first, second = int(match[1]), int(match[3])
         if day_first is None and first != second:
             message = "could have the day or the month first, and the column does not settle it"
-            raise CellError(message, _WRITE_ISO)
+            raise CellError(message, f"{_WRITE_ISO} Or set day_first to true or false.")
         day, month = (first, second) if day_first else (second, first)
         return datetime.date(_full_year(match["year"]), month, day)
     for form in _FORMS:

@@ -11,8 +11,8 @@ import pandas as pd
 
 from permway.arrays import Flags
 from permway.errors import Fault, InputError
-from permway.tables.decoding import refuse_a_bomb
 from permway.tables.sources import Source
+from permway.tables.workbooks import refuse_a_bomb
 
 _WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _EXPORT_AGAIN = "Export the feed again."

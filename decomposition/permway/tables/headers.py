@@ -1,14 +1,26 @@
 """Finding a table's header in a file, and matching it to the declared columns."""
 
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from typing import NamedTuple
 
 from permway.errors import Fault, InputError, listing, quote, refuse
-from permway.tables.decoding import Reading, Row
+from permway.tables import dates
+from permway.tables.cells import CellError
+from permway.tables.rows import Reading, Row, filled
 from permway.tables.schema import Column, Spelling, Table, header_key
+from permway.tables.units import factors_to
 
 _MOST_TITLE_ROWS = 50
+_BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
+# What may stand in brackets and change nothing. A scale, such as thousands, is not among them.
+_PLAIN_NOTE = re.compile(
+    r"[dmy]{4,}|years?|ye?s?pern?o?|01|1per0|eur|usd|gbp|chf|sek|nok|dkk|text|mgt"
+)
+_METRES = {header_key(word) for word in ("m", "metre", "metres", "meter", "meters", "plus_m")}
 
 
 @dataclass(frozen=True)
@@ -18,66 +30,128 @@ class Match:
     spelling: Spelling
 
 
+class Found(NamedTuple):
+    reading: Reading  # whose rows are those after the header
+    header: Row
+    rivals: list[str]  # other sheets that fit as well
+
+
+def _spelling(column: Column, header: str) -> Spelling | None:
+    if found := column.spellings.get(header_key(header)):
+        return found
+    parts = _BRACKETS.fullmatch(header[:200])
+    if parts and (found := column.spellings.get(header_key(parts[1]))):
+        note = header_key(parts[2])
+        if _PLAIN_NOTE.fullmatch(note) or found.name.casefold().rpartition("_")[2] == note:
+            return found
+    return None
+
+
+def _as_asked(column: Column, name: str, header: str) -> Spelling:
+    """A header that states its unit in brackets keeps it."""
+    parts, own = _BRACKETS.fullmatch(header[:200]), column.spellings[header_key(name)]
+    if own.factor == 1 and column.is_share and "percent" in header_key(header):
+        return replace(own, factor=0.01)
+    if own.factor == 1 and parts and column.unit in factors_to("m"):
+        stem = column.name.removesuffix(str(column.unit)) or "position"
+        return column.spellings.get(header_key(stem + parts[2]), own)
+    return own
+
+
 def _matches(column: Column, headers: list[str], mapped: Mapping[str, str]) -> list[Match]:
     """The headers that could be this column. The user's word comes first, then its own name."""
-    keys = [header_key(header) for header in headers]
     asked = {
-        header_key(header): column.spellings[header_key(name)]
-        for name, header in mapped.items()
-        if header_key(name) in column.spellings
+        header_key(h): name for name, h in mapped.items() if header_key(name) in column.spellings
     }
-    taken = {header_key(header) for header in mapped.values()}
-    free = {key: spelling for key, spelling in column.spellings.items() if key not in taken}
-    for spellings in (asked, free):
-        found = [
-            Match(index, headers[index].strip(), spellings[key])
-            for index, key in enumerate(keys)
-            if key in spellings
-        ]
-        if found:
-            return sorted(found, key=lambda match: match.spelling.name != column.name)
-    return []
+    taken, keys = {header_key(header) for header in mapped.values()}, list(map(header_key, headers))
+    found = [
+        Match(index, headers[index].strip(), _as_asked(column, asked[key], headers[index]))
+        for index, key in enumerate(keys)
+        if key in asked
+    ] or [
+        Match(index, headers[index].strip(), spelling)
+        for index, key in enumerate(keys)
+        if key not in taken and (spelling := _spelling(column, headers[index]))
+    ]
+    if column.kind == "position" and len(found) == 1 and found[0].spelling.factor == 1:
+        beside = (
+            found[0].index + 1
+        )  # a column of metres, with no other word, follows its kilometres
+        if beside < len(keys) and keys[beside] in _METRES - taken:
+            name = f"{column.name.removesuffix('km') or 'position_'}m"
+            found.append(Match(beside, headers[beside].strip(), Spelling(name, 0.001)))
+    return sorted(found, key=lambda m: (m.spelling.name != column.name, m.spelling.factor != 1))
+
+
+def known_columns(table: Table, cells: list[str], mapped: Mapping[str, str]) -> int:
+    keys = {header_key(cell) for cell in cells}
+    keys |= {header_key(parts[1]) for cell in cells if (parts := _BRACKETS.fullmatch(cell[:200]))}
+    known = sum(not keys.isdisjoint(column.spellings) for column in table.columns)
+    return known + sum(header_key(header) in keys for header in mapped.values())
 
 
 def find_header(
     table: Table, name: str, candidates: list[Reading], mapped: Mapping[str, str]
-) -> tuple[Reading, Row]:
-    """The reading and the row that name most of the table's columns. Its rows then follow."""
-    best: tuple[Reading, list[Row], int] | None = None
-    best_score = (-1, False, 0)
-    for reading in candidates:
-        filled = (row for row in reading.rows if any(map(str.strip, row[1])))
+) -> Found:
+    """The row that names most of the table's columns, in its own sheet if it has one."""
+    named = [r for r in candidates if header_key(r.sheet or "") == header_key(table.name)]
+    scored = []
+    for reading in named or candidates:
         top: list[Row] = []
         try:
-            top.extend(islice(filled, _MOST_TITLE_ROWS))
+            top.extend(islice(filled(reading.rows), _MOST_TITLE_ROWS))
         except InputError:
             if reading is candidates[0]:
                 raise
             continue
-        for place, (_, cells) in enumerate(top):
-            keys = {header_key(cell) for cell in cells}
-            known = sum(not keys.isdisjoint(column.spellings) for column in table.columns)
-            known += sum(header_key(header) in keys for header in mapped.values())
-            named = header_key(reading.sheet or "") == header_key(table.name)
-            score = (known, named, len(cells) if place == 0 and not known else 0)
-            if score > best_score:
-                best, best_score = (reading, top, place), score
-    if best is None:
+        known = [known_columns(table, cells, mapped) for _, cells in top]
+        if top:
+            place = known.index(max(known))
+            scored.append(
+                ((known[place], 0 if known[place] else len(top[0][1])), reading, top, place)
+            )
+    if not scored:
         raise InputError(Fault("has no rows", "Give a table with a header and rows.", name))
-    reading, top, place = best
-    return replace(reading, rows=chain(top[place + 1 :], reading.rows)), top[place]
+    best, reading, top, place = max(scored, key=lambda entry: entry[0])
+    rivals = [
+        r.sheet for score, r, _, _ in scored if score == best and r.sheet and r is not reading
+    ]
+    return Found(replace(reading, rows=chain(top[place + 1 :], reading.rows)), top[place], rivals)
+
+
+def dated(
+    table: Table, name: str, header: Row, mapped: Mapping[str, str], day_first: bool | None
+) -> dict[int, str]:
+    """Of a table with a column for each date: where those columns are, and their ISO dates."""
+    date = next((c for c in table.columns if table.wide and c.name == table.wide[0]), None)
+    if date is None or _matches(date, header[1], mapped):
+        return {}
+    texts, found = [re.sub(r"(?i)^sd(_?mm)?[ _]*", "", cell.strip()) for cell in header[1]], {}
+    day_first = dates.day_comes_first(texts) if day_first is None else day_first
+    for index, text in enumerate(texts):
+        try:
+            found[index] = dates.date(text, day_first).isoformat()
+        except CellError as error:
+            for order in (True, False):
+                with suppress(CellError):
+                    dates.date(text, order)
+                    raise InputError(
+                        Fault(error.message, error.remedy, name, header[0], value=text)
+                    ) from None
+    return found
 
 
 def match_columns(
-    table: Table, name: str, header: Row, mapped: Mapping[str, str]
+    columns: tuple[Column, ...], name: str, header: Row, mapped: Mapping[str, str]
 ) -> dict[str, list[Match]]:
     """For each declared column that the file has, its headers, the one to use first."""
     number, headers = header
     found, faults = {}, []
-    for column in table.columns:
+    for column in columns:
         matches = _matches(column, headers, mapped)
         exact = sum(match.spelling.name == column.name for match in matches)
-        if len(matches) > 1 and exact != 1:
+        in_two = column.kind == "position" and [m.spelling.factor for m in matches] == [1, 0.001]
+        if len(matches) > 1 and exact != 1 and not in_two:
             both = " and ".join(quote(match.header) for match in matches)
             remedy = f"Keep one, or choose with the setting columns.{column.name}=HEADER."
             message = f"could be either of {both}"
@@ -85,10 +159,14 @@ def match_columns(
         elif matches:
             found[column.name] = matches
         elif column.required:
-            seen = listing((quote(header) for header in headers if header.strip()), 30)
-            other = " (or milepost)" if "milepost" in column.unit_aliases else ""
-            message = f"is missing{other}; the file has {seen or 'no columns'}"
-            remedy = f"Add it, or name yours with the setting columns.{column.name}=HEADER."
-            faults.append(Fault(message, remedy, name, number or None, column.name))
+            faults.append(missing(column, name, header))
     refuse(faults)
     return found
+
+
+def missing(column: Column, name: str, header: Row) -> Fault:
+    seen = listing((quote(text) for text in header[1] if text.strip()), 30)
+    other = " (or milepost)" if "milepost" in column.unit_aliases else ""
+    message = f"is missing{other}; the file has {seen or 'no columns'}"
+    remedy = f"Add it, or name yours with the setting columns.{column.name}=HEADER."
+    return Fault(message, remedy, name, header[0] or None, column.name)

@@ -12,11 +12,14 @@ from permway.tables.sources import Source
 from permway.tables.units import factors_to
 
 Kind = Literal["text", "number", "whole", "position", "date", "time", "moment", "yes/no"]
+_PER_CENT = ("percent", "pct", "in_percent")
 
 
 def header_key(header: str) -> str:
     """What is left of a header without its case, spaces and punctuation."""
-    plain = unicodedata.normalize("NFKC", header).casefold().replace("/", "per")
+    plain = (
+        unicodedata.normalize("NFKC", header).casefold().replace("/", "per").replace("%", "percent")
+    )
     return re.sub(r"[\W_]", "", plain)
 
 
@@ -49,6 +52,13 @@ class Column:
     positive: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
     may_be_blank: bool = False  # though the column is required
+    is_limit: bool = False  # of several values, the least holds
+    usual: tuple[float, str] | None = None  # a median above this is warned of, in these words
+
+    @property
+    def is_share(self) -> bool:
+        """Whether it may be written in per cent."""
+        return self.kind == "number" and self.most <= 1 and not self.unit
 
     @cached_property
     def spellings(self) -> dict[str, Spelling]:
@@ -56,6 +66,11 @@ class Column:
         found = dict.fromkeys((self.name, *self.aliases), 1.0)
         if self.kind == "position":
             found[f"{self.name}_as_written"] = 1.0
+        if self.is_share:
+            found |= {f"{name}_{word}": 0.01 for name in list(found) for word in _PER_CENT}
+        if self.name.endswith("_rate_per_day"):
+            stem, factors = self.name.removesuffix("per_day"), factors_to("per_day")
+            found |= {f"{stem}{w}_{u}": f / 100 for u, f in factors.items() for w in _PER_CENT}
         if self.unit:
             factors = factors_to(self.unit)
             found |= {alias: factors[unit] for alias, unit in self.unit_aliases.items()}
@@ -67,7 +82,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`convert` makes the table of a file in another form, given the file and the settings."""
+    """`convert` makes the table of a file in another form, given the file and the settings.
+
+    `wide` names a date and a value, which may also come as one column of values for each date.
+    """
 
     name: str
     description: str
@@ -75,6 +93,8 @@ class Table:
     required: bool = False
     may_be_empty: bool = False
     convert: Callable[[Source, Any], Source] | None = None
+    wide: tuple[str, str] | None = None
+    cut_by_layers: bool = False  # else its rows stay, and take the layers' values
 
     @property
     def moments(self) -> list[str]:

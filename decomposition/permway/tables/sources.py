@@ -5,15 +5,18 @@ import json
 import os
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from permway.errors import Fault, InputError
 
 MOST_BYTES = 200 * 1024**2
+_MANY_ROWS = 10_000  # from which writing a DataFrame as text takes too long
 
 
 @dataclass(frozen=True)
@@ -23,19 +26,27 @@ class Source:
 
 
 def read_file(path: str | os.PathLike[str]) -> Source:
+    too_large = False
     try:
         if (Path(path) / "stop_times.txt").is_file():
             content = _zipped_feed(Path(path))
         else:
             with Path(path).open("rb") as file:
-                content = file.read(MOST_BYTES + 1)
+                too_large = os.fstat(file.fileno()).st_size > MOST_BYTES
+                content = b"" if too_large else file.read(MOST_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Fault(f"cannot be read: {reason}", "Check the path.", str(path))) from None
-    if len(content) > MOST_BYTES:
+    if too_large or len(content) > MOST_BYTES:
         fault = Fault("is over the limit of 200 MB", "Plan fewer lines at a time.", str(path))
         raise InputError(fault)
     return Source(Path(path).name, content)
+
+
+def read_named(name: str, path: str | os.PathLike[str]) -> Source:
+    """A folder, such as a fit's result, stands for its table of that name."""
+    inside = Path(path) / f"{name}.csv"
+    return read_file(inside if os.path.isfile(inside) else path)  # noqa: PTH113 (never raises)
 
 
 def _zipped_feed(folder: Path) -> bytes:
@@ -54,15 +65,27 @@ def from_records(name: str, records: list[Mapping[str, object]]) -> Source:
 def from_python(name: str, table: object) -> Source:
     """A path, a DataFrame or a list of records. All take the same way as a file from here."""
     if isinstance(table, str | os.PathLike):
-        return read_file(table)
+        return read_named(name, table)
     if isinstance(table, pd.DataFrame):
         levels = [level for level in table.index.names if level and level not in table.columns]
         frame = table.reset_index(levels) if levels else table
+        if len(frame) > _MANY_ROWS and frame.columns.is_unique:
+            with suppress(pa.ArrowException, ValueError):  # a column of mixed types
+                return Source(name, frame.to_parquet(index=False, compression=None))
         return Source(name, frame.to_csv(index=False, float_format=_exact).encode())
     if isinstance(table, list):
         return from_records(name, table)
     message = f"is of type {type(table).__name__}, not a table"
     raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
+
+
+def layers_from_python(given: object) -> tuple[Source, ...]:
+    """One table, or a list of them."""
+    several = isinstance(given, list | tuple) and not any(isinstance(one, Mapping) for one in given)
+    tables = (
+        given if several and isinstance(given, list | tuple) else [] if given is None else [given]
+    )
+    return tuple(from_python(f"layer {number}", one) for number, one in enumerate(tables, 1))
 
 
 def _plain(value: Any) -> str | None:

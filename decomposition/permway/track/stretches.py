@@ -22,8 +22,10 @@ def _end(name: str, other_name: str, description: str) -> Column:
     return replace(
         position(description),
         name=f"{name}_km",
-        aliases=tuple(f"km_{word}" for word in words),
-        unit_aliases={f"{word}_{miles}": "mile" for word in words for miles in ("milepost", "mp")},
+        aliases=(name, *(f"km_{word}" for word in words)),
+        unit_aliases={f"{word}_{miles}": "mile" for word in words for miles in ("milepost", "mp")}
+        | {f"{miles}_{word}": "mile" for word in words for miles in ("milepost", "mp")}
+        | {f"m_{word}": "m" for word in words},
         stems=(other_name,),
     )
 

@@ -13,6 +13,8 @@ import sqlalchemy as sql
 from permway import sweep as sweeps
 from permway.errors import Fault, InputError
 from permway.request import Request
+from permway.tables.sources import Source
+from permway.track.layers import LAYER
 from permway_worker.store.schema import UNFINISHED, inputs, jobs, results
 
 
@@ -69,8 +71,14 @@ class JobStore:
         ]
         row |= {"id": job_id, "settings": request.settings, "sweep": sweep}
         files = [
-            {"job_id": job_id, "table_name": name, "file_name": file.name, "content": file.content}
-            for name, file in request.tables.items()
+            {
+                "job_id": job_id,
+                "table_name": name,
+                "place": place,
+                "file_name": file.name,
+                "content": file.content,
+            }
+            for place, (name, file) in enumerate(_files(request))
         ]
         try:
             with self.engine.begin() as connection:
@@ -158,10 +166,12 @@ class JobStore:
         return True
 
 
+def _files(request: Request) -> list[tuple[str, Source]]:
+    return [*sorted(request.tables.items()), *((LAYER, file) for file in request.layers)]
+
+
 def _digest(request: Request, sweep: sweeps.Sweep | None) -> str:
     """Of what was asked, not of the body's bytes: a multipart boundary differs each time."""
-    tables = {
-        name: hashlib.sha256(file.content).hexdigest() for name, file in request.tables.items()
-    }
+    tables = [(name, hashlib.sha256(file.content).hexdigest()) for name, file in _files(request)]
     asked = [request.process, request.settings, list((sweep or {}).items()), tables]
     return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()

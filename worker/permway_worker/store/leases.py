@@ -16,6 +16,7 @@ from permway.request import Request
 from permway.result import SUMMARY
 from permway.sweep import Sweep
 from permway.tables.sources import Source
+from permway.track.layers import LAYER
 from permway_worker.store.schema import UNFINISHED, inputs, jobs, results
 
 MOST_LOST_ATTEMPTS = 3
@@ -77,10 +78,11 @@ class Leases:
     def request(self, claim: Claim) -> Request:
         query = sql.select(inputs).where(inputs.c.job_id == (claim.parent_id or claim.id))
         with self.engine.connect() as connection:
-            files = {
-                r.table_name: Source(r.file_name, r.content) for r in connection.execute(query)
-            }
-        return Request(claim.process, files, claim.settings)
+            rows = connection.execute(query.order_by(inputs.c.place))
+            files = [(row.table_name, Source(row.file_name, row.content)) for row in rows]
+        tables = {name: file for name, file in files if name != LAYER}
+        layers = tuple(file for name, file in files if name == LAYER)
+        return Request(claim.process, tables, claim.settings, layers)
 
     def runs(self, claim: Claim) -> list[Run]:
         summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)

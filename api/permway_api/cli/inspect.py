@@ -1,0 +1,81 @@
+"""permway inspect."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from permway import catalog
+from permway.errors import listing
+from permway_api.cli.output import BAD_INPUT, columns, say, wrapped
+from permway_api.cli.plan import PLANNER_HELP, Layers, SettingsFile, Tables, Values
+
+if TYPE_CHECKING:
+    from permway.inspection import Understood
+
+
+def inspect(
+    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Its first table, and others or layers.")
+    ],
+    table: Tables = None,
+    layer: Layers = None,
+    values: Values = None,
+    settings: SettingsFile = None,
+) -> None:
+    """Show how each file is understood, without planning."""
+    from permway import inspection
+    from permway.tables.sources import read_file
+    from permway.track.layers import LAYER
+    from permway_api.cli import options
+
+    process = catalog.find(
+        catalog.FIT + planner
+        if planner in catalog.FITS.keys() - catalog.PLANNERS.keys()
+        else planner
+    )
+    tables, layers = list(table or []), list(layer or [])
+    for path in files[1:]:
+        taken = [process.tables[0].name, *(text.partition("=")[0] for text in tables)]
+        if (name := inspection.table_for(process, read_file(path), taken)) == LAYER:
+            layers.append(path)
+        else:
+            tables.append(f"{name}={path}")
+    found = inspection.inspect(
+        options.request(process.name, files[0], tables, layers, values or [], settings)
+    )
+    for file in found.files:
+        _show(file)
+    for word, texts in (("Warning: ", found.warnings), ("Error: ", found.errors)):
+        for text in texts:
+            say(wrapped(str(text), word))
+    if found.errors or any(file.errors for file in found.files):
+        raise typer.Exit(BAD_INPUT)
+    say("The input can be used.")
+
+
+def _show(file: "Understood") -> None:
+    facts = [
+        file.form,
+        file.header_row and f"header in row {file.header_row}",
+        file.rows is not None and f"{file.rows:,} rows",
+    ]
+    say(f"{file.file} as {file.table}: {'; '.join(fact for fact in facts if fact)}")
+    rows = [
+        [
+            f"  {c.name}",
+            " ".join((c.header or "(missing)").split()),
+            "" if c.factor == 1 else f"converted: times {c.factor:.7g}",
+        ]
+        for c in file.columns
+        if c.header or c.required
+    ]
+    say(columns([["  column", "header", ""], *rows]))
+    if by_line := file.km_by_line:
+        lines = listing((f"{line or 'all'} {km:,.10g}" for line, km in by_line.items()), 40)
+        say(wrapped(f"{lines}. In all {sum(by_line.values()):,.10g}.", "  km by line: "))
+    for word, texts in (("  Warning: ", file.warnings), ("  Error: ", file.errors)):
+        for text in texts:
+            say(wrapped(str(text), word))
+    say("")

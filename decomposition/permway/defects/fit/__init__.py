@@ -1,0 +1,1 @@
+"""permway fit defects: will a yellow defect turn red?"""

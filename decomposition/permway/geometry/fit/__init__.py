@@ -1,0 +1,1 @@
+"""permway fit geometry: from inspection runs to segments."""

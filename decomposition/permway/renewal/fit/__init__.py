@@ -1,0 +1,1 @@
+"""permway fit lifetimes: how long components last."""

@@ -1,0 +1,62 @@
+"""From a text file's bytes to UTF-8."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from permway.errors import Fault, InputError
+from permway.tables.sources import Source
+
+SAVE_AGAIN = "Save it as CSV or as an Excel workbook."
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Text(NamedTuple):
+    utf8: bytes
+    encoding: str
+    warning: str | None  # if that had to be guessed
+
+
+def decode(source: Source) -> Text:
+    """A NUL or another low control character shows that it is no text."""
+    content = source.content
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and content[:200].count(0) > len(content[:200]) // 4:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    warning = None
+    try:
+        if not (encoding is None and content.isascii()):
+            content = content.decode(encoding or "utf-8").encode()
+    except UnicodeDecodeError:
+        encoding = _guess_encoding(content)
+        content = content.decode(encoding, errors="replace").encode()
+        warning = (
+            f"{source.name} is not clean UTF-8, and was read as {encoding}. "
+            "If names look wrong, save it as UTF-8."
+        )
+    content = content.rstrip(b"\x00\x1a")
+    if np.frombuffer(content, np.uint8).min(initial=9) < 9:
+        raise InputError(Fault("is neither text nor a workbook", SAVE_AGAIN, source.name))
+    return Text(content, encoding or "utf-8", warning)
+
+
+def _guess_encoding(content: bytes) -> str:
+    as_utf8 = content.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
+    # A detector needs more than a table's few accents, so Western text is recognised first: its
+    # accents stand alone among plain letters.
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"
+    import charset_normalizer
+
+    match = charset_normalizer.from_bytes(content).best()
+    return match.encoding if match else "cp1252"

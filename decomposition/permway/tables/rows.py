@@ -1,0 +1,100 @@
+"""A file seen as rows of text, whatever its format."""
+
+import datetime
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+
+from permway.arrays import Ints
+from permway.errors import Fault, InputError
+
+MOST_ROWS, MOST_COLUMNS = 2_000_000, 16_384
+MOST_UNPACKED_BYTES = 1024**3
+_ROWS_AT_ONCE = 50_000
+
+Row = tuple[int, list[str]]  # its number as the user sees it, and its cells
+
+
+@dataclass
+class Body:
+    """The rows under the header, by column."""
+
+    numbers: Ints
+    columns: list[pa.Array]
+    uneven: list[int] = field(default_factory=list)  # rows with more or fewer cells than the header
+
+    def take(self, places: Ints) -> "Body":
+        return Body(self.numbers[places], [c.take(places) for c in self.columns], self.uneven)
+
+    def rows(self, places: Ints) -> list[tuple[str, ...]]:
+        return list(zip(*(column.take(places).to_pylist() for column in self.columns), strict=True))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One way to see the file as rows: a sheet, or its text split at one separator."""
+
+    rows: Iterator[Row]
+    form: str  # in words
+    decimal_mark: str | None = None  # where the format settles it
+    separator: str | None = None
+    sheet: str | None = None
+    warning: str | None = None
+    quick: Callable[[Row], Body | None] | None = None  # all under this header, if it is regular
+
+
+def too_many_rows(name: str) -> InputError:
+    message = f"is over the limit of {MOST_ROWS:,} rows"
+    return InputError(Fault(message, "Plan fewer lines at a time.", name))
+
+
+def too_much_unpacked(name: str) -> InputError:
+    return InputError(
+        Fault("is over the limit of 1 GB unpacked", "Leave out what is not needed.", name)
+    )
+
+
+def filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return (row for row in rows if any(map(str.strip, row[1])))
+
+
+def body_of(name: str, rows: Iterator[Row], width: int) -> Body:
+    """A part at a time, since Python's own strings take ten times the room."""
+    numbers, uneven, parts = (
+        list[int](),
+        list[int](),
+        [[pa.array([], pa.string())] for _ in range(width)],
+    )
+    while some := list(islice(rows, max(_ROWS_AT_ONCE // width, 1))):
+        numbers += [number for number, _ in some]
+        if len(numbers) > MOST_ROWS:
+            raise too_many_rows(name)
+        if len(numbers) * width > MOST_UNPACKED_BYTES // 16:
+            raise too_much_unpacked(name)
+        uneven += [number for number, cells in some if len(cells) != width]
+        even = (
+            cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in some
+        )
+        for part, texts in zip(parts, zip(*even, strict=True), strict=True):
+            part.append(pa.array(texts, pa.string()))
+    return Body(np.array(numbers, np.int64), [pa.concat_arrays(part) for part in parts], uneven)
+
+
+def text_of(cell: object) -> str:
+    match cell:
+        case None:
+            return ""
+        case bool():
+            return "yes" if cell else "no"
+        case float():
+            return "" if math.isnan(cell) else repr(cell).removesuffix(".0")
+        case datetime.date():
+            return cell.isoformat()
+        case datetime.timedelta():  # how a spreadsheet keeps 24:00
+            return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    # JSON can spell half of a surrogate pair, which no file or database can store.
+    return str(cell).encode(errors="replace").decode()

@@ -1,0 +1,62 @@
+"""A table as it was understood."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from permway.errors import MOST_FAULTS, Fault
+from permway.tables.rows import Row
+
+
+@dataclass
+class Sheet:
+    """`frame` has every declared column, in its declared unit, and the file's row numbers as its
+    index. A blank is NaN, or "" in a column of text. A position that the file wrote otherwise than
+    in km is repeated as it was, in the column that `own_columns` names.
+
+    Where rows were made of others, `origins` has the `file` and `row` of each, by column or under
+    "".
+    """
+
+    file: str
+    frame: pd.DataFrame = field(default_factory=pd.DataFrame)
+    headers: dict[str, str] = field(default_factory=dict)  # of the columns that the file has
+    own_columns: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    at_odds: list[str] = field(default_factory=list)  # headers of positions that differ from km
+    origins: dict[str, pd.DataFrame] = field(default_factory=dict)
+    form: str = ""  # of the file, in words
+    header: Row = field(default_factory=lambda: (0, []))
+    factors: dict[str, float] = field(default_factory=dict)  # that columns were converted by
+
+    def faults(self, rows: Iterable[Any], column: str, message: str, remedy: str) -> list[Fault]:
+        """For a rule that spans cells: one fault for each of the rows."""
+        found, origin = [], self.origins.get(column, self.origins.get(""))
+        for row in islice(sorted(rows), MOST_FAULTS):
+            value = self.frame.at[row, self.own_columns.get(column, column)]
+            typed = None if pd.isna(value) or value == "" else str(value).removesuffix(".0")
+            file, number = (self.file, row) if origin is None else origin.loc[row, ["file", "row"]]
+            found.append(
+                Fault(message, remedy, file, int(number), self.headers.get(column, column), typed)
+            )
+        return found
+
+    def blanks(self, rows: Iterable[Any], column: str, remedy: str) -> list[Fault]:
+        """For rows that need an optional column: one fault in all, if the file lacks it."""
+        if column in self.headers:
+            return self.faults(rows, column, "is blank", remedy)
+        return self.faults(rows, column, "is missing", remedy)[:1]
+
+    def repeats(self, *key: str, remedy: str = "Keep one of the rows.") -> list[Fault]:
+        """Faults for the rows whose key an earlier row has."""
+        again = self.frame.index[self.frame.duplicated(list(key))]
+        message = f"repeats the {' and '.join(key)} of an earlier row"
+        return self.faults(again, key[-1], message, remedy)
+
+    def understood(self) -> pd.DataFrame:
+        """The columns that the file had."""
+        had = {*self.headers, *self.own_columns.values()}
+        return self.frame[[name for name in self.frame if name in had]]

@@ -1,0 +1,58 @@
+"""Rows that are no data: empty ones, the header again, a total, and exact repeats."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from permway.arrays import Ints
+from permway.tables.rows import Body, Row
+
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|summa|gesamt|totaal|totale)\W*", re.IGNORECASE
+)
+
+
+def without_blanks(body: Body, header: Row) -> Body:
+    """Nor the header where it comes again."""
+    kept = np.ones(len(body.numbers), bool)
+    for texts in ([""] * len(header[1]), header[1]):
+        places = np.arange(len(kept))
+        for column, text in zip(body.columns, texts, strict=True):
+            some = column if len(places) == len(kept) else column.take(places)
+            same = pc.equal(pc.utf8_trim(some, " \t\r\n\u00a0\ufeff"), text.strip())
+            places = places[same.to_numpy(zero_copy_only=False)]
+            if not len(places):
+                break
+        kept[places] = False
+    return body if kept.all() else body.take(np.flatnonzero(kept))
+
+
+def ends_in_a_total(body: Body) -> bool:
+    """Its first cell says so, as that of the row before does not."""
+    if (count := len(body.numbers)) < 2:
+        return False
+    before, last = (
+        next(filter(str.strip, row), "").strip() for row in body.rows(np.arange(count - 2, count))
+    )
+    return bool(_TOTAL.fullmatch(last)) and last != before
+
+
+def repeated(body: Body, frame: pd.DataFrame) -> Ints:
+    """The places of the rows that an earlier one is, cell for cell. Their numbers find the
+    suspects.
+    """
+    mixed = np.zeros(len(frame), np.uint64)
+    for _, column in frame.items():
+        if column.dtype == float or column.dtype.kind == "M":
+            bits = column.to_numpy().view(np.uint64)
+            mixed = (mixed ^ bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    if np.diff(np.sort(mixed)).all():
+        return np.zeros(0, np.int64)
+    suspects = np.flatnonzero(pd.Series(mixed).duplicated(keep=False))
+    cells = {
+        place: c.take(suspects).dictionary_encode().indices.to_numpy()
+        for place, c in enumerate(body.columns)
+    }
+    return np.asarray(suspects[pd.DataFrame(cells).duplicated().to_numpy()])

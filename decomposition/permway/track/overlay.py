@@ -1,0 +1,162 @@
+"""Tables of stretches cut into pieces at all their breaks, and which row gives each piece a
+value.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Flags, Ints
+from permway.errors import MOST_FAULTS, Fault, InputError, listing, refuse
+from permway.tables.columns import FARTHEST_KM
+from permway.tables.schema import Column
+from permway.tables.sheet import Sheet
+
+TOUCH_MM = 1_000
+TRACK_MM = 4 * FARTHEST_KM * 10**6  # tracks are laid end to end, this far apart
+_MOST_PARTS = 20_000_000
+
+
+def is_blank(column: Column, values: "pd.Series[Any]") -> Flags:
+    """A year of 0 is unknown too."""
+    empty = "" if column.kind == "text" else 0 if column.may_be_blank else None
+    return np.asarray(values.isna() | (empty is not None and values == empty), bool)
+
+
+def ends_mm(frame: pd.DataFrame, track: Ints) -> Ints:
+    """[row, end], ascending."""
+    km = frame[["km", "km"] if "km" in frame else ["from_km", "to_km"]].to_numpy(float)
+    return np.asarray(np.sort((km * 1e6).round().astype(np.int64)) + TRACK_MM * track[:, None])
+
+
+def spans(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """For ranges of places: each range's number and each of its places."""
+    counts = np.maximum(end - first, 0)
+    if counts.sum() > _MOST_PARTS:
+        raise InputError(
+            Fault(f"The rows overlap in over {_MOST_PARTS:,} places", "Take fewer lines at a time.")
+        )
+    owner = np.repeat(np.arange(len(first)), counts)
+    return owner, first[owner] + np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+
+
+class Overlay:
+    """A row with no track lies on each of `tracks` that its line has."""
+
+    def __init__(
+        self, sheets: Sequence[Sheet], tracks: pd.DataFrame, *, every_track: bool = False
+    ) -> None:
+        tracks = tracks.drop_duplicates().sort_values(["line", "track"])
+        if not every_track:
+            tracks = tracks[(tracks["track"] != "") | ~tracks.duplicated("line", keep=False)]
+        self.sheets, self.tracks = sheets, tracks.reset_index(drop=True)
+        numbered, parts = (
+            self.tracks.rename(columns={"track": "own_track"}).reset_index(names="number"),
+            [],
+        )
+        for place, sheet in enumerate(sheets):
+            rows = (
+                sheet.frame.reset_index(names="row").assign(sheet=place).merge(numbered, on="line")
+            )
+            parts.append(rows[(rows["track"] == "") | (rows["track"] == rows["own_track"])])
+        self.rows, self.counts = pd.concat(parts, ignore_index=True), [len(part) for part in parts]
+        ends = ends_mm(self.rows, self.rows["number"].to_numpy())
+        edges = TRACK_MM * np.arange(len(tracks) + 1) - TRACK_MM // 2
+        self.breaks = np.union1d(ends, edges)
+        self.length_mm = np.diff(self.breaks)
+        self.row, self.piece = spans(*self.breaks.searchsorted(ends).T)
+
+    def any_row(self) -> Ints:
+        """[piece]: the first row on it, or -1."""
+        found = np.full(len(self.length_mm), len(self.rows))
+        np.minimum.at(found, self.piece, self.row)
+        return np.where(found < len(self.rows), found, -1)
+
+    def sources(self, column: Column, warnings: list[str]) -> Ints:
+        """[piece]: the row whose value it has, or -1. One that names its track goes before one that
+        does not.
+        """
+        rows, name = self.rows, column.name
+        given = ~is_blank(column, rows[name])[self.row]
+        row, piece = self.row[given], self.piece[given]
+        code, sheet = pd.factorize(rows[name], sort=True)[0][row], rows["sheet"].to_numpy()[row]
+        rank = 2 * sheet + (rows["track"] != "").to_numpy()[row]
+        order = np.lexsort((-code, rank * (not column.is_limit), piece))
+        row, piece, code, sheet, rank = (each[order] for each in (row, piece, code, sheet, rank))
+        found, last = np.full(len(self.length_mm), -1), np.diff(piece, append=-1) != 0
+        found[piece[last]] = row[last]
+        if column.is_limit:
+            return found
+        winner = np.flatnonzero(last)[np.cumsum(np.r_[0, last[:-1]])[: len(last)]]
+        differs = (code != code[winner]) & (self.length_mm[piece] > TOUCH_MM)
+        refuse(self._clashes(name, row, piece, differs & (rank == rank[winner])))
+        for place in np.unique(sheet[differs & (sheet != sheet[winner])]):
+            lost = np.zeros(len(found), bool)
+            lost[piece[differs & (sheet == place) & (sheet != sheet[winner])]] = True
+            warnings.append(
+                f"On {self.length_mm[lost].sum() / 1e6:,.6g} km a later layer overrides the "
+                f"{name} of "
+                f"{self.sheets[place].file}: {self.where(lost)}."
+            )
+        return found
+
+    def _clashes(self, name: str, row: Ints, piece: Ints, clash: Flags) -> list[Fault]:
+        km = pd.Series(self.length_mm[piece[clash]] / 1e6).groupby(row[clash]).sum()[:MOST_FAULTS]
+        return [
+            fault
+            for (place, number), own_km in zip(
+                self.rows[["sheet", "row"]].to_numpy()[km.index], km, strict=True
+            )
+            for fault in self.sheets[place].faults(
+                [number],
+                name,
+                f"overlaps a row with another value, on {own_km:,.6g} km",
+                "Mend the positions.",
+            )
+        ]
+
+    def values(self, name: str, rows: Ints) -> "pd.Series[Any]":
+        found = pd.Series(self.rows[name].array.take(rows, allow_fill=True))
+        return found.fillna("") if pd.api.types.is_string_dtype(found.dtype) else found
+
+    def origins(self, rows: Ints) -> pd.DataFrame:
+        files = np.array([sheet.file for sheet in self.sheets])
+        sheet, number = self.rows[["sheet", "row"]].to_numpy()[rows].T
+        return pd.DataFrame({"file": files[sheet], "row": number})
+
+    def places(self, firsts: Ints, lasts: Ints) -> pd.DataFrame:
+        track = (self.breaks[firsts] + TRACK_MM // 2) // TRACK_MM
+        from_km, to_km = ((self.breaks[at] - TRACK_MM * track) / 1e6 for at in (firsts, lasts + 1))
+        return self.tracks.take(track).reset_index(drop=True).assign(from_km=from_km, to_km=to_km)
+
+    def where(self, flags: Flags) -> str:
+        edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+        rows = self.places(edges[::2], edges[1::2] - 1).to_numpy()
+        return listing(
+            (f"line {line} {track}".rstrip() + f" km {a:g} to {b:g}" for line, track, a, b in rows),
+            3,
+        )
+
+    def under(self, frame: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
+        """The place of each row of another table, each piece under it, and their common
+        millimetres.
+
+        A point has the piece that begins at it, or else the one that ends there.
+        """
+        track = frame[["line", "track"]].merge(self.tracks.reset_index(names="number"), how="left")[
+            "number"
+        ]
+        ends = ends_mm(frame, track.to_numpy(np.int64))
+        first = self.breaks.searchsorted(ends[:, 0], "right") - 1
+        if "km" in frame:
+            first -= (self.breaks[first] == ends[:, 0]) & (self.any_row()[first] < 0)
+            return np.arange(len(frame)), first, np.ones(len(frame), np.int64)
+        row, piece = spans(first, self.breaks.searchsorted(ends[:, 1]))
+        return (
+            row,
+            piece,
+            np.minimum(self.breaks[piece + 1], ends[row, 1])
+            - np.maximum(self.breaks[piece], ends[row, 0]),
+        )
