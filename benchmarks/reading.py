@@ -37,7 +37,9 @@ _OURS = "read_table(SEGMENTS, read_file(path))"
 
 
 def measure(code, path, cap=""):
-    return json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, code, path, cap], timeout=60))
+    return json.loads(
+        subprocess.check_output([sys.executable, "-c", _MEASURE, code, path, cap], timeout=60)
+    )
 
 
 def against_pandas(_):

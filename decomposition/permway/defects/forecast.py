@@ -77,7 +77,7 @@ def _best(
             f"{briers[_SHARE]:.3f}."
         )
     else:
-        name, note = "reading", "The runs are too few to test a forecast on, so it is untested."
+        name, note = _USUAL, "The runs are too few to test a forecast on, so it is untested."
     notes = [note]
     if name == _GAMMA:
         kinds = sorted({*pairs["type"], *(kind for _, kind in groups)})

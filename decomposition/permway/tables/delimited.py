@@ -4,9 +4,7 @@ others.
 
 import csv
 import io
-import re
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -17,18 +15,11 @@ from permway.tables.encodings import Text
 from permway.tables.rows import MOST_COLUMNS, MOST_ROWS, Body, Reading, Row, too_many_rows
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_LONGEST_LINE = 2**20
-_FILLED_LINE = re.compile(rb"[^\s,;|][^\r\n]*")
+_LONGEST_LINE, _MANY_BYTES = 2**20, 2**22
 
 
 def readings(name: str, text: Text) -> list[Reading]:
-    lines = max(text.utf8.count(b"\n"), text.utf8.count(b"\r"))
-    # Empty rows do not count, but there is an end to them too.
-    if lines > 3 * MOST_ROWS or (
-        lines > MOST_ROWS
-        and next(islice(_FILLED_LINE.finditer(text.utf8), MOST_ROWS + 100, None), None)
-    ):
-        raise too_many_rows(name)
+    _refuse_too_many_lines(name, text.utf8)
     return [
         Reading(
             (file := _Split(name, text.utf8, separator)).rows(),
@@ -39,6 +30,19 @@ def readings(name: str, text: Text) -> list[Reading]:
         )
         for separator, words in _SEPARATORS.items()
     ]
+
+
+def _refuse_too_many_lines(name: str, text: bytes) -> None:
+    """Before anything is parsed. Empty rows do not count, but there is an end to them too."""
+    content, lines, filled = np.frombuffer(text, np.uint8), 0, 0
+    end = ord("\n" if b"\n" in text[:_LONGEST_LINE] else "\r")
+    for first in range(0, len(content) * (len(content) > MOST_ROWS), _LONGEST_LINE):
+        part = content[first : first + _LONGEST_LINE + 1]
+        starts = part[1:][part[:-1] == end]
+        lines += len(starts)
+        filled += int(np.isin(starts, list(b" \t\r\n,;|"), invert=True).sum())
+        if filled > MOST_ROWS + 100 or lines > 3 * MOST_ROWS:
+            raise too_many_rows(name)
 
 
 class _Split:
@@ -77,7 +81,9 @@ class _Split:
             table = arrow_csv.read_csv(
                 pa.py_buffer(self.content),
                 arrow_csv.ReadOptions(
-                    column_names=names, skip_rows=self.lines_to[number], use_threads=False
+                    column_names=names,
+                    skip_rows=self.lines_to[number],
+                    use_threads=len(self.content) > _MANY_BYTES,
                 ),
                 arrow_csv.ParseOptions(
                     delimiter=self.separator, newlines_in_values=quoted, ignore_empty_lines=False
@@ -97,7 +103,11 @@ class _Split:
 def has(column: pa.Array, character: str) -> bool:
     """Whether any cell does. The column must own all of its buffer."""
     content = column.buffers()[2]
-    return bool(content) and bool((np.frombuffer(content, np.uint8) == ord(character)).any())
+    if not content:
+        return False
+    own = np.frombuffer(content, np.uint8)
+    parts = (own[first : first + 2**16] for first in range(0, len(own), 2**16))
+    return any(character.encode() in part.tobytes() for part in parts)
 
 
 def well_shaped(name: str, rows: Iterator[Row], separator: str, width: int) -> Iterator[Row]:

@@ -17,11 +17,12 @@ def about(table: Table, sheet: Sheet) -> Iterator[str]:
     frame, headers = sheet.frame, sheet.headers
     if frame.empty:
         return
+    some = frame[:: len(frame) // 20_000 + 1]
     for column in table.columns:
         if (
             column.usual
             and column.name in headers
-            and (middle := frame[column.name].median()) > column.usual[0]
+            and (middle := some[column.name].median()) > column.usual[0]
         ):
             yield (
                 f"{sheet.file}, column {headers[column.name]}: half the values are {middle:.3g} "
@@ -32,7 +33,7 @@ def about(table: Table, sheet: Sheet) -> Iterator[str]:
     ]
     if not in_km or any(name in sheet.own_columns for name in in_km):
         return
-    some = frame[in_km][:100_000].dropna()
+    some = some[in_km].dropna()
     whole_hundreds = len(in_km) == 2 and len(some) > 1 and (some % 1 == 0).all(axis=None)
     long_rows = (
         whole_hundreds and (some[in_km[0]] - some[in_km[1]]).abs().median() > _LONGEST_USUAL_ROW_KM

@@ -132,11 +132,11 @@ class _Reader:
         faults, warnings = doubts.long_kilometres(sheet, self.long)
         refuse(faults)
         sheet.warnings += warnings
-        if (
-            self.long
-            and not self.hints.verbatim
-            and len(again := strays.repeated(self.body, sheet.frame))
-        ):
+        keys = [
+            self.cells[matches[n][0].index].codes for n in ("line", "track", "date") if n in matches
+        ]
+        keys += [values[name].to_numpy() for name in list(self.long)[:1]]
+        if self.long and not self.hints.verbatim and len(again := strays.repeated(self.body, keys)):
             self.warn(
                 "these rows repeat an earlier one, and are left out: "
                 f"{listing(self.body.numbers[again], 5)}"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from permway.arrays import Ints
+from permway.arrays import Floats, Ints
 from permway.tables.rows import Body, Row
 
 _TOTAL = re.compile(
@@ -22,7 +22,7 @@ def without_blanks(body: Body, header: Row) -> Body:
         for column, text in zip(body.columns, texts, strict=True):
             some = column if len(places) == len(kept) else column.take(places)
             same = pc.equal(pc.utf8_trim(some, " \t\r\n\u00a0\ufeff"), text.strip())
-            places = places[same.to_numpy(zero_copy_only=False)]
+            places = places[pc.indices_nonzero(same).to_numpy()]
             if not len(places):
                 break
         kept[places] = False
@@ -39,18 +39,16 @@ def ends_in_a_total(body: Body) -> bool:
     return bool(_TOTAL.fullmatch(last)) and last != before
 
 
-def repeated(body: Body, frame: pd.DataFrame) -> Ints:
-    """The places of the rows that an earlier one is, cell for cell. Their numbers find the
-    suspects.
-    """
-    mixed = np.zeros(len(frame), np.uint64)
-    for _, column in frame.items():
-        if column.dtype == float or column.dtype.kind == "M":
-            bits = column.to_numpy().view(np.uint64)
-            mixed = (mixed ^ bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-    if np.diff(np.sort(mixed)).all():
+def repeated(body: Body, keys: list[Ints | Floats]) -> Ints:
+    """The places of the rows that an earlier one is, cell for cell. `keys` find the suspects."""
+    mixed = np.zeros(len(body.numbers))
+    for weight, key in enumerate(keys, 2):
+        mixed *= np.pi * weight
+        np.add(mixed, key, out=mixed, where=key == key)
+    ordered = np.sort(mixed)
+    if not len(twice := ordered[1:][ordered[1:] == ordered[:-1]]):
         return np.zeros(0, np.int64)
-    suspects = np.flatnonzero(pd.Series(mixed).duplicated(keep=False))
+    suspects = np.flatnonzero(pd.Series(mixed).isin(twice))
     cells = {
         place: c.take(suspects).dictionary_encode().indices.to_numpy()
         for place, c in enumerate(body.columns)

@@ -35,10 +35,10 @@ Wrong = list[tuple[Ints, str, CellError]]  # for each cell that is: its rows, it
 
 
 def blanks(column: Column, count: int) -> "pd.Series[Any]":
-    one = pd.Series(
-        ["" if column.kind == "text" else None], dtype=_DTYPES.get(column.kind, "float64")
-    )
-    return pd.Series(one.array.take(np.zeros(count, np.int64)), copy=False)
+    if column.kind == "text":
+        return pd.Series(pa.repeat(pa.scalar("", pa.large_string()), count), dtype="str")
+    one = pd.Series([None], dtype=_DTYPES.get(column.kind, "float64"))
+    return pd.Series(one.array.repeat(count), copy=False)
 
 
 class Cells:
@@ -56,6 +56,11 @@ class Cells:
     @property
     def distinct(self) -> list[str]:
         return self._encoded[1]
+
+    @property
+    def codes(self) -> Ints:
+        """Which of the distinct cells each row has."""
+        return self._encoded[0]
 
     def _rows(self, code: int) -> Ints:
         return np.flatnonzero(self._encoded[0] == code)
@@ -96,7 +101,7 @@ class Cells:
         """None unless every cell is a number that is allowed, or a blank that is."""
         if not self.marks <= {decimal_mark or "."}:
             return None
-        texts = pc.replace_substring(self.texts, ",", ".") if "," in self.marks else self.texts
+        texts = _with_points(self.texts) if "," in self.marks else self.texts
         texts = pc.utf8_trim(texts, " ") if has(texts, " ") else texts
         blank = pc.equal(texts, "")
         if blank.true_count:
@@ -197,6 +202,13 @@ class Cells:
         if column.choices:
             return partial(cells.choice, choices=dict(column.choices))
         return _text
+
+
+def _with_points(texts: pa.Array) -> pa.Array:
+    """For commas. Byte for byte is several times faster than Arrow's own replacing."""
+    valid, offsets, content = texts.buffers()
+    buffers = [valid, offsets, pa.py_buffer(content.to_pybytes().replace(b",", b"."))]
+    return pa.Array.from_buffers(texts.type, len(texts), buffers, offset=texts.offset)
 
 
 def _text(cell: str) -> str:
