@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support.browser import CHROMIUM, chromium
 from tests.support.service import Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -36,4 +37,13 @@ def bnsf(data):
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     with Service(tmp_path_factory.mktemp("service")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        assert not os.environ.get("CI"), "CI must have a browser"
+        pytest.skip("no Chromium is installed, so the page and the charts are not tried")
+    with chromium() as running:
         yield running

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 import pandas as pd
@@ -13,10 +13,18 @@ from permway.request import Request
 from permway.tables.formats import readings
 from permway.tables.gtfs import is_feed
 from permway.tables.headers import find_header, known_columns, match_columns
-from permway.tables.schema import Table, header_key
+from permway.tables.schema import Column, Table, header_key
 from permway.tables.sheet import Sheet
 from permway.tables.sources import Source
 from permway.track import layers
+
+_USUAL_UNITS = {
+    "km": ("m", "mile"),
+    "mm": ("in",),
+    "in": ("mm",),
+    "ft": ("m",),
+    "per_day": ("per_year",),
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,8 @@ class Matched:
     name: str
     required: bool
     header: str | None
-    factor: float = 1.0  # from the header's unit to the column's
+    factor: float  # from the header's unit to the column's
+    names: list[str]  # that `columns.` can give a header, one for each usual unit
 
 
 @dataclass
@@ -98,22 +107,54 @@ def _understood(request: Request, table: Table, source: Source) -> Understood:
         [h.strip() for h in sheet.header[1] if h.strip()],
     )
     found.columns = [
-        Matched(c.name, c.required, sheet.headers.get(c.name), sheet.factors.get(c.name, 1.0))
+        Matched(
+            c.name,
+            c.required,
+            sheet.headers.get(c.name),
+            sheet.factors.get(c.name, 1.0),
+            _in_units(c),
+        )
         for c in table.columns
     ]
     return found
 
 
+def _in_units(column: Column) -> list[str]:
+    stem = column.name.removesuffix(column.unit or "") or "position_"
+    units = _USUAL_UNITS.get(column.unit or "", ())
+    return [column.name, *(stem + unit for unit in units)]
+
+
 def _km_by_line(frame: pd.DataFrame) -> dict[str, float]:
     """Of stretches their length, each counted once. Of points, from the first to the last."""
     if "from_km" in frame:
-        rows = frame.drop_duplicates(["line", "track", "from_km", "to_km"])
-        km = (rows["to_km"] - rows["from_km"]).abs().groupby(rows["line"]).sum()
+        ends = frame[["from_km", "to_km"]]
+        rows = frame.assign(low=ends.min(axis=1), high=ends.max(axis=1)).sort_values("low")
+        tracks = [rows["line"], rows["track"]]
+        reached = rows["high"].groupby(tracks).cummax().groupby(tracks).shift()
+        km = (
+            (rows["high"] - rows["low"].clip(lower=reached))
+            .clip(lower=0)
+            .groupby(rows["line"])
+            .sum()
+        )
     elif "km" in frame:
         km = frame.groupby("line")["km"].max() - frame.groupby("line")["km"].min()
     else:
         return {}
     return {str(line): round(float(own), 3) for line, own in km.items()}
+
+
+def placed(request: Request) -> tuple[Request, str | None]:
+    """With its table named `file` given as the one that it fits, and that one's name."""
+    tables = dict(request.tables)
+    if (source := tables.pop("file", None)) is None:
+        return request, None
+
+    name = table_for(request.planner, source, list(tables))
+    if name == layers.LAYER:
+        return replace(request, tables=tables, layers=(*request.layers, source)), name
+    return replace(request, tables=tables | {name: source}), name
 
 
 def table_for(planner: Planner, source: Source, taken: Sequence[str]) -> str:

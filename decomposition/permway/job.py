@@ -1,17 +1,21 @@
 """The path of a job: read, plan, replay what will be written, and only then make a result."""
 
 import math
+from copy import deepcopy
+from functools import partial
 from typing import Any
 
 from permway import __version__, sweep
 from permway.errors import CheckError
-from permway.planner import Plan, Problem, Replay
+from permway.planner import Plan, Problem, Replay, deferred
 from permway.replay import broken_rules, replay
 from permway.request import Request
-from permway.result import FORMAT, SUMMARY, Result
+from permway.result import FORMAT, REPORT, SUMMARY, WORKBOOK, Result, summary_file
 from permway.search.executor import Executor
 from permway.search.gap import relative_gap
 from permway.tables.writer import to_csv
+
+_OF_RUN = deferred("permway.report.files:of_run")
 
 
 def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
@@ -19,11 +23,17 @@ def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     outputs = [f"{table.name}.csv" for table in request.planner.outputs]
     outputs += request.planner.texts
     tables = [table.name for table in request.planner.tables]
-    names = [SUMMARY, *outputs, *(f"inputs/{name}.csv" for name in tables)]
+    names = [SUMMARY, REPORT, WORKBOOK, *outputs, *(f"inputs/{name}.csv" for name in tables)]
     if not swept:
         return names
     count = min(sweep.MOST_RUNS, math.prod(map(len, swept.values())))
-    return [SUMMARY, sweep.TABLE, *(f"{run + 1}/{name}" for run in range(count) for name in names)]
+    return [
+        SUMMARY,
+        REPORT,
+        WORKBOOK,
+        sweep.TABLE,
+        *(f"{run + 1}/{name}" for run in range(count) for name in names),
+    ]
 
 
 def run(request: Request, executor: Executor) -> Result:
@@ -53,9 +63,21 @@ def run(request: Request, executor: Executor) -> Result:
         "stopped_early": executor.stopped_early,
         "seconds": round(executor.timings.get("search", 0.0), 4),
         "timings": {name: round(seconds, 4) for name, seconds in executor.timings.items()},
-        "files": sorted(files),
+        "files": sorted([*files, REPORT, WORKBOOK]),
     }
-    return Result(summary, plan.tables, files)
+    # The user may change the tables and the summary that are handed out.
+    tables = {name: frame.copy(deep=False) for name, frame in plan.tables.items()}
+    show = partial(_OF_RUN, planner, problem, tables, deepcopy(summary), request.charted)
+    return Result(summary, plan.tables, files, show)
+
+
+def files_of(request: Request, executor: Executor) -> dict[str, bytes]:
+    """A run to its last file, with the report and the workbook on the clock too."""
+    result = run(request, executor)
+    with executor.stage("report", "Drawing the report, and writing the workbook"):
+        files = result.files()
+    result.summary["timings"]["report"] = round(executor.timings["report"], 4)
+    return files | {SUMMARY: summary_file(result.summary)}
 
 
 def _summary(process: str, problem: Problem, plan: Plan, replayed: Replay) -> dict[str, Any]:

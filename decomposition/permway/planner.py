@@ -9,6 +9,7 @@ from typing import Any, Literal, Protocol
 
 import pandas as pd
 
+from permway.report.chart import Charts
 from permway.search.executor import Executor
 from permway.settings import Settings
 from permway.tables.reader import Sheet
@@ -66,6 +67,10 @@ class Planner:
     plan: Callable[[Any, Executor], Plan]
     check: Callable[[Any, Mapping[str, pd.DataFrame]], Replay]
     example: Callable[[float, int], dict[str, pd.DataFrame]]  # from kilometres and a seed
+    charts: Callable[[Any, Mapping[str, pd.DataFrame]], Charts]
+    main_settings: tuple[str, ...] = ()  # which the page does not fold away
+    example_settings: Mapping[str, Any] = field(default_factory=dict)  # that show it best
+    shown: tuple[str, ...] = ()  # the outputs whose first rows the report has
     texts: tuple[str, ...] = ()  # the names of a plan's
 
 

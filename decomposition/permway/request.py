@@ -28,6 +28,7 @@ class Request:
     settings: Mapping[str, Any] = field(default_factory=dict)
     layers: tuple[Source, ...] = ()
     verbatim: bool = False  # its tables are the `inputs/` of a result
+    charted: bool = True  # whether its report has charts
 
     @property
     def planner(self) -> Planner:
@@ -87,7 +88,7 @@ class Request:
         sheets = {name: sheet for name, sheet in read if name != layers.LAYER}
         if self.layers:
             first, laid = planner.tables[0], [sheet for name, sheet in read if name == layers.LAYER]
-            sheets[first.name] = layers.lay(first, sheets[first.name], laid)
+            sheets[first.name] = layers.lay(first, sheets[first.name], laid, settings)
         return sheets, planner.prepare(sheets, settings)
 
     def _table_name_faults(self) -> list[Fault]:

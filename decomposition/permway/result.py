@@ -3,7 +3,9 @@
 import json
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-SUMMARY = folder.SUMMARY
+SUMMARY, REPORT, WORKBOOK = folder.SUMMARY, "report.html", "plan.xlsx"
 
 
 def summary_file(summary: dict[str, Any]) -> bytes:
@@ -28,6 +30,12 @@ class Result:
     summary: dict[str, Any]
     tables: dict[str, "pd.DataFrame"] = field(repr=False)
     _files: dict[str, bytes] = field(repr=False)
+    _show: Callable[[], dict[str, bytes]] = field(repr=False)
+
+    @cached_property
+    def _shown(self) -> dict[str, bytes]:
+        """The report and the workbook, which a program may never ask for."""
+        return self._show()
 
     @property
     def status(self) -> str:
@@ -40,7 +48,7 @@ class Result:
 
     def files(self) -> dict[str, bytes]:
         """The content of a result folder, by name."""
-        return {SUMMARY: summary_file(self.summary), **self._files}
+        return {SUMMARY: summary_file(self.summary), **self._files, **self._shown}
 
     def write(self, out: str | os.PathLike[str]) -> None:
         """Save it as a folder. An earlier result there is replaced; other content is left alone."""

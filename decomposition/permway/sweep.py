@@ -10,23 +10,32 @@ from typing import Any
 
 import pandas as pd
 
-from permway import __version__
+from permway import __version__, catalog
 from permway.errors import Fault, InputError, refuse
+from permway.planner import deferred
+from permway.report import words
 from permway.request import Request
-from permway.result import FORMAT, SUMMARY, summary_file
+from permway.result import FORMAT, REPORT, SUMMARY, WORKBOOK, summary_file
 from permway.settings import Settings
 from permway.tables.writer import to_csv
 
 MOST_RUNS = 1_000
+MOST_CHARTED_RUNS = 25  # a report with charts takes 5 MB
 TABLE = "sweep.csv"
 
 Sweep = Mapping[str, Sequence[Any]]
+_OF_SWEEP = deferred("permway.report.files:of_sweep")
 
 
 def runs(request: Request, sweep: Sweep) -> list[Request]:
     """Every combination, the last setting changing fastest."""
+    charted = math.prod(map(len, sweep.values())) <= MOST_CHARTED_RUNS
     return [
-        replace(request, settings={**request.settings, **dict(zip(sweep, values, strict=True))})
+        replace(
+            request,
+            charted=charted,
+            settings={**request.settings, **dict(zip(sweep, values, strict=True))},
+        )
         for values in itertools.product(*sweep.values())
     ]
 
@@ -90,7 +99,7 @@ def merge(sweep: Sweep, summaries: Sequence[Mapping[str, Any]]) -> dict[str, byt
         "version": __version__,
         "process": first["process"],
         "status": "partial" if worst == "infeasible" and len(set(statuses)) > 1 else worst,
-        "message": f"Runs: {counts}.",
+        "message": f"Runs: {counts}.{_range(rows, sweep)}",
         "cost": None,
         "bound": None,
         "gap": None,
@@ -110,10 +119,24 @@ def merge(sweep: Sweep, summaries: Sequence[Mapping[str, Any]]) -> dict[str, byt
             stage: round(sum(summary["timings"].get(stage, 0) for summary in summaries), 4)
             for stage in first["timings"]
         },
-        "files": [TABLE, *run_files],
+        "files": [TABLE, REPORT, WORKBOOK, *run_files],
     }
-    return {SUMMARY: summary_file(merged), TABLE: to_csv(pd.DataFrame(map(_as_cells, rows)))}
+    table = pd.DataFrame(map(_as_cells, rows))
+    shown = _OF_SWEEP(catalog.find(first["process"]).question, table, merged)
+    return {SUMMARY: summary_file(merged), TABLE: to_csv(table), **shown}
+
+
+def _range(rows: Sequence[Mapping[str, Any]], sweep: Sweep) -> str:
+    sound = [row for row in rows if row["cost"] is not None and row["status"] != "infeasible"]
+    if len(sound) < 2:
+        return ""
+    least, most = (extreme(sound, key=lambda row: row["cost"]) for extreme in (min, max))
+    where = ", ".join(f"{name}={words.value(least[name])}" for name in sweep)
+    return (
+        f" The cost runs from {words.money(least['cost'])}, at {where}, to "
+        f"{words.money(most['cost'])}."
+    )
 
 
 def _as_cells(row: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: json.dumps(v) if isinstance(v, list) else v for name, v in row.items()}
+    return {name: json.dumps(v) if isinstance(v, list | dict) else v for name, v in row.items()}

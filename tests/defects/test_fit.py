@@ -82,3 +82,10 @@ def test_a_spoilt_model_is_refused():
     model = [{"term": "colour", "weight": 1, "centre": 0}]
     with pytest.raises(permway.InputError, match="'colour' is not known"):
         permway.plan("defects", defects=[record(1, amplitude_in=1, **{"class": 4})], model=model)
+
+
+def test_a_saved_gamma_fit_serves_a_line_and_type_that_it_has_not_seen():
+    records = catalog.find("defects").example(250, 0)["defects"].query("type == 'surface'")
+    model = fit(records, forecast="gamma").tables["model"]
+    other = [record(1, line="new", amplitude_in=1.6, **{"class": 4})]
+    assert 0 < permway.plan("defects", defects=other, model=model).tables["defects"]["p_red"][0] < 1

@@ -114,3 +114,24 @@ def test_from_measurements_to_both_planners_with_no_editing(tmp_path):
         )
         assert len(result.tables["tampings"])
         assert not any("not used" in warning for warning in result.summary["warnings"])
+
+
+def test_a_drop_in_the_last_run_that_no_tamping_explains_is_not_believed():
+    readings = history(200, 24, 0)[0].reset_index(drop=True)
+    clean = fit(readings)
+    readings.loc[len(readings) - 1, "sd_mm"] = 0.05
+    assert fit(readings).tables["segments"]["sd_mm"].iloc[-1] > 0.4
+    recorded = fit(readings, tampings=clean.tables["tampings"][:5])
+    assert recorded.tables["quality"]["last_is_suspect"].iloc[-1]
+    assert (
+        recorded.tables["segments"]["sd_mm"].iloc[-1]
+        > 0.9 * clean.tables["segments"]["sd_mm"].iloc[-1]
+    )
+
+
+def test_one_mistyped_year_does_not_tilt_the_recovery():
+    readings = history(200, 24, 0)[0].reset_index(drop=True)
+    readings.loc[2_000, "date"] = pd.Timestamp("2152-01-15")
+    summary = fit(readings).summary
+    assert summary["figures"]["recovery_slope"] == pytest.approx(0.6, abs=0.08)
+    assert "in the future" in " ".join(summary["warnings"])

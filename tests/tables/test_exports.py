@@ -280,3 +280,16 @@ def test_inspect_shows_how_files_are_understood(tmp_path):
         "b.csv as layer",
     ):
         assert words in shown.stdout
+
+
+@pytest.mark.parametrize(
+    ("column", "header", "expected"),
+    [
+        ("growth_mm_per_day", "Decay (mm/month)", 12 / 365.25),
+        ("growth_rate_per_day", "Decay (%/yr)", 0.01 / 365.25),
+        ("limit_mm", "Most [in]", 25.4),
+    ],
+)
+def test_a_mapped_header_keeps_the_unit_that_it_states(column, header, expected):
+    sheet = read(f"line,from_km,to_km,sd_mm,{header}\nA,0,1,1,1", mapped={column: header})
+    assert sheet.frame[column].tolist() == pytest.approx([expected])

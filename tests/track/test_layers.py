@@ -105,3 +105,36 @@ def test_a_defect_takes_the_class_of_its_place():
     )
     frame, _ = laid("defects", "defects", base, stretches([0, 1, 2], **{"class": [3, 4]}))
     assert frame["class"].tolist() == [3, 4, 4]
+
+
+def km_by_track(frame):
+    return (frame["to_km"] - frame["from_km"]).groupby(frame["track"]).sum().to_dict()
+
+
+def test_a_single_line_with_a_loop_keeps_its_length():
+    values = {"traffic_mgt": 5, "rail_year": 1990, **REST}
+    loop = [stretches([5, 6], track=track, **values) for track in "12"]
+    base = pd.concat([stretches([0, 5], track="", **values), *loop])
+    frame, _ = laid("renewal", "sections", base, stretches([4, 6], rail_year=1991))
+    assert km_by_track(frame) == {"": 5, "1": 1, "2": 1}
+    rails = pd.concat(
+        [stretches([0, 8], track="1", rail_year=1), stretches([4, 5], track="2", rail_year=1)]
+    )
+    frame, told = laid(
+        "renewal", "sections", stretches([0, 10], **values), rails.assign(rail_year=1995)
+    )
+    assert km_by_track(frame) == {"": 2, "1": 8, "2": 1}
+    assert "11 km in all" in told
+
+
+def test_a_sliver_does_not_loosen_a_segment_and_a_stray_track_is_told():
+    base = stretches([0, 0.2], sd_mm=1, growth_mm_per_day=0)
+    frame, _ = laid("tamping", "segments", base, stretches([0.195, 0.2], limit_mm=5, cost=50))
+    assert frame[["limit_mm", "cost"]].isna().all(axis=None)
+    on_track = stretches([0, 1], track="1", limit_mm=1.6)
+    with pytest.raises(permway.InputError, match="lies on no line and track"):
+        laid("tamping", "segments", base, on_track)
+    told = laid("tamping", "segments", base, pd.concat([on_track, stretches([0, 1], limit_mm=2)]))[
+        1
+    ]
+    assert "1 km are not used, since base has no line A, track 1" in told

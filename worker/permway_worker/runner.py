@@ -60,7 +60,7 @@ class Runner:
             if claim.sweep:
                 files = self._merge(claim, claim.sweep)
             else:
-                files = job.run(self._leases.request(claim), executor).files()
+                files = job.files_of(self._leases.request(claim), executor)
             summary = json.loads(files[SUMMARY])
             if self._leases.finish(claim, f"{summary['status']}: {summary['message']}", files):
                 _log.info("Job %s: %s", claim.id, summary["status"])

@@ -1,7 +1,6 @@
 """What the commands print: a progress bar on stderr, and a short summary on stdout."""
 
 import json
-import math
 import re
 import shutil
 import sys
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from permway import folder
+from permway.report import words
+from permway.result import REPORT
 
 OUR_FAULT, BAD_INPUT, BREAKS_A_RULE = 1, 2, 3
 _MOST_WARNINGS = 8
@@ -85,7 +86,7 @@ def save(files: Mapping[str, bytes], out: Path) -> int:
     folder.write(out, files)
     summary = json.loads(files[folder.SUMMARY])
     show_summary(summary)
-    say(f"Written to {out}")
+    say(f"Written to {out}. Open {out / REPORT}.")
     return BREAKS_A_RULE if summary["status"] == "infeasible" else 0
 
 
@@ -116,29 +117,18 @@ def _cell(name: str, value: object) -> str:
     if value is None:
         return "-"
     if isinstance(value, float):
-        return _money(value) if name == "cost" else f"{value:.4g}"
+        return words.money(value) if name == "cost" or abs(value) >= 1e4 else f"{value:.4g}"
     return str(value)
 
 
-def _money(cost: float) -> str:
-    return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:.2f}".removesuffix(".00")
-
-
 def _costs(summary: Mapping[str, Any]) -> list[list[str]]:
-    cost, gap = summary["cost"], summary["gap"]
-    if gap is None:
-        proof = "no bound is proven"
-    elif gap:
-        proof = f"proven within {math.ceil(gap * 1e4) / 1e4:.2%} of the best"
-    else:
-        proof = "proven to be the best"
-    rows = [["  cost", _money(cost), f"{proof}, in {summary['seconds']:.1f} s of search"]]
+    cost, searched = summary["cost"], f"in {summary['seconds']:.1f} s of search"
+    rows = [["  cost", words.money(cost), f"{words.proof(summary['gap'])}, {searched}"]]
     for name, simple in summary["baselines"].items():
         if simple is None:
             rows.append([f"  {name}", "-", "this simple rule's plan would break a rule"])
         else:
-            share = f" ({(simple - cost) / simple:.1%})" if simple else ""
             rows.append(
-                [f"  {name}", _money(simple), f"the plan saves {_money(simple - cost)}{share}"]
+                [f"  {name}", words.money(simple), f"the plan {words.saving(cost, simple)}"]
             )
     return rows

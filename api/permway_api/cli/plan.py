@@ -33,6 +33,7 @@ DEFAULT_OUT = Path("permway-result")
 
 class Kind(NamedTuple):
     command: str
+    noun: str
     argument: str
     choices: str
     process: Callable[[str], str]
@@ -41,12 +42,14 @@ class Kind(NamedTuple):
 
 PLAN = Kind(
     "plan",
+    "planner",
     "PLANNER",
     PLANNER_HELP,
     str,
     "Plan, and write the result to a folder. Ctrl-C once keeps the best plan so far.",
 )
 FIT = Kind(
+    "fit",
     "fit",
     "WHAT",
     f"One of: {', '.join(catalog.FITS)}.",
@@ -91,7 +94,7 @@ def command(kind: Kind) -> Callable[..., None]:
             return
         if planner is None or file is None:
             remedy = f"Write permway {kind.command} {kind.argument} FILE. {kind.choices}"
-            raise InputError(Fault("A name and a file are needed", remedy))
+            raise InputError(Fault(f"A {kind.noun} and a file are needed", remedy))
 
         from permway.job import file_names
         from permway_api.cli import options, running

@@ -54,7 +54,7 @@ def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes
     copies: dict[bytes, bytes] = {}  # the runs' inputs are alike, and are held once
     with _ctrl_c(stop), pool, progress_bar(look):
         for run, executor in zip(runs, executors, strict=True):
-            files = job.run(run, executor).files()
+            files = job.files_of(run, executor)
             results.append({name: copies.setdefault(text, text) for name, text in files.items()})
     if not sweep:
         return results[0]

@@ -1,5 +1,6 @@
 """permway serve, permway worker and permway demo."""
 
+import json
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,8 @@ import typer
 
 from permway import catalog, folder
 from permway.errors import Fault, refuse
+from permway.report import words
+from permway.result import REPORT, SUMMARY
 from permway_api.cli.output import save, say
 from permway_api.cli.plan import WorkerCount
 from permway_api.cli.tools import EXAMPLE_KM, example_tables
@@ -65,7 +68,7 @@ def demo(
 
     folder.ensure_writable(out, [])
     say("Starting the service. The first run also compiles its kernels.", error=True)
-    codes = []
+    codes, answers = [], []
     with (
         tempfile.TemporaryDirectory(prefix="permway-") as data,
         serving(Config(), "127.0.0.1", 0, Path(data), workers or every_core()) as url,
@@ -73,6 +76,12 @@ def demo(
         for planner in catalog.planners():
             say(f"\n{planner.question}, on a generated network of {EXAMPLE_KM:,} km")
             texts = example_tables(planner.name, EXAMPLE_KM, 0)
-            request = Request(planner.name, {n: Source(f"{n}.csv", t) for n, t in texts.items()})
-            codes.append(save(on_server(Client(url), request, {}), out / planner.name))
+            tables = {name: Source(f"{name}.csv", text) for name, text in texts.items()}
+            request = Request(planner.name, tables, planner.example_settings)
+            files = on_server(Client(url), request, {})
+            codes.append(save(files, out / planner.name))
+            answers.append(
+                f"{out / planner.name / REPORT}: {words.answer(json.loads(files[SUMMARY]))}"
+            )
+    say("\n" + "\n".join(answers))
     raise typer.Exit(max(codes))

@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from flask import Response, redirect, request, send_from_directory
+from flask import Response, request, send_from_directory
 from flask_openapi import Info, OpenAPI
 from werkzeug.wrappers import Response as AnyResponse
 
@@ -27,6 +27,10 @@ _CONFORMS_TO = [
     f"http://www.opengis.net/spec/ogcapi-processes-1/1.0/conf/{name}"
     for name in ("core", "json", "ogc-process-description", "job-list", "dismiss")
 ]
+_PAGE_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "frame-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
+)
 _DOCS_PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -69,13 +73,21 @@ def _no_sniffing(response: Response) -> Response:
     return response
 
 
+def _page_file(name: str) -> Response:
+    kind = "text/javascript" if name.endswith(".js") else None  # some systems know it wrongly
+    response = send_from_directory(str(files("permway_api") / "page"), name, mimetype=kind)
+    response.headers["Content-Security-Policy"] = _PAGE_POLICY
+    response.vary.add("Accept")
+    return response
+
+
 def _add_front_routes(app: OpenAPI) -> None:
-    @app.get("/", operation_id="getLandingPage", responses={200: Landing, 302: None})
+    @app.get("/", operation_id="getLandingPage", responses={200: Landing})
     def landing() -> AnyResponse:
-        """Links to everything else. A browser is sent to /docs"""
+        """Links to everything else. A browser gets the web page"""
         wanted = request.accept_mimetypes.best_match([JSON, "text/html"])
         if wanted == "text/html" and request.args.get("f") != "json":
-            return redirect("docs")
+            return _page_file("index.html")
         links = [
             link("", "self"),
             link("openapi.json", "service-desc", "application/vnd.oai.openapi+json;version=3.1"),
@@ -84,13 +96,16 @@ def _add_front_routes(app: OpenAPI) -> None:
             link("processes", f"{OGC_RELATION}/processes"),
             link("jobs", f"{OGC_RELATION}/job-list"),
         ]
-        return Landing(title="permway", description=_DESCRIPTION, links=links).response()
+        response = Landing(title="permway", description=_DESCRIPTION, links=links).response()
+        response.vary.add("Accept")
+        return response
 
     @app.get("/conformance", operation_id="getConformance", responses={200: Conformance})
     def conformance() -> Response:
         """The parts of OGC API - Processes that are followed"""
         return Conformance(conforms_to=_CONFORMS_TO).response()
 
+    app.add_url_rule("/page/<name>", "page", _page_file)
     swagger_ui = str(files("flask_openapi_swagger") / "templates" / "swagger")
     app.add_url_rule("/openapi.json", "openapi", lambda: app.api_doc)
     app.add_url_rule("/docs", "docs", lambda: _DOCS_PAGE)

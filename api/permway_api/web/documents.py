@@ -68,6 +68,19 @@ class ProcessList(Document):
     links: list[Link]
 
 
+class Inspected(Document):
+    """How each file is understood. `errors` and `warnings` are those that no one file has."""
+
+    files: list[dict[str, Any]]
+    errors: list[dict[str, Any]]
+    warnings: list[str]
+    placed: str | None = Field(description="The table that the part named file was taken as.")
+
+
+class Execution(Document):
+    inputs: dict[str, Any]
+
+
 class JobStatus(Document):
     job_id: str = Field(alias="jobID")
     process_id: str = Field(alias="processID")

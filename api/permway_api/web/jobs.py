@@ -20,7 +20,16 @@ from permway_worker.store.jobs import Job, JobFilter, JobStore
 from permway_worker.store.schema import UNFINISHED
 
 ARCHIVE = "all.zip"
-_MEDIA_TYPES = {".csv": "text/csv", ".json": JSON, ".zip": "application/zip"}
+_MEDIA_TYPES = {
+    ".csv": "text/csv",
+    ".json": JSON,
+    ".html": "text/html",
+    ".toml": "application/toml",
+    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ".zip": "application/zip",
+}
+# A report has a policy of its own. This one keeps it from the service's origin.
+_APART = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
 
 
@@ -153,4 +162,8 @@ def add_routes(app: OpenAPI, store: JobStore) -> None:
         job = _finished(store, path)
         if path.file == ARCHIVE:
             return _archive(store, job)
-        return Response(_content(store, job, path.file), mimetype=_media_type(path.file))
+        return Response(
+            _content(store, job, path.file),
+            mimetype=_media_type(path.file),
+            headers={"Content-Security-Policy": _APART},
+        )

@@ -1,17 +1,25 @@
 """The routes under /processes: what can be planned, and submitting a job."""
 
+import json
+from dataclasses import asdict
 from typing import Any
 
 from flask import Response, request
 from flask_openapi import OpenAPI
 from pydantic import BaseModel, Field
 
-from permway import __version__, catalog
+from permway import __version__, catalog, inspection
 from permway.errors import InputError
 from permway.planner import Planner
+from permway.result import REPORT, WORKBOOK
+from permway.tables.writer import to_csv
+from permway.track.layers import LAYER
 from permway_api.web import schemas, submission
 from permway_api.web.documents import (
+    JSON,
     OGC_RELATION,
+    Execution,
+    Inspected,
     JobStatus,
     Process,
     ProcessList,
@@ -23,6 +31,8 @@ from permway_api.web.paging import Page
 from permway_api.web.problems import NotFoundError, described
 from permway_worker.broker import Broker
 from permway_worker.store.jobs import JobStore
+
+_EXAMPLE_KM = 100
 
 
 class ProcessPath(BaseModel):
@@ -60,6 +70,13 @@ def _summary(planner: Planner) -> ProcessSummary:
     )
 
 
+def _keywords(planner: Planner, name: str) -> list[str]:
+    """What the page needs to know of an input."""
+    if name in (*(table.name for table in planner.tables), LAYER):
+        return ["table"]
+    return ["setting", *["main"] * (name in planner.main_settings)]
+
+
 def _description(planner: Planner) -> Process:
     inputs = {
         name: {
@@ -67,6 +84,7 @@ def _description(planner: Planner) -> Process:
             "description": schema["description"],
             "minOccurs": int(name in schemas.required(planner)),
             "maxOccurs": 1,
+            "keywords": _keywords(planner, name),
             "schema": schema,
         }
         for name, schema in schemas.inputs(planner).items()
@@ -80,6 +98,10 @@ def _description(planner: Planner) -> Process:
     csv = {"type": "string", "contentMediaType": "text/csv"}
     outputs |= {
         f"{t.name}.csv": {"description": t.description, "schema": csv} for t in planner.outputs
+    }
+    outputs |= {
+        REPORT: {"description": "The report.", "schema": csv | {"contentMediaType": "text/html"}},
+        WORKBOOK: {"description": "All tables.", "schema": {"type": "string", "format": "binary"}},
     }
     return Process(**dict(_summary(planner)), inputs=inputs, outputs=outputs)
 
@@ -115,6 +137,36 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
     def execute(path: ProcessPath, header: SubmissionHeaders) -> Response:
         """Submit a job. The body is described under each planner's own path"""
         return submit(_planner(path.process_id), header)
+
+    @app.post(
+        "/processes/<processID>/inspection",
+        operation_id="inspect",
+        responses={200: Inspected, **described(404, 413)},
+    )
+    def inspect(path: ProcessPath) -> Response:
+        """How a job's body would be understood. A part named file is taken as the table that it
+        fits
+        """
+        planner = _planner(path.process_id)
+        asked, placed = inspection.placed(submission.asked(planner, request)[0])
+        found = json.dumps(
+            asdict(inspection.inspect(asked)) | {"placed": placed}, ensure_ascii=False
+        )
+        return Response(found.encode(errors="replace"), mimetype=JSON)
+
+    @app.get(
+        "/processes/<processID>/example",
+        operation_id="getExample",
+        responses={200: Execution, **described(404)},
+    )
+    def example(path: ProcessPath) -> Response:
+        """A generated network, as the JSON body of a job"""
+        planner = _planner(path.process_id)
+        tables = {
+            name: {"value": to_csv(table).decode(), "mediaType": "text/csv"}
+            for name, table in planner.example(_EXAMPLE_KM, 0).items()
+        }
+        return Execution(inputs={**tables, **planner.example_settings}).response()
 
     def add_own_route(planner: Planner) -> None:
         """The same again under the planner's name, which is where its body can be described."""

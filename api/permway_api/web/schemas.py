@@ -13,7 +13,7 @@ _TYPES = {"number": "number", "position": "number", "whole": "integer", "yes/no"
 _LAYERS = "Tables of stretches with their own km breaks, and any of the first table's columns."
 _SWEEP = {
     "type": "object",
-    "description": "Runs every combination: a list of values for each setting that is to vary.",
+    "description": 'Runs every combination of these values, such as {"seed": [0, 1]}.',
     "additionalProperties": {"type": "array", "minItems": 1, "items": {}},
 }
 _FILE_AS_TEXT = {

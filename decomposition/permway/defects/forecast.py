@@ -120,7 +120,7 @@ def saved(sheet: Sheet) -> pd.DataFrame:
     key = ["term"] if is_logistic else ["line", "type"]
     numbers = ["weight", "centre"] if is_logistic else ["c", "b", "u"]
     faults = sheet.repeats(*key)
-    for name in (key[-1], *numbers):
+    for name in (*["term"] * is_logistic, *numbers):
         faults += sheet.blanks(frame.index[frame[name].isna() | (frame[name] == "")], name, remedy)
     known = frame["term"].isin(["", logistic.CONSTANT, *logistic.TERMS])
     unknown = frame.index[~known & ~frame["term"].str.startswith(logistic.TYPE)]

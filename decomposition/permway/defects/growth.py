@@ -14,7 +14,7 @@ FEWEST_PAIRS = 20
 # All kept pairs of the public BNSF records (INFORMS RAS 2015), fitted together with b = 1.
 TYPICAL = GammaProcess(c=0.0065, b=1.0, u=5.07)
 
-Group = tuple[str, str]  # a line, or "" for all of them, and a type
+Group = tuple[str, str]  # a line and a type. "" is any other
 
 
 def learn(
@@ -45,11 +45,17 @@ def learn(
 
     rows, borrowers = [], dict[str, list[str]]()
     for line, kind in groups:
-        own = rows_of.get((line, kind), []) if line else (pairs["type"] == kind).to_numpy()
+        own = (
+            rows_of.get((line, kind), [])
+            if line
+            else ((pairs["type"] == kind) | (not kind)).to_numpy()
+        )
         found = fitted(pairs.iloc[own])
         if found is None:
             found, lender = borrowed(kind)
-            borrowers.setdefault(lender, []).append(f"{kind} on line {line}" if line else kind)
+            borrowers.setdefault(lender, []).append(
+                f"{kind} on line {line}" if line else kind or "other types"
+            )
         rows.append({"line": line, "type": kind, **vars(found[0]), "pairs": found[1]})
     warnings = [
         f"Too few repeated readings to learn the growth of {listing(names)}. "
@@ -70,6 +76,6 @@ def p_red(yellow: pd.DataFrame, processes: pd.DataFrame) -> "pd.Series[float]":
     days = yellow["days"].to_numpy(float)
     for group, own in yellow.groupby(["line", "type"]).indices.items():
         assert isinstance(group, tuple)
-        if process := known.get(group) or known.get(("", group[1])):
+        if process := known.get(group) or known.get(("", group[1])) or known.get(("", "")):
             chances[own] = process.p_exceeds(margin_in[own], days[own])
     return pd.Series(chances, yellow.index)

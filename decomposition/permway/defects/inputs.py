@@ -134,7 +134,7 @@ MODEL = Table(
     "A saved forecast, in place of learning from defects: model.csv or gamma.csv of a result.",
     (
         replace(LINE, required=False, description="Of a gamma process. Blank for every line."),
-        replace(TYPE, required=False, description="Of a gamma process."),
+        replace(TYPE, required=False, description="Likewise. Blank for any other."),
         Column("c", "number", "The shape after t days is c * t^b.", False, positive=True, most=1e9),
         Column("b", "number", "The power of time.", False, positive=True, most=10),
         Column("u", "number", "The rate, per inch.", False, positive=True, most=1e9),

@@ -19,4 +19,14 @@ PLANNER = Planner(
     plan=deferred("permway.defects.plan:plan"),
     check=deferred("permway.defects.check:check"),
     example=deferred("permway.defects.example:example"),
+    charts=deferred("permway.defects.charts:charts"),
+    main_settings=(
+        "as_of",
+        "horizon_days",
+        "crews_per_line",
+        "crew_hours",
+        "min_share",
+        "derailment_cost",
+    ),
+    shown=("lines", "repairs"),
 )

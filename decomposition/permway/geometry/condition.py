@@ -8,6 +8,7 @@ import pandas as pd
 from permway.arrays import Floats
 from permway.errors import refuse
 from permway.geometry.decay import Decay, aged
+from permway.settings import Settings
 from permway.tables.reader import Sheet
 
 _MOST_E_FOLDINGS = 200  # of growth with no tamping, beyond which numbers overflow
@@ -19,9 +20,9 @@ def at_start(
     start: datetime.date,
     steps: int,
     step_days: int,
-    recovery: tuple[float, float],
+    settings: Settings,
 ) -> tuple[Decay, list[str]]:
-    """With the warnings. `recovery` is the slope and offset for segments that have none."""
+    """With the warnings. The settings have the recovery of segments that have none."""
 
     def column(name: str, default: float = 0.0) -> Floats:
         return segments[name].fillna(default).to_numpy(float)
@@ -44,7 +45,12 @@ def at_start(
             "Check its unit: a rate for a year goes in growth_rate_per_year.",
         )
     )
-    warnings = []
+    given, own = dict(settings), settings.model_fields_set & sheet.headers.keys()
+    warnings = [
+        f"The column {name} overrides the setting."
+        for name in sorted(own)
+        if name.startswith("recovery")
+    ]
     if later := int((age_days < 0).sum()):
         warnings.append(f"{later} readings are dated after the start, and count as taken on it.")
     if (age_days > 0).any():
@@ -56,8 +62,8 @@ def at_start(
         sd_mm=aged(column("sd_mm"), linear, rate, np.maximum(age_days, 0), step_days),
         factor=np.exp(rate * step_days),
         rise_mm=linear * step_days,
-        slope=column("recovery_slope", recovery[0]),
-        offset_mm=column("recovery_offset_mm", recovery[1]),
+        slope=column("recovery_slope", given["recovery_slope"]),
+        offset_mm=column("recovery_offset_mm", given["recovery_offset_mm"]),
         limit_mm=column("limit_mm"),
         from_step=np.ones(len(segments), np.int64),
     )

@@ -20,4 +20,8 @@ PLANNER = Planner(
     plan=deferred("permway.grinding.plan:plan"),
     check=deferred("permway.grinding.check:check"),
     example=deferred("permway.grinding.example:example"),
+    charts=deferred("permway.grinding.charts:charts"),
+    main_settings=("start", "months", "limit_mm", "max_sections", "policy", "joint"),
+    example_settings={"months": 12, "starts": 10},
+    shown=("slots", "clusters"),
 )

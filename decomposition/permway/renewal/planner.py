@@ -20,4 +20,7 @@ PLANNER = Planner(
     plan=deferred("permway.renewal.plan:plan"),
     check=deferred("permway.renewal.check:check"),
     example=deferred("permway.renewal.example:example"),
+    charts=deferred("permway.renewal.charts:charts"),
+    main_settings=("budget", "start_year", "report_years", "discount_rate", "traffic_growth"),
+    shown=("work_sites",),
 )

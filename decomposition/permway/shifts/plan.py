@@ -65,7 +65,8 @@ def _search_further(problem: ShiftsProblem, found: list[Found], executor: Execut
     ]
     seconds, message = (
         [choice.seconds(task) for task in tasks],
-        "Choosing each shift's segments",
+        f"Best cost so far {sum(own.best.nominal[COST] for own in found):,.0f}; choosing each "
+        "shift's segments",
     )
     chosen = executor.map(choice.choose, tasks, seconds=seconds, until=0.9, message=message)
     tried = _tried([task.line for task in tasks], chosen, settings, executor, 0.95)

@@ -19,4 +19,14 @@ PLANNER = Planner(
     plan=deferred("permway.shifts.plan:plan"),
     check=deferred("permway.shifts.check:check"),
     example=deferred("permway.shifts.example:example"),
+    charts=deferred("permway.shifts.charts:charts"),
+    main_settings=(
+        "days",
+        "required_share",
+        "shift_hours",
+        "possession_cost_per_hour",
+        "preventive_shifts",
+        "recovery_spread_mm",
+    ),
+    shown=("shifts",),
 )

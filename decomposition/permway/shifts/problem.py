@@ -101,8 +101,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProb
     segments, joined = side_by_side(sheet)
     segments = segments.fillna({"cost": 1.0})
     segments["limit_mm"] = np.fmin(segments["limit_mm"], settings.urgent_mm)
-    recovery = settings.recovery_slope, settings.recovery_offset_mm
-    decay, warnings = at_start(segments, sheet, start, settings.days, 1, recovery)
+    decay, warnings = at_start(segments, sheet, start, settings.days, 1, settings)
     notes = {
         "limit_mm": "Where a segment's limit_mm is under urgent_mm, it takes that one's place.",
         "cost": "A segment's cost multiplies preventive_cost and corrective_cost.",

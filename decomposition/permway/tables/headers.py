@@ -52,9 +52,16 @@ def _as_asked(column: Column, name: str, header: str) -> Spelling:
     parts, own = _BRACKETS.fullmatch(header[:200]), column.spellings[header_key(name)]
     if own.factor == 1 and column.is_share and "percent" in header_key(header):
         return replace(own, factor=0.01)
-    if own.factor == 1 and parts and column.unit in factors_to("m"):
-        stem = column.name.removesuffix(str(column.unit)) or "position"
-        return column.spellings.get(header_key(stem + parts[2]), own)
+    if own.factor != 1 or not column.unit:
+        return own
+    stem, note = (
+        column.name.removesuffix(column.unit) or "position",
+        header_key(parts[2]) if parts else "",
+    )
+    for unit in map(header_key, factors_to(column.unit)):
+        if note == unit or (unit.startswith("per") and header_key(header).endswith(unit)):
+            found = column.spellings[header_key(stem) + unit]
+            return replace(found, factor=found.factor / (100 if "percent" in note else 1))
     return own
 
 

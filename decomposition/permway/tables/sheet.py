@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from permway.errors import MOST_FAULTS, Fault
+from permway.errors import MOST_FAULTS, Fault, listing, quote
 from permway.tables.rows import Row
 
 
@@ -48,7 +48,9 @@ class Sheet:
         """For rows that need an optional column: one fault in all, if the file lacks it."""
         if column in self.headers:
             return self.faults(rows, column, "is blank", remedy)
-        return self.faults(rows, column, "is missing", remedy)[:1]
+        seen = listing((quote(text) for text in self.header[1] if text.strip()), 30)
+        remedy += f" If it has another name, give that as the setting columns.{column}=HEADER."
+        return self.faults(rows, column, f"is missing; the file has {seen}", remedy)[:1]
 
     def repeats(self, *key: str, remedy: str = "Keep one of the rows.") -> list[Fault]:
         """Faults for the rows whose key an earlier row has."""

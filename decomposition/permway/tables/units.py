@@ -24,8 +24,9 @@ _METRES = {
 }
 _HOURS = {"minutes": 1 / 60, "min": 1 / 60, "h": 1.0, "hrs": 1.0, "hours": 1.0}
 _PER_DAY = {"per_day": 1.0, "per_week": 1 / 7, "per_month": 12 / DAYS_PER_YEAR}
-_PER_DAY |= {"per_year": 1 / DAYS_PER_YEAR}
-_FAMILIES = (_METRES, _HOURS, _PER_DAY)
+_PER_DAY |= dict.fromkeys(("per_year", "per_yr", "per_annum", "per_a"), 1 / DAYS_PER_YEAR)
+_YEARS = {"years": 1.0, "months": 1 / 12, "weeks": 7 / DAYS_PER_YEAR, "days": 1 / DAYS_PER_YEAR}
+_FAMILIES = (_METRES, _HOURS, _PER_DAY, _YEARS)
 
 
 def factors_to(unit: str) -> dict[str, float]:

@@ -19,4 +19,7 @@ PLANNER = Planner(
     plan=deferred("permway.tamping.plan:plan"),
     check=deferred("permway.tamping.check:check"),
     example=deferred("permway.tamping.example:example"),
+    charts=deferred("permway.tamping.charts:charts"),
+    main_settings=("limit_mm", "steps", "start", "occasion_cost", "capacity_km", "closed_months"),
+    shown=("work_orders",),
 )

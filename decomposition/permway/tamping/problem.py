@@ -53,8 +53,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
     _refuse_too_much(len(sheet.frame), start, settings)
     segments, joined = side_by_side(sheet)
     segments = segments.fillna({"cost": settings.segment_cost, "limit_mm": settings.limit_mm})
-    recovery = settings.recovery_slope, settings.recovery_offset_mm
-    decay, warnings = at_start(segments, sheet, start, settings.steps, settings.step_days, recovery)
+    decay, warnings = at_start(segments, sheet, start, settings.steps, settings.step_days, settings)
     curve, ramps_km = segments["curve"].fillna(False).to_numpy(bool), None
     if "curves" in sheets:
         bent, ramps_km, stray = curves.overlay(segments, sheets["curves"], settings.ramp_m / 1000)

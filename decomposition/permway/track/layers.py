@@ -16,6 +16,7 @@ from permway.track.stretches import STRETCH, in_own_unit, no_length, own_ends
 
 LAYER = "layer"
 _KEYS = ["line", "track"]
+_NO_NAME = " "  # one track, where a blank would mean all of them
 
 
 def _values(first: Table) -> list[Column]:
@@ -37,7 +38,7 @@ def tables(first: Table) -> tuple[Table, Table]:
     )
 
 
-def lay(first: Table, base: Sheet, layers: Sequence[Sheet]) -> Sheet:
+def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) -> Sheet:
     """A later layer overrides an earlier one, and all of them the first table."""
     columns = [
         c for c in _values(first) if any(c.name in sheet.headers for sheet in (base, *layers))
@@ -61,7 +62,10 @@ def lay(first: Table, base: Sheet, layers: Sequence[Sheet]) -> Sheet:
     sheet.headers = {
         c.name: sheet.headers[c.name] for c in first.columns if c.name in sheet.headers
     }
-    (_cut if first.cut_by_layers else _spread)(sheet, base, layers, columns)
+    if first.cut_by_layers:
+        _cut(sheet, base, layers, columns)
+    else:
+        _spread(sheet, base, layers, columns, settings)
     return sheet
 
 
@@ -69,14 +73,36 @@ def _km(millimetres: Floats | Ints) -> str:
     return f"{millimetres.sum() / 1e6:,.3f}".rstrip("0").rstrip(".") + " km"
 
 
+def _on_their_tracks(base: Sheet, layers: Sequence[Sheet]) -> Overlay:
+    """A track lies where some row names it. Where none does, there is one track with no name.
+
+    Where the first table names tracks on a line, its other rows there are a track of their own.
+    """
+    track = base.frame["track"]
+    beside_named = (track == "") & (track != "").groupby(base.frame["line"]).transform("any")
+    sheets = [
+        replace(base, frame=base.frame.assign(track=track.mask(beside_named, _NO_NAME))),
+        *layers,
+    ]
+    rows = pd.concat(own.frame[[*_KEYS, "from_km", "to_km"]] for own in sheets)
+    named, blank = rows[rows["track"] != ""], rows[rows["track"] == ""]
+    lines = Overlay(
+        [Sheet("", named.assign(track="")), Sheet("", blank)], rows[_KEYS].assign(track="")
+    )
+    alone = np.flatnonzero(lines.any_row() >= len(named))
+    unnamed = lines.places(alone, alone).assign(track=_NO_NAME)
+    return Overlay([*sheets, Sheet(base.file, unnamed)], pd.concat([named, unnamed])[_KEYS])
+
+
 def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column]) -> None:
     """At every break. What lacks a value that is needed is left out, and equal neighbours are
     joined.
     """
-    overlay = Overlay([base, *layers], pd.concat(own.frame[_KEYS] for own in (base, *layers)))
+    overlay = _on_their_tracks(base, layers)
     source = {column.name: overlay.sources(column, sheet.warnings) for column in columns}
     values = pd.DataFrame({name: overlay.values(name, rows) for name, rows in source.items()})
-    length, anywhere = overlay.length_mm, overlay.any_row()
+    length = overlay.length_mm
+    anywhere = np.where(overlay.any_row(named=True) < 0, -1, overlay.any_row())
     in_base, whole = (anywhere >= 0) & (anywhere < overlay.counts[0]), anywhere >= 0
     for column in columns:
         lacking = whole & (source[column.name] < 0)
@@ -109,6 +135,7 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
     begins = (np.diff(kept, prepend=-2) > 1) | (np.diff(alike, prepend=-1) != 0)
     own = piece[kept[begins]].to_numpy(int)
     frame = overlay.places(kept[begins], kept[np.roll(begins, -1)])
+    frame["track"] = frame["track"].str.strip()
     frame = pd.concat([frame, values.take(own).reset_index(drop=True)], axis=1)
     blank = base.frame.drop(columns=[*frame.columns, *base.own_columns.values()]).iloc[
         [0] * len(frame)
@@ -125,15 +152,46 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
         for name, rows in source.items()
     }
     sheet.origins[""] = overlay.origins(anywhere[own])
-    if "track" not in base.headers and "track" in sheet.headers:
+    if "track" not in base.headers and (frame["track"] != "").any():
         sheet.warnings.append(
-            f"{base.file} names no track, so its values hold for each of the layers' tracks."
+            f"{base.file} names no track, so its values hold for each of the layers' tracks: "
+            f"{_km(length[kept])} in all."
         )
 
 
-def _spread(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column]) -> None:
-    """Each row gets the value that covers most of it, or the least of any limits."""
-    overlay, frame = Overlay(layers, base.frame[_KEYS], every_track=True), base.frame.copy()
+def _strays(base: Sheet, layers: Sequence[Sheet]) -> list[str]:
+    """A layer's rows on a line or track that the first table does not have."""
+    lines, tracks, found = set(base.frame["line"]), pd.MultiIndex.from_frame(base.frame[_KEYS]), []
+    for layer in layers:
+        rows = layer.frame
+        known = pd.MultiIndex.from_frame(rows[_KEYS]).isin(tracks) | (
+            (rows["track"] == "") & rows["line"].isin(lines)
+        )
+        stray = rows[~known]
+        names = listing(
+            f"line {line}" + f", track {track}" * bool(track)
+            for line, track in stray[_KEYS].drop_duplicates().to_numpy()
+        )
+        if len(stray) == len(rows):
+            remedy = f"It has {names}. Name them as {base.file} does, or leave out the track."
+            raise InputError(Fault(f"lies on no line and track of {base.file}", remedy, layer.file))
+        if len(stray):
+            km = (stray["to_km"] - stray["from_km"]).abs().sum()
+            found.append(
+                f"{layer.file}: {km:,.6g} km are not used, since {base.file} has no {names}."
+            )
+    return found
+
+
+def _spread(
+    sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column], settings: object
+) -> None:
+    """Each row gets the value that covers most of it, or the least of any limits.
+
+    On what no layer covers, the row's own value counts, or else the setting that it would override.
+    """
+    sheet.warnings += _strays(base, layers)
+    overlay, frame = Overlay(layers, base.frame[_KEYS]), base.frame.copy()
     row, piece, length = overlay.under(frame)
     is_points = "km" in frame
     full = np.bincount(row, length, len(frame))
@@ -159,8 +217,11 @@ def _spread(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Co
                 best["row"].to_numpy(),
                 base.frame[name].take(best["row"].tolist()).set_axis(best.index),
             )
-            wins = best["value"] < old if column.is_limit else best["mm"] >= bare[rows]
-            best = best[wins.to_numpy() | ~own[rows]]
+            if column.is_limit:
+                usual = np.where(bare[rows] > TOUCH_MM, getattr(settings, name, np.inf), np.inf)
+                best = best[best["value"] < np.where(own[rows], old, usual)]
+            else:
+                best = best[(best["mm"] >= bare[rows]) | (column.required & ~own[rows])]
             labels = frame.index[best["row"].to_numpy()]
             frame.loc[labels, name] = best["value"].to_numpy()
             sheet.origins[name] = sheet.origins[""].copy()
@@ -176,14 +237,6 @@ def _spread(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Co
                     amount = f"{flags.sum():,} rows" if is_points else _km(full[flags])
                     sheet.warnings.append(f"{base.file}: {amount} {what.format(name)}.")
     sheet.frame = frame
-    if len(
-        stray := np.setdiff1d(
-            pd.concat(own.frame["line"] for own in layers).unique(), frame["line"].unique()
-        )
-    ):
-        sheet.warnings.append(
-            f"These lines of the layers are not in {base.file}: {listing(stray)}."
-        )
     needed = (column for column in columns if column.required and not column.may_be_blank)
     refuse(
         fault

@@ -45,12 +45,8 @@ def spans(first: Ints, end: Ints) -> tuple[Ints, Ints]:
 class Overlay:
     """A row with no track lies on each of `tracks` that its line has."""
 
-    def __init__(
-        self, sheets: Sequence[Sheet], tracks: pd.DataFrame, *, every_track: bool = False
-    ) -> None:
+    def __init__(self, sheets: Sequence[Sheet], tracks: pd.DataFrame) -> None:
         tracks = tracks.drop_duplicates().sort_values(["line", "track"])
-        if not every_track:
-            tracks = tracks[(tracks["track"] != "") | ~tracks.duplicated("line", keep=False)]
         self.sheets, self.tracks = sheets, tracks.reset_index(drop=True)
         numbered, parts = (
             self.tracks.rename(columns={"track": "own_track"}).reset_index(names="number"),
@@ -68,10 +64,11 @@ class Overlay:
         self.length_mm = np.diff(self.breaks)
         self.row, self.piece = spans(*self.breaks.searchsorted(ends).T)
 
-    def any_row(self) -> Ints:
-        """[piece]: the first row on it, or -1."""
+    def any_row(self, *, named: bool = False) -> Ints:
+        """[piece]: the first row on it, or the first that names its track, or -1."""
         found = np.full(len(self.length_mm), len(self.rows))
-        np.minimum.at(found, self.piece, self.row)
+        counts = (self.rows["track"] != "").to_numpy()[self.row] | (not named)
+        np.minimum.at(found, self.piece[counts], self.row[counts])
         return np.where(found < len(self.rows), found, -1)
 
     def sources(self, column: Column, warnings: list[str]) -> Ints:

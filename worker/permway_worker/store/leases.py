@@ -14,7 +14,7 @@ import sqlalchemy as sql
 
 from permway.request import Request
 from permway.result import SUMMARY
-from permway.sweep import Sweep
+from permway.sweep import MOST_CHARTED_RUNS, Sweep
 from permway.tables.sources import Source
 from permway.track.layers import LAYER
 from permway_worker.store.schema import UNFINISHED, inputs, jobs, results
@@ -80,9 +80,12 @@ class Leases:
         with self.engine.connect() as connection:
             rows = connection.execute(query.order_by(inputs.c.place))
             files = [(row.table_name, Source(row.file_name, row.content)) for row in rows]
+        siblings = sql.select(sql.func.count()).where(jobs.c.parent_id == (claim.parent_id or ""))
+        with self.engine.connect() as connection:
+            charted = connection.execute(siblings).scalar_one() <= MOST_CHARTED_RUNS
         tables = {name: file for name, file in files if name != LAYER}
         layers = tuple(file for name, file in files if name == LAYER)
-        return Request(claim.process, tables, claim.settings, layers)
+        return Request(claim.process, tables, claim.settings, layers, charted=charted)
 
     def runs(self, claim: Claim) -> list[Run]:
         summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)

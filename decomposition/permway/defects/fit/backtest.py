@@ -84,7 +84,12 @@ def fit(records: Records, executor: Executor) -> Plan:
         "turned_red",
     ]
     backtest = tested[columns].sort_values(["date", "line", "km"], kind="stable", ignore_index=True)
-    tables = {"model": learnt.model, "gamma": gamma, "backtest": backtest, "candidates": candidates}
+    model = learnt.model
+    if "term" not in model:  # so that it also serves lines and types that it has not seen
+        others = [("", kind) for kind in ("", *sorted(set(described["type"])))]
+        model = pd.concat([model, growth.learn(records.pairs, others, settings)[0]])
+        model = model.drop_duplicates(["line", "type"], ignore_index=True)
+    tables = {"model": model, "gamma": gamma, "backtest": backtest, "candidates": candidates}
     status = "feasible" if len(tested) else "partial"
     return Plan(tables, status, None, {}, figures, message, learnt.warnings)  # type: ignore[arg-type]
 

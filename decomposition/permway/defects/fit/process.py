@@ -38,4 +38,7 @@ FIT = Planner(
     plan=deferred("permway.defects.fit.backtest:fit"),
     check=deferred("permway.defects.fit.backtest:check"),
     example=deferred("permway.defects.fit.backtest:example"),
+    charts=deferred("permway.defects.fit.charts:charts"),
+    main_settings=("test_from", "forecast"),
+    shown=("candidates",),
 )

@@ -56,4 +56,6 @@ FIT = Planner(
     plan=deferred("permway.geometry.fit.result:fit"),
     check=deferred("permway.geometry.fit.result:check"),
     example=deferred("permway.geometry.fit.example:example"),
+    charts=deferred("permway.geometry.fit.charts:charts"),
+    main_settings=("growth",),
 )

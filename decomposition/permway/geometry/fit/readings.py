@@ -1,6 +1,6 @@
 """From runs whose breaks may differ to one grid of segments, each with its readings in order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.errors import Fault, InputError, refuse
+from permway.errors import Fault, InputError, listing, refuse
 from permway.geometry.fit.process import GeometrySettings
 from permway.tables.reader import Sheet
 from permway.track.overlay import TOUCH_MM, TRACK_MM, ends_mm, spans
@@ -41,6 +41,7 @@ class Records:
     warnings: list[str]
     segments: pd.DataFrame
     readings: Readings
+    has_tampings: bool
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
@@ -63,13 +64,25 @@ def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
         warnings.append(
             f"{moved:,} readings have other breaks than the newest run, or overlap in their own. "
             "They "
-            "are put on its segments, as the root of the mean square by length."
+            "are put on its segments, as the root of the mean square by length. That mixes "
+            "neighbours, and understates the fastest growth."
         )
     if own := own_ends(sheet):
         segments = segments.assign(**in_own_unit(segments, own[0]))
     if "tampings" in sheets:
         readings = _with_tampings(readings, segments, sheets["tampings"], warnings)
-    return Records(settings, warnings, segments, readings)
+    return Records(settings, [*warnings, *_doubts(rows)], segments, readings, "tampings" in sheets)
+
+
+def _doubts(rows: pd.DataFrame) -> Iterator[str]:
+    blank = (rows["track"] == "").groupby(rows["line"]).agg(["any", "all"])
+    if len(mixed := blank.index[blank["any"] & ~blank["all"]]):
+        yield (
+            f"Some readings of {listing(mixed)} name a track and some do not. They are fitted as "
+            "different tracks, and would be planned twice if they are one."
+        )
+    if (last := rows["date"].max()) > pd.Timestamp.today():
+        yield f"Some readings are dated in the future, up to {last:%Y-%m-%d}."
 
 
 def _days(rows: pd.DataFrame) -> Ints:

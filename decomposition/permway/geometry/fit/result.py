@@ -14,6 +14,7 @@ from permway.planner import Plan, Replay
 from permway.search.executor import Executor
 
 _FEWEST_TAMPINGS, _MANY_TAMPINGS, _HISTORIES = 5, 100, 9
+_MOST_REMOVED = 0.85  # of the condition, where no recovery is known
 
 
 def fit(records: Records, executor: Executor) -> Plan:
@@ -31,6 +32,11 @@ def fit(records: Records, executor: Executor) -> Plan:
     # Nothing yet shows that a jump in the last run is not real.
     suspect = found.kind[last] == SPIKE
     read_mm, fitted_mm = readings.sd_mm[last], found.fitted_mm[last]
+    # Nor that a drop in it is, where no record or no usual recovery accounts for it.
+    dropped = np.flatnonzero(found.kind[last] == TAMPED)
+    own = tampings.take(np.cumsum(found.kind == TAMPED)[last[dropped]] - 1)
+    safe_mm = _least_after(own, recovery, recorded_all=records.has_tampings)
+    suspect[dropped], read_mm[dropped] = safe_mm > 0, np.maximum(read_mm[dropped], safe_mm)
     segments = records.segments.assign(
         sd_mm=np.where(suspect, np.maximum(read_mm, fitted_mm), fitted_mm).round(4),
         date=_dates(readings.day[last]),
@@ -52,13 +58,24 @@ def fit(records: Records, executor: Executor) -> Plan:
     tables["histories"] = _histories(records, found)
     return Plan(
         tables,
-        "feasible",
+        "feasible" if len(backtest) else "partial",
         None,
         {},
         figures,
         _message(figures),
         list(_doubts(quality, found, figures)),
     )
+
+
+def _least_after(
+    tampings: pd.DataFrame, recovery: Mapping[str, float], *, recorded_all: bool
+) -> Floats:
+    """The condition to take in place of one that is too good to believe, or else 0."""
+    before_mm, after_mm = tampings[["sd_before_mm", "sd_after_mm"]].to_numpy(float).T
+    slope, offset_mm, spread_mm = recovery.values() or (_MOST_REMOVED, 0, 0)
+    usual_mm = (1 - slope) * before_mm - offset_mm
+    least_mm = np.where(after_mm < usual_mm - 3 * spread_mm - 0.05, usual_mm, 0.0)
+    return np.where(recorded_all & ~tampings["recorded"].to_numpy(bool), before_mm, least_mm)
 
 
 def _dates(day: Ints) -> pd.DatetimeIndex:
@@ -93,8 +110,15 @@ def _tampings(records: Records, found: Growth, linear: bool) -> pd.DataFrame:
 
 def _recovery(before_mm: Floats, after_mm: Floats) -> dict[str, float]:
     """The line of what is removed against the condition before, and its 90 % prediction limits."""
-    if (count := len(before_mm)) < _FEWEST_TAMPINGS:
+    if len(before_mm) < _FEWEST_TAMPINGS:
         return {}
+    low_mm, high_mm = np.quantile(before_mm, [0.25, 0.75])
+    usual = np.abs(before_mm - (low_mm + high_mm) / 2) <= 5 * (high_mm - low_mm) + 0.2
+    before_mm, after_mm, count = (
+        before_mm[usual],
+        after_mm[usual],
+        int(usual.sum()),
+    )  # one far off would tilt it
     removed_mm, centre_mm = before_mm - after_mm, before_mm.mean()
 
     def off_mm(line: Floats) -> Floats:
@@ -119,7 +143,7 @@ def _backtest(records: Records, whole: Growth, line: Ints, linear: bool) -> pd.D
     held = readings.is_last & (np.diff(readings.segment, prepend=-1) == 0)
     earlier = readings.take(~held)
     found = growth.grow(earlier, line, linear)
-    tested = np.flatnonzero(held & (whole.kind != TAMPED) & found.own_weight.any())
+    tested = np.flatnonzero(held & (whole.kind != TAMPED) & (len(earlier.day) > len(line)))
     segment = readings.segment[tested]
     before = np.flatnonzero(earlier.is_last)[segment]
     days = readings.day[tested] - earlier.day[before]
@@ -156,7 +180,10 @@ def _histories(records: Records, found: Growth) -> pd.DataFrame:
 def _message(figures: Mapping[str, float]) -> str:
     text = f"Fitted {figures['segments']:,} segments, with {figures['tampings']:,} tampings."
     if "forecast_error_mm" not in figures:
-        return f"{text} Testing the forecast needs a third run."
+        return (
+            f"{text} The forecast is untested: that needs three runs with no tamping before the "
+            "last."
+        )
     return (
         f"{text} Without the last run, it is forecast to within "
         f"{figures['forecast_error_mm']:.3f} mm on "
@@ -174,9 +201,8 @@ def _doubts(quality: pd.DataFrame, found: Growth, figures: Mapping[str, float]) 
         )
     if suspect := int(quality["last_is_suspect"].sum()):
         yield (
-            f"The last reading of {suspect:,} segments jumps beyond the noise. It may be a "
-            "spike, but "
-            "is kept to be safe: quality.csv marks them."
+            f"The last reading of {suspect:,} segments jumps, or drops with no tamping to match. "
+            "It may be a spike, so the worse condition is taken: quality.csv marks them."
         )
     if "recovery_slope" not in figures:
         yield "The tampings are too few to fit a recovery, so the planners will use their own."

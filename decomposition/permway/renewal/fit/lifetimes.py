@@ -53,12 +53,18 @@ def prepare(sheets: Mapping[str, Sheet], settings: LifeSettings) -> Records:
             frame.index[needs_traffic], "traffic_mgt", "Give it for all units of a component."
         )
     )
-    columns = ["time", "event", "entry", "traffic_mgt"]
+    unseen = frame["entry"] == frame["time"]
+    if count := int((unseen & frame["event"]).sum()):
+        warnings.append(
+            f"{count:,} failures came at their entry, so were never seen at risk, and are left out."
+        )
+    frame, columns = frame[~(unseen & frame["event"])], ["time", "event", "entry", "traffic_mgt"]
     failures = frame.groupby("component")["event"].sum().sort_values(ascending=False, kind="stable")
     enough = failures.index[failures >= _FEWEST_FAILURES]
     if enough.empty:
         message = (
-            f"has too few failures to fit a law: {failures.max()}, where {_FEWEST_FAILURES} are "
+            f"has too few failures to fit a law: {max(failures, default=0)}, where "
+            f"{_FEWEST_FAILURES} are "
             "needed"
         )
         raise InputError(Fault(message, "Add records, or keep the default lives.", sheet.file))

@@ -1,0 +1,1 @@
+"""What is shown of a result: the HTML report and the workbook."""

@@ -1,0 +1,91 @@
+"""The report and the workbook of a run, and of a sweep."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from permway.planner import Planner, Problem
+from permway.report import chart, words
+from permway.report.chart import SERIES, Chart, Charts, Tables
+from permway.report.page import Excerpt, page
+from permway.report.workbook import workbook
+from permway.result import REPORT, WORKBOOK
+
+_ALERTS = ("severe", "exceptions")
+_MOST_FIGURES = 4
+_TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report compares them."
+
+
+def of_run(
+    planner: Planner, problem: Problem, tables: Tables, summary: words.Summary, charted: bool
+) -> dict[str, bytes]:
+    told = {table.name: table.description for table in planner.outputs}
+    alerts, work = (
+        [Excerpt(n, told[n], tables[n], most) for n in names if n in tables]
+        for names, most in ((_ALERTS, 6), (planner.shown, 12))
+    )
+    try:
+        charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
+        report = page(planner.question, summary, charts, alerts, work)
+    except Exception as error:  # a sound plan must not be lost for the sake of a picture
+        told_why = f"The charts could not be drawn, by a fault in permway: {error!r}"
+        warnings.warn(told_why, RuntimeWarning, stacklevel=1)
+        report = page(planner.question, summary, told_why, alerts, work)
+    return {REPORT: report, WORKBOOK: workbook(summary, tables)}
+
+
+def of_sweep(question: str, runs: pd.DataFrame, summary: words.Summary) -> dict[str, bytes]:
+    swept = summary["sweep"]
+    varied = [
+        name
+        for name in summary["runs"][0]
+        if name not in ("run", "status", "gap", "proven_gap", *swept)
+    ]
+    varied = [
+        name
+        for name in varied
+        if runs[name].dtype.kind in "fi" and (name == "cost" or runs[name].nunique() > 1)
+    ]
+    charts = Charts([_against(runs, swept, name) for name in varied[:_MOST_FIGURES]])
+    work = [Excerpt("sweep", "Each run's result is in the folder of its number.", runs, len(runs))]
+    return {
+        REPORT: page(question, summary, charts, [], work),
+        WORKBOOK: workbook(summary, {"sweep": runs}),
+    }
+
+
+def _against(runs: pd.DataFrame, swept: Sequence[str], figure: str) -> Chart:
+    """Along the setting with most values, with a curve for each combination of the others."""
+    along = max(swept, key=lambda name: runs[name].nunique())
+    numeric, others = runs[along].dtype.kind in "fi", [name for name in swept if name != along]
+    labels = [
+        ", ".join(f"{name} {words.value(row[name])}" for name in others)
+        for row in runs.to_dict("records")
+    ]
+    runs = runs.assign(x=runs[along] if numeric else runs[along].map(words.value), label=labels)
+    groups: Any = (runs.sort_values("x", kind="stable") if numeric else runs).groupby(
+        "label", sort=False
+    )
+    traces = [
+        chart.line(
+            label or figure,
+            own["x"],
+            own[figure],
+            SERIES[n % len(SERIES)],
+            marked=True,
+            dash=("solid", "dot")[n // len(SERIES) % 2],
+        )
+        for n, (label, own) in enumerate(groups)
+    ]
+    short = runs[runs["status"].isin(["partial", "infeasible"])]
+    traces.append(
+        chart.points(
+            "misses a rule", short["x"], short[figure], chart.VERMILION, symbol="x", size=11
+        )
+    )
+    layout: dict[str, Any] = {"xaxis": {"type": "linear" if numeric else "category"}}
+    layout |= {"showlegend": False} if len(traces) > 13 else {}
+    name = figure.replace("_", " ").capitalize()
+    return Chart(f"{name} against {along}", along, name, traces, layout=layout)

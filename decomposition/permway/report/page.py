@@ -1,0 +1,88 @@
+"""report.html: one file, with Plotly inside it, that asks nothing of any host."""
+
+import base64
+import hashlib
+import importlib.util
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from permway.report import words
+from permway.report.chart import Chart, Charts
+
+_MOST_PLACES, _MOST_PLACE_BYTES = 25, 8_000_000
+_HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    name: str
+    description: str
+    rows: pd.DataFrame
+    most: int = 12
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True
+    )
+    environment.filters |= {"value": words.value, "money": words.money}
+    return environment.get_template("report.html")
+
+
+@cache
+def _script() -> tuple[str, str]:
+    """With its hash, by which the report's policy allows it and no other. Plotly is not
+    imported.
+    """
+    plotly = importlib.util.find_spec("plotly")
+    assert plotly
+    assert plotly.origin
+    paths = Path(plotly.origin).with_name("package_data") / "plotly.min.js", _HERE / "report.js"
+    text = ";\n".join(path.read_text("utf-8") for path in paths)
+    return text, base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _drawn(charts: Sequence[Chart]) -> list[dict[str, object]]:
+    return [vars(chart) for chart in charts]
+
+
+def page(
+    question: str,
+    summary: words.Summary,
+    drawn: Charts | str,
+    alerts: Sequence[Excerpt],
+    work: Sequence[Excerpt],
+) -> bytes:
+    """`drawn` is the charts, or why there are none."""
+    charts, places, size = drawn if isinstance(drawn, Charts) else None, [], 0
+    for name, own in islice(charts.by_place if charts else (), _MOST_PLACES):
+        places.append(_json({"name": name, "charts": _drawn(own)}))
+        if (size := size + len(places[-1])) > _MOST_PLACE_BYTES:
+            break
+    script, digest = _script() if charts else ("", "")
+    text = _template().render(
+        question=question,
+        summary=summary,
+        words=words,
+        alerts=[excerpt for excerpt in alerts if len(excerpt.rows)],
+        work=[excerpt for excerpt in work if len(excerpt.rows)],
+        charts=charts,
+        why_none=drawn,
+        shown_places=len(places),
+        data=charts and f'{{"whole":{_json(_drawn(charts.whole))},"places":[{",".join(places)}]}}',
+        script=script,
+        digest=digest,
+    )
+    return text.encode(errors="replace")

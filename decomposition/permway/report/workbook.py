@@ -1,0 +1,111 @@
+"""plan.xlsx: the summary, and a sheet for each table."""
+
+import datetime
+import io
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from permway.report import words
+from permway.report.chart import Tables
+
+MOST_ROWS = 1_048_575  # of a sheet, under its header
+_WIDEST, _ROWS_FOR_WIDTH = 60, 200
+_EPOCH = pd.Timestamp("1899-12-30")
+
+
+def workbook(summary: words.Summary, tables: Tables) -> bytes:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes each time
+        styles = {
+            "header": book.add_format({"bold": True, "bg_color": "#e6edf3", "bottom": 1}),
+            "wrapped": book.add_format({"text_wrap": True, "valign": "top", "align": "left"}),
+            "label": book.add_format({"bold": True, "valign": "top"}),
+            "date": book.add_format({"num_format": "yyyy-mm-dd"}),
+            "moment": book.add_format({"num_format": "yyyy-mm-dd hh:mm"}),
+            "large": book.add_format({"num_format": "#,##0"}),
+            "km": book.add_format({"num_format": "0.000"}),
+            "decimal": book.add_format({"num_format": "0.0##"}),
+        }
+        _summary(book.add_worksheet("summary"), summary, styles)
+        for name, frame in tables.items():
+            for part, first in enumerate(range(0, max(len(frame), 1), MOST_ROWS), 1):
+                sheet = book.add_worksheet(name if part == 1 else f"{name} ({part})")
+                _table(sheet, frame[first : first + MOST_ROWS], styles)
+    return content.getvalue()
+
+
+def _text(text: str) -> str:
+    # XlsxWriter would pass such a text on as its own XML.
+    return f"\u200b{text}" if text.startswith("<r>") else text
+
+
+def _summary_rows(summary: words.Summary) -> Iterator[tuple[str, object]]:
+    yield "answer", words.answer(summary)
+    for name in (
+        "process",
+        "status",
+        "message",
+        "cost",
+        "bound",
+        "gap",
+        "stopped_early",
+        "version",
+    ):
+        yield name, summary[name]
+    yield from (("warning", warning) for warning in summary["warnings"])
+    for group in ("baselines", "figures", "settings"):
+        if summary[group]:
+            yield from [("", None), (group.upper(), None), *summary[group].items()]
+
+
+def _summary(sheet: Any, summary: words.Summary, styles: dict[str, Any]) -> None:
+    sheet.set_column(0, 0, 34, styles["label"])
+    sheet.set_column(1, 1, 100, styles["wrapped"])
+    for row, (name, value) in enumerate(_summary_rows(summary)):
+        sheet.write_string(row, 0, name)
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            sheet.write_number(row, 1, value)
+        elif value is not None:
+            sheet.write_string(row, 1, _text(words.value(value)))
+
+
+def _table(sheet: Any, frame: pd.DataFrame, styles: dict[str, Any]) -> None:
+    columns = []
+    for place, (name, column) in enumerate(frame.items()):
+        values, style = _cells(str(name), column.infer_objects())
+        shown = max((len(words.value(value)) for value in column[:_ROWS_FOR_WIDTH]), default=0)
+        width = min(max(len(str(name)) + 4, shown + 2, 17 * (style == "moment")), _WIDEST)
+        sheet.set_column(place, place, width, styles.get(style))
+        sheet.write_string(0, place, str(name), styles["header"])
+        columns.append(values)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(frame), len(columns) - 1)
+    sheet.repeat_rows(0)
+    # The public methods spend half their time on telling "A1" from a row and a column.
+    number, string = sheet._write_number, sheet._write_string
+    for row, cells in enumerate(zip(*columns, strict=True), 1):
+        for place, cell in enumerate(cells):
+            if isinstance(cell, str):
+                if cell:
+                    string(row, place, _text(cell))
+            elif math.isfinite(cell):
+                number(row, place, cell)
+
+
+def _cells(name: str, column: "pd.Series[Any]") -> tuple[list[Any], str]:
+    """Numbers or texts, and the style that shows them."""
+    if column.dtype.kind == "M":
+        days = (column - _EPOCH) / pd.Timedelta(days=1)
+        return days.tolist(), "moment" if (days % 1 > 0).any() else "date"
+    if column.dtype.kind not in "fiu":
+        return [words.value(value) for value in column.tolist()], ""
+    numbers = column.astype(float)
+    usual = numbers.abs().max()
+    whole = not (numbers % 1 > 0).any()
+    style = "large" if usual >= 1e4 else "" if whole or usual < 0.1 else "decimal"
+    return numbers.tolist(), "km" if name in ("km", "from_km", "to_km") else style

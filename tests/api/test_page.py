@@ -1,0 +1,126 @@
+"""The web page in a real browser, on the real service."""
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect
+
+from permway import catalog
+from tests.support.browser import Watched
+
+IMAGE = "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def page(browser, service):
+    watched = Watched(browser, service.url)
+    watched.page.goto(service.url)
+    yield watched.page
+    watched.context.close()
+    assert watched.complaints == []
+
+
+def choose(page, planner, **files):
+    page.get_by_role("link", name=catalog.find(planner).question).click()
+    parts = [
+        {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text.encode()}
+        for name, text in files.items()
+    ]
+    page.set_input_files("#picker", parts)
+    expect(page.locator(".file")).to_have_count(len(files))
+    expect(page.get_by_role("status")).to_be_empty()
+
+
+def plan(page):
+    page.get_by_role("button", name="Plan", exact=True).click()
+
+
+def answer(page):
+    report = page.frame_locator("iframe")
+    report.locator("body[data-drawn]").wait_for()
+    return report.locator("#answer").inner_text()
+
+
+@pytest.mark.parametrize("planner", catalog.PLANNERS)
+def test_from_upload_to_download(page, planner, tmp_path):
+    tables = catalog.find(planner).example(6, 0).values()
+    choose(
+        page,
+        planner,
+        **{
+            f"export {n}": rows.assign(line=IMAGE).to_csv(index=False)
+            for n, rows in enumerate(tables)
+        },
+    )
+    expect(page.locator(".file").first).to_contain_text(f"km: {IMAGE}")
+    plan(page)
+    assert answer(page).startswith("The plan costs")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the workbook").click()
+    download.value.save_as(tmp_path / "plan.xlsx")
+    assert (
+        dict(openpyxl.load_workbook(tmp_path / "plan.xlsx")["summary"].values)["process"] == planner
+    )
+
+
+def test_an_error_is_mended_and_a_second_run_is_compared(page):
+    choose(page, "tamping", line="line;Begin;to_m;sd_mm;growth_mm_per_day\nA;1000;1200;2,3;0,001")
+    plan(page)
+    expect(page.locator(".file .error")).to_contain_text("column from_km: is missing")
+    page.get_by_label("Header for from_km").select_option("Begin")
+    page.get_by_label("Unit of from_km").select_option("from_m")
+    expect(page.locator(".file")).to_contain_text("0.2 km: A")
+    page.get_by_label("occasion cost").fill("much")
+    plan(page)
+    expect(page.get_by_label("occasion cost")).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("occasion cost").fill("4,5")
+    page.keyboard.press("Enter")
+    assert answer(page).startswith("The plan costs 5.50")
+    page.get_by_role("link", name="Run again with a change").click()
+    expect(page.get_by_label("occasion cost")).to_have_value("4.5")
+    page.get_by_label("occasion cost").fill("10")
+    plan(page)
+    expect(page.get_by_role("row", name="+5.5 (+100.0 %)").first).to_contain_text("cost")
+    page.get_by_role("link", name="Jobs").click()
+    for place in (0, 1):
+        page.get_by_role("checkbox").nth(place).check()
+    page.get_by_role("button", name="Compare").click()
+    expect(page.get_by_role("row", name="setting occasion cost")).to_contain_text("4.510")
+
+
+def test_a_stop_keeps_the_best_plan(page):
+    segments = catalog.find("tamping").example(60, 0)["segments"]
+    choose(page, "tamping", segments=segments.to_csv(index=False))
+    page.get_by_text("All other settings").click()
+    page.get_by_label("gap", exact=True).fill("0")
+    plan(page)
+    page.get_by_text("Best cost so far").wait_for()
+    page.get_by_role("button", name="Stop").click()
+    assert "proven within" in answer(page)
+    expect(page.frame_locator("iframe").locator("header")).to_contain_text(
+        "a stop ended the search"
+    )
+
+
+def test_the_example_by_keyboard_on_a_phone(page, service):
+    page.set_viewport_size({"width": 360, "height": 700})
+
+    def tab_to(text):
+        for _ in range(80):
+            page.keyboard.press("Tab")
+            if page.evaluate("document.activeElement.innerText ?? ''").startswith(text):
+                assert page.evaluate("document.documentElement.scrollWidth") <= 360
+                return page.keyboard.press("Enter")
+        raise AssertionError(f"{text} cannot be reached")
+
+    page.get_by_role("heading", level=1).wait_for()
+    tab_to("fit lifetimes")
+    page.locator("#picker").wait_for()
+    tab_to("Take a generated example")
+    expect(page.locator(".file")).to_contain_text("rows")
+    tab_to("Fit")
+    assert answer(page).startswith("Weibull laws")
+    policy = service.call("GET", "/", headers={"Accept": "text/html"}).headers[
+        "Content-Security-Policy"
+    ]
+    assert ("default-src 'none'" in policy, "unsafe" in policy) == (True, False)
