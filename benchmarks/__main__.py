@@ -5,7 +5,7 @@ import platform
 import sys
 from pathlib import Path
 
-from benchmarks import defects, fits, grinding, reading, renewal, service, shifts, tamping
+from benchmarks import defects, fits, grinding, reading, renewal, report, service, shifts, tamping
 
 # The reference cases and public data are not ours to ship. They lie where the tests find them.
 data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
@@ -37,6 +37,7 @@ BENCHMARKS = {
     "runs": fits.many_runs,
     "reading": reading.against_pandas,
     "limits": reading.limits,
+    "report": report.national_networks,
     "service": service.bnsf_job,
 }
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")

@@ -89,7 +89,7 @@ def test_an_error_is_mended_and_a_second_run_is_compared(page):
 
 
 def test_a_stop_keeps_the_best_plan(page):
-    segments = catalog.find("tamping").example(60, 0)["segments"]
+    segments = catalog.find("tamping").example(600, 0)["segments"]
     choose(page, "tamping", segments=segments.to_csv(index=False))
     page.get_by_text("All other settings").click()
     page.get_by_label("gap", exact=True).fill("0")

@@ -174,7 +174,7 @@ def test_the_workbook_has_real_cells_and_text_stays_text(line):
     row = dict(zip((cell.value for cell in sheet[1]), sheet[2], strict=True))
     assert book.sheetnames == ["summary", *result.tables]
     assert dict(book["summary"].values)["cost"] == result.cost
-    assert (row["line"].value.lstrip("\u200b"), row["line"].data_type) == (line, "s")
+    assert (row["line"].value, row["line"].data_type) == (line, "s")
     assert (row["date"].value, row["sd_before_mm"].value) == (datetime.datetime(2027, 1, 4), 2.39)
     assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:I2")
     assert b"\n=" not in result.files()["tampings.csv"]
@@ -184,7 +184,7 @@ def test_a_table_past_the_row_limit_is_split(monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 4)
     summary = permway.plan("tamping", segments=segments_of([1.0])).summary
     content = workbook.workbook(summary, {"long": pd.DataFrame({"n": range(9)})})
-    sheets = pd.read_excel(io.BytesIO(content), None)
+    sheets = pd.read_excel(io.BytesIO(content), None, engine="calamine")
     assert [sheets[name]["n"].tolist() for name in ("long", "long (2)", "long (3)")] == [
         [0, 1, 2, 3],
         [4, 5, 6, 7],

@@ -27,7 +27,7 @@ export async function form(view, id, earlier) {
   function inTurn(step) {
     waiting++;
     state.textContent = "Reading\u2026";
-    queue = queue.then(step).catch((failure) => {
+    queue = queue.then(() => step()).catch((failure) => {
       show({ files: [], errors: [], warnings: [] });
       fill(general, error(failure.message));
     }).finally(() => --waiting || (state.textContent = ""));

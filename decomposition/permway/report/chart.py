@@ -51,7 +51,8 @@ def plain(values: Any) -> Any:
         return array.tolist()
     largest = np.abs(array[np.isfinite(array)]).max(initial=0) or 1
     rounded = array.round(max(5 - int(np.log10(largest)), 0)).astype(object)
-    return np.where(np.isfinite(array), rounded, None).tolist()
+    rounded[~np.isfinite(array)] = None
+    return rounded.tolist()
 
 
 def _trace(kind: str, name: str, x: Any, y: Any, text: Any, /, **more: Any) -> Trace:

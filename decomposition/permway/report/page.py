@@ -4,6 +4,7 @@ import base64
 import hashlib
 import importlib.util
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +19,15 @@ from permway.report.chart import Chart, Charts
 
 _MOST_PLACES, _MOST_PLACE_BYTES = 25, 8_000_000
 _HERE = Path(__file__).parent
+# Plotly starts by loading its maps and 3D charts too, which is half the time that a report takes to
+# open. This ends its list once bars and heat maps are in. A release without that list is left
+# alone.
+_ALL_KINDS = re.compile(r"\.register\((\[(?:[\w$]+\(\),){20,}[\w$]+\(\)\])\)")
+_NEEDED_KINDS = (
+    ".register(%s.reduce((got, load) => "
+    "['bar', 'heatmap'].every((name) => got.some((kind) => kind.name === name))"
+    " ? got : [...got, load()], []))"
+)
 
 
 @dataclass(frozen=True)
@@ -45,8 +55,9 @@ def _script() -> tuple[str, str]:
     plotly = importlib.util.find_spec("plotly")
     assert plotly
     assert plotly.origin
-    paths = Path(plotly.origin).with_name("package_data") / "plotly.min.js", _HERE / "report.js"
-    text = ";\n".join(path.read_text("utf-8") for path in paths)
+    library = (Path(plotly.origin).with_name("package_data") / "plotly.min.js").read_text("utf-8")
+    library = _ALL_KINDS.sub(lambda found: _NEEDED_KINDS % found[1].replace("()", ""), library, 1)
+    text = f"{library};\n{(_HERE / 'report.js').read_text('utf-8')}"
     return text, base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 

@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,15 +10,15 @@ import xlsxwriter
 
 from permway.report import words
 from permway.report.chart import Tables
+from permway.report.sheet_rows import with_rows
 
 MOST_ROWS = 1_048_575  # of a sheet, under its header
 _WIDEST, _ROWS_FOR_WIDTH = 60, 200
-_EPOCH = pd.Timestamp("1899-12-30")
 
 
 def workbook(summary: words.Summary, tables: Tables) -> bytes:
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True, "use_zip64": True}) as book:
+    content, parts = io.BytesIO(), list[pd.DataFrame]()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes each time
         styles = {
             "header": book.add_format({"bold": True, "bg_color": "#e6edf3", "bottom": 1}),
@@ -35,8 +34,9 @@ def workbook(summary: words.Summary, tables: Tables) -> bytes:
         for name, frame in tables.items():
             for part, first in enumerate(range(0, max(len(frame), 1), MOST_ROWS), 1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name} ({part})")
-                _table(sheet, frame[first : first + MOST_ROWS], styles)
-    return content.getvalue()
+                parts.append(frame[first : first + MOST_ROWS].infer_objects())
+                _head(sheet, parts[-1], styles)
+    return with_rows(content.getvalue(), dict(enumerate(parts, 2)))
 
 
 def _text(text: str) -> str:
@@ -74,38 +74,25 @@ def _summary(sheet: Any, summary: words.Summary, styles: dict[str, Any]) -> None
             sheet.write_string(row, 1, _text(words.value(value)))
 
 
-def _table(sheet: Any, frame: pd.DataFrame, styles: dict[str, Any]) -> None:
-    columns = []
+def _head(sheet: Any, frame: pd.DataFrame, styles: dict[str, Any]) -> None:
     for place, (name, column) in enumerate(frame.items()):
-        values, style = _cells(str(name), column.infer_objects())
+        style = _style(str(name), column)
         shown = max((len(words.value(value)) for value in column[:_ROWS_FOR_WIDTH]), default=0)
         width = min(max(len(str(name)) + 4, shown + 2, 17 * (style == "moment")), _WIDEST)
         sheet.set_column(place, place, width, styles.get(style))
         sheet.write_string(0, place, str(name), styles["header"])
-        columns.append(values)
     sheet.freeze_panes(1, 0)
-    sheet.autofilter(0, 0, len(frame), len(columns) - 1)
+    sheet.autofilter(0, 0, len(frame), len(frame.columns) - 1)
     sheet.repeat_rows(0)
-    # The public methods spend half their time on telling "A1" from a row and a column.
-    number, string = sheet._write_number, sheet._write_string
-    for row, cells in enumerate(zip(*columns, strict=True), 1):
-        for place, cell in enumerate(cells):
-            if isinstance(cell, str):
-                if cell:
-                    string(row, place, _text(cell))
-            elif math.isfinite(cell):
-                number(row, place, cell)
 
 
-def _cells(name: str, column: "pd.Series[Any]") -> tuple[list[Any], str]:
-    """Numbers or texts, and the style that shows them."""
+def _style(name: str, column: "pd.Series[Any]") -> str:
     if column.dtype.kind == "M":
-        days = (column - _EPOCH) / pd.Timedelta(days=1)
-        return days.tolist(), "moment" if (days % 1 > 0).any() else "date"
+        return "moment" if (column.dropna() != column.dropna().dt.normalize()).any() else "date"
     if column.dtype.kind not in "fiu":
-        return [words.value(value) for value in column.tolist()], ""
+        return ""
+    if name in ("km", "from_km", "to_km"):
+        return "km"
     numbers = column.astype(float)
-    usual = numbers.abs().max()
-    whole = not (numbers % 1 > 0).any()
-    style = "large" if usual >= 1e4 else "" if whole or usual < 0.1 else "decimal"
-    return numbers.tolist(), "km" if name in ("km", "from_km", "to_km") else style
+    largest, whole = numbers.abs().max(), not (numbers % 1 > 0).any()
+    return "large" if largest >= 1e4 else "" if whole or largest < 0.1 else "decimal"

@@ -1,6 +1,7 @@
 """Rows that are no data: empty ones, the header again, a total, and exact repeats."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ def ends_in_a_total(body: Body) -> bool:
     return bool(_TOTAL.fullmatch(last)) and last != before
 
 
-def repeated(body: Body, keys: list[Ints | Floats]) -> Ints:
+def repeated(body: Body, keys: Sequence[Ints | Floats]) -> Ints:
     """The places of the rows that an earlier one is, cell for cell. `keys` find the suspects."""
     mixed = np.zeros(len(body.numbers))
     for weight, key in enumerate(keys, 2):

@@ -16,7 +16,9 @@ def charts(problem: TampingProblem, tables: Tables) -> Charts:
     segments, tampings, settings = problem.segments, tables["tampings"], problem.settings
     tamped = np.zeros_like(problem.allowed)
     tamped[locate(segments, tampings), tampings["step"].to_numpy(int)] = True
-    dates = pd.date_range(settings.start, periods=settings.steps + 1, freq=f"{settings.step_days}D")
+    dates = pd.date_range(
+        str(settings.start), periods=settings.steps + 1, freq=f"{settings.step_days}D"
+    )
     trouble = np.bincount(locate(segments, tables["exceptions"]), minlength=len(segments))
     places = list(chart.tracks(segments, pd.Series(tamped.sum(axis=1) + 100 * trouble)))
 

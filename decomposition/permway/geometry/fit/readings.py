@@ -51,7 +51,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
     if unread := int((rows["sd_mm"] == 0).sum()):
         warnings.append(f"{unread:,} readings are 0, and are taken as missing.")
         rows = rows[rows["sd_mm"] > 0]
-    track, day = rows.groupby(["line", "track"]).ngroup().to_numpy(np.int64), _days(rows)
+    track, day = rows.groupby(["line", "track"]).ngroup().to_numpy().astype(np.int64), _days(rows)
     ends = ends_mm(rows, track)
     grid, first_row = _grid(ends, track, day)
     segments = rows[["line", "track"]].take(first_row).reset_index(drop=True)
