@@ -14,8 +14,17 @@ QUICK = {
     "shifts": {"method": "backlog"},
     "defects": {"time_limit": 0},
     "renewal": {"method": "strategy", "catalogue": True},
-    "grinding": {},
+    "grinding": {"time_limit": 0},
 }
+
+
+def _opening(browser, path):
+    page = browser.new_page()
+    time.sleep(1)
+    started = time.perf_counter()
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    return time.perf_counter() - started
 
 
 def national_networks(_):
@@ -27,17 +36,13 @@ def national_networks(_):
         making = time.perf_counter() - started
         with tempfile.TemporaryDirectory() as folder, chromium() as browser:
             (path := Path(folder, "report.html")).write_bytes(files["report.html"])
-            page = browser.new_page()
-            page.goto("data:text/html,ready")
-            time.sleep(2)
-            started = time.perf_counter()
-            page.goto(path.as_uri())
-            page.wait_for_selector("body[data-drawn]")
-            opening = time.perf_counter() - started
+            time.sleep(3)
+            first, again = (_opening(browser, path) for _ in range(2))
         yield {
             "Planner": planner,
             "Report": f"{len(files['report.html']) / 1e6:.1f} MB",
-            "Opens in, s": f"{opening:.1f}",
+            "Opens first in, s": f"{first:.1f}",
+            "In a new tab, s": f"{again:.1f}",
             "Workbook": f"{len(files['plan.xlsx']) / 1e6:.1f} MB",
             "Making both, s": f"{making:.1f}",
         }

@@ -46,7 +46,7 @@ def test_every_link_of_the_landing_page_leads_somewhere(service):
 
 
 def test_a_browser_gets_docs_that_need_no_other_host(service):
-    page = service.call("GET", "/", headers={"Accept": "text/html,*/*;q=0.8"}).text
+    page = service.call("GET", "/docs", headers={"Accept": "text/html,*/*;q=0.8"}).text
     assets = re.findall(r'"(docs/[^"]+)"', page)
     assert "//" not in page
     assert [service.call("GET", f"/{asset}").status_code for asset in assets] == [200, 200]

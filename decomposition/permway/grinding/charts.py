@@ -8,7 +8,7 @@ from permway.report import chart
 from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SERIES, Chart, Charts, Tables
 from permway.tables.clock_times import DAY_MINUTES
 
-_CELL_MINUTES = 30
+_CELL_MINUTES, _MOST_RANKED = 30, 200
 _MOST_SECTIONS = 60  # that are each drawn over time
 
 
@@ -38,7 +38,9 @@ def charts(problem: GrindingProblem, tables: Tables) -> Charts:
 
 def _sections(problem: GrindingProblem, condition: pd.DataFrame) -> Chart:
     worst = condition.loc[condition.groupby(["line", "track", "from_km"])["condition_mm"].idxmax()]
-    worst, rank = worst.sort_values("condition_mm", ascending=False), np.arange(len(worst)) + 1
+    note = f"The worst {_MOST_RANKED} of {len(worst):,}." * (len(worst) > _MOST_RANKED)
+    worst = worst.nlargest(_MOST_RANKED, "condition_mm")
+    rank = np.arange(len(worst)) + 1
     text = [
         f"{line} {track} km {km:g}"
         for line, track, km in worst[["line", "track", "from_km"]].to_numpy()
@@ -60,7 +62,8 @@ def _sections(problem: GrindingProblem, condition: pd.DataFrame) -> Chart:
         "Sections, worst first",
         "Length, mm",
         traces,
-        layout=layout,
+        note,
+        layout,
     )
 
 

@@ -17,7 +17,7 @@ import pandas as pd
 from permway.report import words
 from permway.report.chart import Chart, Charts
 
-_MOST_PLACES, _MOST_PLACE_BYTES = 25, 8_000_000
+_MOST_PLACES, _MOST_PLACE_BYTES = 25, 3_000_000
 _HERE = Path(__file__).parent
 # Plotly starts by loading its maps and 3D charts too, which is half the time that a report takes to
 # open. This ends its list once bars and heat maps are in. A release without that list is left
