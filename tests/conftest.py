@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from permway_worker.store.database import sqlite_url
 from tests.support.browser import CHROMIUM, chromium
+from tests.support.cluster import Postgres, need_servers
 from tests.support.service import Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -47,3 +49,18 @@ def browser():
         pytest.skip("no Chromium is installed, so the page and the charts are not tried")
     with chromium() as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    need_servers()
+    with Postgres("a-password") as running:
+        yield running
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
+    """Of a new, empty database."""
+    if request.param == "sqlite":
+        return sqlite_url(tmp_path / "odd ?%name.db")
+    return request.getfixturevalue("postgres").new_database()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 import time
 import zipfile
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import requests
+import requests.auth
 
 from permway.errors import Fault, InputError
 from permway_api.errors import ServerError, UnreachableError
@@ -26,12 +28,25 @@ _OUTAGE_SECONDS = 60  # that a wait for a job sits out, as for a restart
 Document = dict[str, Any]
 
 
+class _Bearer(requests.auth.AuthBase):
+    """As a plain header, it would give way to an entry in .netrc."""
+
+    def __init__(self, token: str) -> None:
+        self._token = token
+
+    def __call__(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
+        request.headers["Authorization"] = f"Bearer {quote(self._token, errors='replace')}"
+        return request
+
+
 class Client:
     def __init__(self, url: str) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         self._session = requests.Session()
         # A proxy from the environment cannot reach this machine's own loopback.
         self._session.trust_env = not re.match(r"https?://(localhost\b|127\.|\[::1\])", self.url)
+        if token := os.environ.get("PERMWAY_TOKEN", "").strip():
+            self._session.auth = _Bearer(token)
 
     def _call(self, method: str, path: str, **arguments: Any) -> requests.Response:
         timeout = (_CONNECT_SECONDS, _READ_SECONDS)
@@ -43,14 +58,15 @@ class Client:
         if response.ok:
             return response
         problem = self._document(response)
-        if response.status_code >= 500:
+        if response.status_code >= 500 or response.status_code == 429:
             raise ServerError(problem.get("detail"))
         faults = [
             Fault(**{field.name: fault.get(field.name) for field in fields(Fault)})
             for fault in problem.get("errors", ())
         ]
         detail = str(problem.get("detail", response.reason)).removesuffix(".")
-        raise InputError(*faults or [Fault(detail, "")])
+        remedy = "Put yours in PERMWAY_TOKEN." if response.status_code == 401 else ""
+        raise InputError(*faults or [Fault(detail, remedy)])
 
     def _document(self, response: requests.Response) -> Document:
         try:

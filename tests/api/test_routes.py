@@ -34,10 +34,9 @@ def test_the_openapi_document_is_valid_and_the_answers_follow_it(service):
             if "get" in operations:
                 response = service.call("GET", path.format(file="summary.json", **known))
                 content = operations["get"]["responses"][str(response.status_code)]["content"]
-                schema = content[response.headers["Content-Type"]].get("schema", {})
-                jsonschema.validate(
-                    response.json(), schema | {"components": document["components"]}
-                )
+                if schema := content[response.headers["Content-Type"].split(";")[0]].get("schema"):
+                    whole = schema | {"components": document["components"]}
+                    jsonschema.validate(response.json(), whole)
 
 
 def test_every_link_of_the_landing_page_leads_somewhere(service):

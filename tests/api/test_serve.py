@@ -20,7 +20,7 @@ def test_however_it_ends_no_process_and_no_job_is_left_behind(tmp_path):
     )
     job = None
     for end, code in zip(endings, (0, 0, -signal.SIGKILL), strict=True):
-        with Service(tmp_path) as service:
+        with Service(tmp_path, PERMWAY_DRAIN_SECONDS="0") as service:
             job = job or service.submit(**made.endless(2))
             service.wait_until_solving(job)
             children = service.children()
@@ -37,7 +37,7 @@ def test_a_job_outlives_its_runner_its_broker_and_its_dask_workers(tmp_path):
         service.wait_until_solving(job)
         (runner,) = service.children("permway_worker.worker")
         runner.kill()
-        eventually(lambda: f"{job}: attempt 2 started" in service.log.read_text(), "a new attempt")
+        eventually(lambda: "attempt 2 started" in service.logged(job), "a new attempt")
         service.wait_until_solving(job)
         for process in (*service.dask_workers(), *service.children("valkey-server")):
             process.kill()

@@ -3,20 +3,21 @@
 import os
 import threading
 import time
+from contextlib import closing
 
 import pytest
-from distributed import Client
 
 from permway.search.executor import CancelledError, Executor
 from permway_worker.cluster import local_cluster
-from permway_worker.dask_executor import ClusterError, DaskExecutor
+from permway_worker.connection import ClusterError, Connection
+from permway_worker.dask_executor import DaskExecutor
 from tests.support import pieces
 from tests.support.service import eventually
 
 
 @pytest.fixture(scope="module")
-def client():
-    with local_cluster(2) as address, Client(address, set_as_default=False) as connected:
+def dask():
+    with local_cluster(2) as address, closing(Connection(address)) as connected:
         yield connected
 
 
@@ -24,7 +25,7 @@ def client():
 def executor(request):
     if request.param == "inline":
         return Executor()
-    return DaskExecutor(lambda client=request.getfixturevalue("client"): client)  # noqa: B008
+    return DaskExecutor(request.getfixturevalue("dask"))
 
 
 def run(executor, function, items, seconds=1.0):
@@ -71,27 +72,27 @@ def test_the_largest_go_first_and_small_ones_together():
     assert order[0][1] is not order[1][1] is order[2][1]
 
 
-def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(client):
-    where = run(DaskExecutor(lambda: client), pieces.process_id, range(8), seconds=100)
+def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(dask):
+    where = run(DaskExecutor(dask), pieces.process_id, range(8), seconds=100)
     assert os.getpid() not in where
 
     def leftovers(dask_scheduler):
         return len(dask_scheduler.tasks) + len(dask_scheduler.extensions["events"]._events)
 
-    assert eventually(lambda: not client.run_on_scheduler(leftovers), "an empty scheduler")
+    assert eventually(lambda: not dask.client().run_on_scheduler(leftovers), "an empty scheduler")
 
 
-def test_a_job_gets_on_when_others_fill_the_cluster(client):
-    hog = DaskExecutor(lambda: client)
+def test_a_job_gets_on_when_others_fill_the_cluster(dask):
+    hog = DaskExecutor(dask)
     hogging = threading.Thread(target=run, args=(hog, pieces.until_expired, range(4)))
     hogging.start()
-    eventually(lambda: all(client.processing().values()), "busy workers")
+    eventually(lambda: all(dask.client().processing().values()), "busy workers")
     time.sleep(0.5)
-    executor = DaskExecutor(lambda: client)
+    executor = DaskExecutor(dask)
     try:
         with executor.search(time_limit=0.1):
             assert run(executor, pieces.until_expired, range(2), seconds=100) == [0, 1]
-        assert run(DaskExecutor(lambda: client), pieces.square, [2, 3]) == [
+        assert run(DaskExecutor(dask), pieces.square, [2, 3]) == [
             4,
             9,
         ]  # no limit, but small
@@ -101,7 +102,7 @@ def test_a_job_gets_on_when_others_fill_the_cluster(client):
         hogging.join()
 
 
-def test_a_piece_that_kills_its_workers_is_an_error_and_no_hang(client):
+def test_a_piece_that_kills_its_workers_is_an_error_and_no_hang(dask):
     with pytest.raises(ClusterError, match="killed"):
-        run(DaskExecutor(lambda: client), pieces.crash, [1], seconds=100)
-    assert run(DaskExecutor(lambda: client), pieces.square, [3]) == [9]
+        run(DaskExecutor(dask), pieces.crash, [1], seconds=100)
+    assert run(DaskExecutor(dask), pieces.square, [3]) == [9]

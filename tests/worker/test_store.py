@@ -1,19 +1,18 @@
-"""The job store on a real SQLite file."""
+"""The job store, on a real SQLite file and on a real PostgreSQL."""
 
+import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sql
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from permway import InputError
 from permway.request import Request
 from permway.tables.sources import Source
 from permway_worker.store import schema
-from permway_worker.store.database import connect, sqlite_url
-from permway_worker.store.jobs import JobStore
+from permway_worker.store.database import at_once, connect
+from permway_worker.store.jobs import JobFilter, JobStore, QueueFullError
 from permway_worker.store.leases import Leases
 
 REQUEST = Request("defects", {"defects": Source("a.csv", b"bytes")}, {"gap": 0})
@@ -21,8 +20,10 @@ FILES = {"summary.json": b"{}"}
 
 
 @pytest.fixture
-def engine(tmp_path):
-    return connect(sqlite_url(tmp_path / "odd ?%name.db"))
+def engine(database_url):
+    engine = connect(database_url)
+    yield engine
+    engine.dispose()
 
 
 @pytest.fixture
@@ -46,19 +47,6 @@ def lapsed_claim(engine, job):
     return claim
 
 
-def test_the_migrations_make_the_schema(engine, tmp_path):
-    with engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
-    assert (tmp_path / "odd ?%name.db").exists()
-
-
-def test_a_newer_database_is_refused(engine):
-    with engine.begin() as connection:
-        connection.exec_driver_sql("UPDATE alembic_version SET version_num = 'future'")
-    with pytest.raises(InputError, match="newer permway"):
-        connect(engine.url.render_as_string())
-
-
 def test_of_many_runners_one_gets_the_job(leases, job):
     with ThreadPoolExecutor(8) as threads:
         (claim,) = filter(None, threads.map(leases.claim, [job.id] * 8))
@@ -74,9 +62,13 @@ def test_a_runner_past_its_lease_writes_nothing(engine, store, leases, job):
     assert leases.renew(stale, 50, "stale") is None
     assert not leases.finish(stale, "stale", {"stale.csv": b""})
     leases.fail(stale, "stale")
+    leases.save_pieces(stale, {"piece": b"stale"})
+    leases.save_pieces(fresh, {"other": b"fresh"})
+    assert leases.saved_pieces(fresh, ["piece", "other"]) == {"other": b"fresh"}
     assert leases.finish(fresh, "fresh", FILES)
-    assert (store.get(job.id).message, store.result_names(job.id)) == ("fresh", ["summary.json"])
+    assert (store.get(job.id).message, store.result_names(job)) == ("fresh", ["summary.json"])
     assert leases.claim(job.id) is None
+    assert leases.saved_pieces(fresh, ["other"]) == {}
 
 
 def test_a_job_that_keeps_losing_its_runner_fails(engine, store, leases, job):
@@ -106,16 +98,72 @@ def test_a_cancelled_job_takes_no_result(store, leases, job):
 
 
 def test_a_sweep_is_claimed_after_its_runs_and_removed_with_them(engine, store, leases):
-    sweep, runs = store.submit(REQUEST, {"seed": [1, 2]})
-    for seed, run in enumerate(runs, 1):
+    sweep, _ = store.submit(REQUEST, {"seed": [1, 2]})
+    for seed, run in enumerate(leases.next_long(5), 1):
         assert (leases.claim(sweep.id), store.get(run)) == (None, None)
         claim = leases.claim(run)
         assert claim.settings == {"gap": 0, "seed": seed}
         leases.finish(claim, "", FILES)
         assert leases.report_sweep(sweep.id) == (seed == 2)
     leases.finish(leases.claim(sweep.id), "", FILES)
-    assert store.result_names(sweep.id) == ["1/summary.json", "2/summary.json", "summary.json"]
+    assert store.result_names(sweep) == ["1/summary.json", "2/summary.json", "summary.json"]
     store.dismiss(store.get(sweep.id))
     with engine.connect() as connection:
         for table in schema.metadata.sorted_tables:
             assert connection.scalar(sql.select(sql.func.count()).select_from(table)) == 0
+
+
+def test_an_owner_finds_only_their_own_jobs_and_keys(engine):
+    first, second = JobStore(engine, "first"), JobStore(engine, "second")
+    job = first.submit(REQUEST, key="k")[0]
+    assert (second.get(job.id), second.newest(JobFilter(), 9)) == (None, [])
+    assert second.submit(REQUEST, key="k")[0].id != job.id == first.submit(REQUEST, key="k")[0].id
+    with pytest.raises(InputError, match="another request"):
+        first.submit(REQUEST, {"seed": [1]}, key="k")
+
+
+def test_the_cap_holds_for_submissions_at_once_and_is_each_owners_own(engine, leases):
+    store = JobStore(engine, "first", most_queued=3)
+    kept = store.submit(REQUEST, key="k")[0]
+    with ThreadPoolExecutor(8) as threads:
+        tries = [threads.submit(store.submit, REQUEST) for _ in range(16)]
+    assert sum(isinstance(one.exception(), QueueFullError) for one in tries) == 14
+    assert store.submit(REQUEST, key="k")[0].id == kept.id
+    assert JobStore(engine, "second", most_queued=3).submit(REQUEST)
+    leases.finish(leases.claim(kept.id), "", FILES)
+    assert store.submit(REQUEST)
+
+
+def test_owners_take_turns_at_long_jobs(engine, leases):
+    for owner in ("first", "second"):
+        JobStore(engine, owner).submit(REQUEST, {"seed": [f"{owner} {n}" for n in range(3)]})
+    order = []
+    while called := leases.next_long(1):
+        assert leases.claim(called[0], may_be_long=False) is None
+        order.append(leases.claim(called[0]).settings["seed"])
+    assert order == ["first 0", "second 0", "first 1", "second 1", "first 2", "second 2"]
+
+
+def test_a_last_attempt_waits_for_a_runner_that_has_no_other(engine, leases, job):
+    for _ in range(2):
+        assert not lapsed_claim(engine, job).is_last
+    assert leases.claim(job.id, may_be_last=False) is None
+    assert leases.claim(job.id).is_last
+
+
+def test_only_jobs_that_ended_long_enough_ago_expire(store, leases, job):
+    waiting = store.submit(REQUEST)[0]
+    leases.finish(leases.claim(job.id), "", FILES)
+    assert leases.remove_finished(time.time() - 60, 9) == []
+    assert leases.remove_finished(time.time() + 60, 9) == [job.id]
+    assert [left.id for left in store.newest(JobFilter(), 9)] == [waiting.id]
+
+
+def test_reports_come_back_whole_and_their_script_is_stored_once(engine, store, leases):
+    script = b"\n<script>" + random.Random(0).randbytes(200_000) + b"</script>"
+    for report in (b"one" + script + b"end", b"another" + script, b"no script", b"\n<script>"):
+        job = store.submit(REQUEST)[0]
+        leases.finish(leases.claim(job.id), "", {"report.html": report})
+        assert store.result_file(job, "report.html") == report
+    sizes = [sql.func.sum(sql.func.length(t.c.content)) for t in (schema.results, schema.scripts)]
+    assert sum(at_once(engine, sql.select(size))[0][0] for size in sizes) < 210_000

@@ -1,7 +1,8 @@
 """Celery on Redis. A message holds only a job's id, so losing or repeating one does no harm."""
 
 import logging
-from collections.abc import Iterable
+import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +12,8 @@ from kombu.exceptions import OperationalError
 
 QUEUE = "permway"
 RUN_JOB = "permway.run_job"
-_RUNNER_KEY = "permway:runner"
+_RUNNERS = "permway:runners"
+_HEARD_SECONDS = 8  # after which a silent runner counts as gone
 _WAIT_SECONDS = 2
 _DOWN = (OperationalError, redis.RedisError, OSError)
 
@@ -19,16 +21,24 @@ _log = logging.getLogger(__name__)
 
 
 class Broker:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, visibility_seconds: float = 3600) -> None:
+        self._runner = str(uuid.uuid4())
         self.celery = Celery("permway", broker=url, set_as_current=False)
         self.celery.conf.update(
             accept_content=["json"],
+            task_serializer="json",
             task_default_queue=QUEUE,
             task_ignore_result=True,
             task_publish_retry=False,
             broker_connection_timeout=_WAIT_SECONDS,
             broker_connection_max_retries=None,
-            broker_transport_options={"socket_timeout": 5 * _WAIT_SECONDS},
+            broker_transport_options={
+                "socket_timeout": 5 * _WAIT_SECONDS,
+                "socket_connect_timeout": _WAIT_SECONDS,
+                "socket_keepalive": not url.startswith("redis+socket"),
+                "visibility_timeout": visibility_seconds,
+            },
+            worker_disable_prefetch=True,  # a busy runner leaves the messages to the others
             worker_prefetch_multiplier=1,
             worker_enable_remote_control=False,
         )
@@ -39,8 +49,10 @@ class Broker:
             retry=None,
         )
 
-    def send(self, job_ids: Iterable[str]) -> None:
+    def send(self, job_ids: Sequence[str]) -> None:
         """A broker that is down is no error: the sweeper sends these again."""
+        if not job_ids:
+            return
         try:
             self._redis.ping()  # fails at once, where Celery would try for seconds
             for job_id in job_ids:
@@ -55,14 +67,23 @@ class Broker:
         except _DOWN:
             return None
 
-    def announce_runner(self, dask_workers: int, for_seconds: int) -> None:
+    def announce_runner(self, dask_workers: int) -> None:
         with suppress(*_DOWN):
-            self._redis.set(_RUNNER_KEY, dask_workers, ex=for_seconds)
+            self._redis.hset(_RUNNERS, self._runner, f"{self._redis.time()[0]} {dask_workers}")
 
-    def dask_workers(self) -> int | None:
-        """As a runner last saw them. None if no runner has been heard from."""
-        try:
-            seen = self._redis.get(_RUNNER_KEY)
-        except _DOWN:
-            return None
-        return None if seen is None else int(seen)
+    def retract_runner(self) -> None:
+        with suppress(*_DOWN):
+            self._redis.hdel(_RUNNERS, self._runner)
+
+    def runners(self) -> list[int]:
+        """For each live runner, how many Dask workers it sees."""
+        found = []
+        with suppress(*_DOWN):
+            now = self._redis.time()[0]
+            for runner, told in self._redis.hgetall(_RUNNERS).items():
+                heard, dask_workers = map(int, told.split())
+                if now - heard > _HEARD_SECONDS:
+                    self._redis.hdel(_RUNNERS, runner)
+                else:
+                    found.append(dask_workers)
+        return found

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,8 @@ from multiprocessing import resource_tracker
 
 import dask
 from distributed import LocalCluster
+
+from permway_worker.lifetime import give_way, shutdown_on_signals
 
 _SETTINGS = {
     # A piece queued on a worker behind one that crashes would be blamed with it.
@@ -23,10 +26,10 @@ _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 @contextmanager
-def local_cluster(workers: int) -> Iterator[str]:
+def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Iterator[str]:
     """The scheduler's address. One thread a worker: building a Pyomo model holds the GIL."""
     with (
-        tempfile.TemporaryDirectory(prefix="permway-") as scratch,
+        tempfile.TemporaryDirectory(prefix="permway-", dir=folder) as scratch,
         dask.config.set(_SETTINGS | {"temporary-directory": scratch}),
     ):
         with _ctrl_c_held_back():
@@ -34,6 +37,7 @@ def local_cluster(workers: int) -> Iterator[str]:
                 n_workers=workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
+                scheduler_port=port,
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
@@ -59,3 +63,12 @@ def _ctrl_c_held_back() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+if __name__ == "__main__":
+    give_way()
+    with (
+        shutdown_on_signals() as signalled,
+        local_cluster(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]),
+    ):
+        signalled.wait()

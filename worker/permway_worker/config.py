@@ -1,10 +1,28 @@
-"""Where the services are. Every process reads this from the same environment variables."""
+"""How the service is set up. Every process reads this from the same environment variables."""
 
+import ipaddress
+import math
 import os
-from dataclasses import asdict, dataclass
-from typing import Self
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Self
+from urllib.parse import parse_qs, urlsplit
 
-from permway.errors import Fault, InputError
+from permway.errors import Fault, refuse
+
+_LEAST = {
+    "lease_seconds": 1,
+    "drain_seconds": 0,
+    "quick_seconds": 0,
+    "keep_days": 0,
+    "most_queued_jobs": 1,
+}
+_MOST = 1_000_000
+ADDRESSES = ("database_url", "broker_url", "dask_scheduler")
+
+
+def variable(field: str) -> str:
+    return f"PERMWAY_{field.upper()}"
 
 
 @dataclass(frozen=True)
@@ -14,27 +32,72 @@ class Config:
     database_url: str = ""
     broker_url: str = ""
     dask_scheduler: str = ""
+    public_url: str = ""
     lease_seconds: float = 30.0
+    drain_seconds: float = 3.0
+    quick_seconds: float = 10.0
+    keep_days: float = 0.0  # for ever
+    most_queued_jobs: int = 1_000
+    log_format: str = ""  # text on a terminal, else JSON
 
     @classmethod
     def from_environment(cls) -> Self:
-        lease = os.environ.get("PERMWAY_LEASE_SECONDS") or str(cls.lease_seconds)
-        if not lease.replace(".", "", 1).isdecimal() or float(lease) < 1:
-            remedy, name = "Give a number of seconds, 1 or more.", "PERMWAY_LEASE_SECONDS"
-            raise InputError(Fault("is not allowed", remedy, value=lease, setting=name))
-        broker_url = os.environ.get("PERMWAY_BROKER_URL", "")
-        if broker_url and not broker_url.startswith(("redis://", "rediss://", "redis+socket://")):
-            remedy = "Write redis://HOST:PORT/0."
-            raise InputError(Fault("is not a Redis address", remedy, setting="PERMWAY_BROKER_URL"))
-        return cls(
-            os.environ.get("PERMWAY_DATABASE_URL", ""),
-            broker_url,
-            os.environ.get("PERMWAY_DASK_SCHEDULER", ""),
-            float(lease),
-        )
+        values: dict[str, Any] = {}
+        faults = []
+        for field in fields(cls):
+            if not (text := os.environ.get(variable(field.name), "").strip()):
+                continue
+            kind: Any = field.type
+            try:
+                values[field.name] = value = kind(text)
+            except ValueError:
+                value = math.nan
+            if kind is not str and not _LEAST[field.name] <= value <= _MOST:
+                noun = "whole number" if kind is int else "number"
+                remedy = f"Give a {noun} from {_LEAST[field.name]} to {_MOST:,}."
+                name = variable(field.name)
+                faults.append(Fault("is not allowed", remedy, value=text, setting=name))
+        config = cls(**values)
+        for name, message, remedy in config._faults():
+            faults.append(Fault(message, remedy, setting=variable(name)))
+        refuse(faults)
+        return config
+
+    def _faults(self) -> Iterator[tuple[str, str, str]]:
+        """No address is quoted, since it may hold a password."""
+        if self.log_format not in ("", "json", "text"):
+            yield "log_format", "is not a format", "Use json or text."
+        if self.public_url and _parts(self.public_url)[0] not in ("http", "https"):
+            yield "public_url", "is not a web address", "Write https://HOST."
+        scheme, host, has_password = _parts(self.broker_url)
+        if self.broker_url and scheme not in ("redis", "rediss", "redis+socket"):
+            yield "broker_url", "is not a Redis address", "Write redis://:PASSWORD@HOST:PORT/0."
+        elif host and not is_loopback(host) and not has_password:
+            remedy = "Give Redis one, and write redis://:PASSWORD@HOST:PORT/0."
+            yield "broker_url", "is beyond this machine, and has no password", remedy
+        scheme, host, _ = _parts(self.dask_scheduler)
+        if self.dask_scheduler and scheme != "tls" and not is_loopback(host):
+            remedy = "Dask runs whatever reaches its port. Give it certificates, and write tls://."
+            yield "dask_scheduler", "is beyond this machine, and does not use TLS", remedy
 
     def as_environment(self) -> dict[str, str]:
-        return {f"PERMWAY_{name.upper()}": str(value) for name, value in asdict(self).items()}
+        return {variable(name): str(value) for name, value in asdict(self).items()}
+
+
+def _parts(url: str) -> tuple[str, str | None, bool]:
+    try:
+        parts = urlsplit(url if "://" in url else f"//{url}")
+        has_password = bool(parts.password or parse_qs(parts.query).get("password"))
+        return parts.scheme, parts.hostname, has_password
+    except ValueError:
+        return "", None, False
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
 
 
 def every_core() -> int:

@@ -1,168 +1,73 @@
-"""The executor that sends pieces to Dask."""
+"""The service's executor: pieces go to Dask, unless they are saved already or are little work."""
 
-import pickle
-import queue
 import threading
 import time
-import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError as FutureCancelledError
-from contextlib import suppress
-from typing import Any
 
-from distributed import Client, Event, Future, KilledWorker, get_worker
-
-from permway.search.clock import Clock
 from permway.search.executor import Batch, Done, Executor
+from permway_worker.checkpoints import Checkpoints, digest
+from permway_worker.connection import Connection
+from permway_worker.dask_pieces import run_on_dask
 
-_LOOK_SECONDS = 0.1
-_GRACE_SECONDS = 3.0  # for a piece to hand in its work once time is up
-_PATIENCE_SECONDS, _LITTLE_SECONDS = 0.5, 5.0
-_NO_WORKER_SECONDS = 30.0
-_CONNECT_SECONDS = 10
-
-
-class ClusterError(Exception):
-    """The cluster failed the job. The message completes "because ..."."""
+_INLINE_SECONDS = 0.25  # sending less than this takes longer than doing it
+_LOAD_SECONDS = 20.0  # that a job waits for workers to load its kernels
 
 
-class Connection:
-    """One Dask client for all jobs, replaced when it closes: it does not reconnect by itself."""
-
-    def __init__(self, address: str) -> None:
-        self._address, self._lock = address, threading.Lock()
-        self._client: Client | None = None
-
-    def client(self) -> Client:
-        with self._lock:
-            if self._client is None or self._client.status != "running":
-                try:
-                    self._client = Client(
-                        self._address, timeout=_CONNECT_SECONDS, set_as_default=False
-                    )
-                except OSError as error:
-                    raise ClusterError("the Dask scheduler cannot be reached") from error
-            return self._client
-
-    def workers(self) -> int:
-        try:
-            return len(self.client().nthreads())
-        except (ClusterError, OSError):
-            return 0
-
-
-class _StopFlag:
-    """On a worker: has the job been stopped, or has nobody any use for this piece?
-
-    The event is set while the job should go on, so that a finished job leaves nothing behind.
-    """
-
-    def __init__(self, go_on: str) -> None:
-        self._worker, self._go_on = get_worker(), go_on
-        self._key = self._worker.get_current_task()
-        self._next_look = 0.0
-
-    def __call__(self) -> bool:
-        if time.monotonic() < self._next_look:
-            return False
-        self._next_look = time.monotonic() + 2 * _LOOK_SECONDS
-        task = self._worker.state.tasks.get(self._key)
-        if task is None or task.state == "cancelled":  # as when the job's runner has died
-            return True
-        try:
-            return not Event(self._go_on).is_set()
-        except (OSError, RuntimeError):
-            return True
-
-
-def _run_batch(packed: bytes, deadline: float, go_on: str) -> tuple[list[Any], bool]:
-    batch: Batch = pickle.loads(packed)
-    return batch.run(Clock(deadline, _StopFlag(go_on)))
+def _go_on(_: float) -> None:
+    pass
 
 
 class DaskExecutor(Executor):
-    def __init__(self, client: Callable[[], Client]) -> None:
+    """`on_work` hears how long the job has worked or is about to, and may raise to end it."""
+
+    def __init__(
+        self,
+        dask: Connection,
+        checkpoints: Checkpoints | None = None,
+        on_work: Callable[[float], None] = _go_on,
+    ) -> None:
         super().__init__()
-        self._client = client
+        self._dask, self._checkpoints, self._on_work = dask, checkpoints, on_work
+        self._load: Callable[[], None] | None = None
+        self._started = time.monotonic()
 
     def warm_up(self, load: Callable[[], None]) -> None:
         load()  # here first: workers on this machine then find the kernels compiled
-        with suppress(OSError):
-            self._client().run(load, on_error="ignore")
+        self._load = load
+
+    def raise_if_cancelled(self) -> None:
+        super().raise_if_cancelled()
+        self._on_work(time.monotonic() - self._started - self.timings.get("start_up", 0.0))
 
     def _run(self, batches: list[Batch]) -> Iterator[Done]:
-        return run_on_dask(self._client(), batches, self)
+        seconds = sum(batch.seconds for batch in batches)
+        if seconds < _INLINE_SECONDS:
+            yield from super()._run(batches)
+            return
+        self._on_work(seconds)
+        if self._checkpoints is None:
+            yield from self._send(batches)
+            return
+        keys = {id(batch): digest(batch) for batch in batches}
+        saved = self._checkpoints.find(list(keys.values()))
+        found = set(saved)
+        for batch in batches:
+            if keys[id(batch)] in found:
+                yield batch, saved[keys[id(batch)]], False
+        for batch, answers, cut_short in self._send(
+            [batch for batch in batches if keys[id(batch)] not in found]
+        ):
+            if not cut_short:
+                self._checkpoints.add(keys[id(batch)], answers, batch.seconds)
+            yield batch, answers, cut_short
 
-
-def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Iterator[Done]:
-    if not batches:
-        return
-    clock, go_on = executor.clock(), Event(f"permway-{uuid.uuid4()}", client)
-    pending: dict[Future[Any], Batch] = {}
-    try:
-        if not clock.expired():
-            go_on.set()
-        for place, batch in enumerate(batches):
-            # As bytes, or the scheduler would unpack it, and load the solvers to do so.
-            sent = (pickle.dumps(batch), clock.deadline, go_on.name)
-            pending[client.submit(_run_batch, *sent, pure=False, priority=-place)] = batch
-        yield from _collect(client, go_on, pending, executor)
-    except KilledWorker as error:
-        raise ClusterError("a piece killed its Dask workers, perhaps out of memory") from error
-    except Exception as error:
-        if isinstance(error, OSError | FutureCancelledError) or client.status != "running":
-            raise ClusterError("the Dask scheduler was lost") from error
-        raise
-    finally:
-        if client.status == "running":
-            with suppress(OSError):
-                go_on.clear()
-                client.cancel(list(pending))
-    # What the cluster still holds is quick: it was small, or its time is up.
-    for batch in pending.values():
-        yield batch, *batch.run(executor.clock())
-
-
-def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) -> bool:
-    if sum(batch.seconds for batch in pending.values()) > _LITTLE_SECONDS:
-        return False
-    # To the scheduler a piece that waits on a worker is processing. Only a running one has a stack.
-    running = {key for stacks in client.call_stack().values() for key in stacks}
-    return not any(future.key in running for future in pending)
-
-
-def _collect(
-    client: Client, go_on: Event, pending: dict[Future[Any], Batch], executor: Executor
-) -> Iterator[Done]:
-    """Until all are done, or the cluster is silent and the rest is little work or out of time.
-
-    Other jobs' long pieces may fill every worker, and a small job should not wait behind them.
-    """
-    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-    for future in pending:
-        future.add_done_callback(finished.put)
-    last_news = last_worker = last_look = time.monotonic()
-    told_to_stop = False
-    while pending:
-        executor.raise_if_cancelled()
-        if not told_to_stop and executor.clock().expired():
-            go_on.clear()
-            told_to_stop, last_news = True, time.monotonic()
-        try:
-            future = finished.get(timeout=_LOOK_SECONDS)
-        except queue.Empty:
-            now = time.monotonic()
-            if told_to_stop and now - last_news > _GRACE_SECONDS:
-                return
-            if now - max(last_news, last_look) > _PATIENCE_SECONDS:
-                if _is_little_and_unstarted(client, pending):
-                    return
-                last_look = time.monotonic()
-            if now - last_worker > _GRACE_SECONDS and client.nthreads():
-                last_worker = now
-            if now - last_worker > _NO_WORKER_SECONDS:
-                raise ClusterError("the Dask cluster has no workers") from None
-            continue
-        answers, cut_short = future.result()
-        yield pending.pop(future), answers, cut_short
-        last_news = last_worker = time.monotonic()
+    def _send(self, batches: list[Batch]) -> Iterator[Done]:
+        if not batches:
+            return
+        if self._load and not self.clock().expired():
+            with self.stage("start_up", "Loading the kernels on the workers"):
+                loading = threading.Thread(target=self._dask.load, args=[self._load], daemon=True)
+                loading.start()
+                loading.join(_LOAD_SECONDS)  # a worker that is cut off would never answer
+            self._load = None
+        yield from run_on_dask(self._dask.client(), batches, self)

@@ -1,13 +1,13 @@
-"""How a service's processes start, log and end."""
+"""How a service's processes start and end."""
 
 import logging
 import os
 import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 _END_SECONDS = 5
 # The command replaces the shell. Beside it a subshell waits for our pipe to close, which happens
@@ -17,13 +17,12 @@ _TETHERED = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) >/dev/null 2>&1 & exec "$@
 _log = logging.getLogger(__name__)
 
 
-def log_to_stderr() -> None:
-    """Our own news, and the libraries' warnings."""
-    handler = logging.StreamHandler(sys.stderr)
-    handler.addFilter(lambda line: line.name.startswith("permway") or line.levelno > logging.INFO)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", handlers=[handler])
-    logging.getLogger("permway_worker").setLevel(logging.INFO)
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+def give_way(*, whole_session: bool = True) -> None:
+    """For a process that shares its cores with the API, which must answer at once."""
+    os.nice(10)
+    if whole_session:  # Linux weighs sessions against each other first
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text("10")
 
 
 @contextmanager
@@ -51,8 +50,15 @@ def shutdown_on_signals() -> Iterator[threading.Event]:
 class Child:
     """A process that cannot outlive this one, even if this one is killed."""
 
-    def __init__(self, name: str, command: Sequence[str], environment: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        name: str,
+        command: Sequence[str],
+        environment: Mapping[str, str],
+        drain_seconds: float = 0.0,
+    ) -> None:
         self._name, self._command, self._environment = name, command, environment
+        self._end_seconds = drain_seconds + _END_SECONDS
         self._process = self._start()
 
     def _start(self) -> "subprocess.Popen[bytes]":
@@ -74,7 +80,7 @@ class Child:
         assert self._process.stdin is not None
         self._process.stdin.close()
         try:
-            self._process.wait(_END_SECONDS)
+            self._process.wait(self._end_seconds)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()

@@ -53,7 +53,7 @@ class LocalExecutor(Executor):
             or self.clock().expired()
         ):
             return super()._run(batches)
-        from permway_worker.dask_executor import run_on_dask
+        from permway_worker.dask_pieces import run_on_dask
 
         if self._load:
             with self.stage("start_up", f"Starting {self._workers.count} workers"):

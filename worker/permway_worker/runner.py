@@ -3,8 +3,12 @@
 import json
 import logging
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
 
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -13,68 +17,152 @@ from permway.errors import InputError
 from permway.result import SUMMARY
 from permway.search.executor import CancelledError, Executor
 from permway_worker.broker import Broker
-from permway_worker.dask_executor import ClusterError, Connection, DaskExecutor
+from permway_worker.checkpoints import Checkpoints
+from permway_worker.connection import ClusterError, Connection, NoClusterError
+from permway_worker.dask_executor import DaskExecutor
+from permway_worker.logs import about
+from permway_worker.slots import NoSlotError, Slots
 from permway_worker.store.leases import Claim, Leases
 
 _HEARTBEAT_SECONDS = 0.25  # also how soon a stop or a cancel is seen
+_BEATS_A_SAVE = 4
+_OUTAGE_SECONDS = 600  # of the database, for which a finished result is held on to
 
 _log = logging.getLogger(__name__)
+Stored = TypeVar("Stored")
 
 
 class _RunFailedError(Exception):
     pass
 
 
+@dataclass(frozen=True)
+class _Attempt:
+    claim: Claim
+    executor: Executor
+    checkpoints: Checkpoints
+
+
 class Runner:
-    def __init__(self, leases: Leases, broker: Broker, dask: Connection) -> None:
-        self._leases, self._broker, self._dask = leases, broker, dask
-        self._held: dict[Executor, Claim] = {}
+    def __init__(self, leases: Leases, broker: Broker, dask: Connection, slots: Slots) -> None:
+        self._leases, self._broker, self._dask, self._slots = leases, broker, dask, slots
+        self._held: dict[Executor, _Attempt] = {}
         self._claiming, self._closed = threading.Lock(), False
+        # Without workers jobs stay accepted, and use up no attempt.
+        self.has_workers = False
+
+    @property
+    def jobs(self) -> int:
+        return len(self._held)
 
     def run(self, job_id: str) -> None:
-        executor = DaskExecutor(self._dask.client)
-        with self._claiming:
-            claim = None if self._closed else self._leases.claim(job_id)
-            if claim is None:
-                return
-            self._held[executor] = claim
-        try:
-            with self._heartbeat(claim, executor):
-                self._attempt(claim, executor)
-        finally:
-            del self._held[executor]
-        if claim.parent_id and self._leases.report_sweep(claim.parent_id):
-            self._broker.send([claim.parent_id])
+        with about(job_id):
+            try:
+                self._run(job_id)
+            except SQLAlchemyError as error:  # the sweeper will find the job as it was left
+                _log.warning("the database failed: %s", error)
 
-    def close(self) -> None:
-        """Hand back the running jobs, so that the next runner starts them at once."""
+    def call_long_jobs(self) -> None:
+        if self.has_workers and not self._closed:
+            may_be_last = self._may_take_a_last_attempt()
+            self._broker.send(self._leases.next_long(self._slots.free, may_be_last=may_be_last))
+
+    def _may_take_a_last_attempt(self) -> bool:
+        """One at a time, so that a job that crashes its runner takes no other down with it."""
+        return not any(attempt.claim.is_last for attempt in self._held.copy().values())
+
+    def drain(self, seconds: float) -> None:
+        """Take no more jobs. Those that do not end in time are handed back, with their pieces."""
         with self._claiming:
             self._closed = True
-        for executor, claim in self._held.copy().items():
-            self._leases.hand_back(claim)
-            executor.cancel()
+        give_up = time.monotonic() + seconds
+        while self._held and time.monotonic() < give_up:
+            time.sleep(0.05)
+        for attempt in self._held.copy().values():
+            with about(attempt.claim.id):
+                attempt.checkpoints.save()
+                self._leases.hand_back(attempt.claim)
+                attempt.executor.cancel()
+                _log.info("handed back, since its runner is ending")
 
-    def _attempt(self, claim: Claim, executor: Executor) -> None:
-        _log.info("Job %s: attempt %d started", claim.id, claim.attempt)
+    def _run(self, job_id: str) -> None:
+        holder = object()
+        if (attempt := self._claim(job_id, holder)) is None:
+            return
+        claim = attempt.claim
         try:
-            if claim.sweep:
-                files = self._merge(claim, claim.sweep)
-            else:
-                files = job.files_of(self._leases.request(claim), executor)
-            summary = json.loads(files[SUMMARY])
-            if self._leases.finish(claim, f"{summary['status']}: {summary['message']}", files):
-                _log.info("Job %s: %s", claim.id, summary["status"])
+            with self._heartbeat(attempt):
+                self._attempt(attempt)
+        finally:
+            del self._held[attempt.executor]
+            had_a_slot = self._slots.release(holder)
+        if claim.parent_id and self._leases.report_sweep(claim.parent_id):
+            self._broker.send([claim.parent_id])
+        if had_a_slot:
+            self.call_long_jobs()
+
+    def _claim(self, job_id: str, holder: object) -> _Attempt | None:
+        with self._claiming:
+            if self._closed or not self.has_workers:
+                return None
+            claim = self._leases.claim(
+                job_id,
+                may_be_long=self._slots.free > 0,
+                may_be_last=self._may_take_a_last_attempt(),
+            )
+            if claim is None:
+                return None
+            if claim.is_long and not self._slots.take(holder):
+                self._leases.put_off(claim)
+                return None
+            checkpoints = Checkpoints(self._leases, claim)
+            executor = DaskExecutor(self._dask, checkpoints, partial(self._slots.need, holder))
+            self._held[executor] = attempt = _Attempt(claim, executor, checkpoints)
+        return attempt
+
+    def _attempt(self, attempt: _Attempt) -> None:
+        claim, leases = attempt.claim, self._leases
+        _log.info("attempt %d started", claim.attempt)
+        try:
+            self._plan_and_store(attempt)
         except CancelledError:
-            _log.info("Job %s: cancelled, or no longer ours", claim.id)
+            _log.info("cancelled, or no longer ours")
+        except NoSlotError:
+            _log.info("it is long, and waits its turn")
+            attempt.checkpoints.save()
+            leases.put_off(claim)
         except (InputError, _RunFailedError) as error:
-            self._leases.fail(claim, str(error))
-        except (ClusterError, SQLAlchemyError) as error:
-            _log.warning("Job %s: attempt lost: %s", claim.id, error)
-            cause = str(error) if isinstance(error, ClusterError) else "the database failed"
-            self._leases.give_up(claim, cause)
+            _log.info("failed, for its input")
+            _patiently(partial(leases.fail, claim, str(error)))
+        except (ClusterError, SQLAlchemyError, MemoryError) as error:
+            _log.warning("attempt lost: %s", error)
+            with suppress(SQLAlchemyError):
+                attempt.checkpoints.save()
+            if isinstance(error, NoClusterError) or self._closed:
+                self.has_workers = False
+                _patiently(partial(leases.hand_back, claim))
+            else:
+                _patiently(partial(leases.give_up, claim, _cause(error)))
         except Exception as error:
-            _log.exception("Job %s: failed", claim.id)
-            self._leases.fail(claim, f"A fault in permway: {type(error).__name__}: {error}")
+            _log.exception("failed")
+            message = f"A fault in permway: {type(error).__name__}: {error}"
+            _patiently(partial(leases.fail, claim, message))
+
+    def _plan_and_store(self, attempt: _Attempt) -> None:
+        claim = attempt.claim
+        if claim.sweep:
+            files = self._merge(claim, claim.sweep)
+        else:
+            request = _patiently(partial(self._leases.request, claim))
+            files = job.files_of(request, attempt.executor)
+        if attempt.checkpoints.reused:
+            _log.info("%d saved pieces were used", attempt.checkpoints.reused)
+        summary = json.loads(files[SUMMARY])
+        message = f"{summary['status']}: {summary['message']}"
+        if _patiently(partial(self._leases.finish, claim, message, files)):
+            _log.info("result written: %s", summary["status"])
+        else:
+            _log.info("cancelled, or no longer ours")
 
     def _merge(self, claim: Claim, swept: sweep.Sweep) -> dict[str, bytes]:
         summaries = []
@@ -85,27 +173,54 @@ class Runner:
         return sweep.merge(swept, summaries)
 
     @contextmanager
-    def _heartbeat(self, claim: Claim, executor: Executor) -> Iterator[None]:
-        done = threading.Event()
+    def _heartbeat(self, attempt: _Attempt) -> Iterator[None]:
+        claim, executor, done = attempt.claim, attempt.executor, threading.Event()
 
-        def beat() -> None:
+        def beat(number: int) -> None:
+            stop = self._leases.renew(claim, *executor.progress())
+            if stop is None:
+                executor.cancel()
+            elif stop:
+                executor.stop()
+            if claim.parent_id:
+                self._leases.report_sweep(claim.parent_id)
+            if number % _BEATS_A_SAVE == 0:
+                attempt.checkpoints.save()
+
+        def keep_beating() -> None:
+            number, failing = 0, False
             while not done.wait(_HEARTBEAT_SECONDS):
                 try:
-                    stop = self._leases.renew(claim, *executor.progress())
-                    if claim.parent_id:
-                        self._leases.report_sweep(claim.parent_id)
+                    beat(number := number + 1)
+                    failing = False
                 except SQLAlchemyError as error:
-                    _log.warning("Job %s: lease not renewed: %s", claim.id, error)
-                    continue
-                if stop is None:
-                    executor.cancel()
-                elif stop:
-                    executor.stop()
+                    if not failing:
+                        with about(claim.id):
+                            _log.warning("lease not renewed, or pieces not saved: %s", error)
+                    failing = True
 
         if claim.stop_requested:
             executor.stop()
-        threading.Thread(target=beat, name=f"heartbeat-{claim.id}", daemon=True).start()
+        threading.Thread(target=keep_beating, name=f"heartbeat-{claim.id}", daemon=True).start()
         try:
             yield
         finally:
             done.set()
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, ClusterError):
+        return str(error)
+    return "memory ran out" if isinstance(error, MemoryError) else "the database failed"
+
+
+def _patiently(store: Callable[[], Stored]) -> Stored:
+    """Sit out a restart of the database, or a full disk. Each step is safe to repeat."""
+    give_up = time.monotonic() + _OUTAGE_SECONDS
+    while True:
+        try:
+            return store()
+        except SQLAlchemyError:
+            if time.monotonic() > give_up:
+                raise
+            time.sleep(1)

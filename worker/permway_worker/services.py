@@ -1,5 +1,6 @@
 """Starts the services that were not given: a database, a broker, a Dask cluster, a job runner."""
 
+import socket
 import sys
 import tempfile
 import time
@@ -8,21 +9,22 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import sqlalchemy as sql
+
 from permway.errors import Fault, InputError
 from permway_worker.broker import Broker
-from permway_worker.cluster import local_cluster
 from permway_worker.config import Config
 from permway_worker.lifetime import Child
 from permway_worker.store.database import connect, sqlite_url
-from permway_worker.store.jobs import JobStore
 
+DATABASE = "jobs.db"
 _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path may have about 100 bytes
 _START_SECONDS = 20
 
 
 @dataclass(frozen=True)
 class Services:
-    store: JobStore
+    engine: sql.Engine
     broker: Broker
     children: list[Child]
 
@@ -37,31 +39,51 @@ def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
     on_a_cluster = config.database_url and config.broker_url and config.dask_scheduler
     children = []
     with ExitStack() as stack:
-        if not config.database_url:
-            config = replace(config, database_url=_database_in(data))
-        store = JobStore(connect(config.database_url))
-        stack.callback(store.engine.dispose)
+        config = replace(config, database_url=database_url(config, data))
+        engine = connect(config.database_url)
+        stack.callback(engine.dispose)
         if not config.broker_url:
             valkey, url = stack.enter_context(embedded_valkey())
             config = replace(config, broker_url=url)
             children.append(valkey)
         if not config.dask_scheduler:
-            config = replace(config, dask_scheduler=stack.enter_context(local_cluster(workers)))
+            cluster, address = stack.enter_context(_embedded_dask(workers))
+            config = replace(config, dask_scheduler=address)
+            children.append(cluster)
         if not on_a_cluster:
             # One more job than workers, so that a sweep keeps them busy while a run is written.
-            command = [sys.executable, "-P", "-m", "permway_worker.worker", str(workers + 1)]
-            children.append(Child("The job runner", command, config.as_environment()))
+            command, variables = _module("worker", workers + 1), config.as_environment()
+            children.append(Child("The job runner", command, variables, config.drain_seconds))
             stack.callback(children[-1].close)
-        yield Services(store, Broker(config.broker_url), children)
+        yield Services(engine, Broker(config.broker_url), children)
 
 
-def _database_in(data: Path) -> str:
+def _module(name: str, *arguments: object) -> list[str]:
+    return [sys.executable, "-P", "-m", f"permway_worker.{name}", *map(str, arguments)]
+
+
+@contextmanager
+def _embedded_dask(workers: int) -> Iterator[tuple[Child, str]]:
+    """In a process of its own, so that the scheduler does not slow the API."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with tempfile.TemporaryDirectory(prefix="permway-", ignore_cleanup_errors=True) as folder:
+        cluster = Child("The Dask cluster", _module("cluster", workers, port, folder), {})
+        try:
+            yield cluster, f"tcp://127.0.0.1:{port}"
+        finally:
+            cluster.close()
+
+
+def database_url(config: Config, data: Path) -> str:
+    if config.database_url:
+        return config.database_url
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         message = f"cannot be the data folder: {error.strerror}"
         raise InputError(Fault(message, "Choose another with --data.", str(data))) from None
-    return sqlite_url(data / "jobs.db")
+    return sqlite_url(data / DATABASE)
 
 
 @contextmanager
@@ -75,11 +97,11 @@ def embedded_valkey() -> Iterator[tuple[Child, str]]:
         raise InputError(Fault(message, "Set PERMWAY_BROKER_URL to a Redis server.")) from None
     parent = None if len(tempfile.gettempdir()) < _LONGEST_SOCKET_FOLDER else "/tmp"
     with tempfile.TemporaryDirectory(prefix="permway-", dir=parent) as folder:
-        socket = f"{folder}/broker.sock"
-        options = ["--port", "0", "--unixsocket", socket, "--save", "", "--dir", folder]
+        path = f"{folder}/broker.sock"
+        options = ["--port", "0", "--unixsocket", path, "--save", "", "--dir", folder]
         valkey = Child("The broker", [str(get_binary_path()), *options], {})
         try:
-            url, give_up = f"redis+socket://{socket}", time.monotonic() + _START_SECONDS
+            url, give_up = f"redis+socket://{path}", time.monotonic() + _START_SECONDS
             while Broker(url).waiting() is None:
                 if time.monotonic() > give_up:
                     raise RuntimeError("The embedded broker did not start")

@@ -7,7 +7,7 @@ import typer
 
 import permway
 from permway.errors import InputError
-from permway_api.cli import inspect, jobs, plan, service, tools
+from permway_api.cli import inspect, jobs, plan, service, tokens, tools
 from permway_api.cli.output import BAD_INPUT, OUR_FAULT, say
 from permway_api.errors import ServerError
 
@@ -30,6 +30,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(jobs.app, name="jobs")
+app.add_typer(tokens.app, name="token")
 
 
 @app.callback(invoke_without_command=True)

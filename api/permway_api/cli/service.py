@@ -14,44 +14,60 @@ from permway.result import REPORT, SUMMARY
 from permway_api.cli.output import save, say
 from permway_api.cli.plan import WorkerCount
 from permway_api.cli.tools import EXAMPLE_KM, example_tables
-from permway_worker.config import Config, every_core
-from permway_worker.lifetime import log_to_stderr, shutdown_on_signals
+from permway_worker.config import ADDRESSES, Config, every_core, variable
+from permway_worker.lifetime import shutdown_on_signals
+from permway_worker.logs import log_to_stderr
 
-_DATA, _DEMO_OUT = Path("permway-data"), Path("permway-demo")
+DEFAULT_DATA, _DEMO_OUT = Path("permway-data"), Path("permway-demo")
+Data = Annotated[Path, typer.Option(metavar="DIR", help="Holds the job database.")]
 
 
 def serve(
-    host: Annotated[str, typer.Option(metavar="H", help="A loopback address.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(metavar="H", help="A loopback address, or any once a token exists.")
+    ] = "127.0.0.1",
     port: Annotated[
         int, typer.Option(min=0, max=65535, metavar="P", help="0: any free one.")
     ] = 8000,
-    data: Annotated[Path, typer.Option(metavar="DIR", help="Holds the job database.")] = _DATA,
+    data: Data = DEFAULT_DATA,
     workers: WorkerCount = None,
 ) -> None:
     """Run the HTTP service, with its broker and workers."""
-    log_to_stderr()
+    config = Config.from_environment()
+    log_to_stderr(config.log_format)
     with shutdown_on_signals() as shutdown:
         from permway_api.server import serving
 
-        with serving(Config.from_environment(), host, port, data, workers or every_core()) as url:
+        with serving(config, host, port, data, workers or every_core()) as url:
             say(f"permway is at {url} (the API's own docs: {url}/docs). Ctrl-C ends it.")
             shutdown.wait()
 
 
 def worker(
-    jobs: Annotated[int, typer.Option(min=1, metavar="N", help="Jobs to run at once.")] = 4,
+    jobs: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Long jobs to run at once, beside quick ones.")
+    ] = 4,
+    host: Annotated[str, typer.Option(metavar="H", help="The address for --port.")] = "127.0.0.1",
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, metavar="P", help="Serve /metrics here.")
+    ] = None,
 ) -> None:
     """Run jobs for a cluster, which the PERMWAY_ variables name."""
     config = Config.from_environment()
+    remedy = "A runner needs the database, broker and scheduler."
     refuse(
-        Fault("is not set", "A runner needs the database, broker and scheduler.", setting=name)
-        for name, value in config.as_environment().items()
-        if not value
+        Fault("is not set", remedy, setting=variable(name))
+        for name in ADDRESSES
+        if not getattr(config, name)
     )
-    log_to_stderr()
+    log_to_stderr(config.log_format)
     with shutdown_on_signals() as shutdown:
+        from prometheus_client import start_http_server
+
         from permway_worker.worker import work
 
+        if port:
+            start_http_server(port, host)
         work(config, jobs, shutdown)
 
 

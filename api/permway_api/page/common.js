@@ -43,10 +43,13 @@ export function faultText(fault) {
   return `${place.length ? `${place.join(", ")}: ` : ""}${typed}${fault.message}. ${fault.remedy}`;
 }
 
+export const TOKEN = "permway-token";
+
 export async function fetched(path, options) {
+  const token = sessionStorage.getItem(TOKEN);
   let response;
   try {
-    response = await fetch(path, options);
+    response = await fetch(path, { ...options, headers: { ...options?.headers, ...(token && { Authorization: `Bearer ${token}` }) } });
   } catch {
     throw new Error("The service does not answer. Is permway serve still running?");
   }

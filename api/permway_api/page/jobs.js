@@ -32,7 +32,7 @@ export async function job(view, id, earlier) {
         fill(trouble);
       } catch (failure) {
         tell(failure);
-        if (failure.status === 404) return;
+        if ([401, 404].includes(failure.status)) return;
       }
     }
     if (status.status === "successful") await result();

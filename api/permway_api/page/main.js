@@ -2,6 +2,7 @@
 import { call, el, error, fill, heading, note, spaced } from "./common.js";
 import { form } from "./form.js";
 import { compare, job, jobs } from "./jobs.js";
+import { admitted, signIn } from "./session.js";
 
 async function home(view) {
   const { processes } = await call("processes?limit=1000");
@@ -19,7 +20,9 @@ async function route() {
   const view = el("div");
   fill(document.getElementById("view"), view);
   try {
-    await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : home)(view, ...rest.map(encodeURIComponent));
+    const { open, refusal } = await admitted(route);
+    if (open) await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : home)(view, ...rest.map(encodeURIComponent));
+    else signIn(view, refusal, route);
   } catch (failure) {
     fill(view, heading("That did not work"), error(failure.message));
   }

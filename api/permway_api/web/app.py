@@ -1,26 +1,27 @@
 """The app, and the routes that are about the service itself."""
 
+import threading
 from importlib.resources import files
 
+import sqlalchemy as sql
 from flask import Response, request, send_from_directory
 from flask_openapi import Info, OpenAPI
 from werkzeug.wrappers import Response as AnyResponse
 
 from permway import __version__
 from permway.tables.sources import MOST_BYTES
-from permway_api.web import jobs, problems, processes
+from permway_api.readers import Readers
+from permway_api.web import access, jobs, probes, problems, processes
 from permway_api.web.documents import (
     JSON,
     OGC_RELATION,
     Conformance,
-    Health,
     Landing,
     Problem,
     link,
 )
-from permway_api.web.loopback import refuse_foreign
 from permway_worker.broker import Broker
-from permway_worker.store.jobs import JobStore
+from permway_worker.config import Config
 
 _DESCRIPTION = "Plans railway track maintenance for a whole network."
 _CONFORMS_TO = [
@@ -44,10 +45,13 @@ _DOCS_PAGE = """<!doctype html>
 """
 
 
-def create_app(store: JobStore, broker: Broker) -> OpenAPI:
+def create_app(
+    config: Config, engine: sql.Engine, broker: Broker, readers: Readers, draining: threading.Event
+) -> OpenAPI:
     app = OpenAPI(
         __name__,
         info=Info(title="permway", version=__version__, description=_DESCRIPTION),
+        security_schemes=access.SCHEMES,
         responses=problems.described(400, 403),
         validation_error_status=400,
         validation_error_model=Problem,
@@ -58,18 +62,23 @@ def create_app(store: JobStore, broker: Broker) -> OpenAPI:
     app.openapi_version = "3.1.0"
     app.config["MAX_CONTENT_LENGTH"] = MOST_BYTES
     app.json.sort_keys = False  # type: ignore[attr-defined]
-    app.before_request(refuse_foreign)
-    app.after_request(_no_sniffing)
+    app.config["PUBLIC_URL"] = config.public_url
+    callers = access.Access(engine, config.most_queued_jobs)
+    callers.tokens.exist()  # once known, /health needs no database to admit another host
+    probes.add_routes(app, engine, broker, draining)
+    app.before_request(callers.refuse_foreign)
+    app.after_request(_add_safe_headers)
     problems.handle_errors(app)
     _add_front_routes(app)
-    processes.add_routes(app, store, broker)
-    jobs.add_routes(app, store)
-    _add_probes(app, store, broker)
+    access.add_routes(app, callers)
+    processes.add_routes(app, callers, broker, readers)
+    jobs.add_routes(app, callers)
     return app
 
 
-def _no_sniffing(response: Response) -> Response:
+def _add_safe_headers(response: Response) -> Response:
     response.headers["X-Content-Type-Options"] = "nosniff"  # a user's text stays text
+    response.headers.setdefault("Cache-Control", "no-store")  # no proxy keeps an owner's result
     return response
 
 
@@ -112,28 +121,3 @@ def _add_front_routes(app: OpenAPI) -> None:
     app.add_url_rule(
         "/docs/<path:name>", "asset", lambda name: send_from_directory(swagger_ui, name)
     )
-
-
-def _not_ready(store: JobStore, broker: Broker) -> str | None:
-    """Why a job that is submitted now would not start."""
-    if not store.answers():
-        return "The job database does not answer."
-    if broker.waiting() is None:
-        return "The broker does not answer."
-    workers = broker.dask_workers()
-    if workers is None:
-        return "No job runner is running."
-    return None if workers else "The Dask cluster has no workers."
-
-
-def _add_probes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
-    @app.get("/health", operation_id="getHealth", responses={200: Health})
-    def health() -> Response:
-        """The API is running"""
-        return Health().response()
-
-    @app.get("/ready", operation_id="getReady", responses={200: Health, **problems.described(503)})
-    def ready() -> Response:
-        """The database, the broker, a job runner and a Dask worker are all there"""
-        reason = _not_ready(store, broker)
-        return problems.problem(503, reason) if reason else Health().response()

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from flask import Response, request
+from flask import Response, current_app, request
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 from pydantic.alias_generators import to_camel
 
@@ -30,8 +30,14 @@ class Link(Document):
     title: str | None = None
 
 
+def root_url() -> str:
+    """As users reach the service, which behind a proxy is not as the request does."""
+    public: str = current_app.config["PUBLIC_URL"]
+    return f"{public.rstrip('/')}/" if public else request.url_root
+
+
 def link(path: str, rel: str, media_type: str = JSON, title: str | None = None) -> Link:
-    return Link(href=request.url_root + path, rel=rel, type=media_type, title=title)
+    return Link(href=root_url() + path, rel=rel, type=media_type, title=title)
 
 
 class Landing(Document):
@@ -46,6 +52,11 @@ class Conformance(Document):
 
 class Health(Document):
     status: Literal["ok"] = "ok"
+
+
+class Session(Document):
+    token_needed: bool
+    owner: str | None = None
 
 
 class ProcessSummary(Document):

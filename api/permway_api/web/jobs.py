@@ -4,6 +4,7 @@ import json
 import tempfile
 import zipfile
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, Field, field_validator
 
 from permway.errors import quote
 from permway.result import SUMMARY
+from permway_api.web.access import SECURED, Access
 from permway_api.web.documents import JSON, JobList, JobStatus, Results, Status, job_status, link
 from permway_api.web.paging import Page
 from permway_api.web.problems import NotFoundError, described
@@ -95,7 +97,7 @@ def _finished(store: JobStore, path: JobPath) -> Job:
 
 
 def _content(store: JobStore, job: Job, name: str) -> bytes:
-    content = store.result_file(job.id, name) if name.isprintable() else None
+    content = store.result_file(job, name) if name.isprintable() else None
     if content is None:
         raise NotFoundError("no-such-result", f"The result has no file {quote(name)}.")
     return content
@@ -104,61 +106,69 @@ def _content(store: JobStore, job: Job, name: str) -> bytes:
 def _archive(store: JobStore, job: Job) -> Response:
     spool = tempfile.SpooledTemporaryFile(max_size=2**24)  # noqa: SIM115 (the response closes it)
     with zipfile.ZipFile(spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name in store.result_names(job.id):
+        for name in store.result_names(job):
             archive.writestr(name, _content(store, job, name))
     spool.seek(0)
-    return send_file(spool, _media_type(ARCHIVE), True, f"{job.process}-{job.id[:8]}.zip")
+    response = send_file(spool, _media_type(ARCHIVE), True, f"{job.process}-{job.id[:8]}.zip")
+    response.headers["Cache-Control"] = "no-store"
+    return response
 
 
-def add_routes(app: OpenAPI, store: JobStore) -> None:
-    one_job = {200: JobStatus, **described(404, 503)}
+def add_routes(app: OpenAPI, access: Access) -> None:
+    one_job = {200: JobStatus, **described(401, 404, 503)}
+    get = partial(app.get, security=SECURED)
     a_file: dict[str, Any] = {
         "description": "The file",
         "content": {media_type: {} for media_type in _MEDIA_TYPES.values()},
     }
 
-    @app.get("/jobs", operation_id="listJobs", responses={200: JobList, **described(503)})
+    @get("/jobs", operation_id="listJobs", responses={200: JobList, **described(401, 503)})
     def list_jobs(query: JobQuery) -> Response:
         """List the jobs, newest first"""
-        jobs, links = query.cut(store.newest(query.wanted(), query.limit + 1, query.offset))
+        found = access.jobs().newest(query.wanted(), query.limit + 1, query.offset)
+        jobs, links = query.cut(found)
         return JobList(jobs=[job_status(job) for job in jobs], links=links).response()
 
-    @app.get("/jobs/<jobID>", operation_id="getStatus", responses=one_job)
+    @get("/jobs/<jobID>", operation_id="getStatus", responses=one_job)
     def status(path: JobPath) -> Response:
         """A job's status and progress"""
-        return job_status(_find(store, path)).response()
+        return job_status(_find(access.jobs(), path)).response()
 
-    @app.post("/jobs/<jobID>/stop", operation_id="stop", responses=one_job)
+    @app.post("/jobs/<jobID>/stop", operation_id="stop", responses=one_job, security=SECURED)
     def stop(path: JobPath) -> Response:
         """Finish now, with the best plan so far"""
+        store = access.jobs()
         job = _find(store, path)
-        store.stop(job.id)
+        store.stop(job)
         return job_status(job).response()
 
-    @app.delete("/jobs/<jobID>", operation_id="dismiss", responses=one_job)
+    @app.delete("/jobs/<jobID>", operation_id="dismiss", responses=one_job, security=SECURED)
     def dismiss(path: JobPath) -> Response:
         """Cancel a job, or remove a finished one"""
+        store = access.jobs()
         return job_status(store.dismiss(_find(store, path))).response()
 
-    @app.get("/jobs/<jobID>/results", operation_id="getResults", responses=one_job | {200: Results})
+    @get("/jobs/<jobID>/results", operation_id="getResults", responses=one_job | {200: Results})
     def results(path: JobPath) -> Response:
         """The summary, and a link to each file"""
+        store = access.jobs()
         job = _finished(store, path)
         links = {
             name: link(f"jobs/{job.id}/results/{name}", "enclosure", _media_type(name))
-            for name in (*store.result_names(job.id), ARCHIVE)
+            for name in (*store.result_names(job), ARCHIVE)
         }
         found = {name: file.model_dump(exclude_none=True) for name, file in links.items()}
         summary = json.loads(_content(store, job, SUMMARY))
         return Response(json.dumps({"summary": summary, **found}) + "\n", mimetype=JSON)
 
-    @app.get(
+    @get(
         "/jobs/<jobID>/results/<path:file>",
         operation_id="getFile",
         responses=one_job | {200: a_file},
     )
     def result_file(path: FilePath) -> Response:
         """One file of the result, or all.zip"""
+        store = access.jobs(by_cookie=True)
         job = _finished(store, path)
         if path.file == ARCHIVE:
             return _archive(store, job)

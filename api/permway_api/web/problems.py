@@ -1,5 +1,6 @@
 """Every error as application/problem+json."""
 
+import errno
 import logging
 from http import HTTPStatus
 from typing import Any
@@ -11,9 +12,11 @@ from werkzeug.exceptions import HTTPException
 
 from permway.errors import Fault, InputError
 from permway_api.web.documents import InputFault, Problem
+from permway_worker.store.jobs import QueueFullError
 
 MEDIA_TYPE = "application/problem+json"
 TOO_LARGE = "The request is over the limit of 200 MB, or of 500 kB for a form field."
+DISK_FULL = "The server's disk is full."
 _OGC_EXCEPTION = "http://www.opengis.net/def/exceptions/ogcapi-processes-1/1.0"
 
 _log = logging.getLogger(__name__)
@@ -33,8 +36,10 @@ def problem(status: int, detail: str, kind: str | None = None, **more: Any) -> R
     response = Problem(type=name, title=title, status=status, detail=detail, **more).response(
         status, MEDIA_TYPE
     )
-    if status == HTTPStatus.SERVICE_UNAVAILABLE:
+    if status in (HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.TOO_MANY_REQUESTS):
         response.headers["Retry-After"] = "5"
+    if status == HTTPStatus.UNAUTHORIZED:
+        response.headers["WWW-Authenticate"] = 'Bearer realm="permway"'
     return response
 
 
@@ -75,10 +80,15 @@ def _http_error(error: HTTPException) -> Response:
 
 def _database_error(error: SQLAlchemyError) -> Response:
     _log.warning("The database failed: %s", error)
-    return problem(503, "The job database cannot be used just now.")
+    return problem(
+        503, "The job database cannot be used just now: it is down, or its disk is full."
+    )
 
 
 def _our_fault(error: Exception) -> Response:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        _log.warning("A request failed: %s", error)
+        return problem(503, DISK_FULL)
     _log.error("A request failed", exc_info=error)
     return problem(500, "A fault in permway. The server's log has the details.")
 
@@ -86,6 +96,7 @@ def _our_fault(error: Exception) -> Response:
 def handle_errors(app: Flask) -> None:
     app.register_error_handler(InputError, bad_input)
     app.register_error_handler(NotFoundError, lambda error: problem(404, str(error), error.kind))
+    app.register_error_handler(QueueFullError, lambda error: problem(429, str(error)))
     app.register_error_handler(HTTPException, _http_error)
     app.register_error_handler(SQLAlchemyError, _database_error)
     app.register_error_handler(Exception, _our_fault)

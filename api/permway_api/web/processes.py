@@ -1,20 +1,22 @@
 """The routes under /processes: what can be planned, and submitting a job."""
 
-import json
-from dataclasses import asdict
+import logging
+from functools import cache
 from typing import Any
 
 from flask import Response, request
 from flask_openapi import OpenAPI
 from pydantic import BaseModel, Field
 
-from permway import __version__, catalog, inspection
+from permway import __version__, catalog
 from permway.errors import InputError
 from permway.planner import Planner
 from permway.result import REPORT, WORKBOOK
 from permway.tables.writer import to_csv
 from permway.track.layers import LAYER
+from permway_api.readers import Readers
 from permway_api.web import schemas, submission
+from permway_api.web.access import SECURED, Access
 from permway_api.web.documents import (
     JSON,
     OGC_RELATION,
@@ -30,9 +32,11 @@ from permway_api.web.documents import (
 from permway_api.web.paging import Page
 from permway_api.web.problems import NotFoundError, described
 from permway_worker.broker import Broker
-from permway_worker.store.jobs import JobStore
+from permway_worker.logs import about
 
 _EXAMPLE_KM = 100
+
+_log = logging.getLogger(__name__)
 
 
 class ProcessPath(BaseModel):
@@ -106,12 +110,27 @@ def _description(planner: Planner) -> Process:
     return Process(**dict(_summary(planner)), inputs=inputs, outputs=outputs)
 
 
-def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
-    submitted = {201: JobStatus, **described(404, 413, 503)}
+@cache
+def _example(name: str) -> Execution:
+    planner = catalog.find(name)
+    tables = {
+        name: {"value": to_csv(table).decode(), "mediaType": "text/csv"}
+        for name, table in planner.example(_EXAMPLE_KM, 0).items()
+    }
+    return Execution(inputs={**tables, **planner.example_settings})
+
+
+def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -> None:
+    submitted = {201: JobStatus, **described(401, 404, 413, 429, 503)}
 
     def submit(planner: Planner, header: SubmissionHeaders) -> Response:
-        job, to_send = store.submit(*submission.read(planner, request), header.key or None)
-        broker.send(to_send)
+        store = access.jobs()
+        asked, sweep = submission.asked(planner, request)
+        readers.call(submission.validate, asked, sweep)
+        job, to_send = store.submit(asked, sweep or None, header.key or None)
+        with about(job.id):
+            _log.info("accepted: %s", planner.name)
+            broker.send(to_send)
         status = job_status(job)
         response = status.response(201)
         response.headers["Location"] = status.links[0].href
@@ -133,7 +152,12 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
         """Describe a planner's tables and settings"""
         return _description(_planner(path.process_id)).response()
 
-    @app.post("/processes/<processID>/execution", operation_id="execute", responses=submitted)
+    @app.post(
+        "/processes/<processID>/execution",
+        operation_id="execute",
+        responses=submitted,
+        security=SECURED,
+    )
     def execute(path: ProcessPath, header: SubmissionHeaders) -> Response:
         """Submit a job. The body is described under each planner's own path"""
         return submit(_planner(path.process_id), header)
@@ -141,18 +165,16 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
     @app.post(
         "/processes/<processID>/inspection",
         operation_id="inspect",
-        responses={200: Inspected, **described(404, 413)},
+        responses={200: Inspected, **described(401, 404, 413, 503)},
+        security=SECURED,
     )
     def inspect(path: ProcessPath) -> Response:
         """How a job's body would be understood. A part named file is taken as the table that it
         fits
         """
-        planner = _planner(path.process_id)
-        asked, placed = inspection.placed(submission.asked(planner, request)[0])
-        found = json.dumps(
-            asdict(inspection.inspect(asked)) | {"placed": placed}, ensure_ascii=False
-        )
-        return Response(found.encode(errors="replace"), mimetype=JSON)
+        access.jobs()  # reading is work, which strangers may not ask for
+        asked, _ = submission.asked(_planner(path.process_id), request)
+        return Response(readers.call(submission.inspect, asked), mimetype=JSON)
 
     @app.get(
         "/processes/<processID>/example",
@@ -161,12 +183,7 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
     )
     def example(path: ProcessPath) -> Response:
         """A generated network, as the JSON body of a job"""
-        planner = _planner(path.process_id)
-        tables = {
-            name: {"value": to_csv(table).decode(), "mediaType": "text/csv"}
-            for name, table in planner.example(_EXAMPLE_KM, 0).items()
-        }
-        return Execution(inputs={**tables, **planner.example_settings}).response()
+        return _example(_planner(path.process_id).name).response()
 
     def add_own_route(planner: Planner) -> None:
         """The same again under the planner's name, which is where its body can be described."""
@@ -178,6 +195,7 @@ def add_routes(app: OpenAPI, store: JobStore, broker: Broker) -> None:
             summary=planner.question,
             request_body=schemas.request_body(planner),
             responses=submitted,
+            security=SECURED,
         )
         def execute_this(header: SubmissionHeaders) -> Response:
             return submit(planner, header)

@@ -2,10 +2,12 @@
 
 import base64
 import json
+from dataclasses import asdict
 from typing import Any
 
 import flask
 
+from permway import inspection
 from permway import sweep as sweeps
 from permway.errors import Fault, InputError, refuse
 from permway.planner import Planner
@@ -35,14 +37,19 @@ def asked(planner: Planner, http: flask.Request) -> tuple[Request, Any]:
     return Request(planner.name, tables, settings, tuple(layers)), sweep
 
 
-def read(planner: Planner, http: flask.Request) -> tuple[Request, sweeps.Sweep | None]:
+def validate(request: Request, sweep: Any) -> None:
     """Raises InputError for all that would keep the job from being planned."""
-    request, sweep = asked(planner, http)
     if sweep is None or sweep == {}:
         request.read()
-        return request, None
-    sweeps.validate(request, sweep)
-    return request, sweep
+    else:
+        sweeps.validate(request, sweep)
+
+
+def inspect(request: Request) -> bytes:
+    """How the files are understood, as JSON."""
+    request, placed = inspection.placed(request)
+    found = asdict(inspection.inspect(request)) | {"placed": placed}
+    return json.dumps(found, ensure_ascii=False).encode(errors="replace")
 
 
 def _form(http: flask.Request) -> tuple[list[tuple[str, Source]], dict[str, Any]]:

@@ -77,7 +77,7 @@ def _week(sheet: Sheet, line: str, users: list[str]) -> Floats:
     """A row for the line overrides one for all, and a row for one day overrides one for several."""
     rows = sheet.frame[sheet.frame["line"].isin(("", line))]
     cost, rank, clashes = np.full(_WEEK_MINUTES, np.nan), np.full(_WEEK_MINUTES, -99), set()
-    ranks = 10 * (rows["line"] != "") - rows["day"].map(lambda day: len(DAYS[day]))
+    ranks = 10 * (rows["line"] != "") - np.array([len(DAYS[day]) for day in rows["day"]], int)
     for label in ranks.sort_values(kind="stable").index:
         row = rows.loc[label]
         first = minutes(row["from"])

@@ -1,5 +1,9 @@
 """Opening the database, and bringing its schema up to date."""
 
+import select
+import shutil
+import sqlite3
+import time
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +13,12 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from permway.errors import Fault, InputError
+from permway_worker.store.schema import jobs
 
-_WAIT_SECONDS = 15
+_WAIT_SECONDS = 15  # for SQLite's one writer
+_ANSWER_SECONDS = 4  # for PostgreSQL to show that it is there
+_LEAST_FREE_BYTES = 2**20
+_POOL = {"pool_size": 8, "max_overflow": 8, "pool_timeout": 10, "pool_use_lifo": True}
 _MIGRATION_LOCK = 0x7065726D  # any number that all replicas agree on
 
 
@@ -25,27 +33,103 @@ def connect(url: str) -> sql.Engine:
     except CommandError:
         message = "The job database was written by a newer permway"
         raise InputError(Fault(message, "Upgrade, or use another database.")) from None
-    except (sql.exc.SQLAlchemyError, ImportError) as error:
+    except (sql.exc.SQLAlchemyError, sqlite3.Error, ImportError, ValueError) as error:
         reason = str(getattr(error, "orig", error)).splitlines()[0]
         message = f"The job database cannot be opened: {reason}"
         raise InputError(Fault(message, "Check --data or PERMWAY_DATABASE_URL.")) from None
     return engine
 
 
+def at_once(engine: sql.Engine, statement: sql.Executable) -> list[Any]:
+    """One statement with no transaction round it, in which a paused process could hold a lock."""
+    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+        result = connection.execute(statement)
+        return list(result) if result.returns_rows else []
+
+
+def trouble(engine: sql.Engine) -> str | None:
+    """Why a job could not be stored just now."""
+    try:
+        if engine.dialect.name != "sqlite":  # a standby answers, but takes no write
+            at_once(engine, jobs.update().where(sql.false()).values(progress=0))
+            return None
+        at_once(engine, sql.select(jobs.c.id).limit(1))
+    except sql.exc.SQLAlchemyError:
+        return "The job database does not answer, or takes no writes."
+    return "The job database's disk is full." if is_full(engine.url.database or ".") else None
+
+
+def is_full(path: str) -> bool:
+    try:
+        return shutil.disk_usage(path).free < _LEAST_FREE_BYTES
+    except OSError:
+        return True
+
+
 def _engine(url: str) -> sql.Engine:
-    if sql.make_url(url).get_backend_name() != "sqlite":
-        waiting = {"connect_timeout": _WAIT_SECONDS}
-        return sql.create_engine(
-            url, pool_pre_ping=True, connect_args=waiting, hide_parameters=True
-        )
-    engine = sql.create_engine(url, connect_args={"timeout": _WAIT_SECONDS}, hide_parameters=True)
+    address = sql.make_url(url.replace("postgres://", "postgresql://", 1))
+    return _sqlite(address) if address.get_backend_name() == "sqlite" else _postgresql(address)
+
+
+def _postgresql(url: sql.URL) -> sql.Engine:
+    # So that a machine that has vanished is an error within half a minute, and not a hang.
+    waiting = {"connect_timeout": _ANSWER_SECONDS, "tcp_user_timeout": 20_000}
+    waiting |= {"keepalives_idle": 10, "keepalives_interval": 3, "keepalives_count": 3}
+    waiting = {name: value for name, value in waiting.items() if name not in url.query}
+    engine = sql.create_engine(url, connect_args=waiting, hide_parameters=True, **_POOL)
 
     @sql.event.listens_for(engine, "connect")
     def set_up(connection: Any, _: Any) -> None:
-        connection.execute("PRAGMA journal_mode = WAL")  # readers do not wait for a writer
+        # The server ends the transaction of a paused runner, whose locks would halt the others.
+        connection.execute("SET idle_in_transaction_session_timeout = '20s'")
+        connection.commit()
+
+    sql.event.listen(engine, "checkout", _ping)
+    return engine
+
+
+def _ping(connection: Any, *_: Any) -> None:
+    """Like SQLAlchemy's `pool_pre_ping`, which would wait for ever for a frozen server."""
+    import psycopg
+
+    server = connection.pgconn
+    try:
+        server.send_query(b"")
+        while server.is_busy():
+            if not select.select([server.socket], [], [], _ANSWER_SECONDS)[0]:
+                raise psycopg.OperationalError("no answer")
+            server.consume_input()
+        while (result := server.get_result()) is not None:
+            if result.status != psycopg.pq.ExecStatus.EMPTY_QUERY:
+                raise psycopg.OperationalError("the server has ended the connection")
+    except psycopg.Error as error:
+        raise sql.exc.InvalidatePoolError(str(error)) from error
+
+
+def _sqlite(url: sql.URL) -> sql.Engine:
+    waiting = {"timeout": _WAIT_SECONDS}
+    engine = sql.create_engine(url, connect_args=waiting, hide_parameters=True, **_POOL)
+
+    @sql.event.listens_for(engine, "connect")
+    def set_up(connection: Any, _: Any) -> None:
+        _write_ahead(connection)
         connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA journal_size_limit = 67108864")
 
     return engine
+
+
+def _write_ahead(connection: sqlite3.Connection) -> None:
+    """So that readers do not wait for a writer. Of two that switch at once, one is refused."""
+    give_up = time.monotonic() + _WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > give_up:
+                raise
+            time.sleep(0.05)
 
 
 def _migrate(engine: sql.Engine) -> None:

@@ -15,7 +15,15 @@ from permway.errors import Fault, InputError
 from permway.request import Request
 from permway.tables.sources import Source
 from permway.track.layers import LAYER
-from permway_worker.store.schema import UNFINISHED, inputs, jobs, results
+from permway_worker.store import files
+from permway_worker.store.database import at_once
+from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, pieces, results
+
+_LONG_BYTES = 1_000_000  # of input: reading and reporting alone then take seconds
+
+
+class QueueFullError(Exception):
+    """The owner has as many unfinished jobs as are allowed."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +58,16 @@ def _with_runs(job_id: str) -> sql.ColumnElement[bool]:
 
 
 class JobStore:
-    def __init__(self, engine: sql.Engine) -> None:
-        self.engine = engine
+    """One owner's jobs. Nobody else's can be found through it."""
+
+    def __init__(self, engine: sql.Engine, owner: str = NOBODY, most_queued: int = 1_000) -> None:
+        self.engine, self.owner, self._most_queued = engine, owner, most_queued
+        self._own = _USERS_JOBS.where(jobs.c.owner == owner)
 
     def submit(
         self, request: Request, sweep: sweeps.Sweep | None = None, key: str | None = None
     ) -> tuple[Job, list[str]]:
-        """The job, and the ids to send to the broker: none if `key` has been used before."""
+        """The job, and the ids to send to the broker. A `key` used before gives its job."""
         now, job_id = time.time(), str(uuid.uuid4())
         digest = _digest(request, sweep) if key else None
         common = {
@@ -64,19 +75,22 @@ class JobStore:
             "status": "accepted",
             "message": "Waiting for a runner",
         }
-        row: dict[str, Any] = common | {"created": now, "updated": now, "sent": now}
+        is_long = bool(sweep) or sum(len(file.content) for _, file in _files(request)) > _LONG_BYTES
+        row: dict[str, Any] = common | {"owner": self.owner, "is_long": is_long}
+        # A long job is called for by a runner that has room for it.
+        row |= {"created": now, "updated": now, "sent": None if is_long else now}
         runs = [
             row | {"id": str(uuid.uuid4()), "parent_id": job_id, "run": n, "settings": run.settings}
             for n, run in enumerate(sweeps.runs(request, sweep) if sweep else (), 1)
         ]
         row |= {"id": job_id, "settings": request.settings, "sweep": sweep}
-        files = [
+        given = [
             {
                 "job_id": job_id,
                 "table_name": name,
                 "place": place,
                 "file_name": file.name,
-                "content": file.content,
+                "content": files.pack(file.content),
             }
             for place, (name, file) in enumerate(_files(request))
         ]
@@ -85,7 +99,8 @@ class JobStore:
                 connection.execute(
                     jobs.insert().values(idempotency_key=key, request_digest=digest), row
                 )
-                connection.execute(inputs.insert(), files)
+                self._keep_to_the_cap(connection)
+                connection.execute(inputs.insert(), given)
                 if runs:
                     connection.execute(jobs.insert(), runs)
         except sql.exc.IntegrityError:
@@ -95,25 +110,36 @@ class JobStore:
         job = Job(
             job_id, **common, progress=0, created=now, started=None, updated=now, finished=None
         )
-        return job, [str(run["id"]) for run in runs] or [job_id]
+        return job, [] if is_long else [job_id]
+
+    def _keep_to_the_cap(self, connection: sql.Connection) -> None:
+        """After the insert, which in SQLite has locked out every other submission."""
+        if self.engine.dialect.name != "sqlite":
+            lock = sql.func.pg_advisory_xact_lock(sql.func.hashtext(self.owner), 0)
+            connection.execute(sql.select(lock))
+        queued = self._own.where(jobs.c.status.in_(UNFINISHED)).with_only_columns(sql.func.count())
+        if connection.execute(queued).scalar_one() > self._most_queued:
+            raise QueueFullError(
+                f"The limit of {self._most_queued:,} unfinished jobs for each owner is reached. "
+                "Wait for one to end, or cancel one."
+            )
 
     def _submitted_before(self, key: str, digest: str | None) -> Job:
         same = (jobs.c.idempotency_key == key) & (jobs.c.request_digest == digest)
-        if found := self._select(_USERS_JOBS.where(same)):
+        if found := self._select(self._own.where(same)):
             return found[0]
         message, remedy = "was used for another request", "Use a new key for each new request."
         raise InputError(Fault(message, remedy, value=key, setting="Idempotency-Key"))
 
     def _select(self, query: sql.Select[Any]) -> list[Job]:
-        with self.engine.connect() as connection:
-            return [Job(**row._asdict()) for row in connection.execute(query)]
+        return [Job(**row._asdict()) for row in at_once(self.engine, query)]
 
     def get(self, job_id: str) -> Job | None:
-        return next(iter(self._select(_USERS_JOBS.where(jobs.c.id == job_id))), None)
+        return next(iter(self._select(self._own.where(jobs.c.id == job_id))), None)
 
     def newest(self, wanted: JobFilter, limit: int, offset: int = 0) -> list[Job]:
         seconds = sql.func.coalesce(jobs.c.finished, time.time()) - jobs.c.started
-        query = _USERS_JOBS
+        query = self._own
         for column, values in (
             (jobs.c.status, wanted.statuses),
             (jobs.c.process, wanted.processes),
@@ -128,10 +154,9 @@ class JobStore:
         newest_first = query.order_by(jobs.c.created.desc(), jobs.c.id)
         return self._select(newest_first.limit(limit).offset(offset))
 
-    def stop(self, job_id: str) -> None:
-        unfinished = _with_runs(job_id) & jobs.c.status.in_(UNFINISHED)
-        with self.engine.begin() as connection:
-            connection.execute(jobs.update().where(unfinished).values(stop_requested=True))
+    def stop(self, job: Job) -> None:
+        unfinished = _with_runs(job.id) & jobs.c.status.in_(UNFINISHED)
+        at_once(self.engine, jobs.update().where(unfinished).values(stop_requested=True))
 
     def dismiss(self, job: Job) -> Job:
         """Cancel a job that was unfinished when the user saw it, or remove a finished one."""
@@ -144,26 +169,16 @@ class JobStore:
             ended |= {"updated": now, "finished": now}
             connection.execute(jobs.update().where(_with_runs(job.id)).values(ended))
             runs = sql.select(jobs.c.id).where(_with_runs(job.id))
-            connection.execute(results.delete().where(results.c.job_id.in_(runs)))
+            for table in (results, pieces):
+                connection.execute(table.delete().where(table.c.job_id.in_(runs)))
         return replace(job, **ended)
 
-    def result_names(self, job_id: str) -> list[str]:
-        query = sql.select(results.c.file_name).where(results.c.job_id == job_id)
-        with self.engine.connect() as connection:
-            return sorted(connection.scalars(query))
+    def result_names(self, job: Job) -> list[str]:
+        query = sql.select(results.c.file_name).where(results.c.job_id == job.id)
+        return sorted(row.file_name for row in at_once(self.engine, query))
 
-    def result_file(self, job_id: str, name: str) -> bytes | None:
-        wanted = (results.c.job_id == job_id) & (results.c.file_name == name)
-        with self.engine.connect() as connection:
-            content: bytes | None = connection.scalar(sql.select(results.c.content).where(wanted))
-        return content
-
-    def answers(self) -> bool:
-        try:
-            self.get("")
-        except sql.exc.SQLAlchemyError:
-            return False
-        return True
+    def result_file(self, job: Job, name: str) -> bytes | None:
+        return files.result(self.engine, job.id, name)
 
 
 def _files(request: Request) -> list[tuple[str, Source]]:

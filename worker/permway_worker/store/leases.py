@@ -6,7 +6,7 @@ has lost its lease can change nothing.
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -17,7 +17,9 @@ from permway.result import SUMMARY
 from permway.sweep import MOST_CHARTED_RUNS, Sweep
 from permway.tables.sources import Source
 from permway.track.layers import LAYER
-from permway_worker.store.schema import UNFINISHED, inputs, jobs, results
+from permway_worker.store import files
+from permway_worker.store.database import at_once
+from permway_worker.store.schema import UNFINISHED, inputs, jobs, pieces, results
 
 MOST_LOST_ATTEMPTS = 3
 
@@ -26,6 +28,8 @@ _UNFINISHED = jobs.c.status.in_(UNFINISHED)
 _HAS_OPEN_RUNS = sql.exists().where(_runs.c.parent_id == jobs.c.id, _runs.c.status.in_(UNFINISHED))
 # A sweep itself is claimed only to merge it, when the last of its runs has ended.
 _CLAIMABLE = _UNFINISHED & jobs.c.lease_until.is_(None) & ~_HAS_OPEN_RUNS
+_LAST_ATTEMPT = jobs.c.lost_attempts >= MOST_LOST_ATTEMPTS - 1
+_WAITING = "Waiting for a runner"
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,12 @@ class Claim:
     sweep: Sweep | None
     parent_id: str | None
     stop_requested: bool
+    is_long: bool
+    lost_attempts: int
+
+    @property
+    def is_last(self) -> bool:
+        return self.lost_attempts >= MOST_LOST_ATTEMPTS - 1
 
     @property
     def held(self) -> sql.ColumnElement[bool]:
@@ -57,14 +67,15 @@ class Leases:
 
     def _update(self, where: Any, *returning: Any, **values: Any) -> list[sql.Row[Any]]:
         change = jobs.update().where(where).values(values).returning(*returning or [jobs.c.id])
-        with self.engine.begin() as connection:
-            return list(connection.execute(change))
+        return at_once(self.engine, change)
 
-    def claim(self, job_id: str) -> Claim | None:
+    def claim(
+        self, job_id: str, *, may_be_long: bool = True, may_be_last: bool = True
+    ) -> Claim | None:
         """None if the job is over, gone or held: a message may come twice."""
         now = time.time()
         claimed = self._update(
-            (jobs.c.id == job_id) & _CLAIMABLE,
+            (jobs.c.id == job_id) & _claimable(may_be_long, may_be_last),
             *(jobs.c[field.name] for field in fields(Claim)),
             status="running",
             attempt=jobs.c.attempt + 1,
@@ -77,27 +88,46 @@ class Leases:
 
     def request(self, claim: Claim) -> Request:
         query = sql.select(inputs).where(inputs.c.job_id == (claim.parent_id or claim.id))
-        with self.engine.connect() as connection:
-            rows = connection.execute(query.order_by(inputs.c.place))
-            files = [(row.table_name, Source(row.file_name, row.content)) for row in rows]
+        given = [
+            (row.table_name, Source(row.file_name, files.unpack(row.content)))
+            for row in at_once(self.engine, query.order_by(inputs.c.place))
+        ]
         siblings = sql.select(sql.func.count()).where(jobs.c.parent_id == (claim.parent_id or ""))
-        with self.engine.connect() as connection:
-            charted = connection.execute(siblings).scalar_one() <= MOST_CHARTED_RUNS
-        tables = {name: file for name, file in files if name != LAYER}
-        layers = tuple(file for name, file in files if name == LAYER)
+        charted = at_once(self.engine, siblings)[0][0] <= MOST_CHARTED_RUNS
+        tables = {name: file for name, file in given if name != LAYER}
+        layers = tuple(file for name, file in given if name == LAYER)
         return Request(claim.process, tables, claim.settings, layers, charted=charted)
 
     def runs(self, claim: Claim) -> list[Run]:
         summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)
         query = sql.select(jobs.c.status, jobs.c.message, results.c.content)
         query = query.select_from(jobs.outerjoin(results, summary_of))
-        with self.engine.connect() as connection:
-            rows = connection.execute(
-                query.where(jobs.c.parent_id == claim.id).order_by(jobs.c.run)
+        rows = at_once(self.engine, query.where(jobs.c.parent_id == claim.id).order_by(jobs.c.run))
+        return [
+            Run(status, message, packed and json.loads(files.unpack(packed)))
+            for status, message, packed in rows
+        ]
+
+    def saved_pieces(self, claim: Claim, digests: Iterable[str]) -> dict[str, bytes]:
+        own = sql.select(pieces.c.digest).where(pieces.c.job_id == claim.id)
+        found = {row.digest for row in at_once(self.engine, own)}.intersection(digests)
+        return {
+            row.digest: files.unpack(row.content)
+            for digest in found
+            for row in at_once(
+                self.engine, own.add_columns(pieces.c.content).where(pieces.c.digest == digest)
             )
-            return [
-                Run(status, message, text and json.loads(text)) for status, message, text in rows
-            ]
+        }
+
+    def save_pieces(self, claim: Claim, answers: Mapping[str, bytes]) -> None:
+        rows = [
+            {"job_id": claim.id, "digest": digest, "content": files.pack(answer)}
+            for digest, answer in answers.items()
+        ]
+        touch = jobs.update().where(claim.held).values(updated=time.time())
+        with self.engine.begin() as connection:
+            if connection.execute(touch).rowcount:
+                connection.execute(files.insert_if_new(self.engine, pieces), rows)
 
     def renew(self, claim: Claim, progress: int, message: str) -> bool | None:
         """Whether the user has asked for a stop. None if the job is no longer this runner's."""
@@ -112,16 +142,17 @@ class Leases:
         )
         return bool(renewed[0].stop_requested) if renewed else None
 
-    def finish(self, claim: Claim, message: str, files: Mapping[str, bytes]) -> bool:
+    def finish(self, claim: Claim, message: str, result: Mapping[str, bytes]) -> bool:
         """Status and files in one transaction, so that there is a whole result or none."""
         ending = (
             jobs.update().where(claim.held).values(progress=100, **_ended("successful", message))
         )
-        rows = [{"job_id": claim.id, "file_name": n, "content": c} for n, c in files.items()]
+        rows = files.result_rows(self.engine, claim.id, result)
         with self.engine.begin() as connection:
             if not connection.execute(ending).rowcount:
                 return False
             connection.execute(results.insert(), rows)
+            connection.execute(pieces.delete().where(pieces.c.job_id == claim.id))
             runs = sql.select(jobs.c.id, jobs.c.run).where(jobs.c.parent_id == claim.id)
             for run_id, number in connection.execute(runs).all():
                 moved = {"job_id": claim.id, "file_name": f"{number}/" + results.c.file_name}
@@ -129,47 +160,80 @@ class Leases:
         return True
 
     def fail(self, claim: Claim, message: str) -> None:
-        self._update(claim.held, **_ended("failed", message))
+        self._fail(claim.held, message)
+
+    def _fail(self, where: sql.ColumnElement[bool], message: str) -> list[str]:
+        message = message.replace("\0", " ").encode(errors="replace").decode()  # as SQL can hold
+        failed = [row.id for row in self._update(where, **_ended("failed", message))]
+        if failed:
+            at_once(self.engine, pieces.delete().where(pieces.c.job_id.in_(failed)))
+        return failed
 
     def hand_back(self, claim: Claim) -> None:
-        """For a runner that is shutting down. It does not count against the job."""
-        self._update(claim.held, lease_until=None, sent=None, message="Waiting for a runner")
+        """For a runner that is ending, or has no workers. It does not count against the job."""
+        self._update(claim.held, lease_until=None, sent=None, message=_WAITING)
+
+    def put_off(self, claim: Claim) -> None:
+        """The job has turned out long, and its runner has no room for another such."""
+        message = "Waiting for its turn among the long jobs"
+        self._update(claim.held, lease_until=None, sent=None, is_long=True, message=message)
 
     def give_up(self, claim: Claim, cause: str) -> None:
         """The attempt failed for a reason outside the job, so it may be tried again."""
         self._lose(claim.held, cause)
 
-    def take_back_expired(self) -> None:
-        self._lose(_UNFINISHED & (jobs.c.lease_until < time.time()), "its runner stopped answering")
+    def take_back_expired(self) -> list[str]:
+        lapsed = _UNFINISHED & (jobs.c.lease_until < time.time())
+        return self._lose(lapsed, "its runner stopped answering")
 
-    def _lose(self, where: sql.ColumnElement[bool], cause: str) -> None:
-        last = jobs.c.lost_attempts >= MOST_LOST_ATTEMPTS - 1
+    def _lose(self, where: sql.ColumnElement[bool], cause: str) -> list[str]:
         gave_up = f"Failed {MOST_LOST_ATTEMPTS} times, last because {cause}."
-        self._update(where & last, **_ended("failed", gave_up))
-        self._update(
-            where & ~last,
+        failed = self._fail(where & _LAST_ATTEMPT, gave_up)
+        freed = self._update(
+            where & ~_LAST_ATTEMPT,
             lost_attempts=jobs.c.lost_attempts + 1,
             lease_until=None,
             sent=None,
             message=f"Waiting to start again, because {cause}",
         )
+        return failed + [row.id for row in freed]
 
     def due(self, unsent_for_seconds: float) -> list[str]:
-        """The jobs that nobody holds and whose message may be lost, now marked as sent."""
-        now = time.time()
-        overdue = jobs.c.sent.is_(None) | (jobs.c.sent < now - unsent_for_seconds)
-        rows = self._update(_CLAIMABLE & overdue, jobs.c.created, jobs.c.run, jobs.c.id, sent=now)
-        return [row.id for row in sorted(rows, key=lambda row: (row.created, row.run or 0))]
+        """The quick jobs that nobody holds and whose message may be lost, now marked as sent."""
+        wanted = _CLAIMABLE & ~jobs.c.is_long & _unsent_for(unsent_for_seconds)
+        rows = self._update(wanted, jobs.c.created, jobs.c.id, sent=time.time())
+        return [row.id for row in sorted(rows)]
+
+    def next_long(self, count: int, *, may_be_last: bool = True) -> list[str]:
+        """The waiting long jobs whose turn it is: first of the owners who have fewest running."""
+        if count < 1:
+            return []
+        held = _runs.c.status == "running", _runs.c.lease_until.is_not(None)
+        running = sql.select(_runs.c.owner, sql.func.count().label("jobs")).where(*held)
+        busy = running.group_by(_runs.c.owner).subquery()
+        order = jobs.c.created, jobs.c.run
+        turn = sql.func.row_number().over(partition_by=jobs.c.owner, order_by=order)
+        query = (
+            sql.select(jobs.c.id)
+            .outerjoin(busy, busy.c.owner == jobs.c.owner)
+            .where(_claimable(True, may_be_last) & jobs.c.is_long)
+            .order_by(sql.func.coalesce(busy.c.jobs, 0) + turn, *order)
+        )
+        return [row.id for row in at_once(self.engine, query.limit(count))]
+
+    def remove_finished(self, before: float, most: int) -> list[str]:
+        old = sql.select(jobs.c.id).where(jobs.c.parent_id.is_(None) & (jobs.c.finished < before))
+        removal = jobs.delete().where(jobs.c.id.in_(old.limit(most))).returning(jobs.c.id)
+        return [row.id for row in at_once(self.engine, removal)]
 
     def report_sweep(self, sweep_id: str) -> bool:
         """Show the runs' progress on their sweep. True when all of them have ended."""
         query = sql.select(
             sql.func.count(), sql.func.count(jobs.c.finished), sql.func.sum(jobs.c.progress)
         )
-        with self.engine.connect() as connection:
-            count, ended, progress = connection.execute(
-                query.where(jobs.c.parent_id == sweep_id)
-            ).one()
+        ((count, ended, progress),) = at_once(
+            self.engine, query.where(jobs.c.parent_id == sweep_id)
+        )
         if not count:
             return False
         now, percent = time.time(), min(99, progress // count)
@@ -182,6 +246,15 @@ class Leases:
             updated=now,
         )
         return bool(ended == count)
+
+
+def _claimable(may_be_long: bool, may_be_last: bool) -> sql.ColumnElement[bool]:
+    barred = [jobs.c.is_long] * (not may_be_long) + [_LAST_ATTEMPT] * (not may_be_last)
+    return sql.and_(_CLAIMABLE, *(~condition for condition in barred))
+
+
+def _unsent_for(seconds: float) -> sql.ColumnElement[bool]:
+    return jobs.c.sent.is_(None) | (jobs.c.sent < time.time() - seconds)
 
 
 def _ended(status: str, message: str) -> dict[str, Any]:

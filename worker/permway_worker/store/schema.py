@@ -1,29 +1,14 @@
 """The tables as they are today. A change here needs a migration."""
 
-import zlib
-from typing import Any
-
 import sqlalchemy as sql
 
 UNFINISHED = ("accepted", "running")
-
-
-class Packed(sql.TypeDecorator[bytes]):
-    """Bytes, stored compressed: each run of a sweep keeps its own copy of the inputs."""
-
-    impl = sql.LargeBinary
-    cache_ok = True
-
-    def process_bind_param(self, value: bytes | None, dialect: Any) -> bytes | None:
-        return None if value is None else zlib.compress(value, 1)
-
-    def process_result_value(self, value: bytes | None, dialect: Any) -> bytes | None:
-        return None if value is None else zlib.decompress(value)
-
+NOBODY = ""  # owns the jobs of a service that has no token
 
 metadata = sql.MetaData()
 
-# Times are seconds since 1970. A run of a sweep is a job too, with a parent and a number.
+# Times are seconds since 1970, and every `content` is compressed with zlib. A run of a sweep is a
+# job too, with a parent and a number.
 jobs = sql.Table(
     "jobs",
     metadata,
@@ -44,9 +29,12 @@ jobs = sql.Table(
     sql.Column("created", sql.Double, nullable=False, index=True),
     sql.Column("started", sql.Double),
     sql.Column("updated", sql.Double, nullable=False),
-    sql.Column("finished", sql.Double),
-    sql.Column("idempotency_key", sql.Text, index=True, unique=True),
+    sql.Column("finished", sql.Double, index=True),
+    sql.Column("idempotency_key", sql.Text),
     sql.Column("request_digest", sql.String(64)),
+    sql.Column("owner", sql.Text, nullable=False, server_default=NOBODY),
+    sql.Column("is_long", sql.Boolean, nullable=False, server_default=sql.false()),
+    sql.Index("ix_jobs_owner_key", "owner", "idempotency_key", unique=True),
 )
 
 inputs = sql.Table(
@@ -56,7 +44,7 @@ inputs = sql.Table(
     sql.Column("table_name", sql.Text, primary_key=True),
     sql.Column("place", sql.Integer, primary_key=True, default=0),  # among files of one table
     sql.Column("file_name", sql.Text, nullable=False),
-    sql.Column("content", Packed, nullable=False),
+    sql.Column("content", sql.LargeBinary, nullable=False),
 )
 
 results = sql.Table(
@@ -64,5 +52,33 @@ results = sql.Table(
     metadata,
     sql.Column("job_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     sql.Column("file_name", sql.Text, primary_key=True),
-    sql.Column("content", Packed, nullable=False),
+    sql.Column("content", sql.LargeBinary, nullable=False),
+    sql.Column("script_digest", sql.String(64)),  # of a script that was cut out of the content
+    sql.Column("script_at", sql.Integer),
+)
+
+# Every report holds the same 5 MB of chart library, which is stored once.
+scripts = sql.Table(
+    "scripts",
+    metadata,
+    sql.Column("digest", sql.String(64), primary_key=True),
+    sql.Column("content", sql.LargeBinary, nullable=False),
+)
+
+# The answers that an unfinished job has so far.
+pieces = sql.Table(
+    "pieces",
+    metadata,
+    sql.Column("job_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    sql.Column("digest", sql.String(64), primary_key=True),  # of the question
+    sql.Column("content", sql.LargeBinary, nullable=False),
+)
+
+tokens = sql.Table(
+    "tokens",
+    metadata,
+    sql.Column("digest", sql.String(64), primary_key=True),
+    sql.Column("owner", sql.Text, nullable=False),
+    sql.Column("created", sql.Double, nullable=False),
+    sql.Column("revoked", sql.Double),
 )

@@ -1,0 +1,79 @@
+"""Processes that read uploads, so that the API's own stays quick and outlives any input."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from typing import Any, TypeVar
+
+from werkzeug.exceptions import ServiceUnavailable
+
+from permway import catalog
+from permway.request import Request
+from permway_worker.lifetime import give_way
+
+_SMALL_BYTES = 1_000_000
+
+Answer = TypeVar("Answer")
+
+
+def _start() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole process group
+    give_way(whole_session=False)
+
+    def end_with_the_api() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(0)
+
+    threading.Thread(target=end_with_the_api, daemon=True).start()
+    catalog.processes()
+
+
+class _Reader:
+    """One process, started when first needed and again if it dies."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pool: ProcessPoolExecutor | None = None
+
+    def call(self, function: Callable[..., Answer], *arguments: Any) -> Answer:
+        with self._lock:
+            for _ in range(2):  # the first time it may have died before this call
+                if self._pool is None:
+                    spawn = multiprocessing.get_context("spawn")
+                    self._pool = ProcessPoolExecutor(1, spawn, _start)
+                try:
+                    return self._pool.submit(function, *arguments).result()
+                except BrokenExecutor:
+                    self.close()
+        raise ServiceUnavailable("The process that reads the input died, perhaps out of memory.")
+
+    def close(self) -> None:
+        if pool := self._pool:
+            self._pool = None
+            for process in list(pool._processes.values()):
+                process.kill()
+            pool.shutdown(wait=False)
+
+
+class Readers:
+    """Two of them, so that a small upload never waits for a large one or a sweep."""
+
+    def __init__(self) -> None:
+        self._small, self._large = _Reader(), _Reader()
+
+    def warm_up(self) -> None:
+        self._small.call(int)
+
+    def call(self, function: Callable[..., Answer], request: Request, *more: Any) -> Answer:
+        size = sum(len(file.content) for file in (*request.tables.values(), *request.layers))
+        reader = self._large if size > _SMALL_BYTES or any(more) else self._small
+        return reader.call(function, request, *more)
+
+    def close(self) -> None:
+        self._small.close()
+        self._large.close()

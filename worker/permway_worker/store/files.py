@@ -1,0 +1,72 @@
+"""How a file is stored: compressed, and a report without the script that all reports share."""
+
+import hashlib
+import zlib
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import sqlalchemy as sql
+from sqlalchemy.dialects import postgresql, sqlite
+
+from permway.result import REPORT
+from permway_worker.store.database import at_once
+from permway_worker.store.schema import results, scripts
+
+_LEAST_SCRIPT_BYTES = 100_000
+
+unpack = zlib.decompress
+
+
+def pack(content: bytes) -> bytes:
+    """Called before a transaction begins, so that no lock is held meanwhile."""
+    return zlib.compress(content, 1)
+
+
+def insert_if_new(engine: sql.Engine, table: sql.Table) -> sql.Insert:
+    if engine.dialect.name == "sqlite":
+        return sqlite.insert(table).on_conflict_do_nothing()
+    return postgresql.insert(table).on_conflict_do_nothing()
+
+
+def result_rows(
+    engine: sql.Engine, job_id: str, files: Mapping[str, bytes]
+) -> list[dict[str, Any]]:
+    """The rows to insert. The script that they refer to is stored already."""
+    rows = []
+    for name, content in files.items():
+        row: dict[str, Any] = {"script_digest": None, "script_at": None}
+        start, end = _last_script(content) if name == REPORT else (0, 0)
+        if end - start >= _LEAST_SCRIPT_BYTES:
+            row = {"script_digest": _store(engine, content[start:end]), "script_at": start}
+            content = content[:start] + content[end:]
+        rows.append(row | {"job_id": job_id, "file_name": name, "content": pack(content)})
+    return rows
+
+
+def _last_script(page: bytes) -> tuple[int, int]:
+    start = page.find(b"\n<script>")
+    return (start, page.rfind(b"</script>")) if start >= 0 else (0, 0)
+
+
+def _store(engine: sql.Engine, script: bytes) -> str:
+    digest = hashlib.sha256(script).hexdigest()
+    if not at_once(engine, sql.select(scripts.c.digest).where(scripts.c.digest == digest)):
+        at_once(engine, insert_if_new(engine, scripts).values(digest=digest, content=pack(script)))
+    return digest
+
+
+@lru_cache(maxsize=2)
+def _script(engine: sql.Engine, digest: str) -> bytes:
+    (row,) = at_once(engine, sql.select(scripts.c.content).where(scripts.c.digest == digest))
+    return unpack(row.content)
+
+
+def result(engine: sql.Engine, job_id: str, name: str) -> bytes | None:
+    wanted = (results.c.job_id == job_id) & (results.c.file_name == name)
+    for row in at_once(engine, sql.select(results).where(wanted)):
+        content, at = unpack(row.content), row.script_at
+        if row.script_digest is None:
+            return content
+        return b"".join((content[:at], _script(engine, row.script_digest), content[at:]))
+    return None

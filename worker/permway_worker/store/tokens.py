@@ -1,0 +1,98 @@
+"""Who may use the service. A token is 256 random bits, so its SHA-256 is safe to store."""
+
+import hashlib
+import hmac
+import secrets
+import time
+from dataclasses import dataclass
+
+import sqlalchemy as sql
+
+from permway.errors import Fault, InputError, suggest
+from permway_worker.store.database import at_once
+from permway_worker.store.schema import NOBODY, jobs, tokens
+
+_ID_DIGITS = 12
+_LONGEST_OWNER = 100
+
+
+@dataclass(frozen=True)
+class Token:
+    digest: str
+    owner: str
+    created: float
+    revoked: float | None
+
+    @property
+    def id(self) -> str:
+        return self.digest[:_ID_DIGITS]
+
+    def ticket(self, until: int) -> str:
+        """Stands for this token until that time, without giving it away."""
+        seal = hmac.digest(self.digest.encode(), str(until).encode(), "sha256")
+        return f"{self.id}.{until}.{seal.hex()}"
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+class Tokens:
+    def __init__(self, engine: sql.Engine) -> None:
+        self._engine, self._exist = engine, False
+
+    def _where(self, *conditions: sql.ColumnElement[bool]) -> list[Token]:
+        query = sql.select(tokens).where(*conditions).order_by(tokens.c.created)
+        return [Token(**row._asdict()) for row in at_once(self._engine, query)]
+
+    def exist(self) -> bool:
+        """Revoked ones count: revoking the last token must not open the service to all."""
+        self._exist = self._exist or bool(self._where())
+        return self._exist
+
+    def all(self) -> list[Token]:
+        return self._where()
+
+    def create(self, owner: str) -> str:
+        if not (0 < len(owner) <= _LONGEST_OWNER and owner.isprintable()) or owner != owner.strip():
+            remedy = f"Give 1 to {_LONGEST_OWNER} printable characters, with no space at an end."
+            raise InputError(Fault("is not a name", remedy, value=owner))
+        secret = f"permway_{secrets.token_urlsafe(32)}"
+        row = {"digest": _digest(secret), "owner": owner, "created": time.time()}
+        at_once(self._engine, tokens.insert().values(row))
+        return secret
+
+    def revoke(self, which: str) -> list[Token]:
+        """By a token, by its id, or all of an owner's."""
+        known = self.all()
+        found = [t for t in known if which == t.id or _digest(which) == t.digest]
+        found = found or [token for token in known if token.owner == which]
+        if not found:
+            owners = dict.fromkeys(token.owner for token in known)
+            remedy = suggest(which, owners) if owners else "There is no token in this database."
+            raise InputError(Fault("is no token, id or name", remedy, value=which))
+        live = tokens.c.digest.in_([token.digest for token in found]) & tokens.c.revoked.is_(None)
+        at_once(self._engine, tokens.update().where(live).values(revoked=time.time()))
+        return found
+
+    def find(self, secret: str) -> Token | None:
+        found = self._where(tokens.c.digest == _digest(secret), tokens.c.revoked.is_(None))
+        return next(iter(found), None)
+
+    def find_by_ticket(self, ticket: str) -> Token | None:
+        token_id, until, *_ = (*ticket.split("."), "")
+        if not (ticket.isascii() and token_id.isalnum() and until.isdecimal() and len(until) < 12):
+            return None
+        for token in self._where(tokens.c.digest.startswith(token_id), tokens.c.revoked.is_(None)):
+            if hmac.compare_digest(token.ticket(int(until)), ticket) and int(until) > time.time():
+                return token
+        return None
+
+    def ownerless_jobs(self) -> int:
+        ownerless = (jobs.c.owner == NOBODY) & jobs.c.parent_id.is_(None)
+        return int(at_once(self._engine, sql.select(sql.func.count()).where(ownerless))[0][0])
+
+    def adopt(self, owner: str) -> None:
+        """Give `owner` the jobs from before the first token. Their keys could clash, and go."""
+        change = jobs.update().where(jobs.c.owner == NOBODY)
+        at_once(self._engine, change.values(owner=owner, idempotency_key=None))
