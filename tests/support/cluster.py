@@ -42,7 +42,7 @@ def need_servers():
 
 
 def free_port():
-    """Below the range that outgoing connections use, so that it stays free while a server is down."""
+    """Below those of outgoing connections, so that it stays free while a server is down."""
     while True:
         port = 12_000 + uuid.uuid4().int % 20_000
         with suppress(OSError), socket.create_server(("127.0.0.1", port)):
