@@ -1,0 +1,110 @@
+"""Writes docs/reference.md from the catalog: python -m tests.docs.reference"""
+
+import json
+from pathlib import Path
+
+from permway import catalog
+from permway.settings import Settings
+from permway.tables.columns import position
+from permway.track.stretches import STRETCH
+
+PATH = Path(__file__).parents[2] / "docs" / "reference.md"
+_COMMON = (*STRETCH, position("A place along the line."))
+_TYPES = {"boolean": "true, false", "array": "a list", "object": "an object", "string": "text"}
+_HEAD = """\
+# Reference: tables and settings
+
+Generated from the catalog by `python -m tests.docs.reference`; do not edit it by hand.
+`permway plan PLANNER --help` and `GET /processes/{id}` give the same. A header that ends in a unit
+may end in [another](input.md#columns). Result files are on each planner's own page.
+"""
+
+
+def _table(header, rows):
+    def line(cells):
+        return "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
+
+    return "\n".join([line(header), "|" + "---|" * len(header), *map(line, rows)])
+
+
+def _code(words):
+    return ", ".join(f"`{word}`" for word in words)
+
+
+def _aliases(column):
+    return [*column.unit_aliases, *column.aliases]
+
+
+def _column(column):
+    told = column.description
+    if column.choices:
+        told += f" One of {_code(dict.fromkeys(column.choices.values()))}."
+    common = any((own.name, _aliases(own)) == (column.name, _aliases(column)) for own in _COMMON)
+    if _aliases(column) and not common:
+        told += f" Also {_code(_aliases(column))}."
+    return [f"`{column.name}`", column.kind, "yes" if column.required else "", told]
+
+
+def _number(value):
+    short = f"{value:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return short if float(short) == value else f"{value:,}"
+
+
+def _allowed(schema):
+    if "anyOf" in schema:
+        return " or ".join(_allowed(own) for own in schema["anyOf"] if own.get("type") != "null")
+    if "enum" in schema or "const" in schema:
+        return _code(schema.get("enum") or [schema["const"]])
+    if schema["type"] in _TYPES:
+        return schema.get("format", _TYPES[schema["type"]])
+    ends = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
+    words = [f"{sign} {_number(schema[key])}" for key, sign in ends.items() if key in schema]
+    return ", ".join(["whole"] * (schema["type"] == "integer") + words) or "a number"
+
+
+def _settings(schemas):
+    def default(value):
+        text = json.dumps(value).strip('"').removesuffix(".0")
+        return "" if value in (None, {}, []) else f"`{text}`"
+
+    rows = [
+        [f"`{name}`", default(schema.get("default")), _allowed(schema), schema["description"]]
+        for name, schema in schemas.items()
+    ]
+    return _table(["Setting", "Default", "Allowed", "Meaning"], rows)
+
+
+def _process(planner, common, first_seen):
+    yield f"## {planner.name}"
+    yield f"{planner.question}. {planner.description}"
+    for table in planner.tables:
+        title = f"{planner.name}: {table.name}"
+        yield f"### {title}"
+        yield f"{'Required' if table.required else 'Optional'}. {table.description}"
+        columns = _table(["Column", "Kind", "Needed", "Meaning"], map(_column, table.columns))
+        first = first_seen.setdefault((table.name, columns), title)
+        link = f"[{first}](#{first.replace(': ', '-')})"
+        yield columns if first == title else f"Its columns are those of {link}."
+    schemas = planner.settings.model_json_schema()["properties"]
+    if own := {name: schema for name, schema in schemas.items() if schema != common.get(name)}:
+        yield f"### {planner.name}: settings"
+        yield _settings(own)
+
+
+def text():
+    planners, first_seen = catalog.processes(), {}
+    common = Settings.model_json_schema()["properties"]
+    parts = [
+        _HEAD.strip(),
+        " · ".join(f"[{planner.name}](#{planner.name})" for planner in planners),
+        "## Every planner and fit",
+        _settings(common),
+        "These columns answer to the same headers in every table:",
+        _table(["Column", "Also"], [[f"`{own.name}`", _code(_aliases(own))] for own in _COMMON]),
+    ]
+    parts += [part for planner in planners for part in _process(planner, common, first_seen)]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PATH.write_text(text(), encoding="utf-8")
