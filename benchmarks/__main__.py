@@ -1,23 +1,33 @@
-"""Runs every benchmark, and prints its table as Markdown."""
+"""Runs the benchmarks that are named, or all, and writes their rows into docs/benchmarks.md."""
 
 import os
-import platform
 import sys
 from pathlib import Path
 
-from benchmarks import defects, fits, grinding, reading, renewal, report, service, shifts, tamping
-
-# The reference cases and public data are not ours to ship. They lie where the tests find them.
-data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
-if not data.exists():
-    sys.exit("The benchmarks need the reference data. PERMWAY_TEST_DATA says where it is.")
+from benchmarks import (
+    defects,
+    fits,
+    grinding,
+    largest,
+    reading,
+    renewal,
+    report,
+    service,
+    shifts,
+    start_up,
+    table,
+    tamping,
+)
 
 BENCHMARKS = {
+    "largest-tamping": largest.tamping,
+    "largest-renewal": largest.renewal,
+    "largest-grinding": largest.grinding,
+    "cores": largest.two_processes,
+    "start-up": start_up.small_plans,
     "milp": tamping.against_milp,
     "long-lines": tamping.long_lines,
-    "workers": tamping.second_worker,
     "capacity": tamping.shared_capacity,
-    "national": tamping.national_network,
     "table-1": tamping.table_1,
     "figure-4": tamping.figure_4,
     "study": shifts.full_study,
@@ -27,7 +37,6 @@ BENCHMARKS = {
     "network": defects.national_network,
     "recursion": renewal.against_plain_recursion,
     "grid": renewal.against_exhaustive_grid,
-    "hundred-years": renewal.national_network,
     "pattern-search": grinding.against_pattern_search,
     "clusters": grinding.against_appendix_c2,
     "closed-loop": grinding.closed_loops,
@@ -38,12 +47,20 @@ BENCHMARKS = {
     "reading": reading.against_pandas,
     "limits": reading.limits,
     "report": report.national_networks,
-    "service": service.bnsf_job,
+    "bnsf": service.bnsf_job,
+    "load": service.under_load,
 }
-print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+
+# The reference cases and public data are not ours to ship. They lie where the tests find them.
+data = Path(os.environ.get("PERMWAY_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+if not data.exists():
+    sys.exit("The benchmarks need the reference data. PERMWAY_TEST_DATA says where it is.")
+if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    sys.exit(f"No such benchmark: {', '.join(unknown)}. There are: {', '.join(BENCHMARKS)}.")
+
 for name in sys.argv[1:] or BENCHMARKS:
-    print(f"\n{name}\n")
-    for number, row in enumerate(BENCHMARKS[name](data)):
-        if number == 0:
-            print(f"| {' | '.join(row)} |\n|{'---|' * len(row)}")
-        print(f"| {' | '.join(map(str, row.values()))} |", flush=True)
+    rows = []
+    for row in BENCHMARKS[name](data):
+        print(row.line(name), end="", flush=True)
+        rows.append(row)
+    table.write(name, rows, BENCHMARKS)

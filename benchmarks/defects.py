@@ -8,10 +8,11 @@ import pyvrp
 from pyvrp.stop import MaxRuntime
 
 import permway
+from benchmarks.table import Row, cost_and_gap, faster
 from permway import catalog
 
 LINES = ("d47", "d47-two-depots", "d150")
-ARCS_SECONDS = 60
+ARCS_SECONDS = 30
 COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
 
 
@@ -66,15 +67,13 @@ def against_pyvrp(data):
             ours = permway.plan("defects", gap=gap, **tables)
             seconds = search_seconds(ours)
             theirs = [pyvrp_cost(**tables, seconds=seconds, seed=seed) for seed in range(5)]
-            yield {
-                "Line": line,
-                "`gap`": gap,
-                "Seconds": f"{seconds:.2f}",
-                "`auto`": f"{ours.cost:,.1f}",
-                "Proven gap": f"{ours.summary['gap']:.2%}",
-                "PyVRP, best of 5": f"{min(theirs):,.1f}",
-                "PyVRP / `auto`": f"{min(theirs) / ours.cost:.4f}",
-            }
+            yield Row(
+                f"Defects, {line}, `gap` {gap}, {seconds:.2f} s each",
+                f"{ours.cost:,.1f}",
+                f"PyVRP, best of 5 seeds: {min(theirs):,.1f}",
+                f"{ours.cost / min(theirs):.4f} of the cost",
+                cost_and_gap(ours.summary),
+            )
 
 
 def against_arcs(data):
@@ -85,26 +84,26 @@ def against_arcs(data):
             arcs = permway.plan("defects", method="arcs", time_limit=ARCS_SECONDS, **inputs)
             assert ours.status == "optimal"
             more = "" if arcs.status == "optimal" else "> "
-            yield {
-                "Line": line,
-                "`min_share`": min_share,
-                "`auto`, s": f"{search_seconds(ours):.2f}",
-                "`arcs`, s": f"{more}{search_seconds(arcs):.0f}",
-                "Gap left by `arcs`": f"{arcs.summary['gap']:.1%}",
-                "Ratio": f"{more}{search_seconds(arcs) / search_seconds(ours):,.0f}",
-            }
+            yield Row(
+                f"Defects, proving {line}, `min_share` {min_share}",
+                f"{search_seconds(ours):.2f} s",
+                f"`arcs`: {more}{search_seconds(arcs):.0f} s, gap {arcs.summary['gap']:.1%}",
+                faster(search_seconds(arcs), search_seconds(ours), bool(more)),
+                cost_and_gap(ours.summary),
+            )
 
 
 def national_network(_):
-    for km in (2_700, 27_000):
+    seconds = []
+    for km in (50, 2_700, 27_000):  # the first loads the solver
         tables = catalog.find("defects").example(km, 0)
         started = time.perf_counter()
         summary = permway.plan("defects", **tables).summary
-        yield {
-            "Generated network": f"{km:,} km",
-            "Open defects": f"{summary['figures']['open_defects']:,}",
-            "Search, s": f"{summary['seconds']:.1f}",
-            "Whole job, s": f"{time.perf_counter() - started:.1f}",
-            "Proven gap": f"{summary['gap']:.2%}",
-            "Saving on `red_only`": f"{1 - summary['cost'] / summary['baselines']['red_only']:.1%}",
-        }
+        seconds.append(time.perf_counter() - started)
+    yield Row(
+        f"Defects, 27,000 km, {summary['figures']['open_defects']:,} open, in one process",
+        f"{seconds[2]:.1f} s",
+        f"a tenth of it: {seconds[1]:.1f} s",
+        f"{seconds[2] / seconds[1]:.1f} times the time",
+        cost_and_gap(summary, "red_only"),
+    )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.memory import command
+from benchmarks.table import Row, cost_and_gap, faster
 from permway.grinding import closed_loop, clusters, example
 from permway.grinding.decide import decide
 from permway.grinding.path import Machine
@@ -46,14 +47,13 @@ def against_pattern_search(data):
         finally:
             closed_loop.decide = decide
         seconds, slow, same, better = np.mean(months, axis=0)
-        yield {
-            "Prediction": prediction,
-            "Pattern search, ms a month": f"{1000 * slow:.0f}",
-            "`auto`, ms": f"{1000 * seconds:.2f}",
-            "Ratio": f"{slow / seconds:.0f}",
-            "Months at the optimum": f"{same:.0%}",
-            "Months below it": f"{better:.0%}",
-        }
+        yield Row(
+            f"Grinding, deciding a month on 25 km, `prediction` {prediction}",
+            f"{1000 * seconds:.2f} ms",
+            f"pattern search from 100 starts: {1000 * slow:.0f} ms",
+            faster(slow, seconds),
+            f"the search meets the optimum in {same:.0%} of 60 months, beats it in {better:.0%}",
+        )
 
 
 def against_appendix_c2(data):
@@ -71,49 +71,59 @@ def against_appendix_c2(data):
         clock = Clock(time.time() + 300)
         (theirs, solved), slow = timed(appendix_c2, at_km, length_mm, 0, km, hours, clock)
         assert proven
-        yield {
-            "Marked km": km,
-            "Squats": len(own),
-            "Hours of work": hours,
-            "HiGHS, s": f"{slow:.2f}{'' if solved else ', unproven'}",
-            "Recursion, ms": f"{1000 * seconds:.1f}",
-            "Ratio": f"{slow / seconds:,.0f}",
-            "HiGHS's cover, mm": f"{theirs:,.1f}",
-            "Ours": f"{cover:,.1f}",
-        }
+        yield Row(
+            f"Grinding, clusters for {hours} h among {len(own)} squats",
+            f"{1000 * seconds:.1f} ms",
+            f"Appendix C.2 in HiGHS: {slow:.2f} s",
+            faster(slow, seconds, not solved),
+            f"covers {cover:,.1f} mm; HiGHS {theirs:,.1f}",
+        )
 
 
 def closed_loops(data):
     """The whole command, with the three other policies."""
     plan(**case(data.parent / "cases"))  # so that nothing is compiled on the clock
     short = {name: pd.read_csv(path) for name, path in case(data.parent / "cases").items()}
+    summary, seconds, megabytes = command("plan grinding", short, {"start": START, "months": 60})
+    yield Row(
+        "Grinding, 60 months on 25 km, the whole command",
+        f"{seconds:.1f} s, {megabytes:,.0f} MB; search {summary['seconds']:.2f} s",
+        quality=cost_and_gap(summary, "fixed"),
+    )
     long = dict(zip(short, example.line("L", 250, np.random.default_rng(0)), strict=True))
-    for line, tables, months, joint in (
-        ("25 km", short, 60, "false"),
-        ("250 km, 4,500 squats", long, 12, "false"),
-        ("250 km, 4,500 squats", long, 12, "true"),
-    ):
-        settings = {"start": START, "months": months, "joint": joint}
-        summary, seconds, megabytes = command("plan grinding", tables, settings)
-        yield {
-            "Line": line,
-            "Months": months,
-            "`joint`": joint,
-            "Whole command, s": f"{seconds:.1f}",
-            "Search, s": f"{summary['seconds']:.2f}",
-            "Peak, all processes": f"{megabytes:,.0f} MB",
-            "Cost": f"{summary['cost']:,.0f}",
-            "Work cost": f"{summary['figures']['work_cost']:,.0f}",
-        }
+    loop, joint = (
+        command("plan grinding", long, {"start": START, "months": 12, "joint": joint})
+        for joint in ("false", "true")
+    )
+    ours, theirs = (own.summary["figures"]["work_cost"] for own in (joint, loop))
+    yield Row(
+        "Grinding, 12 months on 250 km, joint, the whole command",
+        f"{joint.seconds:.1f} s, {joint.megabytes:,.0f} MB; work cost {ours:,.0f}",
+        f"the loop: {loop.seconds:.1f} s; work cost {theirs:,.0f}",
+        f"{ours / theirs:.2f} of the work cost",
+        cost_and_gap(joint.summary),
+    )
 
 
 def table_1(data):
     """For each policy its cost, and in brackets how far it passes the limit."""
-    for prediction in ("paper", "squats"):
-        for run, sequence in enumerate(TABLE_4, 1):
-            settings = {"months": 60, "prediction": prediction, "growth_sequence": sequence}
-            rows = plan(**case(data.parent / "cases"), **settings).tables["policies"]
-            yield {"Prediction": prediction, "Run": run} | {
-                f"`{policy}`": f"{cost:,.0f}" + (f" ({worst / 40 - 1:.1%})" if worst > 40 else "")
-                for policy, cost, worst in rows[["policy", "cost", "worst_mm"]].to_numpy()
-            }
+
+    def policies(prediction, sequence):
+        settings = {"months": 60, "prediction": prediction, "growth_sequence": sequence}
+        rows = plan(**case(data.parent / "cases"), **settings).tables["policies"]
+        return rows.set_index("policy")
+
+    def row(instance, found, quality):
+        told = {
+            policy: f"{cost:,.0f}" + f" ({worst / 40 - 1:.1%})" * (worst > 40)
+            for policy, cost, worst in found[["cost", "worst_mm"]].itertuples()
+        }
+        others = "; ".join(f"`{name}`: {told[name]}" for name in ("nominal", "cyclic", "fixed"))
+        ratio = f"{found['cost']['chance'] / found['cost']['fixed']:.2f} of `fixed`"
+        return Row(instance, told["chance"], others, ratio, quality)
+
+    for run, sequence in enumerate(TABLE_4, 1):
+        yield row(f"Grinding's Table 1, run {run}", policies("paper", sequence), "no bound")
+    runs = pd.concat(policies("squats", sequence) for sequence in TABLE_4).groupby("policy")
+    found = runs.agg({"cost": "mean", "worst_mm": "max"})
+    yield row("… with the default prediction: mean cost, worst passing", found, "no bound")

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.table import Row
 from permway.tamping.example import example
 
 # In a new process, so that its peak memory is its own. It prints seconds, megabytes and any error.
@@ -54,13 +55,12 @@ def against_pandas(_):
             segments[:rows].to_csv(path := Path(folder, "in.csv"), index=False, **options)
             theirs = min(measure(f"pd.read_csv(path, **{options})", path) for _ in range(3))
             ours = min(measure(_OURS, path) for _ in range(3))
-            yield {
-                "Rows": f"{rows:,}" + ", decimal commas" * bool(options),
-                "`read_csv`, s": f"{theirs[0]:.2f}",
-                "Ours, s": f"{ours[0]:.2f}",
-                "Ratio": f"{ours[0] / theirs[0]:.1f}",
-                "Our further memory": f"{ours[1]:,.0f} MB",
-            }
+            yield Row(
+                f"Reading and checking {rows:,} rows" + ", with decimal commas" * bool(options),
+                f"{ours[0]:.2f} s, {ours[1]:,.0f} MB more",
+                f"`read_csv`: {theirs[0]:.2f} s",
+                f"{ours[0] / theirs[0]:.1f} times as long",
+            )
 
 
 def limits(_):
@@ -94,11 +94,13 @@ def limits(_):
             ("grinding", "squats", "months=601"),
         ):
             cases[setting] = f"permway.plan('{planner}', {table}=path, {setting})", small
+        refusals = []
         for what, (code, path) in cases.items():
             seconds, megabytes, error = measure(code, path, "cap")
-            yield {
-                "Input": what,
-                "Seconds": f"{seconds:.2f}",
-                "Further memory": f"{megabytes:,.0f} MB",
-                "Message": error,
-            }
+            assert error, what
+            refusals.append((seconds, megabytes))
+    seconds, megabytes = np.max(refusals, axis=0)
+    yield Row(
+        f"Refusing what is over a limit, the worst of {len(cases)} kinds",
+        f"{seconds:.1f} s, {megabytes:,.0f} MB more",
+    )

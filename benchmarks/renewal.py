@@ -1,15 +1,11 @@
-"""`auto` beside the plain recursion, the two grids, and a national network through the service."""
+"""`auto` beside the plain recursion, and the staged grid beside the exhaustive one."""
 
-import io
-import tempfile
 import time
-from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.memory import PeakMemory
-from tests.support.renewal import START, Plain, example, plan, recursion
-from tests.support.service import Service
+from benchmarks.table import Row, cost_and_gap, faster
+from tests.support.renewal import Plain, plan, recursion
 
 GROWTH = {"discount_rate": 0.03, "traffic_growth": 0.01}
 
@@ -24,7 +20,7 @@ def against_plain_recursion(data):
     """The plain one is timed without its tables of costs, and `auto` with them."""
     sections = case(data)
     Plain(sections.iloc[0]).optimum()
-    for name, settings in (("Defaults", {}), ("3 % discount, 1 % growth", GROWTH)):
+    for name, settings in (("the defaults", {}), ("3 % discount, 1 % growth", GROWTH)):
         result, plain_seconds, total = plan(sections, **settings), 0, 0
         for row in sections.to_dict("records"):
             plain = Plain(row, **settings)
@@ -35,63 +31,28 @@ def against_plain_recursion(data):
         assert abs(result.cost / total - 1) < 1e-8
         seconds = result.summary["seconds"]
         with_rest = seconds + result.summary["timings"]["baselines"]
-        yield {
-            "Settings": name,
-            "Plain, ms a section": f"{1000 * plain_seconds / len(sections):.0f}",
-            "`auto`, ms": f"{1000 * seconds / len(sections):.2f}",
-            "Ratio": f"{plain_seconds / seconds:.0f}",
-            "With baselines and what-ifs, ms": f"{1000 * with_rest / len(sections):.1f}",
-        }
+        yield Row(
+            f"Renewal, a section's optimum over 100 years, {name}",
+            f"{1000 * seconds / len(sections):.2f} ms; with baselines and what-ifs "
+            f"{1000 * with_rest / len(sections):.1f} ms",
+            f"the plain numba recursion: {1000 * plain_seconds / len(sections):.0f} ms",
+            faster(plain_seconds, seconds),
+            cost_and_gap(result.summary, "fixed_life"),
+        )
 
 
 def against_exhaustive_grid(data):
-    first = None
-    for name, sections in (("200 sections", case(data)), ("2,700 km", example(2_700))):
-        optimum = plan(sections).cost
-        for search, settings in {
-            "exhaustive": {"search": "exhaustive"},
-            "staged": {},
-            "staged, with the catalogue": {"catalogue": True},
-        }.items():
-            summary = plan(sections, method="strategy", **settings).summary
-            first = summary if search == "exhaustive" else first
-            share = summary["figures"]["simulations"] / first["figures"]["simulations"]
-            yield {
-                "Input": name,
-                "Grid": search,
-                "Simulations, of exhaustive": f"{share:.1%}",
-                "Search, s": f"{summary['seconds']:.2f}",
-                "Above exhaustive": f"{summary['cost'] / first['cost'] - 1:.3%}",
-                "Above the optimum": f"{summary['cost'] / optimum - 1:.2%}",
-            }
-
-
-def national_network(_):
-    """From upload to download."""
-    sections = example(27_000).to_csv(index=False).encode()
-    with tempfile.TemporaryDirectory() as folder, Service(Path(folder)) as service:
-        small = example(1).to_csv(index=False).encode()
-        service.wait(service.submit(planner="renewal", sections=small, start_year=START))
-        settings = {"gap": 0}
-        for name in ("none", "115 % of that plan's mean"):
-            with PeakMemory(service.process.pid) as peak:
-                started = time.perf_counter()
-                job = service.submit(
-                    planner="renewal", sections=sections, start_year=START, **settings
-                )
-                while "finished" not in service.status(job):
-                    time.sleep(0.5)
-                service.file(job, "all.zip")
-                seconds = time.perf_counter() - started
-            summary = service.summary(job)
-            yield {
-                "Budget": name,
-                "Whole job, s": f"{seconds:.0f}",
-                "Search, s": f"{summary['seconds']:.0f}",
-                "Baselines and what-ifs, s": f"{summary['timings']['baselines']:.0f}",
-                "Peak, all processes": f"{peak.megabytes:,.0f} MB",
-                "Cost": f"{summary['cost'] / 1e6:,.0f} million",
-                "Proven gap": f"{summary['gap']:.2%}",
-            }
-            budget = pd.read_csv(io.BytesIO(service.file(job, "budget.csv")))
-            settings = {"budget": 1.15 * budget["renewal"][:50].mean()}
+    sections = case(data)
+    optimum = plan(sections).cost
+    full = plan(sections, method="strategy", search="exhaustive").summary
+    for name, settings in (("", {}), (" and the catalogue", {"catalogue": True})):
+        summary = plan(sections, method="strategy", **settings).summary
+        ours, theirs = (own["figures"]["simulations"] for own in (summary, full))
+        yield Row(
+            f"Renewal's `strategy` on 200 sections, by the staged grid{name}",
+            f"{ours:,} simulations",
+            f"exhaustive: {theirs:,}",
+            f"{ours / theirs:.1%} of them",
+            f"{summary['cost'] / full['cost'] - 1:.3%} above exhaustive, "
+            f"{summary['cost'] / optimum - 1:.2%} above the optimum",
+        )

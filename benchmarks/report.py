@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import permway
+from benchmarks.table import Row
 from permway import catalog
 from tests.support.browser import chromium
 
@@ -38,11 +39,9 @@ def national_networks(_):
             (path := Path(folder, "report.html")).write_bytes(files["report.html"])
             time.sleep(3)
             first, again = (_opening(browser, path) for _ in range(2))
-        yield {
-            "Planner": planner,
-            "Report": f"{len(files['report.html']) / 1e6:.1f} MB",
-            "Opens first in, s": f"{first:.1f}",
-            "In a new tab, s": f"{again:.1f}",
-            "Workbook": f"{len(files['plan.xlsx']) / 1e6:.1f} MB",
-            "Making both, s": f"{making:.1f}",
-        }
+        report_mb, book_mb = (len(files[name]) / 1e6 for name in ("report.html", "plan.xlsx"))
+        yield Row(
+            f"Report of 27,000 km of {planner}",
+            f"{report_mb:.1f} MB; opens in {first:.1f} s, in a new tab {again:.1f} s",
+            quality=f"made in {making:.1f} s, with a workbook of {book_mb:.1f} MB",
+        )

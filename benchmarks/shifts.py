@@ -3,8 +3,10 @@
 import time
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.memory import command
+from benchmarks.table import Row, faster
 from permway.shifts.example import example
 from tests.support.shifts import Plain, drawn, plan
 
@@ -21,25 +23,26 @@ def full_study(_):
     costs = [[plain.backlog(n, 0.3, random)[3] for _ in range(200)] for n in range(len(options))]
     slow, seconds = time.perf_counter() - started, result.summary["seconds"]
     assert np.allclose(np.mean(costs, axis=1), options["cost"], rtol=0.02)
-    yield {
-        "Options": len(options),
-        "Plain loop, s": f"{slow:.0f}",
-        "Ours, s": f"{seconds:.2f}",
-        "Ratio": f"{slow / seconds:.0f}",
-        "Peak of the command": f"{command('plan shifts', tables, STUDY).megabytes:,.0f} MB",
-    }
+    yield Row(
+        f"Shifts, the study of 592 segments: {len(options)} options, 200 draws, 730 days",
+        f"{seconds:.1f} s, {command('plan shifts', tables, STUDY).megabytes:,.0f} MB",
+        f"a plain NumPy day loop: {slow:.0f} s",
+        faster(slow, seconds),
+        "mean costs agree within 2 %",
+    )
 
 
 def against_backlog(_):
     summaries = [plan(**drawn(seed)).summary for seed in range(10)]
     large = command("plan shifts", example(27_000, 0), {}).summary
-    for name, own in (("Ten lines of 592 segments", summaries), ("27,000 km", [large])):
-        rules = [summary["baselines"] for summary in own]
-        row = {"Input": name, "Search, s": f"{np.mean([s['seconds'] for s in own]):.1f}"}
-        if all(rule["backlog"] for rule in rules):
-            backlog = np.array([rule["backlog"] for rule in rules])
-            saved = 1 - np.array([summary["cost"] for summary in own]) / backlog
-            grid = 1 - np.array([rule["thresholds"] for rule in rules]) / backlog
-            row |= {"Thresholds save": f"{grid.mean():.1%}", "`auto` saves": f"{saved.mean():.1%}"}
-            row["At least"] = f"{saved.min():.1%}"
-        yield row | {"Proven gap": f"{np.mean([summary['gap'] for summary in own]):.1%}"}
+    for name, own in (("mean of ten lines of 592 segments", summaries), ("27,000 km", [large])):
+        found = pd.DataFrame(own)
+        backlog = np.array([rules["backlog"] for rules in found["baselines"]])
+        saved = 1 - found["cost"] / backlog
+        yield Row(
+            f"Shifts, {name}",
+            f"{found['cost'].mean():,.0f} in {found['seconds'].mean():.1f} s",
+            f"the best backlog option: {backlog.mean():,.0f}",
+            f"{saved.mean():.1%} cheaper" + f", {saved.min():.1%} at least" * (len(own) > 1),
+            f"gap {found['gap'].mean():.1%}",
+        )

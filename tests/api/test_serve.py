@@ -1,7 +1,12 @@
 """`permway serve` as a process: how it ends, and what it survives."""
 
+import http.client
+import json
 import os
 import signal
+import sqlite3
+from contextlib import closing
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -56,3 +61,23 @@ def test_it_refuses_to_start_where_it_cannot(service, tmp_path, option, value, w
     ended = permway("serve", "--port", 0, option, value, cwd=tmp_path)
     assert ended.returncode == 2
     assert words in ended.stderr
+
+
+def test_sigterm_lets_an_upload_finish_and_old_results_expire_when_asked(tmp_path):
+    with Service(tmp_path, PERMWAY_DRAIN_SECONDS="60") as service:
+        service.wait(old := service.submit(defects=SMALL))
+        body = json.dumps(
+            {"inputs": {"defects": {"value": SMALL.decode(), "mediaType": "text/csv"}}}
+        )
+        upload = http.client.HTTPConnection(urlsplit(service.url).netloc)
+        headers = {"Content-Type": "application/json", "Content-Length": len(body)}
+        upload.request("POST", "/processes/defects/execution", body[:9], headers)
+        service.process.terminate()
+        eventually(lambda: "ending" in service.call("GET", "/ready").text, "the drain")
+        upload.send(body[9:].encode())
+        new = json.load(upload.getresponse())["jobID"]
+    with closing(sqlite3.connect(service.data / "jobs.db")) as database, database:
+        database.execute("UPDATE jobs SET finished = finished - 2 * 86400 WHERE id = ?", [old])
+    with Service(tmp_path, PERMWAY_KEEP_DAYS="1") as service:
+        eventually(lambda: service.status(old)["status"] == 404, "the old job to expire")
+        assert service.summary(new)["cost"] > 0

@@ -20,3 +20,23 @@ def process_id(*_):
 
 def crash(*_):
     os._exit(1)
+
+
+def digests():
+    """Of every batch of each planner's small example."""
+    from permway import catalog, job
+    from permway.request import Request
+    from permway.search.executor import Executor
+    from permway.tables.sources import from_python
+    from permway_worker.checkpoints import digest
+
+    class Noting(Executor):
+        def _run(self, batches):
+            found[planner.name] += map(digest, batches)
+            return super()._run(batches)
+
+    found = {name: [] for name in catalog.PLANNERS}
+    for planner in catalog.planners():
+        tables = {name: from_python(name, rows) for name, rows in planner.example(4, 0).items()}
+        job.run(Request(planner.name, tables, {}), Noting())
+    return found

@@ -33,12 +33,12 @@ def permway(*arguments, cwd=None, env=None):
     )
 
 
-def eventually(look, what):
+def eventually(look, what, every=0.05):
     """The first true value that `look` gives."""
     give_up = time.monotonic() + PATIENCE_SECONDS
     while not (seen := look()):
         assert time.monotonic() < give_up, f"waited in vain for {what}"
-        time.sleep(0.05)
+        time.sleep(every)
     return seen
 
 

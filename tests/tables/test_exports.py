@@ -293,3 +293,9 @@ def test_inspect_shows_how_files_are_understood(tmp_path):
 def test_a_mapped_header_keeps_the_unit_that_it_states(column, header, expected):
     sheet = read(f"line,from_km,to_km,sd_mm,{header}\nA,0,1,1,1", mapped={column: header})
     assert sheet.frame[column].tolist() == pytest.approx([expected])
+
+
+def test_under_a_title_unknown_headers_are_the_ones_named():
+    content = b"Standard deviations, by run\n\nAbschnitt;Anfang;Ende\nA;1;2\nA;2;3\n"
+    with pytest.raises(InputError, match="the file has 'Abschnitt', 'Anfang'"):
+        read_table(SEGMENTS, Source("export.csv", content))

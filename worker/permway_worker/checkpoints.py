@@ -8,6 +8,8 @@ from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
+from pydantic import BaseModel
+
 from permway import __version__
 from permway.search.executor import Batch
 from permway_worker.store.leases import Claim, Leases
@@ -16,10 +18,16 @@ _MOST_UNSAVED_BYTES = 200_000_000  # while the database is away
 _MOST_BYTES_A_SECOND = 20_000_000  # a bulkier answer is quicker to find again than to store
 
 
+class _Hashing(pickle.Pickler):
+    def reducer_override(self, obj: object) -> Any:
+        # Settings also keep a set of their given names, whose order differs between processes.
+        return (type(obj), (vars(obj),)) if isinstance(obj, BaseModel) else NotImplemented
+
+
 def digest(batch: Batch) -> str:
     """Of the question alone. Pieces are pure, so the same question has the same answer."""
     hashed = hashlib.sha256(__version__.encode())
-    pickler = pickle.Pickler(SimpleNamespace(write=hashed.update), protocol=4)
+    pickler = _Hashing(SimpleNamespace(write=hashed.update), protocol=4)
     pickler.fast = True  # else the bytes depend on which equal objects are the same one
     pickler.dump((batch.function, batch.pieces))
     return hashed.hexdigest()

@@ -28,6 +28,8 @@ _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 @contextmanager
 def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Iterator[str]:
     """The scheduler's address. One thread a worker: building a Pyomo model holds the GIL."""
+    # `silence_logs` ends before the cluster has finished telling of its closed connections.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with (
         tempfile.TemporaryDirectory(prefix="permway-", dir=folder) as scratch,
         dask.config.set(_SETTINGS | {"temporary-directory": scratch}),

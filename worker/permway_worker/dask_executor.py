@@ -32,7 +32,7 @@ class DaskExecutor(Executor):
         self._started = time.monotonic()
 
     def warm_up(self, load: Callable[[], None]) -> None:
-        load()  # here first: workers on this machine then find the kernels compiled
+        super().warm_up(load)  # first: workers on this machine then find the kernels compiled
         self._load = load
 
     def raise_if_cancelled(self) -> None:

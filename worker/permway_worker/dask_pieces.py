@@ -84,7 +84,7 @@ def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) 
         return False
     # To the scheduler a piece that waits on a worker is processing. Only a running one has a stack.
     try:
-        running = {key for stacks in client.call_stack(list(pending)).values() for key in stacks}
+        running = {key for stacks in client.call_stack().values() for key in stacks}
     except OSError:  # a worker is cut off, and its pieces will go to the others
         return False
     return not any(future.key in running for future in pending)

@@ -39,7 +39,7 @@ class LocalExecutor(Executor):
         self._load: Callable[[], None] | None = None
 
     def warm_up(self, load: Callable[[], None]) -> None:
-        load()
+        super().warm_up(load)
         self._load = load
 
     def _run(self, batches: list[Batch]) -> Iterator[Done]:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from permway.search.clock import Clock
@@ -101,7 +102,7 @@ class Executor:
 
     def warm_up(self, load: Callable[[], None]) -> None:
         """Call `load` wherever pieces will run, so that loading is not charged to the search."""
-        load()
+        _once_a_process(load)
 
     def expired(self) -> bool:
         """Like `Clock.expired`: ask only while there is work left."""
@@ -156,6 +157,11 @@ class Within(Executor):
 
     def clock(self) -> Clock:
         return self._clock
+
+
+@cache
+def _once_a_process(load: Callable[[], None]) -> None:
+    load()
 
 
 def _batches(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, islice
+from statistics import median_high
 from typing import NamedTuple
 
 from permway.errors import Fault, InputError, listing, quote, refuse
@@ -112,11 +113,13 @@ def find_header(
                 raise
             continue
         known = [known_columns(table, cells, mapped) for _, cells in top]
-        if top:
-            place = known.index(max(known))
-            scored.append(
-                ((known[place], 0 if known[place] else len(top[0][1])), reading, top, place)
-            )
+        widths = [sum(bool(cell.strip()) for cell in cells) for _, cells in top]
+        if any(known):
+            scored.append(((max(known), 0), reading, top, known.index(max(known))))
+        elif top:  # then the first row as wide as most are, so that a title is not taken for it
+            usual = median_high(widths)
+            place = next(place for place, width in enumerate(widths) if width >= usual)
+            scored.append(((0, usual), reading, top, place))
     if not scored:
         raise InputError(Fault("has no rows", "Give a table with a header and rows.", name))
     best, reading, top, place = max(scored, key=lambda entry: entry[0])

@@ -187,6 +187,8 @@ def _files(request: Request) -> list[tuple[str, Source]]:
 
 def _digest(request: Request, sweep: sweeps.Sweep | None) -> str:
     """Of what was asked, not of the body's bytes: a multipart boundary differs each time."""
-    tables = [(name, hashlib.sha256(file.content).hexdigest()) for name, file in _files(request)]
+    tables: dict[str, str] = {}
+    for name, file in _files(request):  # digests are stored, so their form must not change
+        tables[name] = tables.get(name, "") + hashlib.sha256(file.content).hexdigest()
     asked = [request.process, request.settings, list((sweep or {}).items()), tables]
     return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,105 @@
+"""The embedded service, with its processes killed and its disk full."""
+
+import os
+import subprocess
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.support import chaos
+from tests.support import defects as made
+from tests.support.service import Service, alive, eventually
+
+RUNNER = "permway_worker.worker"
+SHORT = {"PERMWAY_LEASE_SECONDS": "4", "PERMWAY_DRAIN_SECONDS": "0", "PERMWAY_QUICK_SECONDS": "2"}
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("survival"), **SHORT) as started:
+        yield started
+
+
+@pytest.fixture
+def embedded(running):
+    eventually(lambda: running.is_ready() and running.metric("permway_dask_workers") == 2, "all")
+    return running
+
+
+def kill(processes):
+    assert processes
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    eventually(lambda: not alive(processes), "the killed to end")
+
+
+@pytest.mark.parametrize("victim", ["worker", "permway_worker.cluster", RUNNER, "valkey-server"])
+def test_a_job_ends_as_if_nothing_had_been_killed(embedded, victim):
+    job = chaos.half_done(embedded)
+    kill(embedded.dask_workers()[:1] if victim == "worker" else embedded.children(victim))
+    waiting = embedded.submit(defects=chaos.SMALL)
+    chaos.assert_undisturbed(embedded, job)
+    assert embedded.summary(waiting)["cost"] > 0
+
+
+def test_a_job_ends_after_the_api_and_then_everything_was_killed(tmp_path):
+    with Service(tmp_path, **SHORT) as service:
+        job, children = chaos.half_done(service), service.children()
+        service.process.kill()
+        eventually(lambda: not alive(children), "its children to end")
+    with Service(tmp_path, **SHORT) as service:
+        eventually(lambda: "attempt 2 started" in service.logged(job), "a new attempt")
+        kill([psutil.Process(service.process.pid), *service.children()])
+    with Service(tmp_path, **SHORT) as service:
+        chaos.assert_undisturbed(service, job)
+        assert any("saved pieces were used" in told for told in service.logged(job))
+
+
+def test_a_job_that_keeps_crashing_its_runner_fails_with_the_cause(embedded):
+    job = embedded.submit(**made.endless())
+    for attempt in (1, 2, 3):
+        eventually(lambda n=attempt: f"attempt {n} started" in embedded.logged(job), "an attempt")
+        kill(embedded.children(RUNNER))
+    ended = embedded.wait(job)
+    assert ended["status"] == "failed"
+    assert "3 attempts" in ended["message"]
+    assert "runner" in ended["message"]
+
+
+def test_a_small_job_gets_past_a_queue_of_long_ones(embedded):
+    long = [embedded.submit(**made.endless()) for _ in range(6)]
+    long.append(embedded.submit(**made.endless(), sweep={"min_share": [0, 0.1, 0.2]}))
+    try:
+        assert embedded.summary(embedded.submit(defects=chaos.SMALL))["cost"] > 0
+        assert not any("finished" in embedded.status(job) for job in long)
+    finally:
+        for job in long:
+            embedded.call("DELETE", f"/jobs/{job}")
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    command = ["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", tmp_path]
+    mounted = os.geteuid() == 0 and subprocess.run(command, capture_output=True).returncode == 0
+    if not mounted:
+        pytest.skip("a small disk cannot be mounted here, so a full one is not tried")
+    yield tmp_path
+    subprocess.run(["umount", "--lazy", tmp_path], check=True)
+
+
+def test_on_a_full_disk_a_submission_gets_a_503(small_disk, tmp_path_factory):
+    variables = {"PERMWAY_DATABASE_URL": f"sqlite:///{small_disk}/jobs.db", "TMPDIR": small_disk}
+    with Service(tmp_path_factory.mktemp("full"), **variables) as service:
+        kept = service.submit(defects=chaos.SMALL)
+        tables = service.tables(kept)
+        with suppress(OSError):
+            (small_disk / "filler").write_bytes(bytes(25 * 2**20))
+        for upload in (chaos.SMALL, chaos.SMALL + b"\n" * 2**21):
+            refused = service.post(defects=upload)
+            assert (refused.status_code, "Retry-After" in refused.headers) == (503, True)
+        assert "disk is full" in service.call("GET", "/ready").text
+        assert service.tables(kept) == tables
+        (small_disk / "filler").unlink()
+        assert service.tables(service.submit(defects=chaos.SMALL)) == tables
