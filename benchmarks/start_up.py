@@ -1,6 +1,7 @@
 """A small `permway plan`, run again, beside importing pandas and numba."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -13,9 +14,11 @@ from tests.support.service import PERMWAY
 
 
 def least_seconds(command, folder):
+    caching = {n: value for n, value in os.environ.items() if n != "PYTHONDONTWRITEBYTECODE"}
+
     def once():
         started = time.perf_counter()
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+        subprocess.run(command, cwd=folder, check=True, capture_output=True, env=caching)
         return time.perf_counter() - started
 
     return min(once() for _ in range(4))

@@ -64,8 +64,7 @@ def test_a_job_that_keeps_crashing_its_runner_fails_with_the_cause(embedded):
         kill(embedded.children(RUNNER))
     ended = embedded.wait(job)
     assert ended["status"] == "failed"
-    assert "3 attempts" in ended["message"]
-    assert "runner" in ended["message"]
+    assert ended["message"] == "Failed 3 times, last because its runner stopped answering."
 
 
 def test_a_small_job_gets_past_a_queue_of_long_ones(embedded):
