@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 
 import permway
+from permway.errors import CheckError
 from permway.request import Request
 from permway.search.clock import Clock
 from permway.search.prices import priced_bound
 from permway.tables.sources import from_python
 from permway.tamping import branching, improve, pieces, policies
 from permway.tamping.bound import Relaxation, with_stand_in
+from permway.tamping.rounds import Standing
 from tests.support import tamping as made
 
 
@@ -78,6 +80,21 @@ def test_the_search_and_the_branching_each_get_there_without_highs(seed):
         assert proven > line.cost(tamped) - line.cost_grain() - 0.02 * best - 1e-6
     assert searched == pytest.approx(best, abs=1e-6)
     assert bound <= best + 1e-7
+
+
+def test_a_bound_above_the_plan_is_clipped_only_if_it_is_rounding_error():
+    line = network_of({"segments": made.paper_line(0, 15)})
+    standing = Standing(line, policies.greedy(line), gap=0.0, seed=0)
+    assert standing.improved(bound=standing.cost + 1e-9).bound == standing.cost
+    for faulty in (standing.cost + 0.5, math.inf):
+        with pytest.raises(CheckError, match="is above a plan"):
+            standing.improved(bound=faulty)
+
+
+def test_a_faulty_bound_is_not_passed_off_as_optimal(monkeypatch):
+    monkeypatch.setattr(Relaxation, "ascend", lambda *_: 1e6)
+    with pytest.raises(CheckError, match="is above a plan"):
+        permway.plan("tamping", segments=made.paper_line(0, 15))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -30,7 +30,12 @@ class LinePlan:
     lack: Lack | None  # where the plan leaves required work undone
 
 
-def merge(problem: DefectProblem, plans: list[LinePlan], simple: list[dict[str, Ints]]) -> Plan:
+def merge(
+    problem: DefectProblem,
+    plans: list[LinePlan],
+    simple: list[dict[str, Ints]],
+    warnings: list[str],
+) -> Plan:
     defects, crews = _defects_and_crews(problem, plans)
     own = [problem.own_position] if problem.own_position else []
     place = ["id", "line", "track", "km", *own, "type", "tag"]
@@ -60,6 +65,7 @@ def merge(problem: DefectProblem, plans: list[LinePlan], simple: list[dict[str, 
         },
         figures=dict(figures),
         message=_shortfall(short) if short else _done(**figures),
+        warnings=warnings,
     )
 
 

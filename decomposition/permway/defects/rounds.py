@@ -43,6 +43,10 @@ class Standing:
         return self.line.keeps_rules(self.crew_of)
 
     @property
+    def size(self) -> int:
+        return len(self.line.km)
+
+    @property
     def settled(self) -> bool:
         if self.sound:
             return relative_gap(self.cost, self.bound) <= self.gap
@@ -54,6 +58,10 @@ class Standing:
         ceiling = better.cost + tolerance(better.cost) if better.sound else math.inf
         bounds = [found for found in (self.bound, bound) if found <= ceiling]
         return replace(better, bound=max(bounds, default=0.0))
+
+    def joined(self, found: "Standing") -> "Standing":
+        """A round has one search, which went on from this standing."""
+        return found
 
 
 def quick(standing: Standing, clock: Clock, *, effort: int = 1) -> Standing:

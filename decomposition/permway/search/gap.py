@@ -14,3 +14,8 @@ def relative_gap(cost: float, bound: float) -> float:
     if cost - bound <= tolerance(cost):
         return 0.0
     return (cost - bound) / max(abs(cost), ABSOLUTE_TOLERANCE)
+
+
+def best_so_far(cost: float, bound: float) -> str:
+    """For a job's progress."""
+    return f"Best cost so far {cost:,.0f}, within {relative_gap(cost, bound):.2%}"

@@ -14,14 +14,14 @@ import numpy as np
 from permway.arrays import Flags, Floats
 from permway.search.clock import Clock
 from permway.search.executor import Answer, Executor, Piece, piece_seed
-from permway.search.gap import relative_gap
+from permway.search.gap import best_so_far, relative_gap
 from permway.search.prices import Master, Offer, priced_bound
 from permway.tamping import improve, milp
 from permway.tamping.bound import Relaxation, rounded_up, with_stand_in
 from permway.tamping.lines import ASCENT_SECONDS, SWEEP_SECONDS
 from permway.tamping.model import Network
 from permway.tamping.paths import Multipliers
-from permway.tamping.rounds import MOST_MILP_CELLS
+from permway.tamping.rounds import MOST_CELLS_TO_CLOSE
 
 _FIRST_SWEEPS = 12
 _PRICING_ROUNDS = 16
@@ -108,7 +108,7 @@ class CapacitySearch:
             )
             ascents, prices = self._raise_bound(ascents, prices, changes, stride)
             chosen = self.best
-        if self.best.size <= MOST_MILP_CELLS and not self._is_over():
+        if self.best.size <= MOST_CELLS_TO_CLOSE and not self._is_over():
             known = (self.network, self.best, self.bound, self.gap)
             ((self.best, self.bound),) = self._map(_finish, [known], [1.0])
         if self.bound == math.inf:  # then what is lacking is the answer, so make it small
@@ -130,8 +130,7 @@ class CapacitySearch:
         seconds: list[float],
     ) -> list[Answer]:
         if self._fits():
-            cost = self.network.cost(self.best)
-            message = f"Best cost so far {cost:,.0f}, within {relative_gap(cost, self.bound):.2%}"
+            message = best_so_far(self.network.cost(self.best), self.bound)
         else:
             message = f"{self.network.lacking_km(self.best).sum():,.1f} km do not fit yet"
         self._until += 0.005 * (0.9 - self._until)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from permway.arrays import Flags
+from permway.errors import CheckError
 from permway.search.clock import Clock
 from permway.search.executor import piece_seed
 from permway.search.gap import relative_gap, tolerance
@@ -17,7 +18,7 @@ from permway.tamping.bound import Relaxation, Target, rounded_up, with_stand_in
 from permway.tamping.model import Network
 from permway.tamping.paths import Multipliers
 
-MOST_MILP_CELLS = 2_500  # blocks times steps, above which HiGHS adds nothing to our own bound
+MOST_CELLS_TO_CLOSE = 2_500  # blocks times steps, above which HiGHS adds nothing to our own bound
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,22 @@ class Standing:
     tamped: Flags
     gap: float  # that is asked for
     seed: int
+    grain: float = 0.0  # the line's `cost_grain`
     bound: float = 0.0
     at: Multipliers | None = None
 
     @property
     def cost(self) -> float:
         return self.line.cost(self.tamped)
+
+    @property
+    def sound(self) -> bool:
+        """A search only ever sees plans that keep the limits."""
+        return True
+
+    @property
+    def size(self) -> int:
+        return self.tamped.size
 
     @property
     def settled(self) -> bool:
@@ -41,8 +52,16 @@ class Standing:
         self, tamped: Flags | None = None, bound: float = 0.0, at: Multipliers | None = None
     ) -> "Standing":
         best = self.tamped if tamped is None else min(self.tamped, tamped, key=self.line.cost)
-        bound = min(rounded_up(bound, self.line.cost_grain()), self.line.cost(best))
+        cost, highest = self.line.cost(best), max(self.bound, bound)
+        # A closed tree's bound is the plan's cost but for rounding error, which is clipped. More
+        # than that is a fault, and clipping it would pass the plan off as optimal.
+        if highest > cost and highest > cost + tolerance(self.line.cost_ceiling()):
+            raise CheckError(f"The bound {highest:,.2f} is above a plan that costs {cost:,.2f}.")
+        bound = min(rounded_up(bound, self.grain), cost)
         return replace(self, tamped=best, bound=max(self.bound, bound), at=at or self.at)
+
+    def joined(self, found: "Standing") -> "Standing":
+        return self.improved(found.tamped, found.bound, found.at)
 
 
 def first(standing: Standing, clock: Clock, *, sweeps: int) -> Standing:
@@ -64,7 +83,7 @@ def better_bound(standing: Standing, clock: Clock, *, steps: int, stride: float)
         return standing
     line = standing.line
     relaxation = Relaxation(with_stand_in(line), np.zeros(line.steps), standing.at)
-    enough = Target(standing.cost, standing.gap / 2, line.cost_grain()).enough_bound
+    enough = Target(standing.cost, standing.gap / 2, standing.grain).enough_bound
     found = relaxation.ascend(steps, stride, stride / 15, enough, clock)
     return standing.improved(bound=found, at=relaxation.at)
 
@@ -78,7 +97,7 @@ def branch(standing: Standing, clock: Clock, *, nodes: int) -> Standing:
 
 def finish(standing: Standing, clock: Clock) -> Standing:
     """Go on to the end. Our bound only nears its limit, so HiGHS closes small lines."""
-    if standing.tamped.size > MOST_MILP_CELLS:
+    if standing.size > MOST_CELLS_TO_CLOSE:
         return branch(standing, clock, nodes=10**9)
     known = standing.line, standing.tamped, standing.bound
     return standing.improved(*milp.solve(*known, standing.gap, clock))
