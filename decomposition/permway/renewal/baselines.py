@@ -5,6 +5,7 @@ import numpy as np
 from permway.arrays import Floats
 from permway.renewal import rules
 from permway.renewal.model import Costs, Piece, Plans, plan_cost
+from permway.renewal.pieces import Network, joined
 from permway.renewal.rules import Course
 from permway.renewal.settings import BALLAST, RAIL, SLEEPERS, WOOD
 from permway.search.clock import Clock
@@ -48,3 +49,8 @@ def simple(piece: Piece, _: Clock) -> dict[str, Plans]:
         for name, cost in zip(NAMES, each, strict=True):
             found[name].cost[section] = cost * km
     return found
+
+
+def for_network(network: Network) -> dict[str, Plans]:
+    batches = network.map(simple, each_ms=0.15, until=0.05, message="The simple rules")
+    return {name: joined([batch[name] for batch in batches]) for name in NAMES}

@@ -11,6 +11,7 @@ import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
 from permway.renewal import fitting, optimum
+from permway.renewal.merge import Found
 from permway.renewal.model import Plans
 from permway.renewal.optimum import Solved
 from permway.renewal.pieces import Network, joined
@@ -186,3 +187,13 @@ class BudgetSearch:
             whole = joined([Plans(found.renewed, found.cost) for found in fitted])
             self.offer(Plans(whole.renewed[order], whole.cost[order]))
         return np.asarray(np.mean([found.prices for found in fitted], axis=0))
+
+
+def within(budget: Floats, network: Network, alone: Solved, simple: list[Plans]) -> Found:
+    if np.isinf(budget).all():
+        return Found(alone.plans, math.fsum(alone.bound))
+    search = BudgetSearch(network, budget, alone)
+    search.run()
+    for plans in simple:
+        search.offer(plans)
+    return Found(search.best, search.bound, search.prices)

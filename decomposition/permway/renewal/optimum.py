@@ -7,6 +7,7 @@ import numpy as np
 from permway.arrays import Bits, Floats
 from permway.renewal import recursion, shares
 from permway.renewal.model import Costs, Piece, Plans, plan_cost
+from permway.renewal.pieces import Network, joined
 from permway.search.clock import Clock
 
 _SWEEPS, _MORE_SWEEPS = 3, 10
@@ -85,3 +86,12 @@ def solve(piece: tuple[Piece, Bits, Floats, Floats], clock: Clock) -> Solved:
         )
         found.cost[section], found.bound[section] = cost * km, bound * km
     return found
+
+
+def for_network(network: Network, simple: list[Plans]) -> Solved:
+    """With no budget, and from the cheapest of each section's simple plans."""
+    cheapest = np.argmin([plans.cost for plans in simple], axis=0)
+    start = np.choose(cheapest[:, None], [plans.renewed for plans in simple])
+    unpriced = np.zeros(network.settings.years), np.full(network.settings.years, np.inf)
+    message = "Finding each section's optimum"
+    return joined(network.map(solve, (start,), unpriced, each_ms=0.5, until=0.5, message=message))

@@ -1,5 +1,6 @@
 """The paper's method: a rule with three parameters, searched on a grid, in a few variants."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from permway.arrays import Bits, Floats, Ints
 from permway.renewal import rules
 from permway.renewal.baselines import course
 from permway.renewal.model import Costs, Piece, Plans, Sections
+from permway.renewal.pieces import Network, joined
 from permway.renewal.rules import Course
 from permway.renewal.settings import ALL, BALLAST, RAIL, SLEEPERS, RenewalSettings
 from permway.search import grid
@@ -135,3 +137,21 @@ def catalogue(sections: Sections) -> Ints:
     )
     kinds = np.unique(traits, axis=0, return_inverse=True)[1]
     return pd.Series(sections.km).groupby(kinds).transform("idxmax").to_numpy(np.int64)
+
+
+def for_network(network: Network) -> Strategies:
+    def search(some: Network) -> Strategies:
+        each_ms = 6 if network.settings.search == "exhaustive" else 0.5
+        message = "Searching the strategies"
+        return joined(some.map(searched, each_ms=each_ms, until=0.3, message=message))
+
+    if not network.settings.catalogue:
+        return search(network)
+    samples, like = np.unique(catalogue(network.sections), return_inverse=True)
+    known = search(replace(network, sections=network.sections.take(samples)))
+    copies = known.variant[like], known.parameters[like]
+    found = joined(
+        network.map(copied, copies, each_ms=0.15, until=0.35, message="Copying strategies")
+    )
+    found.simulations[samples] += known.simulations
+    return found

@@ -6,6 +6,7 @@ from permway.arrays import Bits, Floats
 from permway.renewal.inputs import COMPONENTS
 from permway.renewal.model import Costs, Piece, plan_cost
 from permway.renewal.optimum import USUAL, Solver
+from permway.renewal.pieces import Network
 from permway.renewal.settings import ALL
 from permway.search.clock import Clock
 
@@ -59,3 +60,10 @@ def _of_a_km(
         worths.append(best - near(running))
         running[component] = usual
     return np.array([best, near(busier.running(section)) - best, *worths, all_now, late])
+
+
+def for_network(network: Network, renewed: Bits, proven: bool) -> Floats:
+    batches = network.map(
+        what_ifs, (renewed,), (proven,), each_ms=1.3, until=0.95, message="The what-ifs"
+    )
+    return np.vstack(batches)
