@@ -1,6 +1,6 @@
 """What the planners' checks share: finding a written row's place, and comparing its numbers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,36 @@ def locate(known: pd.DataFrame, table: pd.DataFrame, end: str = "from_km") -> In
     return found.sort_values("row")["place"].fillna(-1).to_numpy(np.int64)
 
 
+def locate_whole(known: pd.DataFrame, table: pd.DataFrame) -> Ints:
+    """Likewise, of the stretch that has both its ends."""
+    places = locate(known, table)
+    return np.where(places == locate(known, table, "to_km"), places, -1)
+
+
+def repeated(places: Ints, times: Ints) -> Flags:
+    """Which rows have the place and time of an earlier one."""
+    return pd.MultiIndex.from_arrays([places, times]).duplicated()
+
+
+def run_ends(worked: Flags, joined: Flags) -> tuple[Flags, Flags]:
+    """[place, time]: where each unbroken run of work starts, and where it ends."""
+    carries_on = worked[1:] & worked[:-1] & joined[1:, None]
+    starts, ends = worked.copy(), worked.copy()
+    starts[1:] &= ~carries_on
+    ends[:-1] &= ~carries_on
+    return starts, ends
+
+
+def order_of_runs(
+    known: pd.DataFrame, table: pd.DataFrame, times: Ints, starts: Flags, ends: Flags
+) -> Ints | None:
+    """The table's rows by time and then place, or None unless they are exactly these runs."""
+    written = np.column_stack([times, locate(known, table), locate(known, table, "to_km")])
+    true = np.column_stack([*np.nonzero(starts.T), np.nonzero(ends.T)[1]])
+    order = np.lexsort(written.T[::-1])
+    return order if np.array_equal(written[order], true) else None
+
+
 def differs(written: ArrayLike, true: ArrayLike) -> Flags:
     return np.asarray(~np.isclose(np.asarray(written, dtype=float), true, rtol=1e-6, atol=1e-6))
 
@@ -36,3 +66,12 @@ def tell_rows(name: str, wrong: Mapping[str, "pd.Series[bool]"]) -> Iterator[str
     for what, rows in wrong.items():
         for row in sorted(rows.index[rows])[:MOST_TOLD]:
             yield f"{name}.csv, row {row}, {what}."
+
+
+def tell_cells(
+    known: pd.DataFrame, when: Callable[[int], str], cells: Flags, what: str
+) -> Iterator[str]:
+    """The places and times of `cells` that break a rule. `when` names a time."""
+    places, times = np.nonzero(cells)
+    for place, time in zip(places[:MOST_TOLD], times, strict=False):
+        yield f"{place_name(known.iloc[place])}, {when(int(time))}: {what}."

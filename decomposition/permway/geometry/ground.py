@@ -11,6 +11,12 @@ SEGMENT_KM = 0.2
 _NEIGHBOUR_CORRELATION = 0.8
 
 
+def segments_by_line(km: float, lines: int) -> list[int]:
+    """As evenly as whole segments allow."""
+    ends = np.linspace(0, round(km / SEGMENT_KM), lines + 1).round()
+    return [int(count) for count in np.diff(ends)]
+
+
 def edges_km(count: int) -> Floats:
     return np.asarray(np.arange(count + 1) * SEGMENT_KM).round(3)
 

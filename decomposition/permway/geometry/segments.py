@@ -21,6 +21,9 @@ SD_MM = Column(
     least=0,
     most=MOST_MM,
 )
+# Of a tamping, in a result.
+SD_BEFORE_MM = Column("sd_before_mm", "number", "The condition before it.")
+SD_AFTER_MM = Column("sd_after_mm", "number", "The condition after it.")
 SEGMENTS = Table(
     "segments",
     "The track in pieces of about 200 m, with their condition and how fast it decays.",

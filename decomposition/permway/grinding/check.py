@@ -1,6 +1,7 @@
 """Replays a written plan month by month. It shares no code with the methods or their model."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,15 @@ from permway.grinding.inputs import ACTIONS, GRIND, NONE, REPLACE
 from permway.grinding.problem import GrindingProblem
 from permway.grinding.sections import holding
 from permway.planner import Replay
-from permway.written import MOST_TOLD, differs, locate, place_name
+from permway.written import (
+    MOST_TOLD,
+    differs,
+    locate,
+    locate_whole,
+    repeated,
+    tell_cells,
+    tell_rows,
+)
 
 
 def check(problem: GrindingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -53,6 +62,7 @@ def _stepped(effects: Effects, length_mm: Floats, actions: Ints, scenario: int) 
 class _Replay:
     def __init__(self, problem: GrindingProblem, tables: Mapping[str, pd.DataFrame]) -> None:
         self.problem, settings, self.misplaced = problem, problem.settings, list[str]()
+        self._tell = partial(tell_cells, problem.sections, "month {}".format)
         self.count, months = len(problem.sections), settings.months
         self.actions = np.zeros((self.count, months + settings.horizon_months - 1), int)
         self._place("actions", tables["actions"], range(months))
@@ -68,17 +78,14 @@ class _Replay:
         self._run()
 
     def _place(self, name: str, rows: pd.DataFrame, months: range) -> None:
-        sections = self.problem.sections
-        section, month = locate(sections, rows), rows["month"].to_numpy(int)
-        placed = (
-            (section >= 0) & (section == locate(sections, rows, "to_km")) & np.isin(month, months)
+        section, month = locate_whole(self.problem.sections, rows), rows["month"].to_numpy(int)
+        placed = (section >= 0) & np.isin(month, months) & ~repeated(section, month)
+        lost = pd.Series(~placed, rows.index)
+        self.misplaced += tell_rows(
+            name, {"is on no section, in none of its months, or there twice": lost}
         )
-        placed &= ~pd.MultiIndex.from_arrays([section, month]).duplicated()
-        self.misplaced += [
-            f"{name}.csv, row {row}, is on no section, in none of its months, or there twice."
-            for row in rows.index[~placed][:MOST_TOLD]
-        ]
-        self.actions[section[placed], month[placed]] = rows["action"][placed].map(ACTIONS.index)
+        actions = rows["action"][placed].map(ACTIONS.index).to_numpy(int)  # str if there are none
+        self.actions[section[placed], month[placed]] = actions
 
     def _means(self, section: Ints, length_mm: Floats) -> Floats:
         counts = np.bincount(section, minlength=self.count).clip(1)
@@ -105,11 +112,6 @@ class _Replay:
             self.condition_mm[:, month] = self._means(section[listed], length_mm[listed])
             self.longest_mm = max(self.longest_mm, length_mm[listed].max(initial=0))
             self.is_severe |= listed & (length_mm > settings.severe_mm + 1e-6)
-
-    def _tell(self, cells: Flags, what: str) -> Iterator[str]:
-        sections, months = np.nonzero(cells)
-        for section, month in zip(sections[:MOST_TOLD], months, strict=False):
-            yield f"{place_name(self.problem.sections.iloc[section])}, month {month}: {what}."
 
     def actions_allowed(self) -> Iterator[str]:
         problem, settings, actions = self.problem, self.problem.settings, self.actions

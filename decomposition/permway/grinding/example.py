@@ -5,15 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
+from permway.track.generated import named_lines
+
 _LINE_KM, _SECTION_KM, _SQUATS_PER_KM = 50, 5, 18
 
 
 def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     count = math.ceil(km / _LINE_KM)
-    lines = [
-        line(f"L{number + 1:0{len(str(count))}}", km / count, np.random.default_rng([seed, number]))
-        for number in range(count)
-    ]
+    lines = [line(name, km / count, random) for name, random in named_lines(count, seed)]
     squats, sections = zip(*lines, strict=True)
     return {"squats": pd.concat(squats), "sections": pd.concat(sections)}
 

@@ -10,11 +10,11 @@ from permway.errors import listing
 from permway.grinding.closed_loop import NEVER, History
 from permway.grinding.problem import GrindingProblem
 from permway.grinding.settings import Policy
-from permway.track import stretches
+from permway.track.places import places
 
 
-def places(problem: GrindingProblem, section: Ints, month: Ints) -> pd.DataFrame:
-    found = stretches.places(problem.sections, problem.own_positions, section)
+def section_months(problem: GrindingProblem, section: Ints, month: Ints) -> pd.DataFrame:
+    found = places(problem.sections, problem.own_positions, section)
     return found.assign(month=month, date=pd.DatetimeIndex(problem.month_starts).take(month))
 
 
@@ -55,7 +55,7 @@ def exceptions(problem: GrindingProblem, history: History) -> pd.DataFrame:
         "squats were left uncovered": left[cell],
     }
     other = "the policy did not foresee it"
-    found = places(problem, cell[0], np.append(month, last + then)).assign(
+    found = section_months(problem, cell[0], np.append(month, last + then)).assign(
         condition_mm=condition_mm,
         expected=is_expected,
         reason=np.select(list(reasons.values()), list(reasons), other),

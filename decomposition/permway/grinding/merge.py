@@ -12,7 +12,7 @@ from permway.grinding.problem import GrindingProblem
 from permway.grinding.settings import Policy
 from permway.planner import Plan
 from permway.tables.clock_times import DAY_MINUTES
-from permway.track.stretches import in_own_unit
+from permway.track.places import in_own_unit
 
 
 def merge(
@@ -88,12 +88,12 @@ def _figures(network: Network, history: History) -> dict[str, float]:
 def _actions(problem: GrindingProblem, history: History) -> pd.DataFrame:
     month, section = np.nonzero(history.actions.T)
     action = pd.Series(ACTIONS).take(history.actions[section, month].tolist()).to_numpy()
-    return findings.places(problem, section, month).assign(action=action)
+    return findings.section_months(problem, section, month).assign(action=action)
 
 
 def _condition(problem: GrindingProblem, history: History) -> pd.DataFrame:
     section, month = np.indices(history.condition_mm.shape).reshape(2, -1)
-    return findings.places(problem, section, month).assign(
+    return findings.section_months(problem, section, month).assign(
         condition_mm=history.condition_mm.ravel(),
         longest_squat_mm=history.longest_mm.ravel(),
         squats=history.squats.ravel(),

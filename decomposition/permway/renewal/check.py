@@ -1,6 +1,7 @@
 """Replays a written plan year by year. It shares no code with the methods, or with their model."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,15 @@ from permway.renewal.inputs import COMPONENTS
 from permway.renewal.problem import RenewalProblem
 from permway.renewal.settings import WOOD
 from permway.renewal.weibull import renewal_function
-from permway.written import MOST_TOLD, differs, locate, place_name
+from permway.written import (
+    differs,
+    locate_whole,
+    order_of_runs,
+    repeated,
+    run_ends,
+    tell_cells,
+    tell_rows,
+)
 
 
 def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -39,22 +48,19 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
 class _Replay:
     def __init__(self, problem: RenewalProblem, rows: pd.DataFrame) -> None:
         self.problem, settings = problem, problem.settings
-        section = locate(problem.sections, rows)
+        self._tell = partial(tell_cells, problem.sections, lambda year: str(problem.calendar[year]))
+        section = locate_whole(problem.sections, rows)
         year, parts = rows["year"].to_numpy(int) - problem.calendar[0], rows[list(COMPONENTS)]
         price = settings.prices()[parts.to_numpy(int) @ [1, 2, 4]]
-        placed = (section >= 0) & (section == locate(problem.sections, rows, "to_km"))
+        placed = (section >= 0) & ~repeated(section, year)
         placed &= (year >= 0) & (year < settings.years) & parts.to_numpy(bool).any(axis=1)
-        placed &= ~pd.MultiIndex.from_arrays([section, year]).duplicated()
         cost = price * problem.km[section] * problem.surcharge[section]
         faults = {
             "renews nothing on a section and in a year of the plan, or is there twice": ~placed,
             "has the wrong cost": placed & differs(rows["cost"], cost),
         }
-        self.misplaced = [
-            f"renewals.csv, row {row}, {what}."
-            for what, wrong in faults.items()
-            for row in rows.index[wrong][:MOST_TOLD]
-        ]
+        wrong = {what: pd.Series(flags, rows.index) for what, flags in faults.items()}
+        self.misplaced = list(tell_rows("renewals", wrong))
         cells = section[placed], year[placed]
         self.renewed = np.zeros((3, *problem.booked.shape), bool)
         self.renewed[:, *cells] = parts.to_numpy(bool)[placed].T
@@ -102,12 +108,6 @@ class _Replay:
             wear, ages = later, ages + 1
         return costs, pd.DataFrame(rows).assign(lacking=problem.lacking(self.spent.sum(axis=0)))
 
-    def _tell(self, cells: Flags, what: str) -> Iterator[str]:
-        sections, years = np.nonzero(cells)
-        for section, year in zip(sections[:MOST_TOLD], years, strict=False):
-            place = place_name(self.problem.sections.iloc[section])
-            yield f"{place}, {self.problem.calendar[year]}: {what}."
-
     def pins(self) -> Iterator[str]:
         for part, (name, renewed) in enumerate(zip(COMPONENTS, self.renewed, strict=True)):
             booked, forbidden = (
@@ -126,20 +126,15 @@ class _Replay:
 
     def work_sites(self, table: pd.DataFrame) -> Iterator[str]:
         problem, renewed = self.problem, self.renewed.max(axis=0)
-        carries_on = renewed[1:] & renewed[:-1] & problem.joined[1:, None]
-        starts, ends = renewed.copy(), renewed.copy()
-        starts[1:] &= ~carries_on
-        ends[:-1] &= ~carries_on
-        true = np.column_stack([*np.nonzero(starts.T), np.nonzero(ends.T)[1]])
-        places = (locate(problem.sections, table, end) for end in ("from_km", "to_km"))
-        written = np.column_stack([table["year"].to_numpy(int) - problem.calendar[0], *places])
-        order = np.lexsort(written.T[::-1])
+        starts, ends = run_ends(renewed, problem.joined)
+        years = table["year"].to_numpy(int) - problem.calendar[0]
+        order = order_of_runs(problem.sections, table, years, starts, ends)
         sums = {
             f"{n}_km": r * problem.km[:, None]
             for n, r in zip(COMPONENTS, self.renewed, strict=True)
         }
         firsts = np.flatnonzero(starts.T[renewed.T])
-        if not np.array_equal(written[order], true) or any(
+        if order is None or any(
             differs(table[name].iloc[order], np.add.reduceat(cells.T[renewed.T], firsts)).any()
             for name, cells in (sums | {"cost": self.spent}).items()
         ):
@@ -151,10 +146,9 @@ class _Replay:
             yield "budget.csv does not hold each reported year once."
         elif wrong := [name for name in true if differs(budget[name], true[name]).any()]:
             yield f"budget.csv is wrong in: {', '.join(map(str, wrong))}."
-        places = locate(known, sections)
+        places = locate_whole(known, sections)
         if (
             not np.array_equal(np.sort(places), np.arange(len(known)))
-            or (places != locate(known, sections, "to_km")).any()
             or differs(sections["cost"], self.costs[places]).any()
         ):
             yield "sections.csv does not hold the cost of each section."

@@ -6,15 +6,15 @@ import math
 import numpy as np
 import pandas as pd
 
+from permway.track.generated import named_lines
+
 _SECTION_KM, _LINE_KM = 0.9, 90
 
 
 def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     count, this_year = math.ceil(km / _LINE_KM), datetime.date.today().year
-    names = [f"L{number + 1:0{len(str(count))}}" for number in range(count)]
     lines = [
-        _line(name, km / count, this_year, np.random.default_rng([seed, number]))
-        for number, name in enumerate(names)
+        _line(name, km / count, this_year, random) for name, random in named_lines(count, seed)
     ]
     return {"sections": pd.concat(lines)}
 

@@ -15,7 +15,8 @@ from permway.renewal.problem import RenewalProblem
 from permway.renewal.settings import ALL
 from permway.renewal.strategy import NEVER, VARIANTS, Strategies
 from permway.renewal.yearly import yearly
-from permway.track.stretches import places
+from permway.track.places import places, spans
+from permway.track.stretches import lengths_km
 
 
 class Found(NamedTuple):
@@ -78,15 +79,10 @@ def _work(problem: RenewalProblem, renewed: Bits) -> dict[str, pd.DataFrame]:
     carries_on = (np.diff(year, prepend=-1) == 0) & (np.diff(section, prepend=-1) == 1)
     starts = ~(carries_on & problem.joined[section])
     firsts, lasts = np.flatnonzero(starts), np.flatnonzero(np.roll(starts, -1))
-    sites, ends = (
-        places(problem.sections, problem.own_positions, section[firsts]),
-        places(problem.sections, problem.own_positions, section[lasts]),
-    )
-    for name in ("to_km", *problem.own_positions[1:]):
-        sites[name] = ends[name]
+    sites = spans(problem.sections, problem.own_positions, section[firsts], section[lasts])
     sites = sites.assign(
         year=problem.calendar[year[firsts]],
-        length_km=(sites["to_km"] - sites["from_km"]).round(9),
+        length_km=lengths_km(sites),
         **{f"{name}_km": np.add.reduceat(km * its, firsts).round(9) for name, its in parts.items()},
         sections=lasts - firsts + 1,
         cost=np.add.reduceat(cost, firsts),

@@ -15,7 +15,7 @@ from permway.renewal.pins import pinned
 from permway.renewal.settings import MATERIALS, PRICES, UNREPORTED_YEARS, RenewalSettings
 from permway.renewal.traffic import Traffic
 from permway.tables.reader import Sheet
-from permway.track.stretches import ascending, cut, own_ends, side_by_side, touching
+from permway.track.stretches import ascending, cut, lengths_km, own_ends, side_by_side, touching
 
 _MOST_CELLS = 50_000_000  # sections times years
 _USUAL_MGT, _MOST_MGT = 60, 1e5
@@ -75,7 +75,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     today_mgt = np.maximum(loads.future_mgt[:, 0], sections["traffic_mgt"] / sections["tracks"])
     wooden = (sections["sleeper_type"] == "wood").to_numpy()
     tied = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
-    km = (sections["to_km"] - sections["from_km"]).round(9).to_numpy()
+    km = lengths_km(sections)
     calendar = start_year + np.arange(years)
     budget, uncapped = _budget(sheets.get("budgets"), settings, calendar)
     warnings += [*stray, *uncapped, *_doubts(sections, km, loads), *_assumed(settings, years)]

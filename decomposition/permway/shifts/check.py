@@ -9,7 +9,7 @@ from permway.arrays import Floats
 from permway.planner import Replay
 from permway.shifts.inputs import MACHINES, SHARES
 from permway.shifts.problem import ShiftsProblem
-from permway.written import MOST_TOLD, differs, locate, place_name, tell_rows
+from permway.written import MOST_TOLD, differs, locate_whole, place_name, tell_rows
 
 
 def check(problem: ShiftsProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -41,10 +41,12 @@ class _Replay:
         shifts = shifts[~stray]
         of_shift = shifts.set_index("shift").reindex(rows["shift"]).set_axis(rows.index)
         rows = rows.assign(
-            segment=locate(problem.segments, rows), day=of_shift["day"], machine=of_shift["machine"]
+            segment=locate_whole(problem.segments, rows),
+            day=of_shift["day"],
+            machine=of_shift["machine"],
         )
-        lost = (rows["segment"] < 0) | (rows["segment"] != locate(problem.segments, rows, "to_km"))
-        lost |= (rows["line"] != of_shift["line"]) | rows.duplicated(["shift", "segment"])
+        lost = (rows["segment"] < 0) | (rows["line"] != of_shift["line"])
+        lost |= rows.duplicated(["shift", "segment"])
         self.unplaced = [
             *tell_rows("shifts", {"is there twice, or is after the last day": stray}),
             *tell_rows("tampings", {"is no segment of its shift's line, or is there twice": lost}),
@@ -127,10 +129,7 @@ class _Replay:
 
     def limits(self, exceptions: pd.DataFrame) -> Iterator[str]:
         problem, segments = self.problem, self.problem.segments
-        place = locate(segments, exceptions)
-        listed = np.isin(
-            np.arange(len(segments)), place[place == locate(segments, exceptions, "to_km")]
-        )
+        listed = np.isin(np.arange(len(segments)), locate_whole(segments, exceptions))
         for what, wrong in {
             "reaches the urgent limit": self.worst_mm >= problem.decay.limit_mm,
             "is too far from any parking": ~problem.reaches.any(axis=0),

@@ -5,17 +5,18 @@ import math
 import numpy as np
 import pandas as pd
 
-from permway.geometry.ground import SEGMENT_KM, along, edges_km
+from permway.geometry.ground import along, edges_km, segments_by_line
+from permway.track.generated import named_lines
 
 _LINE_KM = 120
 
 
 def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     count = math.ceil(km / _LINE_KM)
-    sizes = np.diff(np.linspace(0, round(km / SEGMENT_KM), count + 1).round()).astype(int)
+    sizes = segments_by_line(km, count)
     lines = [
-        line(f"L{number + 1:0{len(str(count))}}", size, np.random.default_rng([seed, number]))
-        for number, size in enumerate(sizes)
+        line(name, size, random)
+        for (name, random), size in zip(named_lines(count, seed), sizes, strict=True)
     ]
     segments, parkings = zip(*lines, strict=True)
     return {"segments": pd.concat(segments), "parkings": pd.concat(parkings)}

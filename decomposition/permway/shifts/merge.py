@@ -24,7 +24,7 @@ from permway.shifts.simulation import (
     simulate,
 )
 from permway.shifts.trials import Trial, good_share
-from permway.track.stretches import places
+from permway.track.places import places
 
 
 @dataclass

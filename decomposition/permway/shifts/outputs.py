@@ -1,5 +1,6 @@
 """The tables of a shifts result, with the columns that `check` reads back."""
 
+from permway.geometry.segments import SD_AFTER_MM, SD_BEFORE_MM
 from permway.shifts.inputs import MACHINES, SHARES
 from permway.tables.columns import LINE
 from permway.tables.schema import Column, result_table
@@ -23,8 +24,8 @@ OUTPUTS = (
         "Each segment of each shift.",
         _SHIFT,
         *STRETCH,
-        Column("sd_before_mm", "number", "The condition before it."),
-        Column("sd_after_mm", "number", "The condition after it."),
+        SD_BEFORE_MM,
+        SD_AFTER_MM,
     ),
     result_table(
         "lines",

@@ -1,14 +1,23 @@
 """Replays a written plan step by step. It shares no code with the methods, or with their model."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags
 from permway.planner import Replay
 from permway.tamping.problem import TampingProblem
-from permway.written import MOST_TOLD, differs, locate, place_name
+from permway.written import (
+    differs,
+    locate,
+    locate_whole,
+    order_of_runs,
+    repeated,
+    run_ends,
+    tell_cells,
+    tell_rows,
+)
 
 _MM_TOLERANCE, _KM_TOLERANCE = 1e-7, 1e-6
 
@@ -42,22 +51,18 @@ def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
 class _Replay:
     def __init__(self, problem: TampingProblem, tampings: pd.DataFrame) -> None:
         self.problem, calendar = problem, problem.calendar
-        segments, steps = locate(problem.segments, tampings), tampings["step"].to_numpy(np.int64)
-        placed = (segments >= 0) & (segments == locate(problem.segments, tampings, "to_km"))
-        placed &= (steps < problem.settings.steps) & ~pd.MultiIndex.from_arrays(
-            [segments, steps]
-        ).duplicated()
-        self.unplaced = [
-            f"tampings.csv, row {row}, is no segment and step of the input, or is there twice."
-            for row in tampings.index[~placed][:MOST_TOLD]
-        ]
+        self._tell = partial(tell_cells, problem.segments, "step {}".format)
+        segments = locate_whole(problem.segments, tampings)
+        steps = tampings["step"].to_numpy(np.int64)
+        placed = (segments >= 0) & (steps < problem.settings.steps) & ~repeated(segments, steps)
+        lost = pd.Series(~placed, tampings.index)
+        self.unplaced = list(
+            tell_rows("tampings", {"is no segment and step of the input, or is there twice": lost})
+        )
         self.rows, self.cells = tampings[placed], (segments[placed], steps[placed])
         self.tamped = np.zeros_like(problem.allowed)
         self.tamped[self.cells] = True
-        joined = problem.alignment.joined[1:, None]
-        self.starts, self.ends = self.tamped.copy(), self.tamped.copy()
-        self.starts[1:] &= ~(self.tamped[:-1] & joined)
-        self.ends[:-1] &= ~(self.tamped[1:] & joined)
+        self.starts, self.ends = run_ends(self.tamped, problem.alignment.joined)
 
         segments, steps = self.cells
         lines = problem.line_of[segments]
@@ -70,11 +75,6 @@ class _Replay:
             self.costs, (lines, steps), each + problem.settings.run_cost * self.starts[self.cells]
         )
         self.costs *= calendar.discount
-
-    def _tell(self, cells: Flags, what: str) -> Iterator[str]:
-        segments, steps = np.nonzero(cells)
-        for segment, step in zip(segments[:MOST_TOLD], steps, strict=False):
-            yield f"{place_name(self.problem.segments.iloc[segment])}, step {step}: {what}."
 
     def pins_and_closures(self) -> Iterator[str]:
         problem = self.problem
@@ -109,13 +109,9 @@ class _Replay:
         yield from self._tell(misquoted, "tampings.csv has the wrong date or condition")
 
     def work_orders(self, table: pd.DataFrame) -> Iterator[str]:
-        ends = (locate(self.problem.segments, table, end) for end in ("from_km", "to_km"))
         steps = table["step"].to_numpy(np.int64)
-        written = np.column_stack([steps, *ends])
-        true = np.column_stack([*np.nonzero(self.starts.T), np.nonzero(self.ends.T)[1]])
-        if not np.array_equal(written[np.lexsort(written.T[::-1])], true) or any(
-            table["date"] != self.problem.calendar.dates[steps]
-        ):
+        order = order_of_runs(self.problem.segments, table, steps, self.starts, self.ends)
+        if order is None or any(table["date"] != self.problem.calendar.dates[steps]):
             yield "work_orders.csv does not hold the runs of tampings.csv."
 
     def totals(self, periods: pd.DataFrame, lines: pd.DataFrame) -> Iterator[str]:

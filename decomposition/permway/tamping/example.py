@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from permway.geometry.ground import SEGMENT_KM, along, edges_km
+from permway.geometry.ground import along, edges_km, segments_by_line
+from permway.track.generated import named_lines
 
 _LINE_KM = (50, 120)  # in a small network, and in a large one
 
 
 def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     count = max(min(20, math.ceil(km / _LINE_KM[0])), math.ceil(km / _LINE_KM[1]))
-    sizes = np.diff(np.linspace(0, round(km / SEGMENT_KM), count + 1).round()).astype(int)
+    sizes = segments_by_line(km, count)
     lines = [
-        _line(f"L{number + 1:0{len(str(count))}}", size, np.random.default_rng([seed, number]))
-        for number, size in enumerate(sizes)
+        _line(name, size, random)
+        for (name, random), size in zip(named_lines(count, seed), sizes, strict=True)
     ]
     return {"segments": pd.concat(lines)}
 

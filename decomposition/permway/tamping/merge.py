@@ -13,7 +13,8 @@ from permway.planner import Plan
 from permway.tamping.model import Network
 from permway.tamping.problem import TampingProblem
 from permway.tamping.reasons import reasons
-from permway.track.stretches import places
+from permway.track.places import places, spans
+from permway.track.stretches import lengths_km
 
 
 @dataclass(frozen=True)
@@ -87,16 +88,11 @@ def _work_orders(problem: TampingProblem, tamped: Flags) -> pd.DataFrame:
     carries_on = tamped & np.roll(tamped, 1, axis=0) & joined
     steps, firsts = np.nonzero((tamped & ~carries_on).T)
     _, lasts = np.nonzero((tamped & ~np.roll(carries_on, -1, axis=0)).T)
-    table, ends = (
-        places(problem.segments, problem.own_positions, firsts),
-        places(problem.segments, problem.own_positions, lasts),
-    )
-    for name in ("to_km", *problem.own_positions[1:]):
-        table[name] = ends[name]
+    table = spans(problem.segments, problem.own_positions, firsts, lasts)
     table = table.assign(
         step=steps,
         date=problem.calendar.dates[steps],
-        length_km=(table["to_km"] - table["from_km"]).round(9),
+        length_km=lengths_km(table),
         segments=lasts - firsts + 1,
     )
     if problem.ramps_km is not None:

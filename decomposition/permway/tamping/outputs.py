@@ -1,5 +1,6 @@
 """The tables of a tamping result, with the columns that `check` reads back."""
 
+from permway.geometry.segments import SD_AFTER_MM, SD_BEFORE_MM
 from permway.tables.columns import LINE
 from permway.tables.schema import Column, result_table
 from permway.tamping.inputs import STEP
@@ -14,8 +15,8 @@ OUTPUTS = (
         *STRETCH,
         STEP,
         _DATE,
-        Column("sd_before_mm", "number", "The condition before it."),
-        Column("sd_after_mm", "number", "The condition after it."),
+        SD_BEFORE_MM,
+        SD_AFTER_MM,
     ),
     result_table("work_orders", "Each unbroken run.", *STRETCH, STEP, _DATE),
     result_table(

@@ -17,7 +17,7 @@ from permway.tamping.calendar import Calendar, calendar, pins
 from permway.tamping.curves import Alignment
 from permway.tamping.inputs import TampingSettings
 from permway.tamping.limits import Limits
-from permway.track.stretches import own_ends, side_by_side
+from permway.track.stretches import lengths_km, own_ends, side_by_side
 
 _MOST_CELLS = 100_000_000  # segments times steps
 
@@ -41,11 +41,7 @@ class TampingProblem:
 
     @property
     def km(self) -> Floats:
-        return _lengths_km(self.segments)
-
-
-def _lengths_km(segments: pd.DataFrame) -> Floats:
-    return (segments["to_km"] - segments["from_km"]).round(9).to_numpy()
+        return lengths_km(self.segments)
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingProblem:
@@ -72,7 +68,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
     kept = limits.reachable(decay, possible)
     if np.isfinite(steps.capacity_km).any():
         kept = Queue(
-            kept, alignment, possible, booked, _lengths_km(segments), steps.capacity_km
+            kept, alignment, possible, booked, lengths_km(segments), steps.capacity_km
         ).settle()
     return TampingProblem(
         settings.model_copy(update={"start": start}),

@@ -12,7 +12,8 @@ from permway.tables.headers import missing
 from permway.tables.schema import Column, Table
 from permway.tables.sheet import Sheet
 from permway.track.overlay import TOUCH_MM, Overlay, is_blank
-from permway.track.stretches import STRETCH, in_own_unit, no_length, own_ends
+from permway.track.places import in_own_unit
+from permway.track.stretches import STRETCH, no_length, own_ends
 
 LAYER = "layer"
 _KEYS = ["line", "track"]

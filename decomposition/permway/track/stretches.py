@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags, Ints
+from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, refuse
 from permway.tables.columns import LINE, TRACK, position
 from permway.tables.reader import Sheet
-from permway.tables.schema import Column, header_key
-from permway.tables.units import factors_to
+from permway.tables.schema import Column
 
 TOUCH_KM = 0.001 + 1e-9  # ends this close together are one point
 
@@ -41,25 +40,9 @@ def own_ends(sheet: Sheet) -> list[str]:
     return names if all(names) and len({name.partition("_")[2] for name in names}) == 1 else []
 
 
-def places(frame: pd.DataFrame, own: list[str], rows: Ints) -> pd.DataFrame:
-    """The first columns of a result's table: where these rows are, also as the input wrote it."""
-    return frame[["line", "track", "from_km", "to_km", *own]].take(rows).reset_index(drop=True)
-
-
-def in_own_unit(rows: pd.DataFrame, like: str) -> dict[str, "pd.Series[Any]"]:
-    """The ends of new stretches, written as the input's column of this name was."""
-    ends = {end: rows[f"{end}_km"] for end in ("from", "to")}
-    if like.endswith("as_written"):
-        return {f"{end}_km_as_written": km.map(_km_plus_metres) for end, km in ends.items()}
-    factor = (FROM_KM.spellings | position("").spellings)[header_key(like)].factor
-    unit = next(unit for unit, size in factors_to("km").items() if size == factor)
-    return {f"{end}_{'mile' if unit == 'mi' else unit}": km / factor for end, km in ends.items()}
-
-
-def _km_plus_metres(km: float) -> str:
-    whole, millimetres = divmod(round(abs(km) * 1e6), 10**6)
-    metres = f"{millimetres / 1000:07.3f}".rstrip("0").rstrip(".")
-    return f"{'-' if km < 0 else ''}{whole}+{metres}"
+def lengths_km(frame: pd.DataFrame) -> Floats:
+    """Without the error of the subtraction."""
+    return (frame["to_km"] - frame["from_km"]).round(9).to_numpy()
 
 
 def ascending(sheet: Sheet) -> pd.DataFrame:

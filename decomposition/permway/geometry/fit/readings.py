@@ -12,7 +12,8 @@ from permway.errors import Fault, InputError, listing, refuse
 from permway.geometry.fit.process import GeometrySettings
 from permway.tables.reader import Sheet
 from permway.track.overlay import TOUCH_MM, TRACK_MM, ends_mm, spans
-from permway.track.stretches import ascending, covered, in_own_unit, no_length, own_ends
+from permway.track.places import in_own_unit
+from permway.track.stretches import ascending, covered, no_length, own_ends
 
 _DAYS = 2**18  # more than the dates that are read span
 _CLEAR_DROP_MM = 0.15
