@@ -8,9 +8,10 @@ import pandas as pd
 
 from permway.arrays import Floats
 from permway.errors import Fault, InputError, listing, refuse
-from permway.grinding.inputs import DAYS, HOURS, WEEKDAYS
+from permway.grinding.inputs import DAYS, HOURS
 from permway.grinding.settings import GrindingSettings
 from permway.tables.clock_times import DAY_MINUTES, as_text, minutes
+from permway.tables.dates import WEEKDAYS
 from permway.tables.reader import Sheet
 
 _WEEK_MINUTES = 7 * DAY_MINUTES

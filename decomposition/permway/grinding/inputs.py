@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from permway.planner import deferred
 from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
+from permway.tables.dates import WEEKDAYS
 from permway.tables.schema import Column, Table
 from permway.track.stretches import STRETCH
 
 ACTIONS = ("none", "grind", "replace")
 NONE, GRIND, REPLACE = range(3)
 MOST_MONTHS, MOST_MM = 600, 10_000
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAYS = {name[:3]: (number,) for number, name in enumerate(WEEKDAYS)} | {
     "workday": (0, 1, 2, 3, 4),
     "weekend": (5, 6),

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from permway.tables.cells import CellError
 
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_OF = {
     name[:letters]: month

@@ -11,10 +11,10 @@ import pandas as pd
 
 from permway.arrays import Flags
 from permway.errors import Fault, InputError
+from permway.tables.dates import WEEKDAYS
 from permway.tables.sources import Source
 from permway.tables.workbooks import refuse_a_bomb
 
-_WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _EXPORT_AGAIN = "Export the feed again."
 _ROWS_AT_ONCE = 500_000
 _LAST_DAY = pd.Timestamp(2199, 1, 1)
@@ -97,7 +97,7 @@ class Feed:
         """The days that the services span, and [service, day] whether each runs."""
         if not self.has("calendar") and not self.has("calendar_dates"):
             raise self.fault("calendar", "is missing")
-        weekly = self._of(services, "calendar", [*_WEEKDAYS, "start_date", "end_date"])
+        weekly = self._of(services, "calendar", [*WEEKDAYS, "start_date", "end_date"])
         single = self._of(services, "calendar_dates", ["date", "exception_type"])
         first, last = (self._dates("calendar", weekly[end]) for end in ("start_date", "end_date"))
         dates, added = (
@@ -110,7 +110,7 @@ class Feed:
         days = days[skipped : skipped + _MOST_DAYS]
         runs, at = np.zeros((len(services), len(days)), bool), days.to_numpy()
         within = (first.to_numpy()[:, None] <= at) & (at <= last.to_numpy()[:, None])
-        on_weekday = (weekly[_WEEKDAYS] == "1").to_numpy(bool)[:, days.day_of_week]
+        on_weekday = (weekly[list(WEEKDAYS)] == "1").to_numpy(bool)[:, days.day_of_week]
         np.logical_or.at(
             runs, services.get_indexer(pd.Index(weekly["service_id"])), within & on_weekday
         )

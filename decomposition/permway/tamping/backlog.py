@@ -10,10 +10,9 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.geometry.decay import SPARE_MM
-from permway.tamping.curves import Alignment
+from permway.tamping.curves import SPARE_KM, Alignment
 from permway.tamping.limits import CANNOT_HOLD, Limits
 
-_SPARE_KM = 1e-9
 _MARGIN = 10  # of so many segments that a step could take, one is kept for work that packs badly
 
 WAITS = "over the limit, and waits for capacity"
@@ -47,7 +46,7 @@ class Queue:
         self.capacity_km = np.minimum(capacity_km, 2 * km.sum() + self.unit_km) * possible.any(
             axis=0
         )
-        self.first, self.past = alignment.reaches()
+        self.first, self.past = alignment.reaches
         decay = limits.decay
         self.overdue = (decay.sd_mm > decay.limit_mm + SPARE_MM) | (decay.from_step > 1)
 
@@ -74,14 +73,14 @@ class Queue:
         return float(self.km[self.first[segment] : self.past[segment]].sum())
 
     def _why(self, segment: int) -> str:
-        if (run_km := self._run_km(segment)) > self.capacity_km.max() + _SPARE_KM:
+        if (run_km := self._run_km(segment)) > self.capacity_km.max() + SPARE_KM:
             return (
                 f"over the limit, and needs a run of {run_km:.6g} km, more than any step's capacity"
             )
         return WAITS
 
     def _usable_km(self, km: float) -> float:
-        units = int((km + _SPARE_KM) / self.unit_km)
+        units = int((km + SPARE_KM) / self.unit_km)
         return self.unit_km * (units - units // _MARGIN)
 
     def _brought_forward_km(self, other_km: Floats) -> Floats:
@@ -125,9 +124,9 @@ class Queue:
         for segment in queue.tolist():
             reach = slice(self.first[segment], self.past[segment])
             own_km, more_km = (self.km[reach][~done[reach]].sum() for done in (fixed, tamped))
-            if own_km > max(0.0, room_km) + _SPARE_KM:
+            if own_km > max(0.0, room_km) + SPARE_KM:
                 continue
-            if more_km > max(0.0, slack_km) + _SPARE_KM:
+            if more_km > max(0.0, slack_km) + SPARE_KM:
                 break  # a lesser one would use up the slack that this one is waiting for
             fixed[reach] = tamped[reach] = True
             room_km, slack_km = room_km - own_km, slack_km - more_km

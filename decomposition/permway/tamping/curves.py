@@ -1,6 +1,7 @@
 """Which segments are curves, where a tamper can ramp, and what a tamped curve draws in."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from permway.errors import listing
 from permway.tables.reader import Sheet
 from permway.track.stretches import ascending, covered
 
-_SPARE_KM = 1e-9
+SPARE_KM = 1e-9  # so that rounding error does not decide whether a length fits
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Alignment:
         """A block is a straight segment, or a whole curve."""
         return ~(self.curve & self.joined & np.roll(self.curve, 1))
 
+    @cached_property
     def reaches(self) -> tuple[Ints, Ints]:
         """The first and one past the last segment that tamping each one draws in: the paper's I."""
         starts = np.flatnonzero(self.block_starts)
@@ -35,7 +37,7 @@ class Alignment:
 
     def drawn_in(self, tamped: Flags) -> Flags:
         """[segment, step]: these tampings, and those that they make necessary."""
-        first, past = self.reaches()
+        first, past = self.reaches
         segments, steps = np.nonzero(tamped)
         edges = np.zeros((len(first) + 1, tamped.shape[1]), np.int32)
         np.add.at(edges, (first[segments], steps), 1)
@@ -44,7 +46,7 @@ class Alignment:
 
     def possible(self, allowed: Flags) -> Flags:
         """[segment, step]: where a tamping and all that it draws in are allowed."""
-        first, past = self.reaches()
+        first, past = self.reaches
         barred = np.vstack([np.zeros_like(allowed[:1]), ~allowed]).cumsum(axis=0, dtype=np.int32)
         return np.asarray(barred[past] == barred[first])
 
@@ -70,9 +72,9 @@ def overlay(
     )
     for place, found in bends_of.items():
         straights = _straights(ramps_km[place, 0], ramps_km[place, 1], sorted(found))
-        curve[place] = sum(end - start for start, end in straights) < ramp_km - _SPARE_KM
+        curve[place] = sum(end - start for start, end in straights) < ramp_km - SPARE_KM
         if not curve[place]:
-            enough_km = min(ramp_km, max(end - start for start, end in straights)) - _SPARE_KM
+            enough_km = min(ramp_km, max(end - start for start, end in straights)) - SPARE_KM
             usable = [(start, end) for start, end in straights if end - start >= enough_km]
             ramps_km[place] = usable[0][0], usable[-1][1]
     warning = f"{curves.file}: these rows lie on no segment: {listing(sorted(stray))}."

@@ -61,10 +61,8 @@ class TampingModel:
                 sd = factor * after + rise
 
     def _curves(self, aggregated: bool) -> Iterator[Any]:
-        tamps, (first, past) = (
-            self.model.tamps,
-            Alignment(self.network.curve, self.network.joined).reaches(),
-        )
+        tamps = self.model.tamps
+        first, past = Alignment(self.network.curve, self.network.joined).reaches
         for block in np.flatnonzero(self.network.curve).tolist():
             others = [other for other in range(first[block], past[block]) if other != block]
             for step in self.steps if others else ():
