@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from permway import catalog
@@ -34,7 +35,7 @@ class Request:
     def planner(self) -> Planner:
         return catalog.find(self.process)
 
-    @property
+    @cached_property
     def hints(self) -> Hints:
         day_first = None
         with suppress(InputError):

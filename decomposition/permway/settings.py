@@ -134,13 +134,12 @@ class Settings(BaseModel):
     @classmethod
     def _with_twins(cls, settings: Self) -> Self:
         values = {name: getattr(settings, name) for name in settings.model_fields_set}
-        for name, twin in cls.twins().items():
-            if values.get(name) is None:
-                continue
+        twins = {name: twin for name, twin in cls.twins().items() if values.get(name) is not None}
+        for name, twin in twins.items():
             converted = values[name] * twin.factor
             if not math.isclose(values.setdefault(twin.of, converted), converted, rel_tol=1e-9):
                 raise InputError(Fault(f"contradicts {twin.of}", "Give one of them.", setting=name))
-        return cls(**values)
+        return cls(**values) if twins else settings
 
     @classmethod
     def _faults(cls, error: ValidationError, given: Mapping[str, Any]) -> list[Fault]:
