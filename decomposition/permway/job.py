@@ -7,7 +7,8 @@ from typing import Any
 
 from permway import __version__, sweep
 from permway.errors import CheckError
-from permway.planner import Plan, Problem, Replay, deferred
+from permway.lazy import deferred
+from permway.planner import Plan, Problem, Replay
 from permway.replay import broken_rules, replay
 from permway.request import Request
 from permway.result import FORMAT, REPORT, SUMMARY, WORKBOOK, Result, summary_file

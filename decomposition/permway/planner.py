@@ -1,10 +1,7 @@
 """What a planner is, to everything that runs one. A fit is one whose result has no cost."""
 
-import pkgutil
-import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, Literal, Protocol
 
 import pandas as pd
@@ -14,9 +11,6 @@ from permway.search.executor import Executor
 from permway.settings import Settings
 from permway.tables.reader import Sheet
 from permway.tables.schema import Table
-
-# Two threads that first import SciPy or Pyomo together can each see the other's half.
-_IMPORTING = threading.RLock()
 
 
 class Problem(Protocol):
@@ -76,14 +70,3 @@ class Planner:
 
 def no_kernels() -> None:
     """The `warm_up` of a process that compiles nothing."""
-
-
-def deferred(name: str) -> Callable[..., Any]:
-    """The function "module:name", imported when first called, so that help loads no solver."""
-    return partial(_call, name)
-
-
-def _call(name: str, *arguments: Any) -> Any:
-    with _IMPORTING:
-        function = pkgutil.resolve_name(name)
-    return function(*arguments)

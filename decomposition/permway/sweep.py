@@ -12,7 +12,7 @@ import pandas as pd
 
 from permway import __version__, catalog
 from permway.errors import Fault, InputError, refuse
-from permway.planner import deferred
+from permway.lazy import deferred
 from permway.report import words
 from permway.request import Request
 from permway.result import FORMAT, REPORT, SUMMARY, WORKBOOK, summary_file

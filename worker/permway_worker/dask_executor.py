@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
+from permway.search import highs
 from permway.search.executor import Batch, Done, Executor
 from permway_worker.checkpoints import Checkpoints, digest
 from permway_worker.connection import Connection
@@ -33,6 +34,7 @@ class DaskExecutor(Executor):
 
     def warm_up(self, load: Callable[[], None]) -> None:
         super().warm_up(load)  # first: workers on this machine then find the kernels compiled
+        highs.load()
         self._load = load
 
     def raise_if_cancelled(self) -> None:

@@ -1,5 +1,7 @@
 """The commands, and the exit code for each way that they can end."""
 
+import atexit
+import gc
 import sys
 import traceback
 
@@ -10,6 +12,8 @@ from permway.errors import InputError
 from permway_api.cli import inspect, jobs, plan, service, tokens, tools
 from permway_api.cli.output import BAD_INPUT, OUR_FAULT, say
 from permway_api.errors import ServerError
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, collecting is a fifth of starting up
 
 app = typer.Typer(
     help="Plans railway track maintenance for a whole network.",
@@ -41,6 +45,8 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # what the system is about to take back need not be collected
     try:
         app()
     except InputError as error:

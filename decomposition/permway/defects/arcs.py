@@ -5,12 +5,11 @@ from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from permway.arrays import Ints
 from permway.defects.choice import add_choice
 from permway.defects.model import Line
-from permway.search.highs import Model
+from permway.search.highs import Model, pyo
 
 MOST_ARCS = 100_000  # more take gigabytes and minutes before the first bound
 _DEPOT = -1

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import pyomo.core as pyo
-
 from permway.defects.model import Line
-from permway.search.highs import Model
+from permway.search.highs import Model, pyo
 
 
 def add_choice(model: Model, line: Line, takers: list[list[Any]], travel_km: Any) -> None:

@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from permway.arrays import Floats, Ints
 from permway.defects.choice import add_choice
 from permway.defects.model import Line
 from permway.defects.pools import grain_hours, usable_hours
-from permway.search.highs import Model
+from permway.search.highs import Model, pyo
 
 
 class PackingModel:

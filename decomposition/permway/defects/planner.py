@@ -2,7 +2,8 @@
 
 from permway.defects.inputs import TABLES, DefectSettings
 from permway.defects.outputs import OUTPUTS
-from permway.planner import Planner, deferred
+from permway.lazy import deferred
+from permway.planner import Planner
 
 PLANNER = Planner(
     name="defects",

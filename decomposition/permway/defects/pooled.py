@@ -11,7 +11,6 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -19,7 +18,7 @@ from permway.arrays import Floats, Ints
 from permway.defects.choice import add_choice
 from permway.defects.model import LEFT, Line
 from permway.defects.pools import Group, Pool, grain_hours, usable_hours
-from permway.search.highs import Model
+from permway.search.highs import Model, pyo
 
 
 class PooledModel:

@@ -1,13 +1,13 @@
 """Several slots for a few squats, exactly: a model that picks among all possible clusters."""
 
 import numpy as np
-import pyomo.core as pyo
 
 from permway.arrays import Floats, Ints
 from permway.grinding import clusters
 from permway.grinding.path import Machine, Path
 from permway.search import highs
 from permway.search.clock import Clock
+from permway.search.highs import pyo
 
 MOST_SQUATS = 12
 _NODES = 2_000

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from permway.planner import deferred
+from permway.lazy import deferred
 from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
 from permway.tables.dates import WEEKDAYS
 from permway.tables.schema import Column, Table

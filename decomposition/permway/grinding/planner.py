@@ -3,7 +3,8 @@
 from permway.grinding.inputs import TABLES
 from permway.grinding.outputs import OUTPUTS
 from permway.grinding.settings import GrindingSettings
-from permway.planner import Planner, deferred
+from permway.lazy import deferred
+from permway.planner import Planner
 
 PLANNER = Planner(
     name="grinding",

@@ -1,7 +1,6 @@
 """`max_sections`: one schedule for each section, so that no month has too many."""
 
 import numpy as np
-import pyomo.core as pyo
 
 from permway.arrays import Bits, Flags, Floats, Ints
 from permway.grinding import schedules
@@ -9,6 +8,7 @@ from permway.grinding.schedules import Outlook, Rails
 from permway.grinding.settings import GrindingSettings
 from permway.search import highs
 from permway.search.executor import Executor
+from permway.search.highs import pyo
 
 _NODES = 2_000
 _SAME_MM = 1e-6

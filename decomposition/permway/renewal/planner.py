@@ -1,6 +1,7 @@
 """The renewal planner's entry in the catalog."""
 
-from permway.planner import Planner, deferred
+from permway.lazy import deferred
+from permway.planner import Planner
 from permway.renewal.inputs import TABLES
 from permway.renewal.outputs import OUTPUTS
 from permway.renewal.settings import RenewalSettings

@@ -11,14 +11,17 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from permway import lazy
 from permway.search.clock import Clock
 
 Model = Any  # a Pyomo ConcreteModel: its components are made at run time, so it has no useful type
 
-_ROWS_AS_WRITTEN = StandardFormFormat.MIXED_STANDARD_FORM
+# Importing Pyomo takes longer than a small plan, which seldom needs it.
+pyo = lazy.Module("pyomo.core")
+_errors = lazy.Module("pyomo.common.errors")
+_forms = lazy.Module("pyomo.repn.plugins.standard_form")
+
 _Status = highspy.HighsModelStatus
 _HAS_A_BOUND = (
     _Status.kOptimal,
@@ -41,6 +44,11 @@ class Outcome:
     solved: bool = False  # to the gap that was asked for
 
 
+def load() -> None:
+    """For a process that will serve many jobs, so that no job's time limit pays for the import."""
+    _ = pyo.ConcreteModel, _forms.LinearStandardFormCompiler
+
+
 def solve(
     model: Model,
     clock: Clock,
@@ -59,8 +67,9 @@ def solve(
     if clock.expired():
         return Outcome()
     try:
-        form = LinearStandardFormCompiler().write(model, format=_ROWS_AS_WRITTEN)
-    except InfeasibleConstraintException:
+        rows_as_written = _forms.StandardFormFormat.MIXED_STANDARD_FORM
+        form = _forms.LinearStandardFormCompiler().write(model, format=rows_as_written)
+    except _errors.InfeasibleConstraintException:
         return Outcome(bound=math.inf)
     if clock.expired():  # compiling a large model takes seconds
         return Outcome()

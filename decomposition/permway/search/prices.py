@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-import pyomo.core as pyo
 
 from permway.arrays import Floats
 from permway.search import highs
 from permway.search.clock import Clock
+from permway.search.highs import pyo
 
 Detail = TypeVar("Detail")
 

@@ -1,6 +1,7 @@
 """The shifts planner's entry in the catalog."""
 
-from permway.planner import Planner, deferred
+from permway.lazy import deferred
+from permway.planner import Planner
 from permway.shifts.inputs import TABLES, ShiftsSettings
 from permway.shifts.outputs import OUTPUTS
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from permway.arrays import Flags
 from permway.search import highs
 from permway.search.clock import Clock
 from permway.search.gap import tolerance
+from permway.search.highs import pyo
 from permway.tamping import policies
 from permway.tamping.curves import Alignment
 from permway.tamping.model import Network

@@ -1,6 +1,7 @@
 """The tamping planner's entry in the catalog."""
 
-from permway.planner import Planner, deferred
+from permway.lazy import deferred
+from permway.planner import Planner
 from permway.tamping.inputs import TABLES, TampingSettings
 from permway.tamping.outputs import OUTPUTS
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pydantic import Field
 
 from permway.defects.inputs import DEFECTS, LIMITS, MODEL, ForecastSettings
-from permway.planner import Planner, deferred, no_kernels
+from permway.lazy import deferred
+from permway.planner import Planner, no_kernels
 from permway.settings import Date
 from permway.tables.schema import Column, result_table
 

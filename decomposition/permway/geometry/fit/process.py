@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import Field
 
 from permway.geometry.segments import SD_MM, SEGMENTS
-from permway.planner import Planner, deferred
+from permway.lazy import deferred
+from permway.planner import Planner
 from permway.settings import Settings
 from permway.tables.schema import Column, Table, result_table
 from permway.track.stretches import STRETCH

@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from permway.planner import Planner, deferred, no_kernels
+from permway.lazy import deferred
+from permway.planner import Planner, no_kernels
 from permway.renewal.settings import MATERIALS
 from permway.settings import Settings
 from permway.tables.schema import Column, Table, result_table
