@@ -34,8 +34,8 @@ def full_study(_):
 
 def against_backlog(_):
     summaries = [plan(**drawn(seed)).summary for seed in range(10)]
-    large = command("plan shifts", example(27_000, 0), {}).summary
-    for name, own in (("mean of ten lines of 592 segments", summaries), ("27,000 km", [large])):
+    large = command("plan shifts", example(2_700, 0), {}).summary
+    for name, own in (("mean of ten lines of 592 segments", summaries), ("2,700 km", [large])):
         found = pd.DataFrame(own)
         backlog = np.array([rules["backlog"] for rules in found["baselines"]])
         saved = 1 - found["cost"] / backlog

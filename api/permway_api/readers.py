@@ -15,6 +15,7 @@ from permway.request import Request
 from permway_worker.lifetime import give_way
 
 _SMALL_BYTES = 1_000_000
+_IDLE_SECONDS = 15
 
 Answer = TypeVar("Answer")
 
@@ -37,11 +38,12 @@ class _Reader:
     """One process, started when first needed and again if it dies."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock, self._calls = threading.Lock(), 0
         self._pool: ProcessPoolExecutor | None = None
 
     def call(self, function: Callable[..., Answer], *arguments: Any) -> Answer:
         with self._lock:
+            self._calls += 1
             for _ in range(2):  # the first time it may have died before this call
                 if self._pool is None:
                     spawn = multiprocessing.get_context("spawn")
@@ -51,6 +53,16 @@ class _Reader:
                 except BrokenExecutor:
                     self.close()
         raise ServiceUnavailable("The process that reads the input died, perhaps out of memory.")
+
+    def close_if_idle_for(self, seconds: float) -> None:
+        def look(calls: int) -> None:
+            with self._lock:
+                if self._calls == calls:
+                    self.close()
+
+        timer = threading.Timer(seconds, look, [self._calls])
+        timer.daemon = True
+        timer.start()
 
     def close(self) -> None:
         if pool := self._pool:
@@ -71,8 +83,12 @@ class Readers:
 
     def call(self, function: Callable[..., Answer], request: Request, *more: Any) -> Answer:
         size = sum(len(file.content) for file in (*request.tables.values(), *request.layers))
-        reader = self._large if size > _SMALL_BYTES or any(more) else self._small
-        return reader.call(function, request, *more)
+        if size <= _SMALL_BYTES and not any(more):
+            return self._small.call(function, request, *more)
+        try:
+            return self._large.call(function, request, *more)
+        finally:
+            self._large.close_if_idle_for(_IDLE_SECONDS)  # the job has more use for its memory
 
     def close(self) -> None:
         self._small.close()

@@ -16,9 +16,17 @@ from permway_worker.lifetime import give_way, shutdown_on_signals
 _SETTINGS = {
     # A piece queued on a worker behind one that crashes would be blamed with it.
     "distributed.scheduler.worker-saturation": 1.0,
+    # At Dask's 64 kB, every table that a kernel makes is fetched from the system and handed back.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**25,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Dask's watch on itself would take a tenth of a core from the pieces.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.admin.system-monitor.disk": False,
     "distributed.admin.large-graph-warning-threshold": "1GB",
 }
 # Ctrl-C reaches the whole process group, and only the parent knows what it should mean.

@@ -1,14 +1,13 @@
 """Run the policy month by month, then the other policies on the same draws, and merge."""
 
-from functools import cache
 from typing import get_args
 
 import pandas as pd
 
-from permway.grinding import draws, policies
+from permway.grinding import draws, policies, schedules
 from permway.grinding.inputs import SQUATS
 from permway.grinding.merge import merge
-from permway.grinding.model import network_of
+from permway.grinding.model import State, network_of
 from permway.grinding.problem import GrindingProblem, prepare
 from permway.grinding.settings import GrindingSettings, Policy
 from permway.planner import Plan
@@ -17,13 +16,15 @@ from permway.tables.reader import read_table
 from permway.tables.sources import Source
 
 
-@cache
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, on two squats that need them all."""
     squats = Source("squats", b"line,km,length_mm\nA,1,45\nA,6,45")
-    settings = {"months": 2, "starts": 1, "max_sections": 1, "joint": True, "horizon_months": 1}
+    settings = {"months": 2, "starts": 1, "joint": True, "horizon_months": 1}
     problem = prepare({"squats": read_table(SQUATS, squats)}, GrindingSettings.read(settings))
     plan(problem, Executor())
+    # The one that `max_sections` needs, which as a setting would load Pyomo too.
+    network = network_of(problem, problem.squats.assign(month=-1))
+    schedules.alternatives(network.outlook(), State(network).rails().take(0, 1), 0, 1, 1, 10)
 
 
 def plan(problem: GrindingProblem, executor: Executor) -> Plan:

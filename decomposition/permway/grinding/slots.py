@@ -32,6 +32,8 @@ class Calendar:
         self._rank = np.round(cost_per_hour / unit) * _MINUTES + 1
         self._slot_rank = float(round(60 * settings.slot_cost / unit) * _MINUTES)
         self._changes = np.flatnonzero(np.diff(cost_per_hour)) + 1
+        self._rank_until = np.append(0, self._rank.cumsum())
+        self._cost_until = np.append(0, cost_per_hour.cumsum()) / 60
 
     def disruption_cost(self, slot: Slot) -> float:
         return float(self.cost_per_hour[slot.start : slot.end].sum() / 60)
@@ -77,28 +79,30 @@ class Calendar:
         lengths = np.maximum(
             np.arange(most_work + 1) + settings.setup_minutes, settings.min_slot_minutes
         )
-        starts = _cheapest(np.append(0, self._rank.cumsum()), self._changes, edges, lengths)
-        until = np.append(0, self.cost_per_hour.cumsum()) / 60
+        starts, until = _cheapest(self._rank_until, self._changes, edges, lengths), self._cost_until
         cost = until[np.minimum(starts + lengths, month)] - until[starts] + settings.slot_cost
         return np.where(starts < 0, np.inf, cost), starts
 
 
 @kernel
 def _cheapest(until: Floats, changes: Ints, free: Ints, lengths: Ints) -> Ints:
-    """A best window begins or ends where the cost changes, or where the free time does."""
+    """A best window begins or ends where the cost changes, or where the free time does.
+
+    `lengths` never fall.
+    """
     starts = np.full(len(lengths), -1)
-    for place, length in enumerate(lengths):
-        least = np.inf
-        for first, end in free:
-            if end - first < length:
-                continue
-            for at in range(np.searchsorted(changes, first) - 1, np.searchsorted(changes, end) + 1):
-                edge = first if at < 0 else end if at == len(changes) else changes[at]
+    least = np.full(len(lengths), np.inf)
+    for first, end in free:
+        fitting = np.searchsorted(lengths, end - first, side="right")
+        for at in range(np.searchsorted(changes, first) - 1, np.searchsorted(changes, end) + 1):
+            edge = first if at < 0 else end if at == len(changes) else changes[at]
+            for place in range(fitting):
+                length = lengths[place]
                 for wished in (edge - length, edge):
                     start = min(max(wished, first), end - length)
                     rank = until[start + length] - until[start]
-                    if rank < least or (rank == least and start < starts[place]):
-                        least, starts[place] = rank, start
+                    if rank < least[place] or (rank == least[place] and start < starts[place]):
+                        least[place], starts[place] = rank, start
     return starts
 
 

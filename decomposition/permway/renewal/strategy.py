@@ -141,7 +141,7 @@ def catalogue(sections: Sections) -> Ints:
 
 def for_network(network: Network) -> Strategies:
     def search(some: Network) -> Strategies:
-        each_ms = 6 if network.settings.search == "exhaustive" else 0.5
+        each_ms = 6 if network.settings.search == "exhaustive" else 1
         message = "Searching the strategies"
         return joined(some.map(searched, each_ms=each_ms, until=0.3, message=message))
 

@@ -13,6 +13,7 @@ from permway.search.clock import Clock
 WORTHS = tuple(f"longer_{name}_life_worth" for name in COMPONENTS)
 NAMES = ("best_cost", "cost_per_more_mgt", *WORTHS, "cost_if_all_now", "cost_if_five_years_late")
 _LONGER_LIFE, _LATE_YEARS = 1.1, 5
+_SWEEPS = 2  # a third costs more than it saves the search
 
 
 def what_ifs(piece: tuple[Piece, Bits, bool], clock: Clock) -> Floats:
@@ -48,7 +49,7 @@ def _of_a_km(
         if plan_cost(running, fixed, to) == np.inf:
             return np.nan
         anew = solver.first_shares(section, costs.discount)
-        return solver.improve(section, running, fixed, anew, to.copy(), USUAL)[0]
+        return solver.improve(section, running, fixed, anew, to.copy(), USUAL, _SWEEPS)[0]
 
     all_now = barred(1, np.append(np.uint8(ALL), least[1:]))
     first = int(np.argmax(plan > 0))
@@ -64,6 +65,6 @@ def _of_a_km(
 
 def for_network(network: Network, renewed: Bits, proven: bool) -> Floats:
     batches = network.map(
-        what_ifs, (renewed,), (proven,), each_ms=1.3, until=0.95, message="The what-ifs"
+        what_ifs, (renewed,), (proven,), each_ms=2.5, until=0.95, message="The what-ifs"
     )
     return np.vstack(batches)
