@@ -13,6 +13,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 _BESIDE_THE_CHECKOUT = Path(__file__).parents[2] / "shared" / "data"
+_QUICK_SEEDS = 4
+
+
+def pytest_itemcollected(item):
+    """A seeded test's later seeds are left to the slow tests."""
+    if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= _QUICK_SEEDS:
+        item.add_marker(pytest.mark.slow)
 
 
 def _outside(path):

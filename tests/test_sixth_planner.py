@@ -40,6 +40,7 @@ def test_on_the_command_line(tmp_path):
     assert (checked.returncode, "Line B, km 0 to 2 is left too high" in checked.stdout) == (3, True)
 
 
+@pytest.mark.slow
 def test_in_the_api(service):
     listed = service.call("GET", "/processes").json()["processes"]
     assert "mowing" in [process["id"] for process in listed]
@@ -53,6 +54,7 @@ def test_in_the_api(service):
     assert service.file(job, "cuts.csv").decode().splitlines() == CUTS
 
 
+@pytest.mark.slow
 def test_on_the_page(browser, service):
     watched = Watched(browser, service.url)
     page = watched.page

@@ -41,6 +41,7 @@ def test_help_loads_no_solver_and_a_planners_lists_its_inputs():
     assert {"crews", "amplitude_in", "crew_hours=80", "speed_kmh"} <= words
 
 
+@pytest.mark.slow
 def test_an_example_is_planned_by_the_command_that_it_prints(tmp_path):
     written = permway("example", "defects", "--out", "my net", "--km", 300, cwd=tmp_path)
     planned = permway(*shlex.split(written.stdout.splitlines()[-1])[1:], cwd=tmp_path)
@@ -78,6 +79,7 @@ def test_set_overrides_the_settings_file_and_infeasible_exits_with_3(folder):
         ("worker", "PERMWAY_BROKER_URL"),
     ],
 )
+@pytest.mark.slow
 def test_bad_usage_exits_with_2_and_writes_nothing(folder, arguments, words):
     ended = permway(*arguments.split(), cwd=folder)
     assert ended.returncode == 2
@@ -87,6 +89,7 @@ def test_bad_usage_exits_with_2_and_writes_nothing(folder, arguments, words):
 
 
 @pytest.mark.parametrize("where", ["inline", "workers", "server"])
+@pytest.mark.slow
 def test_ctrl_c_once_keeps_the_best_plan(folder, request, where):
     (folder / "in.csv").write_bytes(made.endless(2)["defects"])
     options = ["--set", "method=arcs", "--set", "gap=0", "--set", "time_limit=3000"]
@@ -110,6 +113,7 @@ def test_ctrl_c_once_keeps_the_best_plan(folder, request, where):
     assert (summary(folder)["status"], summary(folder)["stopped_early"]) == ("feasible", True)
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_same_bytes():
     tables = {"defects": Source("in.csv", made.csv(made.network(4, 60)))}
     request = Request("defects", tables, {"gap": 0.002})

@@ -27,6 +27,7 @@ def tables(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*.csv")}
 
 
+@pytest.mark.slow
 def test_bnsf_is_one_merged_plan_and_the_command_line_gives_the_same(service, bnsf, tmp_path):
     job = service.submit(defects=bnsf.read_bytes(), as_of="2013-04-15", crews_per_line=16)
     summary = service.summary(job)
@@ -70,6 +71,7 @@ def test_an_infeasible_job_is_successful_and_has_its_result(service):
     assert "Line L1 lacks" in summary["message"]
 
 
+@pytest.mark.slow
 def test_progress_moves_and_stop_keeps_the_best_plan_in_the_middle_of_a_solve(service, tmp_path):
     job = service.submit(**made.endless(3) | {"time_limit": 150})
     service.wait_until_solving(job)
@@ -99,6 +101,7 @@ def test_the_time_limit_ends_a_solve(service):
     assert 0 < summary["bound"] < summary["cost"]
 
 
+@pytest.mark.slow
 def test_a_sweep_is_fanned_out_merged_and_equal_to_the_command_lines(service, tmp_path):
     sweep = {"min_share": [0, 0.8, 1], "crews_per_line": [1, 4]}
     job = service.submit(defects=SMALL, gap=0, crew_hours=60, sweep=sweep)
@@ -119,6 +122,7 @@ def test_a_sweep_is_fanned_out_merged_and_equal_to_the_command_lines(service, tm
     assert {rule.split(":")[0] for rule in permway.check(served)} == {"Run 3", "Run 5"}
 
 
+@pytest.mark.slow
 def test_stopping_a_sweep_stops_all_its_runs(service):
     job = service.submit(**made.endless(), sweep={"seed": [1, 2, 3, 4, 5]})
     eventually(service.is_solving, "a busy worker")
@@ -205,6 +209,7 @@ def test_a_small_job_does_not_wait_for_a_long_one_that_fills_the_workers(service
     assert service.call("DELETE", f"/jobs/{long}").json()["message"] == "Cancelled"
 
 
+@pytest.mark.slow
 def test_renewal_within_a_budget_gives_the_same_bytes_on_dask_as_inline(service):
     sections = made.csv(catalog.find("renewal").example(700, 0)["sections"])
     settings = {"budget": 1.2e7, "report_years": 10, "years": 60, "catalogue": True}
@@ -240,6 +245,7 @@ def test_layers_are_repeated_parts(service):
 
 
 @pytest.mark.parametrize("what", catalog.FITS)
+@pytest.mark.slow
 def test_a_fit_gives_over_http_what_it_gives_in_python(service, what):
     tables = catalog.find(f"fit-{what}").example(40, 0)
     job = service.submit(planner=f"fit-{what}", **{name: made.csv(t) for name, t in tables.items()})
@@ -250,6 +256,7 @@ def test_a_fit_gives_over_http_what_it_gives_in_python(service, what):
     )
 
 
+@pytest.mark.slow
 def test_shifts_give_the_same_bytes_on_dask_as_inline(service):
     segments = catalog.find("shifts").example(130, 0)["segments"]
     settings = {"recovery_spread_mm": 0.2, "draws": 20, "start": "2027-01-01"}

@@ -42,6 +42,7 @@ def answer(page):
 
 
 @pytest.mark.parametrize("planner", catalog.PLANNERS)
+@pytest.mark.slow
 def test_from_upload_to_download(page, planner, tmp_path):
     tables = catalog.find(planner).example(6, 0).values()
     choose(
@@ -88,6 +89,7 @@ def test_an_error_is_mended_and_a_second_run_is_compared(page):
     expect(page.get_by_role("row", name="setting occasion cost")).to_contain_text("4.510")
 
 
+@pytest.mark.slow
 def test_a_stop_keeps_the_best_plan(page):
     segments = catalog.find("tamping").example(600, 0)["segments"]
     choose(page, "tamping", segments=segments.to_csv(index=False))
@@ -102,6 +104,7 @@ def test_a_stop_keeps_the_best_plan(page):
     )
 
 
+@pytest.mark.slow
 def test_the_example_by_keyboard_on_a_phone(page, service):
     page.set_viewport_size({"width": 360, "height": 700})
 

@@ -13,6 +13,8 @@ import pytest
 from tests.support import defects as made
 from tests.support.service import Service, alive, eventually, permway
 
+pytestmark = pytest.mark.slow
+
 SMALL = made.csv(made.line(0, 10))
 
 

@@ -11,6 +11,8 @@ from tests.support import chaos
 from tests.support import defects as made
 from tests.support.service import Service, alive, eventually
 
+pytestmark = pytest.mark.slow
+
 RUNNER = "permway_worker.worker"
 SHORT = {"PERMWAY_LEASE_SECONDS": "4", "PERMWAY_DRAIN_SECONDS": "0", "PERMWAY_QUICK_SECONDS": "2"}
 

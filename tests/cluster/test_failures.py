@@ -16,6 +16,8 @@ from tests.support import defects as made
 from tests.support.cluster import Cluster, need_servers
 from tests.support.service import eventually
 
+pytestmark = pytest.mark.slow
+
 LEASE_SECONDS = 4  # also the broker's visibility time-out
 
 

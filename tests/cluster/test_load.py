@@ -8,6 +8,8 @@ from tests.support.cluster import Cluster, need_servers
 from tests.support.load import flood
 from tests.support.service import Service
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("kind", [Service, Cluster])
 def test_all_jobs_finish_and_none_twice(kind, tmp_path):

@@ -34,6 +34,7 @@ def test_auto_beats_the_earlier_share_on_bnsf(from_2012):
 
 
 @pytest.mark.parametrize("cut", ["2008-01-01", "2010-01-01", "2011-07-01", "2013-01-01"])
+@pytest.mark.slow
 def test_at_other_cut_offs_it_is_no_worse(bnsf, cut):
     figures = fit(bnsf, test_from=cut).summary["figures"]
     assert figures["brier"] <= figures["base_rate_brier"] + 0.002
@@ -45,6 +46,7 @@ def test_the_papers_forecast_is_told_as_no_better(bnsf):
     assert "no better" in summary["message"]
 
 
+@pytest.mark.slow
 def test_changing_later_records_changes_no_earlier_forecast(bnsf, from_2012):
     records = pd.read_csv(bnsf)
     later = pd.to_datetime(records["TEST_DT"], format="%d%b%Y") >= "2012-07-01"
@@ -57,6 +59,7 @@ def test_changing_later_records_changes_no_earlier_forecast(bnsf, from_2012):
     assert before["turned_red"].sum() < after["turned_red"].sum()
 
 
+@pytest.mark.slow
 def test_the_planner_reads_the_saved_fit_and_plans_as_it_would_alone(tmp_path):
     tables = catalog.find("defects").example(250, 0)
     result = fit(tables["defects"])

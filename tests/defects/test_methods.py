@@ -87,6 +87,7 @@ def test_a_short_line_leaves_fewest_reds_and_lacks_the_least_overtime(seed):
 
 
 @pytest.mark.parametrize("min_share", [0, 0.8])
+@pytest.mark.slow
 def test_the_reference_optima_are_matched_and_proven(cases, min_share):
     expected = pd.read_csv(cases / "defects-expected.csv").query("min_share == @min_share")
     tables = {"defects": cases / "defects.csv", "crews": cases / "defects-crews.csv"}

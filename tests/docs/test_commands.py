@@ -99,6 +99,7 @@ class Reader:
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_a_page_runs_as_written(page, request, tmp_path, monkeypatch, capfd):
     reader = Reader(request, tmp_path, monkeypatch, capfd)
     for language, text in runnable(page):

@@ -104,6 +104,7 @@ def test_too_little_data_is_said():
     assert "take their line's rate" in " ".join(lone.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_from_measurements_to_both_planners_with_no_editing(tmp_path):
     history(60, 24, 0)[0].to_csv(tmp_path / "runs.csv", index=False)
     assert command("fit", "geometry", "runs.csv", "--out", "fit", cwd=tmp_path).returncode == 0

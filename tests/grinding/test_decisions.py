@@ -91,6 +91,7 @@ def test_a_long_horizon_is_pruned_and_proven():
     assert figures["proven_months"] == 1
 
 
+@pytest.mark.slow
 def test_pattern_search_finds_the_optimum_in_nearly_every_month(cases):
     ours, theirs = (
         plan(**case(cases), months=36, growth_sequence=TABLE_4[0], method=method, starts=starts)
@@ -99,6 +100,7 @@ def test_pattern_search_finds_the_optimum_in_nearly_every_month(cases):
     assert theirs.tables["actions"].equals(ours.tables["actions"])
 
 
+@pytest.mark.slow
 def test_the_papers_ten_runs(cases):
     runs = [
         plan(**case(cases), months=60, prediction="paper", growth_sequence=sequence, starts=1)

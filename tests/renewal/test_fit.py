@@ -56,6 +56,7 @@ def test_both_forms_come_back_and_renewal_reads_them(life, expected):
     assert settings.items() <= used.items()
 
 
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_nineteen_times_in_twenty():
     held = []
     for seed in range(25):

@@ -26,6 +26,7 @@ def short_horizons(monkeypatch):
     ("column", "settings"),
     [("optimum", {}), ("optimum_with_growth", {"discount_rate": 0.03, "traffic_growth": 0.01})],
 )
+@pytest.mark.slow
 def test_the_reference_optima(cases, column, settings):
     sections, expected = cases / "renewal-sections.csv", pd.read_csv(cases / "renewal-expected.csv")
     result = plan(sections, **settings)
@@ -89,6 +90,7 @@ def test_brute_force_lies_between_the_bound_and_the_plan_under_a_budget(short_ho
 
 
 @pytest.mark.parametrize("km", [100, 2_000])
+@pytest.mark.slow
 def test_a_budget_is_kept_and_proven(km):
     sections = example(km)
     result = plan(sections, budget=19_000 * km, gap=0.01, catalogue=True, report_years=10, years=60)

@@ -28,6 +28,7 @@ def opened(browser, tmp_path, content):
 
 
 @pytest.mark.parametrize("name", [process.name for process in catalog.processes()])
+@pytest.mark.slow
 def test_every_report_draws_offline_and_a_name_stays_text(browser, tmp_path, name):
     tables = catalog.find(name).example(12, 0)
     for table, rows in tables.items():
@@ -108,6 +109,7 @@ def test_a_chart_zooms_and_tells_its_values(browser, tmp_path):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_result_with_little_in_it_has_its_charts(browser, tmp_path, planner, inputs):
     watched = opened(browser, tmp_path, permway.plan(planner, **inputs).files()["report.html"])
     assert (watched.page.locator(".plot").count() > 0, watched.complaints) == (True, [])

@@ -102,6 +102,7 @@ def test_a_job_gets_on_when_others_fill_the_cluster(dask):
         hogging.join()
 
 
+@pytest.mark.slow
 def test_a_piece_that_kills_its_workers_is_an_error_and_no_hang(dask):
     with pytest.raises(ClusterError, match="killed"):
         run(DaskExecutor(dask), pieces.crash, [1], seconds=100)

@@ -6,6 +6,7 @@ import pytest
 from tests.support.shifts import Plain, drawn, parked, plan, segments_of
 
 
+@pytest.mark.slow
 def test_auto_saves_a_tenth_on_drawn_lines_and_is_proven_close():
     savings = []
     for seed in range(10):

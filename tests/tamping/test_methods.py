@@ -154,6 +154,7 @@ def test_the_policies_are_the_papers(seed):
 
 
 @pytest.mark.parametrize("occasion_cost", [0, 1, 10])
+@pytest.mark.slow
 def test_the_paper_sized_cases_are_proven(cases, occasion_cost):
     expected = pd.read_csv(cases / "tamping-expected.csv").query("occasion_cost == @occasion_cost")
     segments = cases / "tamping-paper-size.csv"

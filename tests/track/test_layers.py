@@ -19,6 +19,7 @@ def laid(planner, name, base, *layers):
     return sheet.frame, " ".join(sheet.warnings)
 
 
+@pytest.mark.slow
 def test_the_sbb_traffic_with_its_three_layers(data, cases, tmp_path):
     layers = [cases / f"renewal-layer-{name}.csv" for name in ("rail", "sleeper", "ballast")]
     result = permway.plan(

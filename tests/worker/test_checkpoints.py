@@ -4,10 +4,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from permway import catalog
 from tests.support.pieces import digests
 
 
+@pytest.mark.slow
 def test_every_planners_pieces_have_the_same_digests_in_another_process():
     program = "from tests.support.pieces import digests; print(digests())"
     other = subprocess.check_output(

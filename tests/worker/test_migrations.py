@@ -71,6 +71,7 @@ def test_every_job_and_file_of_a_stored_database_is_still_there(version, databas
     engine.dispose()
 
 
+@pytest.mark.slow
 def test_the_unfinished_jobs_of_version_1_run_and_its_keys_hold(tmp_path):
     (tmp_path / "data").mkdir()
     shutil.copy(STORED / "v1.db", tmp_path / "data" / "jobs.db")
