@@ -3,6 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
+# pip compiles bytecode on one core, which is half of an installation's time.
+define install
+$(BIN)/pip install --quiet --no-compile --constraint requirements.txt --editable '$(1)'
+@$(BIN)/python -m compileall -qq -j0 $(VENV)/lib || true
+endef
+
 .PHONY: demo test test-slow lint bench pins
 
 demo: $(VENV)/.has-permway
@@ -36,10 +42,10 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.has-permway: pyproject.toml requirements.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable .
+	$(call install,.)
 	@touch $@
 
 # An extra of pyproject.toml, by name.
 $(VENV)/.has-%: pyproject.toml requirements.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint requirements.txt --editable '.[$*]'
+	$(call install,.[$*])
 	@touch $@

@@ -13,6 +13,8 @@ from tests.support.browser import Watched
 from tests.support.chaos import SMALL
 from tests.support.service import Api, Service, permway
 
+pytestmark = pytest.mark.slow
+
 ROUTES_OF_A_JOB = [
     ("GET", "/jobs/{jobID}"),
     ("GET", "/jobs/{jobID}/results"),
@@ -66,7 +68,7 @@ def test_the_routes_below_are_all_that_touch_a_job(guarded):
 @pytest.mark.parametrize("secret", [None, "permway_wrong"], ids=["no token", "a wrong token"])
 @pytest.mark.parametrize(("method", "route"), ROUTES_OF_A_JOB + ROUTES_OF_ALL_JOBS)
 def test_a_stranger_gets_a_401(guarded, north, secret, method, route):
-    path = route.format(jobID=guarded.job, file="all.zip", processID="no-such-planner")
+    path = route.format(jobID=guarded.job, file="all.zip", processID="defects")
     response = Api(guarded.url, secret).call(method, path)
     assert response.status_code == 401
     assert response.headers["WWW-Authenticate"].startswith("Bearer")
@@ -155,7 +157,6 @@ def test_a_file_name_cannot_leave_its_job(guarded, south):
         assert south.call("GET", f"/jobs/{own}/results/{name}").status_code == 404
 
 
-@pytest.mark.slow
 def test_the_page_signs_in_and_out(guarded, browser):
     watched = Watched(browser, guarded.url)
     page = watched.page

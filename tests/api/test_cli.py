@@ -125,6 +125,7 @@ def test_worker_processes_give_the_same_bytes():
     assert spread | {"summary.json": b""} == alone | {"summary.json": b""}
 
 
+@pytest.mark.slow
 def test_jobs_on_a_server(service, folder):
     def jobs(*arguments):
         return permway("jobs", *arguments, cwd=folder, env={"PERMWAY_SERVER": service.url})

@@ -86,6 +86,7 @@ def test_progress_moves_and_stop_keeps_the_best_plan_in_the_middle_of_a_solve(se
     eventually(lambda: not service.is_solving(), "idle workers")
 
 
+@pytest.mark.slow
 def test_cancel_frees_the_workers_in_the_middle_of_a_solve(service):
     job = service.submit(**made.endless(3))
     service.wait_until_solving(job)
@@ -220,6 +221,7 @@ def test_renewal_within_a_budget_gives_the_same_bytes_on_dask_as_inline(service)
         assert service.file(job, name) == inline.files()[name]
 
 
+@pytest.mark.slow
 def test_grinding_by_a_gtfs_feed_gives_the_same_bytes_on_dask_as_inline(service, data):
     squats = made.csv(catalog.find("grinding").example(100, 0)["squats"])
     feed = read_file(data / "caltrain-gtfs")

@@ -23,6 +23,7 @@ def problem(response, status):
     return response.json()
 
 
+@pytest.mark.slow
 def test_the_openapi_document_is_valid_and_the_answers_follow_it(service):
     document = service.call("GET", "/openapi.json").json()
     validate(document)

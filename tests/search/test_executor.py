@@ -82,6 +82,7 @@ def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(dask):
     assert eventually(lambda: not dask.client().run_on_scheduler(leftovers), "an empty scheduler")
 
 
+@pytest.mark.slow
 def test_a_job_gets_on_when_others_fill_the_cluster(dask):
     hog = DaskExecutor(dask)
     hogging = threading.Thread(target=run, args=(hog, pieces.until_expired, range(4)))
