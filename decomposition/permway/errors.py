@@ -21,6 +21,11 @@ def listing(names: Iterable[object], most: int = 12) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def counted(number: float, one: str, many: str = "") -> str:
+    """The number with its noun: "1 row", "1,200 rows". Give `many` where an s is not enough."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name."""
     known = list(known)

@@ -90,7 +90,7 @@ def test_a_traffic_table_replaces_the_formula_where_it_covers():
     )
     told, untold = result.tables["sections"]["cost"]
     assert told == pytest.approx(untold)
-    assert warned(result, "1 rows lie on no section")
+    assert warned(result, "1 row is on no section")
 
 
 def test_past_traffic_decides_the_wear():
@@ -249,7 +249,7 @@ def test_booked_sleepers_need_no_ballast_once_the_wood_has_gone():
 
 def test_a_section_that_no_year_can_pay_for_gets_a_warning():
     warnings = plan([section(to_km=10)], budget=3e6).summary["warnings"]
-    assert any("1 sections (10 km) cost more" in warning for warning in warnings)
+    assert any("1 section (10 km) would cost more" in warning for warning in warnings)
 
 
 def test_traffic_for_one_track_or_one_stretch_is_taken_as_it_is():

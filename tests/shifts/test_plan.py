@@ -19,7 +19,7 @@ def test_a_segment_out_of_reach_is_listed(method):
 @pytest.mark.parametrize(("offset_mm", "shifts"), [(-5, 0), (-2, 1)])
 def test_a_recovery_that_cannot_reach_the_threshold_is_warned_of(method, offset_mm, shifts):
     result = plan(segments_of([2.6]), recovery_offset_mm=offset_mm, method=method)
-    assert "cannot bring 1 segments under corrective_mm" in " ".join(result.summary["warnings"])
+    assert "cannot bring 1 segment under corrective_mm" in " ".join(result.summary["warnings"])
     assert (result.status, len(result.tables["shifts"])) == ("partial", shifts)
 
 

@@ -94,7 +94,7 @@ def test_a_segment_takes_what_covers_most_of_it_but_the_strictest_limit():
     assert frame["growth_mm_per_day"].tolist() == [0.001, 0.002, 0.009]
     assert frame["limit_mm"].tolist() == [1.8, 1.8, 2.0]
     assert (
-        "0.4 km have no cost"
+        "there is no cost on 0.4 km"
         in laid("tamping", "segments", base, layer, stretches([0, 0.2], cost=2))[1]
     )
     assert not told

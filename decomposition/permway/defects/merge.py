@@ -12,6 +12,7 @@ from permway.defects import baselines
 from permway.defects.lacking import Lack
 from permway.defects.model import LEFT, Line
 from permway.defects.problem import DefectProblem
+from permway.errors import counted
 from permway.planner import Plan
 from permway.tables.columns import position
 from permway.tables.schema import header_key
@@ -168,7 +169,8 @@ def _shortfall(short: list[LinePlan]) -> str:
         if reds_left := (left & line.red).sum():
             undone = f"{reds_left} of its {line.red.sum()} red defects are left"
         else:
-            undone = f"{(~left).sum()} repairs fit, and min_share needs {line.least_repairs}"
+            fit = counted((~left).sum(), "repair fits", "repairs fit")
+            undone = f"{fit}, and min_share needs {line.least_repairs}"
         if not len(line.depot_km):
             undone += "; it has no crew, and travel is not counted"
         elif more := plan.lack.crews:

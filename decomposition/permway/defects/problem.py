@@ -9,7 +9,7 @@ import pandas as pd
 
 from permway.defects import forecast, history, prices, tidy
 from permway.defects.inputs import DefectSettings
-from permway.errors import Fault, InputError, listing, refuse
+from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.tables.reader import Sheet
 from permway.tables.units import KM_PER_MILE
 
@@ -106,8 +106,8 @@ def _record_warnings(
     recent = int((records["date"] >= pd.Timestamp(since)).sum())
     if recent > len(defects):
         warnings.append(
-            f"The {recent} records since {since} are {len(defects)} open defects: of the records "
-            "of one track, type and lot, the newest and largest counts."
+            f"The {recent} records since {since} are {counted(len(defects), 'open defect')}: "
+            "of the records of one track, type and lot, the newest and largest counts."
         )
     over = defects[~defects["red"] & (defects["size_in"] > defects["limit_in"] + 1e-9)]
     if len(over):
@@ -165,7 +165,7 @@ def _crews(
             for number in range(1, settings.crews_per_line + 1)
         ]
         warnings.append(
-            f"No crews table: each line has {settings.crews_per_line} crews of "
+            f"No crews table: each line has {counted(settings.crews_per_line, 'crew')} of "
             f"{settings.crew_hours:g} hours, based midway between its outermost open defects."
         )
         crews = pd.DataFrame(rows, columns=["crew", "line", "km", "hours"])

@@ -5,6 +5,8 @@ import datetime
 import numpy as np
 import pandas as pd
 
+from permway.errors import counted
+
 PLACE = ["line", "track", "type", "lot"]
 LONGEST_PAIR_DAYS = 365
 
@@ -61,7 +63,7 @@ def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[st
     return [
         f"{_name(line, track)} has no record since {since}, so "
         f"nothing is planned there. Its last run, on {run['date'].iloc[0]:%Y-%m-%d}, found "
-        f"{len(run)} defect{'s' * (len(run) != 1)}, {run['red'].sum()} red."
+        f"{counted(len(run), 'defect')}, {run['red'].sum()} red."
         for (line, track), run in last_runs.groupby(["line", "track"])
     ]
 

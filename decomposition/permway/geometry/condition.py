@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Floats
-from permway.errors import refuse
+from permway.errors import counted, refuse
 from permway.geometry.decay import Decay, aged
 from permway.settings import Settings
 from permway.tables.reader import Sheet
@@ -55,7 +55,7 @@ def at_start(
         warnings.append(f"{later} readings are dated after the start, and count as taken on it.")
     if (age_days > 0).any():
         warnings.append(
-            f"Readings are aged to {start}, by up to {age_days.max():.0f} days, "
+            f"Readings are aged to {start}, by up to {counted(round(age_days.max()), 'day')}, "
             "as if nothing had been tamped since."
         )
     decay = Decay(

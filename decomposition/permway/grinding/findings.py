@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Ints
-from permway.errors import listing
+from permway.errors import counted, listing
 from permway.grinding.closed_loop import NEVER, History
 from permway.grinding.problem import GrindingProblem
 from permway.grinding.settings import Policy
@@ -63,31 +63,27 @@ def exceptions(problem: GrindingProblem, history: History) -> pd.DataFrame:
     return found.sort_values("month", kind="stable", ignore_index=True)
 
 
-def _count(number: float, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def message(problem: GrindingProblem, figures: dict[str, float]) -> str:
     settings, parts = problem.settings, []
     if figures["severe_squats"]:
         parts.append(
-            f"For spot repair, severe.csv lists {_count(figures['severe_squats'], 'squat')} over "
+            f"For spot repair, severe.csv lists {counted(figures['severe_squats'], 'squat')} over "
             f"{settings.severe_mm:g} mm now or within the horizon."
         )
     span = "the month" if settings.months == 1 else f"{settings.months} months"
     work = []
     if figures["grinds"]:
-        slots = f"{_count(figures['slots'], 'slot')} of {figures['slot_hours']:,.1f} h in all"
-        work.append(f"{_count(figures['grinds'], 'grinding')} of a section, in {slots}")
+        slots = f"{counted(figures['slots'], 'slot')} of {figures['slot_hours']:,.1f} h in all"
+        work.append(f"{counted(figures['grinds'], 'grinding')} of a section, in {slots}")
     if figures["replacements"]:
         work.append(
-            f"{_count(figures['replacements'], 'replacement')}, for which no slot is booked"
+            f"{counted(figures['replacements'], 'replacement')}, for which no slot is booked"
         )
     idle = "no work is planned" if figures["exceptions"] else "nothing is due"
     parts.append(f"In {span} from {settings.start}: {', and '.join(work) or idle}.")
     if figures["exceptions"]:
         parts.append(
-            f"A limit is not held in {_count(figures['exceptions'], 'case')}: see exceptions.csv."
+            f"A limit is not held in {counted(figures['exceptions'], 'case')}: see exceptions.csv."
         )
     if figures.get("proven_months") == settings.months:
         parts.append("Each decision is proven the best over its horizon.")
@@ -100,12 +96,12 @@ def warnings(
     if (tables["actions"]["action"] == "replace").any():
         yield "Replacement books no slot. Its possessions must be booked apart from this plan."
     if empty := (tables["slots"]["clusters"] == 0).sum():
-        yield f"{_count(empty, 'slot')} found nothing to grind."
+        yield f"{counted(empty, 'slot')} found nothing to grind."
     condition = tables["condition"]
     whole_mm = condition["condition_mm"] * condition["squats"]
     if missed := (condition["uncovered_mm"] > whole_mm / 2).sum():
         yield (
-            f"{_count(missed, 'grinding')} of a section cover less than half its squat length. "
+            f"{counted(missed, 'grinding')} of a section cover less than half its squat length. "
             "Each still counts towards max_grinds."
         )
     if (tables["exceptions"]["reason"] == "squats were left uncovered").any():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits
-from permway.errors import Fault, refuse
+from permway.errors import Fault, counted, refuse
 from permway.grinding import disruption, draws, effects, sections
 from permway.grinding.disruption import Disruption
 from permway.grinding.effects import Effects
@@ -168,8 +168,11 @@ def _doubts(
         yield "With prediction=paper the decisions expect far slower growth than the squats have."
     if short := (frame["to_km"] - frame["from_km"] < settings.min_cluster_km - 1e-9).sum():
         yield (
-            f"{short:,} sections are shorter than min_cluster_km. Where the marked track is "
-            "shorter than that, a cluster is all of it."
+            f"{counted(short, 'section is', 'sections are')} shorter than min_cluster_km. "
+            "Where the marked track is shorter than that, a cluster is all of it."
         )
     if worn := (frame["grinds"] > settings.max_grinds).sum():
-        yield f"{worn:,} sections are past max_grinds already, so they are due for replacement."
+        yield (
+            f"{counted(worn, 'section is', 'sections are')} past max_grinds already, and so due "
+            "for replacement."
+        )

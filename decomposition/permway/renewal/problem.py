@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Flags, Floats, Ints
-from permway.errors import Fault, gathered, listing, refuse
+from permway.errors import Fault, counted, gathered, listing, refuse
 from permway.renewal import ages, traffic
 from permway.renewal.inputs import LAID
 from permway.renewal.pins import pinned
@@ -82,8 +82,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     surcharge = 1 + settings.short_surcharge * sections["shortness"].to_numpy()
     if (long := km * surcharge * settings.all_three_cost > budget.max()).any() and budget.any():
         warnings.append(
-            f"{long.sum():,} sections ({km[long].sum():,.6g} km) cost more to renew whole than any "
-            "year's budget, and a section is renewed all along. Split their rows."
+            f"{counted(long.sum(), 'section')} ({km[long].sum():,.6g} km) would cost more to "
+            "renew whole than any year's budget, and a section is renewed all along. Split such "
+            "rows."
         )
     return RenewalProblem(
         settings.model_copy(update={"start_year": start_year, "years": years}),
@@ -141,8 +142,8 @@ def _budget(
         warnings.append(f"{sheet.file}: years outside the plan are not used: {listing(outside)}.")
     if len(free := calendar[np.isinf(budget)]):
         warnings.append(
-            f"{len(free)} years have no budget, the first of them {free[0]}, so work that is put "
-            "off may pile up there. The setting budget caps them."
+            f"{counted(len(free), 'year has', 'years have')} no budget, first in {free[0]}, so "
+            "work that is put off may pile up there. The setting budget caps such years."
         )
     return budget, warnings
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Floats, Ints
-from permway.errors import refuse
+from permway.errors import counted, refuse
 from permway.tables.columns import FARTHEST_KM
 from permway.tables.reader import Sheet
 from permway.track.stretches import ascending, covered, inset, no_length
@@ -70,7 +70,8 @@ def _points(
     counts = np.array([len(found) for found in places], np.int64)
     stray = rows.index[counts == 0]
     warnings = [
-        f"{sheet.file}: {len(stray):,} rows lie on no section and are not used, such as row {row}."
+        f"{sheet.file}: {counted(len(stray), 'row is', 'rows are')} on no section and not used, "
+        f"first row {row}."
         for row in sorted(stray)[:1]
     ]
     if not counts.any():

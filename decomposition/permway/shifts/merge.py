@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Floats, Ints, writable
-from permway.errors import listing
+from permway.errors import counted, listing
 from permway.planner import Plan
 from permway.shifts import options
 from permway.shifts.inputs import CORRECTIVE, MACHINES, PREVENTIVE, SHARES
@@ -240,10 +240,10 @@ def _exceptions(
 def _message(problem: ShiftsProblem, figures: dict[str, float]) -> str:
     listed = f" Rows in exceptions.csv: {figures['exceptions']:,}." if figures["exceptions"] else ""
     return (
-        f"Book {figures['preventive_shifts']:,} preventive shifts, and expect "
-        f"{figures['corrective_shifts']:,} corrective ones: {figures['hours']:,.1f} hours of "
-        f"possession in {problem.settings.days:,} days. {figures['share_c_or_better']:.1f} % of "
-        f"the track ends in class C or better.{listed}"
+        f"Book {counted(figures['preventive_shifts'], 'preventive shift')}, and expect "
+        f"{counted(figures['corrective_shifts'], 'corrective one')}: {figures['hours']:,.1f} "
+        f"hours of possession in {counted(problem.settings.days, 'day')}. "
+        f"{figures['share_c_or_better']:.1f} % of the track ends in class C or better.{listed}"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.errors import listing, refuse
+from permway.errors import counted, listing, refuse
 from permway.geometry.condition import at_start
 from permway.geometry.decay import Decay
 from permway.shifts.inputs import MACHINES, ShiftsSettings
@@ -86,14 +86,17 @@ class ShiftsProblem:
             left_mm = self.decay.grown(self.decay.tamped(np.full(len(self.km), threshold_mm)))
             if stuck := int((left_mm >= threshold_mm).sum()):
                 yield (
-                    f"The recovery cannot bring {stuck:,} segments under {machine}_mm, so the "
-                    "backlog rule tamps them again and again. Check recovery_slope and "
+                    f"The recovery cannot bring {counted(stuck, 'segment')} under {machine}_mm, so "
+                    "the backlog rule tamps there again and again. Check recovery_slope and "
                     "recovery_offset_mm, which permway fit geometry finds from your own runs."
                 )
             if far := int((~reaches & self.reaches.any(axis=0)).sum()):
-                yield f"The {machine} machine cannot reach {far:,} segments within a shift."
+                yield f"The {machine} machine cannot reach {counted(far, 'segment')} in a shift."
         if hopeless := int((~self.recovers).sum()):
-            yield f"The recovery cannot keep {hopeless:,} segments under urgent_mm: none is tamped."
+            yield (
+                f"The recovery cannot keep {counted(hopeless, 'segment')} under urgent_mm, so "
+                "nothing is tamped there."
+            )
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProblem:

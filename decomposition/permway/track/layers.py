@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Floats, Ints
-from permway.errors import Fault, InputError, listing, refuse
+from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.tables.headers import missing
 from permway.tables.schema import Column, Table
 from permway.tables.sheet import Sheet
@@ -231,12 +231,12 @@ def _spread(
             )
             changed = own & (frame[name] != base.frame[name]).fillna(False).to_numpy(bool)
             for what, flags in (
-                ("take the layers' {} in place of their own", changed),
-                ("have no {}", is_blank(column, frame[name])),
+                ("the layers' {} replaces the table's own", changed),
+                ("there is no {}", is_blank(column, frame[name])),
             ):
                 if flags.any():
-                    amount = f"{flags.sum():,} rows" if is_points else _km(full[flags])
-                    sheet.warnings.append(f"{base.file}: {amount} {what.format(name)}.")
+                    amount = counted(flags.sum(), "row") if is_points else _km(full[flags])
+                    sheet.warnings.append(f"{base.file}: {what.format(name)} on {amount}.")
     sheet.frame = frame
     needed = (column for column in columns if column.required and not column.may_be_blank)
     refuse(

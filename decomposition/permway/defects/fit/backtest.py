@@ -8,7 +8,7 @@ import pandas as pd
 from permway.defects import example as generated
 from permway.defects import forecast, growth, history, prices, tidy
 from permway.defects.fit.process import RiskSettings
-from permway.errors import Fault, InputError, refuse
+from permway.errors import Fault, InputError, counted, refuse
 from permway.planner import Plan, Replay
 from permway.search.executor import Executor
 from permway.tables.reader import Sheet
@@ -38,8 +38,8 @@ def prepare(sheets: Mapping[str, Sheet], settings: RiskSettings) -> Records:
         raise InputError(Fault("has no defect that was read twice", remedy, sheet.file))
     if blind := int((~pairs["red"] & pairs["limit_in"].isna()).sum()):
         warnings.append(
-            f"{blind:,} pairs have no red limit for their type and class, and are not tested. "
-            "Give the column class, and any further limits in the table limits."
+            f"{counted(blind, 'pair is', 'pairs are')} not tested, for want of a red limit by type "
+            "and class. Give the column class, and any further limits in the table limits."
         )
     if settings.test_from is None and len(usable := forecast.scored(pairs)):
         day = usable["date"].quantile(0.75, interpolation="higher")

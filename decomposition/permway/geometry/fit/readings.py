@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.errors import Fault, InputError, listing, refuse
+from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.geometry.fit.process import GeometrySettings
 from permway.tables.reader import Sheet
 from permway.track.overlay import TOUCH_MM, TRACK_MM, ends_mm, spans
@@ -135,7 +135,8 @@ def _with_tampings(
     ]
     if stray := sum(not len(places) for places in found):
         warnings.append(
-            f"{sheet.file}: {stray:,} rows cover no segment's middle, and are not used."
+            f"{sheet.file}: {counted(stray, 'row is', 'rows are')} not used, as no segment's "
+            "middle is covered."
         )
     segment = np.concatenate([np.zeros(0, np.int64), *found])
     day = np.repeat(_days(rows), [len(places) for places in found]).astype(np.int64)
@@ -152,7 +153,7 @@ def _with_tampings(
     np.maximum.at(readings.tamped_on, after[between], day[between])
     if late := len(np.unique(segment[owner[after] != segment])):
         warnings.append(
-            f"{late:,} segments were tamped after their last reading, so they are better than "
-            "segments.csv says."
+            f"{counted(late, 'segment was', 'segments were')} tamped after the last reading, so "
+            "the track there is better than segments.csv says."
         )
     return readings

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from permway.arrays import Floats, Ints
+from permway.errors import counted
 from permway.geometry.fit import growth
 from permway.geometry.fit.growth import SPIKE, TAMPED, Growth, later
 from permway.geometry.fit.readings import NOT_TAMPED, Records
@@ -178,7 +179,10 @@ def _histories(records: Records, found: Growth) -> pd.DataFrame:
 
 
 def _message(figures: Mapping[str, float]) -> str:
-    text = f"Fitted {figures['segments']:,} segments, with {figures['tampings']:,} tampings."
+    text = (
+        f"Fitted {counted(figures['segments'], 'segment')}, "
+        f"with {counted(figures['tampings'], 'tamping')}."
+    )
     if "forecast_error_mm" not in figures:
         return (
             f"{text} The forecast is untested: that needs three runs with no tamping before the "
@@ -196,13 +200,13 @@ def _doubts(quality: pd.DataFrame, found: Growth, figures: Mapping[str, float]) 
         yield "No segment shows any growth, so every rate is 0."
     if borrowed := int((found.own_weight < 0.5).sum()):
         yield (
-            f"{borrowed:,} segments have too few readings to tell, and mostly take their line's "
-            "rate."
+            f"{counted(borrowed, 'segment has', 'segments have')} too few readings to tell, so "
+            "the line's rate counts most there."
         )
     if suspect := int(quality["last_is_suspect"].sum()):
         yield (
-            f"The last reading of {suspect:,} segments jumps, or drops with no tamping to match. "
-            "It may be a spike, so the worse condition is taken: quality.csv marks them."
+            f"The last reading of {counted(suspect, 'segment')} jumps, or drops with no tamping to "
+            "match. It may be a spike, so the worse condition is taken: see quality.csv."
         )
     if "recovery_slope" not in figures:
         yield "The tampings are too few to fit a recovery, so the planners will use their own."
