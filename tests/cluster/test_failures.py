@@ -44,6 +44,7 @@ def not_ready(cluster, words):
     "victim", ["dask-worker-1", "scheduler", "runner-1", "api", "redis", "postgres", "everything"]
 )
 def test_a_job_ends_as_if_nothing_had_been_killed(cluster, victim):
+    cluster.wait(cluster.submit(defects=chaos.SMALL))  # a cold API's first upload outlasts a job
     job, waiting = chaos.half_done(cluster), cluster.submit(defects=chaos.SMALL)
     chaos.saved_pieces(cluster, job)
     cluster.kill(*([*cluster.NAMES, "postgres"] if victim == "everything" else [victim]))

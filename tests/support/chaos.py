@@ -11,12 +11,13 @@ from tests.support import defects as made
 from tests.support.service import eventually
 
 SMALL = made.csv(made.line(0, 10))
+_KM = 1500  # several seconds of work remain after the first pieces are saved
 _SETTINGS = {"start": "2027-03-01", "gap": 0.01}
 
 
 @cache
 def _segments():
-    return made.csv(catalog.find("tamping").example(700, 0)["segments"])
+    return made.csv(catalog.find("tamping").example(_KM, 0)["segments"])
 
 
 @cache
