@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from permway import folder
+from permway.errors import counted
 from permway.report import words
 from permway.result import REPORT
 
@@ -110,7 +111,7 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     for warning in summary["warnings"][:_MOST_WARNINGS]:
         say(wrapped(warning, "Warning: "))
     if (more := len(summary["warnings"]) - _MOST_WARNINGS) > 0:
-        say(f"{more} more warning{'s are' if more > 1 else ' is'} in {folder.SUMMARY}.")
+        say(f"{counted(more, 'more warning is', 'more warnings are')} in {folder.SUMMARY}.")
 
 
 def _cell(name: str, value: object) -> str:

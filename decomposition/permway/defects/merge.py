@@ -174,7 +174,7 @@ def _shortfall(short: list[LinePlan]) -> str:
         if not len(line.depot_km):
             undone += "; it has no crew, and travel is not counted"
         elif more := plan.lack.crews:
-            undone += f"; {more} more crew{'s' * (more > 1)} would do"
+            undone += f"; {counted(more, 'more crew')} would do"
         if plan.bound < math.inf:
             undone += "; the search ended before it proved that no plan fits"
         hours = _rounded_up(plan.lack.hours)
