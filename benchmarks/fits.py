@@ -5,7 +5,7 @@ import pandas as pd
 import permway
 from benchmarks.memory import command
 from benchmarks.table import Row
-from permway.geometry.fit.example import history
+from permway.fits.geometry.example import history
 
 KEY = ["line", "from_km"]
 

@@ -7,13 +7,15 @@ import pandas as pd
 
 from benchmarks.memory import command
 from benchmarks.table import Row, cost_and_gap, faster
-from permway.grinding import closed_loop, clusters, example
-from permway.grinding.decide import decide
-from permway.grinding.path import Machine
-from permway.grinding.sections import MM_PER_KM
-from permway.grinding.settings import GrindingSettings
-from permway.search.clock import Clock
-from permway.search.executor import Executor
+from permway.execution.clock import Clock
+from permway.execution.executor import Executor
+from permway.planners.grinding import example
+from permway.planners.grinding.problem.sections import MM_PER_KM
+from permway.planners.grinding.settings import GrindingSettings
+from permway.planners.grinding.solve import closed_loop
+from permway.planners.grinding.solve.decisions.decide import decide
+from permway.planners.grinding.solve.work import clusters
+from permway.planners.grinding.solve.work.marked_track import Machine
 from tests.support.grinding import START, TABLE_4, appendix_c2, case, plan
 
 

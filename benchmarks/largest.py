@@ -16,10 +16,11 @@ import pandas as pd
 
 from benchmarks.memory import PeakMemory
 from benchmarks.table import Row, cost_and_gap, faster
-from permway import catalog, job
-from permway.grinding.example import line as grinding_line
-from permway.request import Request
-from permway.search.executor import Executor
+from permway import catalog
+from permway.execution.executor import Executor
+from permway.jobs import stages
+from permway.jobs.request import Request
+from permway.planners.grinding.example import line as grinding_line
 from permway.tables.sources import Source
 from tests.support.service import Service, eventually
 
@@ -116,7 +117,7 @@ def profile(name, planner, usual, large, settings, rule):
     )
     alone = OneWorker()
     sources = {table: Source(f"{table}.csv", file) for table, file in files_of(large).items()}
-    files = job.run(Request(planner, sources, settings), alone).files()
+    files = stages.run(Request(planner, sources, settings), alone).files()
     assert {n: file for n, file in files.items() if n.endswith(".csv")} == served.tables
     one = planning_seconds(alone.timings) - alone.overhead
     yield Row(

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.table import Row
-from permway.tamping.example import example
+from permway.planners.tamping.example import example
 
 # In a new process, so that its peak memory is its own. It prints seconds, megabytes and any error.
 _MEASURE = """
@@ -19,7 +19,7 @@ import json, resource, sys, time
 if sys.argv[3] == "cap":
     resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
 import pandas as pd, psutil, pyarrow.parquet, permway
-from permway.geometry.segments import SEGMENTS
+from permway.railway.geometry.segments import SEGMENTS
 from permway.tables.reader import read_table
 from permway.tables.sources import Source, read_file
 from benchmarks.memory import PeakMemory

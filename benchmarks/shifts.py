@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.memory import command
 from benchmarks.table import Row, faster
-from permway.shifts.example import example
+from permway.planners.shifts.example import example
 from tests.support.shifts import Plain, drawn, plan
 
 STUDY = {"method": "backlog", "recovery_spread_mm": 0.3, "preventive_mm": 1.6}

@@ -18,8 +18,8 @@ from permway.errors import Fault, InputError
 from permway_api.errors import ServerError, UnreachableError
 
 if TYPE_CHECKING:
-    from permway.request import Request
-    from permway.sweep import Sweep
+    from permway.jobs.request import Request
+    from permway.jobs.sweep import Sweep
 
 _CONNECT_SECONDS, _READ_SECONDS = 10, 600
 _POLL_SECONDS = 0.1

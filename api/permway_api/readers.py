@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from werkzeug.exceptions import ServiceUnavailable
 
 from permway import catalog
-from permway.request import Request
+from permway.jobs.request import Request
 from permway_worker.lifetime import give_way
 
 _SMALL_BYTES = 1_000_000

@@ -7,8 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from permway.core.result import Result
 from permway.errors import InputError
-from permway.result import Result
 
 __all__ = ["InputError", "Result", "__version__", "check", "fit", "plan"]
 __version__ = "0.1.0"
@@ -21,9 +21,10 @@ def plan(planner: str, /, **inputs: Any) -> Result:
     its settings, and `layers` is a list of tables to lay over the first.
     Raises InputError, with every fault that was found, if the input is bad.
     """
-    from permway import catalog, job
-    from permway.request import Request
-    from permway.search.executor import Executor
+    from permway import catalog
+    from permway.execution.executor import Executor
+    from permway.jobs import stages
+    from permway.jobs.request import Request
     from permway.tables.sources import from_python, layers_from_python
 
     layers = layers_from_python(inputs.pop("layer", None)) + layers_from_python(
@@ -33,7 +34,7 @@ def plan(planner: str, /, **inputs: Any) -> Result:
     given = {name: value for name, value in inputs.items() if name in names and value is not None}
     tables = {name: from_python(name, table) for name, table in given.items()}
     settings = {name: value for name, value in inputs.items() if name not in names}
-    return job.run(Request(planner, tables, settings, layers), Executor())
+    return stages.run(Request(planner, tables, settings, layers), Executor())
 
 
 def fit(what: str, /, **inputs: Any) -> Result:
@@ -45,6 +46,6 @@ def fit(what: str, /, **inputs: Any) -> Result:
 
 def check(folder: str | os.PathLike[str], /) -> list[str]:
     """Replay a result folder against its inputs. Returns the rules that it breaks, if any."""
-    from permway.replay import check_folder
+    from permway.jobs.replay import check_folder
 
     return check_folder(Path(folder))

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 from permway.errors import Fault, InputError, suggest
 
 if TYPE_CHECKING:
-    from permway.planner import Planner
+    from permway.core.planner import Planner
 
 PLANNERS = {
-    "tamping": "permway.tamping.planner:PLANNER",
-    "shifts": "permway.shifts.planner:PLANNER",
-    "defects": "permway.defects.planner:PLANNER",
-    "renewal": "permway.renewal.planner:PLANNER",
-    "grinding": "permway.grinding.planner:PLANNER",
+    "tamping": "permway.planners.tamping.planner:PLANNER",
+    "shifts": "permway.planners.shifts.planner:PLANNER",
+    "defects": "permway.planners.defects.planner:PLANNER",
+    "renewal": "permway.planners.renewal.planner:PLANNER",
+    "grinding": "permway.planners.grinding.planner:PLANNER",
 }
 FITS = {
-    "geometry": "permway.geometry.fit.process:FIT",
-    "defects": "permway.defects.fit.process:FIT",
-    "lifetimes": "permway.renewal.fit.process:FIT",
+    "geometry": "permway.fits.geometry.process:FIT",
+    "defects": "permway.fits.defects.process:FIT",
+    "lifetimes": "permway.fits.lifetimes.process:FIT",
 }
 FIT = "fit-"  # a fit's process is named so
 

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from permway import job
-from permway.request import Request
-from permway.search.executor import Executor
+from permway.execution.executor import Executor
+from permway.jobs import stages
+from permway.jobs.request import Request
 from permway.tables.sources import Source
 from permway_worker.local import LocalExecutor, Workers
 from tests.support import defects as made
@@ -119,9 +119,9 @@ def test_worker_processes_give_the_same_bytes():
     request = Request("defects", tables, {"gap": 0.002})
     with Workers(2) as workers:
         workers.seconds_missed = 1e9  # as after a long job, so that they are started
-        spread = job.run(request, LocalExecutor(workers)).files()
+        spread = stages.run(request, LocalExecutor(workers)).files()
         assert "client" in vars(workers)
-    alone = job.run(request, Executor()).files()
+    alone = stages.run(request, Executor()).files()
     assert spread | {"summary.json": b""} == alone | {"summary.json": b""}
 
 

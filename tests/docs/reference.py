@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 from permway import catalog
-from permway.settings import Settings
+from permway.core.settings import Settings
+from permway.railway.stretches import STRETCH
 from permway.tables.columns import position
-from permway.track.stretches import STRETCH
 
 PATH = Path(__file__).parents[2] / "docs" / "reference.md"
 _COMMON = (*STRETCH, position("A place along the line."))

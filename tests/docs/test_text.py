@@ -32,7 +32,7 @@ def defined(node):
 
 def exists(page, file, name):
     """A planner's page cites from that planner's folder first."""
-    paths = [folder / file for folder in (LIBRARY / page.stem, *PACKAGES, ROOT)]
+    paths = [folder / file for folder in (LIBRARY / "planners" / page.stem, *PACKAGES, ROOT)]
     path = next((path for path in paths if path.is_file()), None)
     return path and (not name or name in defined(ast.parse(path.read_bytes())))
 

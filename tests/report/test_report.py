@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import permway
-from permway import catalog, sweep
+from permway import catalog
+from permway.jobs import sweep
+from permway.jobs.request import Request
 from permway.report import words, workbook
-from permway.request import Request
 from tests.support.browser import Watched
 from tests.support.grinding import even
 from tests.support.shifts import segments_of

@@ -7,7 +7,7 @@ import pandas as pd
 import pyomo.core as pyo
 
 import permway
-from permway.search import highs
+from permway.optimize import highs
 
 START = "2027-02-01"  # a Monday
 TABLE_4 = [

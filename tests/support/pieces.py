@@ -24,9 +24,10 @@ def crash(*_):
 
 def digests():
     """Of every batch of each planner's small example."""
-    from permway import catalog, job
-    from permway.request import Request
-    from permway.search.executor import Executor
+    from permway import catalog
+    from permway.execution.executor import Executor
+    from permway.jobs import stages
+    from permway.jobs.request import Request
     from permway.tables.sources import from_python
     from permway_worker.checkpoints import digest
 
@@ -38,5 +39,5 @@ def digests():
     found = {name: [] for name in catalog.PLANNERS}
     for planner in catalog.planners():
         tables = {name: from_python(name, rows) for name, rows in planner.example(4, 0).items()}
-        job.run(Request(planner.name, tables, {}), Noting())
+        stages.run(Request(planner.name, tables, {}), Noting())
     return found

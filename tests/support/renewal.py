@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 import permway
-from permway.renewal.settings import RenewalSettings
-from permway.renewal.weibull import renewal_function
+from permway.planners.renewal.problem.weibull import renewal_function
+from permway.planners.renewal.settings import RenewalSettings
 
 START = 2027
 PARTS = ("rail", "sleepers", "ballast")
@@ -148,7 +148,7 @@ def spent_by_year(result):
 
 
 def example(km, seed=0):
-    from permway.renewal.example import example as drawn
+    from permway.planners.renewal.example import example as drawn
 
     sections = drawn(km, seed)["sections"]
     laid = [name for name in sections if name.endswith("_year")]

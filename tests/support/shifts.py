@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import permway
-from permway.shifts.example import line
+from permway.planners.shifts.example import line
 
 DEFAULTS = {
     "days": 730,

@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sql
 
 from permway import InputError
-from permway.request import Request
+from permway.jobs.request import Request
 from permway.tables.sources import Source
 from permway_worker.store import schema
 from permway_worker.store.database import at_once, connect

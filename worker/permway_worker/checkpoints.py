@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from permway import __version__
-from permway.search.executor import Batch
+from permway.execution.executor import Batch
 from permway_worker.store.leases import Claim, Leases
 
 _MOST_UNSAVED_BYTES = 200_000_000  # while the database is away

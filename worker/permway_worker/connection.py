@@ -23,7 +23,7 @@ async def _load_beside_the_loop(load: Callable[[], None]) -> None:
     """On a worker, which must go on answering the scheduler meanwhile."""
     import asyncio
 
-    from permway.search import highs
+    from permway.optimize import highs
 
     await asyncio.to_thread(load)
     await asyncio.to_thread(highs.load)

@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from permway.search import highs
-from permway.search.executor import Batch, Done, Executor
+from permway.execution.executor import Batch, Done, Executor
+from permway.optimize import highs
 from permway_worker.checkpoints import Checkpoints, digest
 from permway_worker.connection import Connection
 from permway_worker.dask_pieces import run_on_dask

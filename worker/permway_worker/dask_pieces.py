@@ -11,8 +11,8 @@ from typing import Any
 
 from distributed import Client, Event, Future, KilledWorker, get_worker
 
-from permway.search.clock import Clock
-from permway.search.executor import Batch, Done, Executor
+from permway.execution.clock import Clock
+from permway.execution.executor import Batch, Done, Executor
 from permway_worker.connection import ClusterError, NoClusterError
 
 _LOOK_SECONDS = 0.1

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from permway.search.executor import Batch, Done, Executor
+from permway.execution.executor import Batch, Done, Executor
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -12,10 +12,10 @@ from typing import TypeVar
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from permway import job, sweep
+from permway.core.result import SUMMARY
 from permway.errors import InputError
-from permway.result import SUMMARY
-from permway.search.executor import CancelledError, Executor
+from permway.execution.executor import CancelledError, Executor
+from permway.jobs import stages, sweep
 from permway_worker.broker import Broker
 from permway_worker.checkpoints import Checkpoints
 from permway_worker.connection import ClusterError, Connection, NoClusterError
@@ -154,7 +154,7 @@ class Runner:
             files = self._merge(claim, claim.sweep)
         else:
             request = _patiently(partial(self._leases.request, claim))
-            files = job.files_of(request, attempt.executor)
+            files = stages.files_of(request, attempt.executor)
         if attempt.checkpoints.reused:
             _log.info("%d saved pieces were used", attempt.checkpoints.reused)
         summary = json.loads(files[SUMMARY])

@@ -11,7 +11,7 @@ from permway_api.cli.output import BAD_INPUT, columns, say, wrapped
 from permway_api.cli.plan import PLANNER_HELP, Layers, SettingsFile, Tables, Values
 
 if TYPE_CHECKING:
-    from permway.inspection import Understood
+    from permway.jobs.inspection import Understood
 
 
 def inspect(
@@ -25,9 +25,9 @@ def inspect(
     settings: SettingsFile = None,
 ) -> None:
     """Show how each file is understood, without planning."""
-    from permway import inspection
+    from permway.jobs import inspection
+    from permway.railway.layers import LAYER
     from permway.tables.sources import read_file
-    from permway.track.layers import LAYER
     from permway_api.cli import options
 
     process = catalog.find(

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from permway import catalog
+from permway.core.settings import read_value
 from permway.errors import Fault, InputError
-from permway.request import Request
-from permway.settings import read_value
-from permway.tables.encodings import decode
+from permway.jobs.request import Request
+from permway.tables.files.encodings import decode
 from permway.tables.sources import read_file, read_named
 
 

@@ -12,10 +12,10 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from permway import folder
+from permway.core import folder
+from permway.core.result import REPORT
 from permway.errors import counted
 from permway.report import words
-from permway.result import REPORT
 
 OUR_FAULT, BAD_INPUT, BREAKS_A_RULE = 1, 2, 3
 _MOST_WARNINGS = 8

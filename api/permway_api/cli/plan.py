@@ -6,7 +6,8 @@ from typing import Annotated, NamedTuple
 
 import typer
 
-from permway import catalog, folder
+from permway import catalog
+from permway.core import folder
 from permway.errors import Fault, InputError
 from permway_api.cli.output import save, say
 from permway_worker.config import every_core
@@ -96,7 +97,7 @@ def command(kind: Kind) -> Callable[..., None]:
             remedy = f"Write permway {kind.command} {kind.argument} FILE. {kind.choices}"
             raise InputError(Fault(f"A {kind.noun} and a file are needed", remedy))
 
-        from permway.job import file_names
+        from permway.jobs.stages import file_names
         from permway_api.cli import options, running
 
         request = options.request(

@@ -2,7 +2,7 @@
 
 import json
 
-from permway.planner import Planner
+from permway.core.planner import Planner
 from permway.tables.schema import Column
 from permway_api.cli.output import wrapped
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from permway import job
-from permway import sweep as sweeps
-from permway.request import Request
-from permway.result import SUMMARY
+from permway.core.result import SUMMARY
+from permway.jobs import stages
+from permway.jobs import sweep as sweeps
+from permway.jobs.request import Request
 from permway_api.cli.output import progress_bar, say
 from permway_api.errors import ServerError
 from permway_worker.lifetime import on_signals
@@ -54,7 +54,7 @@ def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes
     copies: dict[bytes, bytes] = {}  # the runs' inputs are alike, and are held once
     with _ctrl_c(stop), pool, progress_bar(look):
         for run, executor in zip(runs, executors, strict=True):
-            files = job.files_of(run, executor)
+            files = stages.files_of(run, executor)
             results.append({name: copies.setdefault(text, text) for name, text in files.items()})
     if not sweep:
         return results[0]

@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
-from permway import catalog, folder
+from permway import catalog
+from permway.core import folder
+from permway.core.result import REPORT, SUMMARY
 from permway.errors import Fault, refuse
 from permway.report import words
-from permway.result import REPORT, SUMMARY
 from permway_api.cli.output import save, say
 from permway_api.cli.plan import WorkerCount
 from permway_api.cli.tools import EXAMPLE_KM, example_tables
@@ -76,7 +77,7 @@ def demo(
     workers: WorkerCount = None,
 ) -> None:
     """Start the service and plan a generated network over HTTP."""
-    from permway.request import Request
+    from permway.jobs.request import Request
     from permway.tables.sources import Source
     from permway_api.cli.running import on_server
     from permway_api.client import Client

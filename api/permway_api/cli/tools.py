@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 import permway
-from permway import catalog, folder
+from permway import catalog
+from permway.core import folder
 from permway_api.cli.output import BREAKS_A_RULE, say
 from permway_api.cli.plan import PLANNER_HELP
 

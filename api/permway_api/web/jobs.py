@@ -12,8 +12,8 @@ from flask import Response, send_file
 from flask_openapi import OpenAPI
 from pydantic import BaseModel, BeforeValidator, Field, field_validator
 
+from permway.core.result import SUMMARY
 from permway.errors import quote
-from permway.result import SUMMARY
 from permway_api.web.access import SECURED, Access
 from permway_api.web.documents import JSON, JobList, JobStatus, Results, Status, job_status, link
 from permway_api.web.paging import Page

@@ -9,11 +9,11 @@ from flask_openapi import OpenAPI
 from pydantic import BaseModel, Field
 
 from permway import __version__, catalog
+from permway.core.planner import Planner
+from permway.core.result import REPORT, WORKBOOK
 from permway.errors import InputError
-from permway.planner import Planner
-from permway.result import REPORT, WORKBOOK
+from permway.railway.layers import LAYER
 from permway.tables.writer import to_csv
-from permway.track.layers import LAYER
 from permway_api.readers import Readers
 from permway_api.web import schemas, submission
 from permway_api.web.access import SECURED, Access

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from permway.planner import Planner
+from permway.core.planner import Planner
+from permway.railway import layers
 from permway.tables.schema import Column, Table
-from permway.track import layers
 
 Schema = dict[str, Any]
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import flask
 
-from permway import inspection
-from permway import sweep as sweeps
+from permway.core.planner import Planner
+from permway.core.settings import read_value
 from permway.errors import Fault, InputError, refuse
-from permway.planner import Planner
-from permway.request import Request
-from permway.settings import read_value
+from permway.jobs import inspection
+from permway.jobs import sweep as sweeps
+from permway.jobs.request import Request
+from permway.railway.layers import LAYER
 from permway.tables.sources import Source, from_records
-from permway.track.layers import LAYER
 
 _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'

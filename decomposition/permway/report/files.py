@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from permway.planner import Planner, Problem
+from permway.core.planner import Planner, Problem
+from permway.core.result import REPORT, WORKBOOK
 from permway.report import chart, words
 from permway.report.chart import SERIES, Chart, Charts, Tables
 from permway.report.page import Excerpt, page
 from permway.report.workbook import workbook
-from permway.result import REPORT, WORKBOOK
 
 _ALERTS = ("severe", "exceptions")
 _MOST_FIGURES = 4

@@ -9,9 +9,9 @@ from statistics import median_high
 from typing import NamedTuple
 
 from permway.errors import Fault, InputError, listing, quote, refuse
-from permway.tables import dates
-from permway.tables.cells import CellError
-from permway.tables.rows import Reading, Row, filled
+from permway.tables.files.rows import Reading, Row, filled
+from permway.tables.parsing import dates
+from permway.tables.parsing.cells import CellError
 from permway.tables.schema import Column, Spelling, Table, header_key
 from permway.tables.units import factors_to
 

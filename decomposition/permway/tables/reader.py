@@ -9,14 +9,15 @@ import pandas as pd
 
 from permway.arrays import Flags, Floats
 from permway.errors import MOST_FAULTS, Fault, InputError, listing, refuse
-from permway.tables import delimited, doubts, strays
-from permway.tables.formats import readings
+from permway.tables import doubts, strays
+from permway.tables.files import delimited
+from permway.tables.files.formats import readings
+from permway.tables.files.rows import MOST_ROWS, Body, body_of, filled, too_many_rows
 from permway.tables.headers import Found, Match, dated, find_header, match_columns
-from permway.tables.rows import MOST_ROWS, Body, body_of, filled, too_many_rows
+from permway.tables.parsing.values import NUMERIC, Cells, blanks
 from permway.tables.schema import Column, Spelling, Table
 from permway.tables.sheet import Sheet
 from permway.tables.sources import Source
-from permway.tables.values import NUMERIC, Cells, blanks
 
 __all__ = ["Hints", "Sheet", "read_table"]
 

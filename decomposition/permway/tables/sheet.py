@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from permway.errors import MOST_FAULTS, Fault, listing, quote
-from permway.tables.rows import Row
+from permway.tables.files.rows import Row
 
 
 @dataclass

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from permway.arrays import Floats, Ints
-from permway.tables.rows import Body, Row
+from permway.tables.files.rows import Body, Row
 
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|summa|gesamt|totaal|totale)\W*", re.IGNORECASE

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api import types
 
-from permway.tables.cells import guard
-from permway.tables.clock_times import MOMENT
+from permway.tables.parsing.cells import guard
+from permway.tables.parsing.clock_times import MOMENT
 
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from permway.planner import Plan, Planner, Replay, no_kernels
+from permway.core.checking import locate, place_name
+from permway.core.planner import Plan, Planner, Replay, no_kernels
+from permway.core.settings import Settings, money
+from permway.railway.stretches import STRETCH
 from permway.report import chart
-from permway.settings import Settings, money
 from permway.tables.schema import Column, Table, result_table
-from permway.track.stretches import STRETCH
-from permway.written import locate, place_name
 
 HEIGHT = Column("height_m", "number", "Of the growth.", unit="m", least=0)
 VERGES = Table("verges", "The growth beside the track.", (*STRETCH, HEIGHT), required=True)

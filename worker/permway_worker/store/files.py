@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.dialects import postgresql, sqlite
 
-from permway.result import REPORT
+from permway.core.result import REPORT
 from permway_worker.store.database import at_once
 from permway_worker.store.schema import results, scripts
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import sqlalchemy as sql
 
-from permway import sweep as sweeps
 from permway.errors import Fault, InputError
-from permway.request import Request
+from permway.jobs import sweep as sweeps
+from permway.jobs.request import Request
+from permway.railway.layers import LAYER
 from permway.tables.sources import Source
-from permway.track.layers import LAYER
 from permway_worker.store import files
 from permway_worker.store.database import at_once
 from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, pieces, results

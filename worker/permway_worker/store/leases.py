@@ -12,11 +12,11 @@ from typing import Any
 
 import sqlalchemy as sql
 
-from permway.request import Request
-from permway.result import SUMMARY
-from permway.sweep import MOST_CHARTED_RUNS, Sweep
+from permway.core.result import SUMMARY
+from permway.jobs.request import Request
+from permway.jobs.sweep import MOST_CHARTED_RUNS, Sweep
+from permway.railway.layers import LAYER
 from permway.tables.sources import Source
-from permway.track.layers import LAYER
 from permway_worker.store import files
 from permway_worker.store.database import at_once
 from permway_worker.store.schema import UNFINISHED, inputs, jobs, pieces, results

@@ -1,0 +1,1 @@
+"""What a planner is, and what it takes and gives."""

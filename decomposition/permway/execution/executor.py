@@ -1,0 +1,182 @@
+"""Maps a pure function over pieces, and keeps the time, the progress and the stop for a job."""
+
+import hashlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeVar
+
+from permway.execution.clock import Clock
+
+Piece = TypeVar("Piece")
+Answer = TypeVar("Answer")
+
+_LEAST_BATCH_SECONDS = 0.1  # below this, sending a batch costs more than it gains
+
+
+class CancelledError(Exception):
+    """Nobody wants the job's result any more."""
+
+
+def piece_seed(seed: int, *identity: object) -> int:
+    """A seed that depends on what the piece is, and not on where or when it runs."""
+    digest = hashlib.sha256(repr((seed, *identity)).encode()).digest()
+    return int.from_bytes(digest[:4])
+
+
+@dataclass(frozen=True)
+class Batch:
+    function: Callable[[Any, Clock], Any]
+    pieces: list[Any]
+    places: list[int]
+    seconds: float
+
+    def run(self, clock: Clock) -> tuple[list[Any], bool]:
+        """The answers, and whether the clock cut any of them short."""
+        return [self.function(piece, clock) for piece in self.pieces], clock.cut_short
+
+
+Done = tuple[Batch, list[Any], bool]
+
+
+class Executor:
+    """Runs one job's pieces here, one after another. A subclass sends them elsewhere.
+
+    `stop`, `cancel` and `progress` may be called from any thread.
+    """
+
+    def __init__(self) -> None:
+        self.timings: dict[str, float] = {}
+        self.stopped_early = False
+        self._stop, self._cancel = threading.Event(), threading.Event()
+        self._deadline = self._time_limit = math.inf
+        self._share_done, self._message = 0.0, "Working"
+        self._shown = 0.0
+        self._set_aside = 0.0
+
+    def stop(self) -> None:
+        """Finish with the best plan so far."""
+        self._stop.set()
+
+    def cancel(self) -> None:
+        """Finish with no plan: `map` raises CancelledError."""
+        self._cancel.set()
+        self._stop.set()
+
+    def progress(self) -> tuple[int, str]:
+        """Per cent, never falling, and what is being done."""
+        time_used = 0.0
+        if 0 < self._time_limit < math.inf:
+            time_used = min(1.0, 1 - (self._deadline - time.time()) / self._time_limit)
+        self._shown = max(self._shown, self._share_done + (1 - self._share_done) * time_used)
+        return min(99, int(100 * self._shown)), self._message
+
+    @contextmanager
+    def stage(self, name: str, message: str) -> Iterator[None]:
+        """Time a stage for the summary. A stage inside another is not charged to it."""
+        outer_message, self._message = self._message, message
+        started, set_aside = time.perf_counter(), self._set_aside
+        try:
+            yield
+        finally:
+            seconds = time.perf_counter() - started
+            own_seconds = seconds - (self._set_aside - set_aside)
+            self.timings[name] = self.timings.get(name, 0.0) + own_seconds
+            self._set_aside = set_aside + seconds
+            self._deadline += seconds
+            self._message = outer_message
+
+    @contextmanager
+    def search(self, time_limit: float) -> Iterator[None]:
+        """The stage that the time limit applies to."""
+        with self.stage("search", "Searching"):
+            self._deadline, self._time_limit = time.time() + time_limit, time_limit
+            try:
+                yield
+            finally:
+                self._deadline = self._time_limit = math.inf
+
+    def warm_up(self, load: Callable[[], None]) -> None:
+        """Call `load` wherever pieces will run, so that loading is not charged to the search."""
+        _once_a_process(load)
+
+    def expired(self) -> bool:
+        """Like `Clock.expired`: ask only while there is work left."""
+        expired = self.clock().expired()
+        self.stopped_early |= expired
+        return expired
+
+    def map(
+        self,
+        function: Callable[[Piece, Clock], Answer],
+        pieces: Sequence[Piece],
+        *,
+        seconds: Sequence[float],
+        until: float,
+        message: str,
+    ) -> list[Answer]:
+        """The answers, in the pieces' order.
+
+        `seconds` is a rough guess for each piece, and `until` the share of the job that is done
+        when they all are. Every piece is run, even past the deadline: it must then answer quickly.
+        """
+        answers: dict[int, Answer] = {}
+        left = total = max(sum(seconds), 1e-9)
+        span, self._message = max(0.0, until - self._share_done), message
+        self.raise_if_cancelled()
+        for batch, found, cut_short in self._run(_batches(function, pieces, seconds)):
+            self.raise_if_cancelled()
+            answers.update(zip(batch.places, found, strict=True))
+            self.stopped_early |= cut_short
+            left -= batch.seconds
+            self._share_done = until - span * left / total
+        return [answers[place] for place in range(len(pieces))]
+
+    def raise_if_cancelled(self) -> None:
+        if self._cancel.is_set():
+            raise CancelledError
+
+    def clock(self) -> Clock:
+        return Clock(self._deadline, self._stop.is_set)
+
+    def _run(self, batches: list[Batch]) -> Iterator[Done]:
+        for batch in batches:
+            yield batch, *batch.run(self.clock())
+
+
+class Within(Executor):
+    """For a piece that has pieces of its own: runs them where it is, on its clock."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__()
+        self._clock = clock
+
+    def clock(self) -> Clock:
+        return self._clock
+
+
+@cache
+def _once_a_process(load: Callable[[], None]) -> None:
+    load()
+
+
+def _batches(
+    function: Callable[[Any, Clock], Any], pieces: Sequence[Any], seconds: Sequence[float]
+) -> list[Batch]:
+    """Largest first, so that no worker is left with a long piece at the end."""
+    groups: list[list[int]] = []
+    filled = math.inf
+    for place in sorted(range(len(pieces)), key=lambda place: -seconds[place]):
+        if filled >= _LEAST_BATCH_SECONDS:
+            groups.append([])
+            filled = 0.0
+        groups[-1].append(place)
+        filled += seconds[place]
+    return [
+        Batch(function, [pieces[p] for p in places], places, sum(seconds[p] for p in places))
+        for places in groups
+    ]

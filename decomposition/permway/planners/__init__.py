@@ -1,0 +1,1 @@
+"""One folder for each planner. No planner imports another."""

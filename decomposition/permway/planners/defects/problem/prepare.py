@@ -1,0 +1,183 @@
+"""From the tables to the open defects, with their risk, and the crews."""
+
+import datetime
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from permway.errors import Fault, InputError, counted, listing, refuse
+from permway.fits.defects import forecast, history
+from permway.planners.defects.inputs import DefectSettings
+from permway.railway.defects import prices, tidy
+from permway.tables.reader import Sheet
+from permway.tables.units import KM_PER_MILE
+
+
+@dataclass(frozen=True)
+class DefectProblem:
+    """`defects` is in order of line and position, and `crews` in order of line."""
+
+    settings: DefectSettings
+    warnings: list[str]
+    defects: pd.DataFrame
+    crews: pd.DataFrame
+    model: pd.DataFrame | None
+    own_position: str | None  # the column of `defects` that has the position as it was written
+
+    def least_repairs(self, open_defects: int) -> int:
+        return math.ceil(self.settings.min_share * open_defects - 1e-9)
+
+
+def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProblem:
+    sheets = {name: prices.with_plain_types(sheet) for name, sheet in sheets.items()}
+    sheet = sheets["defects"]
+    refuse(_faults(sheets))
+    as_of = _as_of(sheet, settings)
+    since = as_of - datetime.timedelta(days=settings.window_days)
+    records = sheet.frame[sheet.frame["date"] <= pd.Timestamp(as_of)]
+    tidied = prices.with_limits(tidy.tidy(records, settings.lot_miles * KM_PER_MILE), sheets)
+    defects = _priced(_named(tidy.open_defects(tidied, since), sheet), sheets, settings)
+    warnings = _record_warnings(records, defects, since) + tidy.unseen_track_warnings(tidied, since)
+    warnings += tidy.missed_red_warnings(tidied, since)
+    if settings.as_of is None:
+        warnings.insert(0, f"as_of is the last date, {as_of}. Records from {since} on are open.")
+    warnings += prices.unused_type_warnings(sheets)
+    defects, model = _with_p_red(defects, tidied, sheets, settings, warnings)
+    crews = _crews(sheets, defects, settings, warnings)
+    return DefectProblem(
+        settings.model_copy(update={"as_of": as_of}),
+        warnings,
+        defects.reset_index(drop=True),
+        crews.reset_index(drop=True),
+        model,
+        sheet.own_columns.get("km"),
+    )
+
+
+def _faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
+    sheet = sheets["defects"]
+    records = sheet.frame
+    blind = (records["tag"] == "yellow") & records["p_red"].isna() & records["amplitude_in"].isna()
+    column = "p_red" if "p_red" in sheet.headers else "amplitude_in"
+    remedy = "A yellow defect needs amplitude_in (or amplitude_mm) and class, or else p_red."
+    faults = prices.faults(sheets) + sheet.blanks(records.index[blind], column, remedy)
+    if "crews" in sheets:
+        faults += sheets["crews"].repeats("crew", remedy="Give each crew its own name.")
+    return faults
+
+
+def _as_of(sheet: Sheet, settings: DefectSettings) -> datetime.date:
+    first, last = sheet.frame["date"].min().date(), sheet.frame["date"].max().date()
+    as_of: datetime.date = settings.as_of or last
+    if as_of < first:
+        message, remedy = f"is before every record of {sheet.file}", f"They run {first} to {last}."
+        raise InputError(Fault(message, remedy, value=str(as_of), setting="as_of"))
+    return as_of
+
+
+def _named(defects: pd.DataFrame, sheet: Sheet) -> pd.DataFrame:
+    """A defect with no id gets its line and its number along it."""
+    again = defects.index[(defects["id"] != "") & defects.duplicated(["line", "id"])]
+    remedy = "Give each its own id, or leave the column out."
+    refuse(sheet.faults(again, "id", "names two open defects of one line", remedy))
+    made = defects["line"] + "-" + (defects.groupby("line").cumcount() + 1).astype("str")
+    while (taken := made.isin(defects["id"])).any():
+        made = made.mask(taken, made + "a")
+    return defects.assign(id=defects["id"].mask(defects["id"] == "", made))
+
+
+def _priced(
+    defects: pd.DataFrame, sheets: Mapping[str, Sheet], settings: DefectSettings
+) -> pd.DataFrame:
+    by_type = prices.prices(sheets).loc[defects["type"]].set_axis(defects.index)
+    hours = defects["repair_hours"].fillna(by_type["repair_hours"]).fillna(settings.repair_hours)
+    return defects.assign(
+        yellow_cost=by_type["yellow_cost"],
+        red_cost=by_type["red_cost"],
+        repair_hours=hours,
+    )
+
+
+def _record_warnings(
+    records: pd.DataFrame, defects: pd.DataFrame, since: datetime.date
+) -> list[str]:
+    warnings = []
+    recent = int((records["date"] >= pd.Timestamp(since)).sum())
+    if recent > len(defects):
+        warnings.append(
+            f"The {recent} records since {since} are {counted(len(defects), 'open defect')}: "
+            "of the records of one track, type and lot, the newest and largest counts."
+        )
+    over = defects[~defects["red"] & (defects["size_in"] > defects["limit_in"] + 1e-9)]
+    if len(over):
+        warnings.append(
+            f"Tagged yellow, but over the red limit of their class: {listing(over['id'])}. "
+            "The tag stands, so their repair is not required. Check the units and the limits."
+        )
+    return warnings
+
+
+def _with_p_red(
+    defects: pd.DataFrame,
+    tidied: pd.DataFrame,
+    sheets: Mapping[str, Sheet],
+    settings: DefectSettings,
+    warnings: list[str],
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    defects = defects.assign(p_red=defects["p_red"].mask(defects["red"], 1.0))
+    yellow, sheet = defects[defects["p_red"].isna()], sheets["defects"]
+    if yellow.empty:
+        return defects, None
+    no_class = yellow["class"].isna()
+    no_limit = yellow.index[yellow["limit_in"].isna() & ~no_class]
+    refuse(
+        sheet.blanks(yellow.index[no_class], "class", "The forecast needs it, or else p_red.")
+        + sheet.faults(no_limit, "class", "has no red limit for this type", "Add one in limits.")
+    )
+    described = history.described(tidied)
+    if "model" in sheets:
+        model = forecast.saved(sheets["model"])
+        if "term" in model and tidied["date"].nunique() == 1:
+            warnings.append("The saved forecast also looks at earlier runs, but none are given.")
+    else:
+        groups = sorted(set(zip(yellow["line"], yellow["type"], strict=True)))
+        model, notes, _ = forecast.learn(described, groups, settings)
+        warnings += notes
+    p_red = forecast.p_red(described.loc[yellow.index].assign(days=settings.horizon_days), model)
+    message = "has no row in the model for this line"
+    refuse(sheet.faults(yellow.index[p_red.isna()], "type", message, "Add one, or give no model."))
+    p_red = p_red.mask(yellow["size_in"] > yellow["limit_in"] + 1e-9, 1.0)
+    return defects.assign(p_red=defects["p_red"].fillna(p_red)), model
+
+
+def _crews(
+    sheets: Mapping[str, Sheet],
+    defects: pd.DataFrame,
+    settings: DefectSettings,
+    warnings: list[str],
+) -> pd.DataFrame:
+    if "crews" not in sheets:
+        ends = defects.groupby("line")["km"].agg(["min", "max"])
+        rows = [
+            (f"{line}-crew{number}", line, (low + high) / 2, settings.crew_hours)
+            for line, low, high in ends.itertuples()
+            for number in range(1, settings.crews_per_line + 1)
+        ]
+        warnings.append(
+            f"No crews table: each line has {counted(settings.crews_per_line, 'crew')} of "
+            f"{settings.crew_hours:g} hours, based midway between its outermost open defects."
+        )
+        crews = pd.DataFrame(rows, columns=["crew", "line", "km", "hours"])
+        return crews.astype({"crew": "str", "line": "str", "km": float, "hours": float})
+    crews = sheets["crews"].frame
+    staffed, inspected = set(crews["line"]), set(sheets["defects"].frame["line"])
+    if unstaffed := sorted(set(defects["line"]) - staffed):
+        warnings.append(f"No crew is based on these lines: {listing(unstaffed)}.")
+    if unknown := sorted(staffed - inspected):
+        warnings.append(f"These lines have crews but no records: {listing(unknown)}.")
+    if ignored := {"crews_per_line", "crew_hours"} & settings.model_fields_set:
+        warnings.append(f"The crews table overrides {' and '.join(sorted(ignored))}.")
+    by_name = crews.assign(letters=crews["crew"].str.len())  # so that crew2 comes before crew10
+    return by_name.sort_values(["line", "letters", "crew"])[["crew", "line", "km", "hours"]]

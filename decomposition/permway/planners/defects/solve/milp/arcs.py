@@ -1,0 +1,82 @@
+"""The paper's model (5) to (14), with its subtours eliminated: the cross-check for `auto`."""
+
+from collections.abc import Iterator
+from itertools import pairwise, permutations
+from typing import Any
+
+import numpy as np
+
+from permway.arrays import Ints
+from permway.optimize.highs import Model, pyo
+from permway.planners.defects.problem.model import Line
+from permway.planners.defects.solve.milp.choice import add_choice
+
+MOST_ARCS = 100_000  # more take gigabytes and minutes before the first bound
+_DEPOT = -1
+
+
+def arc_count(line: Line) -> int:
+    return len(line.km) * (len(line.km) + 1) * len(line.depot_km)
+
+
+class ArcModel:
+    """One binary for each crew and each ordered pair of places. An idle crew uses no arc."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.defects, self.crews = range(len(line.km)), range(len(line.depot_km))
+        self.arcs = list(permutations([_DEPOT, *self.defects], 2))
+        self.model: Model = pyo.ConcreteModel()
+        model = self.model
+        model.travels = pyo.Var(self.crews, self.arcs, domain=pyo.Binary)
+        model.rank = pyo.Var(self.defects, bounds=(1, len(line.km)))
+        model.rules = pyo.ConstraintList()
+        for crew in self.crews:
+            for rule in self._route(crew):
+                model.rules.add(rule)
+        for rule in self._no_subtours():
+            model.rules.add(rule)
+        takers = [[self._leaves(crew, defect) for crew in self.crews] for defect in self.defects]
+        add_choice(model, line, takers, travel_km=sum(map(self._travel_km, self.crews)))
+
+    def _others(self, place: int) -> list[int]:
+        return [other for other in (_DEPOT, *self.defects) if other != place]
+
+    def _leaves(self, crew: int, place: int) -> Any:
+        return sum(self.model.travels[crew, place, other] for other in self._others(place))
+
+    def _travel_km(self, crew: int) -> Any:
+        km = [*self.line.km.tolist(), float(self.line.depot_km[crew])]  # the depot is place -1
+        return sum(abs(km[i] - km[j]) * self.model.travels[crew, i, j] for i, j in self.arcs)
+
+    def _route(self, crew: int) -> Iterator[Any]:
+        """(7), and (9) to (11): a crew leaves its depot once at most, and wherever it arrives."""
+        model, line = self.model, self.line
+        yield self._leaves(crew, _DEPOT) <= 1
+        for place in (_DEPOT, *self.defects):
+            arrives = sum(model.travels[crew, other, place] for other in self._others(place))
+            yield arrives == self._leaves(crew, place)
+        work = sum(float(line.repair_hours[i]) * self._leaves(crew, i) for i in self.defects)
+        yield work + self._travel_km(crew) / line.speed_kmh <= float(line.crew_hours[crew])
+
+    def _no_subtours(self) -> Iterator[Any]:
+        """Miller, Tucker and Zemlin's ranks, lifted: they rise along every arc between defects."""
+        model, count = self.model, len(self.defects)
+        for i, j in permutations(self.defects, 2):
+            there = sum(model.travels[crew, i, j] for crew in self.crews)
+            back = sum(model.travels[crew, j, i] for crew in self.crews)
+            yield model.rank[i] - model.rank[j] + count * there + (count - 2) * back <= count - 1
+
+    def start_from(self, crew_of: Ints) -> None:
+        for travels in self.model.travels.values():
+            travels.value = 0
+        for crew in np.unique(crew_of[crew_of >= 0]).tolist():
+            for i, j in pairwise([_DEPOT, *np.flatnonzero(crew_of == crew).tolist(), _DEPOT]):
+                self.model.travels[crew, i, j].value = 1
+
+    def plan(self) -> Ints:
+        crew_of = self.line.no_repairs()
+        for (crew, place, _), travels in self.model.travels.items():
+            if travels.value and place != _DEPOT:
+                crew_of[place] = crew
+        return crew_of

@@ -1,0 +1,1 @@
+"""Replays the written tables. It imports nothing from the methods."""

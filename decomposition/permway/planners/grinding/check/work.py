@@ -1,0 +1,154 @@
+"""The part of `check` that holds the slots and clusters to their rules."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Flags
+from permway.core.checking import differs, tell_rows
+from permway.planners.grinding.problem.prepare import GrindingProblem
+from permway.planners.grinding.problem.sections import holding
+
+_SLOT = ["line", "month", "slot"]
+_HOUR = pd.Timedelta(hours=1)
+_SAME_KM, _SAME_HOURS = 6e-7, 1e-6
+
+
+def _hours(start: "pd.Series[pd.Timestamp]", end: "pd.Series[pd.Timestamp]") -> "pd.Series[float]":
+    return (end - start).dt.total_seconds() / 3600
+
+
+class WorkOrder:
+    """`marked` is [section, month]. The squats are in order along the sections."""
+
+    def __init__(
+        self,
+        problem: GrindingProblem,
+        tables: Mapping[str, pd.DataFrame],
+        marked: Flags,
+        squats: pd.DataFrame,
+    ) -> None:
+        self.problem, self.marked, self.squats = problem, marked, squats
+        self.lines = {line.name: line for line in problem.lines}
+        slots = tables["slots"].sort_values(["line", "start"])
+        self.slots = slots.assign(hours=_hours(slots["start"], slots["end"]), cost=np.nan)
+        for (line, _), rows in self.slots.groupby(["line", "month"]):
+            if line in self.lines and (number := int(rows["month"].iloc[0])) < marked.shape[1]:
+                self.slots.loc[rows.index, "cost"] = self._costs(str(line), number, rows)
+        clusters = tables["clusters"].sort_values([*_SLOT, "start"], kind="stable")
+        middle_km = (clusters["from_km"] + clusters["to_km"]) / 2
+        self.clusters = clusters.join(self._runs(clusters.assign(km=middle_km)))
+
+    def _costs(self, line: str, month: int, rows: pd.DataFrame) -> list[float]:
+        """NaN for a slot that is not within its month."""
+        first, end = self.problem.month_starts[month : month + 2]
+        per_hour, minute = self.lines[line].disruption.by_minute(first, end), _HOUR / 60
+        return [
+            per_hour[(a - first) // minute : (b - first) // minute].sum() / 60
+            if first <= a < b <= end
+            else np.nan
+            for a, b in zip(rows["start"], rows["end"], strict=True)
+        ]
+
+    def _runs(self, clusters: pd.DataFrame) -> pd.DataFrame:
+        """The first and last of the unbroken marked sections round each cluster's middle, or -1."""
+        sections, runs = self.problem.sections, []
+        joined = np.append(sections["joined"], False)
+        for section, month in zip(
+            holding(sections, clusters), clusters["month"].astype(int), strict=True
+        ):
+            first = last = section
+            if section < 0 or month >= self.marked.shape[1] or not self.marked[section, month]:
+                first = last = -1
+            while joined[first] and self.marked[first - 1, month]:
+                first -= 1
+            while last >= 0 and joined[last + 1] and self.marked[last + 1, month]:
+                last += 1
+            runs.append((first, last))
+        return pd.DataFrame(runs, clusters.index, ["first", "last"], dtype=int)
+
+    def covered(self, month: int) -> Flags:
+        found, clusters = np.zeros(len(self.squats), bool), self.clusters
+        section, km = self.squats["section"].to_numpy(), self.squats["km"].to_numpy()
+        own = clusters.loc[clusters["month"] == month, ["first", "last", "from_km", "to_km"]]
+        for first, last, from_km, to_km in own.itertuples(index=False):
+            run = slice(*section.searchsorted([first, last + 1]))
+            found[run] |= (km[run] >= from_km - _SAME_KM) & (km[run] <= to_km + _SAME_KM)
+        return found
+
+    def cost(self) -> float:
+        return float(self.slots["cost"].sum() + self.problem.settings.slot_cost * len(self.slots))
+
+    def broken(self) -> Iterator[str]:
+        yield from self._slots()
+        yield from self._clusters()
+        if not self.problem.settings.joint:
+            yield from self._hours_booked()
+
+    def _slots(self) -> Iterator[str]:
+        slots, settings = self.slots, self.problem.settings
+        most = (
+            slots["line"]
+            .map({name: line.max_slots for name, line in self.lines.items()})
+            .astype(float)
+        )
+        wrong = {
+            "is not on a line, within its month": slots["cost"].isna(),
+            "is there twice": slots.duplicated(_SLOT),
+            "is shorter than min_slot_hours": slots["hours"]
+            < settings.min_slot_hours - _SAME_HOURS,
+            "overlaps another": slots["start"] < slots.groupby("line")["end"].shift(),
+            "is past max_slots": slots.groupby(["line", "month"]).cumcount() >= most,
+            "has the wrong cost": slots["cost"].notna()
+            & differs(slots["disruption_cost"], slots["cost"]),
+        }
+        return tell_rows("slots", wrong)
+
+    def _clusters(self) -> Iterator[str]:
+        rows, settings, sections = self.clusters, self.problem.settings, self.problem.sections
+        slots = self.slots.drop_duplicates(_SLOT).set_index(_SLOT)[["start", "hours"]]
+        rows = rows.join(slots.rename(columns={"start": "start_of_slot"}), on=_SLOT)
+        km, by_slot = rows["to_km"] - rows["from_km"], [rows[name] for name in _SLOT]
+        low, high = (
+            sections["from_km"].to_numpy()[rows["first"]],
+            sections["to_km"].to_numpy()[rows["last"]],
+        )
+        before = rows.groupby(_SLOT)[["from_km", "to_km"]].shift()
+        gaps = np.maximum(rows["from_km"] - before["to_km"], before["from_km"] - rows["to_km"])
+        own_hours = km / settings.grinding_kmh + settings.switch_hours
+        hours = own_hours + np.nan_to_num(gaps).clip(0) / settings.travel_kmh
+        needed = settings.setup_hours + hours.groupby(by_slot).cumsum()
+        ends = _hours(rows["start_of_slot"], rows["end"])
+        wrong = {
+            "is not within sections marked for grinding": (rows["first"] < 0)
+            | (rows["from_km"] < low - _SAME_KM)
+            | (rows["to_km"] > high + _SAME_KM),
+            "is shorter than min_cluster_km": km
+            < np.minimum(settings.min_cluster_km, high - low) - _SAME_KM,
+            "is longer than max_cluster_km": km > settings.max_cluster_km + _SAME_KM,
+            "is past max_clusters": rows.groupby(_SLOT).cumcount() >= settings.max_clusters,
+            "does not fit a slot": ~(needed <= rows["hours"] + _SAME_HOURS),
+            "has times that cannot be kept": (ends < needed - 1 / 60)
+            | (ends > rows["hours"])
+            | (abs(_hours(rows["start"], rows["end"]) - own_hours) > 1.01 / 60),
+        }
+        return tell_rows("clusters", wrong)
+
+    def _hours_booked(self) -> Iterator[str]:
+        settings, sections, starts = (
+            self.problem.settings,
+            self.problem.sections,
+            self.problem.month_starts,
+        )
+        section, month = np.nonzero(self.marked)
+        marked = sections.take(section).assign(month=month)
+        km = (marked["to_km"] - marked["from_km"]).groupby([marked["line"], marked["month"]]).sum()
+        work = self.slots["hours"] - settings.setup_hours
+        booked = work.groupby([self.slots["line"], self.slots["month"].astype(int)]).sum()
+        for (line, number), own_km, hours in zip(
+            km.index, km, booked.reindex(km.index).fillna(0), strict=True
+        ):
+            whole_month = (starts[number + 1] - starts[number]) / _HOUR - settings.setup_hours
+            if hours < min(settings.hours_per_km * own_km, whole_month) - 1 / 60:
+                yield f"Line {line}, month {number}: the slots are too short for hours_per_km."

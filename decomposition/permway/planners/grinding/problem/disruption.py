@@ -1,0 +1,144 @@
+"""What it costs to close each line, minute by minute."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Floats
+from permway.errors import Fault, InputError, listing, refuse
+from permway.planners.grinding.inputs import DAYS, HOURS
+from permway.planners.grinding.settings import GrindingSettings
+from permway.tables.parsing.clock_times import DAY_MINUTES, as_text, minutes
+from permway.tables.parsing.dates import WEEKDAYS
+from permway.tables.reader import Sheet
+
+_WEEK_MINUTES = 7 * DAY_MINUTES
+_LATEST_TRAIN_HOUR = 6
+_WORKDAY = [1, 0, 0, 0, 0, 0, 3] + [10] * 13 + [3] * 4
+_SATURDAY = [1, 0, 0, 0, 0, 0, 0] + [10] * 13 + [3] * 4
+_SUNDAY = [1, 0, 0, 0, 0, 0, 0, 1] + [10] * 12 + [3] * 4
+_TABLE_5 = np.repeat(np.array([_WORKDAY] * 5 + [_SATURDAY, _SUNDAY], float), 60, axis=1)
+
+
+@dataclass(frozen=True)
+class Disruption:
+    """One line's cost of an hour's closure."""
+
+    week: Floats  # [weekday, minute]
+    dated: Mapping[pd.Timestamp, Floats] = field(default_factory=dict)  # [hour], from a timetable
+    trips: Mapping[pd.Timestamp, float] = field(default_factory=dict)
+
+    def by_minute(self, first: pd.Timestamp, end: pd.Timestamp) -> Floats:
+        return np.concatenate(
+            [
+                np.repeat(self.dated[day], 60) if day in self.dated else self.week[day.day_of_week]
+                for day in pd.date_range(first, end, inclusive="left")
+            ]
+        )
+
+
+def by_line(
+    lines: list[str],
+    table: Sheet | None,
+    timetable: Sheet | None,
+    settings: GrindingSettings,
+    days: pd.DatetimeIndex,
+) -> tuple[list[Disruption], list[str]]:
+    """A line's own rows come first, then the timetable, then the rows for every line."""
+    if table is None and timetable is None:
+        text = "No disruption table or timetable was given, so slots follow the paper's Dutch line."
+        return [Disruption(_TABLE_5)] * len(lines), [text]
+    own = set(table.frame["line"]) if table else set()
+    timed = _timetabled(timetable, lines, settings) if timetable else {}
+    timed = {line: costs for line, costs in timed.items() if line not in own}
+    if table is None and (left := [line for line in lines if line not in timed]):
+        assert timetable
+        message = f"has no train on these lines: {listing(left)}"
+        remedy = "Name their routes in timetable_routes, or give them a disruption table."
+        raise InputError(Fault(message, remedy, timetable.file))
+    keys = {line: line if line in own else "" for line in lines if line not in timed}
+    users = {key: [line for line in keys if keys[line] == key] for key in keys.values()}
+    weeks = {key: _week(table, key, own_lines) for key, own_lines in users.items() if table}
+    warnings = list(_doubts(timed, days))
+    if table and (stray := sorted(own - {"", *lines})):
+        warnings.append(f"{table.file}: these lines have no section: {listing(stray)}.")
+    if timetable and (stray := sorted(set(timetable.frame["line"]) - {"", *lines})):
+        warnings.append(f"{timetable.file}: these lines have no section: {listing(stray)}.")
+    if table and "" in own and timed:
+        warnings.append(
+            f"{table.file}: the timetable takes the place of the rows for every line, on "
+            f"{listing(timed)}."
+        )
+    return [timed.get(line) or Disruption(weeks[keys[line]]) for line in lines], warnings
+
+
+def _week(sheet: Sheet, line: str, users: list[str]) -> Floats:
+    """A row for the line overrides one for all, and a row for one day overrides one for several."""
+    rows = sheet.frame[sheet.frame["line"].isin(("", line))]
+    cost, rank, clashes = np.full(_WEEK_MINUTES, np.nan), np.full(_WEEK_MINUTES, -99), set()
+    ranks = 10 * (rows["line"] != "") - np.array([len(DAYS[day]) for day in rows["day"]], int)
+    for label in ranks.sort_values(kind="stable").index:
+        row = rows.loc[label]
+        first = minutes(row["from"])
+        length = (minutes(row["to"]) - first - 1) % DAY_MINUTES + 1
+        starts = first + DAY_MINUTES * np.array(DAYS[row["day"]])
+        cells = np.add.outer(starts, np.arange(length)) % _WEEK_MINUTES
+        if ((rank[cells] == ranks[label]) & (cost[cells] != row["cost_per_hour"])).any():
+            clashes.add(label)
+        cost[cells], rank[cells] = row["cost_per_hour"], ranks[label]
+    refuse(sheet.faults(clashes, "from", "overlaps a row with another cost", "Mend the times."))
+    week = cost.reshape(7, DAY_MINUTES)
+    if gaps := list(_gaps(week)):
+        message = f"gives line {listing(users)} no cost for {listing(gaps, 7)}"
+        raise InputError(Fault(message, "Cost every hour: 0 where no train runs.", sheet.file))
+    return week
+
+
+def _gaps(week: Floats) -> Iterator[str]:
+    for name, day in zip(WEEKDAYS, week, strict=True):
+        edges = np.flatnonzero(np.diff(np.isnan(day), prepend=False, append=False))
+        for first, end in edges.reshape(-1, 2):
+            yield f"{name[:3]} {as_text(first)} to {as_text(end)}"
+
+
+def _timetabled(
+    sheet: Sheet, lines: list[str], settings: GrindingSettings
+) -> dict[str, Disruption]:
+    """Rows with no line hold for every line that has none of its own."""
+    refuse(sheet.repeats("line", "date"))
+    found, prices = {}, np.array(settings.train_costs, float)
+    for line, rows in sheet.frame.groupby("line"):
+        trains = rows[list(HOURS)].to_numpy(int)
+        costs, dates = prices[np.minimum(trains, len(prices) - 1)], pd.DatetimeIndex(rows["date"])
+        week = [_usual(costs[dates.day_of_week == day], costs) for day in range(7)]
+        # The feed does not have the late trains of the day before its first.
+        first, night = int(dates.argmin()), slice(_LATEST_TRAIN_HOUR)
+        costs[first, night] = np.maximum(costs[first], week[dates[first].day_of_week])[night]
+        found[str(line)] = Disruption(
+            np.repeat(week, 60, axis=1),
+            dict(zip(dates, costs, strict=True)),
+            dict(zip(dates, rows["trips"], strict=True)),
+        )
+    return {line: costs for line in lines if (costs := found.get(line) or found.get(""))}
+
+
+def _usual(days: Floats, all_days: Floats) -> Floats:
+    """The commonest of these days, and of several the dearest. With none, each hour's worst."""
+    if not len(days):
+        return np.asarray(all_days.max(axis=0))
+    kinds, counts = np.unique(days, axis=0, return_counts=True)
+    return np.asarray(kinds[np.lexsort((kinds.sum(axis=1), counts))[-1]])
+
+
+def _doubts(timed: Mapping[str, Disruption], days: pd.DatetimeIndex) -> Iterator[str]:
+    beyond = {day for costs in timed.values() for day in days if day not in costs.dated}
+    if beyond:
+        yield (
+            f"The timetable does not cover {len(beyond):,} planned days, the first of them "
+            f"{min(beyond):%Y-%m-%d}. They are costed as its usual week."
+        )
+    if idle := {day for costs in timed.values() for day in days if costs.trips.get(day) == 0}:
+        dates = listing((f"{day:%Y-%m-%d}" for day in sorted(idle)), 5)
+        yield f"On these days the timetable has no train on a line, which draws slots: {dates}."

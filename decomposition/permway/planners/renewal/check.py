@@ -1,0 +1,160 @@
+"""Replays a written plan year by year. It shares no code with the methods, or with their model."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Flags, Floats
+from permway.core.checking import (
+    differs,
+    locate_whole,
+    order_of_runs,
+    repeated,
+    run_ends,
+    tell_cells,
+    tell_rows,
+)
+from permway.core.planner import Replay
+from permway.planners.renewal.inputs import COMPONENTS
+from permway.planners.renewal.problem.prepare import RenewalProblem
+from permway.planners.renewal.problem.weibull import renewal_function
+from permway.planners.renewal.settings import WOOD
+
+
+def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
+    replay = _Replay(problem, tables["renewals"])
+    broken = [
+        *replay.misplaced,
+        *replay.pins(),
+        *replay.wooden_sleepers(),
+        *replay.work_sites(tables["work_sites"]),
+        *replay.totals(tables["budget"], tables["sections"]),
+    ]
+    reported = replay.yearly[: problem.settings.report_years]
+    figures = {
+        "sections": len(problem.km),
+        "track_km": round(problem.km.sum(), 6),
+        "renewals": replay.renewed.any(axis=0).sum(),
+        "work_sites": len(tables["work_sites"]),
+        "peak_renewal": reported["renewal"].max(),
+        **{f"mean_{name}": reported[name].mean() for name in ("renewal", "repairs", "upkeep")},
+    }
+    cost, unmet = float(replay.costs.sum()), list(replay.over_budget())
+    return Replay(cost, {name: float(value) for name, value in figures.items()}, broken, unmet)
+
+
+class _Replay:
+    def __init__(self, problem: RenewalProblem, rows: pd.DataFrame) -> None:
+        self.problem, settings = problem, problem.settings
+        self._tell = partial(tell_cells, problem.sections, lambda year: str(problem.calendar[year]))
+        section = locate_whole(problem.sections, rows)
+        year, parts = rows["year"].to_numpy(int) - problem.calendar[0], rows[list(COMPONENTS)]
+        price = settings.prices()[parts.to_numpy(int) @ [1, 2, 4]]
+        placed = (section >= 0) & ~repeated(section, year)
+        placed &= (year >= 0) & (year < settings.years) & parts.to_numpy(bool).any(axis=1)
+        cost = price * problem.km[section] * problem.surcharge[section]
+        faults = {
+            "renews nothing on a section and in a year of the plan, or is there twice": ~placed,
+            "has the wrong cost": placed & differs(rows["cost"], cost),
+        }
+        wrong = {what: pd.Series(flags, rows.index) for what, flags in faults.items()}
+        self.misplaced = list(tell_rows("renewals", wrong))
+        cells = section[placed], year[placed]
+        self.renewed = np.zeros((3, *problem.booked.shape), bool)
+        self.renewed[:, *cells] = parts.to_numpy(bool)[placed].T
+        self.spent = np.zeros(problem.booked.shape)
+        self.spent[cells] = cost[placed]
+        self.costs, self.yearly = self._run()
+
+    def _worn(self, wear: Floats, wooden: Flags, mgt: Floats) -> Floats:
+        """[component, section], a year later."""
+        rail, concrete, ballast, wood = (m.life(mgt) for m in self.problem.settings.materials())
+        return np.asarray(wear + 1 / np.array([rail, np.where(wooden, wood, concrete), ballast]))
+
+    def _past_wear(self) -> Floats:
+        problem, traffic = self.problem, self.problem.traffic
+        ages, told = problem.age_years.T, traffic.told
+        wear = ages * self._worn(np.zeros(1), problem.wooden, traffic.future_mgt[:, 0])
+        wear[:, told] = 0
+        for ago, mgt in enumerate(traffic.past_mgt.T):
+            later = self._worn(wear[:, told], problem.wooden[told], mgt)
+            wear[:, told] = np.where(ages[:, told] > ago, later, wear[:, told])
+        return np.asarray(wear)
+
+    def _run(self) -> tuple[Floats, pd.DataFrame]:
+        problem, settings, km = self.problem, self.problem.settings, self.problem.km
+        wear, ages, wooden = self._past_wear(), problem.age_years.T, problem.wooden
+        costs, rows = np.zeros(len(km)), []
+        for year, mgt in enumerate(problem.traffic.future_mgt.T):
+            new = self.renewed[:, :, year]
+            wear, ages, wooden = np.where(new, 0, wear), np.where(new, 0, ages), wooden & ~new[1]
+            later, repairs = self._worn(wear, wooden, mgt), np.zeros(len(km))
+            row = {"year": problem.calendar[year], "renewal": self.spent[:, year].sum()}
+            for kind, made_of in enumerate(settings.materials()):
+                part = 1 if kind == WOOD else kind
+                its = wooden == (kind == WOOD) if part == 1 else slice(None)
+                start, end = (renewal_function(made_of.shape, w[part, its]) for w in (wear, later))
+                repairs[its] += made_of.repair_cost * km[its] * (end - start)
+                name, pieces = COMPONENTS[part], made_of.pieces_per_km * km[its] * (end - start)
+                row[f"{name}_repairs"] = row.get(f"{name}_repairs", 0) + pieces.sum()
+                row[f"{name}_km"] = km[new[part]].sum()
+                row[f"{name}_age_years"] = np.average(ages[part], weights=km)
+            upkeep = km * (settings.upkeep_cost + settings.upkeep_cost_per_mgt * mgt)
+            upkeep *= 1 + settings.upkeep_rise * wear.mean(axis=0)
+            costs += (self.spent[:, year] + repairs + upkeep) / (1 + settings.discount_rate) ** year
+            rows.append(row | {"repairs": repairs.sum(), "upkeep": upkeep.sum()})
+            wear, ages = later, ages + 1
+        return costs, pd.DataFrame(rows).assign(lacking=problem.lacking(self.spent.sum(axis=0)))
+
+    def pins(self) -> Iterator[str]:
+        for part, (name, renewed) in enumerate(zip(COMPONENTS, self.renewed, strict=True)):
+            booked, forbidden = (
+                p >> part & 1 > 0 for p in (self.problem.booked, self.problem.forbidden)
+            )
+            yield from self._tell(booked & ~renewed, f"{name} booked, but not renewed")
+            yield from self._tell(forbidden & renewed, f"{name} renewed, but forbidden")
+
+    def wooden_sleepers(self) -> Iterator[str]:
+        _, sleepers, ballast = self.renewed
+        first = np.arange(sleepers.shape[1]) == sleepers.argmax(axis=1)[:, None]
+        alone = self.problem.tied[:, None] & first & sleepers & ~ballast
+        yield from self._tell(
+            alone, "wooden sleepers under heavy traffic renewed without the ballast"
+        )
+
+    def work_sites(self, table: pd.DataFrame) -> Iterator[str]:
+        problem, renewed = self.problem, self.renewed.max(axis=0)
+        starts, ends = run_ends(renewed, problem.joined)
+        years = table["year"].to_numpy(int) - problem.calendar[0]
+        order = order_of_runs(problem.sections, table, years, starts, ends)
+        sums = {
+            f"{n}_km": r * problem.km[:, None]
+            for n, r in zip(COMPONENTS, self.renewed, strict=True)
+        }
+        firsts = np.flatnonzero(starts.T[renewed.T])
+        if order is None or any(
+            differs(table[name].iloc[order], np.add.reduceat(cells.T[renewed.T], firsts)).any()
+            for name, cells in (sums | {"cost": self.spent}).items()
+        ):
+            yield "work_sites.csv does not hold the work of renewals.csv."
+
+    def totals(self, budget: pd.DataFrame, sections: pd.DataFrame) -> Iterator[str]:
+        true, known = self.yearly[: self.problem.settings.report_years], self.problem.sections
+        if budget["year"].tolist() != true["year"].tolist():
+            yield "budget.csv does not hold each reported year once."
+        elif wrong := [name for name in true if differs(budget[name], true[name]).any()]:
+            yield f"budget.csv is wrong in: {', '.join(map(str, wrong))}."
+        places = locate_whole(known, sections)
+        if (
+            not np.array_equal(np.sort(places), np.arange(len(known)))
+            or differs(sections["cost"], self.costs[places]).any()
+        ):
+            yield "sections.csv does not hold the cost of each section."
+
+    def over_budget(self) -> Iterator[str]:
+        problem, spent = self.problem, self.spent.sum(axis=0)
+        for year in np.flatnonzero(problem.lacking(spent)):
+            over = f"over the budget of {problem.budget[year]:,.2f}"
+            yield f"In {problem.calendar[year]} renewal takes {spent[year]:,.2f}, {over}."

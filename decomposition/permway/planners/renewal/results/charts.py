@@ -1,0 +1,70 @@
+"""The charts of a renewal plan."""
+
+import numpy as np
+import pandas as pd
+
+from permway.planners.renewal.inputs import COMPONENTS
+from permway.planners.renewal.problem.prepare import RenewalProblem
+from permway.report import chart
+from permway.report.chart import BLACK, BLUE, ORANGE, PALE, SKY, Chart, Charts, Tables
+
+_COLOURS = (BLUE, ORANGE, BLACK)
+
+
+def charts(problem: RenewalProblem, tables: Tables) -> Charts:
+    budget, sections = tables["budget"], tables["sections"]
+    renewals = tables["renewals"][tables["renewals"]["year"] <= budget["year"].max()]
+    places = list(chart.tracks(sections, sections["cost"]))
+    by_place = (
+        (name, [_along(chart.on(renewals, *key), chart.on(sections, *key), budget["year"])])
+        for name, *key in places
+    )
+    return Charts([_budget(budget), _ages(budget)], by_place, len(places))
+
+
+def _budget(budget: pd.DataFrame) -> Chart:
+    year, parts = budget["year"], {"renewal": BLUE, "repairs": SKY, "upkeep": PALE}
+    traces = [chart.bars(name, year, budget[name], colour) for name, colour in parts.items()]
+    if budget["budget"].notna().any():
+        edges = np.column_stack([year - 0.5, year + 0.5]).ravel()
+        traces.append(chart.limit("cap on renewal", edges, budget["budget"].repeat(2)))
+    return Chart("The budget by year, over the network", "Year", "Spending, not discounted", traces)
+
+
+def _ages(budget: pd.DataFrame) -> Chart:
+    traces = [
+        chart.line(name, budget["year"], budget[f"{name}_age_years"], colour, dash=dash)
+        for name, colour, dash in zip(COMPONENTS, _COLOURS, ("solid", "dash", "dot"), strict=True)
+    ]
+    return Chart(
+        "Mean age",
+        "Year",
+        "Age, years",
+        traces,
+        layout={"height": 280, "yaxis": {"rangemode": "tozero"}},
+    )
+
+
+def _along(renewals: pd.DataFrame, sections: pd.DataFrame, years: "pd.Series[int]") -> Chart:
+    traces = []
+    for name, colour, shift in zip(COMPONENTS, _COLOURS, (0.3, 0, -0.3), strict=True):
+        own = renewals[renewals[name]]
+        text = [
+            f"in {year}, for {cost:,.0f} in all"
+            for year, cost in zip(own["year"], own["cost"], strict=True)
+        ]
+        traces.append(chart.stretches(name, own, own["year"] + shift, colour, text, width=3))
+    layout = {
+        "height": 620,
+        "showlegend": True,
+        "yaxis": {"range": [int(years.min()) - 1, int(years.max()) + 1], "hoverformat": "d"},
+    }
+    note = "Strokes that lie together are one renewal."
+    return Chart(
+        "Renewals along the line",
+        "Position, km",
+        "Year",
+        traces,
+        note,
+        layout | chart.km_axis(sections),
+    )

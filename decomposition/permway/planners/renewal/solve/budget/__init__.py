@@ -1,0 +1,1 @@
+"""Meeting the yearly budget, which all sections share."""

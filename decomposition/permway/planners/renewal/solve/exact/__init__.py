@@ -1,0 +1,1 @@
+"""The proven best plan for one section, by dynamic programming."""

@@ -1,0 +1,1 @@
+"""From a problem to a solution. Start at outline.py."""

@@ -1,0 +1,26 @@
+"""The tamping planner's entry in the catalog."""
+
+from permway.core.planner import Planner
+from permway.execution.lazy import deferred
+from permway.planners.tamping.inputs import TABLES, TampingSettings
+from permway.planners.tamping.outputs import OUTPUTS
+
+PLANNER = Planner(
+    name="tamping",
+    question="Which segments to tamp, and when",
+    description=(
+        "Keeps every segment within its limit at the least cost of tampings, occasions and runs, "
+        "starting and ending each run on a straight, within the network's machine capacity."
+    ),
+    tables=TABLES,
+    settings=TampingSettings,
+    outputs=OUTPUTS,
+    prepare=deferred("permway.planners.tamping.problem.prepare:prepare"),
+    warm_up=deferred("permway.planners.tamping.solve.outline:warm_up"),
+    plan=deferred("permway.planners.tamping.solve.outline:plan"),
+    check=deferred("permway.planners.tamping.check:check"),
+    example=deferred("permway.planners.tamping.example:example"),
+    charts=deferred("permway.planners.tamping.results.charts:charts"),
+    main_settings=("limit_mm", "steps", "start", "occasion_cost", "capacity_km", "closed_months"),
+    shown=("work_orders",),
+)

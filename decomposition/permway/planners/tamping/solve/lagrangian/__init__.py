@@ -1,0 +1,1 @@
+"""Lower bounds by Lagrangian relaxation, and branch and bound over them."""

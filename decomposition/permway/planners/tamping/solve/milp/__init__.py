@@ -1,0 +1,1 @@
+"""The mixed-integer models, which HiGHS solves."""

@@ -1,0 +1,134 @@
+"""The paper's model (12) in Pyomo, with runs, capacity, pins and the clipped recovery added."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from permway.arrays import Flags
+from permway.execution.clock import Clock
+from permway.optimize import highs
+from permway.optimize.gap import tolerance
+from permway.optimize.highs import pyo
+from permway.planners.tamping.problem.curves import Alignment
+from permway.planners.tamping.problem.model import Network
+from permway.planners.tamping.solve import policies
+
+
+class TampingModel:
+    """A curve may be one block or several in a row. `aggregated` picks (9) in place of (10)."""
+
+    def __init__(self, network: Network, *, aggregated: bool = False) -> None:
+        self.network, self.steps = network, range(network.steps)
+        self.model: highs.Model = pyo.ConcreteModel()
+        model, blocks = self.model, range(len(network.km))
+
+        def pinned(_: Any, block: int, step: int) -> tuple[int, int]:
+            return int(network.forced[block, step]), int(network.allowed[block, step])
+
+        model.tamps = pyo.Var(blocks, self.steps, domain=pyo.Binary, bounds=pinned)
+        model.occasion = pyo.Var(range(network.lines), self.steps, domain=pyo.Binary)
+        model.extra = pyo.VarList(domain=pyo.NonNegativeReals)
+        model.rules = pyo.ConstraintList()
+        for rule in (*self._conditions(), *self._curves(aggregated), *self._capacity()):
+            model.rules.add(rule)
+        model.cost = pyo.Objective(expr=sum(self._costs()))
+
+    def _conditions(self) -> Iterator[Any]:
+        """(12b) to (12f), with the smallest big M that is right."""
+        network, decay = self.network, self.network.decay
+        block_of = np.repeat(np.arange(len(network.km)), np.diff(network.first_segment))
+        lowest = decay.course_mm(network.allowed[block_of])
+        highest = np.minimum(
+            decay.course_mm(network.forced[block_of]), policies.thresholds(network)[0]
+        )
+        for segment, block in enumerate(block_of.tolist()):
+            sd, factor, rise, slope, offset = (float(column[segment]) for column in decay[:5])
+            for step in self.steps:
+                tamps, after = self.model.tamps[block, step], self.model.extra.add()
+                after.setub(max(0.0, (float(highest[segment, step + 1]) - rise) / factor))
+                harm = -(slope * float(lowest[segment, step]) + offset)
+                if harm > 0:  # the recovery can be negative here, and is then clipped to none
+                    works = self.model.extra.add()
+                    works.domain = pyo.Binary
+                    yield works <= tamps
+                    yield after >= (1 - slope) * sd - offset - harm * (1 - works)
+                else:
+                    works = tamps
+                    yield after >= (1 - slope) * sd - offset
+                yield after >= sd - max(0.0, slope * float(highest[segment, step]) + offset) * works
+                sd = factor * after + rise
+
+    def _curves(self, aggregated: bool) -> Iterator[Any]:
+        tamps = self.model.tamps
+        first, past = Alignment(self.network.curve, self.network.joined).reaches
+        for block in np.flatnonzero(self.network.curve).tolist():
+            others = [other for other in range(first[block], past[block]) if other != block]
+            for step in self.steps if others else ():
+                if aggregated:
+                    yield (
+                        sum(tamps[other, step] for other in others)
+                        >= len(others) * tamps[block, step]
+                    )
+                else:
+                    yield from (tamps[other, step] >= tamps[block, step] for other in others)
+
+    def _capacity(self) -> Iterator[Any]:
+        km = self.network.km.tolist()
+        for step in np.flatnonzero(np.isfinite(self.network.capacity_km)).tolist():
+            used = sum(length * self.model.tamps[block, step] for block, length in enumerate(km))
+            yield used <= float(self.network.capacity_km[step])
+
+    def _costs(self) -> Iterator[Any]:
+        """The terms of (12a). It adds (12h) and the rule for a run's start on its way."""
+        network, model = self.network, self.model
+        for line, step in model.occasion:
+            yield float(network.occasion_cost[line, step]) * model.occasion[line, step]
+            for block in range(network.first_block[line], network.first_block[line + 1]):
+                tamps = model.tamps[block, step]
+                model.rules.add(tamps <= model.occasion[line, step])
+                yield float(network.block_cost[block] * network.cost_factor[line, step]) * tamps
+                if network.run_cost[step]:
+                    starts = model.extra.add()
+                    before = model.tamps[block - 1, step] if network.joined[block] else 0
+                    model.rules.add(starts >= tamps - before)
+                    yield float(network.run_cost[step]) * starts
+
+    def start_from(self, tamped: Flags) -> None:
+        for (block, step), tamps in self.model.tamps.items():
+            tamps.value = int(tamped[block, step])
+        for (line, step), occasion in self.model.occasion.items():
+            occasion.value = int(tamped[self.network.blocks(line), step].any())
+
+    def plan(self) -> Flags:
+        values = [tamps.value for tamps in self.model.tamps.values()]
+        return np.array(values, dtype=bool).reshape(self.network.allowed.shape)
+
+
+def solve(
+    network: Network,
+    start: Flags,
+    bound: float,
+    gap: float,
+    clock: Clock,
+    *,
+    aggregated: bool = False,
+) -> tuple[Flags, float]:
+    """The better of `start` and the model's plan, and a bound: infinite if nothing can fit."""
+    if clock.expired():
+        return start, bound
+    model, fits = TampingModel(network, aggregated=aggregated), not network.lacking_km(start).any()
+    if fits:
+        model.start_from(start)
+    outcome = highs.solve(model.model, clock, gap=gap, enough_cost=bound * (1 + gap))
+    best = start
+    if outcome.found:
+        # The solver's tolerance can leave a limit a hair over. This then adds the tamping.
+        mended = Alignment(network.curve, network.joined).drawn_in(
+            policies.greedy(network, model.plan())
+        )
+        best = network.best_of(start, mended)
+    fits = not network.lacking_km(best).any()
+    ceiling = network.cost(best) + tolerance(network.cost(best)) if fits else math.inf
+    return best, max(bound, outcome.bound) if outcome.bound <= ceiling else bound

@@ -1,0 +1,1 @@
+"""What all planners mean alike: positions, layers, dates, commitments and decay."""

@@ -1,0 +1,1 @@
+"""Inspection records of geometry defects, and the types of defect."""

@@ -1,0 +1,70 @@
+"""From the table of segments to their condition at the start of a plan."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Floats
+from permway.core.settings import Settings
+from permway.errors import counted, refuse
+from permway.railway.geometry.decay import Decay, aged
+from permway.tables.reader import Sheet
+
+_MOST_E_FOLDINGS = 200  # of growth with no tamping, beyond which numbers overflow
+
+
+def at_start(
+    segments: pd.DataFrame,
+    sheet: Sheet,
+    start: datetime.date,
+    steps: int,
+    step_days: int,
+    settings: Settings,
+) -> tuple[Decay, list[str]]:
+    """With the warnings. The settings have the recovery of segments that have none."""
+
+    def column(name: str, default: float = 0.0) -> Floats:
+        return segments[name].fillna(default).to_numpy(float)
+
+    linear, rate = column("growth_mm_per_day"), column("growth_rate_per_day")
+    age_days = (pd.Timestamp(start) - segments["date"]).dt.days.fillna(0).to_numpy(float)
+    growths = ["growth_mm_per_day", "growth_rate_per_day"]
+    no_growth = segments.index[segments[growths].isna().all(axis=1)]
+    days = np.maximum(age_days, 0) + steps * step_days
+    refuse(
+        sheet.blanks(
+            no_growth,
+            next((name for name in growths if name in sheet.headers), growths[0]),
+            "A segment needs growth_mm_per_day or growth_rate_per_day. Write 0 for no growth.",
+        )
+        + sheet.faults(
+            segments.index[rate * days > _MOST_E_FOLDINGS],
+            "growth_rate_per_day",
+            "is too fast to compute with",
+            "Check its unit: a rate for a year goes in growth_rate_per_year.",
+        )
+    )
+    given, own = dict(settings), settings.model_fields_set & sheet.headers.keys()
+    warnings = [
+        f"The column {name} overrides the setting."
+        for name in sorted(own)
+        if name.startswith("recovery")
+    ]
+    if later := int((age_days < 0).sum()):
+        warnings.append(f"{later} readings are dated after the start, and count as taken on it.")
+    if (age_days > 0).any():
+        warnings.append(
+            f"Readings are aged to {start}, by up to {counted(round(age_days.max()), 'day')}, "
+            "as if nothing had been tamped since."
+        )
+    decay = Decay(
+        sd_mm=aged(column("sd_mm"), linear, rate, np.maximum(age_days, 0), step_days),
+        factor=np.exp(rate * step_days),
+        rise_mm=linear * step_days,
+        slope=column("recovery_slope", given["recovery_slope"]),
+        offset_mm=column("recovery_offset_mm", given["recovery_offset_mm"]),
+        limit_mm=column("limit_mm"),
+        from_step=np.ones(len(segments), np.int64),
+    )
+    return decay, warnings

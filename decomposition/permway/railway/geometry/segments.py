@@ -1,0 +1,88 @@
+"""The table of segments, which every planner of track geometry reads."""
+
+from permway.railway.stretches import FROM_KM, TO_KM
+from permway.tables.columns import LINE, MOST_MONEY, TRACK
+from permway.tables.schema import Column, Table
+
+MOST_MM = 1_000
+_TOO_FAST = (
+    "That is far above the usual growth in a day, and looks like that in a year, or in a thousand "
+    "days. For a year, end the header in _per_year."
+)
+
+SD_MM = Column(
+    "sd_mm",
+    "number",
+    "The standard deviation of the longitudinal level.",
+    unit="mm",
+    aliases=("sd",),
+    stems=("sigma", "standard_deviation"),
+    usual=(20, "That looks like a smaller unit than the millimetre."),
+    least=0,
+    most=MOST_MM,
+)
+# Of a tamping, in a result.
+SD_BEFORE_MM = Column("sd_before_mm", "number", "The condition before it.")
+SD_AFTER_MM = Column("sd_after_mm", "number", "The condition after it.")
+SEGMENTS = Table(
+    "segments",
+    "The track in pieces of about 200 m, with their condition and how fast it decays.",
+    (
+        LINE,
+        TRACK,
+        FROM_KM,
+        TO_KM,
+        SD_MM,
+        Column(
+            "growth_mm_per_day",
+            "number",
+            "Linear growth. A segment needs this, growth_rate_per_day, or both.",
+            required=False,
+            unit="per_day",
+            least=0,
+            most=MOST_MM,
+            usual=(0.03, _TOO_FAST),
+        ),
+        Column(
+            "growth_rate_per_day",
+            "number",
+            "Exponential growth.",
+            required=False,
+            unit="per_day",
+            least=0,
+            most=10,
+            usual=(0.015, _TOO_FAST),
+        ),
+        Column("date", "date", "Of the reading, from which it is aged to the start.", False),
+        Column("curve", "yes/no", "Whether it has too little straight track to ramp on.", False),
+        Column(
+            "limit_mm",
+            "number",
+            "Overrides the setting.",
+            False,
+            "mm",
+            positive=True,
+            most=MOST_MM,
+            is_limit=True,
+        ),
+        Column(
+            "cost",
+            "number",
+            "Of tamping it. Overrides the setting.",
+            False,
+            least=0,
+            most=MOST_MONEY,
+        ),
+        Column("recovery_slope", "number", "Overrides the setting.", False, least=0, most=1),
+        Column(
+            "recovery_offset_mm",
+            "number",
+            "Overrides the setting.",
+            required=False,
+            unit="mm",
+            least=-MOST_MM,
+            most=MOST_MM,
+        ),
+    ),
+    required=True,
+)

@@ -1,1 +1,0 @@
-"""Pieces, their executor, and the searches that several planners share."""

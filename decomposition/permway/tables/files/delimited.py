@@ -1,0 +1,128 @@
+"""CSV and its like. Arrow reads a regular file, and Python's own reader says what is wrong with
+others.
+"""
+
+import csv
+import io
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from permway.errors import MOST_FAULTS, Fault, InputError, refuse
+from permway.tables.files.encodings import Text
+from permway.tables.files.rows import MOST_COLUMNS, MOST_ROWS, Body, Reading, Row, too_many_rows
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_LONGEST_LINE, _MANY_BYTES = 2**20, 2**22
+
+
+def readings(name: str, text: Text) -> list[Reading]:
+    _refuse_too_many_lines(name, text.utf8)
+    return [
+        Reading(
+            (file := _Split(name, text.utf8, separator)).rows(),
+            f"text in {text.encoding}, separated by {words}",
+            separator=separator,
+            warning=text.warning,
+            quick=file.quick,
+        )
+        for separator, words in _SEPARATORS.items()
+    ]
+
+
+def _refuse_too_many_lines(name: str, text: bytes) -> None:
+    """Before anything is parsed. Empty rows do not count, but there is an end to them too."""
+    content, lines, filled = np.frombuffer(text, np.uint8), 0, 0
+    end = ord("\n" if b"\n" in text[:_LONGEST_LINE] else "\r")
+    for first in range(0, len(content) * (len(content) > MOST_ROWS), _LONGEST_LINE):
+        part = content[first : first + _LONGEST_LINE + 1]
+        starts = part[1:][part[:-1] == end]
+        lines += len(starts)
+        filled += int(np.isin(starts, list(b" \t\r\n,;|"), invert=True).sum())
+        if filled > MOST_ROWS + 100 or lines > 3 * MOST_ROWS:
+            raise too_many_rows(name)
+
+
+class _Split:
+    def __init__(self, name: str, content: bytes, separator: str) -> None:
+        self.name, self.content, self.separator = name, content, separator
+        self.lines_to: dict[int, int] = {}  # the end of each of the first rows
+
+    def _lines(self) -> Iterator[str]:
+        file = io.TextIOWrapper(io.BytesIO(self.content), "utf-8", newline="")
+        while line := file.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE or line.count(self.separator) >= MOST_COLUMNS:
+                message = f"has a line over the limit of {MOST_COLUMNS:,} cells or 1 MB"
+                raise InputError(Fault(message, "Write each row on a line of its own.", self.name))
+            yield line
+
+    def rows(self) -> Iterator[Row]:
+        reader, number = (
+            csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True),
+            0,
+        )
+        try:
+            for number, cells in enumerate(reader, 1):
+                if number < 1_000:
+                    self.lines_to[number] = reader.line_num
+                yield number, cells
+        except csv.Error:
+            message, remedy = "has a cell that does not end", "Close its quotation mark."
+            raise InputError(Fault(message, remedy, self.name, number + 1)) from None
+
+    def quick(self, header: Row) -> Body | None:
+        number, names = header[0], [str(place) for place in range(len(header[1]))]
+        quoted = b'"' in self.content
+        if number not in self.lines_to or (quoted and b' "' in self.content):
+            return None
+        try:
+            table = arrow_csv.read_csv(
+                pa.py_buffer(self.content),
+                arrow_csv.ReadOptions(
+                    column_names=names,
+                    skip_rows=self.lines_to[number],
+                    use_threads=len(self.content) > _MANY_BYTES,
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=self.separator, newlines_in_values=quoted, ignore_empty_lines=False
+                ),
+                arrow_csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            )
+        except pa.ArrowException:
+            return None
+        columns = [column.combine_chunks() for column in table.columns]
+        if quoted and any(has(column, "\n") or has(column, "\r") for column in columns):
+            return None
+        return Body(number + 1 + np.arange(table.num_rows), columns)
+
+
+def has(column: pa.Array, character: str) -> bool:
+    """Whether any cell does. The column must own all of its buffer."""
+    content = column.buffers()[2]
+    if not content:
+        return False
+    own = np.frombuffer(content, np.uint8)
+    parts = (own[first : first + 2**16] for first in range(0, len(own), 2**16))
+    return any(character.encode() in part.tobytes() for part in parts)
+
+
+def well_shaped(name: str, rows: Iterator[Row], separator: str, width: int) -> Iterator[Row]:
+    """Raises for rows whose values would land under the wrong headers, or that hide other rows."""
+    faults = []
+    for number, texts in rows:
+        if any(map(str.strip, texts[width:])):
+            message = f"has {len(texts)} cells, but the header has {width}"
+            remedy = f"Quote any cell that holds a {separator!r}, such as a decimal comma."
+            faults.append(Fault(message, remedy, name, number))
+        further_lines = "".join(texts).splitlines()[1:]
+        if any(line.count(separator) >= max(1, width - 2) for line in further_lines):
+            message = "has a quotation mark that is left open, and hides the rows after it"
+            faults.append(Fault(message, "Close it, or take it out.", name, number))
+        if len(faults) >= MOST_FAULTS:
+            break
+        yield number, texts
+    refuse(faults)

@@ -1,1 +1,0 @@
-"""Positions along lines and tracks."""

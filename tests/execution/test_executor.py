@@ -1,0 +1,110 @@
+"""What every executor promises, inline and on a real Dask cluster."""
+
+import os
+import threading
+import time
+from contextlib import closing
+
+import pytest
+
+from permway.execution.executor import CancelledError, Executor
+from permway_worker.cluster import local_cluster
+from permway_worker.connection import ClusterError, Connection
+from permway_worker.dask_executor import DaskExecutor
+from tests.support import pieces
+from tests.support.service import eventually
+
+
+@pytest.fixture(scope="module")
+def dask():
+    with local_cluster(2) as address, closing(Connection(address)) as connected:
+        yield connected
+
+
+@pytest.fixture(params=["inline", "dask"])
+def executor(request):
+    if request.param == "inline":
+        return Executor()
+    return DaskExecutor(request.getfixturevalue("dask"))
+
+
+def run(executor, function, items, seconds=1.0):
+    return executor.map(function, items, seconds=[seconds] * len(items), until=0.5, message="Busy")
+
+
+def test_answers_come_in_the_pieces_order(executor):
+    seconds = [0.003 * (number % 7) for number in range(200)]
+    found = executor.map(pieces.square, range(200), seconds=seconds, until=0.5, message="Busy")
+    assert found == [number**2 for number in range(200)]
+    assert (executor.progress()[1], executor.stopped_early) == ("Busy", False)
+    assert executor.progress()[0] in (49, 50)
+
+
+def test_the_time_limit_is_for_all_pieces_together(executor):
+    with executor.search(time_limit=0.3):
+        assert run(executor, pieces.until_expired, range(5)) == list(range(5))
+    assert executor.stopped_early
+
+
+def test_a_stop_reaches_a_running_piece(executor):
+    threading.Timer(0.3, executor.stop).start()
+    assert run(executor, pieces.until_expired, range(3)) == [0, 1, 2]
+    assert executor.stopped_early
+
+
+def test_a_cancel_gives_no_answer(executor):
+    threading.Timer(0.3, executor.cancel).start()
+    with pytest.raises(CancelledError):
+        run(executor, pieces.until_expired, range(3))
+
+
+def test_a_pieces_own_error_is_passed_on(executor):
+    with pytest.raises(TypeError):
+        run(executor, pieces.square, ["x"])
+
+
+def test_the_largest_go_first_and_small_ones_together():
+    order = []
+    Executor().map(
+        lambda p, c: order.append((p, c)), "abc", seconds=[0.01, 5, 0.02], until=1, message=""
+    )
+    assert [piece for piece, _ in order] == ["b", "c", "a"]
+    assert order[0][1] is not order[1][1] is order[2][1]
+
+
+def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(dask):
+    where = run(DaskExecutor(dask), pieces.process_id, range(8), seconds=100)
+    assert os.getpid() not in where
+
+    def leftovers(dask_scheduler):
+        return len(dask_scheduler.tasks) + len(dask_scheduler.extensions["events"]._events)
+
+    assert eventually(lambda: not dask.client().run_on_scheduler(leftovers), "an empty scheduler")
+
+
+@pytest.mark.slow
+def test_a_job_gets_on_when_others_fill_the_cluster(dask):
+    hog = DaskExecutor(dask)
+    hogging = threading.Thread(target=run, args=(hog, pieces.until_expired, range(4)))
+    hogging.start()
+    eventually(lambda: all(dask.client().processing().values()), "busy workers")
+    time.sleep(0.5)
+    executor = DaskExecutor(dask)
+    try:
+        with executor.search(time_limit=0.1):
+            assert run(executor, pieces.until_expired, range(2), seconds=100) == [0, 1]
+        assert run(DaskExecutor(dask), pieces.square, [2, 3]) == [
+            4,
+            9,
+        ]  # no limit, but small
+        assert hogging.is_alive()
+    finally:
+        hog.stop()
+        hogging.join()
+
+
+@pytest.mark.slow
+def test_a_piece_that_kills_its_workers_is_an_error_and_no_hang(dask):
+    with pytest.raises(ClusterError, match="killed"):
+        run(DaskExecutor(dask), pieces.crash, [1], seconds=100)
+    assert run(DaskExecutor(dask), pieces.square, [3]) == [9]
