@@ -10,7 +10,7 @@ from typing import Any
 from permway.core.result import Result
 from permway.errors import InputError
 
-__all__ = ["InputError", "Result", "__version__", "check", "fit", "plan"]
+__all__ = ["InputError", "Result", "__version__", "check", "fit", "load", "plan"]
 __version__ = "0.1.0"
 
 
@@ -49,3 +49,13 @@ def check(folder: str | os.PathLike[str], /) -> list[str]:
     from permway.jobs.replay import check_folder
 
     return check_folder(Path(folder))
+
+
+def load(folder: str | os.PathLike[str], /) -> Result:
+    """Read a result folder again. A sweep's one table is `sweep`, and its runs are subfolders.
+
+    Raises InputError if it is not a whole result. It is not replayed: `check` does that.
+    """
+    from permway.jobs import loading
+
+    return loading.load(Path(folder))

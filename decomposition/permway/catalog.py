@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from permway.errors import Fault, InputError, suggest
 
 if TYPE_CHECKING:
-    from permway.core.planner import Planner
+    from permway.core.planner import AnyPlanner
 
 PLANNERS = {
     "tamping": "permway.planners.tamping.planner:PLANNER",
@@ -23,12 +23,12 @@ FITS = {
 FIT = "fit-"  # a fit's process is named so
 
 
-def find(name: str) -> "Planner":
+def find(name: str) -> "AnyPlanner":
     """A planner, or a fit by the name of its process."""
     known = PLANNERS | {FIT + what: path for what, path in FITS.items()}
     if name not in known:
         raise InputError(Fault("is not a planner", suggest(name, known), value=name))
-    planner: Planner = pkgutil.resolve_name(known[name])
+    planner: AnyPlanner = pkgutil.resolve_name(known[name])
     return planner
 
 
@@ -38,9 +38,9 @@ def fit_process(what: str) -> str:
     return FIT + what
 
 
-def planners() -> list["Planner"]:
+def planners() -> list["AnyPlanner"]:
     return [find(name) for name in PLANNERS]
 
 
-def processes() -> list["Planner"]:
+def processes() -> list["AnyPlanner"]:
     return planners() + [find(FIT + what) for what in FITS]

@@ -29,15 +29,14 @@ def executor(request):
 
 
 def run(executor, function, items, seconds=1.0):
-    return executor.map(function, items, seconds=[seconds] * len(items), until=0.5, message="Busy")
+    return executor.map(function, items, seconds=[seconds] * len(items), message="Busy")
 
 
 def test_answers_come_in_the_pieces_order(executor):
     seconds = [0.003 * (number % 7) for number in range(200)]
-    found = executor.map(pieces.square, range(200), seconds=seconds, until=0.5, message="Busy")
+    found = executor.map(pieces.square, range(200), seconds=seconds, message="Busy")
     assert found == [number**2 for number in range(200)]
-    assert (executor.progress()[1], executor.stopped_early) == ("Busy", False)
-    assert executor.progress()[0] in (49, 50)
+    assert (executor.progress.now(), executor.stopped_early) == ((99, "Busy"), False)
 
 
 def test_the_time_limit_is_for_all_pieces_together(executor):
@@ -65,9 +64,7 @@ def test_a_pieces_own_error_is_passed_on(executor):
 
 def test_the_largest_go_first_and_small_ones_together():
     order = []
-    Executor().map(
-        lambda p, c: order.append((p, c)), "abc", seconds=[0.01, 5, 0.02], until=1, message=""
-    )
+    Executor().map(lambda p, c: order.append((p, c)), "abc", seconds=[0.01, 5, 0.02], message="")
     assert [piece for piece, _ in order] == ["b", "c", "a"]
     assert order[0][1] is not order[1][1] is order[2][1]
 

@@ -8,6 +8,7 @@ import pytest
 
 import permway
 from permway import catalog
+from permway.core.summary import Summary
 from permway.jobs import sweep
 from permway.jobs.request import Request
 from permway.report import words, workbook
@@ -41,7 +42,9 @@ def test_every_report_draws_offline_and_a_name_stays_text(browser, tmp_path, nam
     result = permway.plan(name, **tables, **QUICK.get(name, {}))
     watched = opened(browser, tmp_path, result.files()["report.html"])
     page = watched.page
-    assert page.inner_text("#answer") == words.answer(result.summary)
+    assert page.inner_text("#answer") == words.answer(
+        Summary(**result.summary), catalog.find(result.summary["process"]).simple_rules
+    )
     if page.locator("#place").count():
         assert set(page.locator("#place option").all_inner_texts()) == {IMAGE, FORMULA, LINK}
         page.select_option("#place", label=IMAGE)
@@ -165,7 +168,8 @@ def test_the_answer(changes, sentence):
         "gap": 0.01231,
         "baselines": {"greedy": 150, "age": 100},
     }
-    assert words.answer(summary | changes) == sentence
+    rest = {"format": 1, "process": "tamping", "bound": None, "figures": {}, "settings": {}}
+    assert words.answer(Summary(**summary | rest | changes), {"greedy", "age"}) == sentence
 
 
 @pytest.mark.parametrize("line", [IMAGE, FORMULA, "<r>x</r>"])

@@ -1,6 +1,5 @@
 """Runs the job that a message names: claims it, coordinates it, and stores how it ended."""
 
-import json
 import logging
 import threading
 import time
@@ -13,6 +12,7 @@ from typing import TypeVar
 from sqlalchemy.exc import SQLAlchemyError
 
 from permway.core.result import SUMMARY
+from permway.core.summary import Summary
 from permway.errors import InputError
 from permway.execution.executor import CancelledError, Executor
 from permway.jobs import stages, sweep
@@ -157,10 +157,10 @@ class Runner:
             files = stages.files_of(request, attempt.executor)
         if attempt.checkpoints.reused:
             _log.info("%d saved pieces were used", attempt.checkpoints.reused)
-        summary = json.loads(files[SUMMARY])
-        message = f"{summary['status']}: {summary['message']}"
+        summary = Summary.parse(files[SUMMARY])
+        message = f"{summary.status}: {summary.message}"
         if _patiently(partial(self._leases.finish, claim, message, files)):
-            _log.info("result written: %s", summary["status"])
+            _log.info("result written: %s", summary.status)
         else:
             _log.info("cancelled, or no longer ours")
 
@@ -169,7 +169,7 @@ class Runner:
         for number, run in enumerate(self._leases.runs(claim), 1):
             if run.summary is None:
                 raise _RunFailedError(f"Run {number} failed: {run.message}")
-            summaries.append(run.summary)
+            summaries.append(Summary.model_validate(run.summary))
         return sweep.merge(swept, summaries)
 
     @contextmanager
@@ -177,7 +177,7 @@ class Runner:
         claim, executor, done = attempt.claim, attempt.executor, threading.Event()
 
         def beat(number: int) -> None:
-            stop = self._leases.renew(claim, *executor.progress())
+            stop = self._leases.renew(claim, *executor.progress.now())
             if stop is None:
                 executor.cancel()
             elif stop:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from permway.core.summary import Summary
 from permway_api.cli.output import columns, save, say, show_summary
 from permway_api.cli.plan import DEFAULT_OUT, Out
 
@@ -44,7 +45,7 @@ def show(job: JobId, server: Server = _LOCAL) -> None:
     status = client.status(job)
     say(f"Job {status['jobID']} is {status['status']}, at {status['progress']}%.")
     if status["status"] == "successful":
-        show_summary(client.summary(job))
+        show_summary(Summary.model_validate(client.summary(job)))
     else:
         say(status["message"])
 

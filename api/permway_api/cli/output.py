@@ -1,6 +1,5 @@
 """What the commands print: a progress bar on stderr, and a short summary on stdout."""
 
-import json
 import re
 import shutil
 import sys
@@ -10,10 +9,10 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
 from permway.core import folder
 from permway.core.result import REPORT
+from permway.core.summary import Summary
 from permway.errors import counted
 from permway.report import words
 
@@ -85,32 +84,28 @@ def progress_bar(look: Callable[[], tuple[int, str]]) -> Iterator[None]:
 def save(files: Mapping[str, bytes], out: Path) -> int:
     """Write a result, show its summary, and return the exit code for it."""
     folder.write(out, files)
-    summary = json.loads(files[folder.SUMMARY])
+    summary = Summary.parse(files[folder.SUMMARY])
     show_summary(summary)
     say(f"Written to {out}. Open {out / REPORT}.")
-    return BREAKS_A_RULE if summary["status"] == "infeasible" else 0
+    return BREAKS_A_RULE if summary.status == "infeasible" else 0
 
 
-def show_summary(summary: Mapping[str, Any]) -> None:
-    say(wrapped(summary["message"], f"{summary['process']}, {summary['status']}: "))
-    if "runs" in summary:
-        runs = summary["runs"][:_MOST_RUNS]
+def show_summary(summary: Summary) -> None:
+    say(wrapped(summary.message, f"{summary.process}, {summary.status}: "))
+    if summary.runs:
+        runs = summary.runs[:_MOST_RUNS]
         say(columns([list(runs[0]), *([_cell(*item) for item in run.items()] for run in runs)]))
-        if len(summary["runs"]) > len(runs):
+        if len(summary.runs) > len(runs):
             say("sweep.csv has the rest.")
-    elif summary["cost"] is None:
-        say(
-            columns(
-                [[f"  {name}", _cell(name, value)] for name, value in summary["figures"].items()]
-            )
-        )
+    elif summary.cost is None:
+        say(columns([[f"  {name}", _cell(name, value)] for name, value in summary.figures.items()]))
     else:
-        say(columns(_costs(summary)))
-    if summary["stopped_early"]:
+        say(columns(_costs(summary, summary.cost)))
+    if summary.stopped_early:
         say("The time limit or a stop ended the search. This is the best plan found by then.")
-    for warning in summary["warnings"][:_MOST_WARNINGS]:
+    for warning in summary.warnings[:_MOST_WARNINGS]:
         say(wrapped(warning, "Warning: "))
-    if (more := len(summary["warnings"]) - _MOST_WARNINGS) > 0:
+    if (more := len(summary.warnings) - _MOST_WARNINGS) > 0:
         say(f"{counted(more, 'more warning is', 'more warnings are')} in {folder.SUMMARY}.")
 
 
@@ -122,10 +117,10 @@ def _cell(name: str, value: object) -> str:
     return str(value)
 
 
-def _costs(summary: Mapping[str, Any]) -> list[list[str]]:
-    cost, searched = summary["cost"], f"in {summary['seconds']:.1f} s of search"
-    rows = [["  cost", words.money(cost), f"{words.proof(summary['gap'])}, {searched}"]]
-    for name, simple in summary["baselines"].items():
+def _costs(summary: Summary, cost: float) -> list[list[str]]:
+    searched = f"in {summary.seconds:.1f} s of search"
+    rows = [["  cost", words.money(cost), f"{words.proof(summary.gap)}, {searched}"]]
+    for name, simple in summary.baselines.items():
         if simple is None:
             rows.append([f"  {name}", "-", "this simple rule's plan would break a rule"])
         else:

@@ -2,7 +2,7 @@
 
 import json
 
-from permway.core.planner import Planner
+from permway.core.planner import AnyPlanner
 from permway.tables.schema import Column
 from permway_api.cli.output import wrapped
 
@@ -18,7 +18,7 @@ def _column(column: Column) -> str:
     return wrapped(" ".join(notes), f"    {column.name:<21} ")
 
 
-def describe(planner: Planner) -> str:
+def describe(planner: AnyPlanner) -> str:
     lines = [
         "",
         f"{planner.name}: {planner.question}.",

@@ -1,6 +1,5 @@
 """Running a request to its end, here or on a server, with a progress bar and Ctrl-C."""
 
-import json
 import os
 import signal
 from collections.abc import Callable, Iterator
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from permway.core.result import SUMMARY
+from permway.core.summary import Summary
 from permway.jobs import stages
 from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
@@ -47,7 +47,7 @@ def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes
 
     def look() -> tuple[int, str]:
         done = min(len(results), len(runs) - 1)
-        percent, message = executors[done].progress()
+        percent, message = executors[done].progress.now()
         which = f"Run {done + 1} of {len(runs)}: " if sweep else ""
         return (100 * done + percent) // len(runs), which + message
 
@@ -58,7 +58,7 @@ def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes
             results.append({name: copies.setdefault(text, text) for name, text in files.items()})
     if not sweep:
         return results[0]
-    merged = sweeps.merge(sweep, [json.loads(files[SUMMARY]) for files in results])
+    merged = sweeps.merge(sweep, [Summary.parse(files[SUMMARY]) for files in results])
     for number, files in enumerate(results, 1):
         merged |= {f"{number}/{name}": content for name, content in files.items()}
     return merged

@@ -1,6 +1,5 @@
 """permway serve, permway worker and permway demo."""
 
-import json
 import tempfile
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +9,7 @@ import typer
 from permway import catalog
 from permway.core import folder
 from permway.core.result import REPORT, SUMMARY
+from permway.core.summary import Summary
 from permway.errors import Fault, refuse
 from permway.report import words
 from permway_api.cli.output import save, say
@@ -97,8 +97,7 @@ def demo(
             request = Request(planner.name, tables, planner.example_settings)
             files = on_server(Client(url), request, {})
             codes.append(save(files, out / planner.name))
-            answers.append(
-                f"{out / planner.name / REPORT}: {words.answer(json.loads(files[SUMMARY]))}"
-            )
+            answer = words.answer(Summary.parse(files[SUMMARY]), planner.simple_rules)
+            answers.append(f"{out / planner.name / REPORT}: {answer}")
     say("\n" + "\n".join(answers))
     raise typer.Exit(max(codes))

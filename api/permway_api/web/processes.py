@@ -9,7 +9,7 @@ from flask_openapi import OpenAPI
 from pydantic import BaseModel, Field
 
 from permway import __version__, catalog
-from permway.core.planner import Planner
+from permway.core.planner import AnyPlanner
 from permway.core.result import REPORT, WORKBOOK
 from permway.errors import InputError
 from permway.railway.layers import LAYER
@@ -52,14 +52,14 @@ class SubmissionHeaders(BaseModel):
     )
 
 
-def _planner(name: str) -> Planner:
+def _planner(name: str) -> AnyPlanner:
     try:
         return catalog.find(name)
     except InputError as error:
         raise NotFoundError("no-such-process", str(error)) from None
 
 
-def _summary(planner: Planner) -> ProcessSummary:
+def _summary(planner: AnyPlanner) -> ProcessSummary:
     return ProcessSummary(
         id=planner.name,
         version=__version__,
@@ -74,14 +74,14 @@ def _summary(planner: Planner) -> ProcessSummary:
     )
 
 
-def _keywords(planner: Planner, name: str) -> list[str]:
+def _keywords(planner: AnyPlanner, name: str) -> list[str]:
     """What the page needs to know of an input."""
     if name in (*(table.name for table in planner.tables), LAYER):
         return ["table"]
     return ["setting", *["main"] * (name in planner.main_settings)]
 
 
-def _description(planner: Planner) -> Process:
+def _description(planner: AnyPlanner) -> Process:
     inputs = {
         name: {
             "title": name,
@@ -123,7 +123,7 @@ def _example(name: str) -> Execution:
 def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -> None:
     submitted = {201: JobStatus, **described(401, 404, 413, 429, 503)}
 
-    def submit(planner: Planner, header: SubmissionHeaders) -> Response:
+    def submit(planner: AnyPlanner, header: SubmissionHeaders) -> Response:
         store = access.jobs()
         asked, sweep = submission.asked(planner, request)
         readers.call(submission.validate, asked, sweep)
@@ -185,7 +185,7 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
         """A generated network, as the JSON body of a job"""
         return _example(_planner(path.process_id).name).response()
 
-    def add_own_route(planner: Planner) -> None:
+    def add_own_route(planner: AnyPlanner) -> None:
         """The same again under the planner's name, which is where its body can be described."""
 
         @app.post(

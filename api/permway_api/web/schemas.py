@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from permway.core.planner import Planner
+from permway.core.planner import AnyPlanner
 from permway.railway import layers
 from permway.tables.schema import Column, Table
 
@@ -65,17 +65,17 @@ def _plain(schema: Schema) -> Schema:
     return schema | ({"anyOf": options} if len(options) > 1 else options[0] if options else {})
 
 
-def settings(planner: Planner) -> dict[str, Schema]:
+def settings(planner: AnyPlanner) -> dict[str, Schema]:
     properties = planner.settings.model_json_schema()["properties"]
     return {name: _plain(schema) for name, schema in properties.items()}
 
 
-def _layer(planner: Planner) -> list[tuple[str, Table]]:
+def _layer(planner: AnyPlanner) -> list[tuple[str, Table]]:
     first = planner.tables[0]
     return [(layers.LAYER, layers.tables(first)[1])] if layers.takes_layers(first) else []
 
 
-def inputs(planner: Planner) -> dict[str, Schema]:
+def inputs(planner: AnyPlanner) -> dict[str, Schema]:
     return (
         {table.name: _table(table) for table in planner.tables}
         | {
@@ -87,11 +87,11 @@ def inputs(planner: Planner) -> dict[str, Schema]:
     )
 
 
-def required(planner: Planner) -> list[str]:
+def required(planner: AnyPlanner) -> list[str]:
     return [table.name for table in planner.tables if table.required]
 
 
-def request_body(planner: Planner) -> Schema:
+def request_body(planner: AnyPlanner) -> Schema:
     as_json = {"type": "object", "required": required(planner), "properties": inputs(planner)}
     files = {
         table.name: {"type": "string", "format": "binary", "description": table.description}

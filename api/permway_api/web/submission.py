@@ -7,7 +7,7 @@ from typing import Any
 
 import flask
 
-from permway.core.planner import Planner
+from permway.core.planner import AnyPlanner
 from permway.core.settings import read_value
 from permway.errors import Fault, InputError, refuse
 from permway.jobs import inspection
@@ -20,7 +20,7 @@ _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
 
 
-def asked(planner: Planner, http: flask.Request) -> tuple[Request, Any]:
+def asked(planner: AnyPlanner, http: flask.Request) -> tuple[Request, Any]:
     """With its sweep. Neither has been checked."""
     names = {table.name for table in planner.tables}
     files, values = _form(http) if http.mimetype == "multipart/form-data" else ([], _json(http))

@@ -11,7 +11,7 @@ from permway.errors import Fault, InputError, refuse
 SUMMARY = "summary.json"
 
 
-def _stays_inside(name: object) -> bool:
+def stays_inside(name: object) -> bool:
     if not isinstance(name, str) or not name or "\\" in name or ":" in name:
         return False
     return not PurePosixPath(name).is_absolute() and ".." not in PurePosixPath(name).parts
@@ -22,7 +22,7 @@ def earlier_result(out: Path) -> set[str]:
     try:
         summary = json.loads((out / SUMMARY).read_bytes())
         if {"format", "process"} <= summary.keys():
-            return {SUMMARY, *filter(_stays_inside, summary["files"])}
+            return {SUMMARY, *filter(stays_inside, summary["files"])}
     except (OSError, ValueError, KeyError, AttributeError, TypeError):
         pass
     return set()
@@ -50,7 +50,7 @@ def write(out: Path, files: Mapping[str, bytes]) -> None:
     refuse(
         Fault("would lie outside the result", "Check where the result came from.", name)
         for name in files
-        if not _stays_inside(name)
+        if not stays_inside(name)
     )
     ensure_writable(out, list(files))
     out.mkdir(parents=True, exist_ok=True)

@@ -1,16 +1,23 @@
-"""What a planner is, to everything that runs one. A fit is one whose result has no cost."""
+"""What a planner is, to everything that runs one. A fit is a planner whose result has no cost.
+
+    sheets, settings --prepare--> problem --solve--> solution --tabulate--> plan --check--> replay
+
+Each of these can be pickled, so any stage can run in another process.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 
+from permway.core.charts import Charts
 from permway.core.settings import Settings
 from permway.execution.executor import Executor
-from permway.report.chart import Charts
-from permway.tables.reader import Sheet
 from permway.tables.schema import Table
+from permway.tables.sheet import Sheet
+
+Tables = Mapping[str, pd.DataFrame]
 
 
 class Problem(Protocol):
@@ -18,7 +25,7 @@ class Problem(Protocol):
 
     @property
     def settings(self) -> Settings:
-        """With every default that depends on the input filled in."""
+        """The settings, with every default that depends on the input filled in."""
 
     @property
     def warnings(self) -> list[str]: ...
@@ -26,7 +33,7 @@ class Problem(Protocol):
 
 @dataclass(frozen=True)
 class Plan:
-    """What a planner found. Its cost comes from `check`, and `optimal` from the bound."""
+    """A solution as tables. Its cost comes from `check`, and `optimal` from its bound."""
 
     tables: dict[str, pd.DataFrame]
     status: Literal["feasible", "partial", "infeasible"]
@@ -35,7 +42,7 @@ class Plan:
     figures: dict[str, float]
     message: str
     warnings: list[str] = field(default_factory=list)
-    texts: dict[str, str] = field(default_factory=dict)  # files that are not tables, by name
+    texts: dict[str, str] = field(default_factory=dict)  # Files that are not tables, by name.
 
 
 @dataclass(frozen=True)
@@ -48,24 +55,50 @@ class Replay:
     unmet: list[str]
 
 
+class Baseline(NamedTuple):
+    """Another way to plan, whose cost the summary gives beside the plan's."""
+
+    name: str
+    meaning: str
+    # A saving is claimed only against a simple rule. A search of our own is not how a railway
+    # plans today.
+    is_simple_rule: bool = True
+
+
+OwnSettings = TypeVar("OwnSettings", bound=Settings)
+OwnProblem = TypeVar("OwnProblem", bound=Problem)
+OwnSolution = TypeVar("OwnSolution")
+
+
 @dataclass(frozen=True)
-class Planner:
+class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
+    """Help, schemas, routes, the page and the reference are all made from this."""
+
     name: str
     question: str
     description: str
     tables: tuple[Table, ...]
-    settings: type[Settings]
+    settings: type[OwnSettings]
     outputs: tuple[Table, ...]
-    prepare: Callable[[Mapping[str, Sheet], Any], Problem]
-    warm_up: Callable[[], None]  # imports the methods, and compiles or loads their kernels
-    plan: Callable[[Any, Executor], Plan]
-    check: Callable[[Any, Mapping[str, pd.DataFrame]], Replay]
-    example: Callable[[float, int], dict[str, pd.DataFrame]]  # from kilometres and a seed
-    charts: Callable[[Any, Mapping[str, pd.DataFrame]], Charts]
-    main_settings: tuple[str, ...] = ()  # which the page does not fold away
-    example_settings: Mapping[str, Any] = field(default_factory=dict)  # that show it best
-    shown: tuple[str, ...] = ()  # the outputs whose first rows the report has
-    texts: tuple[str, ...] = ()  # the names of a plan's
+    prepare: Callable[[Mapping[str, Sheet], OwnSettings], OwnProblem]
+    warm_up: Callable[[], None]  # Imports the methods, and compiles or loads their kernels.
+    solve: Callable[[OwnProblem, Executor], OwnSolution]
+    tabulate: Callable[[OwnProblem, OwnSolution], Plan]
+    check: Callable[[OwnProblem, Tables], Replay]
+    example: Callable[[float, int], dict[str, pd.DataFrame]]  # Takes kilometres and a seed.
+    charts: Callable[[OwnProblem, Tables], Charts]
+    baselines: tuple[Baseline, ...] = ()
+    main_settings: tuple[str, ...] = ()  # The page shows these, and folds the others away.
+    example_settings: Mapping[str, Any] = field(default_factory=dict)  # The demo plans with these.
+    shown: tuple[str, ...] = ()  # The report has the first rows of these outputs.
+    texts: tuple[str, ...] = ()  # The names of the files in `Plan.texts`.
+
+    @property
+    def simple_rules(self) -> set[str]:
+        return {baseline.name for baseline in self.baselines if baseline.is_simple_rule}
+
+
+AnyPlanner = Planner[Any, Any, Any]
 
 
 def no_kernels() -> None:

@@ -14,7 +14,6 @@ from permway.core import folder
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
 SUMMARY, REPORT, WORKBOOK = folder.SUMMARY, "report.html", "plan.xlsx"
 
 

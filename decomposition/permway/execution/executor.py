@@ -1,4 +1,4 @@
-"""Maps a pure function over pieces, and keeps the time, the progress and the stop for a job."""
+"""Maps a pure function over pieces, and keeps a job's time limit and its stop."""
 
 import hashlib
 import math
@@ -11,6 +11,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 from permway.execution.clock import Clock
+from permway.execution.progress import Progress
+from permway.execution.writable import writable
 
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
@@ -30,6 +32,8 @@ def piece_seed(seed: int, *identity: object) -> int:
 
 @dataclass(frozen=True)
 class Batch:
+    """Pieces that are sent together. `places` are theirs in the list that `map` was given."""
+
     function: Callable[[Any, Clock], Any]
     pieces: list[Any]
     places: list[int]
@@ -37,16 +41,17 @@ class Batch:
 
     def run(self, clock: Clock) -> tuple[list[Any], bool]:
         """The answers, and whether the clock cut any of them short."""
-        return [self.function(piece, clock) for piece in self.pieces], clock.cut_short
+        return [self.function(writable(piece), clock) for piece in self.pieces], clock.cut_short
 
 
+# A batch, its answers, and whether the clock cut any of them short.
 Done = tuple[Batch, list[Any], bool]
 
 
 class Executor:
     """Runs one job's pieces here, one after another. A subclass sends them elsewhere.
 
-    `stop`, `cancel` and `progress` may be called from any thread.
+    `stop` and `cancel` may be called from any thread.
     """
 
     def __init__(self) -> None:
@@ -54,9 +59,8 @@ class Executor:
         self.stopped_early = False
         self._stop, self._cancel = threading.Event(), threading.Event()
         self._deadline = self._time_limit = math.inf
-        self._share_done, self._message = 0.0, "Working"
-        self._shown = 0.0
-        self._set_aside = 0.0
+        self._seconds_in_stages = 0.0
+        self.progress = Progress(self._share_of_time_used)
 
     def stop(self) -> None:
         """Finish with the best plan so far."""
@@ -67,28 +71,28 @@ class Executor:
         self._cancel.set()
         self._stop.set()
 
-    def progress(self) -> tuple[int, str]:
-        """Per cent, never falling, and what is being done."""
-        time_used = 0.0
-        if 0 < self._time_limit < math.inf:
-            time_used = min(1.0, 1 - (self._deadline - time.time()) / self._time_limit)
-        self._shown = max(self._shown, self._share_done + (1 - self._share_done) * time_used)
-        return min(99, int(100 * self._shown)), self._message
+    def _share_of_time_used(self) -> float:
+        deadline, time_limit = self._deadline, self._time_limit
+        return (
+            min(1.0, 1 - (deadline - time.time()) / time_limit) if 0 < time_limit < math.inf else 0
+        )
 
     @contextmanager
     def stage(self, name: str, message: str) -> Iterator[None]:
-        """Time a stage for the summary. A stage inside another is not charged to it."""
-        outer_message, self._message = self._message, message
-        started, set_aside = time.perf_counter(), self._set_aside
+        """Time a stage for the summary. A stage inside another is not charged to the outer one,
+        nor to the time limit.
+        """
+        outer_message, self.progress.message = self.progress.message, message
+        started, before = time.perf_counter(), self._seconds_in_stages
         try:
             yield
         finally:
             seconds = time.perf_counter() - started
-            own_seconds = seconds - (self._set_aside - set_aside)
+            own_seconds = seconds - (self._seconds_in_stages - before)
             self.timings[name] = self.timings.get(name, 0.0) + own_seconds
-            self._set_aside = set_aside + seconds
+            self._seconds_in_stages = before + seconds
             self._deadline += seconds
-            self._message = outer_message
+            self.progress.message = outer_message
 
     @contextmanager
     def search(self, time_limit: float) -> Iterator[None]:
@@ -116,24 +120,26 @@ class Executor:
         pieces: Sequence[Piece],
         *,
         seconds: Sequence[float],
-        until: float,
         message: str,
+        until: float = 0.0,
     ) -> list[Answer]:
-        """The answers, in the pieces' order.
+        """The answers, in the pieces' order. It takes the next part of the job's progress.
 
-        `seconds` is a rough guess for each piece, and `until` the share of the job that is done
-        when they all are. Every piece is run, even past the deadline: it must then answer quickly.
+        `seconds` is a rough guess for each piece. Every piece is run, even past the deadline: it
+        must then answer quickly. A piece must not change the arrays that it is given.
         """
         answers: dict[int, Answer] = {}
-        left = total = max(sum(seconds), 1e-9)
-        span, self._message = max(0.0, until - self._share_done), message
+        seconds_done, self.progress.message = 0.0, message
         self.raise_if_cancelled()
-        for batch, found, cut_short in self._run(_batches(function, pieces, seconds)):
-            self.raise_if_cancelled()
-            answers.update(zip(batch.places, found, strict=True))
-            self.stopped_early |= cut_short
-            left -= batch.seconds
-            self._share_done = until - span * left / total
+        with self.progress.part() as report_share:
+            batches = _batches(function, pieces, seconds)
+            total_seconds = sum(seconds) or 1.0
+            for batch, found, cut_short in self._run(batches):
+                self.raise_if_cancelled()
+                answers.update(zip(batch.places, writable(found), strict=True))
+                self.stopped_early |= cut_short
+                seconds_done += batch.seconds
+                report_share(seconds_done / total_seconds)
         return [answers[place] for place in range(len(pieces))]
 
     def raise_if_cancelled(self) -> None:
@@ -149,7 +155,7 @@ class Executor:
 
 
 class Within(Executor):
-    """For a piece that has pieces of its own: runs them where it is, on its clock."""
+    """Lets a piece have pieces of its own. It runs them where it is, on that piece's clock."""
 
     def __init__(self, clock: Clock) -> None:
         super().__init__()

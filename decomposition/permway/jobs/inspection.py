@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from permway.core.planner import Planner
+from permway.core.planner import AnyPlanner
 from permway.errors import Fault, InputError
 from permway.jobs.request import Request
 from permway.railway import layers
@@ -157,7 +157,7 @@ def placed(request: Request) -> tuple[Request, str | None]:
     return replace(request, tables=tables | {name: source}), name
 
 
-def table_for(planner: Planner, source: Source, taken: Sequence[str]) -> str:
+def table_for(planner: AnyPlanner, source: Source, taken: Sequence[str]) -> str:
     """By the file's name, or else by the share of a table's columns that its header has."""
     first, *others = planner.tables
     free = [table for table in planner.tables if table.name not in taken]

@@ -3,25 +3,25 @@
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from permway import catalog
-from permway.core.planner import Planner, Problem, Replay
-from permway.core.result import FORMAT, SUMMARY
-from permway.errors import Fault, InputError
+from permway.core.planner import AnyPlanner, Problem, Replay
+from permway.core.summary import Summary
+from permway.errors import InputError
+from permway.jobs.loading import read_summary
 from permway.jobs.request import Request
 from permway.optimize.gap import relative_gap
 from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source, read_file
 
 
-def replay(planner: Planner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
-    """From the bytes of the CSVs, so that it is the written plan that is judged."""
+def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
+    """Check the plan from the bytes of its CSVs, so that what is judged is what is written."""
     try:
         sheets = {
-            table.name: read_table(table, Source(name, files[name]), Hints(verbatim=True))
+            table.name: read_table(
+                table.replayed(), Source(name, files[name]), Hints(verbatim=True)
+            )
             for table in planner.outputs
             if (name := f"{table.name}.csv") in files
         }
@@ -38,27 +38,25 @@ def replay(planner: Planner, problem: Problem, files: Mapping[str, bytes]) -> Re
     return planner.check(problem, {name: sheet.frame for name, sheet in sheets.items()})
 
 
-def broken_rules(summary: Mapping[str, Any], replayed: Replay, *, excuse: bool = True) -> list[str]:
+def broken_rules(summary: Summary, replayed: Replay, *, excuse: bool = True) -> list[str]:
     """With `excuse`, an `infeasible` plan may leave required work undone, since it says so."""
     broken = list(replayed.broken)
-    if not (excuse and summary["status"] == "infeasible"):
+    if not (excuse and summary.status == "infeasible"):
         broken += replayed.unmet
     if replayed.cost is not None:
         if math.isnan(replayed.cost):
             return broken
         broken += _cost_rules(summary, replayed, replayed.cost)
     broken += [
-        f"The figure {name} is {summary['figures'].get(name)}, but the plan has {value}."
+        f"The figure {name} is {summary.figures.get(name)}, but the plan has {value}."
         for name, value in replayed.figures.items()
-        if not math.isclose(
-            summary["figures"].get(name, math.nan), value, rel_tol=1e-9, abs_tol=1e-6
-        )
+        if not math.isclose(summary.figures.get(name, math.nan), value, rel_tol=1e-9, abs_tol=1e-6)
     ]
     return broken
 
 
-def _cost_rules(summary: Mapping[str, Any], replayed: Replay, true_cost: float) -> list[str]:
-    status, cost, bound, broken = summary["status"], summary["cost"], summary["bound"], []
+def _cost_rules(summary: Summary, replayed: Replay, true_cost: float) -> list[str]:
+    status, cost, bound, broken = summary.status, summary.cost, summary.bound, []
     if cost is None:
         return ["The summary has no cost."]
     if not math.isclose(cost, true_cost, rel_tol=1e-9, abs_tol=1e-6):
@@ -70,7 +68,7 @@ def _cost_rules(summary: Mapping[str, Any], replayed: Replay, true_cost: float) 
     if bound is not None and relative_gap(bound, cost) > 0:
         broken.append(f"The bound {bound:,.2f} is above the cost {cost:,.2f}.")
     gap = None if bound is None else relative_gap(cost, bound)
-    if (gap is None) != (summary["gap"] is None) or abs((gap or 0) - (summary["gap"] or 0)) > 1e-9:
+    if (gap is None) != (summary.gap is None) or abs((gap or 0) - (summary.gap or 0)) > 1e-9:
         broken.append("The summary's gap does not follow from its cost and bound.")
     if status == "optimal" and gap != 0:
         broken.append("The status is optimal, but the bound does not prove it.")
@@ -79,55 +77,21 @@ def _cost_rules(summary: Mapping[str, Any], replayed: Replay, true_cost: float) 
 
 def check_folder(folder: Path) -> list[str]:
     """The rules that the result in the folder breaks. A sweep's are those of all its runs."""
-    summary = _read_summary(folder)
-    if "runs" in summary:
-        runs = [str(number) for number in range(1, len(summary["runs"]) + 1)]
+    summary = read_summary(folder)
+    if summary.runs:
+        runs = [str(number) for number in range(1, len(summary.runs) + 1)]
         return [f"Run {run}: {rule}" for run in runs for rule in check_folder(folder / run)]
-    planner = catalog.find(summary["process"])
+    planner = catalog.find(summary.process)
     paths = {table.name: folder / "inputs" / f"{table.name}.csv" for table in planner.tables}
-    listed = summary.get("files", ())
     inputs = {
         name: read_file(path)
         for name, path in paths.items()
-        if path.exists() or f"inputs/{path.name}" in listed
+        if path.exists() or f"inputs/{path.name}" in summary.files
     }
     # The tables in inputs/ have our own headers, whatever the user's were.
     _, problem = Request(
-        planner.name, inputs, summary["settings"] | {"columns": {}}, verbatim=True
+        planner.name, inputs, summary.settings | {"columns": {}}, verbatim=True
     ).read()
     written = [folder / f"{table.name}.csv" for table in planner.outputs]
     files = {path.name: read_file(path).content for path in written if path.exists()}
     return broken_rules(summary, replay(planner, problem, files), excuse=False)
-
-
-class _Common(BaseModel):
-    model_config = ConfigDict(extra="allow", strict=True)
-    format: int
-    process: str
-    files: list[str] = []
-
-
-class _Run(_Common):
-    status: Literal["optimal", "feasible", "partial", "infeasible"]
-    cost: float | None
-    bound: float | None
-    gap: float | None
-    figures: dict[str, float]
-    settings: dict[str, Any]
-
-
-class _Sweep(_Common):
-    runs: list[Any]
-
-
-def _read_summary(folder: Path) -> dict[str, Any]:
-    path, remedy = folder / SUMMARY, "Name a folder that permway plan wrote."
-    if not path.is_file():
-        raise InputError(Fault(f"has no {SUMMARY}", remedy, str(folder)))
-    content = read_file(path).content
-    try:
-        if (written_in := _Common.model_validate_json(content).format) > FORMAT:
-            raise InputError(Fault(f"has the newer format {written_in}", "Upgrade.", str(path)))
-        return TypeAdapter(_Sweep | _Run).validate_json(content).model_dump()
-    except ValidationError:
-        raise InputError(Fault("is not the summary of a result", remedy, str(path))) from None

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from permway import catalog
-from permway.core.planner import Planner, Problem
+from permway.core.planner import AnyPlanner, Problem
 from permway.core.settings import Settings
 from permway.errors import Fault, InputError, listing, refuse, suggest
 from permway.railway import layers
@@ -33,7 +33,7 @@ class Request:
     charted: bool = True  # whether its report has charts
 
     @property
-    def planner(self) -> Planner:
+    def planner(self) -> AnyPlanner:
         return catalog.find(self.process)
 
     @cached_property
@@ -45,7 +45,8 @@ class Request:
 
     def read_settings(self) -> Settings:
         names = tuple(table.name for table in self.planner.tables)
-        return self.planner.settings.read(self.settings, names)
+        model: type[Settings] = self.planner.settings
+        return model.read(self.settings, names)
 
     def files(self) -> list[tuple[Table, Source]]:
         """Each with the table that it is read as. A workbook's sheets are the tables of their
@@ -136,7 +137,7 @@ def _name_lines_as(first: Sheet, sheet: Sheet) -> None:
 
 
 def _mapping_faults(
-    planner: Planner, mapped: Mapping[str, str], sheets: list[Sheet] | None
+    planner: AnyPlanner, mapped: Mapping[str, str], sheets: list[Sheet] | None
 ) -> list[Fault]:
     """A `columns.` setting that does nothing would leave the user's column unread in silence."""
     columns = [column for table in planner.tables for column in table.columns]

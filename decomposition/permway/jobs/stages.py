@@ -1,13 +1,17 @@
-"""The path of a job: read, plan, replay what will be written, and only then make a result."""
+"""The path of a job: read, solve, tabulate, write, check, and only then make a result.
+
+`run` calls the stages in turn. What each one returns can be pickled.
+"""
 
 import math
-from copy import deepcopy
+import warnings
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 from permway import __version__
-from permway.core.planner import Plan, Problem, Replay
-from permway.core.result import FORMAT, REPORT, SUMMARY, WORKBOOK, Result, summary_file
+from permway.core.planner import AnyPlanner, Plan, Problem
+from permway.core.result import REPORT, SUMMARY, WORKBOOK, Result, summary_file
+from permway.core.summary import FORMAT, Summary
 from permway.errors import CheckError
 from permway.execution.executor import Executor
 from permway.execution.lazy import deferred
@@ -15,27 +19,22 @@ from permway.jobs import sweep
 from permway.jobs.replay import broken_rules, replay
 from permway.jobs.request import Request
 from permway.optimize.gap import relative_gap
+from permway.tables.sheet import Sheet
 from permway.tables.writer import to_csv
 
 _OF_RUN = deferred("permway.report.files:of_run")
+_SECONDS_DIGITS = 4
 
 
 def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     """The files that the result may have."""
-    outputs = [f"{table.name}.csv" for table in request.planner.outputs]
-    outputs += request.planner.texts
-    tables = [table.name for table in request.planner.tables]
-    names = [SUMMARY, REPORT, WORKBOOK, *outputs, *(f"inputs/{name}.csv" for name in tables)]
+    planner, common = request.planner, [SUMMARY, REPORT, WORKBOOK]
+    names = [*common, *(f"{table.name}.csv" for table in planner.outputs), *planner.texts]
+    names += [f"inputs/{table.name}.csv" for table in planner.tables]
     if not swept:
         return names
     count = min(sweep.MOST_RUNS, math.prod(map(len, swept.values())))
-    return [
-        SUMMARY,
-        REPORT,
-        WORKBOOK,
-        sweep.TABLE,
-        *(f"{run + 1}/{name}" for run in range(count) for name in names),
-    ]
+    return [*common, sweep.TABLE, *(f"{run + 1}/{name}" for run in range(count) for name in names)]
 
 
 def run(request: Request, executor: Executor) -> Result:
@@ -44,59 +43,72 @@ def run(request: Request, executor: Executor) -> Result:
         sheets, problem = request.read()
     with executor.stage("start_up", "Loading the kernels, which are compiled on first use"):
         executor.warm_up(planner.warm_up)
-    plan = planner.plan(problem, executor)
-    with executor.stage("writing", "Writing the result"):
-        moments = {table.name: table.moments for table in planner.outputs}
-        files = {
-            f"{name}.csv": to_csv(frame, moments=moments[name])
-            for name, frame in plan.tables.items()
-        }
-        files |= {name: text.encode() for name, text in plan.texts.items()}
-        for name, sheet in sheets.items():
-            files[f"inputs/{name}.csv"] = to_csv(sheet.understood(), exact=True)
-    with executor.stage("check", "Checking the plan"):
-        replayed = replay(planner, problem, files)
-        summary = _summary(planner.name, problem, plan, replayed)
-        if broken := broken_rules(summary, replayed):
-            raise CheckError(f"The plan failed its own check, and was not written: {broken[0]}")
-    read_warnings = [warning for sheet in sheets.values() for warning in sheet.warnings]
-    summary |= {
-        "warnings": read_warnings + problem.warnings + plan.warnings,
-        "stopped_early": executor.stopped_early,
-        "seconds": round(executor.timings.get("search", 0.0), 4),
-        "timings": {name: round(seconds, 4) for name, seconds in executor.timings.items()},
-        "files": sorted([*files, REPORT, WORKBOOK]),
-    }
-    # The user may change the tables and the summary that are handed out.
+    with executor.progress.weighted(solving=19, writing_and_checking=1):
+        solution = planner.solve(problem, executor)
+        with executor.stage("writing", "Writing the result"):
+            plan = planner.tabulate(problem, solution)
+            del solution  # A national network's is large, and the check needs the room.
+            files = written(planner, sheets, plan)
+        with executor.stage("check", "Checking the plan"):
+            summary = checked(planner, problem, plan, files)
+    summary.warnings[:0] = [warning for sheet in sheets.values() for warning in sheet.warnings]
+    summary.stopped_early = executor.stopped_early
+    summary.timings = {name: round(s, _SECONDS_DIGITS) for name, s in executor.timings.items()}
+    summary.seconds = summary.timings.get("search", 0.0)
+    # The report is drawn from copies, since the user may change the tables that are handed out.
     tables = {name: frame.copy(deep=False) for name, frame in plan.tables.items()}
-    show = partial(_OF_RUN, planner, problem, tables, deepcopy(summary), request.charted)
-    return Result(summary, plan.tables, files, show)
+    show = partial(_OF_RUN, planner, problem, tables, summary, request.charted)
+    return Result(summary.as_dict(), plan.tables, files, show)
 
 
-def files_of(request: Request, executor: Executor) -> dict[str, bytes]:
-    """A run to its last file, with the report and the workbook on the clock too."""
-    result = run(request, executor)
-    with executor.stage("report", "Drawing the report, and writing the workbook"):
-        files = result.files()
-    result.summary["timings"]["report"] = round(executor.timings["report"], 4)
-    return files | {SUMMARY: summary_file(result.summary)}
+def written(planner: AnyPlanner, sheets: Mapping[str, Sheet], plan: Plan) -> dict[str, bytes]:
+    """The plan's files, and the inputs as they were understood."""
+    declared, files = {table.name: table for table in planner.outputs}, {}
+    for name, frame in plan.tables.items():
+        if unknown := [header for header in frame if not declared[name].declares(str(header))]:
+            # The plan is sound all the same, so it is not thrown away. In tests this is an error.
+            message = f"Columns are not declared in {name}: {unknown}"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+        files[f"{name}.csv"] = to_csv(frame, moments=declared[name].moments)
+    files |= {name: text.encode() for name, text in plan.texts.items()}
+    for name, sheet in sheets.items():
+        files[f"inputs/{name}.csv"] = to_csv(sheet.understood(), exact=True)
+    return files
 
 
-def _summary(process: str, problem: Problem, plan: Plan, replayed: Replay) -> dict[str, Any]:
+def checked(
+    planner: AnyPlanner, problem: Problem, plan: Plan, files: Mapping[str, bytes]
+) -> Summary:
+    """The summary, with the cost that a replay of the files finds. Raises if they break a rule."""
+    replayed = replay(planner, problem, files)
     cost, bound = replayed.cost, plan.bound
     gap = None if bound is None or cost is None else relative_gap(cost, bound)
     if bound is not None and cost is not None and relative_gap(bound, cost) == gap == 0:
         bound = cost
-    return {
-        "format": FORMAT,
-        "version": __version__,
-        "process": process,
-        "status": "optimal" if plan.status == "feasible" and gap == 0 else plan.status,
-        "message": plan.message,
-        "cost": cost,
-        "bound": bound,
-        "gap": gap,
-        "baselines": plan.baselines,
-        "figures": plan.figures,
-        "settings": problem.settings.as_used(),
-    }
+    summary = Summary(
+        format=FORMAT,
+        version=__version__,
+        process=planner.name,
+        status="optimal" if plan.status == "feasible" and gap == 0 else plan.status,
+        message=plan.message,
+        cost=cost,
+        bound=bound,
+        gap=gap,
+        baselines=plan.baselines,
+        figures=plan.figures,
+        settings=problem.settings.as_used(),
+        warnings=problem.warnings + plan.warnings,
+        files=sorted([*files, REPORT, WORKBOOK]),
+    )
+    if broken := broken_rules(summary, replayed):
+        raise CheckError(f"The plan failed its own check, and was not written: {broken[0]}")
+    return summary
+
+
+def files_of(request: Request, executor: Executor) -> dict[str, bytes]:
+    """Run the request to its last file, and time the report and the workbook too."""
+    result = run(request, executor)
+    with executor.stage("report", "Drawing the report, and writing the workbook"):
+        files = result.files()
+    result.summary["timings"]["report"] = round(executor.timings["report"], _SECONDS_DIGITS)
+    return files | {SUMMARY: summary_file(result.summary)}

@@ -59,7 +59,7 @@ def multi_start(
     starts: Floats,
     *,
     each_seconds: float,
-    until: float,
+    until: float = 0.0,
     message: str,
 ) -> Ends:
     """Where the starts [problem, start, axis] end. They must lie in the region.
@@ -72,7 +72,6 @@ def multi_start(
         descend,
         [(evaluate, region, part) for part in parts],
         seconds=[a_start * part.shape[1] for part in parts],
-        until=until,
         message=message,
     )
     return Ends._make(np.concatenate(column, axis=1) for column in zip(*found, strict=True))

@@ -6,98 +6,121 @@ the others need for a bound.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol, Self, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
-from permway.optimize.gap import best_so_far, relative_gap
+from permway.optimize.gap import best_so_far, relative_gap, rounded_up
+from permway.optimize.incumbent import Decisions, Incumbent, ensure_bound_holds
 
 _SHORT_ROUNDS = 2
-_UNTIL = 0.9  # the share of the job that is done after the last round
 
 
-class Standing(Protocol):
-    """A line's best plan so far, and a proven bound: infinite where no plan can keep the rules."""
+class LineModel(Protocol):
+    """What the rounds ask of a planner's model of one line."""
+
+    def cost(self, decisions: Any, /) -> float: ...
+
+    def keeps_rules(self, decisions: Any, /) -> bool: ...
+
+    def best_of(self, *plans: Any) -> Any:
+        """The first of the best."""
+
+    def cost_ceiling(self) -> float:
+        """No plan costs more."""
+
+
+Line = TypeVar("Line", bound=LineModel)
+Memory = TypeVar("Memory")
+
+
+@dataclass(frozen=True)
+class LineState(Generic[Line, Decisions, Memory]):
+    """One line between two searches. A search takes a state, and returns one that is no worse."""
+
+    line: Line
+    incumbent: Incumbent[Decisions]
+    target_gap: float
+    size: int  # A search's time grows in proportion to it.
+    seed: int = 0
+    cost_grain: float = 0.0  # Every plan's cost is a whole multiple of it, unless it is 0.
+    memory: Memory | None = None  # A search leaves here what a later one can go on from.
 
     @property
-    def cost(self) -> float: ...
+    def bound(self) -> float:
+        """Costs are never negative, so a line that has no bound yet has the bound 0."""
+        return self.incumbent.bound or 0.0
 
     @property
-    def bound(self) -> float: ...
+    def is_settled(self) -> bool:
+        """Whether its gap is proven, or it is proven to have no plan that keeps the rules."""
+        return self.incumbent.is_within(self.target_gap) or self.bound == math.inf
 
-    @property
-    def gap(self) -> float:
-        """That is asked for."""
-
-    @property
-    def sound(self) -> bool:
-        """Whether the plan keeps the rules."""
-
-    @property
-    def settled(self) -> bool: ...
-
-    @property
-    def size(self) -> int:
-        """What a search's time grows with."""
-
-    def joined(self, found: Self) -> Self:
-        """With what one search of a round has found."""
+    def improved(self, *plans: Decisions, bound: float = 0.0, memory: Memory | None = None) -> Self:
+        """With the best of its own plan and these, and with the higher bound."""
+        best, known = self.incumbent, self.incumbent.decisions
+        if plans and (found := self.line.best_of(known, *plans)) is not known:
+            best = first_incumbent(self.line, found)
+        highest = max(self.bound, rounded_up(bound, self.cost_grain))
+        if best.keeps_rules and highest > best.cost:
+            ensure_bound_holds(max(self.bound, bound), best.cost, self.line.cost_ceiling())
+            highest = best.cost  # What is left over is rounding error.
+        memory = self.memory if memory is None else memory
+        return replace(self, incumbent=replace(best, bound=highest), memory=memory)
 
 
-Line = TypeVar("Line", bound=Standing)
-# A search, with a guess at its seconds for each unit of a line's size.
-Search = tuple[Callable[[Line, Clock], Line], float]
+def first_incumbent(line: LineModel, start: Decisions) -> Incumbent[Decisions]:
+    """A plan to start from, with no bound yet."""
+    return Incumbent(start, line.cost(start), keeps_rules=line.keeps_rules(start))
 
 
-def _run(piece: tuple[Callable[[Line, Clock], Line], Line], clock: Clock) -> Line:
-    search, standing = piece
-    return search(standing, clock)
+State = TypeVar("State", bound=LineState[Any, Any, Any])
 
 
-def play(
-    searches: Sequence[Search[Line]],
-    standings: list[Line],
-    executor: Executor,
-    until: float,
-    message: str,
-) -> list[Line]:
-    """One round on the lines that are not settled. Its searches are pieces side by side."""
-    unsettled = [place for place, standing in enumerate(standings) if not standing.settled]
-    pieces = [(place, search, each) for search, each in searches for place in unsettled]
-    found = executor.map(
-        _run,
-        [(search, standings[place]) for place, search, _ in pieces],
-        seconds=[each * standings[place].size for place, _, each in pieces],
-        until=until,
-        message=message,
-    )
-    standings = list(standings)
-    for (place, _, _), better in zip(pieces, found, strict=True):
-        standings[place] = standings[place].joined(better)
-    return standings
+class Search(NamedTuple, Generic[State]):
+    run: Callable[[State, Clock], State]
+    seconds_each: float  # A guess at its time, for each unit of a line's size.
+
+
+def _run(piece: tuple[Search[State], State], clock: Clock) -> State:
+    search, state = piece
+    return search.run(state, clock)
+
+
+def run_round(
+    searches: Sequence[Search[State]], states: list[State], executor: Executor, message: str
+) -> list[State]:
+    """Run each search on each line that is not settled, side by side, and keep the best of all."""
+    unsettled = [place for place, state in enumerate(states) if not state.is_settled]
+    pieces = [(search, states[place]) for search in searches for place in unsettled]
+    seconds = [search.seconds_each * state.size for search, state in pieces]
+    answers = executor.map(_run, pieces, seconds=seconds, message=message)
+    states = list(states)
+    for place, found in zip(unsettled * len(searches), answers, strict=True):
+        states[place] = states[place].improved(
+            found.incumbent.decisions, bound=found.bound, memory=found.memory
+        )
+    return states
 
 
 def until_proven(
-    rounds: Sequence[Sequence[Search[Line]]],
-    standings: list[Line],
-    executor: Executor,
-    first_until: float,
-) -> Iterator[list[Line]]:
-    """The standings as they are given, and then after each round that is needed."""
-    yield standings
+    rounds: Sequence[Sequence[Search[State]]], states: list[State], executor: Executor
+) -> Iterator[list[State]]:
+    """Yield the states as they are given, and then after each round that is needed."""
+    yield states
     for number, searches in enumerate(rounds):
-        unsettled = [standing for standing in standings if not standing.settled]
-        sound = [standing for standing in standings if standing.sound]
-        cost, bound = sum(s.cost for s in sound), sum(s.bound for s in sound)
-        all_sound = all(standing.sound for standing in unsettled)
+        unsettled = [state for state in states if not state.is_settled]
+        feasible = [state for state in states if state.incumbent.keeps_rules]
+        cost, bound = sum(s.incumbent.cost for s in feasible), sum(s.bound for s in feasible)
+        all_have_plans = all(state.incumbent.keeps_rules for state in unsettled)
         # Once a line is proven infeasible the job has no gap, and long rounds would prove nothing.
-        moot = number >= _SHORT_ROUNDS and any(s.bound == math.inf for s in standings)
-        if not unsettled or (all_sound and (moot or relative_gap(cost, bound) <= standings[0].gap)):
+        pointless = number >= _SHORT_ROUNDS and any(state.bound == math.inf for state in states)
+        proven = not unsettled or relative_gap(cost, bound) <= states[0].target_gap
+        if (all_have_plans and (proven or pointless)) or executor.expired():
             return
-        if executor.expired():
-            return
-        so_far = best_so_far(cost, bound) if all_sound else "Searching"
-        until = _UNTIL - (_UNTIL - first_until) / (number + 1)
-        message = f"{so_far}; lines still open: {len(unsettled)}"
-        standings = play(searches, standings, executor, until, message)
-        yield standings
+        so_far = best_so_far(cost, bound) if all_have_plans else "Searching"
+        states = run_round(
+            searches, states, executor, f"{so_far}; lines still open: {len(unsettled)}"
+        )
+        yield states

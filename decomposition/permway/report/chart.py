@@ -1,11 +1,12 @@
-"""A chart as a planner describes it. Plotly draws it in the browser."""
+"""The traces that charts are made of. Plotly draws them in the browser."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from permway.core.charts import Trace
 
 # Okabe and Ito's colours, which need no telling of red from green.
 BLUE, ORANGE, SKY, VERMILION, PURPLE = "#0072b2", "#e69f00", "#56b4e9", "#d55e00", "#cc79a7"
@@ -13,32 +14,6 @@ BLACK, GREY, PALE = "#1b1f23", "#7d8590", "#d5dbe1"
 SERIES = (BLUE, ORANGE, SKY, PURPLE, BLACK, GREY)
 SHADES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")  # from good to bad
 MOST_POINTS = 20_000  # of one trace
-
-Trace = dict[str, Any]
-Tables = Mapping[str, pd.DataFrame]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """The axes are named with their units. `layout` is Plotly's, and is laid over the usual one."""
-
-    title: str
-    x: str
-    y: str
-    traces: list[Trace]
-    note: str = ""
-    layout: dict[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Charts:
-    """Of the whole, and of `places` lines or tracks. `by_place` begins with those that
-    matter most.
-    """
-
-    whole: list[Chart]
-    by_place: Iterable[tuple[str, list[Chart]]] = ()
-    places: int = 0
 
 
 def plain(values: Any) -> Any:

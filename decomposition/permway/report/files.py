@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from permway.core.planner import Planner, Problem
+from permway.core.charts import Chart, Charts
+from permway.core.planner import AnyPlanner, Problem, Tables
 from permway.core.result import REPORT, WORKBOOK
+from permway.core.summary import Summary
 from permway.report import chart, words
-from permway.report.chart import SERIES, Chart, Charts, Tables
+from permway.report.chart import SERIES
 from permway.report.page import Excerpt, page
 from permway.report.workbook import workbook
 
@@ -19,7 +21,7 @@ _TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report co
 
 
 def of_run(
-    planner: Planner, problem: Problem, tables: Tables, summary: words.Summary, charted: bool
+    planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
 ) -> dict[str, bytes]:
     told = {table.name: table.description for table in planner.outputs}
     alerts, work = (
@@ -28,19 +30,19 @@ def of_run(
     )
     try:
         charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
-        report = page(planner.question, summary, charts, alerts, work)
+        report = page(planner, summary, charts, alerts, work)
     except Exception as error:  # a sound plan must not be lost for the sake of a picture
         told_why = f"The charts could not be drawn, by a fault in permway: {error!r}"
         warnings.warn(told_why, RuntimeWarning, stacklevel=1)
-        report = page(planner.question, summary, told_why, alerts, work)
-    return {REPORT: report, WORKBOOK: workbook(summary, tables)}
+        report = page(planner, summary, told_why, alerts, work)
+    return {REPORT: report, WORKBOOK: workbook(planner, summary, tables)}
 
 
-def of_sweep(question: str, runs: pd.DataFrame, summary: words.Summary) -> dict[str, bytes]:
-    swept = summary["sweep"]
+def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[str, bytes]:
+    swept = summary.sweep
     varied = [
         name
-        for name in summary["runs"][0]
+        for name in summary.runs[0]
         if name not in ("run", "status", "gap", "proven_gap", *swept)
     ]
     varied = [
@@ -51,8 +53,8 @@ def of_sweep(question: str, runs: pd.DataFrame, summary: words.Summary) -> dict[
     charts = Charts([_against(runs, swept, name) for name in varied[:_MOST_FIGURES]])
     work = [Excerpt("sweep", "Each run's result is in the folder of its number.", runs, len(runs))]
     return {
-        REPORT: page(question, summary, charts, [], work),
-        WORKBOOK: workbook(summary, {"sweep": runs}),
+        REPORT: page(planner, summary, charts, [], work),
+        WORKBOOK: workbook(planner, summary, {"sweep": runs}),
     }
 
 

@@ -14,8 +14,10 @@ from pathlib import Path
 import jinja2
 import pandas as pd
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import AnyPlanner
+from permway.core.summary import Summary
 from permway.report import words
-from permway.report.chart import Chart, Charts
 
 _MOST_PLACES, _MOST_PLACE_BYTES = 25, 3_000_000
 _HERE = Path(__file__).parent
@@ -70,8 +72,8 @@ def _drawn(charts: Sequence[Chart]) -> list[dict[str, object]]:
 
 
 def page(
-    question: str,
-    summary: words.Summary,
+    planner: AnyPlanner,
+    summary: Summary,
     drawn: Charts | str,
     alerts: Sequence[Excerpt],
     work: Sequence[Excerpt],
@@ -84,7 +86,8 @@ def page(
             break
     script, digest = _script() if charts else ("", "")
     text = _template().render(
-        question=question,
+        question=planner.question,
+        answer=words.answer(summary, planner.simple_rules),
         summary=summary,
         words=words,
         alerts=[excerpt for excerpt in alerts if len(excerpt.rows)],

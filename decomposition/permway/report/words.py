@@ -3,10 +3,9 @@
 import datetime
 import json
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Container
 
-Summary = Mapping[str, Any]
+from permway.core.summary import Summary
 
 STATUSES = {
     "optimal": "Proven best",
@@ -14,8 +13,6 @@ STATUSES = {
     "partial": "Some places cannot meet a rule",
     "infeasible": "Cannot keep the rules",
 }
-# Searches of our own that are kept as baselines. They are not how anybody plans today.
-_NOT_SIMPLE = {"thresholds", "strategy", "chance", "nominal", "cyclic"}
 
 
 def money(cost: float) -> str:
@@ -60,15 +57,13 @@ def saving(cost: float, simple: float) -> str:
     )
 
 
-def answer(summary: Summary) -> str:
+def answer(summary: Summary, simple_rules: Container[str]) -> str:
     """The cost, the saving against the best simple rule, and how close to the best it is proven."""
-    cost, rules = (
-        summary["cost"],
-        {n: c for n, c in summary["baselines"].items() if n not in _NOT_SIMPLE},
-    )
+    cost = summary.cost
+    rules = {name: own for name, own in summary.baselines.items() if name in simple_rules}
     if cost is None:
-        return str(summary["message"])
-    if summary["status"] == "infeasible":
+        return summary.message
+    if summary.status == "infeasible":
         return f"No plan was found that keeps every rule. The least bad one costs {money(cost)}."
     parts = [f"The plan costs {money(cost)}"]
     if sound := {name: simple for name, simple in rules.items() if simple is not None}:
@@ -80,6 +75,6 @@ def answer(summary: Summary) -> str:
         )
     elif rules:
         parts[0] += ", where the simple rules break a rule"
-    if summary["gap"] is None:
+    if summary.gap is None:
         return f"{', and '.join(parts)}. No bound is proven."
-    return f"{', '.join(parts)}, and is {proof(summary['gap'])}."
+    return f"{', '.join(parts)}, and is {proof(summary.gap)}."

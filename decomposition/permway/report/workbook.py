@@ -8,15 +8,16 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from permway.core.planner import AnyPlanner, Tables
+from permway.core.summary import Summary
 from permway.report import words
-from permway.report.chart import Tables
 from permway.report.sheet_rows import with_rows
 
 MOST_ROWS = 1_048_575  # of a sheet, under its header
 _WIDEST, _ROWS_FOR_WIDTH = 60, 200
 
 
-def workbook(summary: words.Summary, tables: Tables) -> bytes:
+def workbook(planner: AnyPlanner, summary: Summary, tables: Tables) -> bytes:
     content, parts = io.BytesIO(), list[pd.DataFrame]()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same bytes each time
@@ -30,7 +31,7 @@ def workbook(summary: words.Summary, tables: Tables) -> bytes:
             "km": book.add_format({"num_format": "0.000"}),
             "decimal": book.add_format({"num_format": "0.0##"}),
         }
-        _summary(book.add_worksheet("summary"), summary, styles)
+        _summary(book.add_worksheet("summary"), _summary_rows(planner, summary), styles)
         for name, frame in tables.items():
             for part, first in enumerate(range(0, max(len(frame), 1), MOST_ROWS), 1):
                 sheet = book.add_worksheet(name if part == 1 else f"{name} ({part})")
@@ -44,8 +45,8 @@ def _text(text: str) -> str:
     return f"\u200b{text}" if text.startswith("<r>") else text
 
 
-def _summary_rows(summary: words.Summary) -> Iterator[tuple[str, object]]:
-    yield "answer", words.answer(summary)
+def _summary_rows(planner: AnyPlanner, summary: Summary) -> Iterator[tuple[str, object]]:
+    yield "answer", words.answer(summary, planner.simple_rules)
     for name in (
         "process",
         "status",
@@ -56,17 +57,17 @@ def _summary_rows(summary: words.Summary) -> Iterator[tuple[str, object]]:
         "stopped_early",
         "version",
     ):
-        yield name, summary[name]
-    yield from (("warning", warning) for warning in summary["warnings"])
+        yield name, getattr(summary, name)
+    yield from (("warning", warning) for warning in summary.warnings)
     for group in ("baselines", "figures", "settings"):
-        if summary[group]:
-            yield from [("", None), (group.upper(), None), *summary[group].items()]
+        if values := getattr(summary, group):
+            yield from [("", None), (group.upper(), None), *values.items()]
 
 
-def _summary(sheet: Any, summary: words.Summary, styles: dict[str, Any]) -> None:
+def _summary(sheet: Any, rows: Iterator[tuple[str, object]], styles: dict[str, Any]) -> None:
     sheet.set_column(0, 0, 34, styles["label"])
     sheet.set_column(1, 1, 100, styles["wrapped"])
-    for row, (name, value) in enumerate(_summary_rows(summary)):
+    for row, (name, value) in enumerate(rows):
         sheet.write_string(row, 0, name)
         if isinstance(value, int | float) and not isinstance(value, bool):
             sheet.write_number(row, 1, value)

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -12,6 +12,11 @@ from permway.tables.sources import Source
 from permway.tables.units import factors_to
 
 Kind = Literal["text", "number", "whole", "position", "date", "time", "moment", "yes/no"]
+# Units of results that several planners have.
+MONEY = "money"  # In the currency of the prices that were given.
+SHARE = "share of 1"
+COUNT = "count"
+
 _PER_CENT = ("percent", "pct", "in_percent")
 
 
@@ -51,9 +56,11 @@ class Column:
     most: float = math.inf
     positive: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
-    may_be_blank: bool = False  # though the column is required
-    is_limit: bool = False  # of several values, the least holds
-    usual: tuple[float, str] | None = None  # a median above this is warned of, in these words
+    may_be_blank: bool = False  # A required column may then have blank cells.
+    is_limit: bool = False  # Where layers give several values, the least one holds.
+    usual: tuple[float, str] | None = None  # A median above this is warned of, in these words.
+    result_unit: str = ""  # The unit in words, for a result's column. It converts nothing.
+    is_replayed: bool = True  # Whether `check` reads it back from a result.
 
     @property
     def is_share(self) -> bool:
@@ -94,13 +101,39 @@ class Table:
     may_be_empty: bool = False
     convert: Callable[[Source, Any], Source] | None = None
     wide: tuple[str, str] | None = None
-    cut_by_layers: bool = False  # else its rows stay, and take the layers' values
+    cut_by_layers: bool = False  # Otherwise its rows stay whole, and take the layers' values.
 
     @property
     def moments(self) -> list[str]:
         return [column.name for column in self.columns if column.kind == "moment"]
 
+    def column_for(self, header: str) -> Column | None:
+        """The column that a result writes under this header. <n> in a name is any number."""
+        named = (c for c in self.columns if re.fullmatch(c.name.replace("<n>", r"\d+"), header))
+        return next(named, None)
+
+    def declares(self, header: str) -> bool:
+        """Whether a result may have this header: a column, or a position as the input wrote it."""
+        positions = (column for column in self.columns if column.kind == "position")
+        return bool(self.column_for(header)) or any(
+            header_key(header) in column.spellings for column in positions
+        )
+
+    def replayed(self) -> "Table":
+        """The table with only the columns that `check` reads back."""
+        return replace(self, columns=tuple(c for c in self.columns if c.is_replayed))
+
 
 def result_table(name: str, description: str, *columns: Column) -> Table:
-    """A table that every result has, with the columns that `check` reads back."""
+    """A table that every result has, with all its columns in the order that they are written."""
     return Table(name, description, columns, required=True, may_be_empty=True)
+
+
+def replayed(name: str, kind: Kind, unit: str, meaning: str, **rules: Any) -> Column:
+    """A result's column that `check` reads back. `rules` are further fields of `Column`."""
+    return Column(name, kind, meaning, result_unit=unit, **rules)
+
+
+def informative(name: str, kind: Kind, unit: str, meaning: str) -> Column:
+    """A result's column that `check` does not read."""
+    return Column(name, kind, meaning, required=False, result_unit=unit, is_replayed=False)

@@ -1,7 +1,9 @@
-"""The one way out: UTF-8, comma, dot, ISO dates, yes and no."""
+"""The one way out, and back: UTF-8, comma, dot, ISO dates, yes and no."""
 
+import io
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api import types
 
-from permway.tables.parsing.cells import guard
+from permway.errors import Fault, InputError
+from permway.tables.parsing.cells import guard, unguard
 from permway.tables.parsing.clock_times import MOMENT
+from permway.tables.schema import Kind, Table
 
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
@@ -55,3 +59,39 @@ def _texts(column: "pd.Series[Any]", number: Callable[[float], str]) -> pa.Array
     codes, distinct = pd.factorize(column)
     texts = map(number, (distinct + 0.0).tolist()) if column.dtype == float else map(text, distinct)
     return pa.array([*texts, ""], pa.large_string()).take(np.where(codes < 0, len(distinct), codes))
+
+
+def from_csv(content: bytes, table: Table, file: str) -> pd.DataFrame:
+    """What `to_csv` wrote, with each column of its declared kind. `file` names it in a fault."""
+    try:
+        texts = pd.read_csv(io.BytesIO(content), dtype="str", na_filter=False)
+        kinds = {name: own.kind if (own := table.column_for(str(name))) else None for name in texts}
+        return pd.DataFrame({name: _values(texts[name], kind) for name, kind in kinds.items()})
+    except ValueError as error:
+        message = f"is not as permway wrote it: {str(error).partition('. ')[0].strip()}"
+        raise InputError(Fault(message, "Use the file that was written.", file)) from None
+
+
+def _values(texts: "pd.Series[str]", kind: Kind | None) -> "pd.Series[Any]":
+    """A column of no declared kind, such as a swept setting, is the first kind that it fits."""
+    filled = texts.where(texts != "")
+    match kind:
+        case None:
+            for guess in ("whole", "number", "yes/no"):
+                with suppress(ValueError):
+                    return _values(texts, guess)
+        case "number" | "position":
+            return filled.astype(float)
+        case "whole":
+            return filled.astype("Int64" if filled.hasnans else "int64")
+        case "date" | "moment":
+            return pd.to_datetime(filled, format="ISO8601").astype("datetime64[s]")
+        case "yes/no":
+            if not filled.dropna().isin(["yes", "no"]).all():
+                raise ValueError(f"{texts.name} has more than yes and no")
+            return (
+                (texts == "yes").astype("boolean").mask(texts == "")
+                if filled.hasnans
+                else texts == "yes"
+            )
+    return texts.map({text: unguard(text) for text in texts.unique()}).astype("str")

@@ -11,6 +11,7 @@ import permway
 from permway.execution.clock import Clock
 from permway.jobs.request import Request
 from permway.optimize import highs
+from permway.optimize.rounds import first_incumbent
 from permway.planners.defects.solve import searches
 from permway.planners.defects.solve.milp.pooled import PooledModel
 from permway.planners.defects.solve.milp.pools import exact_pools, merged_pools
@@ -51,9 +52,12 @@ def test_each_model_is_right_without_the_heuristic(seed):
     relaxed = highs.solve(PooledModel(line, merged_pools(line)).model, Clock())
     assert relaxed.bound <= best + 1e-4
     for search in (searches.exact, searches.arcs):
-        found = search(searches.Standing(line, line.no_repairs(), 0.0, gap=0.0), Clock())
+        start = first_incumbent(line, line.no_repairs())
+        found = search(searches.State(line, start, target_gap=0.0, size=1), Clock())
         assert found.bound == pytest.approx(best, abs=1e-2)
-        assert (found.cost if found.sound else math.inf) == pytest.approx(best, abs=1e-4)
+        assert (found.incumbent.cost if found.incumbent.keeps_rules else math.inf) == pytest.approx(
+            best, abs=1e-4
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))

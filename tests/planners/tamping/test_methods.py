@@ -12,11 +12,12 @@ from permway.errors import CheckError
 from permway.execution.clock import Clock
 from permway.jobs.request import Request
 from permway.optimize.prices import priced_bound
+from permway.optimize.rounds import first_incumbent
 from permway.planners.tamping.solve import pieces, policies
 from permway.planners.tamping.solve.lagrangian import branching
 from permway.planners.tamping.solve.lagrangian.bound import Relaxation, with_stand_in
 from permway.planners.tamping.solve.local_search import improve
-from permway.planners.tamping.solve.searches import Standing
+from permway.planners.tamping.solve.searches import State
 from permway.tables.sources import from_python
 from tests.support import tamping as made
 
@@ -86,11 +87,11 @@ def test_the_search_and_the_branching_each_get_there_without_highs(seed):
 
 def test_a_bound_above_the_plan_is_clipped_only_if_it_is_rounding_error():
     line = network_of({"segments": made.paper_line(0, 15)})
-    standing = Standing(line, policies.greedy(line), gap=0.0, seed=0)
-    assert standing.improved(bound=standing.cost + 1e-9).bound == standing.cost
-    for faulty in (standing.cost + 0.5, math.inf):
+    state = State(line, first_incumbent(line, policies.greedy(line)), target_gap=0.0, size=1)
+    assert state.improved(bound=state.incumbent.cost + 1e-9).bound == state.incumbent.cost
+    for faulty in (state.incumbent.cost + 0.5, math.inf):
         with pytest.raises(CheckError, match="is above a plan"):
-            standing.improved(bound=faulty)
+            state.improved(bound=faulty)
 
 
 def test_a_faulty_bound_is_not_passed_off_as_optimal(monkeypatch):

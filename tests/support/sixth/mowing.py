@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from permway.core.charts import Chart, Charts
 from permway.core.checking import locate, place_name
-from permway.core.planner import Plan, Planner, Replay, no_kernels
+from permway.core.planner import Baseline, Plan, Planner, Replay, no_kernels
 from permway.core.settings import Settings, money
 from permway.railway.stretches import STRETCH
 from permway.report import chart
@@ -39,14 +40,18 @@ def solve_line(piece, clock):
     return verges[verges["height_m"] > limit_m]
 
 
-def plan(problem, executor):
+def solve(problem, executor):
     settings = problem.settings
     pieces = [(verges, settings.limit_m) for _, verges in problem.verges.groupby("line")]
     with executor.search(settings.time_limit):
         # The guess is high, so that a service sends the pieces to its Dask workers.
         seconds = [0.2] * len(pieces)
-        found = executor.map(solve_line, pieces, seconds=seconds, until=1, message="Mowing")
-    cuts = pd.concat(found)[[column.name for column in STRETCH]]
+        found = executor.map(solve_line, pieces, seconds=seconds, message="Mowing")
+    return pd.concat(found)
+
+
+def tabulate(problem, mown):
+    settings, cuts = problem.settings, mown[[column.name for column in STRETCH]]
 
     def cost(rows):
         return float(settings.cost_per_km * (rows["to_km"] - rows["from_km"]).sum())
@@ -79,7 +84,7 @@ def example(km, seed):
 
 def charts(problem, tables):
     heights = chart.points("verges", problem.verges["from_km"], problem.verges["height_m"])
-    return chart.Charts([chart.Chart("Growth along the line", "km", "m", [heights])])
+    return Charts([Chart("Growth along the line", "km", "m", [heights])])
 
 
 PLANNER = Planner(
@@ -91,10 +96,12 @@ PLANNER = Planner(
     outputs=(CUTS,),
     prepare=prepare,
     warm_up=no_kernels,
-    plan=plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,
+    baselines=(Baseline("everything", "Mow every verge."),),
     main_settings=("limit_m",),
     shown=("cuts",),
 )

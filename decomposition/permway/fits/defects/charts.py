@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from permway.core.charts import Chart, Charts, Trace
+from permway.core.planner import Tables
 from permway.fits.defects import forecast
 from permway.fits.defects.backtest import Records
 from permway.report import chart
-from permway.report.chart import BLACK, BLUE, ORANGE, Chart, Charts, Tables
+from permway.report.chart import BLACK, BLUE, ORANGE
 
 _GROUPS, _LEAST_IN_A_GROUP = 10, 20
 
@@ -64,7 +66,7 @@ def _grouped(pairs: pd.DataFrame, by: str) -> pd.DataFrame:
     return groups.mean().assign(pairs=groups.size())
 
 
-def _seen(groups: pd.DataFrame, by: str) -> chart.Trace:
+def _seen(groups: pd.DataFrame, by: str) -> Trace:
     share = groups["turned_red"]
     doubt = {
         "array": chart.plain(200 * np.sqrt(share * (1 - share) / groups["pairs"])),

@@ -1,6 +1,7 @@
 """The fit's tables and settings, and its entry in the catalog."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
@@ -16,6 +17,17 @@ class RiskSettings(ForecastSettings):
         None, description="The backtest learns before this day. Default: it tests the last quarter."
     )
 
+
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.fits.defects.backtest import check, example, fit, prepare
+    from permway.fits.defects.charts import charts
+else:
+    prepare = deferred("permway.fits.defects.backtest:prepare")
+    fit = deferred("permway.fits.defects.backtest:fit")
+    check = deferred("permway.fits.defects.backtest:check")
+    example = deferred("permway.fits.defects.backtest:example")
+    charts = deferred("permway.fits.defects.charts:charts")
 
 FIT = Planner(
     name="fit-defects",
@@ -34,12 +46,13 @@ FIT = Planner(
         ),
         result_table("candidates", "How each forecast did, before the test and in it."),
     ),
-    prepare=deferred("permway.fits.defects.backtest:prepare"),
+    prepare=prepare,
     warm_up=no_kernels,
-    plan=deferred("permway.fits.defects.backtest:fit"),
-    check=deferred("permway.fits.defects.backtest:check"),
-    example=deferred("permway.fits.defects.backtest:example"),
-    charts=deferred("permway.fits.defects.charts:charts"),
+    solve=fit,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
     main_settings=("test_from", "forecast"),
     shown=("candidates",),
 )

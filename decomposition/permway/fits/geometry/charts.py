@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import Tables
 from permway.fits.geometry.readings import Records
 from permway.report import chart
-from permway.report.chart import BLACK, BLUE, GREY, ORANGE, Chart, Charts, Tables
+from permway.report.chart import BLACK, BLUE, GREY, ORANGE
 from permway.tables.units import DAYS_PER_YEAR
 
 _MOST_POINTS = 3_000

@@ -1,6 +1,6 @@
 """The fit's tables and settings, and its entry in the catalog."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
@@ -35,6 +35,21 @@ class GeometrySettings(Settings):
     )
 
 
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.fits.geometry.charts import charts
+    from permway.fits.geometry.example import example
+    from permway.fits.geometry.growth import warm_up
+    from permway.fits.geometry.readings import prepare
+    from permway.fits.geometry.result import check, fit
+else:
+    prepare = deferred("permway.fits.geometry.readings:prepare")
+    warm_up = deferred("permway.fits.geometry.growth:warm_up")
+    fit = deferred("permway.fits.geometry.result:fit")
+    check = deferred("permway.fits.geometry.result:check")
+    example = deferred("permway.fits.geometry.example:example")
+    charts = deferred("permway.fits.geometry.charts:charts")
+
 FIT = Planner(
     name="fit-geometry",
     question="How fast track geometry decays, and what tamping gives back",
@@ -52,11 +67,12 @@ FIT = Planner(
         result_table("quality", "How well each segment is known."),
         result_table("histories", "A few segments' readings, beside their fit."),
     ),
-    prepare=deferred("permway.fits.geometry.readings:prepare"),
-    warm_up=deferred("permway.fits.geometry.growth:warm_up"),
-    plan=deferred("permway.fits.geometry.result:fit"),
-    check=deferred("permway.fits.geometry.result:check"),
-    example=deferred("permway.fits.geometry.example:example"),
-    charts=deferred("permway.fits.geometry.charts:charts"),
+    prepare=prepare,
+    warm_up=warm_up,
+    solve=fit,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
     main_settings=("growth",),
 )

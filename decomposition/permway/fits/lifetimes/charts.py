@@ -1,8 +1,10 @@
 """The charts of a lifetimes fit."""
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import Tables
 from permway.fits.lifetimes.result import Records
 from permway.report import chart
-from permway.report.chart import ORANGE, Chart, Charts, Tables
+from permway.report.chart import ORANGE
 
 _MOST_COMPONENTS = 8
 

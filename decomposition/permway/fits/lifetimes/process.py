@@ -1,6 +1,6 @@
 """The fit's tables and settings, and its entry in the catalog."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
@@ -70,6 +70,17 @@ class LifeSettings(Settings):
     )
 
 
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.fits.lifetimes.charts import charts
+    from permway.fits.lifetimes.result import check, example, fit, prepare
+else:
+    prepare = deferred("permway.fits.lifetimes.result:prepare")
+    fit = deferred("permway.fits.lifetimes.result:fit")
+    check = deferred("permway.fits.lifetimes.result:check")
+    example = deferred("permway.fits.lifetimes.result:example")
+    charts = deferred("permway.fits.lifetimes.charts:charts")
+
 FIT = Planner(
     name="fit-lifetimes",
     question="How long components last",
@@ -88,12 +99,13 @@ FIT = Planner(
             *(Column(name, "number", "A share.", least=0, most=1) for name in ("seen", "fitted")),
         ),
     ),
-    prepare=deferred("permway.fits.lifetimes.result:prepare"),
+    prepare=prepare,
     warm_up=no_kernels,
-    plan=deferred("permway.fits.lifetimes.result:fit"),
-    check=deferred("permway.fits.lifetimes.result:check"),
-    example=deferred("permway.fits.lifetimes.result:example"),
-    charts=deferred("permway.fits.lifetimes.charts:charts"),
+    solve=fit,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
     main_settings=("component", "life"),
     shown=("parameters",),
     texts=(SETTINGS_FILE,),

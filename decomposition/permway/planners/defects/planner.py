@@ -1,9 +1,26 @@
 """The defects planner's entry in the catalog."""
 
-from permway.core.planner import Planner
+from typing import TYPE_CHECKING
+
+from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred
 from permway.planners.defects.inputs import TABLES, DefectSettings
 from permway.planners.defects.outputs import OUTPUTS
+
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.planners.defects.check import check
+    from permway.planners.defects.example import example
+    from permway.planners.defects.problem.prepare import prepare
+    from permway.planners.defects.results.charts import charts
+    from permway.planners.defects.solve.outline import plan, warm_up
+else:
+    prepare = deferred("permway.planners.defects.problem.prepare:prepare")
+    warm_up = deferred("permway.planners.defects.solve.outline:warm_up")
+    plan = deferred("permway.planners.defects.solve.outline:plan")
+    check = deferred("permway.planners.defects.check:check")
+    example = deferred("permway.planners.defects.example:example")
+    charts = deferred("permway.planners.defects.results.charts:charts")
 
 PLANNER = Planner(
     name="defects",
@@ -15,12 +32,17 @@ PLANNER = Planner(
     tables=TABLES,
     settings=DefectSettings,
     outputs=OUTPUTS,
-    prepare=deferred("permway.planners.defects.problem.prepare:prepare"),
-    warm_up=deferred("permway.planners.defects.solve.outline:warm_up"),
-    plan=deferred("permway.planners.defects.solve.outline:plan"),
-    check=deferred("permway.planners.defects.check:check"),
-    example=deferred("permway.planners.defects.example:example"),
-    charts=deferred("permway.planners.defects.results.charts:charts"),
+    prepare=prepare,
+    warm_up=warm_up,
+    solve=plan,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
+    baselines=(
+        Baseline("red_only", ""),
+        Baseline("worst_first", ""),
+    ),
     main_settings=(
         "as_of",
         "horizon_days",

@@ -1,10 +1,27 @@
 """The grinding planner's entry in the catalog."""
 
-from permway.core.planner import Planner
+from typing import TYPE_CHECKING
+
+from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred
 from permway.planners.grinding.inputs import TABLES
 from permway.planners.grinding.outputs import OUTPUTS
 from permway.planners.grinding.settings import GrindingSettings
+
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.planners.grinding.check.months import check
+    from permway.planners.grinding.example import example
+    from permway.planners.grinding.problem.prepare import prepare
+    from permway.planners.grinding.results.charts import charts
+    from permway.planners.grinding.solve.outline import plan, warm_up
+else:
+    prepare = deferred("permway.planners.grinding.problem.prepare:prepare")
+    warm_up = deferred("permway.planners.grinding.solve.outline:warm_up")
+    plan = deferred("permway.planners.grinding.solve.outline:plan")
+    check = deferred("permway.planners.grinding.check.months:check")
+    example = deferred("permway.planners.grinding.example:example")
+    charts = deferred("permway.planners.grinding.results.charts:charts")
 
 PLANNER = Planner(
     name="grinding",
@@ -16,12 +33,19 @@ PLANNER = Planner(
     tables=TABLES,
     settings=GrindingSettings,
     outputs=OUTPUTS,
-    prepare=deferred("permway.planners.grinding.problem.prepare:prepare"),
-    warm_up=deferred("permway.planners.grinding.solve.outline:warm_up"),
-    plan=deferred("permway.planners.grinding.solve.outline:plan"),
-    check=deferred("permway.planners.grinding.check.months:check"),
-    example=deferred("permway.planners.grinding.example:example"),
-    charts=deferred("permway.planners.grinding.results.charts:charts"),
+    prepare=prepare,
+    warm_up=warm_up,
+    solve=plan,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
+    baselines=(
+        Baseline("chance", "", is_simple_rule=False),
+        Baseline("nominal", "", is_simple_rule=False),
+        Baseline("cyclic", "", is_simple_rule=False),
+        Baseline("fixed", ""),
+    ),
     main_settings=("start", "months", "limit_mm", "max_sections", "policy", "joint"),
     example_settings={"months": 12, "starts": 10},
     shown=("slots", "clusters"),

@@ -1,10 +1,27 @@
 """The renewal planner's entry in the catalog."""
 
-from permway.core.planner import Planner
+from typing import TYPE_CHECKING
+
+from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred
 from permway.planners.renewal.inputs import TABLES
 from permway.planners.renewal.outputs import OUTPUTS
 from permway.planners.renewal.settings import RenewalSettings
+
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.planners.renewal.check import check
+    from permway.planners.renewal.example import example
+    from permway.planners.renewal.problem.prepare import prepare
+    from permway.planners.renewal.results.charts import charts
+    from permway.planners.renewal.solve.outline import plan, warm_up
+else:
+    prepare = deferred("permway.planners.renewal.problem.prepare:prepare")
+    warm_up = deferred("permway.planners.renewal.solve.outline:warm_up")
+    plan = deferred("permway.planners.renewal.solve.outline:plan")
+    check = deferred("permway.planners.renewal.check:check")
+    example = deferred("permway.planners.renewal.example:example")
+    charts = deferred("permway.planners.renewal.results.charts:charts")
 
 PLANNER = Planner(
     name="renewal",
@@ -16,12 +33,19 @@ PLANNER = Planner(
     tables=TABLES,
     settings=RenewalSettings,
     outputs=OUTPUTS,
-    prepare=deferred("permway.planners.renewal.problem.prepare:prepare"),
-    warm_up=deferred("permway.planners.renewal.solve.outline:warm_up"),
-    plan=deferred("permway.planners.renewal.solve.outline:plan"),
-    check=deferred("permway.planners.renewal.check:check"),
-    example=deferred("permway.planners.renewal.example:example"),
-    charts=deferred("permway.planners.renewal.results.charts:charts"),
+    prepare=prepare,
+    warm_up=warm_up,
+    solve=plan,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
+    baselines=(
+        Baseline("fixed_life", ""),
+        Baseline("all_together", ""),
+        Baseline("never", ""),
+        Baseline("strategy", "", is_simple_rule=False),
+    ),
     main_settings=("budget", "start_year", "report_years", "discount_rate", "traffic_growth"),
     shown=("work_sites",),
 )

@@ -1,9 +1,26 @@
 """The shifts planner's entry in the catalog."""
 
-from permway.core.planner import Planner
+from typing import TYPE_CHECKING
+
+from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred
 from permway.planners.shifts.inputs import TABLES, ShiftsSettings
 from permway.planners.shifts.outputs import OUTPUTS
+
+# The type checker sees each stage, and a program imports it only when it is first called.
+if TYPE_CHECKING:
+    from permway.planners.shifts.check import check
+    from permway.planners.shifts.example import example
+    from permway.planners.shifts.problem.prepare import prepare
+    from permway.planners.shifts.results.charts import charts
+    from permway.planners.shifts.solve.outline import plan, warm_up
+else:
+    prepare = deferred("permway.planners.shifts.problem.prepare:prepare")
+    warm_up = deferred("permway.planners.shifts.solve.outline:warm_up")
+    plan = deferred("permway.planners.shifts.solve.outline:plan")
+    check = deferred("permway.planners.shifts.check:check")
+    example = deferred("permway.planners.shifts.example:example")
+    charts = deferred("permway.planners.shifts.results.charts:charts")
 
 PLANNER = Planner(
     name="shifts",
@@ -15,12 +32,18 @@ PLANNER = Planner(
     tables=TABLES,
     settings=ShiftsSettings,
     outputs=OUTPUTS,
-    prepare=deferred("permway.planners.shifts.problem.prepare:prepare"),
-    warm_up=deferred("permway.planners.shifts.solve.outline:warm_up"),
-    plan=deferred("permway.planners.shifts.solve.outline:plan"),
-    check=deferred("permway.planners.shifts.check:check"),
-    example=deferred("permway.planners.shifts.example:example"),
-    charts=deferred("permway.planners.shifts.results.charts:charts"),
+    prepare=prepare,
+    warm_up=warm_up,
+    solve=plan,
+    tabulate=lambda _, plan: plan,
+    check=check,
+    example=example,
+    charts=charts,
+    baselines=(
+        Baseline("corrective_only", ""),
+        Baseline("backlog", ""),
+        Baseline("thresholds", "", is_simple_rule=False),
+    ),
     main_settings=(
         "days",
         "required_share",

@@ -4,9 +4,9 @@ import datetime
 
 import numpy as np
 import pandas as pd
+from pydantic import BaseModel
 
 from permway.arrays import Floats
-from permway.core.settings import Settings
 from permway.errors import counted, refuse
 from permway.railway.geometry.decay import Decay, aged
 from permway.tables.reader import Sheet
@@ -20,7 +20,7 @@ def at_start(
     start: datetime.date,
     steps: int,
     step_days: int,
-    settings: Settings,
+    settings: BaseModel,
 ) -> tuple[Decay, list[str]]:
     """With the warnings. The settings have the recovery of segments that have none."""
 

@@ -93,6 +93,12 @@ class Line:
             self.settled_cost + defects + self.travel_cost_per_km * self.travel_km(crew_of).sum()
         )
 
+    def cost_ceiling(self) -> float:
+        """No plan costs more: each defect at its dearer price, and each crew going everywhere."""
+        reach_km = np.ptp(np.r_[self.km, self.depot_km, 0.0]) * len(self.depot_km)
+        defects = np.maximum(self.risk_cost, self.repair_cost).sum()
+        return float(self.settled_cost + defects + self.cost_per_reach_km * reach_km)
+
     def shortfall(self, crew_of: Ints) -> tuple[float, int]:
         """The urgency of the red defects left (6), and the repairs lacking for the share (8)."""
         left = crew_of == LEFT

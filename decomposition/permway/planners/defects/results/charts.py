@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import Tables
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.report import chart
-from permway.report.chart import BLUE, GREY, SERIES, VERMILION, Chart, Charts, Tables
+from permway.report.chart import BLUE, GREY, SERIES, VERMILION
 from permway.tables.units import KM_PER_MILE
 
 _MOST_LINES, _MOST_NAMED_CREWS = 30, 12

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import Tables
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.report import chart
-from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SERIES, Chart, Charts, Tables
+from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SERIES
 from permway.tables.parsing.clock_times import DAY_MINUTES
 
 _CELL_MINUTES, _MOST_RANKED = 30, 200

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import Tables
 from permway.planners.renewal.inputs import COMPONENTS
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.report import chart
-from permway.report.chart import BLACK, BLUE, ORANGE, PALE, SKY, Chart, Charts, Tables
+from permway.report.chart import BLACK, BLUE, ORANGE, PALE, SKY
 
 _COLOURS = (BLUE, ORANGE, BLACK)
 

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from permway.core.charts import Chart, Charts
+from permway.core.planner import Tables
 from permway.planners.shifts.inputs import MACHINES, SHARES
 from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.report import chart
-from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SHADES, Chart, Charts, Tables
+from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SHADES
 
 _SCENARIOS = {
     "plan": "At the end, as planned",

@@ -91,6 +91,10 @@ class Network(NamedTuple):
         over = self.used_km(tamped) - self.capacity_km
         return np.where(over > KM_TOLERANCE, over, 0.0)
 
+    def keeps_rules(self, tamped: Flags) -> bool:
+        """Every plan that a search hands on keeps the limits, so only the capacity is in doubt."""
+        return bool(np.isinf(self.capacity_km).all() or not self.lacking_km(tamped).any())
+
     def best_of(self, *plans: Flags) -> Flags:
         """The first plan that lacks least capacity and costs least."""
         return min(plans, key=lambda plan: (self.lacking_km(plan).sum().round(6), self.cost(plan)))

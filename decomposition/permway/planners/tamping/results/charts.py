@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
+from permway.core.charts import Chart, Charts
 from permway.core.checking import locate
+from permway.core.planner import Tables
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.report import chart
-from permway.report.chart import BLACK, ORANGE, Chart, Charts, Tables
+from permway.report.chart import BLACK, ORANGE
 
 _MOST_COLUMNS, _MOST_ROWS = 700, 130  # of the picture of the condition
 

@@ -14,10 +14,10 @@ import numpy as np
 from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.execution.executor import Answer, Executor, Piece, piece_seed
-from permway.optimize.gap import best_so_far, relative_gap
+from permway.optimize.gap import best_so_far, relative_gap, rounded_up
 from permway.optimize.prices import Master, Offer, priced_bound
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve.lagrangian.bound import Relaxation, rounded_up, with_stand_in
+from permway.planners.tamping.solve.lagrangian.bound import Relaxation, with_stand_in
 from permway.planners.tamping.solve.lagrangian.paths import Multipliers
 from permway.planners.tamping.solve.local_search import improve
 from permway.planners.tamping.solve.milp import formulation

@@ -5,12 +5,13 @@ import numpy as np
 from permway.core.planner import Plan
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
+from permway.optimize.rounds import first_incumbent
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.planners.tamping.results.tables import Found, merge
 from permway.planners.tamping.solve import auto, baselines, pieces, policies, searches
 from permway.planners.tamping.solve.milp import paper
-from permway.planners.tamping.solve.searches import Standing
+from permway.planners.tamping.solve.searches import State
 from permway.railway.geometry.decay import Decay
 
 
@@ -19,8 +20,8 @@ def warm_up() -> None:
     one, row, yes = np.ones(1), np.ones((1, 1)), np.ones((1, 1), bool)
     decay, ends = Decay(one, one, one, one, one, one, np.ones(1, np.int64)), np.arange(2)
     line = Network(decay, ends, ~yes[0], ~yes[0], one, one, yes, ~yes, ends, row, row, one, one)
-    standing = Standing(line, policies.age(line), gap=0.0, seed=0)
-    searches.first(searches.better_plan(standing, Clock(), sweeps=1), Clock(), sweeps=1)
+    state = State(line, first_incumbent(line, policies.age(line)), target_gap=0.0, size=1)
+    searches.first(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
 
 
 def plan(problem: TampingProblem, executor: Executor) -> Plan:

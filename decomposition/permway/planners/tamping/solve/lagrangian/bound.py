@@ -8,7 +8,7 @@ import numpy as np
 
 from permway.arrays import Floats
 from permway.execution.clock import Clock
-from permway.optimize.gap import tolerance
+from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.lagrangian import paths
@@ -17,7 +17,6 @@ from permway.railway.geometry.decay import Decay
 
 _SECONDS_BETWEEN_LOOKS = 0.05  # at the clock
 _MOST_LEADERS = 12
-_ROUNDING = 1e-5  # of a grain: far more than the error in a sum of costs
 
 
 def with_stand_in(line: Network) -> Network:
@@ -109,12 +108,7 @@ class Target:
     def enough_bound(self) -> float:
         enough = self.cost * (1 - self.gap) - tolerance(self.cost) / 2
         return (
-            rounded_up(enough, self.grain) - self.grain * (1 - 2 * _ROUNDING)
+            rounded_up(enough, self.grain) - self.grain * (1 - 2 * GRAIN_TOLERANCE)
             if self.grain
             else enough
         )
-
-
-def rounded_up(bound: float, grain: float) -> float:
-    """No plan costs less than the next whole multiple of the grain."""
-    return math.ceil(bound / grain - _ROUNDING) * grain if grain and math.isfinite(bound) else bound
