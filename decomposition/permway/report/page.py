@@ -2,9 +2,7 @@
 
 import base64
 import hashlib
-import importlib.util
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -19,21 +17,15 @@ from permway.core.planner import AnyPlanner
 from permway.core.summary import Summary
 from permway.report import words
 
+# A place is a line or a track with charts of its own. These limits keep a report quick to open.
 _MOST_PLACES, _MOST_PLACE_BYTES = 25, 3_000_000
 _HERE = Path(__file__).parent
-# Plotly starts by loading its maps and 3D charts too, which is half the time that a report takes to
-# open. This ends its list once bars and heat maps are in. A release without that list is left
-# alone.
-_ALL_KINDS = re.compile(r"\.register\((\[(?:[\w$]+\(\),){20,}[\w$]+\(\)\])\)")
-_NEEDED_KINDS = (
-    ".register(%s.reduce((got, load) => "
-    "['bar', 'heatmap'].every((name) => got.some((kind) => kind.name === name))"
-    " ? got : [...got, load()], []))"
-)
 
 
 @dataclass(frozen=True)
 class Excerpt:
+    """A result table, of which the report shows the first `most` rows."""
+
     name: str
     description: str
     rows: pd.DataFrame
@@ -51,19 +43,15 @@ def _template() -> jinja2.Template:
 
 @cache
 def _script() -> tuple[str, str]:
-    """With its hash, by which the report's policy allows it and no other. Plotly is not
-    imported.
-    """
-    plotly = importlib.util.find_spec("plotly")
-    assert plotly
-    assert plotly.origin
-    library = (Path(plotly.origin).with_name("package_data") / "plotly.min.js").read_text("utf-8")
-    library = _ALL_KINDS.sub(lambda found: _NEEDED_KINDS % found[1].replace("()", ""), library, 1)
-    text = f"{library};\n{(_HERE / 'report.js').read_text('utf-8')}"
+    """The report's script, and the hash by which its security policy allows that one alone."""
+    from plotly.offline import get_plotlyjs
+
+    text = f"{get_plotlyjs()};\n{(_HERE / 'report.js').read_text('utf-8')}"
     return text, base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 def _json(value: object) -> str:
+    """JSON for a script element, which a user's `</script>` must not be able to end."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
@@ -78,7 +66,7 @@ def page(
     alerts: Sequence[Excerpt],
     work: Sequence[Excerpt],
 ) -> bytes:
-    """`drawn` is the charts, or why there are none."""
+    """The report. `drawn` is its charts, or a sentence that says why there are none."""
     charts, places, size = drawn if isinstance(drawn, Charts) else None, [], 0
     for name, own in islice(charts.by_place if charts else (), _MOST_PLACES):
         places.append(_json({"name": name, "charts": _drawn(own)}))
