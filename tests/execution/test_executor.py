@@ -1,6 +1,8 @@
 """What every executor promises, inline and on a real Dask cluster."""
 
 import os
+import subprocess
+import sys
 import threading
 import time
 from contextlib import closing
@@ -77,6 +79,27 @@ def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(dask):
         return len(dask_scheduler.tasks) + len(dask_scheduler.extensions["events"]._events)
 
     assert eventually(lambda: not dask.client().run_on_scheduler(leftovers), "an empty scheduler")
+
+
+RUNNER = """
+import pathlib, sys
+from tests.execution.test_executor import Connection, DaskExecutor, pieces, run
+executor = DaskExecutor(Connection(sys.argv[1]))
+run(executor, pieces.mark_start_and_end, [pathlib.Path(sys.argv[2])], seconds=100)
+"""
+
+
+@pytest.mark.slow
+def test_a_piece_runs_while_its_runner_lives_and_stops_when_that_is_killed(dask, tmp_path, request):
+    command = [sys.executable, "-c", RUNNER, dask.client().scheduler.address, tmp_path]
+    with subprocess.Popen(command, cwd=request.config.rootpath) as runner:
+        try:
+            eventually((tmp_path / "started").exists, "the piece to start")
+            time.sleep(2.5)  # the piece asks after its job every second
+            assert not (tmp_path / "ended").exists()
+        finally:
+            runner.kill()
+    assert eventually((tmp_path / "ended").exists, "the piece to end")
 
 
 @pytest.mark.slow

@@ -14,6 +14,12 @@ def until_expired(piece, clock):
     return piece
 
 
+def mark_start_and_end(folder, clock):
+    (folder / "started").touch()
+    until_expired(None, clock)
+    (folder / "ended").touch()
+
+
 def process_id(*_):
     return os.getpid()
 

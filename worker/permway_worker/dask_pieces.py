@@ -9,40 +9,50 @@ from concurrent.futures import CancelledError as FutureCancelledError
 from contextlib import suppress
 from typing import Any
 
-from distributed import Client, Event, Future, KilledWorker, get_worker
+from distributed import Client, Event, Future, KilledWorker, get_client, get_worker
 
 from permway.execution.clock import Clock
 from permway.execution.executor import Batch, Done, Executor
 from permway_worker.connection import ClusterError, NoClusterError
 
-_LOOK_SECONDS = 0.1
-_GRACE_SECONDS = 3.0  # for a piece to hand in its work once time is up
+_POLL_SECONDS = 0.1  # how often the job looks for answers
+_STOP_POLL_SECONDS = 0.2  # how often a running piece asks whether its job has been stopped
+_ORPHAN_POLL_SECONDS = 1.0  # how often it asks whether its job is still there
+_GRACE_SECONDS = 3.0  # how long a piece has to hand in its work once time is up
+# If no answer has come for `_PATIENCE_SECONDS`, a job takes back pieces that have not started and
+# add up to at most `_LITTLE_SECONDS`, and runs them itself.
 _PATIENCE_SECONDS, _LITTLE_SECONDS = 0.5, 5.0
-_NO_WORKER_SECONDS = 15.0
+_NO_WORKER_SECONDS = 15.0  # a job gives up on a cluster that has had no workers for this long
 
 
 class _StopFlag:
-    """On a worker: has the job been stopped, or has nobody any use for this piece?
+    """Tells a piece on a worker whether to stop, since Dask cannot interrupt a running task.
 
-    The event is set while the job should go on, so that a finished job leaves nothing behind.
+    `go_on` names a Dask event that is set while the job should go on. The scheduler forgets an
+    event that is not set, so a finished job leaves nothing behind.
     """
 
     def __init__(self, go_on: str) -> None:
         self._worker, self._go_on = get_worker(), go_on
         self._key = self._worker.get_current_task()
-        self._next_look = 0.0
+        self._next_poll, self._next_orphan_poll = 0.0, time.monotonic() + _ORPHAN_POLL_SECONDS
 
     def __call__(self) -> bool:
-        if time.monotonic() < self._next_look:
+        if time.monotonic() < self._next_poll:
             return False
-        self._next_look = time.monotonic() + 2 * _LOOK_SECONDS
-        task = self._worker.state.tasks.get(self._key)
-        if task is None or task.state == "cancelled":  # as when the job's runner has died
-            return True
+        self._next_poll = time.monotonic() + _STOP_POLL_SECONDS
         try:
-            return not Event(self._go_on).is_set()
-        except (OSError, RuntimeError):
+            return not Event(self._go_on).is_set() or self._is_orphan()
+        except (OSError, RuntimeError, KeyError):  # the last, if the scheduler has lost this worker
             return False  # the link may come back, and the piece's answer then counts
+
+    def _is_orphan(self) -> bool:
+        """A runner that dies cannot clear the event, but the scheduler then drops its tasks."""
+        if time.monotonic() < self._next_orphan_poll:
+            return False
+        self._next_orphan_poll = time.monotonic() + _ORPHAN_POLL_SECONDS
+        wanted = get_client().processing(workers=[self._worker.contact_address])
+        return not any(self._key in keys for keys in wanted.values())
 
 
 def _run_batch(packed: bytes, deadline: float, go_on: str) -> tuple[list[Any], bool]:
@@ -108,7 +118,7 @@ def _collect(
             go_on.clear()
             told_to_stop, last_news = True, time.monotonic()
         try:
-            future = finished.get(timeout=_LOOK_SECONDS)
+            future = finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             now = time.monotonic()
             if told_to_stop and now - last_news > _GRACE_SECONDS:
