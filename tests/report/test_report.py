@@ -189,8 +189,9 @@ def test_the_workbook_has_real_cells_and_text_stays_text(line):
 
 def test_a_table_past_the_row_limit_is_split(monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 4)
-    summary = permway.plan("tamping", segments=segments_of([1.0])).summary
-    content = workbook.workbook(summary, {"long": pd.DataFrame({"n": range(9)})})
+    summary = Summary.model_validate(permway.plan("tamping", segments=segments_of([1.0])).summary)
+    tables = {"long": pd.DataFrame({"n": range(9)})}
+    content = workbook.workbook(catalog.find("tamping"), summary, tables)
     sheets = pd.read_excel(io.BytesIO(content), None, engine="calamine")
     assert [sheets[name]["n"].tolist() for name in ("long", "long (2)", "long (3)")] == [
         [0, 1, 2, 3],
