@@ -20,7 +20,7 @@ FITS = {
     "defects": "permway.fits.defects.process:FIT",
     "lifetimes": "permway.fits.lifetimes.process:FIT",
 }
-FIT = "fit-"  # a fit's process is named so
+FIT = "fit-"  # The name of a fit's process begins with this.
 
 
 def find(name: str) -> "AnyPlanner":

@@ -1,22 +1,32 @@
-"""Writes docs/reference.md from the catalog: python -m tests.docs.reference"""
+"""Writes docs/reference.md and docs/results.md from the catalog: python -m tests.docs.reference"""
 
 import json
 from pathlib import Path
 
 from permway import catalog
 from permway.core.settings import Settings
+from permway.jobs import sweep
 from permway.railway.stretches import STRETCH
 from permway.tables.columns import position
 
-PATH = Path(__file__).parents[2] / "docs" / "reference.md"
+_DOCS = Path(__file__).parents[2] / "docs"
 _COMMON = (*STRETCH, position("A place along the line."))
 _TYPES = {"boolean": "true, false", "array": "a list", "object": "an object", "string": "text"}
 _HEAD = """\
-# Reference: tables and settings
+# Reference: input tables and settings
 
 Generated from the catalog by `python -m tests.docs.reference`; do not edit it by hand.
 `permway plan PLANNER --help` and `GET /processes/{id}` give the same. A header that ends in a unit
-may end in [another](input.md#columns). Result files are on each planner's own page.
+may end in [another](input.md#columns). What comes out is in [results](results.md).
+"""
+_RESULTS_HEAD = """\
+# Reference: results
+
+Generated from the catalog by `python -m tests.docs.reference`; do not edit it by hand.
+Each table is a CSV in [the result folder](usage.md), a sheet of `plan.xlsx`, and a DataFrame in Python.
+`permway check` reads back the columns marked as replayed; the others are only informative.
+Money is in the currency of the prices that were given. Where the input wrote its positions otherwise
+than in km, further columns repeat them its way.
 """
 
 
@@ -91,7 +101,7 @@ def _process(planner, common, first_seen):
         yield _settings(own)
 
 
-def text():
+def _inputs():
     planners, first_seen = catalog.processes(), {}
     common = Settings.model_json_schema()["properties"]
     parts = [
@@ -106,5 +116,33 @@ def text():
     return "\n\n".join(parts) + "\n"
 
 
+def _result_table(process, table):
+    rows = [
+        [f"`{c.name}`", c.result_unit or c.unit or c.kind, "yes" * c.is_replayed, c.description]
+        for c in table.columns
+    ]
+    yield f"### {process}: {table.name}.csv"
+    yield table.description
+    yield _table(["Column", "Unit", "Replayed", "Meaning"], rows)
+
+
+def _results():
+    planners = catalog.processes()
+    names = [*(planner.name for planner in planners), "sweeps"]
+    parts = [_RESULTS_HEAD.strip(), " · ".join(f"[{name}](#{name})" for name in names)]
+    for planner in planners:
+        parts.append(f"## {planner.name}")
+        rules = [[f"`{b.name}`", "yes" * b.is_simple_rule, b.meaning] for b in planner.baselines]
+        if rules:
+            parts.append(_table(["Baseline", "A saving is claimed against it", "Meaning"], rules))
+        parts += [part for table in planner.outputs for part in _result_table(planner.name, table)]
+    return "\n\n".join([*parts, "## sweeps", *_result_table("sweeps", sweep.RUNS)]) + "\n"
+
+
+def pages():
+    return {_DOCS / "reference.md": _inputs(), _DOCS / "results.md": _results()}
+
+
 if __name__ == "__main__":
-    PATH.write_text(text(), encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

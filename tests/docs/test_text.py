@@ -72,5 +72,5 @@ def test_every_variable_is_listed():
 
 
 def test_the_reference_is_that_of_the_catalog():
-    written = reference.PATH.read_text(encoding="utf-8")
-    assert written == reference.text(), "run: python -m tests.docs.reference"
+    for path, text in reference.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run: python -m tests.docs.reference"

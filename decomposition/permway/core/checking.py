@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from permway.arrays import Flags, Ints
 
-MOST_TOLD = 10  # of each rule that is broken
+MOST_TOLD = 10  # So many breaches of each rule are named.
 _KM_TOLERANCE = 1e-6
 
 
@@ -23,7 +23,7 @@ def locate(known: pd.DataFrame, table: pd.DataFrame, end: str = "from_km") -> In
 
 
 def locate_whole(known: pd.DataFrame, table: pd.DataFrame) -> Ints:
-    """Likewise, of the stretch that has both its ends."""
+    """For each row of the table, the place in `known` of the stretch with both its ends, or -1."""
     places = locate(known, table)
     return np.where(places == locate(known, table, "to_km"), places, -1)
 
@@ -62,7 +62,7 @@ def place_name(row: "pd.Series[Any]") -> str:
 
 
 def tell_rows(name: str, wrong: Mapping[str, "pd.Series[bool]"]) -> Iterator[str]:
-    """Each rule in words, with the rows of the table that break it."""
+    """A sentence for each row of the table that breaks a rule. `wrong` is by the rule's words."""
     for what, rows in wrong.items():
         for row in sorted(rows.index[rows])[:MOST_TOLD]:
             yield f"{name}.csv, row {row}, {what}."
@@ -71,7 +71,7 @@ def tell_rows(name: str, wrong: Mapping[str, "pd.Series[bool]"]) -> Iterator[str
 def tell_cells(
     known: pd.DataFrame, when: Callable[[int], str], cells: Flags, what: str
 ) -> Iterator[str]:
-    """The places and times of `cells` that break a rule. `when` names a time."""
+    """A sentence for each of the `cells` [place, time] that breaks a rule. `when` names a time."""
     places, times = np.nonzero(cells)
     for place, time in zip(places[:MOST_TOLD], times, strict=False):
         yield f"{place_name(known.iloc[place])}, {when(int(time))}: {what}."

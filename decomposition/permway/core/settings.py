@@ -17,7 +17,7 @@ from permway.tables.parsing import cells, dates
 
 
 def read_value(text: str) -> Any:
-    """A value from the command line or a form: JSON, else text."""
+    """Read a value from the command line or a form as JSON, and failing that as text."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
@@ -156,7 +156,7 @@ class Settings(BaseModel):
         return list(faults.values())
 
     def as_used(self) -> dict[str, Any]:
-        """For the summary: JSON values, without the twins that were not given."""
+        """The settings as JSON values for the summary, without the twins that were not given."""
         unused = {name for name in self.twins() if getattr(self, name) is None}
         return self.model_dump(mode="json", exclude=unused)
 

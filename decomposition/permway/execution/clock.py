@@ -17,7 +17,7 @@ class Clock:
     Ask `expired` only while there is work left: a yes marks the result `stopped_early`.
     """
 
-    deadline: float = math.inf  # wall-clock seconds, so that another machine can read it
+    deadline: float = math.inf  # In wall-clock seconds, so that another machine can read it.
     stop_requested: Callable[[], bool] = _never
     cut_short: bool = False
 

@@ -17,7 +17,7 @@ from permway.execution.writable import writable
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
-_LEAST_BATCH_SECONDS = 0.1  # below this, sending a batch costs more than it gains
+_LEAST_BATCH_SECONDS = 0.1  # Below this, sending a batch costs more than it gains.
 
 
 class CancelledError(Exception):
@@ -173,7 +173,7 @@ def _once_a_process(load: Callable[[], None]) -> None:
 def _batches(
     function: Callable[[Any, Clock], Any], pieces: Sequence[Any], seconds: Sequence[float]
 ) -> list[Batch]:
-    """Largest first, so that no worker is left with a long piece at the end."""
+    """Group small pieces. The largest go first, so that no worker ends with a long one."""
     groups: list[list[int]] = []
     filled = math.inf
     for place in sorted(range(len(pieces)), key=lambda place: -seconds[place]):

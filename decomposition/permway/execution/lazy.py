@@ -11,7 +11,7 @@ _IMPORTING = threading.RLock()
 
 
 def resolve(name: str) -> Any:
-    """The module "module", or its "module:name"."""
+    """Import and return "package.module", or the name in "package.module:name"."""
     with _IMPORTING:
         return pkgutil.resolve_name(name)
 
@@ -32,7 +32,7 @@ class Module:
         self._name = name
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):  # as tools ask, that only look around
+        if name.startswith("_"):  # Tools such as pickle and doctest probe for such names.
             raise AttributeError(name)
         setattr(self, name, found := resolve(f"{self._name}:{name}"))
         return found

@@ -32,8 +32,8 @@ class Matched:
     name: str
     required: bool
     header: str | None
-    factor: float  # from the header's unit to the column's
-    names: list[str]  # that `columns.` can give a header, one for each usual unit
+    factor: float  # It converts the header's unit to the column's.
+    names: list[str]  # The setting `columns.NAME` takes these, one for each usual unit.
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Understood:
 
 @dataclass(frozen=True)
 class Inspection:
-    """`errors` and `warnings` are those that no one file has."""
+    """`errors` and `warnings` are those that belong to no single file."""
 
     files: list[Understood]
     errors: list[Fault]
@@ -82,11 +82,8 @@ def _understood(request: Request, table: Table, source: Source) -> Understood:
     sheet = Sheet(source.name)
     try:
         sheet = request.read_file(table, source)
-        found.rows, found.km_by_line, found.warnings = (
-            len(sheet.frame),
-            _km_by_line(sheet.frame),
-            sheet.warnings,
-        )
+        found.rows, found.km_by_line = len(sheet.frame), _km_by_line(sheet.frame)
+        found.warnings = sheet.warnings
     except InputError as error:
         found.errors = [fault for fault in error.errors if fault.file]
         with suppress(InputError):
@@ -94,18 +91,12 @@ def _understood(request: Request, table: Table, source: Source) -> Understood:
             sheet.form = reading.form
         for column in table.columns:
             with suppress(InputError):
-                for match in match_columns((column,), "", sheet.header, mapped).get(
-                    column.name, []
-                )[:1]:
-                    sheet.headers[column.name], sheet.factors[column.name] = (
-                        match.header,
-                        match.spelling.factor,
-                    )
+                for matches in match_columns((column,), "", sheet.header, mapped).values():
+                    sheet.headers[column.name] = matches[0].header
+                    sheet.factors[column.name] = matches[0].spelling.factor
     found.form = "GTFS feed" if table.convert and is_feed(source) else sheet.form
-    found.header_row, found.headers = (
-        sheet.header[0] or None,
-        [h.strip() for h in sheet.header[1] if h.strip()],
-    )
+    row_number, cells = sheet.header
+    found.header_row, found.headers = row_number or None, list(filter(None, map(str.strip, cells)))
     found.columns = [
         Matched(
             c.name,
@@ -126,18 +117,14 @@ def _in_units(column: Column) -> list[str]:
 
 
 def _km_by_line(frame: pd.DataFrame) -> dict[str, float]:
-    """Of stretches their length, each counted once. Of points, from the first to the last."""
+    """The length of each line: what its stretches cover, or from its first point to its last."""
     if "from_km" in frame:
         ends = frame[["from_km", "to_km"]]
         rows = frame.assign(low=ends.min(axis=1), high=ends.max(axis=1)).sort_values("low")
         tracks = [rows["line"], rows["track"]]
         reached = rows["high"].groupby(tracks).cummax().groupby(tracks).shift()
-        km = (
-            (rows["high"] - rows["low"].clip(lower=reached))
-            .clip(lower=0)
-            .groupby(rows["line"])
-            .sum()
-        )
+        new_km = (rows["high"] - rows["low"].clip(lower=reached)).clip(lower=0)
+        km = new_km.groupby(rows["line"]).sum()
     elif "km" in frame:
         km = frame.groupby("line")["km"].max() - frame.groupby("line")["km"].min()
     else:
@@ -146,7 +133,7 @@ def _km_by_line(frame: pd.DataFrame) -> dict[str, float]:
 
 
 def placed(request: Request) -> tuple[Request, str | None]:
-    """With its table named `file` given as the one that it fits, and that one's name."""
+    """The request with its input `file` given as the table that it fits, and that table's name."""
     tables = dict(request.tables)
     if (source := tables.pop("file", None)) is None:
         return request, None
@@ -158,7 +145,7 @@ def placed(request: Request) -> tuple[Request, str | None]:
 
 
 def table_for(planner: AnyPlanner, source: Source, taken: Sequence[str]) -> str:
-    """By the file's name, or else by the share of a table's columns that its header has."""
+    """Guess a file's table by its name, or else by how many of a table's columns its header has."""
     first, *others = planner.tables
     free = [table for table in planner.tables if table.name not in taken]
     if named := [t for t in free if header_key(PurePath(source.name).stem) == header_key(t.name)]:

@@ -23,14 +23,14 @@ MOST_LAYERS = 100
 
 @dataclass(frozen=True)
 class Request:
-    """The same from the command line, HTTP and Python. Nothing in it has been checked yet."""
+    """A job as the command line, HTTP and Python all hand it in. Nothing in it is checked yet."""
 
     process: str
     tables: Mapping[str, Source]
     settings: Mapping[str, Any] = field(default_factory=dict)
     layers: tuple[Source, ...] = ()
-    verbatim: bool = False  # its tables are the `inputs/` of a result
-    charted: bool = True  # whether its report has charts
+    verbatim: bool = False  # Its tables are the `inputs/` of a result, so no row is tidied away.
+    charted: bool = True  # Whether its report has charts.
 
     @property
     def planner(self) -> AnyPlanner:
@@ -49,8 +49,9 @@ class Request:
         return model.read(self.settings, names)
 
     def files(self) -> list[tuple[Table, Source]]:
-        """Each with the table that it is read as. A workbook's sheets are the tables of their
-        names.
+        """Each file, with the table that it is read as.
+
+        Where the first table is a workbook, a sheet that is named like another table is that table.
         """
         first, *others = self.planner.tables
         given, sheets = dict(self.tables), set[str]()
@@ -115,8 +116,9 @@ def _needed(table: Table) -> str:
 
 
 def _name_lines_as(first: Sheet, sheet: Sheet) -> None:
-    """A spreadsheet makes 7 of 007. A name that the first table lacks is the one there that it
-    spells.
+    """Rename the sheet's lines and tracks as the first table spells them, where that is clear.
+
+    A spreadsheet makes 7 of 007, so two files may spell one line in two ways.
     """
     for column in ("line", "track"):
         if column not in first.headers or column not in sheet.headers:
@@ -142,12 +144,8 @@ def _mapping_faults(
     """A `columns.` setting that does nothing would leave the user's column unread in silence."""
     columns = [column for table in planner.tables for column in table.columns]
     columns += STRETCH if layers.takes_layers(planner.tables[0]) else ()
-    used = {
-        header_key(p)
-        for s in sheets or ()
-        for h in s.headers.values()
-        for p in (h, *h.split(" + "))
-    }
+    headers = [header for sheet in sheets or () for header in sheet.headers.values()]
+    used = {header_key(part) for header in headers for part in (header, *header.split(" + "))}
     faults = []
     for name, header in mapped.items():
         setting = f"columns.{name}"

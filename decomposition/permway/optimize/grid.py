@@ -7,8 +7,8 @@ import numpy as np
 
 from permway.arrays import Floats, Ints
 
-# Given problems, in ascending order, and for each the values of its axes [grid, axis, point]:
-# the cost of every combination [grid, point of the first axis, point of the second, ...].
+# Takes each grid's problem, in ascending order, and the values on its axes [grid, axis, point].
+# Returns the cost of every combination [grid, point of the first axis, point of the second, ...].
 Simulate = Callable[[Ints, Floats], Floats]
 
 
@@ -19,7 +19,7 @@ class Best(NamedTuple):
 
 
 def exhaustive(simulate: Simulate, low: Floats, high: Floats, points: int = 20) -> Best:
-    """One grid for each problem, from `low` to `high` [problem, axis]."""
+    """Search one grid for each problem, from `low` to `high` [problem, axis]."""
     axes = np.linspace(low, high, points, axis=-1)
     return _least(axes, simulate(np.arange(len(low)), axes))
 
@@ -27,13 +27,13 @@ def exhaustive(simulate: Simulate, low: Floats, high: Floats, points: int = 20) 
 def staged(
     simulate: Simulate, low: Floats, high: Floats, points: int = 6, most_minima: int = 3
 ) -> Best:
-    """A coarse grid, and then a fine one round each of its best local minima."""
+    """Search a coarse grid, and then a fine one round each of its best local minima."""
     axes = np.linspace(low, high, points, axis=-1)
     costs = simulate(np.arange(len(low)), axes)
     coarse = _least(axes, costs)
     problems, cells = _local_minima(costs, most_minima)
     centre = _point(axes[problems], cells)
-    # Evenly between the coarse neighbours, which need no second look.
+    # A fine grid lies evenly between the coarse neighbours, which need no second look.
     reach = (high - low)[problems] / (points + 1)
     ends = np.maximum(centre - reach, low[problems]), np.minimum(centre + reach, high[problems])
     fine_axes = np.linspace(*ends, points, axis=-1)
@@ -57,7 +57,10 @@ def _least(axes: Floats, costs: Floats) -> Best:
 
 
 def _local_minima(costs: Floats, most: int) -> tuple[Ints, Ints]:
-    """The problem and cell of each that no step along an axis betters. A plateau counts once."""
+    """The problem and the cell of each problem's `most` cheapest local minima.
+
+    A cell is one if no step along an axis costs less. Cells of equal cost count once.
+    """
     lowest = np.isfinite(costs)
     for axis in range(1, costs.ndim):
         values, flags = np.moveaxis(costs, axis, 0), np.moveaxis(lowest, axis, 0)

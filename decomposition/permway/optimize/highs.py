@@ -34,18 +34,18 @@ _HAS_A_BOUND = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """`found`: the model's variables now hold a solution.
+    """How a solve ended. With `found`, the model's variables now hold a solution.
 
     `bound` is proven: infinite where no solution exists, minus infinite where nothing is known.
     """
 
     found: bool = False
     bound: float = -math.inf
-    solved: bool = False  # to the gap that was asked for
+    solved: bool = False  # The gap that was asked for is proven.
 
 
 def load() -> None:
-    """For a process that will serve many jobs, so that no job's time limit pays for the import."""
+    """Import Pyomo now, in a process that serves many jobs, so that no time limit pays for it."""
     _ = pyo.ConcreteModel, _forms.LinearStandardFormCompiler
 
 

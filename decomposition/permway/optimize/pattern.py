@@ -13,32 +13,36 @@ from permway.arrays import Floats, Ints
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 
-# Given for each point its problem, and the points [point, axis]: [point, 2], by how much each
-# breaks the constraints that are not linear, and its cost. The first is minimised first.
+# Takes each point's problem, and the points [point, axis]. Returns their scores [point, 2]: by how
+# much each breaks the constraints that are not linear, and its cost. Less breach beats less cost.
 Evaluate = Callable[[Ints, Floats], Floats]
 
 _STARTS_A_PIECE = 25
-_USUAL_POLLS = 12  # of a start, to guess a piece's time
+_USUAL_POLLS = 12  # A start usually takes so many, which gives a guess at a piece's time.
 _MOST_POLLS = 1_000
+_LONGEST_STEP = 0.5  # As a share of the region's width.
+_TOLERANCE = 1e-9
 
 
 class Region(NamedTuple):
-    """low <= x <= high, and rows @ x <= limits."""
+    """The points x with low <= x <= high and rows @ x <= limits."""
 
     low: Floats
     high: Floats
     rows: Floats
     limits: Floats
-    least_step: float  # a search ends when its step along every axis is shorter
+    least_step: float  # A search ends when its step along every axis is shorter than this.
 
     def directions(self) -> Floats:
-        """Along each axis, and along each constraint, where steps along the axes would stall."""
+        """The directions to poll: along each axis, and along each constraint's face, where steps
+        along the axes would stall.
+        """
         span = np.maximum(self.high - self.low, self.least_step)
         axes = np.eye(len(span))
         normals = self.rows * span
         along = [axes - np.outer(row, row) / (row @ row) for row in normals if row.any()]
         found = np.vstack([axes, *along])
-        found = found[np.abs(found).max(axis=1) > 1e-9]
+        found = found[np.abs(found).max(axis=1) > _TOLERANCE]
         found /= np.abs(found).max(axis=1, keepdims=True)
         return np.asarray(np.unique(np.vstack([found, -found]).round(12) + 0.0, axis=0) * span)
 
@@ -48,7 +52,7 @@ class Ends(NamedTuple):
     score: Floats  # [problem, start, 2]
 
     def best(self) -> Floats:
-        """[problem, axis]."""
+        """[problem, axis]: the best point that any of a problem's starts reached."""
         return self.point[np.arange(len(self.point)), _least(self.score)]
 
 
@@ -62,7 +66,7 @@ def multi_start(
     until: float = 0.0,
     message: str,
 ) -> Ends:
-    """Where the starts [problem, start, axis] end. They must lie in the region.
+    """Descend from each of the starts [problem, start, axis], which must lie in the region.
 
     `evaluate` must pickle, and `each_seconds` is a guess of what it takes for one point.
     """
@@ -78,18 +82,19 @@ def multi_start(
 
 
 def descend(piece: tuple[Evaluate, Region, Floats], clock: Clock) -> Ends:
+    """Poll round each point. Move to the best poll and double the step, or else halve the step."""
     evaluate, region, starts = piece
     problems, count, axes = starts.shape
     point, problem = starts.reshape(-1, axes).copy(), np.repeat(np.arange(problems), count)
     score, directions = evaluate(problem, point), region.directions()
-    step, least = np.full(len(point), 0.5), region.least_step / np.abs(directions).max()
+    step, least = np.full(len(point), _LONGEST_STEP), region.least_step / np.abs(directions).max()
     for _ in range(_MOST_POLLS):
         going = np.flatnonzero(step >= least)
         if not len(going) or clock.expired():
             break
         polls = point[going, None] + step[going, None, None] * directions
         polls = polls.clip(region.low, region.high)
-        inside = (polls @ region.rows.T <= region.limits + 1e-9).all(axis=2)
+        inside = (polls @ region.rows.T <= region.limits + _TOLERANCE).all(axis=2)
         # The point itself is first, and so wins a tie.
         scores = np.full((len(going), 1 + len(directions), 2), np.inf)
         scores[:, 0] = score[going]
@@ -98,7 +103,8 @@ def descend(piece: tuple[Evaluate, Region, Floats], clock: Clock) -> Ends:
         moved = np.flatnonzero(best)
         point[going[moved]] = polls[moved, best[moved] - 1]
         score[going[moved]] = scores[moved, best[moved]]
-        step[going] = np.where(best > 0, np.minimum(2 * step[going], 0.5), step[going] / 2)
+        longer = np.minimum(2 * step[going], _LONGEST_STEP)
+        step[going] = np.where(best > 0, longer, step[going] / 2)
     return Ends(point.reshape(starts.shape), score.reshape(problems, count, 2))
 
 

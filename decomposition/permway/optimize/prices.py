@@ -1,7 +1,9 @@
 """Limits that pieces share, such as machine kilometres a step or money a year, met by prices.
 
-Each piece offers plans. The master mixes them as cheaply as the limits allow, and the mix says what
-one more unit of each limit is worth. The pieces then look for plans that are cheap at those prices.
+This is column generation. Each piece offers plans, which are the columns. The master, a linear
+programme, mixes them as cheaply as the limits allow. Its duals are the prices, or Lagrange
+multipliers: what one more unit of each limit is worth. The pieces then look for plans that are
+cheap at those prices.
 """
 
 import math
@@ -18,13 +20,14 @@ from permway.optimize.highs import pyo
 
 Detail = TypeVar("Detail")
 
-_CHOICE_NODES = 200
+# The whole-number choice is only a place to start from, so it is not solved to the end.
+_CHOICE_NODES, _CHOICE_GAP = 200, 0.002
 
 
 @dataclass(frozen=True)
 class Offer(Generic[Detail]):
     cost: float
-    use: Floats  # of each limit
+    use: Floats  # How much the plan takes of each limit.
     plan: Detail
 
     def priced(self, prices: Floats) -> float:
@@ -32,12 +35,18 @@ class Offer(Generic[Detail]):
 
 
 def priced_bound(bounds: Iterable[float], prices: Floats, limits: Floats) -> float:
-    """A bound for the whole, from each piece's bound at any prices of zero or more."""
+    """The Lagrangian bound: the sum of the pieces' bounds at these prices, less prices @ limits.
+
+    It holds for any prices of zero or more.
+    """
     return math.fsum(bounds) - math.fsum(prices[prices > 0] * limits[prices > 0])
 
 
 class Master(Generic[Detail]):
-    """An infinite limit is none. Any may be passed at `penalty` a unit, so a mix always exists."""
+    """The restricted master problem, over the plans that have been offered so far.
+
+    An infinite limit is no limit. Any may be passed at `penalty` a unit, so a mix always exists.
+    """
 
     def __init__(self, pieces: int, limits: Floats, penalty: float) -> None:
         self.limits, self.penalty = limits, penalty
@@ -90,6 +99,6 @@ class Master(Generic[Detail]):
     def choose(self, clock: Clock) -> list[Offer[Detail]] | None:
         """One offer of each piece. It may still pass a limit. None if time is up."""
         model = self._model(pyo.Binary)
-        if not highs.solve(model, clock, gap=0.002, max_nodes=_CHOICE_NODES).found:
+        if not highs.solve(model, clock, gap=_CHOICE_GAP, max_nodes=_CHOICE_NODES).found:
             return None
         return [self.offers[p][k] for (p, k), share in model.share.items() if share.value]

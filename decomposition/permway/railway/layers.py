@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Floats, Ints
+from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, InputError, counted, listing, refuse
-from permway.railway.overlay import TOUCH_MM, Overlay, is_blank
+from permway.railway.overlay import MM_PER_KM, TOUCH_MM, Overlay, is_blank
 from permway.railway.places import in_own_unit
 from permway.railway.stretches import STRETCH, no_length, own_ends
 from permway.tables.headers import missing
@@ -17,10 +17,10 @@ from permway.tables.sheet import Sheet
 
 LAYER = "layer"
 _KEYS = ["line", "track"]
-_NO_NAME = " "  # one track, where a blank would mean all of them
+_NO_NAME = " "  # This names one track, where a blank would mean all of them.
 
 
-def _values(first: Table) -> list[Column]:
+def _value_columns(first: Table) -> list[Column]:
     return [c for c in first.columns if c.kind != "position" and c.name not in _KEYS]
 
 
@@ -32,7 +32,7 @@ def tables(first: Table) -> tuple[Table, Table]:
     """The first table as it may be when layers bring some of its columns, and a layer."""
     if not takes_layers(first):
         raise InputError(Fault(f"The table {first.name} takes no layers", "Leave them out."))
-    loose = {column.name: replace(column, required=False) for column in _values(first)}
+    loose = {column.name: replace(column, required=False) for column in _value_columns(first)}
     own = replace(first, columns=tuple(loose.get(column.name, column) for column in first.columns))
     return own, Table(
         LAYER, "Stretches with any of the first table's columns.", (*STRETCH, *loose.values())
@@ -40,14 +40,16 @@ def tables(first: Table) -> tuple[Table, Table]:
 
 
 def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) -> Sheet:
-    """A later layer overrides an earlier one, and all of them the first table."""
+    """The first table with the layers' values. A later layer overrides all that came before."""
     columns = [
-        c for c in _values(first) if any(c.name in sheet.headers for sheet in (base, *layers))
+        c
+        for c in _value_columns(first)
+        if any(c.name in sheet.headers for sheet in (base, *layers))
     ]
-    names = listing((column.name for column in _values(first)), 30)
+    names = listing((column.name for column in _value_columns(first)), 30)
     faults = [
         missing(c, base.file, base.header)
-        for c in _values(first)
+        for c in _value_columns(first)
         if c.required and c not in columns
     ]
     faults += [
@@ -57,12 +59,8 @@ def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) ->
     ]
     refuse(faults + (no_length(base) if first.cut_by_layers else []))
     sheet = replace(base, warnings=[w for own in (base, *layers) for w in own.warnings], origins={})
-    sheet.headers = {
-        name: header for own in (*layers, base) for name, header in own.headers.items()
-    }
-    sheet.headers = {
-        c.name: sheet.headers[c.name] for c in first.columns if c.name in sheet.headers
-    }
+    headers = {name: header for own in (*layers, base) for name, header in own.headers.items()}
+    sheet.headers = {c.name: headers[c.name] for c in first.columns if c.name in headers}
     if first.cut_by_layers:
         _cut(sheet, base, layers, columns)
     else:
@@ -71,7 +69,7 @@ def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) ->
 
 
 def _km(millimetres: Floats | Ints) -> str:
-    return f"{millimetres.sum() / 1e6:,.3f}".rstrip("0").rstrip(".") + " km"
+    return f"{millimetres.sum() / MM_PER_KM:,.3f}".rstrip("0").rstrip(".") + " km"
 
 
 def _on_their_tracks(base: Sheet, layers: Sequence[Sheet]) -> Overlay:
@@ -95,9 +93,27 @@ def _on_their_tracks(base: Sheet, layers: Sequence[Sheet]) -> Overlay:
     return Overlay([*sheets, Sheet(base.file, unnamed)], pd.concat([named, unnamed])[_KEYS])
 
 
+def _without_slivers(length_mm: Ints, whole: Flags, in_base: Flags) -> "pd.Series[float]":
+    """[piece]: the piece whose values it takes, or NaN if it is left out.
+
+    A sliver between two breaks that were meant as one goes to the piece before it, or else after.
+    Slivers with no such neighbour go to the first of them, if together they have a length.
+    """
+    own = pd.Series(np.arange(len(length_mm)), dtype=float)
+    piece = own.where(whole & (length_mm > TOUCH_MM))
+    sliver = (whole | in_base) & (length_mm <= TOUCH_MM)
+    run = np.cumsum(piece.isna() & ~sliver)
+    only_slivers = piece.groupby(run).transform("count") == 0
+    long_enough = np.bincount(run, length_mm * sliver)[run] > TOUCH_MM
+    alone = own.where(only_slivers & long_enough & whole)
+    piece = piece.fillna(alone.groupby(run).transform("min").where(sliver))
+    return piece.groupby(run).ffill().groupby(run).bfill().where(piece.notna() | sliver)
+
+
 def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column]) -> None:
-    """At every break. What lacks a value that is needed is left out, and equal neighbours are
-    joined.
+    """Fill `sheet` with the track cut at every break of the table and the layers.
+
+    What lacks a required value is left out, and equal neighbours are joined again.
     """
     overlay = _on_their_tracks(base, layers)
     source = {column.name: overlay.sources(column, sheet.warnings) for column in columns}
@@ -114,40 +130,24 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
                     f"{_km(length[told])} have no {column.name}, and are left out: "
                     f"{overlay.where(told)}."
                 )
-    # A sliver between two breaks that were meant as one goes to the piece before it, or else after.
-    piece = pd.Series(np.arange(len(length)), dtype=float).where(whole & (length > TOUCH_MM))
-    sliver = (whole | in_base) & (length <= TOUCH_MM)
-    run = np.cumsum(piece.isna() & ~sliver)
-    only_slivers = piece.groupby(run).transform("count") == 0
-    enough = np.bincount(run, length * sliver)[run] > TOUCH_MM
-    alone = pd.Series(np.arange(len(length))).where(only_slivers & enough & whole)
-    piece = piece.fillna(alone.groupby(run).transform("min").where(sliver))
-    piece = piece.groupby(run).ffill().groupby(run).bfill().where(piece.notna() | sliver)
+    piece = _without_slivers(length, whole, in_base)
     kept = np.flatnonzero(piece.notna())
     if not len(kept):
-        raise InputError(
-            Fault(
-                "has no stretch that the layers give all its values",
-                "Check the lines' names.",
-                base.file,
-            )
-        )
+        message = "has no stretch that the layers give all its values"
+        raise InputError(Fault(message, "Check the lines' names.", base.file))
     alike = values.groupby(list(values), dropna=False).ngroup().to_numpy()[piece[kept].astype(int)]
     begins = (np.diff(kept, prepend=-2) > 1) | (np.diff(alike, prepend=-1) != 0)
     own = piece[kept[begins]].to_numpy(int)
     frame = overlay.places(kept[begins], kept[np.roll(begins, -1)])
     frame["track"] = frame["track"].str.strip()
     frame = pd.concat([frame, values.take(own).reset_index(drop=True)], axis=1)
-    blank = base.frame.drop(columns=[*frame.columns, *base.own_columns.values()]).iloc[
-        [0] * len(frame)
-    ]
+    not_given = base.frame.drop(columns=[*frame.columns, *base.own_columns.values()])
+    blank = not_given.iloc[[0] * len(frame)]
     sheet.frame, sheet.own_columns = pd.concat([frame, blank.reset_index(drop=True)], axis=1), {}
     if written := own_ends(base):
         ends = in_own_unit(frame, written[0])
-        sheet.frame, sheet.own_columns = (
-            sheet.frame.assign(**ends),
-            dict(zip(("from_km", "to_km"), ends, strict=True)),
-        )
+        sheet.frame = sheet.frame.assign(**ends)
+        sheet.own_columns = dict(zip(("from_km", "to_km"), ends, strict=True))
     sheet.origins = {
         name: overlay.origins(np.where(rows < 0, anywhere, rows)[own])
         for name, rows in source.items()
@@ -161,7 +161,7 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
 
 
 def _strays(base: Sheet, layers: Sequence[Sheet]) -> list[str]:
-    """A layer's rows on a line or track that the first table does not have."""
+    """Warn of layers' rows on a line or track that the first table does not have."""
     lines, tracks, found = set(base.frame["line"]), pd.MultiIndex.from_frame(base.frame[_KEYS]), []
     for layer in layers:
         rows = layer.frame
@@ -187,65 +187,57 @@ def _strays(base: Sheet, layers: Sequence[Sheet]) -> list[str]:
 def _spread(
     sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column], settings: object
 ) -> None:
-    """Each row gets the value that covers most of it, or the least of any limits.
+    """Fill `sheet` with the first table's rows. Each gets the value that covers most of it, or the
+    least of any limits.
 
     On what no layer covers, the row's own value counts, or else the setting that it would override.
     """
     sheet.warnings += _strays(base, layers)
     overlay, frame = Overlay(layers, base.frame[_KEYS]), base.frame.copy()
-    row, piece, length = overlay.under(frame)
-    is_points = "km" in frame
-    full = np.bincount(row, length, len(frame))
+    row, piece, length_mm = overlay.under(frame)
+    row_mm = np.bincount(row, length_mm, len(frame))
     sheet.origins[""] = pd.DataFrame({"file": base.file, "row": frame.index}, frame.index)
     for column in columns:
-        name, own = column.name, ~is_blank(column, base.frame[column.name])
-        if any(name in layer.headers for layer in layers):
-            source = overlay.sources(column, sheet.warnings)[piece]
-            parts = pd.DataFrame(
-                {"row": row, "source": source, "mm": length, "value": overlay.values(name, source)}
-            )
-            parts = parts[(source >= 0) & (length > np.minimum(TOUCH_MM, full[row] / 2))]
-            bare = full - np.bincount(parts["row"], parts["mm"], len(frame))
-            best = parts.groupby(["row", "value"], as_index=False).agg(
-                mm=("mm", "sum"), source=("source", "min")
-            )
-            best = best.sort_values(
-                ["value"] if column.is_limit else ["mm", "value"],
-                ascending=[column.is_limit] + [True] * (not column.is_limit),
-            )
-            best = best.drop_duplicates("row")
-            rows, old = (
-                best["row"].to_numpy(),
-                base.frame[name].take(best["row"].tolist()).set_axis(best.index),
-            )
-            if column.is_limit:
-                usual = np.where(bare[rows] > TOUCH_MM, getattr(settings, name, np.inf), np.inf)
-                best = best[best["value"] < np.where(own[rows], old, usual)]
-            else:
-                best = best[(best["mm"] >= bare[rows]) | (column.required & ~own[rows])]
-            labels = frame.index[best["row"].to_numpy()]
-            frame.loc[labels, name] = best["value"].to_numpy()
-            sheet.origins[name] = sheet.origins[""].copy()
-            sheet.origins[name].loc[labels] = overlay.origins(best["source"].to_numpy()).set_axis(
-                labels
-            )
-            changed = own & (frame[name] != base.frame[name]).fillna(False).to_numpy(bool)
-            for what, flags in (
-                ("the layers' {} replaces the table's own", changed),
-                ("there is no {}", is_blank(column, frame[name])),
-            ):
-                if flags.any():
-                    amount = counted(flags.sum(), "row") if is_points else _km(full[flags])
-                    sheet.warnings.append(f"{base.file}: {what.format(name)} on {amount}.")
-    sheet.frame = frame
-    needed = (column for column in columns if column.required and not column.may_be_blank)
-    refuse(
-        fault
-        for column in needed
-        for fault in sheet.faults(
-            frame.index[is_blank(column, frame[column.name])],
-            column.name,
-            "is in no layer",
-            "Fill it in.",
-        )
-    )
+        name, has_own = column.name, ~is_blank(column, base.frame[column.name])
+        if not any(name in layer.headers for layer in layers):
+            continue
+        source = overlay.sources(column, sheet.warnings)[piece]
+        parts = pd.DataFrame({"row": row, "source": source, "mm": length_mm})
+        parts["value"] = overlay.values(name, source)
+        parts = parts[(source >= 0) & (length_mm > np.minimum(TOUCH_MM, row_mm[row] / 2))]
+        bare_mm = row_mm - np.bincount(parts["row"], parts["mm"], len(frame))
+        best = _best_of_each_row(parts, column)
+        rows = best["row"].to_numpy()
+        if column.is_limit:
+            usual = np.where(bare_mm[rows] > TOUCH_MM, getattr(settings, name, np.inf), np.inf)
+            own = base.frame[name].to_numpy()[rows]
+            best = best[best["value"] < np.where(has_own[rows], own, usual)]
+        else:
+            best = best[(best["mm"] >= bare_mm[rows]) | (column.required & ~has_own[rows])]
+        labels = frame.index[best["row"].to_numpy()]
+        frame.loc[labels, name] = best["value"].to_numpy()
+        origins = sheet.origins[name] = sheet.origins[""].copy()
+        origins.loc[labels] = overlay.origins(best["source"].to_numpy()).set_axis(labels)
+        changed = has_own & (frame[name] != base.frame[name]).fillna(False).to_numpy(bool)
+        for what, flags in (
+            (f"the layers' {name} replaces the table's own", changed),
+            (f"there is no {name}", is_blank(column, frame[name])),
+        ):
+            if flags.any():
+                amount = counted(flags.sum(), "row") if "km" in frame else _km(row_mm[flags])
+                sheet.warnings.append(f"{base.file}: {what} on {amount}.")
+    sheet.frame, faults = frame, []
+    for column in columns:
+        if column.required and not column.may_be_blank:
+            blank = frame.index[is_blank(column, frame[column.name])]
+            faults += sheet.faults(blank, column.name, "is in no layer", "Fill it in.")
+    refuse(faults)
+
+
+def _best_of_each_row(parts: pd.DataFrame, column: Column) -> pd.DataFrame:
+    """The least limit on each row, or else the value that covers most of it, the lower in a tie."""
+    by_value = parts.groupby(["row", "value"], as_index=False)
+    values = by_value.agg(mm=("mm", "sum"), source=("source", "min"))
+    if column.is_limit:
+        return values.sort_values(["value"]).drop_duplicates("row")
+    return values.sort_values(["mm", "value"], ascending=[False, True]).drop_duplicates("row")

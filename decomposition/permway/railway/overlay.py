@@ -1,5 +1,7 @@
-"""Tables of stretches cut into pieces at all their breaks, and which row gives each piece a
-value.
+"""Tables of stretches, cut into pieces at all their breaks, and the row that each piece takes.
+
+Positions are whole millimetres, so that equal ones compare equal. The tracks are laid end to end on
+one axis, so that one sorted array of breaks serves the whole network.
 """
 
 from collections.abc import Sequence
@@ -14,25 +16,28 @@ from permway.tables.columns import FARTHEST_KM
 from permway.tables.schema import Column
 from permway.tables.sheet import Sheet
 
-TOUCH_MM = 1_000
-TRACK_MM = 4 * FARTHEST_KM * 10**6  # tracks are laid end to end, this far apart
+MM_PER_KM = 10**6
+TOUCH_MM = 1_000  # Ends this close together are one point.
+TRACK_MM = 4 * FARTHEST_KM * MM_PER_KM  # Each track's origin lies this far from the last one's.
 _MOST_PARTS = 20_000_000
 
 
 def is_blank(column: Column, values: "pd.Series[Any]") -> Flags:
-    """A year of 0 is unknown too."""
+    """Which cells have no value. In a column of years that may be blank, 0 means unknown too."""
     empty = "" if column.kind == "text" else 0 if column.may_be_blank else None
     return np.asarray(values.isna() | (empty is not None and values == empty), bool)
 
 
 def ends_mm(frame: pd.DataFrame, track: Ints) -> Ints:
-    """[row, end], ascending."""
+    """[row, end]: each row's lower and upper end on the common axis. A point has both alike."""
     km = frame[["km", "km"] if "km" in frame else ["from_km", "to_km"]].to_numpy(float)
-    return np.asarray(np.sort((km * 1e6).round().astype(np.int64)) + TRACK_MM * track[:, None])
+    return np.asarray(
+        np.sort((km * MM_PER_KM).round().astype(np.int64)) + TRACK_MM * track[:, None]
+    )
 
 
 def spans(first: Ints, end: Ints) -> tuple[Ints, Ints]:
-    """For ranges of places: each range's number and each of its places."""
+    """Unfold the ranges first[i] to end[i] into pairs: i, and each place in that range."""
     counts = np.maximum(end - first, 0)
     if counts.sum() > _MOST_PARTS:
         raise InputError(
@@ -43,19 +48,20 @@ def spans(first: Ints, end: Ints) -> tuple[Ints, Ints]:
 
 
 class Overlay:
-    """A row with no track lies on each of `tracks` that its line has."""
+    """The sheets' rows on these tracks. A row with no track lies on each one that its line has.
+
+    Piece p runs from breaks[p] to breaks[p + 1]. `row` and `piece` pair each of `rows` with each
+    piece that it covers.
+    """
 
     def __init__(self, sheets: Sequence[Sheet], tracks: pd.DataFrame) -> None:
         tracks = tracks.drop_duplicates().sort_values(["line", "track"])
         self.sheets, self.tracks = sheets, tracks.reset_index(drop=True)
-        numbered, parts = (
-            self.tracks.rename(columns={"track": "own_track"}).reset_index(names="number"),
-            [],
-        )
+        numbered = self.tracks.rename(columns={"track": "own_track"}).reset_index(names="number")
+        parts = []
         for place, sheet in enumerate(sheets):
-            rows = (
-                sheet.frame.reset_index(names="row").assign(sheet=place).merge(numbered, on="line")
-            )
+            rows = sheet.frame.reset_index(names="row").merge(numbered, on="line")
+            rows = rows.assign(sheet=place)
             parts.append(rows[(rows["track"] == "") | (rows["track"] == rows["own_track"])])
         self.rows, self.counts = pd.concat(parts, ignore_index=True), [len(part) for part in parts]
         ends = ends_mm(self.rows, self.rows["number"].to_numpy())
@@ -72,8 +78,10 @@ class Overlay:
         return np.where(found < len(self.rows), found, -1)
 
     def sources(self, column: Column, warnings: list[str]) -> Ints:
-        """[piece]: the row whose value it has, or -1. One that names its track goes before one that
-        does not.
+        """[piece]: the row whose value it takes, or -1.
+
+        The last sheet wins, and within a sheet a row that names its track. Of limits the least one
+        wins. Rows of equal rank that disagree are refused.
         """
         rows, name = self.rows, column.name
         given = ~is_blank(column, rows[name])[self.row]
@@ -93,26 +101,22 @@ class Overlay:
             lost = np.zeros(len(found), bool)
             lost[piece[differs & (sheet == place) & (sheet != sheet[winner])]] = True
             warnings.append(
-                f"On {self.length_mm[lost].sum() / 1e6:,.6g} km a later layer overrides the "
-                f"{name} of "
-                f"{self.sheets[place].file}: {self.where(lost)}."
+                f"On {self.length_mm[lost].sum() / MM_PER_KM:,.6g} km a later layer overrides the "
+                f"{name} of {self.sheets[place].file}: {self.where(lost)}."
             )
         return found
 
     def _clashes(self, name: str, row: Ints, piece: Ints, clash: Flags) -> list[Fault]:
-        km = pd.Series(self.length_mm[piece[clash]] / 1e6).groupby(row[clash]).sum()[:MOST_FAULTS]
-        return [
-            fault
-            for (place, number), own_km in zip(
-                self.rows[["sheet", "row"]].to_numpy()[km.index], km, strict=True
-            )
-            for fault in self.sheets[place].faults(
-                [number],
-                name,
-                f"overlaps a row with another value, on {own_km:,.6g} km",
-                "Mend the positions.",
-            )
-        ]
+        km = (
+            pd.Series(self.length_mm[piece[clash]] / MM_PER_KM)
+            .groupby(row[clash])
+            .sum()[:MOST_FAULTS]
+        )
+        origins, faults = self.rows[["sheet", "row"]].to_numpy()[km.index], []
+        for (place, number), own_km in zip(origins, km, strict=True):
+            message = f"overlaps a row with another value, on {own_km:,.6g} km"
+            faults += self.sheets[place].faults([number], name, message, "Mend the positions.")
+        return faults
 
     def values(self, name: str, rows: Ints) -> "pd.Series[Any]":
         found = pd.Series(self.rows[name].array.take(rows, allow_fill=True))
@@ -125,10 +129,13 @@ class Overlay:
 
     def places(self, firsts: Ints, lasts: Ints) -> pd.DataFrame:
         track = (self.breaks[firsts] + TRACK_MM // 2) // TRACK_MM
-        from_km, to_km = ((self.breaks[at] - TRACK_MM * track) / 1e6 for at in (firsts, lasts + 1))
+        from_km, to_km = (
+            (self.breaks[at] - TRACK_MM * track) / MM_PER_KM for at in (firsts, lasts + 1)
+        )
         return self.tracks.take(track).reset_index(drop=True).assign(from_km=from_km, to_km=to_km)
 
     def where(self, flags: Flags) -> str:
+        """The first few runs of these pieces, in words."""
         edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
         rows = self.places(edges[::2], edges[1::2] - 1).to_numpy()
         return listing(
@@ -137,23 +144,16 @@ class Overlay:
         )
 
     def under(self, frame: pd.DataFrame) -> tuple[Ints, Ints, Ints]:
-        """The place of each row of another table, each piece under it, and their common
-        millimetres.
+        """Pair each row of another table with each piece under it, and their common millimetres.
 
         A point has the piece that begins at it, or else the one that ends there.
         """
-        track = frame[["line", "track"]].merge(self.tracks.reset_index(names="number"), how="left")[
-            "number"
-        ]
-        ends = ends_mm(frame, track.to_numpy(np.int64))
+        tracks = frame[["line", "track"]].merge(self.tracks.reset_index(names="number"), how="left")
+        ends = ends_mm(frame, tracks["number"].to_numpy(np.int64))
         first = self.breaks.searchsorted(ends[:, 0], "right") - 1
         if "km" in frame:
             first -= (self.breaks[first] == ends[:, 0]) & (self.any_row()[first] < 0)
             return np.arange(len(frame)), first, np.ones(len(frame), np.int64)
         row, piece = spans(first, self.breaks.searchsorted(ends[:, 1]))
-        return (
-            row,
-            piece,
-            np.minimum(self.breaks[piece + 1], ends[row, 1])
-            - np.maximum(self.breaks[piece], ends[row, 0]),
-        )
+        upper_mm = np.minimum(self.breaks[piece + 1], ends[row, 1])
+        return row, piece, upper_mm - np.maximum(self.breaks[piece], ends[row, 0])

@@ -12,12 +12,15 @@ from permway.tables.units import factors_to
 
 
 def places(frame: pd.DataFrame, own: list[str], rows: Ints) -> pd.DataFrame:
-    """The first columns of a result's table: where these rows are, also as the input wrote it."""
+    """The first columns of a result's table: where these rows of the frame lie.
+
+    `own` names the columns that have the ends as the input wrote them.
+    """
     return frame[["line", "track", "from_km", "to_km", *own]].take(rows).reset_index(drop=True)
 
 
 def spans(frame: pd.DataFrame, own: list[str], firsts: Ints, lasts: Ints) -> pd.DataFrame:
-    """Likewise for runs of rows, from the start of each first to the end of its last."""
+    """The same columns for runs of rows, from the start of each first to the end of its last."""
     ends = places(frame, own, lasts)
     return places(frame, own, firsts).assign(**{name: ends[name] for name in ("to_km", *own[1:])})
 

@@ -13,7 +13,7 @@ from permway.tables.columns import LINE, TRACK, position
 from permway.tables.reader import Sheet
 from permway.tables.schema import Column
 
-TOUCH_KM = 0.001 + 1e-9  # ends this close together are one point
+TOUCH_KM = 0.001 + 1e-9  # Ends this close together are one point.
 
 
 def _end(name: str, other_name: str, description: str) -> Column:
@@ -41,7 +41,7 @@ def own_ends(sheet: Sheet) -> list[str]:
 
 
 def lengths_km(frame: pd.DataFrame) -> Floats:
-    """Without the error of the subtraction."""
+    """Each row's length, without the rounding error of the subtraction."""
     return (frame["to_km"] - frame["from_km"]).round(9).to_numpy()
 
 
@@ -61,7 +61,7 @@ def no_length(sheet: Sheet) -> list[Fault]:
 
 
 def side_by_side(sheet: Sheet) -> tuple[pd.DataFrame, Flags]:
-    """For rows that may not overlap: them in order, and which touch the one before."""
+    """The rows in order, and which of them touch the one before. Rows that overlap are refused."""
     frame = ascending(sheet)
     gap_km = _gaps_km(frame)
     remedy = "Mend the positions, or tell the tracks apart in a column named track."
@@ -83,7 +83,7 @@ def touching(frame: pd.DataFrame) -> Flags:
 
 
 def inset(rows: pd.DataFrame) -> pd.DataFrame:
-    """A little shorter at both ends, so that none covers a neighbour that it only touches."""
+    """The rows a little shorter at both ends, so that none covers a neighbour that it touches."""
     inset_km = np.minimum(TOUCH_KM, (rows["to_km"] - rows["from_km"]) / 2)
     return rows.assign(from_km=rows["from_km"] + inset_km, to_km=rows["to_km"] - inset_km)
 

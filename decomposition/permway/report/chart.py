@@ -12,12 +12,12 @@ from permway.core.charts import Trace
 BLUE, ORANGE, SKY, VERMILION, PURPLE = "#0072b2", "#e69f00", "#56b4e9", "#d55e00", "#cc79a7"
 BLACK, GREY, PALE = "#1b1f23", "#7d8590", "#d5dbe1"
 SERIES = (BLUE, ORANGE, SKY, PURPLE, BLACK, GREY)
-SHADES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")  # from good to bad
-MOST_POINTS = 20_000  # of one trace
+SHADES = ("#f7fbff", "#c6dbef", "#6baed6", "#2171b5", "#08306b")  # They run from good to bad.
+MOST_POINTS = 20_000  # One trace has no more.
 
 
 def plain(values: Any) -> Any:
-    """For JSON: short numbers, ISO times, and null for a blank."""
+    """The values as JSON takes them: short numbers, ISO times, and null for a blank."""
     array = np.asarray(values)
     if array.dtype.kind == "M":
         texts = np.datetime_as_string(array, "m").astype(object)
@@ -51,7 +51,7 @@ def limit(name: str, x: Any, y: Any, **style: Any) -> Trace:
 
 
 def points(name: str, x: Any, y: Any, colour: str = BLUE, text: Any = None, **marker: Any) -> Trace:
-    """Of very many, an even sample."""
+    """Dots. Where there are very many, an even sample of them is drawn."""
     every = len(x) // MOST_POINTS + 1
     x, y, text = (None if own is None else np.asarray(own)[::every] for own in (x, y, text))
     name = name if every == 1 else f"{name}, one in {every}"
@@ -76,9 +76,7 @@ def band(name: str, x: Any, low: Any, high: Any, colour: str = BLUE) -> Trace:
 def stretches(
     name: str, rows: pd.DataFrame, y: Any, colour: str, text: Any = None, width: int = 5
 ) -> Trace:
-    """A stroke from each row's `from_km` to its `to_km`. Marks at its ends keep a short one in
-    sight.
-    """
+    """A stroke from each row's `from_km` to its `to_km`, with marks that keep a short one seen."""
     ends = rows[["from_km", "to_km"]].to_numpy(float)[:MOST_POINTS]
     name = name if len(ends) == len(rows) else f"{name}, the first {len(ends):,}"
     x = np.column_stack([ends, np.full(len(ends), np.nan)]).ravel()
@@ -98,7 +96,7 @@ def stretches(
 def heat(
     name: str, x: Any, y: Any, values: Any, most: float, shades: tuple[str, ...] = SHADES
 ) -> Trace:
-    """`values` is [y, x]. Either axis may hold the cells' edges."""
+    """A heat map of `values` [y, x]. Either axis may hold the cells' edges."""
     scale = [[place / (len(shades) - 1), shade] for place, shade in enumerate(shades)]
     bar = {"title": {"text": name, "side": "right"}, "thickness": 12}
     style = {"z": plain(values), "zmin": 0, "zmax": most, "colorscale": scale, "colorbar": bar}
@@ -106,15 +104,10 @@ def heat(
 
 
 def tracks(rows: pd.DataFrame, weight: "pd.Series[Any]") -> Iterator[tuple[str, str, str]]:
-    """The name, line and track of each, by the `weight` of its rows, heaviest first."""
-    sums = (
-        weight.groupby([rows["line"], rows["track"]])
-        .sum()
-        .sort_values(ascending=False, kind="stable")
-    )
-    return (
-        (f"{line}, track {track}" if track else line, line, track) for line, track in sums.index
-    )
+    """Each track's name, line and track, in order of the `weight` of its rows, heaviest first."""
+    sums = weight.groupby([rows["line"], rows["track"]]).sum()
+    for line, track in sums.sort_values(ascending=False, kind="stable").index:
+        yield f"{line}, track {track}" if track else line, line, track
 
 
 def on(rows: pd.DataFrame, line: str, track: str | None = None) -> pd.DataFrame:

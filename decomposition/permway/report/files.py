@@ -16,7 +16,9 @@ from permway.report.page import Excerpt, page
 from permway.report.workbook import workbook
 
 _ALERTS = ("severe", "exceptions")
+_ALERT_ROWS, _WORK_ROWS = 6, 12
 _MOST_FIGURES = 4
+_MOST_TRACES_IN_A_LEGEND = 13
 _TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report compares them."
 
 
@@ -26,7 +28,7 @@ def of_run(
     told = {table.name: table.description for table in planner.outputs}
     alerts, work = (
         [Excerpt(n, told[n], tables[n], most) for n in names if n in tables]
-        for names, most in ((_ALERTS, 6), (planner.shown, 12))
+        for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
     )
     try:
         charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
@@ -40,16 +42,11 @@ def of_run(
 
 def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[str, bytes]:
     swept = summary.sweep
-    varied = [
-        name
-        for name in summary.runs[0]
-        if name not in ("run", "status", "gap", "proven_gap", *swept)
+    figures = runs.drop(columns=["run", "gap", "proven_gap", *swept], errors="ignore")
+    numeric = [
+        name for name in summary.runs[0] if name in figures and runs[name].dtype.kind in "fi"
     ]
-    varied = [
-        name
-        for name in varied
-        if runs[name].dtype.kind in "fi" and (name == "cost" or runs[name].nunique() > 1)
-    ]
+    varied = [name for name in numeric if name == "cost" or runs[name].nunique() > 1]
     charts = Charts([_against(runs, swept, name) for name in varied[:_MOST_FIGURES]])
     work = [Excerpt("sweep", "Each run's result is in the folder of its number.", runs, len(runs))]
     return {
@@ -59,7 +56,7 @@ def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[
 
 
 def _against(runs: pd.DataFrame, swept: Sequence[str], figure: str) -> Chart:
-    """Along the setting with most values, with a curve for each combination of the others."""
+    """A figure against the setting with most values, with a curve for each choice of the others."""
     along = max(swept, key=lambda name: runs[name].nunique())
     numeric, others = runs[along].dtype.kind in "fi", [name for name in swept if name != along]
     labels = [
@@ -88,6 +85,6 @@ def _against(runs: pd.DataFrame, swept: Sequence[str], figure: str) -> Chart:
         )
     )
     layout: dict[str, Any] = {"xaxis": {"type": "linear" if numeric else "category"}}
-    layout |= {"showlegend": False} if len(traces) > 13 else {}
+    layout |= {"showlegend": False} if len(traces) > _MOST_TRACES_IN_A_LEGEND else {}
     name = figure.replace("_", " ").capitalize()
     return Chart(f"{name} against {along}", along, name, traces, layout=layout)

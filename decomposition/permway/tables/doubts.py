@@ -10,6 +10,7 @@ from permway.errors import Fault
 from permway.tables.schema import Table, header_key
 from permway.tables.sheet import Sheet
 
+_SAMPLE_ROWS = 20_000
 _LONGEST_LINE_KM, _LONGEST_USUAL_ROW_KM = 10_000, 90
 
 
@@ -17,16 +18,15 @@ def about(table: Table, sheet: Sheet) -> Iterator[str]:
     frame, headers = sheet.frame, sheet.headers
     if frame.empty:
         return
-    some = frame[:: len(frame) // 20_000 + 1]
+    some = frame[:: len(frame) // _SAMPLE_ROWS + 1]
     for column in table.columns:
-        if (
-            column.usual
-            and column.name in headers
-            and (middle := some[column.name].median()) > column.usual[0]
-        ):
+        if not column.usual or column.name not in headers:
+            continue
+        most, doubt = column.usual
+        if (middle := some[column.name].median()) > most:
             yield (
                 f"{sheet.file}, column {headers[column.name]}: half the values are {middle:.3g} "
-                f"or more. {column.usual[1]}"
+                f"or more. {doubt}"
             )
     in_km = [
         c.name for c in table.columns if c.kind == "position" and sheet.factors.get(c.name) == 1
@@ -41,8 +41,7 @@ def about(table: Table, sheet: Sheet) -> Iterator[str]:
     if long_rows or (some.abs() > _LONGEST_LINE_KM).any(axis=None):
         yield (
             f"{sheet.file}, column {headers[in_km[0]]}: these kilometres look like metres. If "
-            "they are, "
-            "end the header in _m."
+            "they are, end the header in _m."
         )
     elif header_key(headers[in_km[0]]) in ("from", "to"):
         yield f"{sheet.file}: from and to name no unit, and are taken as km."
@@ -51,10 +50,11 @@ def about(table: Table, sheet: Sheet) -> Iterator[str]:
 def long_kilometres(
     sheet: Sheet, long: dict[str, tuple[Flags, np.ndarray]]
 ) -> tuple[list[Fault], list[str]]:
-    """`long` has, by column, which positions have 1,000 metres or more, and their kilometre posts.
+    """The faults and warnings for positions such as 26+1040.
 
-    They are running distances, unless the line also has positions in the kilometre that they run
-    into.
+    `long` has, by column, which positions have 1,000 metres or more, and their kilometre posts.
+    They are taken as running distances, unless the line also has positions in the kilometre that
+    they run into.
     """
     frame, faults = sheet.frame, list[Fault]()
     if not any(flags.any() for flags, _ in long.values()):

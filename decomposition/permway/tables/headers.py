@@ -16,6 +16,7 @@ from permway.tables.schema import Column, Spelling, Table, header_key
 from permway.tables.units import factors_to
 
 _MOST_TITLE_ROWS = 50
+_LONGEST_HEADER = 200  # The pattern below is slow on a longer text.
 _BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
 # What may stand in brackets and change nothing. A scale, such as thousands, is not among them.
 _PLAIN_NOTE = re.compile(
@@ -31,16 +32,16 @@ class Match:
     spelling: Spelling
 
 
-class Found(NamedTuple):
-    reading: Reading  # whose rows are those after the header
+class FoundHeader(NamedTuple):
+    reading: Reading  # Its rows are those after the header.
     header: Row
-    rivals: list[str]  # other sheets that fit as well
+    rivals: list[str]  # These other sheets fit as well.
 
 
 def _spelling(column: Column, header: str) -> Spelling | None:
     if found := column.spellings.get(header_key(header)):
         return found
-    parts = _BRACKETS.fullmatch(header[:200])
+    parts = _BRACKETS.fullmatch(header[:_LONGEST_HEADER])
     if parts and (found := column.spellings.get(header_key(parts[1]))):
         note = header_key(parts[2])
         if _PLAIN_NOTE.fullmatch(note) or found.name.casefold().rpartition("_")[2] == note:
@@ -49,16 +50,14 @@ def _spelling(column: Column, header: str) -> Spelling | None:
 
 
 def _as_asked(column: Column, name: str, header: str) -> Spelling:
-    """A header that states its unit in brackets keeps it."""
-    parts, own = _BRACKETS.fullmatch(header[:200]), column.spellings[header_key(name)]
+    """The spelling of a header that the user named. If it states its own unit, it keeps that."""
+    parts, own = _BRACKETS.fullmatch(header[:_LONGEST_HEADER]), column.spellings[header_key(name)]
     if own.factor == 1 and column.is_share and "percent" in header_key(header):
         return replace(own, factor=0.01)
     if own.factor != 1 or not column.unit:
         return own
-    stem, note = (
-        column.name.removesuffix(column.unit) or "position",
-        header_key(parts[2]) if parts else "",
-    )
+    stem = column.name.removesuffix(column.unit) or "position"
+    note = header_key(parts[2]) if parts else ""
     for unit in map(header_key, factors_to(column.unit)):
         if note == unit or (unit.startswith("per") and header_key(header).endswith(unit)):
             found = column.spellings[header_key(stem) + unit]
@@ -82,9 +81,8 @@ def _matches(column: Column, headers: list[str], mapped: Mapping[str, str]) -> l
         if key not in taken and (spelling := _spelling(column, headers[index]))
     ]
     if column.kind == "position" and len(found) == 1 and found[0].spelling.factor == 1:
-        beside = (
-            found[0].index + 1
-        )  # a column of metres, with no other word, follows its kilometres
+        # A column of metres, with no other word, follows its kilometres.
+        beside = found[0].index + 1
         if beside < len(keys) and keys[beside] in _METRES - taken:
             name = f"{column.name.removesuffix('km') or 'position_'}m"
             found.append(Match(beside, headers[beside].strip(), Spelling(name, 0.001)))
@@ -93,14 +91,18 @@ def _matches(column: Column, headers: list[str], mapped: Mapping[str, str]) -> l
 
 def known_columns(table: Table, cells: list[str], mapped: Mapping[str, str]) -> int:
     keys = {header_key(cell) for cell in cells}
-    keys |= {header_key(parts[1]) for cell in cells if (parts := _BRACKETS.fullmatch(cell[:200]))}
+    keys |= {
+        header_key(parts[1])
+        for cell in cells
+        if (parts := _BRACKETS.fullmatch(cell[:_LONGEST_HEADER]))
+    }
     known = sum(not keys.isdisjoint(column.spellings) for column in table.columns)
     return known + sum(header_key(header) in keys for header in mapped.values())
 
 
 def find_header(
     table: Table, name: str, candidates: list[Reading], mapped: Mapping[str, str]
-) -> Found:
+) -> FoundHeader:
     """The row that names most of the table's columns, in its own sheet if it has one."""
     named = [r for r in candidates if header_key(r.sheet or "") == header_key(table.name)]
     scored = []
@@ -116,7 +118,7 @@ def find_header(
         widths = [sum(bool(cell.strip()) for cell in cells) for _, cells in top]
         if any(known):
             scored.append(((max(known), 0), reading, top, known.index(max(known))))
-        elif top:  # then the first row as wide as most are, so that a title is not taken for it
+        elif top:  # Take the first row that is as wide as most are, which a title is not.
             usual = median_high(widths)
             place = next(place for place, width in enumerate(widths) if width >= usual)
             scored.append(((0, usual), reading, top, place))
@@ -126,13 +128,15 @@ def find_header(
     rivals = [
         r.sheet for score, r, _, _ in scored if score == best and r.sheet and r is not reading
     ]
-    return Found(replace(reading, rows=chain(top[place + 1 :], reading.rows)), top[place], rivals)
+    return FoundHeader(
+        replace(reading, rows=chain(top[place + 1 :], reading.rows)), top[place], rivals
+    )
 
 
 def dated(
     table: Table, name: str, header: Row, mapped: Mapping[str, str], day_first: bool | None
 ) -> dict[int, str]:
-    """Of a table with a column for each date: where those columns are, and their ISO dates."""
+    """Where a table has a column for each date: the ISO date of each, by the column's place."""
     date = next((c for c in table.columns if table.wide and c.name == table.wide[0]), None)
     if date is None or _matches(date, header[1], mapped):
         return {}

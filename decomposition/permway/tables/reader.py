@@ -13,7 +13,7 @@ from permway.tables import doubts, strays
 from permway.tables.files import delimited
 from permway.tables.files.formats import readings
 from permway.tables.files.rows import MOST_ROWS, Body, body_of, filled, too_many_rows
-from permway.tables.headers import Found, Match, dated, find_header, match_columns
+from permway.tables.headers import FoundHeader, Match, dated, find_header, match_columns
 from permway.tables.parsing.values import NUMERIC, Cells, blanks
 from permway.tables.schema import Column, Spelling, Table
 from permway.tables.sheet import Sheet
@@ -21,16 +21,16 @@ from permway.tables.sources import Source
 
 __all__ = ["Hints", "Sheet", "read_table"]
 
-_MOST_METRES = 10_000  # of a long kilometre
+_MOST_METRES = 10_000  # No long kilometre is longer.
 
 
 @dataclass(frozen=True)
 class Hints:
     """What the settings say about reading."""
 
-    mapped: Mapping[str, str] = field(default_factory=dict)  # a header, by the column that it is
+    mapped: Mapping[str, str] = field(default_factory=dict)  # The user's header for a column.
     day_first: bool | None = None
-    verbatim: bool = False  # for what permway wrote itself: every row and name is meant
+    verbatim: bool = False  # permway wrote the file itself, so every row and name is meant.
 
 
 def read_table(table: Table, source: Source, hints: Hints | None = None) -> Sheet:
@@ -51,7 +51,7 @@ def read_table(table: Table, source: Source, hints: Hints | None = None) -> Shee
     return sheet
 
 
-def _body(name: str, found: Found) -> Body:
+def _body(name: str, found: FoundHeader) -> Body:
     reading, width = found.reading, len(found.header[1])
     body = reading.quick(found.header) if reading.quick else None
     if body is None:
@@ -98,7 +98,7 @@ def _read_wide(
 
 
 class _Reader:
-    def __init__(self, name: str, found: Found, body: Body, hints: Hints) -> None:
+    def __init__(self, name: str, found: FoundHeader, body: Body, hints: Hints) -> None:
         self.reading, self.headers, self.hints = found.reading, found.header[1], hints
         self.sheet = Sheet(name, form=found.reading.form, header=found.header)
         self.sheet.warnings += filter(None, [found.reading.warning])
@@ -150,13 +150,12 @@ class _Reader:
         if self.body.uneven:
             self.warn(
                 f"these rows do not have the header's {len(self.headers)} cells, so check that "
-                "their "
-                f"values are under the right headers: {listing(self.body.uneven, 5)}"
+                f"their values are under the right headers: {listing(self.body.uneven, 5)}"
             )
         return sheet
 
     def _decimal_mark(self, match: Match) -> str | None:
-        """What the column's own cells prove, else the format, else the table's other numbers."""
+        """The mark that the column's own cells prove, else the format, else the other columns."""
         formats = {self.reading.decimal_mark} if self.reading.decimal_mark else set()
         for proven in (self.marks.get(match.index), formats, set().union(*self.marks.values())):
             if proven:
@@ -164,11 +163,8 @@ class _Reader:
         return None
 
     def _values(self, column: Column, match: Match) -> "pd.Series[Any]":
-        cells, mark, factor = (
-            self.cells[match.index],
-            self._decimal_mark(match),
-            match.spelling.factor,
-        )
+        cells, factor = self.cells[match.index], match.spelling.factor
+        mark = self._decimal_mark(match)
         # Dots in a file that is separated by commas, or typed, are decimal points beyond doubt.
         likely = mark or (None if self.reading.separator == ";" else ".")
         values, wrong = cells.read(column, factor, mark)
@@ -189,10 +185,8 @@ class _Reader:
 
     def _column(self, column: Column, matches: list[Match]) -> dict[str, "pd.Series[Any]"]:
         match, *others = matches
-        self.sheet.headers[column.name], self.sheet.factors[column.name] = (
-            match.header,
-            match.spelling.factor,
-        )
+        self.sheet.headers[column.name] = match.header
+        self.sheet.factors[column.name] = match.spelling.factor
         found = {column.name: self._values(column, match)}
         if column.name in ("line", "track") and not self.hints.verbatim:
             found[column.name] = self.cells[match.index].as_codes(found[column.name])
@@ -208,7 +202,7 @@ class _Reader:
     def _in_two_columns(
         self, column: Column, km: "pd.Series[Any]", other: Match
     ) -> dict[str, "pd.Series[Any]"]:
-        """Whole kilometres, and beside them metres that are not the same position again."""
+        """Join a column of whole kilometres and one of metres, unless both say the same."""
         if (
             other.spelling.factor != 0.001
             or self.sheet.factors[column.name] != 1

@@ -17,23 +17,23 @@ class Sheet:
     index. A blank is NaN, or "" in a column of text. A position that the file wrote otherwise than
     in km is repeated as it was, in the column that `own_columns` names.
 
-    Where rows were made of others, `origins` has the `file` and `row` of each, by column or under
-    "".
+    Where rows were made of others, as by layers, `origins` has the `file` and `row` that each came
+    from: under a column's name for that column's values, and under "" for all other columns.
     """
 
     file: str
     frame: pd.DataFrame = field(default_factory=pd.DataFrame)
-    headers: dict[str, str] = field(default_factory=dict)  # of the columns that the file has
+    headers: dict[str, str] = field(default_factory=dict)  # The file's header for each column.
     own_columns: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    at_odds: list[str] = field(default_factory=list)  # headers of positions that differ from km
+    at_odds: list[str] = field(default_factory=list)  # These positions differ from the km.
     origins: dict[str, pd.DataFrame] = field(default_factory=dict)
-    form: str = ""  # of the file, in words
+    form: str = ""  # The file's format, in words.
     header: Row = field(default_factory=lambda: (0, []))
-    factors: dict[str, float] = field(default_factory=dict)  # that columns were converted by
+    factors: dict[str, float] = field(default_factory=dict)  # Each column was converted by this.
 
     def faults(self, rows: Iterable[Any], column: str, message: str, remedy: str) -> list[Fault]:
-        """For a rule that spans cells: one fault for each of the rows."""
+        """One fault for each of the rows, which quotes its cell in this column."""
         found, origin = [], self.origins.get(column, self.origins.get(""))
         for row in islice(sorted(rows), MOST_FAULTS):
             value = self.frame.at[row, self.own_columns.get(column, column)]
@@ -45,7 +45,7 @@ class Sheet:
         return found
 
     def blanks(self, rows: Iterable[Any], column: str, remedy: str) -> list[Fault]:
-        """For rows that need an optional column: one fault in all, if the file lacks it."""
+        """Faults for rows that need an optional column. If the file lacks it, one says it all."""
         if column in self.headers:
             return self.faults(rows, column, "is blank", remedy)
         seen = listing((quote(text) for text in self.header[1] if text.strip()), 30)

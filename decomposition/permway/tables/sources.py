@@ -16,12 +16,12 @@ import pyarrow as pa
 from permway.errors import Fault, InputError
 
 MOST_BYTES = 200 * 1024**2
-_MANY_ROWS = 10_000  # from which writing a DataFrame as text takes too long
+_MANY_ROWS = 10_000  # Writing a larger DataFrame as text would take too long.
 
 
 @dataclass(frozen=True)
 class Source:
-    name: str  # for messages only: nothing is ever opened by this name
+    name: str  # This is only for messages. Nothing is ever opened by this name.
     content: bytes
 
 
@@ -63,7 +63,7 @@ def from_records(name: str, records: list[Mapping[str, object]]) -> Source:
 
 
 def from_python(name: str, table: object) -> Source:
-    """A path, a DataFrame or a list of records. All take the same way as a file from here."""
+    """Make a file of a path, a DataFrame or a list of records, so that all are read alike."""
     if isinstance(table, str | os.PathLike):
         return read_named(name, table)
     if isinstance(table, pd.DataFrame):
@@ -80,11 +80,10 @@ def from_python(name: str, table: object) -> Source:
 
 
 def layers_from_python(given: object) -> tuple[Source, ...]:
-    """One table, or a list of them."""
-    several = isinstance(given, list | tuple) and not any(isinstance(one, Mapping) for one in given)
-    tables = (
-        given if several and isinstance(given, list | tuple) else [] if given is None else [given]
-    )
+    """`given` is nothing, one table or a list of tables. A list of records is one table."""
+    tables = [] if given is None else [given]
+    if isinstance(given, list | tuple) and not any(isinstance(one, Mapping) for one in given):
+        tables = list(given)
     return tuple(from_python(f"layer {number}", one) for number, one in enumerate(tables, 1))
 
 

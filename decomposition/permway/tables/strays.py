@@ -16,7 +16,7 @@ _TOTAL = re.compile(
 
 
 def without_blanks(body: Body, header: Row) -> Body:
-    """Nor the header where it comes again."""
+    """The body without its empty rows, and without any row that repeats the header."""
     kept = np.ones(len(body.numbers), bool)
     for texts in ([""] * len(header[1]), header[1]):
         places = np.arange(len(kept))
@@ -31,7 +31,7 @@ def without_blanks(body: Body, header: Row) -> Body:
 
 
 def ends_in_a_total(body: Body) -> bool:
-    """Its first cell says so, as that of the row before does not."""
+    """Whether the last row begins with a word for a total, and the row before it does not."""
     if (count := len(body.numbers)) < 2:
         return False
     before, last = (
@@ -41,7 +41,10 @@ def ends_in_a_total(body: Body) -> bool:
 
 
 def repeated(body: Body, keys: Sequence[Ints | Floats]) -> Ints:
-    """The places of the rows that an earlier one is, cell for cell. `keys` find the suspects."""
+    """The places of the rows that repeat an earlier one, cell for cell.
+
+    The `keys` are hashed into one number a row, so only rows with an equal hash are compared.
+    """
     mixed = np.zeros(len(body.numbers))
     for weight, key in enumerate(keys, 2):
         mixed *= np.pi * weight

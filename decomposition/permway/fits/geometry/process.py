@@ -1,5 +1,6 @@
 """The fit's tables and settings, and its entry in the catalog."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
@@ -9,9 +10,9 @@ from permway.core.settings import Settings
 from permway.execution.lazy import deferred
 from permway.railway.geometry.segments import SD_MM, SEGMENTS
 from permway.railway.stretches import STRETCH
-from permway.tables.schema import Column, Table, result_table
+from permway.tables.schema import COUNT, SHARE, Column, Table, informative, replayed, result_table
 
-_DATE = Column("date", "date", "Of the run.", aliases=("inspection_date", "run_date"))
+_DATE = Column("date", "date", "The day of the run.", aliases=("inspection_date", "run_date"))
 
 MEASUREMENTS = Table(
     "measurements",
@@ -24,8 +25,72 @@ MEASUREMENTS = Table(
 TAMPINGS = Table(
     "tampings",
     "What was tamped. One with no track holds for every track. Default: drops beyond the noise.",
-    (*STRETCH, Column("date", "date", "Of the tamping.")),
+    (*STRETCH, Column("date", "date", "The day of the tamping.")),
     may_be_empty=True,
+)
+
+
+_PLACE = tuple(replace(column, is_replayed=False) for column in STRETCH)
+_READ_ON = informative("date", "date", "", "The day of the reading.")
+_READ = "The condition as it was read."
+_SEGMENT = {column.name: column for column in SEGMENTS.columns}
+# The planners' own columns are replayed, which shows that the planners can read the table.
+_FITTED = {
+    "sd_mm": (
+        "mm",
+        "The fitted condition on the date, or the reading if that is suspect and worse.",
+    ),
+    "date": ("", "The day of the last reading."),
+    "growth_mm_per_day": ("mm a day", "The growth, with growth=linear."),
+    "growth_rate_per_day": ("a day", "The exponent of the growth, with growth=exponential."),
+    "recovery_slope": (SHARE, "The network's, where there are enough tampings to fit it."),
+    "recovery_offset_mm": ("mm", "A tamping removes recovery_slope times sd_mm, plus this."),
+}
+OUTPUTS = (
+    result_table(
+        "segments",
+        "Ready for both planners.",
+        *STRETCH,
+        *(
+            replace(_SEGMENT[name], result_unit=unit, description=meaning)
+            for name, (unit, meaning) in _FITTED.items()
+        ),
+    ),
+    result_table(
+        "tampings",
+        "Each one that was given or found.",
+        *STRETCH,
+        replayed("date", "date", "", "As recorded, or else midway between the runs that show it."),
+        informative("sd_before_mm", "number", "mm", "The fitted condition just before it."),
+        informative("sd_after_mm", "number", "mm", "The fitted condition just after it."),
+        informative("recorded", "yes/no", "", "Whether it was given, and not found from a drop."),
+    ),
+    result_table(
+        "backtest",
+        "Each segment's last reading, beside its forecast from the earlier ones.",
+        *_PLACE,
+        _READ_ON,
+        replayed("read_mm", "number", "mm", _READ),
+        replayed("forecast_mm", "number", "mm", "Its forecast, from the earlier readings alone."),
+        replayed("earlier_mm", "number", "mm", "The reading before it."),
+    ),
+    result_table(
+        "quality",
+        "How well each segment is known.",
+        *_PLACE,
+        informative("readings", "whole", COUNT, "How many runs cover it."),
+        informative("own_weight", "number", SHARE, "How much of its rate is not its line's."),
+        informative("last_is_suspect", "yes/no", "", "Whether its last reading may be a spike."),
+    ),
+    result_table(
+        "histories",
+        "A few segments' readings, beside their fit.",
+        *_PLACE,
+        _READ_ON,
+        informative("read_mm", "number", "mm", _READ),
+        informative("fitted_mm", "number", "mm", "The fitted condition on that day."),
+        informative("spike", "yes/no", "", "Whether the fit left the reading out."),
+    ),
 )
 
 
@@ -41,11 +106,13 @@ if TYPE_CHECKING:
     from permway.fits.geometry.example import example
     from permway.fits.geometry.growth import warm_up
     from permway.fits.geometry.readings import prepare
-    from permway.fits.geometry.result import check, fit
+    from permway.fits.geometry.result import check, tabulate
+    from permway.fits.geometry.solve import solve
 else:
     prepare = deferred("permway.fits.geometry.readings:prepare")
     warm_up = deferred("permway.fits.geometry.growth:warm_up")
-    fit = deferred("permway.fits.geometry.result:fit")
+    solve = deferred("permway.fits.geometry.solve:solve")
+    tabulate = deferred("permway.fits.geometry.result:tabulate")
     check = deferred("permway.fits.geometry.result:check")
     example = deferred("permway.fits.geometry.example:example")
     charts = deferred("permway.fits.geometry.charts:charts")
@@ -56,21 +123,11 @@ FIT = Planner(
     description="Turns inspection runs into the segments that tamping and shifts plan from.",
     tables=(MEASUREMENTS, TAMPINGS),
     settings=GeometrySettings,
-    outputs=(
-        result_table("segments", "Ready for both planners.", *SEGMENTS.columns),
-        result_table("tampings", "Each one that was given or found.", *TAMPINGS.columns),
-        result_table(
-            "backtest",
-            "Each segment's last reading, beside its forecast from the earlier ones.",
-            *(Column(f"{name}_mm", "number", "sd_mm.") for name in ("read", "forecast", "earlier")),
-        ),
-        result_table("quality", "How well each segment is known."),
-        result_table("histories", "A few segments' readings, beside their fit."),
-    ),
+    outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
-    solve=fit,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,

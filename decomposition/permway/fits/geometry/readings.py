@@ -10,26 +10,33 @@ import pandas as pd
 from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.fits.geometry.process import GeometrySettings
-from permway.railway.overlay import TOUCH_MM, TRACK_MM, ends_mm, spans
+from permway.railway.overlay import MM_PER_KM, TOUCH_MM, TRACK_MM, ends_mm, spans
 from permway.railway.places import in_own_unit
 from permway.railway.stretches import ascending, covered, no_length, own_ends
 from permway.tables.reader import Sheet
 
-_DAYS = 2**18  # more than the dates that are read span
+MM_DIGITS = 4  # A fitted condition is rounded to so many decimals.
+# segment * _DAYS + day sorts readings by both, since the dates that can be read span fewer days.
+_DAYS = 2**18
 _CLEAR_DROP_MM = 0.15
+_OVERLAPPED = 1.5  # A run that covers a segment this many times over overlaps itself there.
 NOT_TAMPED = -_DAYS
 
 
 class Readings(NamedTuple):
-    """By segment, and then by day."""
+    """One value for each reading, in order of segment and then of day. Days count from 1970."""
 
     segment: Ints
     day: Ints
     sd_mm: Floats
-    tamped_on: Ints  # the last recorded tamping since the reading before, or NOT_TAMPED
+    tamped_on: Ints  # The day of the last recorded tamping since the reading before, or NOT_TAMPED.
 
     def take(self, which: Flags) -> "Readings":
         return Readings._make(column[which] for column in self)
+
+    @property
+    def is_first(self) -> Flags:
+        return np.diff(self.segment, prepend=-1).astype(bool)
 
     @property
     def is_last(self) -> Flags:
@@ -44,6 +51,26 @@ class Records:
     readings: Readings
     has_tampings: bool
 
+    @property
+    def is_linear(self) -> bool:
+        return self.settings.growth == "linear"
+
+    @property
+    def growth_column(self) -> str:
+        return "growth_mm_per_day" if self.is_linear else "growth_rate_per_day"
+
+    @property
+    def line_numbers(self) -> Ints:
+        return pd.factorize(self.segments["line"])[0].astype(np.int64)
+
+    def places_of(self, readings: Ints) -> pd.DataFrame:
+        """The first columns of a table that has a row for each of these readings."""
+        return self.segments.take(self.readings.segment[readings]).reset_index(drop=True)
+
+
+def as_dates(day: Ints) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(day.astype("datetime64[D]"))
+
 
 def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
     sheet, warnings = sheets["measurements"], []
@@ -56,7 +83,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
     ends = ends_mm(rows, track)
     grid, first_row = _grid(ends, track, day)
     segments = rows[["line", "track"]].take(first_row).reset_index(drop=True)
-    segments[["from_km", "to_km"]] = (grid - TRACK_MM * track[first_row, None]) / 1e6
+    segments[["from_km", "to_km"]] = (grid - TRACK_MM * track[first_row, None]) / MM_PER_KM
     readings, moved = _on_the_grid(grid, ends, day, rows["sd_mm"].to_numpy())
     if len(readings.segment) <= len(segments):
         remedy = "Growth is learnt from two runs or more."
@@ -64,8 +91,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
     if moved:
         warnings.append(
             f"{moved:,} readings have other breaks than the newest run, or overlap in their own. "
-            "They "
-            "are put on its segments, as the root of the mean square by length. That mixes "
+            "They are put on its segments, as the root of the mean square by length. That mixes "
             "neighbours, and understates the fastest growth."
         )
     if own := own_ends(sheet):
@@ -91,10 +117,15 @@ def _days(rows: pd.DataFrame) -> Ints:
 
 
 def _grid(ends: Ints, track: Ints, day: Ints) -> tuple[Ints, Ints]:
-    """The newest run's segments, and where it has none the next newest's. With a row of each."""
+    """The segments' ends [segment, end], and for each the row that it was taken from.
+
+    They are the newest run's, and where that has none the next newest's. An older segment is
+    trimmed to the free track, and kept if half of it is left.
+    """
     rows = pd.DataFrame({"low": ends[:, 0], "high": ends[:, 1], "track": track, "day": day})
     rows = rows.sort_values("day", kind="stable").drop_duplicates(["low", "high"], keep="last")
     age = rows.groupby("track")["day"].rank(method="dense", ascending=False)
+    # Two segments of no length, beyond both ends, give every real one its neighbours.
     grid, source = np.array([[-2 * TRACK_MM] * 2, [2**62] * 2]), np.zeros(2, np.int64)
     for _, run in rows.sort_values(["low", "high"]).groupby(age):
         low, high = run["low"].to_numpy(), run["high"].to_numpy()
@@ -111,7 +142,11 @@ def _grid(ends: Ints, track: Ints, day: Ints) -> tuple[Ints, Ints]:
 
 
 def _on_the_grid(grid: Ints, ends: Ints, day: Ints, sd_mm: Floats) -> tuple[Readings, int]:
-    """A run counts for a segment where it covers half of it. With the rows that had to be moved."""
+    """The readings, and how many rows had other ends than their segment.
+
+    A run counts for a segment where it covers half of it. Its rows there are joined as the root of
+    the mean square by length, which is how standard deviations add.
+    """
     row, segment = spans(
         grid[:, 1].searchsorted(ends[:, 0], "right"), grid[:, 0].searchsorted(ends[:, 1])
     )
@@ -121,14 +156,14 @@ def _on_the_grid(grid: Ints, ends: Ints, day: Ints, sd_mm: Floats) -> tuple[Read
     mean_mm = np.sqrt(np.bincount(place, length * sd_mm[row] ** 2) / whole).round(9)
     readings = Readings(own, keys % _DAYS - _DAYS // 2, mean_mm, np.full(len(keys), NOT_TAMPED))
     in_place = (np.abs(ends[row] - grid[segment]) <= TOUCH_MM).all(axis=1)
-    in_place &= whole[place] < 1.5 * length
+    in_place &= whole[place] < _OVERLAPPED * length
     return readings.take(2 * whole >= np.diff(grid)[own, 0]), len(day) - int(in_place.sum())
 
 
 def _with_tampings(
     readings: Readings, segments: pd.DataFrame, sheet: Sheet, warnings: list[str]
 ) -> Readings:
-    """A tamping counts for the segments whose middle it covers."""
+    """Fill in `tamped_on`. A tamping counts for the segments whose middle it covers."""
     rows, middle_km = ascending(sheet), (segments["from_km"] + segments["to_km"]) / 2
     found = [
         places for _, places in covered(segments.assign(from_km=middle_km, to_km=middle_km), rows)

@@ -1,6 +1,4 @@
-"""CSV and its like. Arrow reads a regular file, and Python's own reader says what is wrong with
-others.
-"""
+"""CSV and its like. Arrow reads a regular file, and Python's reader finds the faults in others."""
 
 import csv
 import io
@@ -16,6 +14,9 @@ from permway.tables.files.rows import MOST_COLUMNS, MOST_ROWS, Body, Reading, Ro
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LONGEST_LINE, _MANY_BYTES = 2**20, 2**22
+_ROOM_FOR_TITLES = 100
+_MOST_LINES = 3 * MOST_ROWS
+_LAST_HEADER_ROW = 1_000  # A header further down is read without Arrow.
 
 
 def readings(name: str, text: Text) -> list[Reading]:
@@ -33,7 +34,7 @@ def readings(name: str, text: Text) -> list[Reading]:
 
 
 def _refuse_too_many_lines(name: str, text: bytes) -> None:
-    """Before anything is parsed. Empty rows do not count, but there is an end to them too."""
+    """Count the lines before anything is parsed. Empty ones have a looser limit of their own."""
     content, lines, filled = np.frombuffer(text, np.uint8), 0, 0
     end = ord("\n" if b"\n" in text[:_LONGEST_LINE] else "\r")
     for first in range(0, len(content) * (len(content) > MOST_ROWS), _LONGEST_LINE):
@@ -41,14 +42,14 @@ def _refuse_too_many_lines(name: str, text: bytes) -> None:
         starts = part[1:][part[:-1] == end]
         lines += len(starts)
         filled += int(np.isin(starts, list(b" \t\r\n,;|"), invert=True).sum())
-        if filled > MOST_ROWS + 100 or lines > 3 * MOST_ROWS:
+        if filled > MOST_ROWS + _ROOM_FOR_TITLES or lines > _MOST_LINES:
             raise too_many_rows(name)
 
 
 class _Split:
     def __init__(self, name: str, content: bytes, separator: str) -> None:
         self.name, self.content, self.separator = name, content, separator
-        self.lines_to: dict[int, int] = {}  # the end of each of the first rows
+        self.lines_to: dict[int, int] = {}  # The line on which each of the first rows ends.
 
     def _lines(self) -> Iterator[str]:
         file = io.TextIOWrapper(io.BytesIO(self.content), "utf-8", newline="")
@@ -59,13 +60,11 @@ class _Split:
             yield line
 
     def rows(self) -> Iterator[Row]:
-        reader, number = (
-            csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True),
-            0,
-        )
+        reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
+        number = 0
         try:
             for number, cells in enumerate(reader, 1):
-                if number < 1_000:
+                if number < _LAST_HEADER_ROW:
                     self.lines_to[number] = reader.line_num
                 yield number, cells
         except csv.Error:
@@ -73,6 +72,7 @@ class _Split:
             raise InputError(Fault(message, remedy, self.name, number + 1)) from None
 
     def quick(self, header: Row) -> Body | None:
+        """The rows under the header, as Arrow reads them. None if the file is not regular."""
         number, names = header[0], [str(place) for place in range(len(header[1]))]
         quoted = b'"' in self.content
         if number not in self.lines_to or (quoted and b' "' in self.content):
@@ -101,7 +101,7 @@ class _Split:
 
 
 def has(column: pa.Array, character: str) -> bool:
-    """Whether any cell does. The column must own all of its buffer."""
+    """Whether any cell has the character. The column must own all of its buffer."""
     content = column.buffers()[2]
     if not content:
         return False

@@ -10,6 +10,8 @@ from permway.errors import Fault, InputError
 from permway.tables.sources import Source
 
 SAVE_AGAIN = "Save it as CSV or as an Excel workbook."
+_TOP_BYTES = 200
+_TAB = 9  # No text has a lower character.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,14 +24,15 @@ _MARKS = (
 class Text(NamedTuple):
     utf8: bytes
     encoding: str
-    warning: str | None  # if that had to be guessed
+    warning: str | None  # There is one if the encoding had to be guessed.
 
 
 def decode(source: Source) -> Text:
-    """A NUL or another low control character shows that it is no text."""
+    """Refuses a file that is no text, which a NUL or another low control character shows."""
     content = source.content
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:200].count(0) > len(content[:200]) // 4:
+    top = content[:_TOP_BYTES]
+    if encoding is None and top.count(0) > len(top) // 4:  # In UTF-16, about half the bytes are 0.
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     warning = None
     try:
@@ -43,7 +46,7 @@ def decode(source: Source) -> Text:
             "If names look wrong, save it as UTF-8."
         )
     content = content.rstrip(b"\x00\x1a")
-    if np.frombuffer(content, np.uint8).min(initial=9) < 9:
+    if np.frombuffer(content, np.uint8).min(initial=_TAB) < _TAB:
         raise InputError(Fault("is neither text nor a workbook", SAVE_AGAIN, source.name))
     return Text(content, encoding or "utf-8", warning)
 
@@ -51,7 +54,7 @@ def decode(source: Source) -> Text:
 def _guess_encoding(content: bytes) -> str:
     as_utf8 = content.decode(errors="replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
-        return "utf-8"  # with a stray byte
+        return "utf-8"  # It has only a stray byte or two.
     # A detector needs more than a table's few accents, so Western text is recognised first: its
     # accents stand alone among plain letters.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content):

@@ -11,6 +11,7 @@ from permway.errors import Fault, InputError
 from permway.tables.files import delimited, workbooks
 from permway.tables.files.encodings import SAVE_AGAIN, decode
 from permway.tables.files.rows import (
+    CELL_BYTES,
     MOST_COLUMNS,
     MOST_ROWS,
     MOST_UNPACKED_BYTES,
@@ -25,7 +26,7 @@ from permway.tables.sources import Source
 
 
 def readings(source: Source) -> list[Reading]:
-    """The candidates. The reader takes the one in which it finds the table's header."""
+    """The ways to read the file. The reader takes the one in which it finds the table's header."""
     if workbooks.is_workbook(source):
         return workbooks.readings(source)
     if source.content.startswith(b"PAR1"):
@@ -71,7 +72,7 @@ def _parquet(source: Source) -> Reading:
     if about.num_rows > MOST_ROWS:
         raise too_many_rows(source.name)
     packed = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    if max(packed, 16 * about.num_rows * about.num_columns) > MOST_UNPACKED_BYTES:
+    if max(packed, CELL_BYTES * about.num_rows * about.num_columns) > MOST_UNPACKED_BYTES:
         raise too_much_unpacked(source.name)
 
     def body(_: Row) -> Body:

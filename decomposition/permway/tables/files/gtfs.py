@@ -18,7 +18,7 @@ from permway.tables.sources import Source
 _EXPORT_AGAIN = "Export the feed again."
 _ROWS_AT_ONCE = 500_000
 _LAST_DAY = pd.Timestamp(2199, 1, 1)
-_MOST_DAYS = 1_500  # some feeds claim to run for a century
+_MOST_DAYS = 1_500  # Some feeds claim to run for a century.
 
 Keep = Callable[[pd.DataFrame], "pd.Series[bool]"]
 
@@ -47,7 +47,7 @@ class Feed:
     def table(
         self, name: str, needed: list[str], optional: tuple[str, ...] = (), keep: Keep | None = None
     ) -> pd.DataFrame:
-        """As text. `keep` picks rows as they are read, since a national feed has millions."""
+        """One file as text. `keep` picks rows as they are read, as a national feed has millions."""
         if not self.has(name):
             raise self.fault(name, "is missing")
         wanted, parts = [*needed, *optional], []
@@ -76,7 +76,7 @@ class Feed:
             raise self.fault(name, f"cannot be read ({error})") from None
 
     def seconds(self, name: str, times: "pd.Series[str]") -> "pd.Series[float]":
-        """From the start of the service day, so they may pass 24 hours. A blank is NaN."""
+        """Times as seconds into the service day, which may pass 24 hours. A blank is NaN."""
         parts = times.str.extract(r"^([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?$").astype(float)
         if (wrong := parts[0].isna() & (times != "")).any():
             raise self.fault(name, "is not a time", times[wrong].iloc[0])
@@ -100,10 +100,8 @@ class Feed:
         weekly = self._of(services, "calendar", [*WEEKDAYS, "start_date", "end_date"])
         single = self._of(services, "calendar_dates", ["date", "exception_type"])
         first, last = (self._dates("calendar", weekly[end]) for end in ("start_date", "end_date"))
-        dates, added = (
-            self._dates("calendar_dates", single["date"]),
-            single["exception_type"] == "1",
-        )
+        dates = self._dates("calendar_dates", single["date"])
+        added = single["exception_type"] == "1"
         ends = pd.concat([first, last, dates[added]])
         days = pd.date_range(ends.min(), ends.max()) if len(ends) else pd.DatetimeIndex([])
         skipped = max(0, min(int(days.searchsorted(near)) - 7, len(days) - _MOST_DAYS))

@@ -14,9 +14,10 @@ from permway.errors import Fault, InputError
 
 MOST_ROWS, MOST_COLUMNS = 2_000_000, 16_384
 MOST_UNPACKED_BYTES = 1024**3
-_ROWS_AT_ONCE = 50_000
+CELL_BYTES = 16  # About the least that a cell takes once it is read.
+_CELLS_AT_ONCE = 50_000
 
-Row = tuple[int, list[str]]  # its number as the user sees it, and its cells
+Row = tuple[int, list[str]]  # A row's number as the user sees it, and its cells.
 
 
 @dataclass
@@ -25,7 +26,7 @@ class Body:
 
     numbers: Ints
     columns: list[pa.Array]
-    uneven: list[int] = field(default_factory=list)  # rows with more or fewer cells than the header
+    uneven: list[int] = field(default_factory=list)  # These rows lack the header's width.
 
     def take(self, places: Ints) -> "Body":
         return Body(self.numbers[places], [c.take(places) for c in self.columns], self.uneven)
@@ -39,12 +40,13 @@ class Reading:
     """One way to see the file as rows: a sheet, or its text split at one separator."""
 
     rows: Iterator[Row]
-    form: str  # in words
-    decimal_mark: str | None = None  # where the format settles it
+    form: str  # The file's format, in words.
+    decimal_mark: str | None = None  # Only some formats settle it.
     separator: str | None = None
     sheet: str | None = None
     warning: str | None = None
-    quick: Callable[[Row], Body | None] | None = None  # all under this header, if it is regular
+    # A faster way to all the rows under a header, which gives None if the file is not regular.
+    quick: Callable[[Row], Body | None] | None = None
 
 
 def too_many_rows(name: str) -> InputError:
@@ -63,17 +65,14 @@ def filled(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def body_of(name: str, rows: Iterator[Row], width: int) -> Body:
-    """A part at a time, since Python's own strings take ten times the room."""
-    numbers, uneven, parts = (
-        list[int](),
-        list[int](),
-        [[pa.array([], pa.string())] for _ in range(width)],
-    )
-    while some := list(islice(rows, max(_ROWS_AT_ONCE // width, 1))):
+    """Turn rows into columns a part at a time, since Python's strings take ten times the room."""
+    numbers, uneven = list[int](), list[int]()
+    parts = [[pa.array([], pa.string())] for _ in range(width)]
+    while some := list(islice(rows, max(_CELLS_AT_ONCE // width, 1))):
         numbers += [number for number, _ in some]
         if len(numbers) > MOST_ROWS:
             raise too_many_rows(name)
-        if len(numbers) * width > MOST_UNPACKED_BYTES // 16:
+        if len(numbers) * width > MOST_UNPACKED_BYTES // CELL_BYTES:
             raise too_much_unpacked(name)
         uneven += [number for number, cells in some if len(cells) != width]
         even = (

@@ -13,7 +13,8 @@ from permway.tables.files.encodings import SAVE_AGAIN
 from permway.tables.files.rows import MOST_UNPACKED_BYTES, Reading, Row, text_of, too_much_unpacked
 from permway.tables.sources import Source
 
-_MOST_CELLS = 30_000_000  # of the rectangle round a sheet's values, which is held whole
+_MOST_CELLS = 30_000_000  # The rectangle round a sheet's values is held in memory whole.
+_CHUNK_BYTES, _LOOK_BACK_BYTES = 2**22, 2_000
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})(\d+)"[^>]*(?<!/)>')
 _ROW = re.compile(rb' r="[A-Z]+(\d+)"')
 
@@ -46,19 +47,21 @@ def _opening(name: str) -> Iterator[None]:
 
 
 def _look_inside(source: Source) -> None:
-    """Python unpacks no more than a part claims to be, so this also finds a false claim."""
+    """Refuse a workbook that would take too much memory, before Calamine loads it.
+
+    Python unpacks no more than a part claims to be, so this also finds a false claim.
+    """
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         refuse_a_bomb(source.name, archive)
         for part in archive.infolist():
             columns, rows = 1, 1
             with archive.open(part) as file:
-                while chunk := file.read(2**22):
+                while chunk := file.read(_CHUNK_BYTES):
                     far = {letters for letters, _ in _FAR_COLUMN.findall(chunk)}
                     columns = max([columns, *map(_column_number, far)])
                     value = chunk.rfind(b"</c>")
-                    rows = max(
-                        [rows, *map(int, _ROW.findall(chunk, max(value - 2_000, 0), max(value, 0)))]
-                    )
+                    last_rows = _ROW.findall(chunk, max(value - _LOOK_BACK_BYTES, 0), max(value, 0))
+                    rows = max([rows, *map(int, last_rows)])
             if columns * rows > _MOST_CELLS:
                 message = f"has a sheet over the limit of {_MOST_CELLS:,} cells"
                 raise InputError(
@@ -67,7 +70,7 @@ def _look_inside(source: Source) -> None:
 
 
 def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def readings(source: Source) -> list[Reading]:

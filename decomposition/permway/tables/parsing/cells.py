@@ -34,7 +34,7 @@ def tidy(cell: str) -> str:
 
 
 def is_blank(cell: str) -> bool:
-    """For a number or a date. In a column of text, only nothing is blank."""
+    """Whether a cell in a column of numbers or dates stands for no value."""
     return cell.casefold() in _BLANKS
 
 
@@ -85,7 +85,7 @@ def number(cell: str, decimal_mark: str | None = ".") -> float:
 
 
 def post_and_metres(cell: str) -> tuple[float, float] | None:
-    """Of a position written 12+345. Before 0 the post is negative, and may be minus zero."""
+    """The two parts of a position written 12+345. Before 0 the post is negative, or minus zero."""
     match = "+" in cell and _KM_PLUS_METRES.fullmatch(_plain(cell))
     return (float(match[1] + match[2]), float(match[3].replace(",", "."))) if match else None
 

@@ -14,7 +14,7 @@ _MIDNIGHTS = ("1 day, 0:00:00", "1900-01-01t00:00:00", "1900-01-01")  # 24:00 in
 
 
 def minutes(cell: str) -> int:
-    """Since midnight, up to 24:00. 6.30 is refused, since it may be a decimal."""
+    """The minutes since midnight, up to 24:00. 6.30 is refused, since it may be a decimal."""
     cell, found = cell.casefold(), None
     if cell in _MIDNIGHTS:
         found = DAY_MINUTES

@@ -29,6 +29,7 @@ _EITHER_ORDER = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?{_YEAR}{_TIME}", re.ASC
 _SERIAL = re.compile(r"(\d{5})([.,]\d+)?", re.ASCII)
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 _YEARS = range(1900, 2200)
+_FIRST_SHORT_YEAR_OF_1900S = 69  # This is POSIX's rule.
 _WRITE_ISO = "Write it as year-month-day, such as 2025-04-03."
 
 
@@ -49,7 +50,10 @@ def first_short_year(cells: Iterable[str]) -> str | None:
 
 
 def first_swapped(cells: list[str]) -> str | None:
-    """A spreadsheet of the other order swaps the dates that it can, and leaves the rest as text."""
+    """The first date whose day and month a spreadsheet may have swapped.
+
+    One that expects the other order swaps the dates that it can, and leaves the rest as text.
+    """
     texts = [match for cell in cells if (match := _EITHER_ORDER.fullmatch(cell))]
     if not texts or any(max(int(match[1]), int(match[3])) <= 12 for match in texts):
         return None
@@ -92,4 +96,6 @@ def _date(cell: str, day_first: bool | None) -> datetime.date | None:
 
 def _full_year(digits: str) -> int:
     year = int(digits)
-    return year if len(digits) == 4 else year + (2000 if year < 69 else 1900)
+    return (
+        year if len(digits) == 4 else year + (2000 if year < _FIRST_SHORT_YEAR_OF_1900S else 1900)
+    )

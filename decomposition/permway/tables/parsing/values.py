@@ -21,6 +21,8 @@ from permway.tables.schema import Column
 
 NUMERIC = ("number", "whole", "position")
 _LONGEST_TEXT, _FIRST_CELLS = 1_000, 500
+_KEPT_DIGITS = 14
+_MOST_EXACT_POWER = 22  # A float holds no higher power of ten exactly.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _NO_TEXT = frozenset({"", "null", "#n/a", "n/a", "nan"})
 _DTYPES = {"text": "str", "time": "str", "yes/no": "boolean"}
@@ -31,7 +33,8 @@ _PARSERS = {
     "moment": clock_times.moment,
 }
 
-Wrong = list[tuple[Ints, str, CellError]]  # for each cell that is: its rows, its text and why
+# For each distinct cell that is wrong: its rows, its text, and why.
+Wrong = list[tuple[Ints, str, CellError]]
 
 
 def blanks(column: Column, count: int) -> "pd.Series[Any]":
@@ -42,6 +45,8 @@ def blanks(column: Column, count: int) -> "pd.Series[Any]":
 
 
 class Cells:
+    """The cells of one column of a file, as text."""
+
     def __init__(self, texts: pa.Array, day_first: bool | None = None) -> None:
         self.texts, self.day_first = texts, day_first
         self.marks = {mark for mark in ".," if has(texts, mark)}
@@ -98,7 +103,7 @@ class Cells:
         return pd.Series(typed.array.take(self._encoded[0]), copy=False), wrong
 
     def _plain(self, column: Column, factor: float, decimal_mark: str | None) -> Floats | None:
-        """None unless every cell is a number that is allowed, or a blank that is."""
+        """The quick way: all numbers at once. None unless every cell is plain and allowed."""
         if not self.marks <= {decimal_mark or "."}:
             return None
         texts = _with_points(self.texts) if "," in self.marks else self.texts
@@ -112,20 +117,17 @@ class Cells:
             values = _converted(texts.cast(pa.float64()).to_numpy(zero_copy_only=False), factor)
         except pa.ArrowException:
             return None
-        return (
-            values
-            if np.count_nonzero(_allowed(column, values)) + blank.true_count == len(values)
-            else None
-        )
+        good_cells = np.count_nonzero(_allowed(column, values)) + blank.true_count
+        return values if good_cells == len(values) else None
 
     def is_chained(self) -> bool:
-        """Whether any is written 12+345."""
+        """Whether any cell is a position written 12+345."""
         return has(self.texts, "+") and any(
             "+" in t[1:] and "e+" not in t.casefold() for t in self.distinct
         )
 
     def long_kilometres(self) -> tuple[Flags, Floats]:
-        """Which have 1,000 metres or more, and their kilometre posts."""
+        """Which positions have 1,000 metres or more, and the kilometre post of each."""
         if not self.is_chained():
             return np.zeros(len(self.texts), bool), np.zeros(len(self.texts))
         parts = np.array(
@@ -134,7 +136,7 @@ class Cells:
         return parts[self._encoded[0], 1] >= 1000, parts[self._encoded[0], 0]
 
     def as_codes(self, names: "pd.Series[Any]") -> "pd.Series[Any]":
-        """Where all are written 3.0, a program has made numbers of them."""
+        """Names such as 3.0 as 3. Where all are written so, a program has made numbers of them."""
         all_numbers = all(re.fullmatch(r"(\d+[.,]0)?", text) for text in self.distinct)
         return names.str[:-2] if all_numbers else names
 
@@ -205,7 +207,7 @@ class Cells:
 
 
 def _with_points(texts: pa.Array) -> pa.Array:
-    """For commas. Byte for byte is several times faster than Arrow's own replacing."""
+    """Replace commas by points. Doing it in the bytes is several times faster than Arrow's way."""
     valid, offsets, content = texts.buffers()
     buffers = [valid, offsets, pa.py_buffer(content.to_pybytes().replace(b",", b"."))]
     return pa.Array.from_buffers(texts.type, len(texts), buffers, offset=texts.offset)
@@ -221,12 +223,14 @@ def _text(cell: str) -> str:
 
 
 def _converted(values: Floats, factor: float) -> Floats:
-    """Without the conversion's rounding error, and with no minus zero."""
+    """The values times the factor, rounded to hide the conversion's error, with no minus zero."""
     if factor == 1:
         return values + 0.0
     with np.errstate(all="ignore"):
         values = values * factor
-        scale = 10.0 ** np.clip(13 - np.floor(np.log10(np.abs(values))), 0, 22)
+        scale = 10.0 ** np.clip(
+            _KEPT_DIGITS - 1 - np.floor(np.log10(np.abs(values))), 0, _MOST_EXACT_POWER
+        )
         return np.asarray(np.round(values * scale) / scale + 0.0)
 
 

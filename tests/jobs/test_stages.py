@@ -1,0 +1,88 @@
+"""What holds for every planner and fit, on its generated example."""
+
+import ast
+import importlib.util
+import pickle
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import permway
+from permway import catalog
+from permway.execution.executor import Executor
+from permway.jobs import stages
+from permway.jobs.request import Request
+from permway.tables.sources import from_python
+
+PATHS = catalog.PLANNERS | {catalog.FIT + what: path for what, path in catalog.FITS.items()}
+_KM = {"fit-defects": 300, "fit-lifetimes": 50}
+each_process = pytest.mark.parametrize("name", PATHS)
+
+
+@cache
+def request_for(name):
+    planner = catalog.find(name)
+    tables = planner.example(_KM.get(name, 6), 0)
+    sources = {table: from_python(table, rows) for table, rows in tables.items()}
+    return Request(name, sources, planner.example_settings)
+
+
+@cache
+def result_of(name):
+    return stages.run(request_for(name), Executor())
+
+
+def stored(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+@each_process
+def test_each_stage_hands_on_what_can_be_stored(name):
+    planner, result = stored(catalog.find(name)), result_of(name)
+    sheets, problem = stored(stored(request_for(name)).read())
+    solution = stored(planner.solve(stored(problem), Executor()))
+    plan = stored(planner.tabulate(stored(problem), solution))
+    files = stages.written(planner, sheets, plan)
+    summary = stored(stages.checked(planner, problem, plan, files))
+    assert files.items() <= stored(result).files().items()
+    assert (summary.cost, summary.figures) == (result.summary["cost"], result.summary["figures"])
+
+
+@each_process
+def test_a_loaded_result_is_the_one_that_was_written(name, tmp_path):
+    result = result_of(name)
+    result.write(tmp_path)
+    loaded = permway.load(tmp_path)
+    assert (loaded.summary, loaded.files()) == (result.summary, result.files())
+    assert loaded.tables.keys() == result.tables.keys()
+    for table, rows in result.tables.items():
+        if len(rows):
+            expected = rows.reset_index(drop=True).convert_dtypes()
+            found = loaded.tables[table].convert_dtypes()
+            pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-10, obj=table)
+
+
+@each_process
+def test_columns_and_baselines_are_written_as_they_are_declared(name):
+    planner, result = catalog.find(name), result_of(name)
+    assert result.summary["baselines"].keys() <= {own.name for own in planner.baselines}
+    assert all(own.meaning.endswith(".") for own in planner.baselines)
+    for table in planner.outputs:
+        columns = [table.column_for(header) for header in result.tables.get(table.name, ())]
+        places = [table.columns.index(column) for column in columns if column]
+        assert places == sorted(places), table.name
+        for column in table.columns:
+            is_number = column.kind in ("number", "whole", "position")
+            assert column.description.endswith("."), (table.name, column.name)
+            assert column.result_unit or column.unit or not is_number, (table.name, column.name)
+
+
+@each_process
+def test_the_stages_that_are_type_checked_are_those_that_run(name):
+    module = importlib.util.find_spec(PATHS[name].partition(":")[0])
+    statements = ast.parse(Path(module.origin).read_bytes()).body
+    (seam,) = (node for node in statements if isinstance(node, ast.If))
+    checked = {own.name: f"{node.module}:{own.name}" for node in seam.body for own in node.names}
+    assert {node.targets[0].id: node.value.args[0].value for node in seam.orelse} == checked
