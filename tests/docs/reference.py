@@ -23,10 +23,10 @@ _RESULTS_HEAD = """\
 # Reference: results
 
 Generated from the catalog by `python -m tests.docs.reference`; do not edit it by hand.
-Each table is a CSV in [the result folder](usage.md), a sheet of `plan.xlsx`, and a DataFrame in Python.
-`permway check` reads back the columns marked as replayed; the others are only informative.
-Money is in the currency of the prices that were given. Where the input wrote its positions otherwise
-than in km, further columns repeat them its way.
+Each table is a CSV in [the result folder](usage.md), a sheet of `plan.xlsx`, and a DataFrame in
+Python. `permway check` reads back the columns marked as replayed; the others are only informative.
+Money is in the currency of the prices that were given. Where the input wrote its positions
+otherwise than in km, further columns repeat them its way.
 """
 
 
