@@ -8,6 +8,7 @@ import time
 import zipfile
 from collections.abc import Iterator
 from dataclasses import fields
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
@@ -23,13 +24,13 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS, _READ_SECONDS = 10, 600
 _POLL_SECONDS = 0.1
-_OUTAGE_SECONDS = 60  # that a wait for a job sits out, as for a restart
+_OUTAGE_SECONDS = 60  # a wait for a job outlasts an outage of this length, such as a restart
 
 Document = dict[str, Any]
 
 
 class _Bearer(requests.auth.AuthBase):
-    """As a plain header, it would give way to an entry in .netrc."""
+    """Sends the token. If it were a plain header, requests would replace it from .netrc."""
 
     def __init__(self, token: str) -> None:
         self._token = token
@@ -49,6 +50,7 @@ class Client:
             self._session.auth = _Bearer(token)
 
     def _call(self, method: str, path: str, **arguments: Any) -> requests.Response:
+        """Make a request. An error answer becomes the exception that decides the exit code."""
         timeout = (_CONNECT_SECONDS, _READ_SECONDS)
         try:
             response = self._session.request(method, self.url + path, timeout=timeout, **arguments)
@@ -58,14 +60,15 @@ class Client:
         if response.ok:
             return response
         problem = self._document(response)
-        if response.status_code >= 500 or response.status_code == 429:
+        status = response.status_code
+        if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
             raise ServerError(problem.get("detail"))
         faults = [
             Fault(**{field.name: fault.get(field.name) for field in fields(Fault)})
             for fault in problem.get("errors", ())
         ]
         detail = str(problem.get("detail", response.reason)).removesuffix(".")
-        remedy = "Put yours in PERMWAY_TOKEN." if response.status_code == 401 else ""
+        remedy = "Put yours in PERMWAY_TOKEN." if status == HTTPStatus.UNAUTHORIZED else ""
         raise InputError(*faults or [Fault(detail, remedy)])
 
     def _document(self, response: requests.Response) -> Document:
@@ -93,7 +96,7 @@ class Client:
         return self._document(self._job("GET", job_id))
 
     def watch(self, job_id: str) -> Iterator[Document]:
-        """The job's status again and again, until it has ended."""
+        """Yield the job's status again and again, until it has ended."""
         last_answer = time.monotonic()
         while True:
             try:

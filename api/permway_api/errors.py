@@ -8,4 +8,4 @@ class ServerError(Exception):
 
 
 class UnreachableError(InputError):
-    """Most often a wrong address, so it counts as bad usage."""
+    """No permway service answers. The address is most often wrong, so this counts as bad usage."""

@@ -12,7 +12,7 @@ from werkzeug.exceptions import ServiceUnavailable
 
 from permway import catalog
 from permway.jobs.request import Request
-from permway_worker.lifetime import give_way
+from permway_worker.lifetime import lower_priority
 
 _SMALL_BYTES = 1_000_000  # an upload up to this size goes to the reader of small ones
 _IDLE_SECONDS = 15  # the reader of large uploads ends after this long without work
@@ -23,7 +23,7 @@ Answer = TypeVar("Answer")
 def _start() -> None:
     """Runs first in each new reader process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole process group
-    give_way(whole_session=False)
+    lower_priority(whole_session=False)
 
     def end_with_the_api() -> None:
         parent = multiprocessing.parent_process()

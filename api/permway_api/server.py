@@ -18,7 +18,8 @@ from permway_worker.config import Config, is_loopback
 from permway_worker.store.database import connect
 from permway_worker.store.tokens import Tokens
 
-_LOOK_SECONDS = 0.5
+_SUPERVISE_SECONDS = 0.5  # how often child processes are looked at, and restarted if dead
+_THREAD_TURN_SECONDS = 0.0005  # a tenth of Python's default
 
 
 def _has_tokens(config: Config, data: Path) -> bool:
@@ -44,7 +45,7 @@ def _listen(config: Config, host: str, port: int, data: Path) -> socket.socket:
 
 @contextmanager
 def serving(config: Config, host: str, port: int, data: Path, workers: int) -> Iterator[str]:
-    """The service's URL. On exit every process that was started has ended."""
+    """Run the service, and yield its URL. On exit, every process that it started has ended."""
     draining = threading.Event()
     with (
         _listen(config, host, port, data) as listener,
@@ -53,12 +54,13 @@ def serving(config: Config, host: str, port: int, data: Path, workers: int) -> I
     ):
         app = create_app(config, running.engine, running.broker, readers, draining)
         readers.warm_up()
-        # A status call should wait neither for another thread's turn nor for a full collection.
-        sys.setswitchinterval(0.0005)
+        # Keep status calls quick: threads take short turns with the GIL, and the garbage collector
+        # skips the objects that were made at start-up.
+        sys.setswitchinterval(_THREAD_TURN_SECONDS)
         gc.freeze()
 
         def supervise() -> None:
-            while not draining.wait(_LOOK_SECONDS):
+            while not draining.wait(_SUPERVISE_SECONDS):
                 running.revive()
 
         supervisor = threading.Thread(target=supervise, name="supervisor")

@@ -17,7 +17,7 @@ from alembic.script import ScriptDirectory
 
 from permway import InputError
 from permway_worker.store import schema
-from permway_worker.store.database import at_once, connect, sqlite_url
+from permway_worker.store.database import autocommit, connect, sqlite_url
 from permway_worker.store.jobs import JobFilter, JobStore
 from permway_worker.store.tokens import Tokens
 from tests.support.chaos import SMALL
@@ -108,8 +108,8 @@ def test_replicas_that_start_at_once_all_find_it_migrated(database_url, tmp_path
 
 def test_a_newer_database_is_refused_and_left_as_it_is(database_url):
     engine = connect(database_url)
-    at_once(engine, sql.text("UPDATE alembic_version SET version_num = '999'"))
+    autocommit(engine, sql.text("UPDATE alembic_version SET version_num = '999'"))
     with pytest.raises(InputError, match="newer permway"):
         connect(database_url)
-    assert at_once(engine, sql.text("SELECT version_num FROM alembic_version")) == [("999",)]
+    assert autocommit(engine, sql.text("SELECT version_num FROM alembic_version")) == [("999",)]
     engine.dispose()

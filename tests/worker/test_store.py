@@ -11,7 +11,7 @@ from permway import InputError
 from permway.jobs.request import Request
 from permway.tables.sources import Source
 from permway_worker.store import schema
-from permway_worker.store.database import at_once, connect
+from permway_worker.store.database import autocommit, connect
 from permway_worker.store.jobs import JobFilter, JobStore, QueueFullError
 from permway_worker.store.leases import Leases
 
@@ -166,4 +166,4 @@ def test_reports_come_back_whole_and_their_script_is_stored_once(engine, store, 
         leases.finish(leases.claim(job.id), "", {"report.html": report})
         assert store.result_file(job, "report.html") == report
     sizes = [sql.func.sum(sql.func.length(t.c.content)) for t in (schema.results, schema.scripts)]
-    assert sum(at_once(engine, sql.select(size))[0][0] for size in sizes) < 210_000
+    assert sum(autocommit(engine, sql.select(size))[0][0] for size in sizes) < 210_000

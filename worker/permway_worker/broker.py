@@ -12,15 +12,19 @@ from kombu.exceptions import OperationalError
 
 QUEUE = "permway"
 RUN_JOB = "permway.run_job"
+# A Redis hash with an entry for each runner: when it was last heard, and its Dask workers.
 _RUNNERS = "permway:runners"
-_HEARD_SECONDS = 8  # after which a silent runner counts as gone
+_SILENT_SECONDS = 8  # a runner that has been silent for this long counts as gone
 _WAIT_SECONDS = 2
-_DOWN = (OperationalError, redis.RedisError, OSError)
+_CELERY_READ_SECONDS = 10
+_DOWN = (OperationalError, redis.RedisError, OSError)  # the ways in which an outage shows
 
 _log = logging.getLogger(__name__)
 
 
 class Broker:
+    """Tells runners which jobs to take, and keeps the list of runners that are alive."""
+
     def __init__(self, url: str, visibility_seconds: float = 3600) -> None:
         self._runner = str(uuid.uuid4())
         self.celery = Celery("permway", broker=url, set_as_current=False)
@@ -33,7 +37,7 @@ class Broker:
             broker_connection_timeout=_WAIT_SECONDS,
             broker_connection_max_retries=None,
             broker_transport_options={
-                "socket_timeout": 5 * _WAIT_SECONDS,
+                "socket_timeout": _CELERY_READ_SECONDS,
                 "socket_connect_timeout": _WAIT_SECONDS,
                 "socket_keepalive": not url.startswith("redis+socket"),
                 "visibility_timeout": visibility_seconds,
@@ -50,7 +54,7 @@ class Broker:
         )
 
     def send(self, job_ids: Sequence[str]) -> None:
-        """A broker that is down is no error: the sweeper sends these again."""
+        """Send a message for each job. If the broker is down, the sweeper sends them later."""
         if not job_ids:
             return
         try:
@@ -68,6 +72,7 @@ class Broker:
             return None
 
     def announce_runner(self, dask_workers: int) -> None:
+        """Say that this runner is alive. The time is Redis's, since hosts' clocks differ."""
         with suppress(*_DOWN):
             self._redis.hset(_RUNNERS, self._runner, f"{self._redis.time()[0]} {dask_workers}")
 
@@ -80,9 +85,9 @@ class Broker:
         found = []
         with suppress(*_DOWN):
             now = self._redis.time()[0]
-            for runner, told in self._redis.hgetall(_RUNNERS).items():
-                heard, dask_workers = map(int, told.split())
-                if now - heard > _HEARD_SECONDS:
+            for runner, entry in self._redis.hgetall(_RUNNERS).items():
+                heard, dask_workers = map(int, entry.split())
+                if now - heard > _SILENT_SECONDS:
                     self._redis.hdel(_RUNNERS, runner)
                 else:
                     found.append(dask_workers)

@@ -14,21 +14,23 @@ from permway import __version__
 from permway.execution.executor import Batch
 from permway_worker.store.leases import Claim, Leases
 
-_MOST_UNSAVED_BYTES = 200_000_000  # while the database is away
-_MOST_BYTES_A_SECOND = 20_000_000  # a bulkier answer is quicker to find again than to store
+_MOST_UNSAVED_BYTES = 200_000_000  # limits the memory that answers take while the database is down
+# An answer with more bytes for each second of its work is quicker to compute again than to store.
+_MOST_BYTES_A_SECOND = 20_000_000
 
 
 class _Hashing(pickle.Pickler):
     def reducer_override(self, obj: object) -> Any:
-        # Settings also keep a set of their given names, whose order differs between processes.
+        # A pydantic model also holds the set of the fields that were given. A set's order differs
+        # between processes, so only the fields' values are hashed.
         return (type(obj), (vars(obj),)) if isinstance(obj, BaseModel) else NotImplemented
 
 
 def digest(batch: Batch) -> str:
-    """Of the question alone. Pieces are pure, so the same question has the same answer."""
+    """A hash of the batch's function and pieces, which alone decide its answers."""
     hashed = hashlib.sha256(__version__.encode())
     pickler = _Hashing(SimpleNamespace(write=hashed.update), protocol=4)
-    pickler.fast = True  # else the bytes depend on which equal objects are the same one
+    pickler.fast = True  # otherwise the bytes would show whether equal objects are shared
     pickler.dump((batch.function, batch.pieces))
     return hashed.hexdigest()
 
@@ -40,14 +42,16 @@ class Checkpoints:
         self._leases, self._claim = leases, claim
         self._unsaved: dict[str, bytes] = {}
         self._unsaved_bytes, self._lock = 0, threading.Lock()
-        self.reused = 0
+        self.reused = 0  # how many pieces did not have to be solved again
 
     def find(self, digests: Sequence[str]) -> dict[str, list[Any]]:
+        """The answers that earlier attempts saved, by digest."""
         if self._claim.attempt == 1:
             return {}
         found = {}
         for key, packed in self._leases.saved_pieces(self._claim, digests).items():
-            with suppress(Exception):  # as saved with another NumPy: it is then solved again
+            # An answer that cannot be read, perhaps saved with another NumPy, is computed again.
+            with suppress(Exception):
                 found[key] = pickle.loads(packed)
         self.reused += sum(map(len, found.values()))
         return found

@@ -11,17 +11,18 @@ from multiprocessing import resource_tracker
 import dask
 from distributed import LocalCluster
 
-from permway_worker.lifetime import give_way, shutdown_on_signals
+from permway_worker.lifetime import lower_priority, shutdown_on_signals
 
 _SETTINGS = {
-    # A piece queued on a worker behind one that crashes would be blamed with it.
+    # Queue nothing on a worker: if a piece crashes it, Dask also blames those that wait there.
     "distributed.scheduler.worker-saturation": 1.0,
-    # At Dask's 64 kB, every table that a kernel makes is fetched from the system and handed back.
+    # Let malloc keep freed memory. At Dask's default of 64 kB, it would get each of a kernel's
+    # arrays from the operating system anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**25,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
-    # Dask's watch on itself would take a tenth of a core from the pieces.
+    # Dask's own profiling and monitoring would take a tenth of a core from the pieces.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "5s",
@@ -31,12 +32,16 @@ _SETTINGS = {
 }
 # Ctrl-C reaches the whole process group, and only the parent knows what it should mean.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+_CLOSE_SECONDS = 15
 
 
 @contextmanager
 def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Iterator[str]:
-    """The scheduler's address. One thread a worker: building a Pyomo model holds the GIL."""
-    # `silence_logs` ends before the cluster has finished telling of its closed connections.
+    """Run a cluster, and yield its scheduler's address.
+
+    Each worker has one thread, because building a Pyomo model holds the GIL.
+    """
+    # `silence_logs` is not enough: it ends before the cluster has logged its closed connections.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with (
         tempfile.TemporaryDirectory(prefix="permway-", dir=folder) as scratch,
@@ -58,16 +63,16 @@ def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Ite
             yield cluster.scheduler_address
         finally:
             with suppress(TimeoutError):
-                cluster.close(timeout=15)
+                cluster.close(timeout=_CLOSE_SECONDS)
 
 
 @contextmanager
 def _ctrl_c_held_back() -> Iterator[None]:
-    """Workers inherit the mask, so that a Ctrl-C cannot kill them while they start."""
+    """Block Ctrl-C. Workers inherit the block, so that it cannot kill them while they start."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # starting it later would lift the mask
+    resource_tracker.ensure_running()  # if it started later, it would lift the block
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -76,9 +81,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 
 if __name__ == "__main__":
-    give_way()
-    with (
-        shutdown_on_signals() as signalled,
-        local_cluster(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3]),
-    ):
+    lower_priority()
+    count, port, folder = sys.argv[1:]
+    with shutdown_on_signals() as signalled, local_cluster(int(count), int(port), folder):
         signalled.wait()

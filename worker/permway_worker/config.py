@@ -10,6 +10,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from permway.errors import Fault, refuse
 
+# The range that each numeric field may have.
 _LEAST = {
     "lease_seconds": 1,
     "drain_seconds": 0,
@@ -27,7 +28,10 @@ def variable(field: str) -> str:
 
 @dataclass(frozen=True)
 class Config:
-    """Each field is the variable PERMWAY_<FIELD>. An empty address is a service yet to start."""
+    """Each field is the variable PERMWAY_<FIELD>.
+
+    Where an address is empty, `permway serve` starts that service itself.
+    """
 
     database_url: str = ""
     broker_url: str = ""
@@ -36,9 +40,9 @@ class Config:
     lease_seconds: float = 30.0
     drain_seconds: float = 3.0
     quick_seconds: float = 10.0
-    keep_days: float = 0.0  # for ever
+    keep_days: float = 0.0  # 0 keeps finished jobs for ever
     most_queued_jobs: int = 1_000
-    log_format: str = ""  # text on a terminal, else JSON
+    log_format: str = ""  # if empty: text on a terminal, and JSON elsewhere
 
     @classmethod
     def from_environment(cls) -> Self:
@@ -64,7 +68,7 @@ class Config:
         return config
 
     def _faults(self) -> Iterator[tuple[str, str, str]]:
-        """No address is quoted, since it may hold a password."""
+        """Each fault's field, message and remedy. None quotes an address: it may be secret."""
         if self.log_format not in ("", "json", "text"):
             yield "log_format", "is not a format", "Use json or text."
         if self.public_url and _parts(self.public_url)[0] not in ("http", "https"):
@@ -85,6 +89,7 @@ class Config:
 
 
 def _parts(url: str) -> tuple[str, str | None, bool]:
+    """An address's scheme and host, and whether it holds a password."""
     try:
         parts = urlsplit(url if "://" in url else f"//{url}")
         has_password = bool(parts.password or parse_qs(parts.query).get("password"))
@@ -101,5 +106,5 @@ def is_loopback(host: str | None) -> bool:
 
 
 def every_core() -> int:
-    """The cores that this process may use."""
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -19,8 +19,8 @@ class NoClusterError(ClusterError):
     """The cluster is not there, which is no fault of the job's."""
 
 
-async def _load_beside_the_loop(load: Callable[[], None]) -> None:
-    """On a worker, which must go on answering the scheduler meanwhile."""
+async def _load_in_threads(load: Callable[[], None]) -> None:
+    """Runs on a worker. The threads leave its event loop free to answer the scheduler."""
     import asyncio
 
     from permway.optimize import highs
@@ -45,7 +45,7 @@ class Connection:
                     self._client = Client(
                         self._address, timeout=_CONNECT_SECONDS, set_as_default=False
                     )
-                except (*_LOST, TypeError) as error:  # the last, for TLS with no certificates
+                except (*_LOST, TypeError) as error:  # TypeError: TLS has no certificates
                     raise NoClusterError(f"the Dask scheduler cannot be reached: {error}") from None
             return self._client
 
@@ -56,15 +56,19 @@ class Connection:
             self._client = None
 
     def workers(self) -> set[str]:
+        """The addresses of the cluster's workers."""
         try:
             return set(self.client().nthreads())
         except _LOST as error:
             raise NoClusterError("the Dask scheduler does not answer") from error
 
     def load(self, load: Callable[[], None]) -> None:
-        """On the workers that have not done so. One that fails will load within its first piece."""
+        """Load a planner's kernels, by calling `load`, on the workers that have not yet done so.
+
+        Errors are ignored, since a worker that fails here loads them in its first piece.
+        """
         with suppress(ClusterError, *_LOST):
             workers = self.workers()
             if cold := sorted(workers - self._loaded.get(load, set())):
-                self.client().run(_load_beside_the_loop, load, workers=cold, on_error="ignore")
+                self.client().run(_load_in_threads, load, workers=cold, on_error="ignore")
             self._loaded[load] = workers

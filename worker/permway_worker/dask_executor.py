@@ -10,22 +10,22 @@ from permway_worker.checkpoints import Checkpoints, digest
 from permway_worker.connection import Connection
 from permway_worker.dask_pieces import run_on_dask
 
-_INLINE_SECONDS = 0.25  # sending less than this takes longer than doing it
-_LOAD_SECONDS = 20.0  # that a job waits for workers to load its kernels
-
-
-def _go_on(_: float) -> None:
-    pass
+_INLINE_SECONDS = 0.25  # less work than this is quicker to do here than to send
+_LOAD_SECONDS = 20.0  # the longest that a job waits for the workers to load its kernels
 
 
 class DaskExecutor(Executor):
-    """`on_work` hears how long the job has worked or is about to, and may raise to end it."""
+    """Runs one attempt's pieces.
+
+    `on_work` is called with the seconds that the job has worked, or expects its next pieces to
+    take. It may raise to end the attempt, as `Slots.need` does for a long job with no slot.
+    """
 
     def __init__(
         self,
         dask: Connection,
         checkpoints: Checkpoints | None = None,
-        on_work: Callable[[float], None] = _go_on,
+        on_work: Callable[[float], None] = lambda seconds: None,
     ) -> None:
         super().__init__()
         self._dask, self._checkpoints, self._on_work = dask, checkpoints, on_work
@@ -33,7 +33,7 @@ class DaskExecutor(Executor):
         self._started = time.monotonic()
 
     def warm_up(self, load: Callable[[], None]) -> None:
-        super().warm_up(load)  # first: workers on this machine then find the kernels compiled
+        super().warm_up(load)  # here first, so that workers on this machine find them compiled
         highs.load()
         self._load = load
 

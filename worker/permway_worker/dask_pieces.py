@@ -43,7 +43,7 @@ class _StopFlag:
         self._next_poll = time.monotonic() + _STOP_POLL_SECONDS
         try:
             return not Event(self._go_on).is_set() or self._is_orphan()
-        except (OSError, RuntimeError, KeyError):  # the last, if the scheduler has lost this worker
+        except (OSError, RuntimeError, KeyError):  # KeyError: the scheduler has lost this worker
             return False  # the link may come back, and the piece's answer then counts
 
     def _is_orphan(self) -> bool:
@@ -56,11 +56,13 @@ class _StopFlag:
 
 
 def _run_batch(packed: bytes, deadline: float, go_on: str) -> tuple[list[Any], bool]:
+    """The task on a worker. It returns the answers, and whether the clock cut them short."""
     batch: Batch = pickle.loads(packed)
     return batch.run(Clock(deadline, _StopFlag(go_on)))
 
 
 def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Iterator[Done]:
+    """Yield each batch with its answers, as they finish. Earlier batches start first."""
     if not batches:
         return
     clock, go_on = executor.clock(), Event(f"permway-{uuid.uuid4()}", client)
@@ -69,7 +71,7 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
         if not clock.expired():
             go_on.set()
         for place, batch in enumerate(batches):
-            # As bytes, or the scheduler would unpack it, and load the solvers to do so.
+            # Pickled here, or the scheduler would unpickle it, and import the solvers to do so.
             sent = (pickle.dumps(batch), clock.deadline, go_on.name)
             pending[client.submit(_run_batch, *sent, pure=False, priority=-place)] = batch
         yield from _collect(client, go_on, pending, executor)
@@ -84,7 +86,7 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
             with suppress(OSError):
                 go_on.clear()
                 client.cancel(list(pending))
-    # What the cluster still holds is quick: it was small, or its time is up.
+    # The batches that `_collect` left are run here. That is quick: they are small, or out of time.
     for batch in pending.values():
         yield batch, *batch.run(executor.clock())
 
@@ -92,7 +94,8 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
 def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) -> bool:
     if sum(batch.seconds for batch in pending.values()) > _LITTLE_SECONDS:
         return False
-    # To the scheduler a piece that waits on a worker is processing. Only a running one has a stack.
+    # The scheduler calls a task processing even while it waits on a worker, so we ask for call
+    # stacks, which only running tasks have.
     try:
         running = {key for stacks in client.call_stack().values() for key in stacks}
     except OSError:  # a worker is cut off, and its pieces will go to the others
@@ -103,35 +106,36 @@ def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) 
 def _collect(
     client: Client, go_on: Event, pending: dict[Future[Any], Batch], executor: Executor
 ) -> Iterator[Done]:
-    """Until all are done, or the cluster is silent and the rest is little work or out of time.
+    """Yield the batches as they finish, and remove them from `pending`.
 
-    Other jobs' long pieces may fill every worker, and a small job should not wait behind them.
+    It returns early if no answers come and the rest is out of time, or is little work that has not
+    started. Other jobs' long pieces may fill every worker, and a small job should not wait.
     """
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     for future in pending:
         future.add_done_callback(finished.put)
-    last_news = last_worker = last_look = time.monotonic()
+    last_answer = last_had_workers = last_stack_poll = time.monotonic()
     told_to_stop = False
     while pending:
         executor.raise_if_cancelled()
         if not told_to_stop and executor.clock().expired():
             go_on.clear()
-            told_to_stop, last_news = True, time.monotonic()
+            told_to_stop, last_answer = True, time.monotonic()
         try:
             future = finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             now = time.monotonic()
-            if told_to_stop and now - last_news > _GRACE_SECONDS:
+            if told_to_stop and now - last_answer > _GRACE_SECONDS:
                 return
-            if now - max(last_news, last_look) > _PATIENCE_SECONDS:
+            if now - max(last_answer, last_stack_poll) > _PATIENCE_SECONDS:
                 if _is_little_and_unstarted(client, pending):
                     return
-                last_look = time.monotonic()
-            if now - last_worker > _GRACE_SECONDS and client.nthreads():
-                last_worker = now
-            if now - last_worker > _NO_WORKER_SECONDS:
+                last_stack_poll = time.monotonic()
+            if now - last_had_workers > _GRACE_SECONDS and client.nthreads():
+                last_had_workers = now
+            if now - last_had_workers > _NO_WORKER_SECONDS:
                 raise NoClusterError("the Dask cluster has no workers") from None
             continue
         answers, cut_short = future.result()
         yield pending.pop(future), answers, cut_short
-        last_news = last_worker = time.monotonic()
+        last_answer = last_had_workers = time.monotonic()

@@ -9,20 +9,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_END_SECONDS = 5
-# The command replaces the shell. Beside it a subshell waits for our pipe to close, which happens
-# however we die, and then ends it.
+_END_SECONDS = 5  # how long a child has to end before it is killed
+_NICENESS = 10
+# A shell script that ties a command's life to ours. The command replaces the shell. A subshell
+# reads from a pipe that we hold, which closes however we die, and then ends the process group.
 _TETHERED = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) >/dev/null 2>&1 & exec "$@" 3<&- </dev/null'
 
 _log = logging.getLogger(__name__)
 
 
-def give_way(*, whole_session: bool = True) -> None:
-    """For a process that shares its cores with the API, which must answer at once."""
-    os.nice(10)
-    if whole_session:  # Linux weighs sessions against each other first
+def lower_priority(*, whole_session: bool = True) -> None:
+    """Yield the processor to the API, which shares the cores and must answer at once."""
+    os.nice(_NICENESS)
+    if whole_session:  # Linux first shares the time among sessions, each with its own niceness
         with suppress(OSError):
-            Path("/proc/self/autogroup").write_text("10")
+            Path("/proc/self/autogroup").write_text(str(_NICENESS))
 
 
 @contextmanager
@@ -37,10 +38,11 @@ def on_signals(handle: Callable[[], None], *numbers: int) -> Iterator[None]:
 
 @contextmanager
 def shutdown_on_signals() -> Iterator[threading.Event]:
+    """Yield an event that Ctrl-C or SIGTERM sets."""
     shutdown = threading.Event()
 
     def handle() -> None:
-        # The handler may have interrupted this very thread while it held the event's lock.
+        # Another thread sets it, since the signal may come while this one holds the event's lock.
         threading.Thread(target=shutdown.set).start()
 
     with on_signals(handle, signal.SIGINT, signal.SIGTERM):
@@ -71,12 +73,14 @@ class Child:
         )
 
     def revive(self) -> None:
+        """Start the process again if it has ended."""
         if (code := self._process.poll()) is not None:
             _log.warning("%s ended with code %s, and is started again", self._name, code)
             self.close()
             self._process = self._start()
 
     def close(self) -> None:
+        """Closing the pipe makes the subshell of `_TETHERED` send SIGTERM."""
         assert self._process.stdin is not None
         self._process.stdin.close()
         try:

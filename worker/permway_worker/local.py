@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _START_UP_SECONDS = 4.0  # about what starting the workers and loading their kernels takes
+_NO_SAVING_SECONDS = 1e-9  # a smaller saving is rounding error
 
 
 class Workers(ExitStack):
@@ -19,7 +20,7 @@ class Workers(ExitStack):
     def __init__(self, count: int) -> None:
         super().__init__()
         self.count = count
-        self.seconds_missed = 0.0  # that they would have saved so far
+        self.seconds_missed = 0.0  # what the workers would have saved, had they run from the start
 
     @cached_property
     def client(self) -> "Client":
@@ -33,6 +34,8 @@ class Workers(ExitStack):
 
 
 class LocalExecutor(Executor):
+    """Runs pieces inline, until the time that workers would have saved pays for starting them."""
+
     def __init__(self, workers: Workers) -> None:
         super().__init__()
         self._workers = workers
@@ -48,7 +51,7 @@ class LocalExecutor(Executor):
         saving = total - max(longest, total / self._workers.count)
         self._workers.seconds_missed += saving
         if (
-            saving < 1e-9
+            saving < _NO_SAVING_SECONDS
             or self._workers.seconds_missed < _START_UP_SECONDS
             or self.clock().expired()
         ):

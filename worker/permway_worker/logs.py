@@ -1,4 +1,4 @@
-"""The service's log: our own news and the libraries' warnings, each with its job's id."""
+"""The service's log: our own messages and the libraries' warnings, each with its job's id."""
 
 import json
 import logging
@@ -13,7 +13,7 @@ _JOB_ID: ContextVar[str | None] = ContextVar("job_id", default=None)
 
 @contextmanager
 def about(job_id: str) -> Iterator[None]:
-    """Whatever this thread logs meanwhile, a library too, carries the job's id."""
+    """Add the job's id to all that this thread logs within the block, libraries' lines too."""
     before = _JOB_ID.set(job_id)
     try:
         yield

@@ -25,15 +25,17 @@ from permway_worker.slots import NoSlotError, Slots
 from permway_worker.store.leases import Claim, Leases
 
 _HEARTBEAT_SECONDS = 0.25  # also how soon a stop or a cancel is seen
-_BEATS_A_SAVE = 4
-_OUTAGE_SECONDS = 600  # of the database, for which a finished result is held on to
+_BEATS_A_SAVE = 4  # finished pieces are saved at every fourth heartbeat
+_OUTAGE_SECONDS = 600  # how long a finished result is kept while the database is down
+_RETRY_SECONDS = 1
+_DRAIN_POLL_SECONDS = 0.05
 
 _log = logging.getLogger(__name__)
 Stored = TypeVar("Stored")
 
 
 class _RunFailedError(Exception):
-    pass
+    """A run of a sweep has failed, so the sweep cannot be merged."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class _Attempt:
 
 
 class Runner:
+    """One for each runner process. Celery calls `run` in a thread for each message."""
+
     def __init__(self, leases: Leases, broker: Broker, dask: Connection, slots: Slots) -> None:
         self._leases, self._broker, self._dask, self._slots = leases, broker, dask, slots
         self._held: dict[Executor, _Attempt] = {}
@@ -63,12 +67,16 @@ class Runner:
                 _log.warning("the database failed: %s", error)
 
     def call_long_jobs(self) -> None:
+        """Send messages for the long jobs whose turn it is, one for each free slot."""
         if self.has_workers and not self._closed:
             may_be_last = self._may_take_a_last_attempt()
             self._broker.send(self._leases.next_long(self._slots.free, may_be_last=may_be_last))
 
     def _may_take_a_last_attempt(self) -> bool:
-        """One at a time, so that a job that crashes its runner takes no other down with it."""
+        """A runner holds at most one job that is on its last attempt.
+
+        A job that keeps crashing its runner then cannot make another job fail for good.
+        """
         return not any(attempt.claim.is_last for attempt in self._held.copy().values())
 
     def drain(self, seconds: float) -> None:
@@ -77,7 +85,7 @@ class Runner:
             self._closed = True
         give_up = time.monotonic() + seconds
         while self._held and time.monotonic() < give_up:
-            time.sleep(0.05)
+            time.sleep(_DRAIN_POLL_SECONDS)
         for attempt in self._held.copy().values():
             with about(attempt.claim.id):
                 attempt.checkpoints.save()
@@ -86,7 +94,7 @@ class Runner:
                 _log.info("handed back, since its runner is ending")
 
     def _run(self, job_id: str) -> None:
-        holder = object()
+        holder = object()  # stands for this attempt among the holders of slots
         if (attempt := self._claim(job_id, holder)) is None:
             return
         claim = attempt.claim
@@ -97,7 +105,7 @@ class Runner:
             del self._held[attempt.executor]
             had_a_slot = self._slots.release(holder)
         if claim.parent_id and self._leases.report_sweep(claim.parent_id):
-            self._broker.send([claim.parent_id])
+            self._broker.send([claim.parent_id])  # all runs have ended, so the sweep can be merged
         if had_a_slot:
             self.call_long_jobs()
 
@@ -121,6 +129,7 @@ class Runner:
         return attempt
 
     def _attempt(self, attempt: _Attempt) -> None:
+        """Run the job. Each kind of error decides whether it fails, waits or is tried again."""
         claim, leases = attempt.claim, self._leases
         _log.info("attempt %d started", claim.attempt)
         try:
@@ -133,33 +142,33 @@ class Runner:
             leases.put_off(claim)
         except (InputError, _RunFailedError) as error:
             _log.info("failed, for its input")
-            _patiently(partial(leases.fail, claim, str(error)))
+            _with_retries(partial(leases.fail, claim, str(error)))
         except (ClusterError, SQLAlchemyError, MemoryError) as error:
             _log.warning("attempt lost: %s", error)
             with suppress(SQLAlchemyError):
                 attempt.checkpoints.save()
             if isinstance(error, NoClusterError) or self._closed:
                 self.has_workers = False
-                _patiently(partial(leases.hand_back, claim))
+                _with_retries(partial(leases.hand_back, claim))
             else:
-                _patiently(partial(leases.give_up, claim, _cause(error)))
+                _with_retries(partial(leases.give_up, claim, _cause(error)))
         except Exception as error:
             _log.exception("failed")
             message = f"A fault in permway: {type(error).__name__}: {error}"
-            _patiently(partial(leases.fail, claim, message))
+            _with_retries(partial(leases.fail, claim, message))
 
     def _plan_and_store(self, attempt: _Attempt) -> None:
         claim = attempt.claim
         if claim.sweep:
             files = self._merge(claim, claim.sweep)
         else:
-            request = _patiently(partial(self._leases.request, claim))
+            request = _with_retries(partial(self._leases.request, claim))
             files = stages.files_of(request, attempt.executor)
         if attempt.checkpoints.reused:
             _log.info("%d saved pieces were used", attempt.checkpoints.reused)
         summary = Summary.parse(files[SUMMARY])
         message = f"{summary.status}: {summary.message}"
-        if _patiently(partial(self._leases.finish, claim, message, files)):
+        if _with_retries(partial(self._leases.finish, claim, message, files)):
             _log.info("result written: %s", summary.status)
         else:
             _log.info("cancelled, or no longer ours")
@@ -174,6 +183,7 @@ class Runner:
 
     @contextmanager
     def _heartbeat(self, attempt: _Attempt) -> Iterator[None]:
+        """Meanwhile renew the lease, store progress and pieces, and pass on a stop or a cancel."""
         claim, executor, done = attempt.claim, attempt.executor, threading.Event()
 
         def beat(number: int) -> None:
@@ -209,13 +219,14 @@ class Runner:
 
 
 def _cause(error: Exception) -> str:
+    """The words that follow "because" in the job's message."""
     if isinstance(error, ClusterError):
         return str(error)
     return "memory ran out" if isinstance(error, MemoryError) else "the database failed"
 
 
-def _patiently(store: Callable[[], Stored]) -> Stored:
-    """Sit out a restart of the database, or a full disk. Each step is safe to repeat."""
+def _with_retries(store: Callable[[], Stored]) -> Stored:
+    """Call `store` until the database takes it, as after a restart. It must be safe to repeat."""
     give_up = time.monotonic() + _OUTAGE_SECONDS
     while True:
         try:
@@ -223,4 +234,4 @@ def _patiently(store: Callable[[], Stored]) -> Stored:
         except SQLAlchemyError:
             if time.monotonic() > give_up:
                 raise
-            time.sleep(1)
+            time.sleep(_RETRY_SECONDS)

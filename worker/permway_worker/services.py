@@ -19,7 +19,8 @@ from permway_worker.store.database import connect, sqlite_url
 
 DATABASE = "jobs.db"
 _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path may have about 100 bytes
-_START_SECONDS = 20
+_START_SECONDS, _START_POLL_SECONDS = 20, 0.02
+_OWNER_ONLY = 0o700
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Services:
 
 @contextmanager
 def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
-    """With all three addresses given, the jobs are left to the cluster's own runners."""
+    """Start what `config` has no address for. If it has all three, no runner is started either."""
     on_a_cluster = config.database_url and config.broker_url and config.dask_scheduler
     children = []
     with ExitStack() as stack:
@@ -59,12 +60,13 @@ def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
 
 
 def _module(name: str, *arguments: object) -> list[str]:
+    """The command that runs one of our modules. With -P, it imports nothing from the cwd."""
     return [sys.executable, "-P", "-m", f"permway_worker.{name}", *map(str, arguments)]
 
 
 @contextmanager
 def _embedded_dask(workers: int) -> Iterator[tuple[Child, str]]:
-    """In a process of its own, so that the scheduler does not slow the API."""
+    """A Dask cluster and its address. The scheduler has its own process, to keep the API quick."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     with tempfile.TemporaryDirectory(prefix="permway-", ignore_cleanup_errors=True) as folder:
@@ -79,7 +81,7 @@ def database_url(config: Config, data: Path) -> str:
     if config.database_url:
         return config.database_url
     try:
-        data.mkdir(mode=0o700, parents=True, exist_ok=True)
+        data.mkdir(mode=_OWNER_ONLY, parents=True, exist_ok=True)
     except OSError as error:
         message = f"cannot be the data folder: {error.strerror}"
         raise InputError(Fault(message, "Choose another with --data.", str(data))) from None
@@ -106,7 +108,7 @@ def embedded_valkey() -> Iterator[tuple[Child, str]]:
             while Broker(url).waiting() is None:
                 if time.monotonic() > give_up:
                     raise RuntimeError("The embedded broker did not start")
-                time.sleep(0.02)
+                time.sleep(_START_POLL_SECONDS)
             yield valkey, url
         finally:
             valkey.close()

@@ -1,7 +1,7 @@
-"""Room for long jobs, which is less than the room for all, so that quick ones always get by.
+"""Slots for long jobs. A runner has fewer slots than threads, so quick jobs always find a thread.
 
-Nobody knows beforehand how long a job is. It starts as a quick one, and needs a slot only once it
-has proved long. If none is free it waits in SQL, with its pieces saved.
+How long a job takes is seldom known beforehand. It starts as a quick one, and needs a slot once it
+has proved long. If none is free, it goes back to wait in the database, with its pieces saved.
 """
 
 import threading
@@ -21,17 +21,19 @@ class Slots:
         return self._count - len(self._holders)
 
     def take(self, holder: object) -> bool:
+        """Give `holder` a slot if one is free, and return whether it now has one."""
         with self._lock:
             if self.free:
                 self._holders.add(holder)
             return holder in self._holders
 
     def need(self, holder: object, seconds: float) -> None:
+        """Take a slot if `seconds` of work make the job a long one. Raise if none is free."""
         if seconds > self._quick_seconds and not self.take(holder):
             raise NoSlotError
 
     def release(self, holder: object) -> bool:
-        """Whether it held one."""
+        """Free the slot of `holder`, and return whether it had one."""
         with self._lock:
             held = holder in self._holders
             self._holders.discard(holder)

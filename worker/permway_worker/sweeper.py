@@ -1,4 +1,7 @@
-"""Sends again what the broker lost or a dead runner held, and removes expired jobs."""
+"""Sends again what the broker lost or a dead runner held, and removes expired jobs.
+
+The name is that of a cleaner. It has nothing to do with a sweep over settings.
+"""
 
 import logging
 import time
@@ -13,25 +16,27 @@ from permway_worker.store.leases import Leases
 # it most likely has not, and sending it often would only lengthen the queue.
 _RESEND_SECONDS_IF_EMPTY = 3.0
 _RESEND_SECONDS = 60.0
-_GRACE_SECONDS = 2.0  # after an outage of the database, for live runners to renew their leases
-_MOST_REMOVED = 20  # at a time, since a removal holds SQLite's one lock
+_GRACE_SECONDS = 2.0  # after an outage of the database, live runners get this to renew their leases
+_MOST_REMOVED = 20  # jobs are removed a few at a time, since a removal holds SQLite's one lock
+_SECONDS_A_DAY = 86_400
 
 _log = logging.getLogger(__name__)
 
 
 class Sweeper:
     def __init__(self, leases: Leases, broker: Broker, keep_days: float) -> None:
-        self._leases, self._broker, self._keep_seconds = leases, broker, 86_400 * keep_days
+        self._leases, self._broker, self._keep_seconds = leases, broker, _SECONDS_A_DAY * keep_days
         self._last_outage = time.monotonic()
 
     def sweep(self, *, resend: bool) -> bool:
-        """Whether the database answered."""
+        """Make one round, and return whether the database answered."""
         try:
             if time.monotonic() - self._last_outage > _GRACE_SECONDS:
-                _tell(self._leases.take_back_expired(), "its lease has lapsed")
+                _log_each(self._leases.take_back_expired(), "its lease has lapsed")
             if self._keep_seconds:
                 before = time.time() - self._keep_seconds
-                _tell(self._leases.remove_finished(before, _MOST_REMOVED), "expired, and removed")
+                removed = self._leases.remove_finished(before, _MOST_REMOVED)
+                _log_each(removed, "expired, and removed")
             waiting = self._broker.waiting()
             seconds = _RESEND_SECONDS if waiting else _RESEND_SECONDS_IF_EMPTY
             if resend and waiting is not None:
@@ -43,7 +48,7 @@ class Sweeper:
         return True
 
 
-def _tell(job_ids: list[str], what: str) -> None:
+def _log_each(job_ids: list[str], what: str) -> None:
     for job_id in job_ids:
         with about(job_id):
             _log.info(what)

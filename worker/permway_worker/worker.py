@@ -13,7 +13,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from permway_worker.broker import RUN_JOB, Broker
 from permway_worker.config import Config
 from permway_worker.connection import Connection, NoClusterError
-from permway_worker.lifetime import give_way, shutdown_on_signals
+from permway_worker.lifetime import lower_priority, shutdown_on_signals
 from permway_worker.logs import log_to_stderr
 from permway_worker.runner import Runner
 from permway_worker.slots import Slots
@@ -21,35 +21,34 @@ from permway_worker.store.database import connect
 from permway_worker.store.leases import Leases
 from permway_worker.sweeper import Sweeper
 
-_LOOK_SECONDS = 0.5
-_QUICK_JOBS = 2  # at least so many run beside the long ones
+_POLL_SECONDS = 0.5
+_QUICK_JOBS = 2  # threads that long jobs never get
 
 _log = logging.getLogger("permway_worker.worker")
 
 
 def work(config: Config, long_jobs: int, shutdown: threading.Event) -> NoReturn:
+    """Run jobs until `shutdown` is set. Then drain them, and end the process."""
     leases = Leases(connect(config.database_url), config.lease_seconds)
-    broker, dask = (
-        Broker(config.broker_url, config.lease_seconds),
-        Connection(config.dask_scheduler),
-    )
+    broker = Broker(config.broker_url, config.lease_seconds)
+    dask = Connection(config.dask_scheduler)
     runner = Runner(leases, broker, dask, Slots(long_jobs, config.quick_seconds))
     sweeper = Sweeper(leases, broker, config.keep_days)
     Gauge("permway_runner_jobs", "Jobs that this runner holds.").set_function(lambda: runner.jobs)
-    dask_workers, told = 0, ""
+    dask_workers, last_error = 0, ""
 
     def look_at_dask() -> None:
-        nonlocal dask_workers, told
+        nonlocal dask_workers, last_error
         try:
-            dask_workers, told = len(dask.workers()), ""
+            dask_workers, last_error = len(dask.workers()), ""
         except NoClusterError as error:
-            if not told:
+            if not last_error:
                 _log.warning("Jobs wait, because %s", error)
-            dask_workers, told = 0, str(error)
+            dask_workers, last_error = 0, str(error)
         runner.has_workers = dask_workers > 0
 
     def watch_dask() -> None:
-        while not shutdown.wait(_LOOK_SECONDS):
+        while not shutdown.wait(_POLL_SECONDS):
             look_at_dask()
 
     def run_job(job_id: str) -> None:
@@ -57,7 +56,8 @@ def work(config: Config, long_jobs: int, shutdown: threading.Event) -> NoReturn:
 
     look_at_dask()  # connects now: Celery changes sys.path as it starts, and Dask reads it
     broker.celery.task(name=RUN_JOB)(run_job)
-    # Threads, since a job here only coordinates. The bare controller leaves the signals to us.
+    # Threads are enough, since Dask does a job's heavy work. Unlike Celery's full worker, a
+    # WorkController installs no signal handlers, which leaves the signals to us.
     celery = broker.celery.WorkController(
         pool_cls="threads",
         concurrency=long_jobs + _QUICK_JOBS,
@@ -72,22 +72,22 @@ def work(config: Config, long_jobs: int, shutdown: threading.Event) -> NoReturn:
         while all(thread.is_alive() for thread in threads) and not shutdown.is_set():
             if sweeper.sweep(resend=runner.has_workers):
                 broker.announce_runner(dask_workers if runner.has_workers else 0)
-                # Behind other messages the call would only be repeated.
+                # While messages wait, some may be for those very jobs, and we would repeat them.
                 if broker.waiting() == 0:
                     with suppress(SQLAlchemyError):
                         runner.call_long_jobs()
-            shutdown.wait(_LOOK_SECONDS)
+            shutdown.wait(_POLL_SECONDS)
         broker.retract_runner()
         _log.info("Draining %d jobs", runner.jobs)
         runner.drain(config.drain_seconds)
     except Exception:
         _log.exception("The runner failed")
-    # Python would wait for the job threads, whose work is no longer theirs to store.
+    # A normal exit would wait for the jobs' threads, although their jobs have been handed back.
     os._exit(0 if shutdown.is_set() else 1)
 
 
 if __name__ == "__main__":
-    give_way()
+    lower_priority()
     embedded = Config.from_environment()
     log_to_stderr(embedded.log_format)
     with shutdown_on_signals() as signalled:

@@ -13,6 +13,8 @@ from permway_api.cli.plan import PLANNER_HELP, Layers, SettingsFile, Tables, Val
 if TYPE_CHECKING:
     from permway.jobs.inspection import Understood
 
+_MOST_LINES_LISTED = 40
+
 
 def inspect(
     planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
@@ -30,11 +32,8 @@ def inspect(
     from permway.tables.sources import read_file
     from permway_api.cli import options
 
-    process = catalog.find(
-        catalog.FIT + planner
-        if planner in catalog.FITS.keys() - catalog.PLANNERS.keys()
-        else planner
-    )
+    is_only_a_fit = planner in catalog.FITS and planner not in catalog.PLANNERS
+    process = catalog.find(catalog.FIT + planner if is_only_a_fit else planner)
     tables, layers = list(table or []), list(layer or [])
     for path in files[1:]:
         taken = [process.tables[0].name, *(text.partition("=")[0] for text in tables)]
@@ -73,7 +72,8 @@ def _show(file: "Understood") -> None:
     ]
     say(columns([["  column", "header", ""], *rows]))
     if by_line := file.km_by_line:
-        lines = listing((f"{line or 'all'} {km:,.10g}" for line, km in by_line.items()), 40)
+        lengths = (f"{line or 'all'} {km:,.10g}" for line, km in by_line.items())
+        lines = listing(lengths, _MOST_LINES_LISTED)
         say(wrapped(f"{lines}. In all {sum(by_line.values()):,.10g}.", "  km by line: "))
     for word, texts in (("  Warning: ", file.warnings), ("  Error: ", file.errors)):
         for text in texts:

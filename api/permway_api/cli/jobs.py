@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="List, show, fetch, stop or delete a service's jobs.", no_args_is_help=True)
 
 _LOCAL = "http://127.0.0.1:8000"
+_UP_TO_SECONDS = slice(len("2027-01-04T12:00:00"))  # cuts the fraction and zone off an ISO time
 Server = Annotated[str, typer.Option(envvar="PERMWAY_SERVER", metavar="URL", help="The service.")]
 JobId = Annotated[str, typer.Argument(metavar="JOB")]
 
@@ -32,8 +33,8 @@ def list_jobs(
 ) -> None:
     """List the newest jobs."""
     rows = [
-        [job["jobID"], job["processID"], job["status"], f"{job['progress']}%", job["created"][:19]]
-        for job in _client(server).jobs(limit, status or [])
+        [j["jobID"], j["processID"], j["status"], f"{j['progress']}%", j["created"][_UP_TO_SECONDS]]
+        for j in _client(server).jobs(limit, status or [])
     ]
     say(columns([["job", "process", "status", "progress", "created (UTC)"], *rows]))
 

@@ -13,7 +13,8 @@ from permway_api.cli import inspect, jobs, plan, service, tokens, tools
 from permway_api.cli.output import BAD_INPUT, OUR_FAULT, say
 from permway_api.errors import ServerError
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, collecting is a fifth of starting up
+# At Python's default of 700, garbage collection takes a fifth of the time to start.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     help="Plans railway track maintenance for a whole network.",
@@ -46,7 +47,7 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # what the system is about to take back need not be collected
+    atexit.register(gc.freeze)  # skips the last collection, since the process is ending anyway
     try:
         app()
     except InputError as error:

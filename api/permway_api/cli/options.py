@@ -48,6 +48,7 @@ def _values(text: str) -> list[Any]:
 
 
 def _pairs(option: str, form: str, texts: list[str], *, once: bool = False) -> dict[str, str]:
+    """Split each NAME=VALUE. A repeated name is an error with `once`, and else the last wins."""
     pairs: dict[str, str] = {}
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))

@@ -16,14 +16,18 @@ from permway.core.summary import Summary
 from permway.errors import counted
 from permway.report import words
 
-OUR_FAULT, BAD_INPUT, BREAKS_A_RULE = 1, 2, 3
+OUR_FAULT, BAD_INPUT, BREAKS_A_RULE = 1, 2, 3  # exit codes
 _MOST_WARNINGS = 8
 _MOST_RUNS = 40
-_QUIET_SECONDS = 10  # between progress lines, where stderr is a file
+_LEAST_TEXT_WIDTH, _MOST_LINE_WIDTH, _BAR_WIDTH = 30, 120, 20  # in characters
+_REFRESH_SECONDS = 0.1
+# Where stderr is a file, progress is written as lines: this often for a new or the same message.
+_NEW_MESSAGE_SECONDS, _SAME_MESSAGE_SECONDS = 1, 10
+_LARGE = 1e4  # from here on, a number is written as money is
 
 
 def say(text: str, *, error: bool = False) -> None:
-    """Without control characters, which a user's text could steer the terminal with."""
+    """Print, but without control characters, by which a user's text could steer the terminal."""
     stream = sys.stderr if error else sys.stdout
     plain = re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)
     encoding = stream.encoding or "utf-8"
@@ -31,10 +35,11 @@ def say(text: str, *, error: bool = False) -> None:
 
 
 def wrapped(text: str, first: str = "") -> str:
-    """Under `first`, to the terminal's width. A file or a pipe gets whole lines."""
+    """`first` and then `text`, wrapped with a hanging indent. A file or a pipe gets one line."""
     if not sys.stdout.isatty():
         return first + text
-    width = max(len(first) + 30, min(120, shutil.get_terminal_size().columns))
+    available = min(_MOST_LINE_WIDTH, shutil.get_terminal_size().columns)
+    width = max(len(first) + _LEAST_TEXT_WIDTH, available)
     return textwrap.fill(text, width, initial_indent=first, subsequent_indent=" " * len(first))
 
 
@@ -51,7 +56,7 @@ def progress_bar(look: Callable[[], tuple[int, str]]) -> Iterator[None]:
 
     console, done = Console(stderr=True), threading.Event()
     bar = progress.Progress(
-        progress.BarColumn(20),
+        progress.BarColumn(_BAR_WIDTH),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
         progress.TextColumn("{task.description}", markup=False),
@@ -62,12 +67,11 @@ def progress_bar(look: Callable[[], tuple[int, str]]) -> Iterator[None]:
 
     def follow() -> None:
         shown, shown_at = "", 0.0
-        while not done.wait(0.1):
+        while not done.wait(_REFRESH_SECONDS):
             percent, message = look()
             bar.update(task, completed=percent, description=message)
-            if not console.is_terminal and time.monotonic() - shown_at > (
-                _QUIET_SECONDS if message == shown else 1
-            ):
+            pause = _SAME_MESSAGE_SECONDS if message == shown else _NEW_MESSAGE_SECONDS
+            if not console.is_terminal and time.monotonic() - shown_at > pause:
                 say(f"{percent:3d}% {message}", error=True)
                 shown, shown_at = message, time.monotonic()
 
@@ -113,7 +117,7 @@ def _cell(name: str, value: object) -> str:
     if value is None:
         return "-"
     if isinstance(value, float):
-        return words.money(value) if name == "cost" or abs(value) >= 1e4 else f"{value:.4g}"
+        return words.money(value) if name == "cost" or abs(value) >= _LARGE else f"{value:.4g}"
     return str(value)
 
 

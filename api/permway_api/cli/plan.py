@@ -33,33 +33,37 @@ DEFAULT_OUT = Path("permway-result")
 
 
 class Kind(NamedTuple):
+    """What differs between `permway plan` and `permway fit`, which take the same options."""
+
     command: str
     noun: str
     argument: str
     choices: str
-    process: Callable[[str], str]
+    process: Callable[[str], str]  # turns the name that was typed into the catalog's
     help: str
 
 
 PLAN = Kind(
-    "plan",
-    "planner",
-    "PLANNER",
-    PLANNER_HELP,
-    str,
-    "Plan, and write the result to a folder. Ctrl-C once keeps the best plan so far.",
+    command="plan",
+    noun="planner",
+    argument="PLANNER",
+    choices=PLANNER_HELP,
+    process=str,
+    help="Plan, and write the result to a folder. Ctrl-C once keeps the best plan so far.",
 )
 FIT = Kind(
-    "fit",
-    "fit",
-    "WHAT",
-    f"One of: {', '.join(catalog.FITS)}.",
-    catalog.fit_process,
-    "Learn from your own records what a planner needs, and write it to a folder.",
+    command="fit",
+    noun="fit",
+    argument="WHAT",
+    choices=f"One of: {', '.join(catalog.FITS)}.",
+    process=catalog.fit_process,
+    help="Learn from your own records what a planner needs, and write it to a folder.",
 )
 
 
 def command(kind: Kind) -> Callable[..., None]:
+    """The command's function. It handles --help itself, to describe the planner that is named."""
+
     def run(
         context: typer.Context,
         planner: Annotated[
@@ -110,7 +114,7 @@ def command(kind: Kind) -> Callable[..., None]:
 
             files = running.on_server(Client(server), request, swept)
         else:
-            files = running.here(request, swept, workers or every_core())
+            files = running.on_this_machine(request, swept, workers or every_core())
         raise typer.Exit(save(files, out))
 
     return run

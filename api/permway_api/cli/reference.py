@@ -6,6 +6,8 @@ from permway.core.planner import AnyPlanner
 from permway.tables.schema import Column
 from permway_api.cli.output import wrapped
 
+_COLUMN_NAME_WIDTH, _SETTING_WIDTH = 21, 31  # in characters
+
 
 def _column(column: Column) -> str:
     notes = [column.description if column.required else f"Optional. {column.description}"]
@@ -15,7 +17,7 @@ def _column(column: Column) -> str:
         notes.append("Another unit may end the header.")
     if aliases := [*column.unit_aliases, *column.aliases]:
         notes.append(f"Also: {', '.join(aliases)}.")
-    return wrapped(" ".join(notes), f"    {column.name:<21} ")
+    return wrapped(" ".join(notes), f"    {column.name:<{_COLUMN_NAME_WIDTH}} ")
 
 
 def describe(planner: AnyPlanner) -> str:
@@ -35,5 +37,5 @@ def describe(planner: AnyPlanner) -> str:
         default = json.dumps(schema.get("default")).strip('"').removesuffix(".0")
         shown = name if default in ("null", "{}") else f"{name}={default}"
         choices = f"One of: {', '.join(schema['enum'])}. " if "enum" in schema else ""
-        lines.append(wrapped(choices + schema["description"], f"  {shown:<31} "))
+        lines.append(wrapped(choices + schema["description"], f"  {shown:<{_SETTING_WIDTH}} "))
     return "\n".join(lines)

@@ -19,22 +19,25 @@ from permway_worker.local import LocalExecutor, Workers
 if TYPE_CHECKING:
     from permway_api.client import Client
 
+_STDERR = 2  # its file descriptor
+
 
 @contextmanager
 def _ctrl_c(stop: Callable[[], None]) -> Iterator[None]:
-    """Once calls `stop`. Twice raises KeyboardInterrupt, as usual."""
+    """The first Ctrl-C calls `stop`. A second raises KeyboardInterrupt, as usual."""
 
     def first() -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        os.write(2, b"\nFinishing with the best plan so far. Ctrl-C again gives up.\n")
+        # A print could clash with the one that this signal has interrupted.
+        os.write(_STDERR, b"\nFinishing with the best plan so far. Ctrl-C again gives up.\n")
         stop()
 
     with on_signals(first, signal.SIGINT):
         yield
 
 
-def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes]:
-    """The result's files."""
+def on_this_machine(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes]:
+    """Run a request or a sweep on this machine, and return the result's files."""
     if sweep:
         sweeps.validate(request, sweep)
     runs, results = sweeps.runs(request, sweep), list[dict[str, bytes]]()
@@ -51,7 +54,7 @@ def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes
         which = f"Run {done + 1} of {len(runs)}: " if sweep else ""
         return (100 * done + percent) // len(runs), which + message
 
-    copies: dict[bytes, bytes] = {}  # the runs' inputs are alike, and are held once
+    copies: dict[bytes, bytes] = {}  # files that several runs share, such as inputs, are held once
     with _ctrl_c(stop), pool, progress_bar(look):
         for run, executor in zip(runs, executors, strict=True):
             files = stages.files_of(run, executor)
@@ -65,9 +68,9 @@ def here(request: Request, sweep: sweeps.Sweep, workers: int) -> dict[str, bytes
 
 
 def on_server(client: "Client", request: Request, sweep: sweeps.Sweep) -> dict[str, bytes]:
-    """The result's files."""
+    """Run a request or a sweep on a service, and return the result's files."""
     status: dict[str, Any] = {"progress": 0, "message": "Sending"}
-    stops: list[None] = []
+    stops: list[None] = []  # the signal handler only notes a stop, and the loop below sends it
     with (
         _ctrl_c(lambda: stops.append(None)),
         progress_bar(lambda: (status["progress"], status["message"])),

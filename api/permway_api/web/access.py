@@ -1,4 +1,7 @@
-"""Who is asking. With tokens, their owner; before the first token, whoever is at this machine."""
+"""Who may ask for what.
+
+Once a token exists, each caller is a token's owner. Until then, only this machine is served.
+"""
 
 import time
 from typing import Any
@@ -30,9 +33,10 @@ class Access:
         self.tokens = Tokens(engine)
 
     def refuse_foreign(self) -> Response | None:
-        """A page elsewhere can make a browser call us, or point its own name at this machine.
+        """While there is no token, refuse a request with a foreign Host or Origin.
 
-        Neither gets it a token.
+        Another site's page can make a browser call us, or point its own name at this machine.
+        Neither trick gives it a token, so the check is not needed once there is one.
         """
         host = request.headers.get("Host", "localhost")
         try:
@@ -46,7 +50,7 @@ class Access:
         return problem(403, detail)
 
     def token(self) -> Token | None:
-        """The one that was sent, if one is needed."""
+        """The request's token, or None if it has none or none is needed. A bad one is a 401."""
         if "Authorization" not in request.headers or not self.tokens.exist():
             return None
         scheme, _, secret = request.headers["Authorization"].partition(" ")
@@ -55,7 +59,10 @@ class Access:
         raise Unauthorized(_BAD_TOKEN)
 
     def jobs(self, *, by_cookie: bool = False) -> JobStore:
-        """The caller's own. A browser's frames and links cannot send a header, hence the cookie."""
+        """The caller's own jobs.
+
+        `by_cookie` also accepts the cookie, since a browser's frames and links send no token.
+        """
         token = self.token()
         if token is None and by_cookie and _COOKIE in request.cookies:
             token = self.tokens.find_by_ticket(request.cookies[_COOKIE])

@@ -64,7 +64,8 @@ def create_app(
     app.json.sort_keys = False  # type: ignore[attr-defined]
     app.config["PUBLIC_URL"] = config.public_url
     callers = access.Access(engine, config.most_queued_jobs)
-    callers.tokens.exist()  # once known, /health needs no database to admit another host
+    # A yes is remembered, so /health can then answer another host while the database is down.
+    callers.tokens.exist()
     probes.add_routes(app, engine, broker, draining)
     app.before_request(callers.refuse_foreign)
     app.after_request(_add_safe_headers)
@@ -83,7 +84,7 @@ def _add_safe_headers(response: Response) -> Response:
 
 
 def _page_file(name: str) -> Response:
-    kind = "text/javascript" if name.endswith(".js") else None  # some systems know it wrongly
+    kind = "text/javascript" if name.endswith(".js") else None  # some systems guess it wrongly
     response = send_from_directory(str(files("permway_api") / "page"), name, mimetype=kind)
     response.headers["Content-Security-Policy"] = _PAGE_POLICY
     response.vary.add("Accept")

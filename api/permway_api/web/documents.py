@@ -31,7 +31,7 @@ class Link(Document):
 
 
 def root_url() -> str:
-    """As users reach the service, which behind a proxy is not as the request does."""
+    """The address at which users reach the service. Behind a proxy it is not the request's."""
     public: str = current_app.config["PUBLIC_URL"]
     return f"{public.rstrip('/')}/" if public else request.url_root
 

@@ -30,8 +30,10 @@ _MEDIA_TYPES = {
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     ".zip": "application/zip",
 }
-# A report has a policy of its own. This one keeps it from the service's origin.
-_APART = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
+_ARCHIVE_IN_MEMORY_BYTES = 2**24  # a larger archive is built in a temporary file
+_SHORT_ID_DIGITS = 8
+# This policy gives a report an origin apart from the service's, so its script cannot call the API.
+_SANDBOX = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
 
 
@@ -66,6 +68,8 @@ class JobQuery(Page):
 
 
 def _interval(text: str) -> tuple[float | None, float | None]:
+    """The ends of FROM/TO, or of one instant, in seconds since 1970. An open end is None."""
+
     def seconds(end: str) -> float | None:
         if end in ("", ".."):
             return None
@@ -104,12 +108,14 @@ def _content(store: JobStore, job: Job, name: str) -> bytes:
 
 
 def _archive(store: JobStore, job: Job) -> Response:
-    spool = tempfile.SpooledTemporaryFile(max_size=2**24)  # noqa: SIM115 (the response closes it)
+    # The response closes this file.
+    spool = tempfile.SpooledTemporaryFile(_ARCHIVE_IN_MEMORY_BYTES)  # noqa: SIM115
     with zipfile.ZipFile(spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name in store.result_names(job):
             archive.writestr(name, _content(store, job, name))
     spool.seek(0)
-    response = send_file(spool, _media_type(ARCHIVE), True, f"{job.process}-{job.id[:8]}.zip")
+    saved_as = f"{job.process}-{job.id[:_SHORT_ID_DIGITS]}.zip"
+    response = send_file(spool, _media_type(ARCHIVE), as_attachment=True, download_name=saved_as)
     response.headers["Cache-Control"] = "no-store"
     return response
 
@@ -175,5 +181,5 @@ def add_routes(app: OpenAPI, access: Access) -> None:
         return Response(
             _content(store, job, path.file),
             mimetype=_media_type(path.file),
-            headers={"Content-Security-Policy": _APART},
+            headers={"Content-Security-Policy": _SANDBOX},
         )

@@ -16,7 +16,7 @@ class Page(BaseModel):
     offset: int = Field(0, ge=0, le=10**9)
 
     def cut(self, from_offset: list[Item]) -> tuple[list[Item], list[Link]]:
-        """This page, and its links. An item beyond it shows that there is a next one."""
+        """This page's items and links. Pass one item more than `limit`, if there is a next page."""
         links = [self._link(self.offset, "self")]
         if len(from_offset) > self.limit:
             links.append(self._link(self.offset + self.limit, "next"))

@@ -23,9 +23,9 @@ _BUCKET_SECONDS = (0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
 
 
 def _not_ready(engine: sql.Engine, broker: Broker) -> str | None:
-    """Why a job that is submitted now would not start."""
-    if trouble := database.trouble(engine):
-        return trouble
+    """Why a job that is submitted now would not start, or None if it would."""
+    if reason := database.why_unwritable(engine):
+        return reason
     if database.is_full(tempfile.gettempdir()):
         return "The disk for uploads is full."
     if broker.waiting() is None:
@@ -36,7 +36,7 @@ def _not_ready(engine: sql.Engine, broker: Broker) -> str | None:
 
 
 class _Cluster(Collector):
-    """Read when asked for, so that every replica of the API tells the same."""
+    """The cluster's metrics. They are read afresh each time, so all replicas of the API agree."""
 
     def __init__(self, engine: sql.Engine, broker: Broker) -> None:
         self._engine, self._broker = engine, broker
@@ -55,18 +55,18 @@ class _Cluster(Collector):
         yield Gauge("permway_database_up", "Whether the database answers.", groups is not None)
         if groups is None:
             return
-        for name, told, field in (
+        for name, description, field in (
             ("permway_jobs", "Stored jobs.", "jobs"),
             ("permway_jobs_run_seconds", "From start to end, added up.", "run_seconds"),
             ("permway_jobs_lost_attempts", "Attempts that were made again.", "lost_attempts"),
         ):
-            gauge = Gauge(name, told, labels=["process", "status"])
+            gauge = Gauge(name, description, labels=["process", "status"])
             for group in groups:
                 gauge.add_metric([group.process, group.status], getattr(group, field))
             yield gauge
         waits = [time.time() - g.first_created for g in groups if g.status == "accepted"]
-        told = "How long the oldest job that has not started has waited."
-        yield Gauge("permway_longest_wait_seconds", told, max(waits, default=0.0))
+        description = "How long the oldest job that has not started has waited."
+        yield Gauge("permway_longest_wait_seconds", description, max(waits, default=0.0))
 
 
 def add_routes(app: OpenAPI, engine: sql.Engine, broker: Broker, draining: threading.Event) -> None:
@@ -87,7 +87,7 @@ def add_routes(app: OpenAPI, engine: sql.Engine, broker: Broker, draining: threa
 
     @app.after_request
     def count(response: Response) -> Response:
-        # Never the path or a made-up method: each new label would stay in memory.
+        # Label by the route and not the path, since each new label stays in memory for ever.
         route = (request.method, request.url_rule.rule) if request.url_rule else ("", "")
         requests.labels(*route, response.status_code).observe(time.perf_counter() - g.started)
         return response

@@ -17,6 +17,7 @@ from permway_worker.store.jobs import QueueFullError
 MEDIA_TYPE = "application/problem+json"
 TOO_LARGE = "The request is over the limit of 200 MB, or of 500 kB for a form field."
 DISK_FULL = "The server's disk is full."
+_RETRY_AFTER_SECONDS = 5
 _OGC_EXCEPTION = "http://www.opengis.net/def/exceptions/ogcapi-processes-1/1.0"
 
 _log = logging.getLogger(__name__)
@@ -37,14 +38,14 @@ def problem(status: int, detail: str, kind: str | None = None, **more: Any) -> R
         status, MEDIA_TYPE
     )
     if status in (HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.TOO_MANY_REQUESTS):
-        response.headers["Retry-After"] = "5"
+        response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS)
     if status == HTTPStatus.UNAUTHORIZED:
         response.headers["WWW-Authenticate"] = 'Bearer realm="permway"'
     return response
 
 
 def described(*statuses: int) -> dict[Any, Any]:
-    """For a route's `responses` in the OpenAPI document."""
+    """These errors' entries in a route's `responses`, for the OpenAPI document."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {s: {"description": HTTPStatus(s).phrase, "content": content} for s in statuses}
 

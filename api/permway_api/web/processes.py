@@ -34,7 +34,7 @@ from permway_api.web.problems import NotFoundError, described
 from permway_worker.broker import Broker
 from permway_worker.logs import about
 
-_EXAMPLE_KM = 100
+_EXAMPLE_KM, _EXAMPLE_SEED = 100, 0
 
 _log = logging.getLogger(__name__)
 
@@ -75,10 +75,10 @@ def _summary(planner: AnyPlanner) -> ProcessSummary:
 
 
 def _keywords(planner: AnyPlanner, name: str) -> list[str]:
-    """What the page needs to know of an input."""
+    """Tells the web page whether an input is a table, a setting, or one of the main settings."""
     if name in (*(table.name for table in planner.tables), LAYER):
         return ["table"]
-    return ["setting", *["main"] * (name in planner.main_settings)]
+    return ["setting", "main"] if name in planner.main_settings else ["setting"]
 
 
 def _description(planner: AnyPlanner) -> Process:
@@ -115,7 +115,7 @@ def _example(name: str) -> Execution:
     planner = catalog.find(name)
     tables = {
         name: {"value": to_csv(table).decode(), "mediaType": "text/csv"}
-        for name, table in planner.example(_EXAMPLE_KM, 0).items()
+        for name, table in planner.example(_EXAMPLE_KM, _EXAMPLE_SEED).items()
     }
     return Execution(inputs={**tables, **planner.example_settings})
 
@@ -125,7 +125,7 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
 
     def submit(planner: AnyPlanner, header: SubmissionHeaders) -> Response:
         store = access.jobs()
-        asked, sweep = submission.asked(planner, request)
+        asked, sweep = submission.read(planner, request)
         readers.call(submission.validate, asked, sweep)
         job, to_send = store.submit(asked, sweep or None, header.key or None)
         with about(job.id):
@@ -172,8 +172,8 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
         """How a job's body would be understood. A part named file is taken as the table that it
         fits
         """
-        access.jobs()  # reading is work, which strangers may not ask for
-        asked, _ = submission.asked(_planner(path.process_id), request)
+        access.jobs()  # raises for a caller without a token, who may not make us read files
+        asked, _ = submission.read(_planner(path.process_id), request)
         return Response(readers.call(submission.inspect, asked), mimetype=JSON)
 
     @app.get(
@@ -186,7 +186,7 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
         return _example(_planner(path.process_id).name).response()
 
     def add_own_route(planner: AnyPlanner) -> None:
-        """The same again under the planner's name, which is where its body can be described."""
+        """Repeat the execution route under the planner's name, so OpenAPI can describe its body."""
 
         @app.post(
             f"/processes/{planner.name}/execution",

@@ -16,6 +16,7 @@ _SWEEP = {
     "description": 'Runs every combination of these values, such as {"seed": [0, 1]}.',
     "additionalProperties": {"type": "array", "minItems": 1, "items": {}},
 }
+_FILE_PART = {"type": "string", "format": "binary"}
 _FILE_AS_TEXT = {
     "type": "object",
     "required": ["value"],
@@ -71,6 +72,7 @@ def settings(planner: AnyPlanner) -> dict[str, Schema]:
 
 
 def _layer(planner: AnyPlanner) -> list[tuple[str, Table]]:
+    """The name and table of the planner's layers, in a list that is empty if it takes none."""
     first = planner.tables[0]
     return [(layers.LAYER, layers.tables(first)[1])] if layers.takes_layers(first) else []
 
@@ -93,17 +95,10 @@ def required(planner: AnyPlanner) -> list[str]:
 
 def request_body(planner: AnyPlanner) -> Schema:
     as_json = {"type": "object", "required": required(planner), "properties": inputs(planner)}
-    files = {
-        table.name: {"type": "string", "format": "binary", "description": table.description}
-        for table in planner.tables
-    }
-    binaries = {
-        "description": _LAYERS,
-        "type": "array",
-        "items": {"type": "string", "format": "binary"},
-    }
+    files = {t.name: _FILE_PART | {"description": t.description} for t in planner.tables}
+    layer_files = {"description": _LAYERS, "type": "array", "items": _FILE_PART}
     fields = (
-        {name: binaries for name, _ in _layer(planner)}
+        {name: layer_files for name, _ in _layer(planner)}
         | settings(planner)
         | {
             name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}

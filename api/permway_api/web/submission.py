@@ -20,12 +20,13 @@ _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
 
 
-def asked(planner: AnyPlanner, http: flask.Request) -> tuple[Request, Any]:
-    """With its sweep. Neither has been checked."""
+def read(planner: AnyPlanner, http: flask.Request) -> tuple[Request, Any]:
+    """The request that a body holds, and its sweep if it has one. Neither has been checked."""
     names = {table.name for table in planner.tables}
     files, values = _form(http) if http.mimetype == "multipart/form-data" else ([], _json(http))
     files += [(name, _table(name, values.pop(name))) for name in sorted(names & values.keys())]
     given = values.pop(LAYER, [])
+    # A list is either several layers, or the records of one.
     several = isinstance(given, list) and all(
         not isinstance(g, dict) or "value" in g for g in given
     )
@@ -84,15 +85,17 @@ def _unwrapped(value: Any) -> Any:
 
 
 def _table(name: str, given: Any) -> Source:
+    """A table from records, base64 or text. One bare line is refused: it is most likely a path."""
     value = _unwrapped(given)
+    is_wrapped = value is not given
     if isinstance(value, list):
         return from_records(name, value)
-    if isinstance(value, str) and value is not given and given.get("encoding") == "base64":
+    if isinstance(value, str) and is_wrapped and given.get("encoding") == "base64":
         try:
             return Source(name, base64.b64decode(value))
         except ValueError:
             raise InputError(Fault("is not base64", "Encode it again.", name)) from None
-    if isinstance(value, str) and (value is not given or "\n" in value):
+    if isinstance(value, str) and (is_wrapped or "\n" in value):
         return Source(name, value.encode(errors="replace"))
     remedy = (
         f"Send its content: a file part (curl -F {name}=@FILE), a list of records, "

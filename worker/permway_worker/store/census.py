@@ -1,14 +1,16 @@
-"""The stored jobs in figures, which name no owner and no job."""
+"""Counts of the stored jobs, for /metrics. They name no owner and no job."""
 
 from typing import NamedTuple
 
 import sqlalchemy as sql
 
-from permway_worker.store.database import at_once
+from permway_worker.store.database import autocommit
 from permway_worker.store.schema import jobs
 
 
 class Group(NamedTuple):
+    """The jobs of one process that have one status."""
+
     process: str
     status: str
     jobs: int
@@ -27,4 +29,4 @@ def census(engine: sql.Engine) -> list[Group]:
         sql.func.sum(jobs.c.lost_attempts),
     )
     grouped = query.where(jobs.c.parent_id.is_(None)).group_by(jobs.c.process, jobs.c.status)
-    return [Group(*row) for row in at_once(engine, grouped)]
+    return [Group(*row) for row in autocommit(engine, grouped)]

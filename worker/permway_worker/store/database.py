@@ -15,9 +15,19 @@ from alembic.util import CommandError
 from permway.errors import Fault, InputError
 from permway_worker.store.schema import jobs
 
-_WAIT_SECONDS = 15  # for SQLite's one writer
-_ANSWER_SECONDS = 4  # for PostgreSQL to show that it is there
-_LEAST_FREE_BYTES = 2**20
+_WAIT_SECONDS = 15  # how long to wait for a turn to write, since SQLite allows one writer at a time
+_RETRY_SECONDS = 0.05
+_ANSWER_SECONDS = 4  # how long PostgreSQL has to show that it is there
+_LEAST_FREE_BYTES = 2**20  # a disk with less counts as full
+_MOST_JOURNAL_BYTES = 2**26  # SQLite cuts its write-ahead log back to this size
+# With these, a PostgreSQL host that has vanished gives an error within half a minute, not a hang.
+_POSTGRESQL_TIMEOUTS = {
+    "connect_timeout": _ANSWER_SECONDS,
+    "tcp_user_timeout": 20_000,  # milliseconds
+    "keepalives_idle": 10,  # seconds
+    "keepalives_interval": 3,  # seconds
+    "keepalives_count": 3,
+}
 _POOL = {"pool_size": 8, "max_overflow": 8, "pool_timeout": 10, "pool_use_lifo": True}
 _MIGRATION_LOCK = 0x7065726D  # any number that all replicas agree on
 
@@ -27,6 +37,7 @@ def sqlite_url(path: Path) -> str:
 
 
 def connect(url: str) -> sql.Engine:
+    """Open the database, and migrate it to today's schema."""
     try:
         engine = _engine(url)
         _migrate(engine)
@@ -40,20 +51,23 @@ def connect(url: str) -> sql.Engine:
     return engine
 
 
-def at_once(engine: sql.Engine, statement: sql.Executable) -> list[Any]:
-    """One statement with no transaction round it, in which a paused process could hold a lock."""
+def autocommit(engine: sql.Engine, statement: sql.Executable) -> list[Any]:
+    """Run one statement, and return its rows.
+
+    It has no transaction round it, because a process that was paused in one would keep its locks.
+    """
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         result = connection.execute(statement)
         return list(result) if result.returns_rows else []
 
 
-def trouble(engine: sql.Engine) -> str | None:
-    """Why a job could not be stored just now."""
+def why_unwritable(engine: sql.Engine) -> str | None:
+    """Why a job could not be stored just now, or None if it could."""
     try:
-        if engine.dialect.name != "sqlite":  # a standby answers, but takes no write
-            at_once(engine, jobs.update().where(sql.false()).values(progress=0))
+        if engine.dialect.name != "sqlite":  # try a write, since a standby server answers reads
+            autocommit(engine, jobs.update().where(sql.false()).values(progress=0))
             return None
-        at_once(engine, sql.select(jobs.c.id).limit(1))
+        autocommit(engine, sql.select(jobs.c.id).limit(1))
     except sql.exc.SQLAlchemyError:
         return "The job database does not answer, or takes no writes."
     return "The job database's disk is full." if is_full(engine.url.database or ".") else None
@@ -72,10 +86,7 @@ def _engine(url: str) -> sql.Engine:
 
 
 def _postgresql(url: sql.URL) -> sql.Engine:
-    # So that a machine that has vanished is an error within half a minute, and not a hang.
-    waiting = {"connect_timeout": _ANSWER_SECONDS, "tcp_user_timeout": 20_000}
-    waiting |= {"keepalives_idle": 10, "keepalives_interval": 3, "keepalives_count": 3}
-    waiting = {name: value for name, value in waiting.items() if name not in url.query}
+    waiting = {name: value for name, value in _POSTGRESQL_TIMEOUTS.items() if name not in url.query}
     engine = sql.create_engine(url, connect_args=waiting, hide_parameters=True, **_POOL)
 
     @sql.event.listens_for(engine, "connect")
@@ -114,13 +125,16 @@ def _sqlite(url: sql.URL) -> sql.Engine:
     def set_up(connection: Any, _: Any) -> None:
         _write_ahead(connection)
         connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA journal_size_limit = 67108864")
+        connection.execute(f"PRAGMA journal_size_limit = {_MOST_JOURNAL_BYTES}")
 
     return engine
 
 
 def _write_ahead(connection: sqlite3.Connection) -> None:
-    """So that readers do not wait for a writer. Of two that switch at once, one is refused."""
+    """Turn on SQLite's write-ahead log, so that readers do not wait for a writer.
+
+    If two processes do so at once, SQLite refuses one without waiting, and that one tries again.
+    """
     give_up = time.monotonic() + _WAIT_SECONDS
     while True:
         try:
@@ -129,11 +143,11 @@ def _write_ahead(connection: sqlite3.Connection) -> None:
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > give_up:
                 raise
-            time.sleep(0.05)
+            time.sleep(_RETRY_SECONDS)
 
 
 def _migrate(engine: sql.Engine) -> None:
-    """Under a lock and in one transaction, since several processes may start at once."""
+    """Migrate under a lock and in one transaction, since several processes may start at once."""
     config = Config(attributes={})
     location = str(Path(__file__).with_name("migrations"))
     config.set_main_option("script_location", location.replace("%", "%%"))

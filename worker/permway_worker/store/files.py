@@ -1,4 +1,4 @@
-"""How a file is stored: compressed, and a report without the script that all reports share."""
+"""How files are stored. All are compressed, and the script that reports share is kept once."""
 
 import hashlib
 import zlib
@@ -10,17 +10,17 @@ import sqlalchemy as sql
 from sqlalchemy.dialects import postgresql, sqlite
 
 from permway.core.result import REPORT
-from permway_worker.store.database import at_once
+from permway_worker.store.database import autocommit
 from permway_worker.store.schema import results, scripts
 
-_LEAST_SCRIPT_BYTES = 100_000
+_LEAST_SCRIPT_BYTES = 100_000  # a smaller script stays in its report
 
 unpack = zlib.decompress
 
 
 def pack(content: bytes) -> bytes:
-    """Called before a transaction begins, so that no lock is held meanwhile."""
-    return zlib.compress(content, 1)
+    """Compress. Call this before a transaction begins, so that no lock is held meanwhile."""
+    return zlib.compress(content, zlib.Z_BEST_SPEED)
 
 
 def insert_if_new(engine: sql.Engine, table: sql.Table) -> sql.Insert:
@@ -32,7 +32,7 @@ def insert_if_new(engine: sql.Engine, table: sql.Table) -> sql.Insert:
 def result_rows(
     engine: sql.Engine, job_id: str, files: Mapping[str, bytes]
 ) -> list[dict[str, Any]]:
-    """The rows to insert. The script that they refer to is stored already."""
+    """The rows of `results` for these files. A report's script is cut out, and stored here."""
     rows = []
     for name, content in files.items():
         row: dict[str, Any] = {"script_digest": None, "script_at": None}
@@ -45,26 +45,29 @@ def result_rows(
 
 
 def _last_script(page: bytes) -> tuple[int, int]:
+    """Where the script at the foot of a report starts and ends."""
     start = page.find(b"\n<script>")
     return (start, page.rfind(b"</script>")) if start >= 0 else (0, 0)
 
 
 def _store(engine: sql.Engine, script: bytes) -> str:
     digest = hashlib.sha256(script).hexdigest()
-    if not at_once(engine, sql.select(scripts.c.digest).where(scripts.c.digest == digest)):
-        at_once(engine, insert_if_new(engine, scripts).values(digest=digest, content=pack(script)))
+    if not autocommit(engine, sql.select(scripts.c.digest).where(scripts.c.digest == digest)):
+        insert = insert_if_new(engine, scripts).values(digest=digest, content=pack(script))
+        autocommit(engine, insert)
     return digest
 
 
 @lru_cache(maxsize=2)
 def _script(engine: sql.Engine, digest: str) -> bytes:
-    (row,) = at_once(engine, sql.select(scripts.c.content).where(scripts.c.digest == digest))
+    (row,) = autocommit(engine, sql.select(scripts.c.content).where(scripts.c.digest == digest))
     return unpack(row.content)
 
 
 def result(engine: sql.Engine, job_id: str, name: str) -> bytes | None:
+    """A result's file as it was written, with its script put back."""
     wanted = (results.c.job_id == job_id) & (results.c.file_name == name)
-    for row in at_once(engine, sql.select(results).where(wanted)):
+    for row in autocommit(engine, sql.select(results).where(wanted)):
         content, at = unpack(row.content), row.script_at
         if row.script_digest is None:
             return content

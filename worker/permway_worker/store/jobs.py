@@ -16,10 +16,11 @@ from permway.jobs.request import Request
 from permway.railway.layers import LAYER
 from permway.tables.sources import Source
 from permway_worker.store import files
-from permway_worker.store.database import at_once
+from permway_worker.store.database import autocommit
 from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, pieces, results
 
-_LONG_BYTES = 1_000_000  # of input: reading and reporting alone then take seconds
+# A job with more input than this is long from the start: reading and reporting alone take seconds.
+_LONG_BYTES = 1_000_000
 
 
 class QueueFullError(Exception):
@@ -54,6 +55,7 @@ _USERS_JOBS = sql.select(*(jobs.c[f.name] for f in fields(Job))).where(jobs.c.pa
 
 
 def _with_runs(job_id: str) -> sql.ColumnElement[bool]:
+    """Selects a job and, if it is a sweep, its runs."""
     return (jobs.c.id == job_id) | (jobs.c.parent_id == job_id)
 
 
@@ -67,7 +69,10 @@ class JobStore:
     def submit(
         self, request: Request, sweep: sweeps.Sweep | None = None, key: str | None = None
     ) -> tuple[Job, list[str]]:
-        """The job, and the ids to send to the broker. A `key` used before gives its job."""
+        """Store a new job, and return it with the ids to send to the broker.
+
+        `key` is the request's Idempotency-Key. If it was used before, that job is returned.
+        """
         now, job_id = time.time(), str(uuid.uuid4())
         digest = _digest(request, sweep) if key else None
         common = {
@@ -77,7 +82,7 @@ class JobStore:
         }
         is_long = bool(sweep) or sum(len(file.content) for _, file in _files(request)) > _LONG_BYTES
         row: dict[str, Any] = common | {"owner": self.owner, "is_long": is_long}
-        # A long job is called for by a runner that has room for it.
+        # No message is sent for a long job yet. A runner sends one when it has a free slot.
         row |= {"created": now, "updated": now, "sent": None if is_long else now}
         runs = [
             row | {"id": str(uuid.uuid4()), "parent_id": job_id, "run": n, "settings": run.settings}
@@ -113,7 +118,11 @@ class JobStore:
         return job, [] if is_long else [job_id]
 
     def _keep_to_the_cap(self, connection: sql.Connection) -> None:
-        """After the insert, which in SQLite has locked out every other submission."""
+        """Raise if the owner now has too many unfinished jobs.
+
+        Two submissions must not count at the same time. In SQLite the insert that came before has
+        locked the others out. PostgreSQL needs a lock for the owner.
+        """
         if self.engine.dialect.name != "sqlite":
             lock = sql.func.pg_advisory_xact_lock(sql.func.hashtext(self.owner), 0)
             connection.execute(sql.select(lock))
@@ -132,7 +141,7 @@ class JobStore:
         raise InputError(Fault(message, remedy, value=key, setting="Idempotency-Key"))
 
     def _select(self, query: sql.Select[Any]) -> list[Job]:
-        return [Job(**row._asdict()) for row in at_once(self.engine, query)]
+        return [Job(**row._asdict()) for row in autocommit(self.engine, query)]
 
     def get(self, job_id: str) -> Job | None:
         return next(iter(self._select(self._own.where(jobs.c.id == job_id))), None)
@@ -156,7 +165,7 @@ class JobStore:
 
     def stop(self, job: Job) -> None:
         unfinished = _with_runs(job.id) & jobs.c.status.in_(UNFINISHED)
-        at_once(self.engine, jobs.update().where(unfinished).values(stop_requested=True))
+        autocommit(self.engine, jobs.update().where(unfinished).values(stop_requested=True))
 
     def dismiss(self, job: Job) -> Job:
         """Cancel a job that was unfinished when the user saw it, or remove a finished one."""
@@ -175,7 +184,7 @@ class JobStore:
 
     def result_names(self, job: Job) -> list[str]:
         query = sql.select(results.c.file_name).where(results.c.job_id == job.id)
-        return sorted(row.file_name for row in at_once(self.engine, query))
+        return sorted(row.file_name for row in autocommit(self.engine, query))
 
     def result_file(self, job: Job, name: str) -> bytes | None:
         return files.result(self.engine, job.id, name)
@@ -186,7 +195,7 @@ def _files(request: Request) -> list[tuple[str, Source]]:
 
 
 def _digest(request: Request, sweep: sweeps.Sweep | None) -> str:
-    """Of what was asked, not of the body's bytes: a multipart boundary differs each time."""
+    """A hash of what was asked. The body's own bytes differ each time, in a multipart boundary."""
     tables: dict[str, str] = {}
     for name, file in _files(request):  # digests are stored, so their form must not change
         tables[name] = tables.get(name, "") + hashlib.sha256(file.content).hexdigest()

@@ -18,10 +18,11 @@ from permway.jobs.sweep import MOST_CHARTED_RUNS, Sweep
 from permway.railway.layers import LAYER
 from permway.tables.sources import Source
 from permway_worker.store import files
-from permway_worker.store.database import at_once
+from permway_worker.store.database import autocommit
 from permway_worker.store.schema import UNFINISHED, inputs, jobs, pieces, results
 
 MOST_LOST_ATTEMPTS = 3
+_MOST_PERCENT_UNFINISHED = 99
 
 _runs = jobs.alias("runs")
 _UNFINISHED = jobs.c.status.in_(UNFINISHED)
@@ -34,6 +35,8 @@ _WAITING = "Waiting for a runner"
 
 @dataclass(frozen=True)
 class Claim:
+    """A runner's hold on one attempt at a job, with what it needs of the job's row."""
+
     id: str
     attempt: int
     process: str
@@ -46,16 +49,20 @@ class Claim:
 
     @property
     def is_last(self) -> bool:
+        """Whether the job fails for good if this attempt is lost too."""
         return self.lost_attempts >= MOST_LOST_ATTEMPTS - 1
 
     @property
     def held(self) -> sql.ColumnElement[bool]:
+        """Selects the job's row, but only while this attempt still has the lease."""
         mine = (jobs.c.id == self.id) & (jobs.c.attempt == self.attempt)
         return mine & (jobs.c.status == "running") & jobs.c.lease_until.is_not(None)
 
 
 @dataclass(frozen=True)
 class Run:
+    """How one run of a sweep ended."""
+
     status: str
     message: str
     summary: dict[str, Any] | None
@@ -67,12 +74,16 @@ class Leases:
 
     def _update(self, where: Any, *returning: Any, **values: Any) -> list[sql.Row[Any]]:
         change = jobs.update().where(where).values(values).returning(*returning or [jobs.c.id])
-        return at_once(self.engine, change)
+        return autocommit(self.engine, change)
 
     def claim(
         self, job_id: str, *, may_be_long: bool = True, may_be_last: bool = True
     ) -> Claim | None:
-        """None if the job is over, gone or held: a message may come twice."""
+        """Take a lease on the job. Return None if it has ended, is gone, or has a runner.
+
+        A message that comes twice therefore does no harm. The flags say whether this runner has
+        room for a long job, and for one that is on its last attempt.
+        """
         now = time.time()
         claimed = self._update(
             (jobs.c.id == job_id) & _claimable(may_be_long, may_be_last),
@@ -87,13 +98,14 @@ class Leases:
         return Claim(**claimed[0]._asdict()) if claimed else None
 
     def request(self, claim: Claim) -> Request:
+        """What the user asked for. A run of a sweep reads the files that its sweep holds."""
         query = sql.select(inputs).where(inputs.c.job_id == (claim.parent_id or claim.id))
         given = [
             (row.table_name, Source(row.file_name, files.unpack(row.content)))
-            for row in at_once(self.engine, query.order_by(inputs.c.place))
+            for row in autocommit(self.engine, query.order_by(inputs.c.place))
         ]
         siblings = sql.select(sql.func.count()).where(jobs.c.parent_id == (claim.parent_id or ""))
-        charted = at_once(self.engine, siblings)[0][0] <= MOST_CHARTED_RUNS
+        charted = autocommit(self.engine, siblings)[0][0] <= MOST_CHARTED_RUNS
         tables = {name: file for name, file in given if name != LAYER}
         layers = tuple(file for name, file in given if name == LAYER)
         return Request(claim.process, tables, claim.settings, layers, charted=charted)
@@ -102,19 +114,19 @@ class Leases:
         summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)
         query = sql.select(jobs.c.status, jobs.c.message, results.c.content)
         query = query.select_from(jobs.outerjoin(results, summary_of))
-        rows = at_once(self.engine, query.where(jobs.c.parent_id == claim.id).order_by(jobs.c.run))
+        query = query.where(jobs.c.parent_id == claim.id).order_by(jobs.c.run)
         return [
             Run(status, message, packed and json.loads(files.unpack(packed)))
-            for status, message, packed in rows
+            for status, message, packed in autocommit(self.engine, query)
         ]
 
     def saved_pieces(self, claim: Claim, digests: Iterable[str]) -> dict[str, bytes]:
         own = sql.select(pieces.c.digest).where(pieces.c.job_id == claim.id)
-        found = {row.digest for row in at_once(self.engine, own)}.intersection(digests)
+        found = {row.digest for row in autocommit(self.engine, own)}.intersection(digests)
         return {
             row.digest: files.unpack(row.content)
             for digest in found
-            for row in at_once(
+            for row in autocommit(
                 self.engine, own.add_columns(pieces.c.content).where(pieces.c.digest == digest)
             )
         }
@@ -130,7 +142,10 @@ class Leases:
                 connection.execute(files.insert_if_new(self.engine, pieces), rows)
 
     def renew(self, claim: Claim, progress: int, message: str) -> bool | None:
-        """Whether the user has asked for a stop. None if the job is no longer this runner's."""
+        """Extend the lease, and store the progress, which never goes back.
+
+        Return whether the user has asked for a stop, or None if this runner has lost the job.
+        """
         now = time.time()
         renewed = self._update(
             claim.held,
@@ -143,7 +158,11 @@ class Leases:
         return bool(renewed[0].stop_requested) if renewed else None
 
     def finish(self, claim: Claim, message: str, result: Mapping[str, bytes]) -> bool:
-        """Status and files in one transaction, so that there is a whole result or none."""
+        """Store the result, and return False if this runner has lost the job.
+
+        One transaction holds the status and the files, so there is a whole result or none. A sweep
+        also takes over its runs' files, each under its run's number.
+        """
         ending = (
             jobs.update().where(claim.held).values(progress=100, **_ended("successful", message))
         )
@@ -163,18 +182,19 @@ class Leases:
         self._fail(claim.held, message)
 
     def _fail(self, where: sql.ColumnElement[bool], message: str) -> list[str]:
-        message = message.replace("\0", " ").encode(errors="replace").decode()  # as SQL can hold
+        # PostgreSQL's text can hold no NUL, and UTF-8 no half of a surrogate pair.
+        message = message.replace("\0", " ").encode(errors="replace").decode()
         failed = [row.id for row in self._update(where, **_ended("failed", message))]
         if failed:
-            at_once(self.engine, pieces.delete().where(pieces.c.job_id.in_(failed)))
+            autocommit(self.engine, pieces.delete().where(pieces.c.job_id.in_(failed)))
         return failed
 
     def hand_back(self, claim: Claim) -> None:
-        """For a runner that is ending, or has no workers. It does not count against the job."""
+        """Free the job, because its runner is ending or has no workers. No attempt is lost."""
         self._update(claim.held, lease_until=None, sent=None, message=_WAITING)
 
     def put_off(self, claim: Claim) -> None:
-        """The job has turned out long, and its runner has no room for another such."""
+        """Free the job, because it has turned out long and its runner has no free slot."""
         message = "Waiting for its turn among the long jobs"
         self._update(claim.held, lease_until=None, sent=None, is_long=True, message=message)
 
@@ -183,10 +203,12 @@ class Leases:
         self._lose(claim.held, cause)
 
     def take_back_expired(self) -> list[str]:
+        """Count each lapsed lease as a lost attempt, and return those jobs' ids."""
         lapsed = _UNFINISHED & (jobs.c.lease_until < time.time())
         return self._lose(lapsed, "its runner stopped answering")
 
     def _lose(self, where: sql.ColumnElement[bool], cause: str) -> list[str]:
+        """Fail the jobs that were on their last attempt, and free the others for another."""
         gave_up = f"Failed {MOST_LOST_ATTEMPTS} times, last because {cause}."
         failed = self._fail(where & _LAST_ATTEMPT, gave_up)
         freed = self._update(
@@ -199,13 +221,17 @@ class Leases:
         return failed + [row.id for row in freed]
 
     def due(self, unsent_for_seconds: float) -> list[str]:
-        """The quick jobs that nobody holds and whose message may be lost, now marked as sent."""
+        """Find the waiting quick jobs whose message may have been lost, and mark them as sent."""
         wanted = _CLAIMABLE & ~jobs.c.is_long & _unsent_for(unsent_for_seconds)
         rows = self._update(wanted, jobs.c.created, jobs.c.id, sent=time.time())
         return [row.id for row in sorted(rows)]
 
     def next_long(self, count: int, *, may_be_last: bool = True) -> list[str]:
-        """The waiting long jobs whose turn it is: first of the owners who have fewest running."""
+        """The waiting long jobs whose turn it is.
+
+        Owners take turns. A job's rank is its place in its owner's queue plus the number of jobs
+        that the owner has running, and the oldest job wins a tie.
+        """
         if count < 1:
             return []
         held = _runs.c.status == "running", _runs.c.lease_until.is_not(None)
@@ -219,24 +245,24 @@ class Leases:
             .where(_claimable(True, may_be_last) & jobs.c.is_long)
             .order_by(sql.func.coalesce(busy.c.jobs, 0) + turn, *order)
         )
-        return [row.id for row in at_once(self.engine, query.limit(count))]
+        return [row.id for row in autocommit(self.engine, query.limit(count))]
 
     def remove_finished(self, before: float, most: int) -> list[str]:
         old = sql.select(jobs.c.id).where(jobs.c.parent_id.is_(None) & (jobs.c.finished < before))
         removal = jobs.delete().where(jobs.c.id.in_(old.limit(most))).returning(jobs.c.id)
-        return [row.id for row in at_once(self.engine, removal)]
+        return [row.id for row in autocommit(self.engine, removal)]
 
     def report_sweep(self, sweep_id: str) -> bool:
-        """Show the runs' progress on their sweep. True when all of them have ended."""
+        """Show the runs' progress on their sweep, and return whether all of them have ended."""
         query = sql.select(
             sql.func.count(), sql.func.count(jobs.c.finished), sql.func.sum(jobs.c.progress)
         )
-        ((count, ended, progress),) = at_once(
+        ((count, ended, progress),) = autocommit(
             self.engine, query.where(jobs.c.parent_id == sweep_id)
         )
         if not count:
             return False
-        now, percent = time.time(), min(99, progress // count)
+        now, percent = time.time(), min(_MOST_PERCENT_UNFINISHED, progress // count)
         self._update(
             (jobs.c.id == sweep_id) & _UNFINISHED & (jobs.c.progress <= percent),
             status="running",
@@ -249,8 +275,8 @@ class Leases:
 
 
 def _claimable(may_be_long: bool, may_be_last: bool) -> sql.ColumnElement[bool]:
-    barred = [jobs.c.is_long] * (not may_be_long) + [_LAST_ATTEMPT] * (not may_be_last)
-    return sql.and_(_CLAIMABLE, *(~condition for condition in barred))
+    wanted = _CLAIMABLE if may_be_long else _CLAIMABLE & ~jobs.c.is_long
+    return wanted if may_be_last else wanted & ~_LAST_ATTEMPT
 
 
 def _unsent_for(seconds: float) -> sql.ColumnElement[bool]:

@@ -22,10 +22,11 @@ jobs = sql.Table(
     sql.Column("progress", sql.Integer, nullable=False, default=0),
     sql.Column("message", sql.Text, nullable=False),
     sql.Column("stop_requested", sql.Boolean, nullable=False, default=False),
-    sql.Column("attempt", sql.Integer, nullable=False, default=0),  # fences a stale runner
+    # A runner's writes name its attempt, so those of a runner that was replaced change nothing.
+    sql.Column("attempt", sql.Integer, nullable=False, default=0),
     sql.Column("lost_attempts", sql.Integer, nullable=False, default=0),
     sql.Column("lease_until", sql.Double),
-    sql.Column("sent", sql.Double),  # to the broker
+    sql.Column("sent", sql.Double),  # when its message last went to the broker
     sql.Column("created", sql.Double, nullable=False, index=True),
     sql.Column("started", sql.Double),
     sql.Column("updated", sql.Double, nullable=False),
@@ -42,7 +43,7 @@ inputs = sql.Table(
     metadata,
     sql.Column("job_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     sql.Column("table_name", sql.Text, primary_key=True),
-    sql.Column("place", sql.Integer, primary_key=True, default=0),  # among files of one table
+    sql.Column("place", sql.Integer, primary_key=True, default=0),  # keeps the files in order
     sql.Column("file_name", sql.Text, nullable=False),
     sql.Column("content", sql.LargeBinary, nullable=False),
 )
@@ -53,7 +54,8 @@ results = sql.Table(
     sql.Column("job_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
     sql.Column("file_name", sql.Text, primary_key=True),
     sql.Column("content", sql.LargeBinary, nullable=False),
-    sql.Column("script_digest", sql.String(64)),  # of a script that was cut out of the content
+    # A report's script is cut out of its content: which of `scripts` it is, and at which byte.
+    sql.Column("script_digest", sql.String(64)),
     sql.Column("script_at", sql.Integer),
 )
 
@@ -70,7 +72,7 @@ pieces = sql.Table(
     "pieces",
     metadata,
     sql.Column("job_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
-    sql.Column("digest", sql.String(64), primary_key=True),  # of the question
+    sql.Column("digest", sql.String(64), primary_key=True),  # a hash of the function and pieces
     sql.Column("content", sql.LargeBinary, nullable=False),
 )
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import sqlalchemy as sql
 
 from permway.errors import Fault, InputError, suggest
-from permway_worker.store.database import at_once
+from permway_worker.store.database import autocommit
 from permway_worker.store.schema import NOBODY, jobs, tokens
 
-_ID_DIGITS = 12
+_SECRET_BYTES = 32
+_ID_DIGITS = 12  # a token's id is the start of its digest
+_MOST_TIME_DIGITS = 11  # in a ticket's time, which is in seconds since 1970
 _LONGEST_OWNER = 100
 
 
@@ -28,7 +30,7 @@ class Token:
         return self.digest[:_ID_DIGITS]
 
     def ticket(self, until: int) -> str:
-        """Stands for this token until that time, without giving it away."""
+        """A signed text for a cookie. It stands for the token until then, and does not show it."""
         seal = hmac.digest(self.digest.encode(), str(until).encode(), "sha256")
         return f"{self.id}.{until}.{seal.hex()}"
 
@@ -43,10 +45,10 @@ class Tokens:
 
     def _where(self, *conditions: sql.ColumnElement[bool]) -> list[Token]:
         query = sql.select(tokens).where(*conditions).order_by(tokens.c.created)
-        return [Token(**row._asdict()) for row in at_once(self._engine, query)]
+        return [Token(**row._asdict()) for row in autocommit(self._engine, query)]
 
     def exist(self) -> bool:
-        """Revoked ones count: revoking the last token must not open the service to all."""
+        """Whether any token was ever made. Revoking the last must not open the service to all."""
         self._exist = self._exist or bool(self._where())
         return self._exist
 
@@ -57,13 +59,13 @@ class Tokens:
         if not (0 < len(owner) <= _LONGEST_OWNER and owner.isprintable()) or owner != owner.strip():
             remedy = f"Give 1 to {_LONGEST_OWNER} printable characters, with no space at an end."
             raise InputError(Fault("is not a name", remedy, value=owner))
-        secret = f"permway_{secrets.token_urlsafe(32)}"
+        secret = f"permway_{secrets.token_urlsafe(_SECRET_BYTES)}"
         row = {"digest": _digest(secret), "owner": owner, "created": time.time()}
-        at_once(self._engine, tokens.insert().values(row))
+        autocommit(self._engine, tokens.insert().values(row))
         return secret
 
     def revoke(self, which: str) -> list[Token]:
-        """By a token, by its id, or all of an owner's."""
+        """`which` is a token, a token's id, or an owner, all of whose tokens are revoked."""
         known = self.all()
         found = [t for t in known if which == t.id or _digest(which) == t.digest]
         found = found or [token for token in known if token.owner == which]
@@ -72,7 +74,7 @@ class Tokens:
             remedy = suggest(which, owners) if owners else "There is no token in this database."
             raise InputError(Fault("is no token, id or name", remedy, value=which))
         live = tokens.c.digest.in_([token.digest for token in found]) & tokens.c.revoked.is_(None)
-        at_once(self._engine, tokens.update().where(live).values(revoked=time.time()))
+        autocommit(self._engine, tokens.update().where(live).values(revoked=time.time()))
         return found
 
     def find(self, secret: str) -> Token | None:
@@ -81,7 +83,8 @@ class Tokens:
 
     def find_by_ticket(self, ticket: str) -> Token | None:
         token_id, until, *_ = (*ticket.split("."), "")
-        if not (ticket.isascii() and token_id.isalnum() and until.isdecimal() and len(until) < 12):
+        is_a_time = until.isdecimal() and len(until) <= _MOST_TIME_DIGITS
+        if not (ticket.isascii() and token_id.isalnum() and is_a_time):
             return None
         for token in self._where(tokens.c.digest.startswith(token_id), tokens.c.revoked.is_(None)):
             if hmac.compare_digest(token.ticket(int(until)), ticket) and int(until) > time.time():
@@ -90,9 +93,12 @@ class Tokens:
 
     def ownerless_jobs(self) -> int:
         ownerless = (jobs.c.owner == NOBODY) & jobs.c.parent_id.is_(None)
-        return int(at_once(self._engine, sql.select(sql.func.count()).where(ownerless))[0][0])
+        return int(autocommit(self._engine, sql.select(sql.func.count()).where(ownerless))[0][0])
 
     def adopt(self, owner: str) -> None:
-        """Give `owner` the jobs from before the first token. Their keys could clash, and go."""
+        """Give `owner` the jobs from before the first token.
+
+        Their idempotency keys are dropped, since they could clash with the owner's own.
+        """
         change = jobs.update().where(jobs.c.owner == NOBODY)
-        at_once(self._engine, change.values(owner=owner, idempotency_key=None))
+        autocommit(self._engine, change.values(owner=owner, idempotency_key=None))
