@@ -15,8 +15,8 @@ from permway.optimize.prices import priced_bound
 from permway.optimize.rounds import first_incumbent
 from permway.planners.tamping.solve import pieces, policies
 from permway.planners.tamping.solve.lagrangian import branching
-from permway.planners.tamping.solve.lagrangian.bound import Relaxation, with_stand_in
-from permway.planners.tamping.solve.local_search import improve
+from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, with_stand_in
+from permway.planners.tamping.solve.local_search import annealing
 from permway.planners.tamping.solve.searches import State
 from permway.tables.sources import from_python
 from tests.support import tamping as made
@@ -76,7 +76,7 @@ def test_the_search_and_the_branching_each_get_there_without_highs(seed):
     searched = bound = 0.0
     for line in map(network.line, range(network.lines)):
         start = policies.greedy(line)
-        searched += line.cost(improve.anneal(line, start, free, 8, -math.inf, seed, Clock()))
+        searched += line.cost(annealing.anneal(line, start, free, 8, -math.inf, seed, Clock()))
         at = Relaxation(with_stand_in(line), free).at
         tamped, proven = branching.branch(line, start, at, 0.0, 0.0, 60, Clock())
         bound += min(proven, line.cost(tamped))

@@ -17,9 +17,9 @@ from permway.execution.executor import Answer, Executor, Piece, piece_seed
 from permway.optimize.gap import best_so_far, relative_gap, rounded_up
 from permway.optimize.prices import Master, Offer, priced_bound
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve.lagrangian.bound import Relaxation, with_stand_in
-from permway.planners.tamping.solve.lagrangian.paths import Multipliers
-from permway.planners.tamping.solve.local_search import improve
+from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, with_stand_in
+from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
+from permway.planners.tamping.solve.local_search import annealing
 from permway.planners.tamping.solve.milp import formulation
 from permway.planners.tamping.solve.rounds import ASCENT_SECONDS, SWEEP_SECONDS
 from permway.planners.tamping.solve.searches import MOST_CELLS_TO_CLOSE
@@ -47,7 +47,7 @@ class _Ascent:
 
 def _balance(start: Start, clock: Clock, *, prices: Floats, sweeps: int) -> Flags:
     network, tamped, seed = start
-    return improve.balance(network.writable(), tamped, prices, sweeps, seed, clock)
+    return annealing.balance(network.writable(), tamped, prices, sweeps, seed, clock)
 
 
 def _first_fit(start: Start, _: Clock) -> Flags:
@@ -57,7 +57,7 @@ def _first_fit(start: Start, _: Clock) -> Flags:
 
 def _offer(start: Start, clock: Clock, *, prices: Floats) -> Flags:
     line, tamped, seed = start
-    return improve.anneal(line.writable(), tamped, prices, 1, -math.inf, seed, clock)
+    return annealing.anneal(line.writable(), tamped, prices, 1, -math.inf, seed, clock)
 
 
 def _ascend(before: _Ascent, clock: Clock, *, prices: Floats, stride: float) -> _Ascent:

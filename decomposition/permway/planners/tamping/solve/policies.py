@@ -5,7 +5,7 @@ import numpy as np
 from permway.arrays import Flags, Floats
 from permway.execution.compiled import kernel
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve.lagrangian.paths import Thresholds
+from permway.planners.tamping.solve.lagrangian.subgradient import Thresholds
 
 
 def thresholds(line: Network) -> Thresholds:

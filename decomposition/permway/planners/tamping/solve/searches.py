@@ -15,13 +15,9 @@ from permway.optimize.gap import tolerance
 from permway.optimize.rounds import LineState
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.lagrangian import branching
-from permway.planners.tamping.solve.lagrangian.bound import (
-    Relaxation,
-    Target,
-    with_stand_in,
-)
-from permway.planners.tamping.solve.lagrangian.paths import Multipliers
-from permway.planners.tamping.solve.local_search import improve
+from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, Target, with_stand_in
+from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
+from permway.planners.tamping.solve.local_search import annealing
 from permway.planners.tamping.solve.milp import formulation
 
 MOST_CELLS_TO_CLOSE = 2_500  # blocks times steps, above which HiGHS adds nothing to our own bound
@@ -41,7 +37,7 @@ def first(state: State, clock: Clock, *, sweeps: int) -> State:
 def better_plan(state: State, clock: Clock, *, sweeps: int, attempt: int = 0) -> State:
     line, seed = state.line, piece_seed(state.seed, sweeps, attempt)
     enough = state.bound + tolerance(state.bound)
-    found = improve.anneal(
+    found = annealing.anneal(
         line, state.incumbent.decisions, np.zeros(line.steps), sweeps, enough, seed, clock
     )
     return replace(state.improved(found), memory=None)

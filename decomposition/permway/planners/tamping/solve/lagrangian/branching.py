@@ -12,9 +12,9 @@ from permway.arrays import Flags
 from permway.execution.clock import Clock
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
-from permway.planners.tamping.solve.lagrangian.bound import Relaxation, Target, with_stand_in
-from permway.planners.tamping.solve.lagrangian.paths import Multipliers
-from permway.planners.tamping.solve.local_search import improve
+from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, Target, with_stand_in
+from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
+from permway.planners.tamping.solve.local_search import annealing
 
 _ASCENT = (150, 0.15, 0.02)  # steps at a node, and their first and last stride
 _MOST_STORED_BYTES = 300e6
@@ -54,7 +54,7 @@ def branch(
         found, children = max(found, node.bound), []
         if found < target.enough_bound:
             nearby = policies.greedy(line, relaxation.mean[:-1] > 0.5)
-            nearby = improve.anneal(line, nearby, free, 1, found, node.number, clock)
+            nearby = annealing.anneal(line, nearby, free, 1, found, node.number, clock)
             tamped = min(tamped, nearby, key=line.cost)
             children = list(_children(relaxation))
         if not children:

@@ -10,7 +10,7 @@ import numpy as np
 from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve.local_search import chain
+from permway.planners.tamping.solve.local_search import moves
 
 _WORK_A_BLOCK_AND_STEP = 700  # in one sweep: some tens of moves on a line of the usual horizon
 _MOST_WORK_BETWEEN_LOOKS = 200_000_000  # at the clock
@@ -19,7 +19,7 @@ _SWEEPS_A_COOLING = 4
 
 def _sweep(
     network: Network,
-    congestion: chain.Congestion,
+    congestion: moves.Congestion,
     tamped: Flags,
     whole_share: float,
     temperature: float,
@@ -32,7 +32,7 @@ def _sweep(
     for _ in range(parts):
         if not clock.expired():
             effort = int(work / parts), most_free, whole_share, float(temperature)
-            chain.search(network, congestion, tamped, *effort, int(random.integers(2**31)))
+            moves.search(network, congestion, tamped, *effort, int(random.integers(2**31)))
 
 
 def _wall(network: Network) -> float:
@@ -46,7 +46,7 @@ def anneal(
 ) -> Flags:
     """The cheapest plan at these prices that was seen, heeding no capacity. It ends at `enough`."""
     random, tamped = np.random.default_rng(seed), start.copy()
-    congestion = chain.Congestion(np.array(prices), np.full(line.steps, np.inf), 0.0, 0.0)
+    congestion = moves.Congestion(np.array(prices), np.full(line.steps, np.inf), 0.0, 0.0)
     best, least = start, line.cost(start, prices)
     for sweep in range(sweeps):
         if least <= enough or clock.expired():
@@ -82,13 +82,13 @@ def balance(
     ):
         if clock.expired():
             return best
-        soft = chain.Congestion(
+        soft = moves.Congestion(
             np.zeros(network.steps), capacity_km - prices / stiffness, stiffness, 0.0
         )
         _sweep(network, soft, tamped, 0.6, typical * (1 - done / soft_sweeps), random, clock)
         prices = np.maximum(0.0, prices + 0.5 * stiffness * (network.used_km(tamped) - capacity_km))
         best = network.best_of(best, tamped.copy())
-    hard = chain.Congestion(
+    hard = moves.Congestion(
         np.zeros(network.steps), np.full(network.steps, np.inf), 0.0, _wall(network)
     )
     for left in range(sweeps - soft_sweeps, 0, -1):

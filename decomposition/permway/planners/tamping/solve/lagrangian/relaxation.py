@@ -11,8 +11,8 @@ from permway.execution.clock import Clock
 from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
-from permway.planners.tamping.solve.lagrangian import paths
-from permway.planners.tamping.solve.lagrangian.paths import Multipliers
+from permway.planners.tamping.solve.lagrangian import subgradient
+from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
 from permway.railway.geometry.decay import Decay
 
 _SECONDS_BETWEEN_LOOKS = 0.05  # at the clock
@@ -61,7 +61,7 @@ class Relaxation:
 
     def _ascend(self, at: Multipliers, strides: Floats, enough: float) -> float:
         state = (at, self.mean, strides, self.pace, enough, self.taken)
-        return float(paths.ascend(self.line, self.limits, self.prices, *state))
+        return float(subgradient.ascend(self.line, self.limits, self.prices, *state))
 
     def ascend(self, count: int, first: float, last: float, enough: float, clock: Clock) -> float:
         """The best bound of `count` steps. Strides are in tampings' costs, and shrink evenly."""
