@@ -100,7 +100,7 @@ class _Replay:
             misquoted[segments, step] = (
                 differs(rows["sd_before_mm"], sd_mm[segments])
                 | differs(rows["sd_after_mm"], after_mm[segments])
-                | (rows["date"] != self.problem.calendar.dates[step])
+                | (rows["date"] != self.problem.timeline.dates[step])
             )
             sd_mm = factor * after_mm + rise_mm
             is_over = (step + 1 >= from_step) & (sd_mm > limit_mm + _MM_TOLERANCE)
@@ -111,7 +111,7 @@ class _Replay:
     def work_orders(self, table: pd.DataFrame) -> Iterator[str]:
         steps = table["step"].to_numpy(np.int64)
         order = order_of_runs(self.problem.segments, table, steps, self.starts, self.ends)
-        if order is None or any(table["date"] != self.problem.calendar.dates[steps]):
+        if order is None or any(table["date"] != self.problem.timeline.dates[steps]):
             yield "work_orders.csv does not hold the runs of tampings.csv."
 
     def totals(self, periods: pd.DataFrame, lines: pd.DataFrame) -> Iterator[str]:

@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from permway.planners.tamping.example import example
     from permway.planners.tamping.problem.prepare import prepare
     from permway.planners.tamping.results.charts import charts
-    from permway.planners.tamping.solve.outline import plan, warm_up
+    from permway.planners.tamping.results.tables import tabulate
+    from permway.planners.tamping.solve.outline import solve, warm_up
 else:
     prepare = deferred("permway.planners.tamping.problem.prepare:prepare")
     warm_up = deferred("permway.planners.tamping.solve.outline:warm_up")
-    plan = deferred("permway.planners.tamping.solve.outline:plan")
+    solve = deferred("permway.planners.tamping.solve.outline:solve")
+    tabulate = deferred("permway.planners.tamping.results.tables:tabulate")
     check = deferred("permway.planners.tamping.check:check")
     example = deferred("permway.planners.tamping.example:example")
     charts = deferred("permway.planners.tamping.results.charts:charts")
@@ -34,14 +36,18 @@ PLANNER = Planner(
     outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
-    solve=plan,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,
     baselines=(
-        Baseline("greedy", ""),
-        Baseline("age", ""),
+        Baseline("greedy", "Tamp each segment in the last open step that still holds its limit."),
+        Baseline(
+            "age",
+            "Tamp what is due, and on the same occasion whatever would soon be due. How soon is "
+            "chosen for each line, to cost least.",
+        ),
     ),
     main_settings=("limit_mm", "steps", "start", "occasion_cost", "capacity_km", "closed_months"),
     shown=("work_orders",),

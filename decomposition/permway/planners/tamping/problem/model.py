@@ -1,35 +1,42 @@
-"""Lines as chains of blocks, and what a plan for them costs. No search.
+"""Lines as chains of blocks, and what a plan for them costs. Nothing here searches.
 
 A block is a straight segment, or a whole curve: a tamped curve's neighbours are tamped too, so a
-curve's segments always go together. A plan is an array `tamped[block, step]`.
+curve's segments always go together. A plan is an array `tamped[block, step]`. An occasion is a step
+in which a line has any tamping, and a run is an unbroken row of blocks that are tamped in one step.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.railway.geometry.decay import Decay
 
-KM_TOLERANCE = 1e-7
+_KM_TOLERANCE = 1e-7  # A step that is over its capacity by no more than this still fits.
+_KM_DIGITS = 6  # Plans whose lacking kilometres agree to this many decimals are compared by cost.
+# The common divisor of the costs is sought in thousandths, where that is quick and exact.
+_UNITS_PER_MONEY = 1000
+_MOST_DISTINCT_COSTS = 100_000
+_MOST_UNITS = 1e12
+_UNIT_TOLERANCE = 1e-9
 
 
 class Network(NamedTuple):
-    """One line or many. Costs are discounted. A tuple of arrays, so that kernels can take it."""
+    """One line or many, as a tuple of arrays that kernels can take. Costs are discounted."""
 
-    decay: Decay  # only of the segments that can be the first of their block to pass a limit
-    first_segment: Ints  # of each block, and one past the last
-    curve: Flags
-    joined: Flags  # to the block before it
-    km: Floats
-    block_cost: Floats
-    allowed: Flags  # [block, step]
-    forced: Flags  # [block, step]
-    first_block: Ints  # of each line, and one past the last
+    decay: Decay  # It holds only the segments that can be their block's first to pass a limit.
+    first_segment: Ints  # [block + 1]: where each block's segments begin in `decay`.
+    curve: Flags  # [block]
+    joined: Flags  # [block]: whether it touches the block before it.
+    km: Floats  # [block]
+    block_cost: Floats  # [block]: the cost of tamping it once, before `cost_factor`.
+    allowed: Flags  # [block, step]: whether it may be tamped.
+    forced: Flags  # [block, step]: whether it must be, as booked work or in the backlog's turn.
+    first_block: Ints  # [line + 1]: where each line's blocks begin.
     cost_factor: Floats  # [line, step]
     occasion_cost: Floats  # [line, step]
     run_cost: Floats  # [step]
-    capacity_km: Floats  # [step], infinite where there is no limit
+    capacity_km: Floats  # [step]: infinite where there is no limit.
 
     @property
     def steps(self) -> int:
@@ -39,10 +46,20 @@ class Network(NamedTuple):
     def lines(self) -> int:
         return len(self.cost_factor)
 
+    @property
+    def cells(self) -> int:
+        """Blocks times steps, which is the number of decisions in a plan."""
+        return self.allowed.size
+
+    @property
+    def has_capacity(self) -> bool:
+        return bool(np.isfinite(self.capacity_km).any())
+
     def blocks(self, line: int) -> slice:
         return slice(self.first_block[line], self.first_block[line + 1])
 
     def line(self, line: int) -> "Network":
+        """One line as a network of its own. It keeps the whole network's capacity."""
         blocks = self.blocks(line)
         first = self.first_segment[blocks.start : blocks.stop + 1]
         by_block = ("curve", "joined", "km", "block_cost", "allowed", "forced")
@@ -55,22 +72,24 @@ class Network(NamedTuple):
             **{name: getattr(self, name)[blocks].copy() for name in by_block},
         )
 
-    def writable(self) -> "Network":
-        """Arrays that came over the network are read-only, and would be compiled for again."""
-        arrays: list[Any] = [np.require(array, requirements=["C", "W", "A"]) for array in self[1:]]
-        return Network(self.decay.take(slice(None)), *arrays)
+    def each_line(self) -> list["Network"]:
+        return [self.line(line) for line in range(self.lines)]
+
+    def split(self, tamped: Flags) -> list[Flags]:
+        """Each line's part of a plan, as a view of it."""
+        return [tamped[self.blocks(line)] for line in range(self.lines)]
 
     def run_starts(self, tamped: Flags) -> Flags:
+        """[block, step]: whether a run begins there."""
         starts = tamped.copy()
         starts[1:] &= ~(tamped[:-1] & self.joined[1:, None])
         return starts
 
     def step_costs(self, tamped: Flags) -> Floats:
-        """Tampings, occasions and runs in each step: the paper's (12a), with runs added."""
+        """The cost of each step's tampings, occasions and runs: the paper's (12a), with runs."""
         costs = self.run_cost * self.run_starts(tamped).sum(axis=0)
-        for line in range(self.lines):
-            own = tamped[self.blocks(line)]
-            costs += self.cost_factor[line] * _weighted(self.block_cost[self.blocks(line)], own)
+        for line, own in enumerate(self.split(tamped)):
+            costs += self.cost_factor[line] * _sum_by_step(self.block_cost[self.blocks(line)], own)
             costs += self.occasion_cost[line] * own.any(axis=0)
         return np.asarray(costs)
 
@@ -80,38 +99,42 @@ class Network(NamedTuple):
         return float(self.step_costs(tamped).sum() + extra)
 
     def cost_ceiling(self) -> float:
-        """No plan costs more."""
-        everything = np.ones_like(self.allowed)
-        return self.cost(everything) + len(self.km) * float(self.run_cost.sum())
+        """No plan costs more than tamping everything always, with a run for each block."""
+        return self.cost(np.ones_like(self.allowed)) + len(self.km) * float(self.run_cost.sum())
 
     def used_km(self, tamped: Flags) -> Floats:
-        return _weighted(self.km, tamped)
+        """[step]: the length that is tamped."""
+        return _sum_by_step(self.km, tamped)
 
     def lacking_km(self, tamped: Flags) -> Floats:
+        """[step]: how far the plan is over the capacity, or 0."""
         over = self.used_km(tamped) - self.capacity_km
-        return np.where(over > KM_TOLERANCE, over, 0.0)
+        return np.where(over > _KM_TOLERANCE, over, 0.0)
 
     def keeps_rules(self, tamped: Flags) -> bool:
         """Every plan that a search hands on keeps the limits, so only the capacity is in doubt."""
-        return bool(np.isinf(self.capacity_km).all() or not self.lacking_km(tamped).any())
+        return not (self.has_capacity and self.lacking_km(tamped).any())
 
     def best_of(self, *plans: Flags) -> Flags:
-        """The first plan that lacks least capacity and costs least."""
-        return min(plans, key=lambda plan: (self.lacking_km(plan).sum().round(6), self.cost(plan)))
+        """Of the plans that lack the least capacity, the first that costs least."""
+        return plans[0] if len(plans) == 1 else min(plans, key=self._rank)
+
+    def _rank(self, tamped: Flags) -> tuple[float, float]:
+        return self.lacking_km(tamped).sum().round(_KM_DIGITS), self.cost(tamped)
 
     def cost_grain(self) -> float:
-        """An amount of which every plan's cost is a whole multiple, or 0."""
+        """The greatest common divisor of the costs, and so of every plan's cost, or 0 for none."""
         costs, factors = np.unique(self.block_cost), np.unique(self.cost_factor)
-        if len(costs) * len(factors) > 100_000:
+        if len(costs) * len(factors) > _MOST_DISTINCT_COSTS:
             return 0.0
-        tampings = np.outer(costs, factors)
-        units = 1000 * np.concatenate([tampings.ravel(), self.occasion_cost.ravel(), self.run_cost])
-        if units.max() > 1e12 or np.abs(units - units.round()).max() > 1e-9:
+        amounts = np.outer(costs, factors).ravel(), self.occasion_cost.ravel(), self.run_cost
+        units = _UNITS_PER_MONEY * np.concatenate(amounts)
+        if units.max() > _MOST_UNITS or np.abs(units - units.round()).max() > _UNIT_TOLERANCE:
             return 0.0
-        return float(np.gcd.reduce(units.round().astype(np.int64))) / 1000
+        return float(np.gcd.reduce(units.round().astype(np.int64))) / _UNITS_PER_MONEY
 
     def typical_cost(self) -> float:
-        """Of one tamping: the scale for a search's temperature."""
+        """The cost of a usual tamping, never 0. Temperatures and step sizes are scaled by it."""
         tamping = np.median(self.block_cost) * self.cost_factor.mean()
         return float(tamping or self.run_cost.mean() or self.occasion_cost.mean() or 1.0)
 
@@ -119,11 +142,12 @@ class Network(NamedTuple):
         return self.typical_cost() / float(np.median(self.km))
 
     def typical_capacity_km(self) -> float:
+        """The median capacity of the steps that have one, but at least a usual block's length."""
         limited = self.capacity_km[np.isfinite(self.capacity_km)]
         return max(float(np.median(limited)), float(np.median(self.km)))
 
 
-def _weighted(weights: Floats, tamped: Flags) -> Floats:
-    # Not a matrix product, whose last digits depend on how many threads compute it.
+def _sum_by_step(weights: Floats, tamped: Flags) -> Floats:
+    # This avoids a matrix product, whose last digits depend on how many threads compute it.
     blocks, steps = np.nonzero(tamped)
     return np.bincount(steps, weights[blocks], tamped.shape[1]).astype(float)

@@ -10,33 +10,35 @@ import pandas as pd
 from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, InputError
 from permway.planners.tamping.inputs import TampingSettings
-from permway.planners.tamping.problem import curves, limits
 from permway.planners.tamping.problem.backlog import Queue
-from permway.planners.tamping.problem.calendar import Calendar, calendar, pins
-from permway.planners.tamping.problem.curves import Alignment
-from permway.planners.tamping.problem.limits import Limits
+from permway.planners.tamping.problem.calendar import Calendar, read_calendar, read_pins
+from permway.planners.tamping.problem.curves import Alignment, Ramps, overlay
+from permway.planners.tamping.problem.limits import Limits, reachable
 from permway.railway.geometry.condition import at_start
 from permway.railway.stretches import lengths_km, own_ends, side_by_side
+from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
 
-_MOST_CELLS = 100_000_000  # segments times steps
+_MOST_CELLS = 100_000_000  # A plan has a cell for each segment and step.
+_LAST_YEAR = 2199
 
 
 @dataclass(frozen=True)
 class TampingProblem:
-    """Every array has the order of `segments`: along each line and track."""
+    """Every array has the order of `segments`, which is along each line and track."""
 
     settings: TampingSettings
     warnings: list[str]
-    segments: pd.DataFrame  # with every `cost` and `limit_mm` filled in
-    own_positions: list[str]  # its two columns with the ends as they were written, or none
+    timeline: Timeline
+    segments: pd.DataFrame  # Every `cost` and `limit_mm` is filled in.
+    own_positions: list[str]  # The two columns with the ends as they were written, if any.
     lines: list[str]
-    line_of: Ints
+    line_of: Ints  # [segment]: its line's place in `lines`.
     alignment: Alignment
-    ramps_km: Floats | None  # [segment, in and out]
+    ramps: Ramps | None  # They are known only from the table `curves`.
     calendar: Calendar
     booked: Flags  # [segment, step]
-    allowed: Flags  # [segment, step]: open, and not forbidden
+    allowed: Flags  # [segment, step]: whether the step is open, and no pin forbids it.
     limits: Limits
 
     @property
@@ -46,55 +48,56 @@ class TampingProblem:
 
 def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingProblem:
     sheet, start = sheets["segments"], settings.start or datetime.date.today()
-    _refuse_too_much(len(sheet.frame), start, settings)
+    timeline = Timeline(start, settings.steps, "days", settings.step_days)
+    _refuse_too_many_steps(len(sheet.frame), timeline)
     segments, joined = side_by_side(sheet)
     segments = segments.fillna({"cost": settings.segment_cost, "limit_mm": settings.limit_mm})
     decay, warnings = at_start(segments, sheet, start, settings.steps, settings.step_days, settings)
-    curve, ramps_km = segments["curve"].fillna(False).to_numpy(bool), None
+
+    curve, ramps = segments["curve"].fillna(False).to_numpy(bool), None
     if "curves" in sheets:
-        bent, ramps_km, stray = curves.overlay(segments, sheets["curves"], settings.ramp_m / 1000)
+        bent, ramps, stray = overlay(segments, sheets["curves"], settings.ramp_m / 1000)
         curve, warnings = curve | bent, warnings + stray
     elif "curve" not in sheet.headers:
         warnings.append("No curves are given, so every segment counts as straight.")
     alignment = Alignment(curve, joined)
-    line_of, names = pd.factorize(segments["line"])
-    steps, unused = calendar(list(names), sheets.get("periods"), start, settings)
-    is_open = steps.is_open[line_of]
+
+    line_of, lines = pd.factorize(segments["line"])
+    calendar, unused_rows = read_calendar(list(lines), sheets.get("periods"), timeline, settings)
+    is_open = calendar.is_open[line_of]
     booked = forbidden = np.zeros_like(is_open)
     if "pins" in sheets:
-        booked, forbidden = pins(sheets["pins"], segments, alignment, is_open)
+        booked, forbidden = read_pins(sheets["pins"], segments, alignment, is_open)
     allowed = is_open & ~forbidden
+
     possible = alignment.possible(allowed)
-    kept = limits.reachable(decay, possible)
-    if np.isfinite(steps.capacity_km).any():
-        kept = Queue(
-            kept, alignment, possible, booked, lengths_km(segments), steps.capacity_km
-        ).settle()
+    limits = reachable(decay, possible)
+    if np.isfinite(calendar.capacity_km).any():
+        km = lengths_km(segments)
+        limits = Queue(limits, alignment, possible, booked, km, calendar.capacity_km).settle()
     return TampingProblem(
-        settings.model_copy(update={"start": start}),
-        warnings + unused,
-        segments.reset_index(drop=True),
-        own_ends(sheet),
-        list(names),
-        line_of.astype(np.int64),
-        alignment,
-        ramps_km,
-        steps,
-        booked,
-        allowed,
-        kept,
+        settings=settings.model_copy(update={"start": start}),
+        warnings=warnings + unused_rows,
+        timeline=timeline,
+        segments=segments.reset_index(drop=True),
+        own_positions=own_ends(sheet),
+        lines=list(lines),
+        line_of=line_of.astype(np.int64),
+        alignment=alignment,
+        ramps=ramps,
+        calendar=calendar,
+        booked=booked,
+        allowed=allowed,
+        limits=limits,
     )
 
 
-def _refuse_too_much(segments: int, start: datetime.date, settings: TampingSettings) -> None:
-    if segments * settings.steps > _MOST_CELLS:
+def _refuse_too_many_steps(segments: int, timeline: Timeline) -> None:
+    if segments * timeline.periods > _MOST_CELLS:
         message = f"times {segments:,} segments is over the limit of {_MOST_CELLS:,}"
-    elif start + datetime.timedelta(settings.steps * settings.step_days) > datetime.date(
-        2199, 12, 31
-    ):
-        message = "steps end after the year 2199"
+    elif timeline.dates[-1].year > _LAST_YEAR:
+        message = f"steps end after the year {_LAST_YEAR}"
     else:
         return
-    raise InputError(
-        Fault(message, "Plan fewer steps.", value=str(settings.steps), setting="steps")
-    )
+    fault = Fault(message, "Plan fewer steps.", value=str(timeline.periods), setting="steps")
+    raise InputError(fault)

@@ -15,12 +15,10 @@ _MOST_COLUMNS, _MOST_ROWS = 700, 130  # of the picture of the condition
 
 
 def charts(problem: TampingProblem, tables: Tables) -> Charts:
-    segments, tampings, settings = problem.segments, tables["tampings"], problem.settings
+    segments, tampings = problem.segments, tables["tampings"]
     tamped = np.zeros_like(problem.allowed)
     tamped[locate(segments, tampings), tampings["step"].to_numpy(int)] = True
-    dates = pd.date_range(
-        str(settings.start), periods=settings.steps + 1, freq=f"{settings.step_days}D"
-    )
+    dates = problem.timeline.dates
     trouble = np.bincount(locate(segments, tables["exceptions"]), minlength=len(segments))
     places = list(chart.tracks(segments, pd.Series(tamped.sum(axis=1) + 100 * trouble)))
 

@@ -1,52 +1,52 @@
-"""`auto`: each line by itself, and all of them under prices once the capacity binds."""
+"""The method `auto`: each line by itself, and all lines together once the capacity binds."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from permway.arrays import Flags
 from permway.execution.executor import Executor, piece_seed
-from permway.optimize.rounds import first_incumbent, run_round, until_proven
-from permway.planners.tamping.problem.model import Network
+from permway.optimize.rounds import run_round, until_proven
 from permway.planners.tamping.problem.prepare import TampingProblem
-from permway.planners.tamping.results.tables import Found
 from permway.planners.tamping.solve import rounds
 from permway.planners.tamping.solve.capacity import CapacitySearch
-from permway.planners.tamping.solve.searches import State
-
-_FIRST_SWEEPS, _FIRST_SWEEPS_IF_SHARED = 12, 4
+from permway.planners.tamping.solve.searches import State, first_state
+from permway.planners.tamping.solve.solution import Solution, incumbent_of
 
 
 def solve(
-    problem: TampingProblem, network: Network, simple: dict[str, Flags], executor: Executor
-) -> Found:
-    settings, plans = problem.settings, list(simple.values())
-    unlimited = network._replace(capacity_km=np.full(network.steps, np.inf))
-    states = []
-    for number, name in enumerate(problem.lines):
-        line, start = unlimited.line(number), simple["age"][network.blocks(number)]
-        seed = piece_seed(settings.seed, name)
-        states.append(
-            State(
-                line,
-                first_incumbent(line, start),
-                settings.gap,
-                start.size,
-                seed,
-                line.cost_grain(),
-            )
-        )
-    sweeps = _FIRST_SWEEPS_IF_SHARED if network.lacking_km(simple["age"]).any() else _FIRST_SWEEPS
-    states = run_round(rounds.first(sweeps), states, executor, "Finding a first plan")
-    # The lines go on by themselves for as long as their plans happen to fit together.
-    for latest in until_proven(rounds.LATER_ROUNDS, states, executor):
-        tamped, bounds = (
-            np.vstack([s.incumbent.decisions for s in latest]),
-            [s.bound for s in latest],
-        )
-        plans.append(tamped)
-        if network.lacking_km(tamped).any():
-            search = CapacitySearch(
-                network, plans, sum(bounds), settings.gap, settings.seed, executor
-            )
+    problem: TampingProblem, known: Solution, starts: list[Flags], executor: Executor
+) -> Solution:
+    """Improve on the baselines of `known`, and on any further plans in `starts`."""
+    network, progress = known.network, executor.progress
+    plans = [*known.baselines.values(), *starts]
+    with progress.weighted(first_round=1, later_rounds=2, capacity=6 * network.has_capacity):
+        first = rounds.first(capacity_binds=not network.keeps_rules(known.baselines["age"]))
+        states = _first_states(problem, known, starts)
+        states = run_round(first, states, executor, "Finding a first plan")
+        # The lines go on by themselves for as long as their plans happen to fit together.
+        with progress.open_ended(usual_parts=2):
+            for latest in until_proven(rounds.LATER_ROUNDS, states, executor):
+                plans.append(np.vstack([state.incumbent.decisions for state in latest]))
+                if not network.keeps_rules(plans[-1]):
+                    break
+        bounds = [state.bound for state in latest]
+        incumbent = incumbent_of(network, plans[-1], sum(bounds))
+        if incumbent.keeps_rules:
+            prices = np.zeros(network.steps)
+            return replace(known, incumbent=incumbent, line_bounds=bounds, prices=prices)
+        search = CapacitySearch(network, plans, sum(bounds), problem.settings, executor)
+        with progress.open_ended(usual_parts=100):
             search.run()
-            return Found(search.best, search.bound, prices=search.prices)
-    return Found(tamped, sum(bounds), bounds, np.zeros(network.steps))
+        return replace(known, incumbent=search.incumbent, prices=search.prices)
+
+
+def _first_states(problem: TampingProblem, known: Solution, starts: list[Flags]) -> list[State]:
+    """Each line without the capacity, at the best of its age plan and its part of each start."""
+    network, settings = known.network, problem.settings
+    unlimited = network._replace(capacity_km=np.full(network.steps, np.inf))
+    by_line = map(network.split, (known.baselines["age"], *starts))
+    return [
+        first_state(line, line.best_of(*plans), settings.gap, piece_seed(settings.seed, name))
+        for name, line, *plans in zip(problem.lines, unlimited.each_line(), *by_line, strict=True)
+    ]

@@ -8,17 +8,17 @@ from permway.execution.executor import Executor
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
 
-_POLICY_SECONDS = 2e-8  # for a block, a step and an eta
+_POLICY_SECONDS = 2e-8  # A guess for one block and step, under one of the age policy's thresholds.
 
 
-def _by_policy(line: Network, _: Clock) -> dict[str, Flags]:
-    """These are the yardstick, and the fallback, so no clock cuts them short."""
-    line = line.writable()
+def _plan_line(line: Network, _: Clock) -> dict[str, Flags]:
+    """The policies are the yardstick and the fallback, so no clock cuts them short."""
     return {"greedy": policies.greedy(line), "age": policies.age(line)}
 
 
-def simple_plans(network: Network, executor: Executor) -> dict[str, Flags]:
-    each = [network.line(line) for line in range(network.lines)]
-    seconds = [_POLICY_SECONDS * line.allowed.size * line.steps for line in each]
-    by_line = executor.map(_by_policy, each, seconds=seconds, until=0.05, message="The policies")
-    return {name: np.vstack([found[name] for found in by_line]) for name in ("greedy", "age")}
+def plan_by_policies(network: Network, executor: Executor) -> dict[str, Flags]:
+    """Each policy's plan for the whole network, by the policy's name."""
+    lines = network.each_line()
+    seconds = [_POLICY_SECONDS * line.cells * line.steps for line in lines]
+    by_line = executor.map(_plan_line, lines, seconds=seconds, message="The policies")
+    return {name: np.vstack([plans[name] for plans in by_line]) for name in by_line[0]}

@@ -15,7 +15,9 @@ from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.execution.executor import Answer, Executor, Piece, piece_seed
 from permway.optimize.gap import best_so_far, relative_gap, rounded_up
+from permway.optimize.incumbent import Incumbent
 from permway.optimize.prices import Master, Offer, priced_bound
+from permway.planners.tamping.inputs import TampingSettings
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, with_stand_in
 from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
@@ -23,6 +25,7 @@ from permway.planners.tamping.solve.local_search import annealing
 from permway.planners.tamping.solve.milp import formulation
 from permway.planners.tamping.solve.rounds import ASCENT_SECONDS, SWEEP_SECONDS
 from permway.planners.tamping.solve.searches import MOST_CELLS_TO_CLOSE
+from permway.planners.tamping.solve.solution import incumbent_of
 
 _FIRST_SWEEPS = 12
 _PRICING_ROUNDS = 16
@@ -47,7 +50,7 @@ class _Ascent:
 
 def _balance(start: Start, clock: Clock, *, prices: Floats, sweeps: int) -> Flags:
     network, tamped, seed = start
-    return annealing.balance(network.writable(), tamped, prices, sweeps, seed, clock)
+    return annealing.balance(network, tamped, prices, sweeps, seed, clock)
 
 
 def _first_fit(start: Start, _: Clock) -> Flags:
@@ -57,19 +60,18 @@ def _first_fit(start: Start, _: Clock) -> Flags:
 
 def _offer(start: Start, clock: Clock, *, prices: Floats) -> Flags:
     line, tamped, seed = start
-    return annealing.anneal(line.writable(), tamped, prices, 1, -math.inf, seed, clock)
+    return annealing.anneal(line, tamped, prices, 1, -math.inf, seed, clock)
 
 
 def _ascend(before: _Ascent, clock: Clock, *, prices: Floats, stride: float) -> _Ascent:
-    relaxation = Relaxation(before.line.writable(), prices, before.at)
+    relaxation = Relaxation(before.line, prices, before.at)
     relaxation.mean += before.mean
     bound = relaxation.ascend(_ASCENT_STEPS, stride, stride, math.inf, clock)
     return _Ascent(before.line, relaxation.mean, relaxation.at, bound)
 
 
-def _finish(known: tuple[Network, Flags, float, float], clock: Clock) -> tuple[Flags, float]:
-    network, start, bound, gap = known
-    return formulation.solve(network.writable(), start, bound, gap, clock)
+def _finish(piece: tuple[Network, Incumbent[Flags], float], clock: Clock) -> Incumbent[Flags]:
+    return formulation.solve(*piece, clock)
 
 
 class CapacitySearch:
@@ -80,20 +82,28 @@ class CapacitySearch:
         network: Network,
         plans: list[Flags],
         bound: float,
-        gap: float,
-        seed: int,
+        settings: TampingSettings,
         executor: Executor,
     ) -> None:
         """`plans` need not fit, and the last is the cheapest. `bound` heeds no capacity."""
-        self.network, self.gap, self.seed, self.executor = network, gap, seed, executor
+        self.network, self.gap, self.seed, self.executor = (
+            network,
+            settings.gap,
+            settings.seed,
+            executor,
+        )
         self.best, self.bound, self.prices = network.best_of(*plans), bound, np.zeros(network.steps)
         self._lines = [network.line(line) for line in range(network.lines)]
         self._master = Master[Flags](
             network.lines, network.capacity_km, network.typical_cost_per_km()
         )
-        self._cheapest, self._until = plans[-1], 0.3
+        self._cheapest = plans[-1]
         for plan in plans:
             self._offer_all(plan)
+
+    @property
+    def incumbent(self) -> Incumbent[Flags]:
+        return incumbent_of(self.network, self.best, self.bound)
 
     def run(self) -> None:
         on_the_clock = partial(_balance, prices=self.prices, sweeps=_FIRST_SWEEPS)
@@ -110,8 +120,9 @@ class CapacitySearch:
             ascents, prices = self._raise_bound(ascents, prices, changes, stride)
             chosen = self.best
         if self.best.size <= MOST_CELLS_TO_CLOSE and not self._is_over():
-            known = (self.network, self.best, self.bound, self.gap)
-            ((self.best, self.bound),) = self._map(_finish, [known], [1.0])
+            known = (self.network, self.incumbent, self.gap)
+            (found,) = self._map(_finish, [known], [1.0])
+            self.best, self.bound = found.decisions, found.bound or 0.0
         if self.bound == math.inf:  # then what is lacking is the answer, so make it small
             search = partial(_balance, prices=np.zeros_like(prices), sweeps=_CYCLES[0][0])
             self._improve(search, [self._cheapest, self.best], _CYCLES[0][0])
@@ -134,10 +145,7 @@ class CapacitySearch:
             message = best_so_far(self.network.cost(self.best), self.bound)
         else:
             message = f"{self.network.lacking_km(self.best).sum():,.1f} km do not fit yet"
-        self._until += 0.005 * (0.9 - self._until)
-        return self.executor.map(
-            function, pieces, seconds=seconds, until=self._until, message=message
-        )
+        return self.executor.map(function, pieces, seconds=seconds, message=message)
 
     def _offer_all(self, tamped: Flags) -> None:
         for number, line in enumerate(self._lines):

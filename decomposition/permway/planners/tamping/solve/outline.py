@@ -1,41 +1,56 @@
-"""Split into lines, plan each by the policies and then by the method, share capacity, and merge."""
+"""Split the network into lines, plan each by the policies, and then search by the chosen method."""
 
 import numpy as np
 
-from permway.core.planner import Plan
+from permway.arrays import Flags
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
-from permway.optimize.rounds import first_incumbent
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.prepare import TampingProblem
-from permway.planners.tamping.results.tables import Found, merge
-from permway.planners.tamping.solve import auto, baselines, pieces, policies, searches
+from permway.planners.tamping.solve import auto, pieces, policies, searches
+from permway.planners.tamping.solve.baselines import plan_by_policies
 from permway.planners.tamping.solve.milp import paper
-from permway.planners.tamping.solve.searches import State
+from permway.planners.tamping.solve.solution import Solution, incumbent_of
 from permway.railway.geometry.decay import Decay
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, by planning one segment."""
+    """Compile the kernels, or load them from the cache, by planning one segment for one step."""
     one, row, yes = np.ones(1), np.ones((1, 1)), np.ones((1, 1), bool)
     decay, ends = Decay(one, one, one, one, one, one, np.ones(1, np.int64)), np.arange(2)
     line = Network(decay, ends, ~yes[0], ~yes[0], one, one, yes, ~yes, ends, row, row, one, one)
-    state = State(line, first_incumbent(line, policies.age(line)), target_gap=0.0, size=1)
+    state = searches.first_state(line, policies.age(line), target_gap=0.0, seed=0)
     searches.first(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
 
 
-def plan(problem: TampingProblem, executor: Executor) -> Plan:
+def solve(problem: TampingProblem, executor: Executor, start: Flags | None = None) -> Solution:
+    """`start` is a plan `tamped[block, step]` that `auto` and `milp` go on from.
+
+    They end no worse than a start that keeps the rules. Any other start is repaired first.
+    """
     settings = problem.settings
-    with executor.stage("baselines", "Planning by the simple rules"):
-        network, block_of = pieces.network(problem)
-        simple = baselines.simple_plans(network, executor)
-    with executor.search(settings.time_limit):
-        if settings.method == "auto":
-            found = auto.solve(problem, network, simple, executor)
-        elif settings.method == "milp":
-            start = network.best_of(*simple.values())[block_of]
-            found = paper.solve(problem, start, block_of, executor)
-        else:
-            found = Found(simple[settings.method])
-    with executor.stage("writing", "Merging the lines"):
-        return merge(problem, network, block_of, found, simple)
+    with executor.progress.weighted(baselines=1, search=19):
+        with executor.stage("baselines", "Planning by the simple rules"):
+            network, block_of = pieces.network(problem)
+            starts = [] if start is None else [_repaired_start(network, start)]
+            baselines = plan_by_policies(network, executor)
+        with executor.search(settings.time_limit):
+            # A policy's own plan is its answer. The other methods improve on the best so far.
+            plan = baselines.get(settings.method)
+            if plan is None:
+                plan = network.best_of(*baselines.values(), *starts)
+            solution = Solution(incumbent_of(network, plan), network, block_of, baselines)
+            if settings.method == "auto":
+                return auto.solve(problem, solution, starts, executor)
+            if settings.method == "milp":
+                return paper.solve(problem, solution, executor)
+            return solution
+
+
+def _repaired_start(network: Network, start: Flags) -> Flags:
+    if np.shape(start) != network.allowed.shape:
+        raise ValueError(
+            f"start has the shape {np.shape(start)}, but this problem's blocks and steps make "
+            f"{network.allowed.shape}. Use the decisions of a solution for the same segments."
+        )
+    return policies.greedy(network, np.ascontiguousarray(start, bool) & network.allowed)

@@ -31,7 +31,7 @@ def network(problem: TampingProblem, *, by_segment: bool = False) -> tuple[Netwo
         run_cost=problem.settings.run_cost * calendar.discount,
         capacity_km=calendar.capacity_km.astype(float),
     )
-    return found.writable(), block_of
+    return found, block_of
 
 
 def _outdone(decay: Decay, block_of: Ints) -> Flags:

@@ -23,7 +23,8 @@ def _branches(nodes: int) -> Search[State]:
     return Search(partial(searches.branch, nodes=nodes), nodes * 150 * ASCENT_SECONDS)
 
 
-def first(sweeps: int) -> list[Search[State]]:
+def first(*, capacity_binds: bool) -> list[Search[State]]:
+    sweeps = 4 if capacity_binds else 12
     return [Search(partial(searches.first, sweeps=sweeps), sweeps * SWEEP_SECONDS)]
 
 

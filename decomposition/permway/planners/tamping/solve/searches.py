@@ -12,7 +12,7 @@ from permway.arrays import Flags
 from permway.execution.clock import Clock
 from permway.execution.executor import piece_seed
 from permway.optimize.gap import tolerance
-from permway.optimize.rounds import LineState
+from permway.optimize.rounds import LineState, first_incumbent
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.lagrangian import branching
 from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, Target, with_stand_in
@@ -25,6 +25,11 @@ MOST_CELLS_TO_CLOSE = 2_500  # blocks times steps, above which HiGHS adds nothin
 
 # A line remembers the Lagrange multipliers that its bound has reached.
 State = LineState[Network, Flags, Multipliers]
+
+
+def first_state(line: Network, start: Flags, target_gap: float, seed: int) -> State:
+    incumbent = first_incumbent(line, start)
+    return State(line, incumbent, target_gap, line.cells, seed, line.cost_grain())
 
 
 def first(state: State, clock: Clock, *, sweeps: int) -> State:
@@ -65,6 +70,5 @@ def finish(state: State, clock: Clock) -> State:
     """Go on to the end. Our bound only nears its limit, so HiGHS closes small lines."""
     if state.size > MOST_CELLS_TO_CLOSE:
         return branch(state, clock, nodes=10**9)
-    known = state.line, state.incumbent.decisions, state.bound
-    tamped, bound = formulation.solve(*known, state.target_gap, clock)
-    return state.improved(tamped, bound=bound)
+    found = formulation.solve(state.line, state.incumbent, state.target_gap, clock)
+    return state.improved(found.decisions, bound=found.bound or 0.0)

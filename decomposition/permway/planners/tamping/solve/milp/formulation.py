@@ -1,6 +1,5 @@
 """The paper's model (12) in Pyomo, with runs, capacity, pins and the clipped recovery added."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,11 +8,12 @@ import numpy as np
 from permway.arrays import Flags
 from permway.execution.clock import Clock
 from permway.optimize import highs
-from permway.optimize.gap import tolerance
 from permway.optimize.highs import pyo
+from permway.optimize.incumbent import Incumbent
 from permway.planners.tamping.problem.curves import Alignment
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
+from permway.planners.tamping.solve.solution import incumbent_of
 
 
 class TampingModel:
@@ -107,28 +107,18 @@ class TampingModel:
 
 
 def solve(
-    network: Network,
-    start: Flags,
-    bound: float,
-    gap: float,
-    clock: Clock,
-    *,
-    aggregated: bool = False,
-) -> tuple[Flags, float]:
-    """The better of `start` and the model's plan, and a bound: infinite if nothing can fit."""
+    network: Network, known: Incumbent[Flags], gap: float, clock: Clock, *, aggregated: bool = False
+) -> Incumbent[Flags]:
+    """Improve on the known plan and bound. The bound is infinite if no plan fits the capacity."""
     if clock.expired():
-        return start, bound
-    model, fits = TampingModel(network, aggregated=aggregated), not network.lacking_km(start).any()
-    if fits:
-        model.start_from(start)
+        return known
+    model = TampingModel(network, aggregated=aggregated)
+    best, bound = known.decisions, known.bound or 0.0
+    if known.keeps_rules:
+        model.start_from(best)
     outcome = highs.solve(model.model, clock, gap=gap, enough_cost=bound * (1 + gap))
-    best = start
     if outcome.found:
-        # The solver's tolerance can leave a limit a hair over. This then adds the tamping.
-        mended = Alignment(network.curve, network.joined).drawn_in(
-            policies.greedy(network, model.plan())
-        )
-        best = network.best_of(start, mended)
-    fits = not network.lacking_km(best).any()
-    ceiling = network.cost(best) + tolerance(network.cost(best)) if fits else math.inf
-    return best, max(bound, outcome.bound) if outcome.bound <= ceiling else bound
+        # The solver's tolerance can leave a limit a hair over. The policy then adds a tamping.
+        repaired = policies.greedy(network, model.plan())
+        best = network.best_of(best, Alignment(network.curve, network.joined).drawn_in(repaired))
+    return incumbent_of(network, best, max(bound, outcome.bound))
