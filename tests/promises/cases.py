@@ -71,7 +71,8 @@ CASES = {
     ),
     "sweep": Case("defects", 10, {"forecast": "gamma"}, sweep={"min_share": [0, 0.9]}),
     "fit-geometry": Case("fit-geometry", 1),
-    "fit-defects": Case("fit-defects", 30),
+    # At this length the logistic forecast wins, so that model.csv differs from gamma.csv.
+    "fit-defects": Case("fit-defects", 28),
     "fit-lifetimes": Case("fit-lifetimes", 1),
 }
 

@@ -192,15 +192,22 @@ def tables():
 
 
 def result(folder):
-    """What was really written there, and what its variant writes."""
-    things = list(_written(folder.name, files_in(folder)))
-    if changed := VARIANTS.get(folder.name):
-        summary = summary_of(folder)
-        given = {path.stem: path for path in folder.glob("inputs/*.csv")}
-        variant = permway.plan(summary["process"], **given, **summary["settings"] | changed)
-        name = f"{folder.name} with {', '.join(f'{key}={value}' for key, value in changed.items())}"
-        things += _written(name, variant.files())
-        things.append(((name, "Result.tables"), {"keys": sorted(variant.tables)}))
+    """What was really written there, and what Python gives for the same input or its variant."""
+    things, summary = list(_written(folder.name, files_in(folder))), summary_of(folder)
+    if "runs" in summary:
+        return named(things)
+    process, changed = summary["process"], VARIANTS.get(folder.name, {})
+    given = {path.stem: path for path in folder.glob("inputs/*.csv")} | summary["settings"]
+    call = permway.fit if process.startswith("fit-") else permway.plan
+    answer = call(process.removeprefix("fit-"), **given | changed)
+    name = " ".join([folder.name, *(f"{key}={value}" for key, value in changed.items())])
+    if changed:
+        things += _written(name, answer.files())
+    for table, frame in answer.tables.items():
+        facts = {"columns": list(frame)}
+        for fact, kind in (("numbers", "number"), ("dates", "datetime"), ("booleans", "bool")):
+            facts[fact] = list(frame.select_dtypes(kind))
+        things.append(((name, f"Result.tables[{table!r}]"), facts))
     return named(things)
 
 

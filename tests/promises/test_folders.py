@@ -22,6 +22,7 @@ def test_a_release_has_stored_all_that_the_tests_rely_on(release):
     fits = {"fit-geometry", "fit-defects", "fit-lifetimes"}
     assert {summary["process"] for summary in summaries} >= planners | fits
     assert any(summary["status"] == "partial" for summary in summaries)
+    assert "term" in pd.read_csv(release / "results" / "fit-defects" / "model.csv")
     assert any("runs" in summary for summary in summaries)
     assert [path for path in release.rglob("*.csv") if pd.read_csv(path).empty] == []
 
