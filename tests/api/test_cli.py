@@ -154,3 +154,9 @@ def test_a_setting_that_is_a_list_can_be_swept(tmp_path):
     assert planned.returncode == 0
     table = (tmp_path / "permway-result" / "sweep.csv").read_text().splitlines()
     assert [row[:4] for row in table[1:]] == ["1,[]", '2,"[']
+
+
+def test_the_commands_load_without_a_slow_library():
+    code = "import sys, permway_api.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"pandas", "pydantic", "numba", "sqlalchemy", "distributed"} & set(loaded) == set()

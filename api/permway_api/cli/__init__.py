@@ -1,1 +1,4 @@
-"""The command line. Commands import what they need when they run, so that help is quick."""
+"""The `permway` command.
+
+Commands import pandas, pydantic and the service inside their functions, so that --help is quick.
+"""

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from permway.core.summary import Summary
 from permway_api.cli.output import columns, save, say, show_summary
 from permway_api.cli.plan import DEFAULT_OUT, Out
 
@@ -42,6 +41,8 @@ def list_jobs(
 @app.command()
 def show(job: JobId, server: Server = _LOCAL) -> None:
     """Show a job's progress, or its summary."""
+    from permway.core.summary import Summary
+
     client = _client(server)
     status = client.status(job)
     say(f"Job {status['jobID']} is {status['status']}, at {status['progress']}%.")

@@ -9,12 +9,15 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from permway.core import folder
 from permway.core.result import REPORT
-from permway.core.summary import Summary
 from permway.errors import counted
 from permway.report import words
+
+if TYPE_CHECKING:
+    from permway.core.summary import Summary
 
 OUR_FAULT, BAD_INPUT, BREAKS_A_RULE = 1, 2, 3  # exit codes
 _MOST_WARNINGS = 8
@@ -87,6 +90,8 @@ def progress_bar(look: Callable[[], tuple[int, str]]) -> Iterator[None]:
 
 def save(files: Mapping[str, bytes], out: Path) -> int:
     """Write a result, show its summary, and return the exit code for it."""
+    from permway.core.summary import Summary
+
     folder.write(out, files)
     summary = Summary.parse(files[folder.SUMMARY])
     show_summary(summary)
@@ -94,7 +99,7 @@ def save(files: Mapping[str, bytes], out: Path) -> int:
     return BREAKS_A_RULE if summary.status == "infeasible" else 0
 
 
-def show_summary(summary: Summary) -> None:
+def show_summary(summary: "Summary") -> None:
     say(wrapped(summary.message, f"{summary.process}, {summary.status}: "))
     if summary.runs:
         runs = summary.runs[:_MOST_RUNS]
@@ -121,7 +126,7 @@ def _cell(name: str, value: object) -> str:
     return str(value)
 
 
-def _costs(summary: Summary, cost: float) -> list[list[str]]:
+def _costs(summary: "Summary", cost: float) -> list[list[str]]:
     searched = f"in {summary.seconds:.1f} s of search"
     rows = [["  cost", words.money(cost), f"{words.proof(summary.gap)}, {searched}"]]
     for name, simple in summary.baselines.items():

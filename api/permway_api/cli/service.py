@@ -9,7 +9,6 @@ import typer
 from permway import catalog
 from permway.core import folder
 from permway.core.result import REPORT, SUMMARY
-from permway.core.summary import Summary
 from permway.errors import Fault, refuse
 from permway.report import words
 from permway_api.cli.output import save, say
@@ -77,6 +76,7 @@ def demo(
     workers: WorkerCount = None,
 ) -> None:
     """Start the service and plan a generated network over HTTP."""
+    from permway.core.summary import Summary
     from permway.jobs.request import Request
     from permway.tables.sources import Source
     from permway_api.cli.running import on_server

@@ -4,8 +4,10 @@ import datetime
 import json
 import math
 from collections.abc import Container
+from typing import TYPE_CHECKING
 
-from permway.core.summary import Summary
+if TYPE_CHECKING:  # `permway --help` imports this file, and should not wait for pydantic
+    from permway.core.summary import Summary
 
 STATUSES = {
     "optimal": "Proven best",
@@ -57,7 +59,7 @@ def saving(cost: float, simple: float) -> str:
     )
 
 
-def answer(summary: Summary, simple_rules: Container[str]) -> str:
+def answer(summary: "Summary", simple_rules: Container[str]) -> str:
     """The cost, the saving against the best simple rule, and how close to the best it is proven."""
     cost = summary.cost
     rules = {name: own for name, own in summary.baselines.items() if name in simple_rules}
