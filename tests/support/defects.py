@@ -6,6 +6,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from permway.jobs.request import Request
+from permway.tables.sources import from_python
+
 COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
 
 
@@ -72,6 +75,57 @@ def tiny(seed, most_defects=6):
         "speed_mph": float(random.choice([15, 40])),
         "travel_cost_per_mile": float(random.choice([0, 3, 10])),
         "derailment_probability": float(random.choice([0.001, 0.003])),
+    }
+
+
+def problem_of(case):
+    """The planner's problem, from the arguments that `permway.plan` would take."""
+    tables = {
+        name: from_python(name, case[name])
+        for name in ("defects", "crews", "types")
+        if name in case
+    }
+    settings = {name: value for name, value in case.items() if name not in tables}
+    return Request("defects", tables, settings).read()[1]
+
+
+def knife_edge(seed):
+    """A tiny case whose crews have almost exactly the hours of some route, at extreme prices."""
+    random = np.random.default_rng([seed, 7])
+    count = int(random.integers(2, 8))
+    defects = line(
+        seed, count, miles=int(random.choice([5, 100])), red_share=random.choice([0, 0.25, 0.6])
+    )
+    hours = [6.0, random.uniform(0.5, 8, count), defects["repair_hours"]]
+    defects["repair_hours"] = hours[random.integers(len(hours))]
+    speed_mph = float(random.choice([15, 40, 1000]))
+
+    def depot_and_hours():
+        depot = random.uniform(0, defects["milepost"].max())
+        stops = defects.iloc[random.choice(count, min(count, random.integers(1, 4)), replace=False)]
+        needed = stops["repair_hours"].sum() + 2 * np.ptp([*stops["milepost"], depot]) / speed_mph
+        return depot, needed - random.choice([0, 1e-9, 5e-8, 2e-7, 5e-7, 9e-7, 1.1e-6, 3e-6, -1e-7])
+
+    def price(usual, most):
+        return min(most, usual * scale * float(random.choice([1, 1, 1, 1e-6, 100])))
+
+    first, alike = depot_and_hours(), random.random() < 0.6
+    crews = [
+        crew(*(first if alike else depot_and_hours()), f"crew{number}")
+        for number in range(random.integers(1, 4))
+    ]
+    scale = float(random.choice([1e-9, 1e-6, 1e-3, 1, 1, 1e3, 1e6]))
+    yellow = {kind: price(cost, 5e11) for kind, (cost, _) in COSTS.items()}
+    return {
+        "defects": defects,
+        "crews": crews,
+        "types": [{"type": k, "yellow_cost": c, "red_cost": 1.1 * c} for k, c in yellow.items()],
+        "speed_mph": speed_mph,
+        "min_share": float(random.choice([0, 0, 0.3, 0.5, 0.8])),
+        "travel_cost_per_mile": price(float(random.choice([0, 3, 10])), 1e9),
+        "derailment_cost": 1e12 if random.random() < 0.3 else price(1.5e6, 1e12),
+        "derailment_probability": float(random.choice([0.001, 0.003, 1])),
+        "gap": 0,
     }
 
 

@@ -8,8 +8,9 @@ from scipy import stats
 import permway
 from permway import catalog
 from permway.fits.defects import gamma, growth
-from permway.planners.defects.inputs import DEFECTS, DefectSettings
+from permway.fits.defects.inputs import ForecastSettings
 from permway.railway.defects import prices, tidy
+from permway.railway.defects.inputs import DEFECTS
 from permway.tables.reader import read_table
 from permway.tables.sources import read_file
 from tests.support.defects import record
@@ -38,7 +39,7 @@ def test_the_backtest_on_bnsf_has_the_known_brier_score(tidied):
     pairs = tidy.pairs(tidied.assign(next_red=tidied.groupby(tidy.PLACE)["red"].shift(-1)))
     tested = pairs.query("date >= '2012-01-01' and not red and days <= 365")
     groups = sorted(set(zip(tested["line"], tested["type"], strict=True)))
-    learnt, _ = growth.learn(pairs.query("ended < '2012-01-01'"), groups, DefectSettings())
+    learnt, _ = growth.learn(pairs.query("ended < '2012-01-01'"), groups, ForecastSettings())
     limits = prices.limits_in({})
     errors = [
         gamma.GammaProcess(row["c"], row["b"], row["u"]).p_exceeds(

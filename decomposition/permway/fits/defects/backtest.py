@@ -1,131 +1,75 @@
-"""Learn from the pairs that ended before a day, and forecast those that start from it on."""
+"""Learns the forecast from all records, and tests the same way of learning on the later ones."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
-from permway.core.planner import Plan, Replay
-from permway.errors import Fault, InputError, counted, refuse
 from permway.execution.executor import Executor
-from permway.fits.defects import forecast, growth, history
-from permway.fits.defects.process import RiskSettings
-from permway.planners.defects import example as generated
-from permway.railway.defects import prices, tidy
-from permway.tables.reader import Sheet
-from permway.tables.units import KM_PER_MILE
+from permway.fits.defects import forecast, growth
+from permway.fits.defects.prepare import Records
+
+_P_RED_DECIMALS = 10  # They survive backtest.csv, so `check` finds the same ranks and scores.
+
+
+class CandidateScore(NamedTuple):
+    """A row of candidates.csv."""
+
+    candidate: str
+    chosen: bool
+    brier_before: float
+    brier: float
+
+
+class Backtest(NamedTuple):
+    tested: pd.DataFrame  # These are the pairs from `test_from` on, with their `p_red`.
+    candidates: list[CandidateScore]
+    earlier_red_share: float
 
 
 @dataclass(frozen=True)
-class Records:
-    settings: RiskSettings
+class Solution:
+    model: pd.DataFrame
+    gamma: pd.DataFrame  # It has the paper's process for each line and type, whatever the model is.
+    backtest: Backtest
     warnings: list[str]
-    described: pd.DataFrame
-    pairs: pd.DataFrame
-    own_position: list[str]
 
 
-def prepare(sheets: Mapping[str, Sheet], settings: RiskSettings) -> Records:
-    sheets = {name: prices.with_plain_types(sheet) for name, sheet in sheets.items()}
-    sheet, warnings = sheets["defects"], []
-    if "limits" in sheets:
-        refuse(sheets["limits"].repeats("type", "class"))
-    if "amplitude_in" not in sheet.headers:
-        refuse(sheet.blanks(sheet.frame.index, "amplitude_in", "A forecast is learnt from it."))
-    tidied = tidy.tidy(sheet.frame, settings.lot_miles * KM_PER_MILE)
-    described = history.described(prices.with_limits(tidied, sheets))
-    if (pairs := tidy.pairs(described)).empty:
-        remedy = "Add the records of earlier runs, or raise lot_miles."
-        raise InputError(Fault("has no defect that was read twice", remedy, sheet.file))
-    if blind := int((~pairs["red"] & pairs["limit_in"].isna()).sum()):
-        warnings.append(
-            f"{counted(blind, 'pair is', 'pairs are')} not tested, for want of a red limit by type "
-            "and class. Give the column class, and any further limits in the table limits."
-        )
-    if settings.test_from is None and len(usable := forecast.scored(pairs)):
-        day = usable["date"].quantile(0.75, interpolation="higher")
-        settings = settings.model_copy(update={"test_from": pd.Timestamp(day).date()})
-    return Records(settings, warnings, described, pairs, list(sheet.own_columns.values()))
-
-
-def fit(records: Records, executor: Executor) -> Plan:
-    settings, described = records.settings, records.described
-    groups = sorted(set(zip(described["line"], described["type"], strict=True)))
+def solve(records: Records, executor: Executor) -> Solution:
+    settings, pairs = records.settings, records.pairs
+    groups = growth.groups_of(records.described)
     with executor.search(settings.time_limit):
-        learnt = forecast.learn(described, groups, settings)
-        gamma = (
-            learnt.model if not learnt.briers else growth.learn(records.pairs, groups, settings)[0]
-        )
+        model, warnings, compared = forecast.learn(records.described, groups, settings)
+        gamma, _ = growth.learn(pairs, groups, settings) if compared else (model, [])
     with executor.stage("baselines", "Backtesting"):
-        tested, candidates, share = _backtest(records)
-    figures = {"pairs": len(records.pairs), "kept_pairs": len(tidy.kept(records.pairs))} | _scores(
-        tested
-    )
-    if len(tested):
-        figures["base_rate_brier"] = float(((tested["turned_red"] - share) ** 2).mean())
-        verdict = "better" if figures["brier"] < figures["base_rate_brier"] - 1e-6 else "no better"
-        message = (
-            f"On {len(tested):,} pairs from {settings.test_from} on, the forecast has a Brier "
-            "score of "
-            f"{figures['brier']:.3f}: {verdict} than the {figures['base_rate_brier']:.3f} of "
-            "always "
-            "giving the earlier share."
-        )
-    else:
-        message = "The forecast is untested: that needs pairs both before test_from and after it."
-    columns = [
-        "line",
-        "track",
-        "type",
-        "km",
-        *records.own_position,
-        "date",
-        "days",
-        "p_red",
-        "turned_red",
-    ]
-    backtest = tested[columns].sort_values(["date", "line", "km"], kind="stable", ignore_index=True)
-    model = learnt.model
-    if "term" not in model:  # so that it also serves lines and types that it has not seen
-        others = [("", kind) for kind in ("", *sorted(set(described["type"])))]
-        model = pd.concat([model, growth.learn(records.pairs, others, settings)[0]])
-        model = model.drop_duplicates(["line", "type"], ignore_index=True)
-    tables = {"model": model, "gamma": gamma, "backtest": backtest, "candidates": candidates}
-    status = "feasible" if len(tested) else "partial"
-    return Plan(tables, status, None, {}, figures, message, learnt.warnings)  # type: ignore[arg-type]
+        backtest = _backtest(records)
+        if not forecast.is_logistic(model):
+            # A saved forecast should also serve lines and types that it has not seen.
+            unseen = growth.on_any_line(["", *records.described["type"]])
+            general, _ = growth.learn(pairs, unseen, settings)
+            model = pd.concat([model, general]).drop_duplicates(["line", "type"], ignore_index=True)
+    return Solution(model, gamma, backtest, warnings)
 
 
-def _backtest(records: Records) -> tuple[pd.DataFrame, pd.DataFrame, float]:
-    """The tested pairs, the candidates, and the share that had turned red before."""
-    settings, cut = records.settings, pd.Timestamp(records.settings.test_from or pd.Timestamp.max)
-    earlier, usable = records.pairs[records.pairs["ended"] < cut], forecast.scored(records.pairs)
-    known, tested = forecast.scored(earlier), usable[usable["date"] >= cut]
-    columns = ["candidate", "chosen", "brier_before", "brier"]
+def _backtest(records: Records) -> Backtest:
+    """Learn from the pairs that ended before `test_from`, and forecast those from that day on."""
+    settings = records.settings
+    test_from = pd.Timestamp(settings.test_from or pd.Timestamp.max)
+    earlier = records.pairs[records.pairs["ended"] < test_from]
+    known = forecast.testable(earlier)
+    tested = forecast.testable(records.pairs[records.pairs["date"] >= test_from])
     if known.empty or tested.empty:
-        return tested[:0].assign(p_red=0.0), pd.DataFrame(columns=columns), 0.0
-    groups = sorted(set(zip(tested["line"], tested["type"], strict=True)))
-    learnt = forecast.learn(records.described[records.described["date"] < cut], groups, settings)
-    tested, rows = tested.assign(p_red=forecast.p_red(tested, learnt.model).round(10)), []
-    for place, (name, before) in enumerate(learnt.briers.items()):
-        chances = forecast.p_red(tested, forecast.CANDIDATES[name](known, earlier, settings))
-        rows.append((name, not place, before, ((chances - tested["turned_red"]) ** 2).mean()))
-    return tested, pd.DataFrame(rows, columns=columns), float(known["turned_red"].mean())
+        return Backtest(tested[:0].assign(p_red=0.0), [], 0.0)
+    earlier_records = records.described[records.described["date"] < test_from]
+    learnt = forecast.learn(earlier_records, growth.groups_of(tested), settings)
+    tested = tested.assign(p_red=forecast.p_red(tested, learnt.model).round(_P_RED_DECIMALS))
+    candidates = []
+    for rank, (name, brier_before) in enumerate(learnt.briers.items()):
+        chances = forecast.p_red(tested, forecast.learn_candidate(name, earlier, settings))
+        candidates.append(CandidateScore(name, rank == 0, brier_before, brier(tested, chances)))
+    return Backtest(tested, candidates, float(known["turned_red"].mean()))
 
 
-def _scores(tested: pd.DataFrame) -> dict[str, float]:
-    red, found = tested["turned_red"].astype(bool), {"tested_pairs": float(len(tested))}
-    if len(tested):
-        found["brier"] = float(((tested["p_red"] - red) ** 2).mean())
-        found |= {"mean_forecast": float(tested["p_red"].mean()), "red_share": float(red.mean())}
-    if 0 < (count := int(red.sum())) < len(red):
-        ranks = tested["p_red"].rank()[red].sum() - count * (count + 1) / 2
-        found["auc"] = float(ranks / (count * (len(red) - count)))
-    return found | {"tested_pairs": len(tested)}
-
-
-def check(records: Records, tables: Mapping[str, pd.DataFrame]) -> Replay:
-    return Replay(None, _scores(tables["backtest"]) | {"pairs": len(records.pairs)}, [], [])
-
-
-def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
-    return {"defects": generated.example(km, seed)["defects"]}
+def brier(tested: pd.DataFrame, chances: "pd.Series[float] | float") -> float:
+    """The Brier score: the mean of (chance - outcome)^2, where turning red is the outcome 1."""
+    return float(((chances - tested["turned_red"].astype(bool)) ** 2).mean())

@@ -6,15 +6,20 @@ import numpy as np
 from scipy import optimize, special
 
 from permway.arrays import Floats
+from permway.fits.defects.inputs import LEAST_POWER, MOST_POWER
 
-_POWERS = (0.05, 5.0)
-_LOG_SHAPES = (-12.0, 12.0)
-_LOG_RATES = (-12.0, 12.0)
+_LOG_LIMIT = 12.0  # The logarithms of the scaled c and u are sought within this of 0.
+_NEARLY_ZERO = 1e-3  # A smaller slope is flat, and a smaller distance to a limit is on it.
+_TINY = 1e-300  # It takes the place of 0 where 0 has no logarithm or no answer.
+_FIGURES = 8  # These are more than the data holds, and survive a round trip through gamma.csv.
 
 
 @dataclass(frozen=True)
 class GammaProcess:
-    """Growth in t days follows a gamma law with shape c * t^b and rate u."""
+    """Growth in t days follows a gamma law with shape c * t^b and rate u, which is per inch.
+
+    The fields keep the paper's letters, since they are the columns of gamma.csv.
+    """
 
     c: float
     b: float
@@ -23,16 +28,19 @@ class GammaProcess:
     def p_exceeds(self, margin_in: Floats, days: Floats | float) -> Floats:
         """The chance that growth passes the margin. It is 1 where there is no margin."""
         shape = self.c * np.power(days, self.b)
-        chance = special.gammaincc(shape, self.u * np.maximum(margin_in, 1e-300))
+        chance = special.gammaincc(shape, self.u * np.maximum(margin_in, _TINY))
         return np.where(margin_in > 0, chance, 1.0)
 
 
 def fit(
     days: Floats, growth_in: Floats, resolution_in: float, power: float | None
 ) -> GammaProcess | None:
-    """Maximum likelihood, the paper's (1), with b = `power` or free. None if there is no maximum.
+    """The likeliest process, with b = `power` or free, or None if the likelihood has no maximum.
 
-    An unchanged reading counts as growth below half the resolution: a gamma law never gives 0.
+    As in the paper's (1), a pair that grew by x adds the logarithm of the gamma density:
+        shape * log(rate) + (shape - 1) * log(x) - rate * x - log(Gamma(shape))
+    A gamma law never gives 0, so an unchanged reading adds the logarithm of the chance of growth
+    below half the resolution.
     """
     grew = growth_in > 0
     if len(np.unique(growth_in[grew])) < 2:
@@ -40,24 +48,32 @@ def fit(
     # In units of the mean time and growth, the search starts near its answer.
     unit_days, unit_in = days.mean(), growth_in.mean()
     time, growth = days / unit_days, growth_in[grew] / unit_in
-    log_growth, unseen = np.log(growth), resolution_in / 2 / unit_in
+    log_growth = np.log(growth)
+    unseen_growth = resolution_in / 2 / unit_in
 
-    def misfit(point: Floats) -> float:
-        shape = np.exp(point[0]) * time ** (point[2] if power is None else power)
-        rate, seen = np.exp(point[1]), shape[grew]
-        density = seen * point[1] + (seen - 1) * log_growth - rate * growth - special.gammaln(seen)
-        below = np.maximum(special.gammainc(shape[~grew], rate * unseen), 1e-300)
-        return -float(density.sum() + np.log(below).sum()) / len(days)
+    def negative_log_likelihood(point: Floats) -> float:
+        log_c, log_rate, b = point if power is None else (*point, power)
+        shapes, rate = np.exp(log_c) * time**b, np.exp(log_rate)
+        shape = shapes[grew]
+        seen = shape * log_rate + (shape - 1) * log_growth - rate * growth - special.gammaln(shape)
+        unseen = np.log(np.maximum(special.gammainc(shapes[~grew], rate * unseen_growth), _TINY))
+        return -float(seen.sum() + unseen.sum()) / len(days)
 
-    bounds = [_LOG_SHAPES, _LOG_RATES, _POWERS][: 3 if power is None else 2]
-    start = np.array([0.0, 0.0, 1.0][: len(bounds)])
+    start, bounds = [0.0, 0.0], [(-_LOG_LIMIT, _LOG_LIMIT)] * 2
+    if power is None:
+        start, bounds = [*start, 1.0], [*bounds, (LEAST_POWER, MOST_POWER)]
     found = optimize.minimize(
-        misfit, start, method="L-BFGS-B", jac="3-point", bounds=bounds, options={"ftol": 1e-14}
+        negative_log_likelihood,
+        np.array(start),
+        method="L-BFGS-B",
+        jac="3-point",
+        bounds=bounds,
+        options={"ftol": 1e-14},
     )
+    log_c, log_rate, b = found.x if power is None else (*found.x, power)
     # At a limit of b the best fit is there, and usable. At a limit of the others there is none.
-    if np.abs(found.jac[:2]).max() > 1e-3 or np.abs(found.x[:2]).max() > _LOG_SHAPES[1] - 1e-3:
+    at_a_limit = max(abs(log_c), abs(log_rate)) > _LOG_LIMIT - _NEARLY_ZERO
+    if at_a_limit or np.abs(found.jac[:2]).max() > _NEARLY_ZERO:
         return None
-    b = found.x[2] if power is None else power
-    c, u = np.exp(found.x[0]) / unit_days**b, np.exp(found.x[1]) / unit_in
-    # Eight figures are more than the data holds, and survive a round trip through gamma.csv.
-    return GammaProcess(*(float(f"{value:.8g}") for value in (c, b, u)))
+    c, u = np.exp(log_c) / unit_days**b, np.exp(log_rate) / unit_in
+    return GammaProcess(*(float(f"{value:.{_FIGURES}g}") for value in (c, b, u)))

@@ -5,70 +5,80 @@ import pandas as pd
 from scipy import optimize, special
 
 from permway.arrays import Floats
-from permway.fits.defects import history
+from permway.fits.defects import surroundings
 
-CONSTANT, TYPE = "constant", "type:"
+CONSTANT, TYPE_PREFIX = "constant", "type:"
 OWN_TERMS = ("relative_size", "margin_in", "log_days", "log_length")
-TERMS = (*OWN_TERMS, "season_sine", "season_cosine", *history.TERMS)
+TERMS = (*OWN_TERMS, "season_sine", "season_cosine", *surroundings.TERMS)
 # A larger defect, or a longer wait, is never the safer one.
-_SIGNS = {"relative_size": (0, None), "log_days": (0, None), "margin_in": (None, 0)}
+_WEIGHT_BOUNDS = {"relative_size": (0, None), "log_days": (0, None), "margin_in": (None, 0)}
+_MARGIN_RANGE_IN = (-0.2, 1)
+_DAYS_PER_YEAR = 365.25
+_LEAST_DEVIATION = 1e-9  # A term that varies less is left out.
+_CONSTANT_PENALTY = 1e-3  # It keeps the constant finite where all pairs end alike.
+# These are more decimals than the data holds, and survive a round trip through model.csv.
+_DECIMALS, _SHARE_DECIMALS = 6, 10
 
 
-def _values(yellow: pd.DataFrame, terms: list[str]) -> Floats:
-    """[defect, term], NaN where unknown."""
-    turn = 2 * np.pi * yellow["date"].dt.day_of_year / 365.25
+def _term_values(yellow: pd.DataFrame, terms: list[str]) -> Floats:
+    """The values [defect, term], which are NaN where unknown."""
+    season = 2 * np.pi * yellow["date"].dt.day_of_year / _DAYS_PER_YEAR
+    types = [term for term in terms if term.startswith(TYPE_PREFIX)]
     known = yellow.assign(
-        margin_in=(yellow["limit_in"] - yellow["size_in"]).clip(-0.2, 1),
+        margin_in=(yellow["limit_in"] - yellow["size_in"]).clip(*_MARGIN_RANGE_IN),
         log_days=np.log(yellow["days"].clip(lower=1)),
         log_length=np.log1p(yellow["length_ft"]),
-        season_sine=np.sin(turn),
-        season_cosine=np.cos(turn),
-        **{t: yellow["type"] == t.removeprefix(TYPE) for t in terms if t.startswith(TYPE)},
+        season_sine=np.sin(season),
+        season_cosine=np.cos(season),
+        **{term: yellow["type"] == term.removeprefix(TYPE_PREFIX) for term in types},
     )
     return known[terms].to_numpy(float)
 
 
 def share(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The forecast that is the same for all. It is never quite 0 or 1."""
-    red = np.clip(pairs["turned_red"].mean(), 0.5 / len(pairs), 1 - 0.5 / len(pairs))
-    return pd.DataFrame(
-        {"term": [CONSTANT], "weight": round(special.logit(red), 10), "centre": 0.0}
-    )
+    """The forecast that gives every defect the share that turned red, but never quite 0 or 1."""
+    half_a_pair = 0.5 / len(pairs)
+    red_share = np.clip(pairs["turned_red"].mean(), half_a_pair, 1 - half_a_pair)
+    weight = round(special.logit(red_share), _SHARE_DECIMALS)
+    return pd.DataFrame({"term": [CONSTANT], "weight": weight, "centre": 0.0})
 
 
 def learn(pairs: pd.DataFrame, terms: tuple[str, ...], penalty: float) -> pd.DataFrame:
-    """Maximum likelihood, with a ridge on the standardised weights. Else the plain share."""
-    names = [*terms, *(TYPE + kind for kind in sorted(set(pairs["type"])))]
-    values = pd.DataFrame(_values(pairs, names), columns=names)
-    values = values.loc[:, values.std() > 1e-9]
+    """Ridge regression on the standardised terms, or the plain share if it does not converge.
+
+    It minimises sum(log(1 + exp(log odds)) - turned red * log odds) + penalty * sum(weight^2) / 2.
+    """
+    names = [*terms, *(TYPE_PREFIX + kind for kind in sorted(set(pairs["type"])))]
+    values = pd.DataFrame(_term_values(pairs, names), columns=names)
+    values = values.loc[:, values.std() > _LEAST_DEVIATION]
     centre, scale = values.mean().to_numpy(), values.std().to_numpy()
-    design = np.column_stack(
-        [np.ones(len(pairs)), np.nan_to_num((values.to_numpy() - centre) / scale)]
-    )
-    red, ridge = pairs["turned_red"].to_numpy(float), np.r_[1e-3, np.full(len(scale), penalty)]
+    standardised = np.nan_to_num((values.to_numpy() - centre) / scale)
+    design = np.column_stack([np.ones(len(pairs)), standardised])
+    red = pairs["turned_red"].to_numpy(float)
+    ridge = np.r_[_CONSTANT_PENALTY, np.full(len(scale), penalty)]
 
-    def misfit(weights: Floats) -> tuple[float, Floats]:
-        odds = np.einsum("pt,t->p", design, weights)  # BLAS may add up in any order
-        loss = (np.logaddexp(0, odds) - red * odds).sum() + (ridge * weights**2).sum() / 2
-        slope = np.einsum("pt,p->t", design, special.expit(odds) - red) + ridge * weights
-        return loss / len(red), slope / len(red)
+    def loss_and_gradient(weights: Floats) -> tuple[float, Floats]:
+        # A matrix product would go through BLAS, which may add up in any order.
+        log_odds = np.einsum("pt,t->p", design, weights)
+        loss = (np.logaddexp(0, log_odds) - red * log_odds).sum() + (ridge * weights**2).sum() / 2
+        gradient = np.einsum("pt,p->t", design, special.expit(log_odds) - red) + ridge * weights
+        return loss / len(red), gradient / len(red)
 
-    bounds = [_SIGNS.get(name, (None, None)) for name in (CONSTANT, *values.columns)]
+    names = [CONSTANT, *values.columns]
+    bounds = [_WEIGHT_BOUNDS.get(name, (None, None)) for name in names]
     found = optimize.minimize(
-        misfit, np.zeros(len(ridge)), jac=True, method="L-BFGS-B", bounds=bounds
+        loss_and_gradient, np.zeros(len(names)), jac=True, method="L-BFGS-B", bounds=bounds
     )
     if not found.success:
         return share(pairs)
-    # Six decimals are more than the data holds, and survive a round trip through model.csv.
-    weights, centres = (found.x / np.r_[1, scale]).round(6), np.r_[0, centre].round(6)
-    return pd.DataFrame({"term": [CONSTANT, *values.columns], "weight": weights, "centre": centres})
+    model = {"term": names, "weight": found.x / np.r_[1, scale], "centre": np.r_[0, centre]}
+    return pd.DataFrame(model).round(_DECIMALS)
 
 
 def p_red(yellow: pd.DataFrame, model: pd.DataFrame) -> "pd.Series[float]":
-    """Within each one's `days`. A term that is unknown adds nothing."""
-    varies = model[model["term"] != CONSTANT]
-    values = np.nan_to_num(_values(yellow, list(varies["term"])) - varies["centre"].to_numpy())
-    odds = model["weight"][model["term"] == CONSTANT].sum() + (
-        values * varies["weight"].to_numpy()
-    ).sum(axis=1)
-    return pd.Series(special.expit(odds) * (yellow["days"] > 0), yellow.index)
+    """Each defect's chance of turning red within its `days`. An unknown term adds nothing."""
+    constant = model["weight"][model["term"] == CONSTANT].sum()
+    terms = model[model["term"] != CONSTANT]
+    values = np.nan_to_num(_term_values(yellow, list(terms["term"])) - terms["centre"].to_numpy())
+    log_odds = constant + (values * terms["weight"].to_numpy()).sum(axis=1)
+    return pd.Series(special.expit(log_odds) * (yellow["days"] > 0), yellow.index)

@@ -1,55 +1,79 @@
-"""The fit's tables and settings, and its entry in the catalog."""
+"""The fit's result tables, and its entry in the catalog."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pydantic import Field
-
 from permway.core.planner import Planner, no_kernels
-from permway.core.settings import Date
 from permway.execution.lazy import deferred
-from permway.planners.defects.inputs import DEFECTS, LIMITS, MODEL, ForecastSettings
-from permway.tables.schema import Column, result_table
-
-
-class RiskSettings(ForecastSettings):
-    test_from: Date | None = Field(
-        None, description="The backtest learns before this day. Default: it tests the last quarter."
-    )
-
+from permway.fits.defects.inputs import MODEL, TABLES, RiskSettings
+from permway.tables.columns import position
+from permway.tables.schema import SHARE, informative, replayed, result_table
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
-    from permway.fits.defects.backtest import check, example, fit, prepare
+    from permway.fits.defects.backtest import solve
     from permway.fits.defects.charts import charts
+    from permway.fits.defects.prepare import example, prepare
+    from permway.fits.defects.tables import check, tabulate
 else:
-    prepare = deferred("permway.fits.defects.backtest:prepare")
-    fit = deferred("permway.fits.defects.backtest:fit")
-    check = deferred("permway.fits.defects.backtest:check")
-    example = deferred("permway.fits.defects.backtest:example")
+    prepare = deferred("permway.fits.defects.prepare:prepare")
+    solve = deferred("permway.fits.defects.backtest:solve")
+    tabulate = deferred("permway.fits.defects.tables:tabulate")
+    check = deferred("permway.fits.defects.tables:check")
+    example = deferred("permway.fits.defects.prepare:example")
     charts = deferred("permway.fits.defects.charts:charts")
+
+_SCORE = "mean squared error of a chance"
+_OUTPUTS = (
+    result_table("model", "The forecast, learnt from all records.", *MODEL.columns),
+    result_table("gamma", "The paper's process for each line and type.", *MODEL.columns),
+    result_table(
+        "backtest",
+        "Each pair of readings from test_from on, forecast by what was learnt before that day.",
+        informative("line", "text", "", "The defect's line."),
+        informative("track", "text", "", "Its track. Blank where the records name none."),
+        informative("type", "text", "", "Its type."),
+        replace(position("Where it is."), required=False, result_unit="km", is_replayed=False),
+        informative("date", "date", "", "The day of the first reading, which was yellow."),
+        informative("days", "whole", "days", "The time until the second reading."),
+        replayed(
+            "p_red",
+            "number",
+            SHARE,
+            "The forecast chance that the second reading is red.",
+            least=0,
+            most=1,
+        ),
+        replayed("turned_red", "yes/no", "", "Whether the second reading was red."),
+    ),
+    result_table(
+        "candidates",
+        "How each forecast did, before the test and in it.",
+        informative("candidate", "text", "", "The way of forecasting."),
+        informative("chosen", "yes/no", "", "Whether the records before test_from chose it."),
+        informative(
+            "brier_before",
+            "number",
+            _SCORE,
+            "Its Brier score on unseen pairs before test_from. Blank where the runs were too few.",
+        ),
+        informative(
+            "brier", "number", _SCORE, "Its Brier score from test_from on. Lower is better."
+        ),
+    ),
+)
 
 FIT = Planner(
     name="fit-defects",
     question="Will a yellow defect turn red",
     description="Learns the defects planner's forecast from inspection records, and backtests it.",
-    tables=(replace(DEFECTS, description="Inspection records of several runs."), LIMITS),
+    tables=TABLES,
     settings=RiskSettings,
-    outputs=(
-        result_table("model", "The forecast, learnt from all records.", *MODEL.columns),
-        result_table("gamma", "The paper's process for each line and type.", *MODEL.columns),
-        result_table(
-            "backtest",
-            "Each tested pair.",
-            Column("p_red", "number", "The forecast.", least=0, most=1),
-            Column("turned_red", "yes/no", "What came."),
-        ),
-        result_table("candidates", "How each forecast did, before the test and in it."),
-    ),
+    outputs=_OUTPUTS,
     prepare=prepare,
     warm_up=no_kernels,
-    solve=fit,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,

@@ -12,10 +12,12 @@ from permway.errors import listing
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.tables.units import KM_PER_MILE
 
-_HOURS_TOLERANCE = 2e-6
+_HOURS_TOLERANCE = 2e-6  # It is twice the methods', since the hours are added up in another order.
+_WRITTEN_TOLERANCE = 1e-6
+_SHARE_TOLERANCE = 1e-9
 
 Row = dict[Any, Any]
-Key = tuple[str, str]  # line and id
+Key = tuple[str, str]  # A defect is named by its line and its id together.
 
 
 def check(problem: DefectProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -25,13 +27,13 @@ def check(problem: DefectProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
         *replay.defect_table(tables["defects"]),
         *replay.line_table(tables["lines"]),
     ]
-    figures = {
+    figures: dict[str, float] = {
         "open_defects": len(replay.defects),
         "red_defects": sum(defect["tag"] == "red" for defect in replay.defects.values()),
-        "repaired": len(replay.repaired),
+        "repaired": len(replay.crew_of),
     }
     cost = math.fsum(replay.line_costs().values())
-    return Replay(cost, dict(figures), broken, list(replay.unmet()))
+    return Replay(cost, figures, broken, list(replay.unmet()))
 
 
 def _by_key(table: pd.DataFrame) -> dict[Key, Row]:
@@ -41,7 +43,9 @@ def _by_key(table: pd.DataFrame) -> dict[Key, Row]:
 def _differences(name: str, written: Row, true: Mapping[str, Any]) -> Iterator[str]:
     for column, value in true.items():
         if isinstance(value, float):
-            same = math.isclose(written[column], value, rel_tol=1e-6, abs_tol=1e-6)
+            same = math.isclose(
+                written[column], value, rel_tol=_WRITTEN_TOLERANCE, abs_tol=_WRITTEN_TOLERANCE
+            )
         else:
             same = written[column] == value
         if not same:
@@ -57,11 +61,14 @@ def _price(defect: Row) -> float:
 
 
 class _Replay:
+    """Its methods yield the rules that are broken. `routes` comes first, and notes what is done."""
+
     def __init__(self, problem: DefectProblem) -> None:
-        self.problem, self.settings = problem, problem.settings
+        self.problem = problem
+        self.settings = problem.settings
         self.defects = _by_key(problem.defects)
-        self.repaired: dict[Key, str] = {}  # by which crew
-        self.miles: dict[str, float] = defaultdict(float)  # by line
+        self.crew_of: dict[Key, str] = {}
+        self.miles_by_line: dict[str, float] = defaultdict(float)
 
     def routes(self, repairs: pd.DataFrame, crew_table: pd.DataFrame) -> Iterator[str]:
         stops: dict[str, list[Row]] = defaultdict(list)
@@ -76,38 +83,39 @@ class _Replay:
             yield f"Crew {name} has repairs, but is not in the input."
 
     def _route(self, crew: Row, stops: list[Row], written: Row | None) -> Iterator[str]:
-        name, km, hour, miles = f"Crew {crew['crew']}", crew["km"], 0.0, 0.0
+        name = f"Crew {crew['crew']}"
+        km, hour, miles = crew["km"], 0.0, 0.0
         if [stop["stop"] for stop in stops] != list(range(1, len(stops) + 1)):
             yield f"{name}'s stops are not numbered 1, 2, 3 and so on."
         for stop in stops:
-            key, label = (stop["line"], stop["id"]), f"defect {stop['id']} of line {stop['line']}"
+            key = stop["line"], stop["id"]
+            label = f"defect {stop['id']} of line {stop['line']}"
             if key not in self.defects:
                 yield f"{name} repairs {label}, which is not open."
                 continue
             if stop["line"] != crew["line"]:
                 yield f"{name} leaves its line for {label}."
-            if key in self.repaired:
+            if key in self.crew_of:
                 yield f"{name} repairs {label}, which is repaired twice."
-            self.repaired[key] = crew["crew"]
+            self.crew_of[key] = crew["crew"]
             defect = self.defects[key]
             leg_miles = abs(defect["km"] - km) / KM_PER_MILE
             hour += leg_miles / self.settings.speed_mph
             true = _facts(defect) | {"start_hour": hour, "cost": _price(defect)}
             true["repair_hours"] = defect["repair_hours"]
             yield from _differences(f"In repairs.csv, {label}", stop, true)
-            km, hour, miles = defect["km"], hour + defect["repair_hours"], miles + leg_miles
+            km = defect["km"]
+            hour += defect["repair_hours"]
+            miles += leg_miles
         home_miles = abs(crew["km"] - km) / KM_PER_MILE
-        hour, miles = hour + home_miles / self.settings.speed_mph, miles + home_miles
-        self.miles[crew["line"]] += miles
+        hour += home_miles / self.settings.speed_mph
+        miles += home_miles
+        self.miles_by_line[crew["line"]] += miles
         if hour > crew["hours"] + _HOURS_TOLERANCE:
             yield f"{name} needs {hour:.6g} hours, but has {crew['hours']:g}."
         if written:
-            true = crew | {
-                "used_hours": hour,
-                "repairs": len(stops),
-                "travel_km": miles * KM_PER_MILE,
-            }
-            yield from _differences(f"In crews.csv, crew {crew['crew']}", written, true)
+            work = {"used_hours": hour, "repairs": len(stops), "travel_km": miles * KM_PER_MILE}
+            yield from _differences(f"In crews.csv, crew {crew['crew']}", written, crew | work)
 
     def defect_table(self, table: pd.DataFrame) -> Iterator[str]:
         written = _by_key(table)
@@ -115,24 +123,24 @@ class _Replay:
             yield "defects.csv does not list each open defect once."
         for key, defect in self.defects.items():
             if key in written:
-                true = _facts(defect) | {"p_red": defect["p_red"], "repaired": key in self.repaired}
-                true |= {"crew": self.repaired.get(key, ""), "risk_cost": self._risk(defect)}
-                name = f"In defects.csv, defect {key[1]} of line {key[0]}"
+                true = _facts(defect) | {"p_red": defect["p_red"], "repaired": key in self.crew_of}
+                true |= {"crew": self.crew_of.get(key, ""), "risk_cost": self._risk(defect)}
+                name = f"In defects.csv, defect {defect['id']} of line {defect['line']}"
                 yield from _differences(name, written[key], true)
 
     def line_table(self, table: pd.DataFrame) -> Iterator[str]:
-        costs, repairs = self.line_costs(), Counter(line for line, _ in self.repaired)
+        costs = self.line_costs()
+        repairs = Counter(line for line, _ in self.crew_of)
         for row in table.to_dict("records"):
             true = {"cost": costs.get(row["line"], 0.0), "repaired": repairs[row["line"]]}
             yield from _differences(f"In lines.csv, line {row['line']}", row, true)
 
     def line_costs(self) -> dict[str, float]:
-        settings = self.settings
         costs: dict[str, float] = defaultdict(float)
-        for line, miles in self.miles.items():
-            costs[line] += miles * settings.travel_cost_per_mile
+        for line, miles in self.miles_by_line.items():
+            costs[line] += miles * self.settings.travel_cost_per_mile
         for key, defect in self.defects.items():
-            costs[key[0]] += _price(defect) if key in self.repaired else self._risk(defect)
+            costs[defect["line"]] += _price(defect) if key in self.crew_of else self._risk(defect)
         return costs
 
     def _risk(self, defect: Row) -> float:
@@ -140,13 +148,14 @@ class _Replay:
         return float(defect["p_red"] * (defect["red_cost"] - defect["yellow_cost"] + harm))
 
     def unmet(self) -> Iterator[str]:
+        """The required work that is left undone."""
         reds_left = defaultdict(list)
         for (line, name), defect in self.defects.items():
-            if defect["tag"] == "red" and (line, name) not in self.repaired:
+            if defect["tag"] == "red" and (line, name) not in self.crew_of:
                 reds_left[line].append(name)
         for line, names in reds_left.items():
             yield f"Every red defect must be repaired, but line {line} leaves {listing(names)}."
-        repairs = Counter(line for line, _ in self.repaired)
+        repairs = Counter(line for line, _ in self.crew_of)
         for line, count in Counter(line for line, _ in self.defects).items():
-            if repairs[line] < self.settings.min_share * count - 1e-9:
+            if repairs[line] < self.settings.min_share * count - _SHARE_TOLERANCE:
                 yield f"Line {line} repairs {repairs[line]} of {count} defects: below min_share."

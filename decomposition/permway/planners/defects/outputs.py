@@ -1,68 +1,127 @@
-"""The tables of a defects result, with the columns that `check` reads back."""
+"""The tables of a defects result, with every column in the order that it is written."""
 
 from dataclasses import replace
 
-from permway.planners.defects.inputs import MODEL, TAG, TYPE
+from permway.fits.defects.inputs import MODEL
+from permway.railway.defects.inputs import TAG, TYPE
 from permway.tables.columns import LINE, TRACK, position
-from permway.tables.schema import Column, Table, result_table
+from permway.tables.schema import COUNT, MONEY, SHARE, Table, informative, replayed, result_table
 
+_CREW = replayed("crew", "text", "", "The crew's name.")
+_DEFECT = (
+    replayed("id", "text", "", "The defect's name, which no other open defect of its line has."),
+    LINE,
+    TRACK,
+    replace(position("Where the defect is."), result_unit="km"),
+    replace(TYPE, description="The type of defect."),
+    replace(TAG, description="red, which must be repaired, or yellow."),
+)
 
-def _number(name: str, description: str) -> Column:
-    return Column(name, "number", description)
-
-
-_ID = Column("id", "text", "The defect.")
-_CREW = Column("crew", "text", "The crew.")
-_KM = position("Where the defect is.")
-
+LINES = result_table(
+    "lines",
+    "Each line's cost, its bound, and what it lacks.",
+    LINE,
+    informative("open_defects", "whole", COUNT, "How many defects are open."),
+    informative("red_defects", "whole", COUNT, "How many of those are red."),
+    replayed("repaired", "whole", COUNT, "How many defects are repaired."),
+    informative("red_left", "whole", COUNT, "How many red defects are not repaired."),
+    informative("repair_cost", "number", MONEY, "The price of the repairs."),
+    informative("travel_cost", "number", MONEY, "The cost of the crews' round trips."),
+    informative("risk_cost", "number", MONEY, "The expected cost of the defects left."),
+    replayed("cost", "number", MONEY, "Repairs, travel and risk together."),
+    informative(
+        "bound",
+        "number",
+        MONEY,
+        "No plan that does the required work costs less. Blank where this plan does not do it.",
+    ),
+    informative(
+        "hours_lacking",
+        "number",
+        "hours",
+        "The overtime of all its crews with which the required work fits, rounded up to a "
+        "tenth. For a line with no crew it is the repairs' time, without travel.",
+    ),
+    informative(
+        "crews_lacking",
+        "whole",
+        COUNT,
+        "How many more crews like its own would do in place of that overtime. Blank where no "
+        "number was found to be enough.",
+    ),
+)
 OUTPUTS = (
     result_table(
         "repairs",
         "Each crew's stops, in order.",
         _CREW,
-        Column("stop", "whole", "From 1."),
-        _ID,
-        LINE,
-        TRACK,
-        _KM,
-        TYPE,
-        TAG,
-        _number("start_hour", "When the repair starts, in hours from leaving the depot."),
-        _number("repair_hours", "How long it takes."),
-        _number("cost", "The repair's price."),
+        replayed("stop", "whole", "stop number", "Its place in the crew's route, from 1."),
+        *_DEFECT,
+        replayed(
+            "start_hour",
+            "number",
+            "hours",
+            "When the repair starts, counted from leaving the depot.",
+        ),
+        replayed("repair_hours", "number", "hours", "How long the repair takes."),
+        replayed(
+            "cost", "number", MONEY, "The repair's price for its type and tag, without travel."
+        ),
     ),
     result_table(
         "defects",
         "Every open defect.",
-        _ID,
-        LINE,
-        TRACK,
-        _KM,
-        TYPE,
-        TAG,
-        _number("p_red", "The chance that it is red within the horizon."),
-        _number("risk_cost", "The expected cost of leaving it."),
-        Column("repaired", "yes/no", "Whether the plan repairs it."),
-        replace(_CREW, required=False),
+        *_DEFECT,
+        informative("date", "date", "", "The day of its newest reading."),
+        informative(
+            "amplitude_in",
+            "number",
+            "inches",
+            "That reading, with its sign. Written only if an open defect has one.",
+        ),
+        informative(
+            "class",
+            "whole",
+            "track class",
+            "The class that sets its red limit. Written only if an open defect has one.",
+        ),
+        informative(
+            "length_ft", "number", "feet", "Its length. Written only if an open defect has one."
+        ),
+        replayed(
+            "p_red",
+            "number",
+            SHARE,
+            "The chance that it is red within horizon_days of its reading.",
+        ),
+        replayed(
+            "risk_cost",
+            "number",
+            MONEY,
+            "The expected cost of leaving it, whether or not the plan does.",
+        ),
+        replayed("repaired", "yes/no", "", "Whether the plan repairs it."),
+        replayed(
+            "crew", "text", "", "The crew that repairs it. Blank if it is left.", required=False
+        ),
     ),
     result_table(
         "crews",
         "Each crew's work.",
         _CREW,
         LINE,
-        _number("km", "Where its depot is."),
-        _number("hours", "The hours that it has."),
-        _number("used_hours", "Travel and repair."),
-        Column("repairs", "whole", "How many defects it repairs."),
-        _number("travel_km", "Its round trip."),
+        replace(position("Where its depot is."), result_unit="km"),
+        replayed("hours", "number", "hours", "The time that it has."),
+        replayed("used_hours", "number", "hours", "The time that its travel and repairs take."),
+        replayed("repairs", "whole", COUNT, "How many defects it repairs."),
+        replayed("travel_km", "number", "km", "The length of its round trip."),
     ),
-    result_table(
-        "lines",
-        "Each line's cost, its bound, and what it lacks.",
-        LINE,
-        Column("repaired", "whole", "How many defects are repaired."),
-        _number("cost", "Repairs, travel and risk."),
-    ),
+    LINES,
     Table("model", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),
-    Table("gamma", "The same, where it is a gamma process.", MODEL.columns, may_be_empty=True),
+    Table(
+        "gamma",
+        "The forecast again, where it is a gamma process.",
+        MODEL.columns,
+        may_be_empty=True,
+    ),
 )

@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from permway.planners.defects.example import example
     from permway.planners.defects.problem.prepare import prepare
     from permway.planners.defects.results.charts import charts
-    from permway.planners.defects.solve.outline import plan, warm_up
+    from permway.planners.defects.results.tables import tabulate
+    from permway.planners.defects.solve.outline import solve, warm_up
 else:
     prepare = deferred("permway.planners.defects.problem.prepare:prepare")
     warm_up = deferred("permway.planners.defects.solve.outline:warm_up")
-    plan = deferred("permway.planners.defects.solve.outline:plan")
+    solve = deferred("permway.planners.defects.solve.outline:solve")
+    tabulate = deferred("permway.planners.defects.results.tables:tabulate")
     check = deferred("permway.planners.defects.check:check")
     example = deferred("permway.planners.defects.example:example")
     charts = deferred("permway.planners.defects.results.charts:charts")
@@ -34,14 +36,21 @@ PLANNER = Planner(
     outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
-    solve=plan,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,
     baselines=(
-        Baseline("red_only", ""),
-        Baseline("worst_first", ""),
+        Baseline(
+            "red_only",
+            "Only the red defects are repaired, routed by the same local search as the plan.",
+        ),
+        Baseline(
+            "worst_first",
+            "The red defects are repaired, and then the yellow ones likeliest to turn red, "
+            "each by the crew with the shortest detour, while hours last.",
+        ),
     ),
     main_settings=(
         "as_of",

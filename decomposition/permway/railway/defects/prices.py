@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from permway.errors import Fault, listing
-from permway.planners.defects.inputs import RED_LIMITS_IN, YELLOW_AND_RED_COSTS
+from permway.railway.defects.inputs import RED_LIMITS_IN, YELLOW_AND_RED_COSTS
 from permway.tables.reader import Sheet
 from permway.tables.schema import header_key
 
@@ -28,7 +28,8 @@ def prices(sheets: Mapping[str, Sheet]) -> pd.DataFrame:
     rows = {kind: (*costs, None) for kind, costs in YELLOW_AND_RED_COSTS.items()}
     columns = ["yellow_cost", "red_cost", "repair_hours"]
     if "types" in sheets:
-        rows |= {row[0]: row[1:] for row in sheets["types"].frame[["type", *columns]].to_numpy()}
+        given = sheets["types"].frame[["type", *columns]].to_numpy()
+        rows |= {kind: tuple(values) for kind, *values in given}
     return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=float)
 
 
@@ -46,19 +47,22 @@ def limits_in(sheets: Mapping[str, Sheet]) -> dict[tuple[str, float], float]:
 
 
 def with_limits(records: pd.DataFrame, sheets: Mapping[str, Sheet]) -> pd.DataFrame:
-    """With `limit_in`, which is NaN where there is none for the type and class."""
-    limits, keys = limits_in(sheets), zip(records["type"], records["class"], strict=True)
+    """The records with their red limit `limit_in`, or NaN where the type and class have none."""
+    limits = limits_in(sheets)
+    keys = zip(records["type"], records["class"], strict=True)
     return records.assign(limit_in=np.array([limits.get(key, np.nan) for key in keys], float))
 
 
 def faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
-    found, known = [], prices(sheets).index
+    """Prices that look swapped, rows that repeat, and types that have no price."""
+    found = []
     if types := sheets.get("types"):
         cheaper = types.frame.index[types.frame["red_cost"] < types.frame["yellow_cost"]]
         found += types.faults(cheaper, "red_cost", "is below yellow_cost", "Are they swapped?")
         found += types.repeats("type")
     if "limits" in sheets:
         found += sheets["limits"].repeats("type", "class")
+    known = prices(sheets).index
     remedy = f"Write one of {listing(known)}, or give its prices in the table types."
     for sheet in (sheets[name] for name in ("defects", "limits") if name in sheets):
         unknown = sheet.frame.index[~sheet.frame["type"].isin(known)]

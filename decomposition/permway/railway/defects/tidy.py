@@ -1,4 +1,8 @@
-"""From raw inspection records to defects and their history: the paper's section 2.3."""
+"""From raw inspection records to defects and their history: the paper's section 2.3.
+
+A lot is a short stretch of track. Records of one type in one lot are readings of one defect, whose
+place is its line, track, type and lot. A pair is two successive readings of one defect.
+"""
 
 import datetime
 
@@ -9,10 +13,16 @@ from permway.errors import counted
 
 PLACE = ["line", "track", "type", "lot"]
 LONGEST_PAIR_DAYS = 365
+INCH_DECIMALS = 9  # Beyond these, a difference of two amplitudes is rounding error.
+# A track's recent records are suspect if they number no more than this share of its run before.
+_SPOT_CHECK_SHARE = 0.5
 
 
 def tidy(records: pd.DataFrame, lot_km: float) -> pd.DataFrame:
-    """One record for each place and date, in that order: the largest, and red if any is."""
+    """One record for each place and date, in that order: the largest, and red if any is.
+
+    It adds the columns `lot`, `red` and `size_in`, which is the amplitude without its sign.
+    """
     # 0.06 / 0.02 is 2.9999999999999996 in floating point, and belongs in lot 3.
     lots = records["km"] / lot_km
     nearest = lots.round()
@@ -32,14 +42,15 @@ def tidy(records: pd.DataFrame, lot_km: float) -> pd.DataFrame:
 
 
 def pairs(tidied: pd.DataFrame) -> pd.DataFrame:
-    """Each measured record with the `days` and `growth_in` to the next of its place, and
-    its tag.
+    """Each reading that has a next one, with the `days` and `growth_in` between the two.
+
+    `ended` is the date of the next reading, and `turned_red` is whether that one is red.
     """
     measured = tidied[tidied["size_in"].notna()]
     following = measured.groupby(PLACE)[["date", "size_in", "red"]].shift(-1)
     return measured.assign(
         days=(following["date"] - measured["date"]).dt.days,
-        growth_in=(following["size_in"] - measured["size_in"]).round(9),
+        growth_in=(following["size_in"] - measured["size_in"]).round(INCH_DECIMALS),
         ended=following["date"],
         turned_red=following["red"].eq(True),
     )[following["date"].notna()]
@@ -61,7 +72,7 @@ def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[st
     last_date = tidied.groupby(["line", "track"])["date"].transform("max")
     last_runs = tidied[(tidied["date"] == last_date) & (last_date < pd.Timestamp(since))]
     return [
-        f"{_name(line, track)} has no record since {since}, so "
+        f"{_track_name(line, track)} has no record since {since}, so "
         f"nothing is planned there. Its last run, on {run['date'].iloc[0]:%Y-%m-%d}, found "
         f"{counted(len(run), 'defect')}, {run['red'].sum()} red."
         for (line, track), run in last_runs.groupby(["line", "track"])
@@ -75,14 +86,14 @@ def missed_red_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]
         recent = records["date"] >= pd.Timestamp(since)
         earlier = records[~recent]
         run = earlier[earlier["date"] == earlier["date"].max()]
-        if 0 < recent.sum() <= len(run) / 2 and run["red"].any():
+        if 0 < recent.sum() <= _SPOT_CHECK_SHARE * len(run) and run["red"].any():
             warnings.append(
-                f"{_name(line, track)} has far fewer records since {since} than in its run of "
-                f"{run['date'].iloc[0]:%Y-%m-%d}, whose red defects ({run['red'].sum()}) are not "
-                "planned. If they are still there, change as_of or window_days."
+                f"{_track_name(line, track)} has far fewer records since {since} than in its run "
+                f"of {run['date'].iloc[0]:%Y-%m-%d}, whose red defects ({run['red'].sum()}) are "
+                "not planned. If they are still there, change as_of or window_days."
             )
     return warnings
 
 
-def _name(line: object, track: object) -> str:
+def _track_name(line: object, track: object) -> str:
     return f"Line {line}, track {track}," if track else f"Line {line}"

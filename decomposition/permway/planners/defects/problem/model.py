@@ -1,19 +1,33 @@
-"""One line's defects and crews, and what a choice of repairs costs. No search."""
+"""One line's defects and crews, and the cost and the rules of a choice of repairs.
+
+A crew's reach is the stretch between the lowest and the highest kilometre that it visits, its
+depot included. On a line its shortest round trip is twice its reach, so a plan needs no routes.
+"""
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 
-LEFT = -1  # in place of a crew, for a defect that is not repaired
-HOURS_TOLERANCE = 1e-6
+LEFT = -1  # It takes the place of a crew, for a defect that is not repaired.
+HOURS_TOLERANCE = 1e-6  # A crew may overrun by this much, so that 7.333333 hours do for 7 1/3.
+HOURS_ROUNDING = 1e-9  # An overrun below this is only the rounding error of a sum.
+_URGENCY_DECIMALS = 9  # Sums of urgency that agree this far are equal, so that cost decides.
+
+
+class Shortfall(NamedTuple):
+    """The required work that a plan leaves undone. The first field weighs more."""
+
+    urgency_of_reds_left: float
+    repairs_below_share: int
 
 
 @dataclass(frozen=True)
 class Line:
-    """A piece: a line's open defects in ascending order of position, and its crews.
+    """A line's open defects in ascending order of position, and its crews.
 
     A plan for it is an array `crew_of` with the crew that repairs each defect, or LEFT.
     """
@@ -22,16 +36,17 @@ class Line:
     km: Floats
     repair_hours: Floats
     repair_cost: Floats
-    risk_cost: Floats  # the expected cost of leaving the defect
+    risk_cost: Floats  # This is the expected cost of leaving the defect.
     red: Flags
-    urgency: Floats  # a yellow defect's p_red; a red one's amplitude over its limit, at least 1
+    # A yellow defect's urgency is its p_red. A red one's is amplitude over limit, and at least 1.
+    urgency: Floats
     depot_km: Floats
     crew_hours: Floats
-    least_repairs: int
+    least_repairs: int  # This is min_share as a number of defects.
     speed_kmh: float
     travel_cost_per_km: float
     seed: int = 0
-    settled_cost: float = 0.0  # the risk of the defects that `only` took out
+    fixed_cost: float = 0.0  # This is the risk of the defects that `only` took out.
 
     @property
     def gain(self) -> Floats:
@@ -86,24 +101,29 @@ class Line:
         over = self.hours(crew_of) - self.crew_hours
         return float(over[over > HOURS_TOLERANCE].sum())
 
+    def needs_tolerance(self, crew_of: Ints) -> bool:
+        """Whether some crew overruns its hours by more than rounding error, however little."""
+        return bool((self.hours(crew_of) - self.crew_hours > HOURS_ROUNDING).any())
+
+    def travel_cost(self, crew_of: Ints) -> float:
+        return float(self.travel_cost_per_km * self.travel_km(crew_of).sum())
+
     def cost(self, crew_of: Ints) -> float:
-        """Repairs + travel + the risk of what is left: the paper's (5)."""
+        """The repairs, the travel and the risk of what is left: the paper's (5)."""
         defects = np.where(crew_of == LEFT, self.risk_cost, self.repair_cost).sum()
-        return float(
-            self.settled_cost + defects + self.travel_cost_per_km * self.travel_km(crew_of).sum()
-        )
+        return float(self.fixed_cost + defects + self.travel_cost(crew_of))
 
     def cost_ceiling(self) -> float:
         """No plan costs more: each defect at its dearer price, and each crew going everywhere."""
         reach_km = np.ptp(np.r_[self.km, self.depot_km, 0.0]) * len(self.depot_km)
         defects = np.maximum(self.risk_cost, self.repair_cost).sum()
-        return float(self.settled_cost + defects + self.cost_per_reach_km * reach_km)
+        return float(self.fixed_cost + defects + self.cost_per_reach_km * reach_km)
 
-    def shortfall(self, crew_of: Ints) -> tuple[float, int]:
-        """The urgency of the red defects left (6), and the repairs lacking for the share (8)."""
+    def shortfall(self, crew_of: Ints) -> Shortfall:
+        """How far the plan is from the paper's (6), for red defects, and (8), for the share."""
         left = crew_of == LEFT
-        lacking = max(0, self.least_repairs - int((~left).sum()))
-        return round(float(self.urgency[left & self.red].sum()), 9), lacking
+        urgency = round(float(self.urgency[left & self.red].sum()), _URGENCY_DECIMALS)
+        return Shortfall(urgency, max(0, self.least_repairs - int((~left).sum())))
 
     def keeps_rules(self, crew_of: Ints) -> bool:
         return not any(self.shortfall(crew_of)) and not self.overtime_hours(crew_of)
@@ -116,11 +136,12 @@ class Line:
         )
 
     def km_from_a_depot(self) -> Floats:
+        """Each defect's distance from the nearest depot."""
         away_km = np.abs(self.km[:, None] - np.unique(self.depot_km))
         return np.asarray(away_km.min(axis=1, initial=math.inf))
 
     def least_work_hours(self) -> float:
-        """Of the repairs that are required, without travel."""
+        """The least time that the required repairs take, without travel."""
         more = max(0, self.least_repairs - int(self.red.sum()))
         quickest = np.sort(self.repair_hours[~self.red])[:more]
         return float(self.repair_hours[self.red].sum() + quickest.sum())
@@ -136,7 +157,7 @@ class Line:
         if not len(self.depot_km):
             return self.cost(self.no_repairs())
         repaired = self.red | (self.gain > 0)
-        bound = self.settled_cost + np.where(repaired, self.repair_cost, self.risk_cost).sum()
+        bound = self.fixed_cost + np.where(repaired, self.repair_cost, self.risk_cost).sum()
         lacking = max(0, self.least_repairs - int(repaired.sum()))
         bound += np.sort(-self.gain[~repaired])[:lacking].sum()
         bound += self.cost_per_reach_km * self.km_from_a_depot()[self.red].max(initial=0.0)
@@ -145,6 +166,6 @@ class Line:
     def only(self, defects: Ints) -> "Line":
         """The line with its other defects left unrepaired, so that a plan costs the same."""
         arrays = ("km", "repair_hours", "repair_cost", "risk_cost", "red", "urgency")
-        settled_cost = self.settled_cost + float(np.delete(self.risk_cost, defects).sum())
+        fixed_cost = self.fixed_cost + float(np.delete(self.risk_cost, defects).sum())
         kept = {name: getattr(self, name)[defects] for name in arrays}
-        return replace(self, settled_cost=settled_cost, **kept)
+        return replace(self, fixed_cost=fixed_cost, **kept)

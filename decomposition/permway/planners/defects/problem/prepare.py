@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from permway.errors import Fault, InputError, counted, listing, refuse
-from permway.fits.defects import forecast, history
+from permway.fits.defects import forecast, growth, surroundings
 from permway.planners.defects.inputs import DefectSettings
 from permway.railway.defects import prices, tidy
 from permway.tables.reader import Sheet
 from permway.tables.units import KM_PER_MILE
+
+_ROUNDING = 1e-9  # 0.28 * 25 is just over 7 in floating point, and must not count as 8.
 
 
 @dataclass(frozen=True)
@@ -23,11 +25,11 @@ class DefectProblem:
     warnings: list[str]
     defects: pd.DataFrame
     crews: pd.DataFrame
-    model: pd.DataFrame | None
-    own_position: str | None  # the column of `defects` that has the position as it was written
+    model: pd.DataFrame | None  # This is the forecast, if any defect needed one.
+    own_position: str | None  # It names the column of `defects` with the position as written.
 
     def least_repairs(self, open_defects: int) -> int:
-        return math.ceil(self.settings.min_share * open_defects - 1e-9)
+        return math.ceil(self.settings.min_share * open_defects - _ROUNDING)
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProblem:
@@ -58,11 +60,11 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
 
 def _faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
     sheet = sheets["defects"]
-    records = sheet.frame
-    blind = (records["tag"] == "yellow") & records["p_red"].isna() & records["amplitude_in"].isna()
+    yellow = sheet.frame[sheet.frame["tag"] == "yellow"]
+    unrated = yellow.index[yellow["p_red"].isna() & yellow["amplitude_in"].isna()]
     column = "p_red" if "p_red" in sheet.headers else "amplitude_in"
     remedy = "A yellow defect needs amplitude_in (or amplitude_mm) and class, or else p_red."
-    faults = prices.faults(sheets) + sheet.blanks(records.index[blind], column, remedy)
+    faults = prices.faults(sheets) + sheet.blanks(unrated, column, remedy)
     if "crews" in sheets:
         faults += sheets["crews"].repeats("crew", remedy="Give each crew its own name.")
     return faults
@@ -72,7 +74,8 @@ def _as_of(sheet: Sheet, settings: DefectSettings) -> datetime.date:
     first, last = sheet.frame["date"].min().date(), sheet.frame["date"].max().date()
     as_of: datetime.date = settings.as_of or last
     if as_of < first:
-        message, remedy = f"is before every record of {sheet.file}", f"They run {first} to {last}."
+        message = f"is before every record of {sheet.file}"
+        remedy = f"They run {first} to {last}."
         raise InputError(Fault(message, remedy, value=str(as_of), setting="as_of"))
     return as_of
 
@@ -94,10 +97,12 @@ def _priced(
     by_type = prices.prices(sheets).loc[defects["type"]].set_axis(defects.index)
     hours = defects["repair_hours"].fillna(by_type["repair_hours"]).fillna(settings.repair_hours)
     return defects.assign(
-        yellow_cost=by_type["yellow_cost"],
-        red_cost=by_type["red_cost"],
-        repair_hours=hours,
+        yellow_cost=by_type["yellow_cost"], red_cost=by_type["red_cost"], repair_hours=hours
     )
+
+
+def _is_over_limit(defects: pd.DataFrame) -> "pd.Series[bool]":
+    return defects["size_in"] > defects["limit_in"] + _ROUNDING
 
 
 def _record_warnings(
@@ -110,7 +115,7 @@ def _record_warnings(
             f"The {recent} records since {since} are {counted(len(defects), 'open defect')}: "
             "of the records of one track, type and lot, the newest and largest counts."
         )
-    over = defects[~defects["red"] & (defects["size_in"] > defects["limit_in"] + 1e-9)]
+    over = defects[~defects["red"] & _is_over_limit(defects)]
     if len(over):
         warnings.append(
             f"Tagged yellow, but over the red limit of their class: {listing(over['id'])}. "
@@ -126,8 +131,10 @@ def _with_p_red(
     settings: DefectSettings,
     warnings: list[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The defects with every blank `p_red` forecast, and that forecast. It adds to `warnings`."""
+    sheet = sheets["defects"]
     defects = defects.assign(p_red=defects["p_red"].mask(defects["red"], 1.0))
-    yellow, sheet = defects[defects["p_red"].isna()], sheets["defects"]
+    yellow = defects[defects["p_red"].isna()]
     if yellow.empty:
         return defects, None
     no_class = yellow["class"].isna()
@@ -136,19 +143,18 @@ def _with_p_red(
         sheet.blanks(yellow.index[no_class], "class", "The forecast needs it, or else p_red.")
         + sheet.faults(no_limit, "class", "has no red limit for this type", "Add one in limits.")
     )
-    described = history.described(tidied)
+    described = surroundings.described(tidied)
     if "model" in sheets:
         model = forecast.saved(sheets["model"])
-        if "term" in model and tidied["date"].nunique() == 1:
+        if forecast.is_logistic(model) and tidied["date"].nunique() == 1:
             warnings.append("The saved forecast also looks at earlier runs, but none are given.")
     else:
-        groups = sorted(set(zip(yellow["line"], yellow["type"], strict=True)))
-        model, notes, _ = forecast.learn(described, groups, settings)
+        model, notes, _ = forecast.learn(described, growth.groups_of(yellow), settings)
         warnings += notes
     p_red = forecast.p_red(described.loc[yellow.index].assign(days=settings.horizon_days), model)
     message = "has no row in the model for this line"
     refuse(sheet.faults(yellow.index[p_red.isna()], "type", message, "Add one, or give no model."))
-    p_red = p_red.mask(yellow["size_in"] > yellow["limit_in"] + 1e-9, 1.0)
+    p_red = p_red.mask(_is_over_limit(yellow), 1.0)
     return defects.assign(p_red=defects["p_red"].fillna(p_red)), model
 
 
@@ -158,6 +164,7 @@ def _crews(
     settings: DefectSettings,
     warnings: list[str],
 ) -> pd.DataFrame:
+    """The user's crews, or else the default ones. It adds to `warnings`."""
     if "crews" not in sheets:
         ends = defects.groupby("line")["km"].agg(["min", "max"])
         rows = [
@@ -179,5 +186,5 @@ def _crews(
         warnings.append(f"These lines have crews but no records: {listing(unknown)}.")
     if ignored := {"crews_per_line", "crew_hours"} & settings.model_fields_set:
         warnings.append(f"The crews table overrides {' and '.join(sorted(ignored))}.")
-    by_name = crews.assign(letters=crews["crew"].str.len())  # so that crew2 comes before crew10
+    by_name = crews.assign(letters=crews["crew"].str.len())  # This puts crew2 before crew10.
     return by_name.sort_values(["line", "letters", "crew"])[["crew", "line", "km", "hours"]]

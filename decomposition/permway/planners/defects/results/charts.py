@@ -7,10 +7,17 @@ from permway.core.charts import Chart, Charts
 from permway.core.planner import Tables
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.report import chart
-from permway.report.chart import BLUE, GREY, SERIES, VERMILION
+from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SERIES, SKY, VERMILION
 from permway.tables.units import KM_PER_MILE
 
 _MOST_LINES, _MOST_NAMED_CREWS = 30, 12
+_FEWEST_WIDE_BARS = 3  # Fewer bars are drawn narrow, or they would fill the chart.
+_COST_PARTS = (
+    ("repairs", "repair_cost", BLUE),
+    ("travel", "travel_cost", SKY),
+    ("risk of what is left", "risk_cost", ORANGE),
+)
+_DASHES = ("solid", "dot", "dash")  # They tell crews apart once the colours have run out.
 
 
 def charts(problem: DefectProblem, tables: Tables) -> Charts:
@@ -27,71 +34,55 @@ def charts(problem: DefectProblem, tables: Tables) -> Charts:
 
 
 def _costs(lines: pd.DataFrame) -> Chart:
-    top, parts = (
-        lines[:_MOST_LINES],
-        {"repairs": "repair_cost", "travel": "travel_cost", "risk of what is left": "risk_cost"},
-    )
+    top = lines[:_MOST_LINES]
     traces = [
-        chart.bars(name, top["line"], top[column], colour)
-        for (name, column), colour in zip(
-            parts.items(), (BLUE, chart.SKY, chart.ORANGE), strict=True
-        )
+        chart.bars(name, top["line"], top[part], colour) for name, part, colour in _COST_PARTS
     ]
-    note = f"The {len(top)} of {len(lines):,} lines that matter most." * (len(top) < len(lines))
-    layout = {"height": 280, "xaxis": {"type": "category"}, "bargap": 0.7 if len(top) < 3 else 0.2}
-    return Chart("Cost by line", "Line", "Cost", traces, note, layout)
+    note = f"The {len(top)} of {len(lines):,} lines that matter most."
+    bar_gap = 0.7 if len(top) < _FEWEST_WIDE_BARS else 0.2
+    layout = {"height": 280, "xaxis": {"type": "category"}, "bargap": bar_gap}
+    return Chart(
+        "Cost by line", "Line", "Cost", traces, note if len(top) < len(lines) else "", layout
+    )
 
 
 def _risk(defects: pd.DataFrame, axis: str) -> Chart:
-    red, repaired, traces = defects["tag"] == "red", defects["repaired"], []
+    red, repaired = defects["tag"] == "red", defects["repaired"]
+    traces = []
     for name, own, colour, symbol in (
         ("yellow, left", ~red & ~repaired, GREY, "circle-open"),
         ("yellow, repaired", ~red & repaired, BLUE, "circle"),
         ("red, repaired", red & repaired, VERMILION, "diamond"),
-        ("red, NOT repaired", red & ~repaired, chart.BLACK, "x"),
+        ("red, NOT repaired", red & ~repaired, BLACK, "x"),
     ):
         rows = defects[own]
+        labels = rows[["id", "type", "crew"]].fillna("").to_numpy()
         text = [
-            f"{id_}: {kind}" + f", {crew}" * bool(crew)
-            for id_, kind, crew in rows[["id", "type", "crew"]].fillna("").to_numpy()
+            f"{id_}: {kind}, {crew}" if crew else f"{id_}: {kind}" for id_, kind, crew in labels
         ]
-        traces.append(
-            chart.points(name, rows["km"], 100 * rows["p_red"], colour, text, symbol=symbol, size=9)
-        )
+        percent = 100 * rows["p_red"]
+        traces.append(chart.points(name, rows["km"], percent, colour, text, symbol=symbol, size=9))
     layout = {"yaxis": {"range": [-4, 106]}, "showlegend": True}
-    return Chart(
-        "The open defects along the line", axis, "Chance of being red, %", traces, layout=layout
-    )
+    title = "The open defects along the line"
+    return Chart(title, axis, "Chance of being red, %", traces, layout=layout)
 
 
 def _routes(repairs: pd.DataFrame, crews: pd.DataFrame, axis: str) -> Chart:
-    traces, working = [], crews[crews["repairs"] > 0]
+    working = crews[crews["repairs"] > 0]
+    traces = []
     for number, crew in enumerate(working.to_dict("records")):
         own = repairs[repairs["crew"] == crew["crew"]]
-        stays = np.column_stack(
-            [own["start_hour"], own["start_hour"] + own["repair_hours"]]
-        ).ravel()
-        route = (
-            np.r_[crew["km"], own["km"].repeat(2), crew["km"]],
-            np.r_[0, stays, crew["used_hours"]],
-        )
-        dash = ("solid", "dot", "dash")[number // len(SERIES) % 3]
-        traces.append(chart.line(crew["crew"], *route, SERIES[number % len(SERIES)], dash=dash))
-    traces.append(
-        chart.points(
-            "depot",
-            crews["km"],
-            np.zeros(len(crews)),
-            chart.BLACK,
-            crews["crew"],
-            symbol="triangle-up",
-            size=11,
-        )
-    )
-    note = (
-        "An upright stroke is a repair, and a flat one is travel."
-        if len(working)
-        else "No crew goes out."
-    )
+        stays = np.column_stack([own["start_hour"], own["start_hour"] + own["repair_hours"]])
+        km = np.r_[crew["km"], own["km"].repeat(2), crew["km"]]
+        hours = np.r_[0, stays.ravel(), crew["used_hours"]]
+        dash = _DASHES[number // len(SERIES) % len(_DASHES)]
+        traces.append(chart.line(crew["crew"], km, hours, SERIES[number % len(SERIES)], dash=dash))
+    at_start = crews["km"], np.zeros(len(crews))
+    depots = chart.points("depot", *at_start, BLACK, crews["crew"], symbol="triangle-up", size=11)
+    note = "An upright stroke is a repair, and a flat one is travel."
+    if working.empty:
+        note = "No crew goes out."
     layout = {"height": 420, "showlegend": len(working) <= _MOST_NAMED_CREWS}
-    return Chart("Each crew's route", axis, "Hours from leaving the depot", traces, note, layout)
+    return Chart(
+        "Each crew's route", axis, "Hours from leaving the depot", [*traces, depots], note, layout
+    )

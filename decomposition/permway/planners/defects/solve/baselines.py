@@ -21,9 +21,11 @@ def simple_plans(line: Line, _: Clock) -> dict[str, Ints]:
     reds = np.flatnonzero(line.red)
     red_line = replace(line.only(reds), least_repairs=0)
     farthest_first = np.argsort(-red_line.km_from_a_depot(), kind="stable")
-    start = improve.fill(red_line, red_line.no_repairs(), farthest_first)
+    start = improve.insert_greedily(red_line, red_line.no_repairs(), farthest_first)
     red_only = line.no_repairs()
-    red_only[reds] = improve.improve(red_line, start, improve.steps_for(red_line) // 2, Clock())
+    red_only[reds] = improve.anneal(red_line, start, improve.usual_steps(red_line) // 2, Clock())
+    # With every defect required, each one that fits is repaired, whether or not that pays.
     everything = replace(line, least_repairs=len(line.km))
-    worst_first = improve.fill(everything, red_only, np.argsort(-line.urgency, kind="stable"))
+    likeliest_first = np.argsort(-line.urgency, kind="stable")
+    worst_first = improve.insert_greedily(everything, red_only, likeliest_first)
     return {"red_only": red_only, "worst_first": worst_first}

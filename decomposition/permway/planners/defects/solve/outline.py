@@ -1,25 +1,119 @@
 """Split into lines, search each in rounds until the gap is proven, and merge."""
 
-from permway.core.planner import Plan
+import numpy as np
+
+from permway.arrays import Ints
+from permway.errors import listing
 from permway.execution.executor import Executor
+from permway.optimize.incumbent import Incumbent
+from permway.optimize.rounds import until_proven
+from permway.planners.defects.problem.model import LEFT
 from permway.planners.defects.problem.prepare import DefectProblem
-from permway.planners.defects.results.tables import merge
-from permway.planners.defects.solve import rounds
+from permway.planners.defects.solve import baselines, searches
 from permway.planners.defects.solve.local_search import improve
-from permway.planners.defects.solve.pieces import split
+from permway.planners.defects.solve.milp.arcs import MOST_ARCS, arc_count
+from permway.planners.defects.solve.pieces import Piece, split
+from permway.planners.defects.solve.searches import State
+from permway.planners.defects.solve.shortage import Shortage, find_shortage
+from permway.planners.defects.solve.solution import LineSolution, Solution
+
+_LOCAL_SEARCH_SECONDS = 0.002  # This guess, for each defect, only orders and batches the pieces.
 
 
 def warm_up() -> None:
     improve.compile_kernels()
 
 
-def plan(problem: DefectProblem, executor: Executor) -> Plan:
-    settings, whole = problem.settings, split(problem)
-    with executor.stage("baselines", "Planning by the simple rules"):
-        simple = rounds.simple_plans(whole, executor)
-    with executor.search(settings.time_limit):
-        standings = rounds.solve(whole, simple, settings, executor)
-    with executor.stage("baselines", "Counting the hours that are lacking"):
-        line_plans = rounds.completed(whole, standings, executor)
-    with executor.stage("writing", "Merging the lines"):
-        return merge(problem, line_plans, simple, rounds.warnings(standings, settings))
+def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None) -> Solution:
+    """The best plan found. It is no worse than `start`, if that keeps the rules.
+
+    `start` has the form of `Solution.incumbent.decisions`, and is judged line by line.
+    """
+    if start is not None:
+        start = _valid_start(problem, np.asarray(start))
+    pieces = split(problem)
+    with executor.progress.weighted(simple_rules=1, search=8, shortages=1):
+        with executor.stage("baselines", "Planning by the simple rules"):
+            lines = [piece.line for piece in pieces]
+            seconds = [_LOCAL_SEARCH_SECONDS * line.red.sum() / 2 for line in lines]
+            simple = executor.map(
+                baselines.simple_plans, lines, seconds=seconds, message="The simple rules"
+            )
+        with executor.search(problem.settings.time_limit):
+            states = []
+            for piece, plans in zip(pieces, simple, strict=True):
+                given = [] if start is None else [piece.own_part(start)]
+                states.append(
+                    searches.first_state(
+                        piece.line, [*given, *plans.values()], problem.settings.gap
+                    )
+                )
+            states = _search(states, problem.settings.method, executor)
+        with executor.stage("baselines", "Counting the hours that are lacking"):
+            shortages = _shortages(states, executor)
+            solved = list(map(_line_solution, pieces, states, simple, shortages))
+    return Solution(_merged(problem, solved), solved, _warnings(states, problem.settings.method))
+
+
+def _valid_start(problem: DefectProblem, start: Ints) -> Ints:
+    defects, crews = len(problem.defects), len(problem.crews)
+    if start.shape != (defects,) or not np.isin(start, range(LEFT, crews)).all():
+        raise ValueError(
+            f"A start needs a whole number for each of the {defects} open defects: the row of its "
+            f"crew, which is below {crews}, or {LEFT} to leave it. It has the shape {start.shape}."
+        )
+    return start
+
+
+def _search(states: list[State], method: str, executor: Executor) -> list[State]:
+    seconds = [_LOCAL_SEARCH_SECONDS * state.size for state in states]
+    with executor.progress.open_ended(usual_parts=2):
+        states = executor.map(
+            searches.local_search, states, seconds=seconds, message="Finding a first plan"
+        )
+        *_, states = until_proven(searches.ROUNDS[method], states, executor)
+    return states
+
+
+def _shortages(states: list[State], executor: Executor) -> list[Shortage | None]:
+    """What each line lacks, or None where its plan does all that is required."""
+    short = [state.line for state in states if not state.incumbent.keeps_rules]
+    seconds = [2 * _LOCAL_SEARCH_SECONDS * len(line.km) for line in short]
+    found = iter(
+        executor.map(find_shortage, short, seconds=seconds, message="Counting lacking hours")
+    )
+    return [None if state.incumbent.keeps_rules else next(found) for state in states]
+
+
+def _line_solution(
+    piece: Piece, state: State, simple: dict[str, Ints], shortage: Shortage | None
+) -> LineSolution:
+    """The line's plan, with the defects that the search left out put back."""
+    if shortage:
+        state = searches.with_overtime_plan(state, shortage.crew_of)
+    crew_of = piece.line.no_repairs()
+    crew_of[piece.line.candidates()] = state.incumbent.decisions
+    keeps_rules = state.incumbent.keeps_rules
+    incumbent = Incumbent(crew_of, piece.line.cost(crew_of), state.bound, keeps_rules)
+    return LineSolution(piece, incumbent, simple, None if keeps_rules else shortage)
+
+
+def _merged(problem: DefectProblem, lines: list[LineSolution]) -> Incumbent[Ints]:
+    crew_row_of = np.full(len(problem.defects), LEFT)
+    for own in lines:
+        crew_of = own.incumbent.decisions
+        repaired = crew_of != LEFT
+        crew_row_of[own.piece.defect_rows[repaired]] = own.piece.crew_rows[crew_of[repaired]]
+    cost = float(sum(own.incumbent.cost for own in lines))
+    bound = float(sum(own.incumbent.bound or 0.0 for own in lines))
+    return Incumbent(crew_row_of, cost, bound, all(own.incumbent.keeps_rules for own in lines))
+
+
+def _warnings(states: list[State], method: str) -> list[str]:
+    too_large = [s.line.name for s in states if arc_count(s.line) > MOST_ARCS and not s.is_settled]
+    if method != "arcs" or not too_large:
+        return []
+    return [
+        f"These lines need over {MOST_ARCS:,} arcs, so they keep the quick plan and a weak "
+        f"bound: {listing(too_large)}. Use method=auto."
+    ]

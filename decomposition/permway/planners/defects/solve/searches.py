@@ -1,10 +1,16 @@
-"""The rounds of search on one line. Each takes the line's state and returns a better one.
+"""The searches on one line, and each method's rounds of them.
 
-A round ends by its count of steps or nodes, not by time, so its answer is the same on any machine.
+A search takes the line's state and returns one that is no worse. It ends by its count of steps or
+nodes, not by time, so its answer is the same on any machine.
+
+A plan may overrun a crew's hours by HOURS_TOLERANCE, but the models hold crews to their exact
+hours, and their bounds do not cover such a plan. `_modelled_line`, `_with_plan` and
+`with_overtime_plan` keep the two apart, so that a bound above a plan's cost is always a fault.
 """
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,8 +18,8 @@ from permway.arrays import Ints
 from permway.execution.clock import Clock
 from permway.optimize import highs
 from permway.optimize.gap import tolerance
-from permway.optimize.rounds import LineState
-from permway.planners.defects.problem.model import Line
+from permway.optimize.rounds import LineState, Search, first_incumbent
+from permway.planners.defects.problem.model import HOURS_TOLERANCE, Line
 from permway.planners.defects.solve.local_search import improve
 from permway.planners.defects.solve.milp.arcs import MOST_ARCS, ArcModel, arc_count
 from permway.planners.defects.solve.milp.packing import PackingModel
@@ -21,46 +27,106 @@ from permway.planners.defects.solve.milp.pooled import PooledModel
 from permway.planners.defects.solve.milp.pools import Pool, exact_pools, merged_pools
 
 _PACKING_NODES = 200
-# Pools times defects in reach. A larger model takes gigabytes, and cannot be stopped as it loads.
-_MOST_PASSES = 40_000
+# A model with more pairs of a pool and a defect takes gigabytes, and cannot be stopped as it loads.
+_MOST_POOL_DEFECT_PAIRS = 40_000
+# The relaxation and the packing are solved to the target gap over these. The rest of the gap is
+# kept for what is lost when a pool's work is shared out among its crews.
+_RELAXATION_GAP_DIVISOR, _PACKING_GAP_DIVISOR = 2, 10
 
-
-# A line remembers whether its pooled model is solved, since solving it again would add nothing.
+# A line's memory is whether its relaxation is solved, since solving it again would add nothing.
 State = LineState[Line, Ints, bool]
 
 
-def quick(state: State, clock: Clock, *, effort: int = 1) -> State:
-    """A greedy plan, which is made whatever the clock says, then annealing."""
+def first_state(whole: Line, plans: list[Ints], gap: float) -> State:
+    """The best of these plans, on only those defects that a best plan may repair."""
+    candidates = whole.candidates()
+    line = whole.only(candidates)
+    crew_of = line.best_of(*(plan[candidates] for plan in plans))
+    state = State(line, first_incumbent(line, crew_of), target_gap=gap, size=len(line.km))
+    return state.improved(bound=line.simple_bound())
+
+
+def local_search(state: State, clock: Clock, *, effort: int = 1) -> State:
+    """Plan greedily whatever the clock says, and anneal for `effort` times the usual steps."""
     line = state.line
-    by_worth = np.argsort(-line.gain / line.repair_hours, kind="stable")
+    most_gain_per_hour_first = np.argsort(-line.gain / line.repair_hours, kind="stable")
     reds = np.where(line.red, state.incumbent.decisions, line.no_repairs())
-    state = state.improved(improve.fill(line, reds, by_worth))
-    if state.incumbent.keeps_rules and state.is_settled:
+    state = _with_plan(state, improve.insert_greedily(line, reds, most_gain_per_hour_first))
+    if state.incumbent.is_within(state.target_gap):
         return state
-    steps = effort * improve.steps_for(line)
+    steps = effort * improve.usual_steps(line)
     reseeded = replace(line, seed=line.seed + steps)
-    return state.improved(improve.improve(reseeded, state.incumbent.decisions, steps, clock))
+    return _with_plan(state, improve.anneal(reseeded, state.incumbent.decisions, steps, clock))
 
 
-def _size(pools: list[Pool]) -> int:
-    return sum(len(side) for pool in pools for side in pool.sides)
+def relaxation(state: State, clock: Clock, *, max_nodes: int | None, effort: int = 0) -> State:
+    """Bound the line with alike crews pooled, and share the pools' work out among the crews.
+
+    With an `effort`, a local search of that effort follows.
+    """
+    if state.memory or clock.expired():
+        return state
+    line = _modelled_line(state)
+    if _can_be_loaded(pools := merged_pools(line)):
+        model = PooledModel(line, pools)
+        outcome = _solve(state, model, clock, state.target_gap / _RELAXATION_GAP_DIVISOR, max_nodes)
+        state = state.improved(bound=outcome.bound, memory=outcome.solved)
+        if outcome.found and model.is_exact:
+            return _with_plan(state, model.plan())
+        if outcome.found and not state.is_settled and not clock.expired():
+            packing = PackingModel(line, *model.reaches())
+            gap = state.target_gap / _PACKING_GAP_DIVISOR
+            if highs.solve(packing.model, clock, gap=gap, max_nodes=_PACKING_NODES).found:
+                state = _with_plan(state, packing.plan())
+    return local_search(state, clock, effort=effort) if effort and not state.is_settled else state
+
+
+def exact(state: State, clock: Clock) -> State:
+    """Close the gap that the relaxation leaves, with pools whose work can always be shared out."""
+    line = _modelled_line(state)
+    if not _can_be_loaded(pools := exact_pools(line)) or clock.expired():
+        return state
+    return _solve_exact_model(state, PooledModel(line, pools), clock)
+
+
+def arcs(state: State, clock: Clock) -> State:
+    if arc_count(state.line) > MOST_ARCS or clock.expired():
+        return state
+    return _solve_exact_model(state, ArcModel(_modelled_line(state)), clock)
+
+
+# Each round has one search, with a guess at its seconds for each defect.
+ROUNDS: dict[str, list[list[Search[State]]]] = {
+    "auto": [
+        [Search(partial(relaxation, max_nodes=20), seconds_each=0.004)],
+        [Search(partial(relaxation, max_nodes=1_000, effort=5), seconds_each=0.04)],
+        [Search(partial(relaxation, max_nodes=None), seconds_each=0.1)],
+        [Search(exact, seconds_each=0.1)],
+    ],
+    "arcs": [[Search(arcs, seconds_each=1.0)]],
+}
+
+
+def _can_be_loaded(pools: list[Pool]) -> bool:
+    return sum(len(pool.defects) for pool in pools) <= _MOST_POOL_DEFECT_PAIRS
+
+
+def _solve_exact_model(state: State, model: PooledModel | ArcModel, clock: Clock) -> State:
+    outcome = _solve(state, model, clock, state.target_gap, max_nodes=None)
+    state = state.improved(bound=outcome.bound)
+    return _with_plan(state, model.plan()) if outcome.found else state
 
 
 def _solve(
-    state: State,
-    model: PooledModel | ArcModel,
-    clock: Clock,
-    *,
-    gap: float,
-    max_nodes: int | None = None,
+    state: State, model: PooledModel | ArcModel, clock: Clock, gap: float, max_nodes: int | None
 ) -> highs.Outcome:
+    """Run HiGHS from the incumbent, and stop once its bound or its plan settles the line."""
+    incumbent = state.incumbent
     enough_bound, enough_cost = math.inf, -math.inf
-    if state.incumbent.keeps_rules:
-        model.start_from(state.incumbent.decisions)
-        enough_bound = (
-            state.incumbent.cost * (1 - state.target_gap) - tolerance(state.incumbent.cost) / 2
-        )
-    if not isinstance(model, PooledModel) or model.exact:
+    if incumbent.keeps_rules:
+        model.start_from(incumbent.decisions)
+        enough_bound = incumbent.cost * (1 - state.target_gap) - tolerance(incumbent.cost) / 2
+    if model.is_exact:
         enough_cost = state.bound * (1 + state.target_gap) + tolerance(state.bound) / 2
     return highs.solve(
         model.model,
@@ -73,42 +139,31 @@ def _solve(
     )
 
 
-def pooled(state: State, clock: Clock, *, max_nodes: int | None, effort: int = 0) -> State:
-    """Bound the line with alike crews pooled, and share the pools' work out among the crews."""
+def _modelled_line(state: State) -> Line:
+    """The line to build a model of. Its crews get the tolerance if the incumbent needs it."""
+    if state.line.needs_tolerance(state.incumbent.decisions):
+        return replace(state.line, crew_hours=state.line.crew_hours + HOURS_TOLERANCE)
+    return state.line
+
+
+def _escapes_bound(state: State, plan: Ints) -> bool:
+    """Whether the plan keeps the rules only by the tolerance, and so costs less than the bound."""
     line = state.line
-    if state.memory or clock.expired():
-        return state
-    pools = merged_pools(line)
-    if _size(pools) > _MOST_PASSES:  # a longer quick search is all that can be done
-        return quick(state, clock, effort=effort) if effort else state
-    model = PooledModel(line, pools)
-    # Half the gap is kept for what sharing out loses.
-    outcome = _solve(state, model, clock, gap=state.target_gap / 2, max_nodes=max_nodes)
-    state = state.improved(bound=outcome.bound, memory=outcome.solved)
-    if outcome.found and model.exact:
-        return state.improved(model.plan())
-    if outcome.found and not state.is_settled and not clock.expired():
-        packing = PackingModel(line, *model.reaches())
-        if highs.solve(
-            packing.model, clock, gap=state.target_gap / 10, max_nodes=_PACKING_NODES
-        ).found:
-            state = state.improved(packing.plan())
-    return quick(state, clock, effort=effort) if effort and not state.is_settled else state
+    if not (line.needs_tolerance(plan) and line.keeps_rules(plan)):
+        return False
+    return state.bound > line.cost(plan) + tolerance(line.cost(plan))
 
 
-def exact(state: State, clock: Clock) -> State:
-    """Close what the pooled model leaves open, with one that forgets nothing."""
-    pools = exact_pools(state.line)
-    if _size(pools) > _MOST_PASSES or clock.expired():
-        return state
-    model = PooledModel(state.line, pools)
-    outcome = _solve(state, model, clock, gap=state.target_gap)
-    return state.improved(*([model.plan()] if outcome.found else []), bound=outcome.bound)
+def _with_plan(state: State, plan: Ints) -> State:
+    """Take the plan if it is better. A proven bound is not given up for a plan that overruns."""
+    return state if _escapes_bound(state, plan) else state.improved(plan)
 
 
-def arcs(state: State, clock: Clock) -> State:
-    if arc_count(state.line) > MOST_ARCS or clock.expired():
-        return state
-    model = ArcModel(state.line)
-    outcome = _solve(state, model, clock, gap=state.target_gap)
-    return state.improved(*([model.plan()] if outcome.found else []), bound=outcome.bound)
+def with_overtime_plan(state: State, plan: Ints) -> State:
+    """Take the plan that was sought with overtime, in case it turns out to need none.
+
+    The line has no other plan that keeps the rules, so here it is the models' bound that gives way.
+    """
+    if _escapes_bound(state, plan):
+        return first_state(state.line, [plan], state.target_gap)
+    return state.improved(plan)

@@ -1,4 +1,9 @@
-"""Ruin and recreate on one line, compiled."""
+"""Ruin and recreate on one line, compiled. Start at `anneal`, at the end.
+
+A plan is `crew_of[defect]`, with the defects in ascending order of position. Each step takes some
+repairs out of the plan (`_ruin`), queues them (`_queue`), puts back those that pay (`recreate`),
+and drops the ends of routes that do not (`_trim_routes`).
+"""
 
 import math
 from typing import NamedTuple
@@ -6,92 +11,181 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
-from permway.execution.compiled import kernel, lean_kernel
+from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 
+# These two repeat problem/model.py, since numba's cache does not see changes in another file.
 _LEFT = -1
-_SPARE_HOURS = 1e-9
-_MOST_RETRIED = 60  # of the defects that were left already, so that a step stays cheap
+_HOURS_ROUNDING = 1e-9
+
+_NEIGHBOURS_CHANCE = 0.5  # This share of the steps frees the neighbours of the step's centre.
+_MOST_NEIGHBOURS_EACH_SIDE = 8
+_MOST_ROUTES_RUINED = 3
+# A route to ruin is picked by one of its defects, the pivot. That is mostly near the centre.
+_NEAR_PIVOT_CHANCE, _NEAR_DEFECTS_EACH_SIDE = 0.6, 20
+# One of these is drawn for each such route. A move that is listed twice is twice as likely.
+_WHOLE_ROUTE, _OUTER_END, _RANDOM_STOPS = range(3)
+_ROUTE_MOVES = (_WHOLE_ROUTE, _OUTER_END, _RANDOM_STOPS, _RANDOM_STOPS)
+_RANDOM_STOP_CHANCE = 0.2
+_MOST_RETRIED = 60  # About this many unrepaired defects are tried again, so a step stays cheap.
+_BLINK_CHANCE = 0.05
+_RED_HEAD_START = 1e12  # It is added to a red defect's priority, to put it before the yellow ones.
+
+# A queue is sorted by distance from the centre, or by prize.
+_NEAREST, _FARTHEST, _LARGEST_PRIZE, _LARGEST_PRIZE_PER_HOUR = range(4)
 
 
-class Terms(NamedTuple):
-    """A line with its rules as prices, so that every plan has one score."""
+class _Order(NamedTuple):
+    """A way to queue the freed defects."""
+
+    reds: int
+    yellows: int
+    reds_first: bool
+
+
+_ORDERS = (
+    _Order(reds=_NEAREST, yellows=_LARGEST_PRIZE, reds_first=True),
+    _Order(reds=_FARTHEST, yellows=_LARGEST_PRIZE_PER_HOUR, reds_first=True),
+    _Order(reds=_LARGEST_PRIZE, yellows=_LARGEST_PRIZE, reds_first=True),
+    _Order(reds=_LARGEST_PRIZE_PER_HOUR, yellows=_LARGEST_PRIZE_PER_HOUR, reds_first=True),
+    _Order(reds=_FARTHEST, yellows=_FARTHEST, reds_first=False),
+)
+
+
+class PenalisedLine(NamedTuple):
+    """A line with its rules as penalties, so that one number ranks any two plans.
+
+    The first four arrays have a value for each defect, and the next two for each crew.
+    """
 
     km: Floats
     repair_hours: Floats
-    prize: Floats  # what repairing the defect takes off the score
+    prize: Floats  # Repairing the defect takes this off the penalised cost.
     red: Flags
     depot_km: Floats
     crew_hours: Floats
     least_repairs: int
     price_per_lacking_repair: float
     price_per_reach_km: float
-    price_per_overtime_hour: float  # infinite where there may be none
+    price_per_overtime_hour: float  # It is infinite where there may be no overtime.
     hours_per_reach_km: float
 
 
-class Crews(NamedTuple):
+class Routes(NamedTuple):
+    """Each crew's reach and its hours of repair. The kernels use it as working space."""
+
     low_km: Floats
     high_km: Floats
     work_hours: Floats
 
 
+@inline_kernel
+def _add_stop(line: PenalisedLine, routes: Routes, crew: int, defect: int) -> None:
+    routes.low_km[crew] = min(routes.low_km[crew], line.km[defect])
+    routes.high_km[crew] = max(routes.high_km[crew], line.km[defect])
+    routes.work_hours[crew] += line.repair_hours[defect]
+
+
+@inline_kernel
+def _used_hours(line: PenalisedLine, routes: Routes, crew: int) -> float:
+    reach_km = routes.high_km[crew] - routes.low_km[crew]
+    return float(routes.work_hours[crew] + line.hours_per_reach_km * reach_km)
+
+
 @lean_kernel
-def _survey(terms: Terms, crew_of: Ints, crews: Crews) -> int:
-    """Work out each crew's reach and work. Returns the number of repairs."""
-    for crew in range(len(terms.depot_km)):
-        crews.low_km[crew] = crews.high_km[crew] = terms.depot_km[crew]
-        crews.work_hours[crew] = 0.0
+def _measure_routes(line: PenalisedLine, crew_of: Ints, routes: Routes) -> int:
+    """Fill in `routes` for this plan, and return its number of repairs."""
+    for crew in range(len(line.depot_km)):
+        routes.low_km[crew] = routes.high_km[crew] = line.depot_km[crew]
+        routes.work_hours[crew] = 0.0
     repairs = 0
     for defect in range(len(crew_of)):
-        crew = crew_of[defect]
-        if crew != _LEFT:
-            crews.low_km[crew] = min(crews.low_km[crew], terms.km[defect])
-            crews.high_km[crew] = max(crews.high_km[crew], terms.km[defect])
-            crews.work_hours[crew] += terms.repair_hours[defect]
+        if crew_of[defect] != _LEFT:
+            _add_stop(line, routes, crew_of[defect], defect)
             repairs += 1
     return repairs
 
 
 @lean_kernel
-def _score(terms: Terms, crew_of: Ints, crews: Crews) -> float:
-    repairs = _survey(terms, crew_of, crews)
-    score = terms.price_per_lacking_repair * max(0, terms.least_repairs - repairs)
+def _penalised_cost(line: PenalisedLine, crew_of: Ints, routes: Routes) -> float:
+    """What the annealing minimises:
+
+    price_per_lacking_repair * max(0, least_repairs - repairs)
+    + the sum of the prizes of the defects that are left
+    + the sum over crews of price_per_reach_km * reach + price_per_overtime_hour * overtime
+
+    Where overtime is forbidden `recreate` adds none, so what is left of it is not charged.
+    """
+    repairs = _measure_routes(line, crew_of, routes)
+    cost = line.price_per_lacking_repair * max(0, line.least_repairs - repairs)
     for defect in range(len(crew_of)):
         if crew_of[defect] == _LEFT:
-            score += terms.prize[defect]
-    for crew in range(len(terms.depot_km)):
-        reach_km = crews.high_km[crew] - crews.low_km[crew]
-        score += terms.price_per_reach_km * reach_km
-        hours = crews.work_hours[crew] + terms.hours_per_reach_km * reach_km
-        if hours > terms.crew_hours[crew] and math.isfinite(terms.price_per_overtime_hour):
-            score += terms.price_per_overtime_hour * (hours - terms.crew_hours[crew])
-    return score
+            cost += line.prize[defect]
+    for crew in range(len(line.depot_km)):
+        cost += line.price_per_reach_km * (routes.high_km[crew] - routes.low_km[crew])
+        overtime_hours = _used_hours(line, routes, crew) - line.crew_hours[crew]
+        if overtime_hours > 0 and math.isfinite(line.price_per_overtime_hour):
+            cost += line.price_per_overtime_hour * overtime_hours
+    return cost
+
+
+@inline_kernel
+def _free_neighbours(centre: int, freed: Flags) -> None:
+    """Free a few defects on each side of the centre, so that crews can trade them."""
+    width = np.random.randint(1, _MOST_NEIGHBOURS_EACH_SIDE + 1)
+    for defect in range(max(0, centre - width), min(len(freed), centre + width)):
+        freed[defect] = True
+
+
+@inline_kernel
+def _free_whole_route(crew_of: Ints, pivot: int, freed: Flags) -> None:
+    """Free every stop of the pivot's crew, so that it can go somewhere else."""
+    for defect in range(len(crew_of)):
+        freed[defect] |= crew_of[defect] == crew_of[pivot]
+
+
+@inline_kernel
+def _free_outer_end(line: PenalisedLine, crew_of: Ints, pivot: int, freed: Flags) -> None:
+    """Free the pivot and its crew's stops beyond it, which shortens that crew's reach."""
+    crew = crew_of[pivot]
+    is_above_depot = line.km[pivot] >= line.depot_km[crew]
+    for defect in range(pivot, len(crew_of)) if is_above_depot else range(pivot + 1):
+        freed[defect] |= crew_of[defect] == crew
+
+
+@inline_kernel
+def _free_random_stops(crew_of: Ints, pivot: int, freed: Flags) -> None:
+    """Free the pivot and some other stops of its crew, which makes room in that crew's hours."""
+    crew = crew_of[pivot]
+    for defect in range(len(crew_of)):
+        if crew_of[defect] == crew and (
+            defect == pivot or np.random.random() < _RANDOM_STOP_CHANCE
+        ):
+            freed[defect] = True
 
 
 @kernel
-def _ruin(terms: Terms, crew_of: Ints, centre: int, freed: Flags) -> None:
-    """Free a few neighbours of `centre`, and parts of a few crews' routes."""
+def _ruin(line: PenalisedLine, crew_of: Ints, centre: int, freed: Flags) -> None:
+    """Take some repairs out of the plan, and mark in `freed` the defects to be tried again.
+
+    Those are the ones taken out, and a sample of the ones that were left already.
+    """
     count = len(crew_of)
     freed[:] = False
-    if np.random.random() < 0.5:
-        width = np.random.randint(1, 9)
-        for defect in range(max(0, centre - width), min(count, centre + width)):
-            freed[defect] = True
-    for _ in range(np.random.randint(1, 4)):
-        near = min(count - 1, max(0, centre + np.random.randint(-20, 21)))
-        pivot = near if np.random.random() < 0.6 else np.random.randint(0, count)
-        crew, kind = crew_of[pivot], np.random.randint(0, 4)
-        if crew == _LEFT:
+    if np.random.random() < _NEIGHBOURS_CHANCE:
+        _free_neighbours(centre, freed)
+    for _ in range(np.random.randint(1, _MOST_ROUTES_RUINED + 1)):
+        offset = np.random.randint(-_NEAR_DEFECTS_EACH_SIDE, _NEAR_DEFECTS_EACH_SIDE + 1)
+        near = min(count - 1, max(0, centre + offset))
+        pivot = near if np.random.random() < _NEAR_PIVOT_CHANCE else np.random.randint(0, count)
+        move = _ROUTE_MOVES[np.random.randint(0, len(_ROUTE_MOVES))]
+        if crew_of[pivot] == _LEFT:
             freed[pivot] = True
-            continue
-        outward = 1 if terms.km[pivot] >= terms.depot_km[crew] else -1
-        for defect in range(count):
-            if crew_of[defect] == crew and (
-                kind == 0
-                or (kind == 1 and (defect - pivot) * outward >= 0)
-                or (kind >= 2 and (defect == pivot or np.random.random() < 0.2))
-            ):
-                freed[defect] = True
+        elif move == _WHOLE_ROUTE:
+            _free_whole_route(crew_of, pivot, freed)
+        elif move == _OUTER_END:
+            _free_outer_end(line, crew_of, pivot, freed)
+        else:
+            _free_random_stops(crew_of, pivot, freed)
     left = 0
     for defect in range(count):
         left += crew_of[defect] == _LEFT
@@ -103,116 +197,138 @@ def _ruin(terms: Terms, crew_of: Ints, centre: int, freed: Flags) -> None:
 
 
 @lean_kernel
-def _queue(terms: Terms, freed: Flags, centre: int, queue: Ints, keys: Floats) -> int:
-    """Put the freed defects in one of several promising orders. Returns how many there are."""
-    kind, noise = np.random.randint(0, 5), np.random.random() ** 2
-    length_km = terms.km[-1] - terms.km[0] + 1.0
-    reds_first = kind != 4
+def _queue(line: PenalisedLine, freed: Flags, centre: int, queue: Ints, priorities: Floats) -> int:
+    """Sort the freed defects into the front of `queue`, in one of `_ORDERS`, and count them.
+
+    A priority by distance lies within 1 of 0, and is 1 lower for a defect that has no prize. A
+    priority by prize is multiplied by random noise. `priorities` is working space.
+    """
+    order = _ORDERS[np.random.randint(0, len(_ORDERS))]
+    noise = np.random.random() ** 2
+    length_km = line.km[-1] - line.km[0] + 1.0
     size = 0
     for defect in range(len(freed)):
         if not freed[defect]:
             continue
-        if kind == 4 or (kind < 2 and terms.red[defect]):
-            key = abs(terms.km[defect] - terms.km[centre]) / length_km
-            key = key if kind else -key
-            key -= 0.0 if terms.prize[defect] > 0 else 1.0
+        first = order.reds if line.red[defect] else order.yellows
+        if first in (_NEAREST, _FARTHEST):
+            distance = abs(line.km[defect] - line.km[centre]) / length_km
+            priority = distance if first == _FARTHEST else -distance
+            priority -= 0.0 if line.prize[defect] > 0 else 1.0
         else:
-            key = terms.prize[defect] / (terms.repair_hours[defect] if kind % 2 else 1.0)
-            key *= 1.0 + noise * (np.random.random() - 0.5)
-        if reds_first and terms.red[defect]:
-            key += 1e12
-        place = size  # an insertion sort: the queue is short
-        while place and keys[place - 1] < key:
-            keys[place], queue[place] = keys[place - 1], queue[place - 1]
+            hours = line.repair_hours[defect] if first == _LARGEST_PRIZE_PER_HOUR else 1.0
+            priority = line.prize[defect] / hours * (1.0 + noise * (np.random.random() - 0.5))
+        if order.reds_first and line.red[defect]:
+            priority += _RED_HEAD_START
+        place = size  # The queue is short, so an insertion sort is quickest.
+        while place and priorities[place - 1] < priority:
+            priorities[place], queue[place] = priorities[place - 1], queue[place - 1]
             place -= 1
-        keys[place], queue[place] = key, defect
+        priorities[place], queue[place] = priority, defect
         size += 1
     return size
 
 
 @kernel
 def recreate(
-    terms: Terms, crew_of: Ints, crews: Crews, queue: Ints, caution: float, blink: float
+    line: PenalisedLine,
+    crew_of: Ints,
+    routes: Routes,
+    queue: Ints,
+    detour_weight: float,
+    blink_chance: float,
 ) -> None:
-    """Give each defect in the queue to the crew that it costs least, if it pays.
+    """Give each defect in the queue to the crew whose detour and overtime cost least.
 
-    With `caution` below 1 a crew goes out for a defect that does not pay for the trip alone,
-    since its neighbours may. Each crew is overlooked with the chance `blink`.
+    A tie goes to the crew with the fewest spare hours. The defect is repaired if the share needs
+    it, or if prize > detour_weight * that cost. With a weight below 1 a crew goes out for a defect
+    that does not pay for the trip alone, since its neighbours may. Each crew is overlooked with
+    `blink_chance`, so that the same queue can give different plans.
     """
-    repairs = _survey(terms, crew_of, crews)
+    repairs = _measure_routes(line, crew_of, routes)
     for defect in queue:
-        km = terms.km[defect]
+        km = line.km[defect]
         best, best_price, best_spare = _LEFT, math.inf, math.inf
-        for crew in range(len(terms.depot_km)):
-            extra_km = max(0.0, crews.low_km[crew] - km, km - crews.high_km[crew])
-            added = terms.repair_hours[defect] + terms.hours_per_reach_km * extra_km
-            reach_km = crews.high_km[crew] - crews.low_km[crew]
-            used = crews.work_hours[crew] + terms.hours_per_reach_km * reach_km
-            spare = terms.crew_hours[crew] - used - added
-            price = terms.price_per_reach_km * extra_km
-            if spare < -_SPARE_HOURS:
-                price += terms.price_per_overtime_hour * min(added, -spare)
+        for crew in range(len(line.depot_km)):
+            detour_km = max(0.0, routes.low_km[crew] - km, km - routes.high_km[crew])
+            added_hours = line.repair_hours[defect] + line.hours_per_reach_km * detour_km
+            spare = line.crew_hours[crew] - _used_hours(line, routes, crew) - added_hours
+            price = line.price_per_reach_km * detour_km
+            if spare < -_HOURS_ROUNDING:
+                price += line.price_per_overtime_hour * min(added_hours, -spare)
             better = price < best_price or (price == best_price < math.inf and spare < best_spare)
-            if better and (blink == 0.0 or np.random.random() >= blink):
+            if better and (blink_chance == 0.0 or np.random.random() >= blink_chance):
                 best, best_price, best_spare = crew, price, spare
-        needed = repairs < terms.least_repairs
-        if best != _LEFT and (needed or terms.prize[defect] > caution * best_price):
+        needed = repairs < line.least_repairs
+        if best != _LEFT and (needed or line.prize[defect] > detour_weight * best_price):
             crew_of[defect] = best
-            crews.low_km[best] = min(crews.low_km[best], km)
-            crews.high_km[best] = max(crews.high_km[best], km)
-            crews.work_hours[best] += terms.repair_hours[defect]
+            _add_stop(line, routes, best, defect)
             repairs += 1
 
 
 @kernel
-def _trim(terms: Terms, crew_of: Ints, crews: Crews, prizes: Floats) -> None:
-    """Pull each crew back from the ends of its route that do not pay for their travel."""
+def _trim_routes(line: PenalisedLine, crew_of: Ints, routes: Routes, prizes: Floats) -> None:
+    """Pull each crew back from the ends of its route that do not pay for their travel.
+
+    It walks inward from each end of the line. `prizes[crew]` adds up the prizes of the crew's stops
+    that were passed. They are dropped once the travel beyond the next stop, or beyond the depot,
+    costs more than that, as long as the plan has more repairs than the share needs.
+    """
     count = len(crew_of)
-    surplus = _survey(terms, crew_of, crews) - terms.least_repairs
+    surplus = _measure_routes(line, crew_of, routes) - line.least_repairs
     for inward in (1, -1):
         prizes[:] = 0.0
-        end_km = crews.low_km if inward == 1 else crews.high_km
+        end_km = routes.low_km if inward == 1 else routes.high_km
         first = 0 if inward == 1 else count - 1
         for defect in range(first, first + inward * count, inward):
             crew = crew_of[defect]
-            if crew == _LEFT or surplus <= 0 or (terms.depot_km[crew] - end_km[crew]) * inward <= 0:
+            if crew == _LEFT or surplus <= 0 or (line.depot_km[crew] - end_km[crew]) * inward <= 0:
                 continue
-            km = terms.km[defect]
-            km = min(km, terms.depot_km[crew]) if inward == 1 else max(km, terms.depot_km[crew])
-            if terms.price_per_reach_km * abs(km - end_km[crew]) > prizes[crew]:
+            km = line.km[defect]
+            km = min(km, line.depot_km[crew]) if inward == 1 else max(km, line.depot_km[crew])
+            if line.price_per_reach_km * abs(km - end_km[crew]) > prizes[crew]:
                 for outer in range(first, defect, inward):
                     if crew_of[outer] == crew:
                         crew_of[outer] = _LEFT
                         surplus -= 1
-                end_km[crew], prizes[crew] = km, 0.0
-            prizes[crew] += terms.prize[defect]
+                end_km[crew] = km
+                prizes[crew] = 0.0
+            prizes[crew] += line.prize[defect]
+
+
+@inline_kernel
+def _copy(source: Ints, target: Ints) -> None:
+    for defect in range(len(source)):
+        target[defect] = source[defect]
 
 
 @kernel
 def anneal(
-    terms: Terms, crews: Crews, current: Ints, best: Ints, temperatures: Floats, seed: int
+    line: PenalisedLine, routes: Routes, current: Ints, best: Ints, temperatures: Floats, seed: int
 ) -> None:
-    """One step of ruin and recreate at each temperature. Changes `current` and `best` in place."""
+    """One step of ruin and recreate at each temperature. It changes `current` and `best` in place.
+
+    A trial that raises the penalised cost is accepted with the chance exp(-rise / temperature).
+    """
     np.random.seed(seed)
-    count = len(current)
-    trial, queue = current.copy(), current.copy()
-    freed, keys = terms.red.copy(), terms.km.copy()
-    prizes = terms.depot_km.copy()
-    best_score, current_score = _score(terms, best, crews), _score(terms, current, crews)
+    trial, queue = np.empty_like(current), np.empty_like(current)
+    freed, priorities = np.empty_like(line.red), np.empty_like(line.km)
+    prizes = np.empty_like(line.depot_km)
+    best_cost = _penalised_cost(line, best, routes)
+    current_cost = _penalised_cost(line, current, routes)
     for temperature in temperatures:
-        for defect in range(count):
-            trial[defect] = current[defect]
-        centre = np.random.randint(0, count)
-        _ruin(terms, trial, centre, freed)
-        size = _queue(terms, freed, centre, queue, keys)
-        recreate(terms, trial, crews, queue[:size], min(1.0, 2 * np.random.random() ** 2), 0.05)
-        _trim(terms, trial, crews, prizes)
-        score = _score(terms, trial, crews)
-        if score < current_score - temperature * math.log(1.0 - np.random.random()):
-            current_score = score
-            improved = score < best_score
-            best_score = min(score, best_score)
-            for defect in range(count):
-                current[defect] = trial[defect]
-                if improved:
-                    best[defect] = trial[defect]
+        _copy(current, trial)
+        centre = np.random.randint(0, len(trial))
+        _ruin(line, trial, centre, freed)
+        size = _queue(line, freed, centre, queue, priorities)
+        # About three steps in ten weigh detours in full, and the others favour low weights.
+        detour_weight = min(1.0, 2 * np.random.random() ** 2)
+        recreate(line, trial, routes, queue[:size], detour_weight, _BLINK_CHANCE)
+        _trim_routes(line, trial, routes, prizes)
+        cost = _penalised_cost(line, trial, routes)
+        if cost < current_cost - temperature * math.log(1.0 - np.random.random()):
+            current_cost = cost
+            _copy(trial, current)
+            if cost < best_cost:
+                best_cost = cost
+                _copy(trial, best)

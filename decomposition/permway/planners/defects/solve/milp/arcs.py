@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from permway.arrays import Ints
-from permway.optimize.highs import Model, pyo
-from permway.planners.defects.problem.model import Line
+from permway.optimize.highs import pyo
+from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.solve.milp.choice import add_choice
 
-MOST_ARCS = 100_000  # more take gigabytes and minutes before the first bound
+MOST_ARCS = 100_000  # More take gigabytes, and minutes before the first bound.
 _DEPOT = -1
 
 
@@ -22,12 +22,13 @@ def arc_count(line: Line) -> int:
 class ArcModel:
     """One binary for each crew and each ordered pair of places. An idle crew uses no arc."""
 
+    is_exact = True  # Each of its solutions is a plan.
+
     def __init__(self, line: Line) -> None:
         self.line = line
         self.defects, self.crews = range(len(line.km)), range(len(line.depot_km))
         self.arcs = list(permutations([_DEPOT, *self.defects], 2))
-        self.model: Model = pyo.ConcreteModel()
-        model = self.model
+        self.model = model = pyo.ConcreteModel()
         model.travels = pyo.Var(self.crews, self.arcs, domain=pyo.Binary)
         model.rank = pyo.Var(self.defects, bounds=(1, len(line.km)))
         model.rules = pyo.ConstraintList()
@@ -43,14 +44,18 @@ class ArcModel:
         return [other for other in (_DEPOT, *self.defects) if other != place]
 
     def _leaves(self, crew: int, place: int) -> Any:
+        """The expression that is 1 if the crew leaves this place, and so has been there."""
         return sum(self.model.travels[crew, place, other] for other in self._others(place))
 
     def _travel_km(self, crew: int) -> Any:
-        km = [*self.line.km.tolist(), float(self.line.depot_km[crew])]  # the depot is place -1
+        km = [*self.line.km.tolist(), float(self.line.depot_km[crew])]  # _DEPOT is the last.
         return sum(abs(km[i] - km[j]) * self.model.travels[crew, i, j] for i, j in self.arcs)
 
     def _route(self, crew: int) -> Iterator[Any]:
-        """(7), and (9) to (11): a crew leaves its depot once at most, and wherever it arrives."""
+        """A crew leaves its depot once at most, leaves wherever it arrives, and keeps its hours.
+
+        These are the paper's (9) to (11), and (7).
+        """
         model, line = self.model, self.line
         yield self._leaves(crew, _DEPOT) <= 1
         for place in (_DEPOT, *self.defects):
@@ -68,9 +73,10 @@ class ArcModel:
             yield model.rank[i] - model.rank[j] + count * there + (count - 2) * back <= count - 1
 
     def start_from(self, crew_of: Ints) -> None:
+        """Make a plan that keeps the rules the warm start."""
         for travels in self.model.travels.values():
             travels.value = 0
-        for crew in np.unique(crew_of[crew_of >= 0]).tolist():
+        for crew in np.unique(crew_of[crew_of != LEFT]).tolist():
             for i, j in pairwise([_DEPOT, *np.flatnonzero(crew_of == crew).tolist(), _DEPOT]):
                 self.model.travels[crew, i, j].value = 1
 

@@ -7,7 +7,10 @@ from permway.planners.defects.problem.model import Line
 
 
 def add_choice(model: Model, line: Line, takers: list[list[Any]], travel_km: Any) -> None:
-    """The paper's (5), (6), (8) and (12). `takers` holds each defect's ways of being repaired."""
+    """Add the paper's cost (5), its red defects (6), its share (8) and one crew at most (12).
+
+    `takers[defect]` has an expression for each crew or pool, which is 1 if that one repairs it.
+    """
     defects = range(len(line.km))
     model.repaired = pyo.Var(defects, bounds=lambda _, i: (int(line.red[i]), 1))
     model.once = pyo.Constraint(defects, rule=lambda m, i: m.repaired[i] == sum(takers[i]))

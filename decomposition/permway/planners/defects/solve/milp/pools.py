@@ -8,22 +8,36 @@ import numpy as np
 from permway.arrays import Ints
 from permway.planners.defects.problem.model import Line
 
-Group = tuple[int, ...]  # crews with the same depot and hours
+Group = tuple[int, ...]  # These are crews with the same depot and the same hours.
 
-_ROUNDING = 1e-7
+_SLACK_HOURS = 1e-7  # Rounding error must not cost a crew a repair that just fits.
+_TICKS_PER_HOUR = 6_000  # Minutes and thousandths of an hour are both whole numbers of ticks.
+_TICK_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Pool:
-    """The crews of a group that reach `reach_km` at most, both sides together."""
+    """The crews of a group that reach `reach_km` at most, both sides together.
+
+    `below` and `above` are the defects in reach on each side, in order from the depot outward.
+    """
 
     group: Group
     depot_km: float
     crew_hours: float
     reach_km: float
-    work_hours: float  # the most repair time of one crew
-    sides: tuple[Ints, Ints]  # defects in reach below and above the depot, from the depot outward
-    exact: bool  # its crews can always share out the work that the model gives it
+    work_hours: float  # No crew of the pool can spend longer on repairs.
+    below: Ints
+    above: Ints
+
+    @property
+    def defects(self) -> list[int]:
+        return [*self.below.tolist(), *self.above.tolist()]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its crews can always share out its work: it is one crew, or one level."""
+        return len(self.group) == 1 or self.reach_km < math.inf
 
 
 def alike_crews(line: Line) -> list[Group]:
@@ -33,17 +47,17 @@ def alike_crews(line: Line) -> list[Group]:
     return [tuple(crews) for crews in groups.values()]
 
 
-def grain_hours(line: Line) -> float:
-    """The longest time of which every repair is a whole multiple, or 0 if there is none."""
-    units = line.repair_hours * 6_000  # whole for minutes, and for thousandths of an hour
-    if np.abs(units - np.round(units)).max() > 1e-9 or units.min() < 1:
+def common_unit_hours(line: Line) -> float:
+    """The greatest common divisor of the repair times, or 0 if they have none."""
+    ticks = line.repair_hours * _TICKS_PER_HOUR
+    if np.abs(ticks - np.round(ticks)).max() > _TICK_ROUNDING or ticks.min() < 1:
         return 0.0
-    return float(np.gcd.reduce(np.round(units).astype(np.int64))) / 6_000
+    return float(np.gcd.reduce(np.round(ticks).astype(np.int64))) / _TICKS_PER_HOUR
 
 
-def usable_hours(hours: float, grain: float) -> float:
-    """What is left of `hours` in whole grains: a remainder is of no use to a crew."""
-    return math.floor((hours + _ROUNDING) / grain) * grain if grain else hours
+def usable_hours(hours: float, unit_hours: float) -> float:
+    """`hours` rounded down to the repairs' common unit, since no repairs can fill the remainder."""
+    return math.floor((hours + _SLACK_HOURS) / unit_hours) * unit_hours if unit_hours else hours
 
 
 def merged_pools(line: Line) -> list[Pool]:
@@ -52,11 +66,11 @@ def merged_pools(line: Line) -> list[Pool]:
 
 
 def exact_pools(line: Line) -> list[Pool]:
-    """Pools that forget nothing: by level where that can be done, else one for each crew."""
+    """Pools that are all exact: one for each level where that can be done, else for each crew."""
     pools = []
     for group in alike_crews(line):
         by_level = _pools(line, group, by_level=not np.ptp(line.repair_hours))
-        if all(pool.exact for pool in by_level):
+        if all(pool.is_exact for pool in by_level):
             pools += by_level
         else:
             pools += [pool for crew in group for pool in _pools(line, (crew,), by_level=False)]
@@ -64,14 +78,14 @@ def exact_pools(line: Line) -> list[Pool]:
 
 
 def _pools(line: Line, group: Group, *, by_level: bool) -> list[Pool]:
-    """A group's pools. By level, there is one for each number of repairs that travel leaves.
+    """A group's pools. A level is a number of repairs that a crew's travel leaves time for.
 
     With 6-hour repairs an 80-hour crew does 13 if it travels up to 2 hours, and 12 up to 8. Where
     all repairs take equally long, the crews of one level can always share out their pool's work.
     """
     depot_km, crew_hours = float(line.depot_km[group[0]]), float(line.crew_hours[group[0]])
-    away_km, grain = np.abs(line.km - depot_km), grain_hours(line)
-    in_reach = line.repair_hours + line.hours_per_reach_km * away_km <= crew_hours + _ROUNDING
+    away_km = np.abs(line.km - depot_km)
+    in_reach = line.repair_hours + line.hours_per_reach_km * away_km <= crew_hours + _SLACK_HOURS
     if not in_reach.any():
         return []
 
@@ -79,16 +93,18 @@ def _pools(line: Line, group: Group, *, by_level: bool) -> list[Pool]:
         near = in_reach & (away_km <= reach_km)
         below = np.flatnonzero(near & (line.km < depot_km))[::-1]
         above = np.flatnonzero(near & (line.km >= depot_km))
-        exact = len(group) == 1 or reach_km < math.inf
-        return Pool(group, depot_km, crew_hours, reach_km, work_hours, (below, above), exact)
+        return Pool(group, depot_km, crew_hours, reach_km, work_hours, below, above)
 
-    most = usable_hours(crew_hours - line.hours_per_reach_km * away_km[in_reach].min(), grain)
-    if not by_level or not grain:
-        return [pool(most, math.inf)]
+    unit = common_unit_hours(line)
+    most_work = usable_hours(crew_hours - line.hours_per_reach_km * away_km[in_reach].min(), unit)
+    if not by_level or not unit:
+        return [pool(most_work, math.inf)]
     span_km = float(np.ptp(np.append(line.km[in_reach], depot_km)))
-    least = usable_hours(crew_hours - line.hours_per_reach_km * span_km, grain)
-    levels = round((most - max(least, grain)) / grain) + 1
-    if levels >= len(group):
-        return [pool(most, math.inf)]
-    works = [most - level * grain for level in range(levels)]
-    return [pool(work, (crew_hours + _ROUNDING - work) / line.hours_per_reach_km) for work in works]
+    least_work = usable_hours(crew_hours - line.hours_per_reach_km * span_km, unit)
+    levels = round((most_work - max(least_work, unit)) / unit) + 1
+    if levels >= len(group):  # A pool for each crew is then no larger a model.
+        return [pool(most_work, math.inf)]
+    works = [most_work - level * unit for level in range(levels)]
+    return [
+        pool(work, (crew_hours + _SLACK_HOURS - work) / line.hours_per_reach_km) for work in works
+    ]

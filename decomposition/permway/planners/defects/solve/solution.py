@@ -1,0 +1,27 @@
+"""What the search hands on, for the tables to be made from."""
+
+from dataclasses import dataclass
+
+from permway.arrays import Ints
+from permway.optimize.incumbent import Incumbent
+from permway.planners.defects.solve.pieces import Piece
+from permway.planners.defects.solve.shortage import Shortage
+
+
+@dataclass(frozen=True)
+class LineSolution:
+    """Its plans give each of the line's defects one of the line's crews, as `Line` describes."""
+
+    piece: Piece
+    incumbent: Incumbent[Ints]
+    baselines: dict[str, Ints]
+    shortage: Shortage | None  # A line has one where its plan leaves required work undone.
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The decisions give each row of `problem.defects` a row of `problem.crews`, or LEFT."""
+
+    incumbent: Incumbent[Ints]
+    lines: list[LineSolution]
+    warnings: list[str]

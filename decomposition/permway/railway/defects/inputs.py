@@ -1,0 +1,116 @@
+"""The tables of inspection records, prices and red limits, which the planner and the fit share."""
+
+from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
+from permway.tables.schema import Column, Table
+
+MOST_HOURS = 100_000
+LEAST_REPAIR_HOURS = 0.001
+
+TYPE = Column(
+    "type",
+    "text",
+    "crosslevel (or XLEVEL), surface, dip, or any type that the table types lists.",
+    aliases=("defect_type", "DFCT_TYPE"),
+)
+TAG = Column(
+    "tag",
+    "text",
+    "red (over the limit: must be repaired) or yellow.",
+    aliases=("priority", "DEF_PRTY"),
+    choices={"red": "red", "yellow": "yellow", "yel": "yellow"},
+)
+
+
+def _class(*, required: bool) -> Column:
+    description = "The track class, which sets the red limit."
+    return Column(
+        "class", "whole", description, required, aliases=("track_class",), least=0, most=99
+    )
+
+
+def _repair_hours(description: str) -> Column:
+    least, most = LEAST_REPAIR_HOURS, MOST_HOURS
+    return Column("repair_hours", "number", description, False, "hours", least=least, most=most)
+
+
+def _cost(name: str, description: str) -> Column:
+    return Column(name, "number", description, least=0, most=MOST_MONEY)
+
+
+DEFECTS = Table(
+    "defects",
+    "Inspection records: the latest run, and earlier ones to learn growth from.",
+    (
+        Column("id", "text", "Names the defect in the result.", False, aliases=("defect_id",)),
+        LINE,
+        TRACK,
+        position("Where the defect is."),
+        Column(
+            "date",
+            "date",
+            "The day of the inspection.",
+            aliases=("inspection_date", "test_date", "TEST_DT"),
+        ),
+        TYPE,
+        TAG,
+        Column(
+            "amplitude_in",
+            "number",
+            "The deviation, with its sign. A yellow defect needs this and class, or else p_red.",
+            required=False,
+            unit="in",
+            aliases=("DEF_AMPLTD",),
+            least=-40,
+            most=40,
+        ),
+        _class(required=False),
+        Column(
+            "p_red",
+            "number",
+            "The chance of turning red, in place of the forecast.",
+            required=False,
+            least=0,
+            most=1,
+        ),
+        Column(
+            "length_ft",
+            "number",
+            "The defect's length, for the forecast.",
+            required=False,
+            unit="ft",
+            aliases=("DEF_LGTH",),
+            least=0,
+        ),
+        _repair_hours("How long its repair takes. It overrides the table types and the setting."),
+    ),
+    required=True,
+)
+TYPES = Table(
+    "types",
+    "Repair prices. Rows add to or replace the built-in crosslevel, surface and dip.",
+    (
+        TYPE,
+        _cost("yellow_cost", "The price of repairing a yellow defect."),
+        _cost("red_cost", "The price of repairing a red one."),
+        _repair_hours("How long a repair of this type takes. It overrides the setting."),
+    ),
+)
+LIMITS = Table(
+    "limits",
+    "The amplitude at which a defect turns red. Rows add to or replace the built-in limits.",
+    (
+        TYPE,
+        _class(required=True),
+        Column("red_in", "number", "The red limit.", unit="in", positive=True, most=40),
+    ),
+)
+
+# The limits are for track classes 1 to 5. Those of surface and crosslevel are from 49 CFR 213.63.
+# For dip, classes 3 to 5 follow the tags in the public BNSF records, and 1 and 2 are assumed equal
+# to surface.
+RED_LIMITS_IN = {
+    "surface": (3.0, 2.75, 2.25, 2.0, 1.25),
+    "crosslevel": (3.0, 2.0, 1.75, 1.25, 1.0),
+    "dip": (3.0, 2.75, 2.25, 1.75, 1.5),
+}
+YELLOW_AND_RED_COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
