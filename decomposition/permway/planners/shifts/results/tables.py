@@ -12,7 +12,7 @@ from permway.errors import counted, listing
 from permway.planners.shifts.inputs import CORRECTIVE, MACHINES, PREVENTIVE, SHARES
 from permway.planners.shifts.problem.model import Line
 from permway.planners.shifts.problem.prepare import ShiftsProblem
-from permway.planners.shifts.solve import options
+from permway.planners.shifts.solve import baselines
 from permway.planners.shifts.solve.simulation import (
     CLASSES,
     COST,
@@ -68,7 +68,7 @@ def merge(problem: ShiftsProblem, found: list[Found]) -> Plan:
         figures["mean_hours"] = float(sum(own.best.mean[HOURS] for own in found))
     rivals = {
         "corrective_only": [own.options[0] for own in found],
-        "backlog": [options.recommended(own.options, settings) for own in found],
+        "backlog": [baselines.recommended(own.options, settings) for own in found],
         "thresholds": [own.thresholds for own in found if own.thresholds],
     }
     bounds = [own.bound for own in found if own.bound is not None]
@@ -152,7 +152,7 @@ def _bands(problem: ShiftsProblem, trial: Trial) -> dict[str, float]:
 def _options(problem: ShiftsProblem, found: list[Found]) -> pd.DataFrame:
     settings, rows = problem.settings, []
     for name, own in zip(problem.lines, found, strict=True):
-        best = options.recommended(own.options, settings)
+        best = baselines.recommended(own.options, settings)
         rows += [
             {"line": name, "preventive_shifts": trial.policy.rule.preventive_shifts}
             | _columns(trial.mean)

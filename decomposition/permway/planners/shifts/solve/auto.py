@@ -6,7 +6,7 @@ from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import Line
 from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.planners.shifts.results.tables import Found
-from permway.planners.shifts.solve import bound, options, thresholds, trials
+from permway.planners.shifts.solve import baselines, bound, thresholds, trials
 from permway.planners.shifts.solve.local_search import improve
 from permway.planners.shifts.solve.simulation import COST
 from permway.planners.shifts.solve.trials import Policy, Trial
@@ -65,7 +65,7 @@ def _tried(
 
 def _offer(own: Found, trial: Trial, settings: ShiftsSettings) -> None:
     """It must be better over the draws, and never dearer as written than the backlog rule."""
-    share, rule = settings.required_share, options.recommended(own.options, settings)
+    share, rule = settings.required_share, baselines.recommended(own.options, settings)
     dearer = (
         trial.nominal[COST] > rule.nominal[COST] and trial.rank(share)[:2] == rule.rank(share)[:2]
     )

@@ -8,7 +8,7 @@ from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import line_of
 from permway.planners.shifts.problem.prepare import ShiftsProblem, prepare
 from permway.planners.shifts.results.tables import Found, merge
-from permway.planners.shifts.solve import auto, options
+from permway.planners.shifts.solve import auto, baselines
 from permway.railway.geometry.segments import SEGMENTS
 from permway.tables.reader import read_table
 from permway.tables.sources import Source
@@ -27,9 +27,9 @@ def plan(problem: ShiftsProblem, executor: Executor) -> Plan:
     with executor.search(settings.time_limit):
         lines = [line_of(problem, number) for number in range(len(problem.lines))]
         until = 0.2 if settings.method == "auto" else 0.9
-        studied = options.study(lines, settings, executor, until)
+        studied = baselines.study(lines, settings, executor, until)
         found = [
-            Found(line, own, options.recommended(own, settings))
+            Found(line, own, baselines.recommended(own, settings))
             for line, own in zip(lines, studied, strict=True)
         ]
         if settings.method == "auto":
