@@ -12,7 +12,8 @@ from permway.tables.schema import Table
 MACHINES = ("preventive", "corrective")
 PREVENTIVE, CORRECTIVE = range(2)
 SHARES = tuple(f"share_{letter}" for letter in "abcde")
-MOST_DAYS = 7_305
+GOOD_CLASSES = 3  # Classes A to C count towards the required share.
+MOST_DAYS = 7_305  # Twenty years.
 
 PARKINGS = Table(
     "parkings",
@@ -24,7 +25,7 @@ TABLES = (SEGMENTS, PARKINGS)
 
 
 def _rising(limits: list[float]) -> list[float]:
-    if len(limits) != 4 or limits != sorted(set(limits)):
+    if len(limits) != len(SHARES) - 1 or limits != sorted(set(limits)):
         raise ValueError("is not four rising limits. Write them as [0.75, 1.1, 1.8, 2.5].")
     return limits
 
@@ -42,37 +43,42 @@ class ShiftsSettings(Settings):
         "auto", description="backlog is the paper's rule. auto searches further."
     )
     preventive_shifts: int | None = Field(
-        None, ge=0, le=MOST_DAYS, description="The most for each line. Default: the best number."
+        None, ge=0, le=MOST_DAYS, description="The most to book on a line. Default: the best."
     )
     required_share: float = Field(
-        0.9, ge=0, le=1, description="Of each line's length, in class C or better at the end."
+        0.9, ge=0, le=1, description="This share of each line must end in class C or better."
     )
-    days: int = Field(730, ge=1, le=MOST_DAYS, description="How many to plan.")
+    days: int = Field(730, ge=1, le=MOST_DAYS, description="How many days to plan.")
     start: Date | None = Field(None, description="Day 0. Default: today.")
     shift_hours: float = Field(6, gt=0, le=24, description="The longest shift.")
-    setup_minutes: float = Field(10, ge=0, le=1_440, description="To set down, and again to lift.")
-    possession_cost_per_hour: float = money(2, "Of a shift.")
+    setup_minutes: float = Field(
+        10, ge=0, le=1_440, description="To set a machine down, or lift it."
+    )
+    possession_cost_per_hour: float = money(2, "The cost of each hour that a shift lasts.")
     urgent_mm: float = _mm(2.5, "No segment may reach this, or its own limit_mm.")
 
-    preventive_mm: float = _mm(1.8, "From which the big machine tamps.")
+    preventive_mm: float = _mm(1.8, "The big machine tamps segments at or over this.")
     preventive_kmh: float = _kmh(1.4, "Its speed at work.")
     preventive_travel_kmh: float = _kmh(90, "Its speed between runs.")
-    preventive_cost: float = money(1, "Of a segment, times the column cost if there is one.")
-    corrective_mm: float = _mm(2.1, "From which the small machine tamps.")
+    preventive_cost: float = money(1, "Its cost for a segment, times the column cost if given.")
+    corrective_mm: float = _mm(2.1, "The small machine tamps segments at or over this.")
     corrective_kmh: float = _kmh(0.8, "Its speed at work.")
     corrective_travel_kmh: float = _kmh(80, "Its speed between runs.")
-    corrective_cost: float = money(1, "Of a segment, likewise.")
+    corrective_cost: float = money(1, "Its cost for a segment, times the column cost if given.")
 
     recovery_slope: float = Field(
         0.8893, ge=0, le=1, description="Tamping removes this share of sd_mm, plus the offset."
     )
     recovery_offset_mm: float = Field(
-        -0.5445, ge=-MOST_MM, le=MOST_MM, description="See the slope."
+        -0.5445,
+        ge=-MOST_MM,
+        le=MOST_MM,
+        description="Tamping removes this, plus the slope's share.",
     )
     recovery_spread_mm: float = Field(
         0, ge=0, le=MOST_MM, description="Each recovery is drawn evenly within this of its mean."
     )
-    draws: int = Field(200, ge=1, le=10_000, description="With a spread: how many runs.")
+    draws: int = Field(200, ge=1, le=10_000, description="How often to simulate, with a spread.")
     class_limits_mm: Annotated[
         list[Annotated[float, Field(gt=0, le=MOST_MM)]], LISTED, AfterValidator(_rising)
     ] = Field([0.75, 1.1, 1.8, 2.5], description="Where the classes B to E begin.")

@@ -1,46 +1,156 @@
-"""The tables of a shifts result, with the columns that `check` reads back."""
+"""The tables of a shifts result, with every column in the order that it is written."""
+
+from dataclasses import replace
 
 from permway.planners.shifts.inputs import MACHINES, SHARES
 from permway.railway.geometry.segments import SD_AFTER_MM, SD_BEFORE_MM
-from permway.railway.stretches import STRETCH
-from permway.tables.columns import LINE
-from permway.tables.schema import Column, result_table
+from permway.railway.stretches import FROM_KM, TO_KM
+from permway.tables.columns import LINE, TRACK
+from permway.tables.schema import COUNT, MONEY, informative, replayed, result_table
 
-_SHIFT = Column("shift", "whole", "From 1, in the order of the work on each line.")
-_SHARES = tuple(Column(name, "number", "Of the length, in per cent.") for name in SHARES)
-
-OUTPUTS = (
-    result_table(
-        "shifts",
-        "Each shift, at mean recovery.",
-        _SHIFT,
-        LINE,
-        Column("day", "whole", "From 0.", least=0, most=1e6),
-        Column("machine", "text", "Which of the two.", choices={name: name for name in MACHINES}),
-        Column("hours", "number", "Of possession."),
-    ),
-    result_table(
-        "tampings",
-        "Each segment of each shift.",
-        _SHIFT,
-        *STRETCH,
-        SD_BEFORE_MM,
-        SD_AFTER_MM,
-    ),
-    result_table(
-        "lines",
-        "What to book for each line.",
-        LINE,
-        Column("preventive_shifts", "whole", "To book."),
-        Column("cost", "number", "At mean recovery."),
-    ),
-    result_table("options", "The backlog rule for each number of preventive shifts.", LINE),
-    result_table(
-        "classes",
-        "The quality classes today, and at the end.",
-        LINE,
-        Column("scenario", "text", "today, no_tamping or plan."),
-        *_SHARES,
-    ),
-    result_table("exceptions", "Segments and lines that cannot meet a rule.", *STRETCH),
+_PER_CENT, _DAY = "per cent", "day number"
+_STRETCH = (LINE, TRACK, replace(FROM_KM, result_unit="km"), replace(TO_KM, result_unit="km"))
+_SHIFT = replayed(
+    "shift", "whole", "shift number", "The shift, counted from 1, by line and then by day."
 )
+_DATE = informative("date", "date", "", "The date of the shift.")
+_CLASSES = {name: name[-1].upper() for name in SHARES}
+
+# The columns that have a band over the draws, with their units.
+BANDED = {
+    "corrective_shifts": COUNT,
+    "hours": "hours",
+    "cost": MONEY,
+    **dict.fromkeys(SHARES, _PER_CENT),
+}
+_BANDS = tuple(
+    informative(
+        f"{name}_p{percentile}",
+        "number",
+        unit,
+        f"The {percentile}th percentile over the draws of "
+        + (f"the share that ends in class {_CLASSES[name]}" if name in SHARES else name)
+        + ". It is written only with a recovery spread.",
+    )
+    for name, unit in BANDED.items()
+    for percentile in (5, 95)
+)
+
+_SHIFTS = result_table(
+    "shifts",
+    "Each shift, at mean recovery.",
+    _SHIFT,
+    LINE,
+    replayed("day", "whole", _DAY, "The day of the shift. The start is day 0.", least=0, most=1e6),
+    replayed(
+        "machine",
+        "text",
+        "",
+        "The machine that works it: preventive or corrective.",
+        choices={name: name for name in MACHINES},
+    ),
+    replayed("hours", "number", "hours", "The possession: travel, setting up and tamping."),
+    _DATE,
+    informative("track", "text", "", "The track that it works. It is blank if the input has none."),
+    informative("from_km", "position", "km", "Where its first segment begins."),
+    informative("to_km", "position", "km", "Where its last segment ends."),
+    informative("segments", "whole", COUNT, "How many segments it tamps."),
+)
+_TAMPINGS = result_table(
+    "tampings",
+    "Each segment of each shift.",
+    _SHIFT,
+    *_STRETCH,
+    informative("day", "whole", _DAY, "The day of the shift. The start is day 0."),
+    _DATE,
+    replace(SD_BEFORE_MM, result_unit="mm"),
+    replace(SD_AFTER_MM, result_unit="mm"),
+)
+_LINES = result_table(
+    "lines",
+    "What to book for each line. The figures are at mean recovery, unless they say otherwise.",
+    LINE,
+    informative("km", "number", "km", "The length of its segments, on all tracks."),
+    replayed("preventive_shifts", "whole", COUNT, "The preventive shifts to book."),
+    informative("corrective_shifts", "whole", COUNT, "The corrective shifts to expect."),
+    informative("hours", "number", "hours", "The possession that all its shifts take."),
+    informative("direct_cost", "number", MONEY, "The cost of the tampings, without possession."),
+    replayed("cost", "number", MONEY, "The direct cost plus the cost of possession."),
+    informative(
+        "share_c_or_better", "number", _PER_CENT, "The length that ends in class C or better."
+    ),
+    informative(
+        "planned_by",
+        "text",
+        "",
+        "What found the plan: backlog, thresholds, or choice for the annealing.",
+    ),
+    informative(
+        "rule_preventive_shifts",
+        "whole",
+        COUNT,
+        "The most preventive shifts of the best threshold rule. Only auto writes the rule_ columns.",
+    ),
+    informative("rule_preventive_mm", "number", "mm", "That rule's preventive threshold on day 0."),
+    informative("rule_corrective_mm", "number", "mm", "That rule's corrective threshold on day 0."),
+    informative("rule_rise_mm", "number", "mm", "How far both thresholds rise over the plan."),
+    informative("rule_cost", "number", MONEY, "What the line would cost under that rule."),
+    informative(
+        "mean_hours", "number", "hours", "The mean possession over the draws, if there is a spread."
+    ),
+    informative(
+        "mean_cost", "number", MONEY, "The mean cost over the draws, if there is a spread."
+    ),
+    *_BANDS,
+)
+_OPTIONS = result_table(
+    "options",
+    "The backlog rule for each number of preventive shifts. With a spread, the figures are means.",
+    LINE,
+    informative("preventive_shifts", "whole", COUNT, "The preventive shifts that are booked."),
+    informative("used", "number", COUNT, "How many of them the rule calls out."),
+    informative("corrective_shifts", "number", COUNT, "The corrective shifts that it calls out."),
+    informative("hours", "number", "hours", "The possession that all the shifts take."),
+    informative("direct_cost", "number", MONEY, "The cost of the tampings, without possession."),
+    informative("cost", "number", MONEY, "The direct cost plus the cost of possession."),
+    *(
+        informative(name, "number", _PER_CENT, f"The length that ends in class {letter}.")
+        for name, letter in _CLASSES.items()
+    ),
+    *(
+        informative(f"{name}_direct_cost", "number", MONEY, f"The {name} machine's direct cost.")
+        for name in MACHINES
+    ),
+    informative(
+        "meets_rules",
+        "yes/no",
+        "",
+        "Whether it keeps the required share, and no segment that can be tamped becomes urgent.",
+    ),
+    informative("best", "yes/no", "", "Whether it is the option that the baseline backlog takes."),
+    *_BANDS,
+)
+_QUALITY_CLASSES = result_table(
+    "classes",
+    "The quality classes today, and at the end.",
+    LINE,
+    replayed("scenario", "text", "", "It is today, or the end with no_tamping or under the plan."),
+    *(
+        replayed(name, "number", _PER_CENT, f"The line's length that is in class {letter}.")
+        for name, letter in _CLASSES.items()
+    ),
+)
+_EXCEPTIONS = result_table(
+    "exceptions",
+    "Segments and lines that cannot meet a rule.",
+    *_STRETCH,
+    informative(
+        "urgent_from_day",
+        "whole",
+        _DAY,
+        "The first day at whose start it is urgent. It is blank if there is none, and for a line.",
+    ),
+    informative("reason", "text", "", "The rule that is not met, and why."),
+)
+
+OUTPUTS = (_SHIFTS, _TAMPINGS, _LINES, _OPTIONS, _QUALITY_CLASSES, _EXCEPTIONS)

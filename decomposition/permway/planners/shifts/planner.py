@@ -13,11 +13,13 @@ if TYPE_CHECKING:
     from permway.planners.shifts.example import example
     from permway.planners.shifts.problem.prepare import prepare
     from permway.planners.shifts.results.charts import charts
-    from permway.planners.shifts.solve.outline import plan, warm_up
+    from permway.planners.shifts.results.tables import tabulate
+    from permway.planners.shifts.solve.outline import solve, warm_up
 else:
     prepare = deferred("permway.planners.shifts.problem.prepare:prepare")
     warm_up = deferred("permway.planners.shifts.solve.outline:warm_up")
-    plan = deferred("permway.planners.shifts.solve.outline:plan")
+    solve = deferred("permway.planners.shifts.solve.outline:solve")
+    tabulate = deferred("permway.planners.shifts.results.tables:tabulate")
     check = deferred("permway.planners.shifts.check:check")
     example = deferred("permway.planners.shifts.example:example")
     charts = deferred("permway.planners.shifts.results.charts:charts")
@@ -34,15 +36,21 @@ PLANNER = Planner(
     outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
-    solve=plan,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,
     baselines=(
-        Baseline("corrective_only", ""),
-        Baseline("backlog", ""),
-        Baseline("thresholds", "", is_simple_rule=False),
+        Baseline("corrective_only", "The backlog rule, with no preventive shifts."),
+        Baseline(
+            "backlog", "The backlog rule, with the best or the given number of preventive shifts."
+        ),
+        Baseline(
+            "thresholds",
+            "The backlog rule, with the best thresholds that a grid search finds.",
+            is_simple_rule=False,
+        ),
     ),
     main_settings=(
         "days",

@@ -6,72 +6,103 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.executor import piece_seed
+from permway.planners.shifts.inputs import GOOD_CLASSES
 from permway.planners.shifts.problem.prepare import ShiftsProblem
+from permway.railway.geometry.decay import Decay
+
+_SPARE_HOURS = 1e-9  # Rounding error must not decide whether a shift fits.
+_DECAY_FIELDS = ("sd_mm", "factor", "rise_mm", "slope", "offset_mm")
 
 
 class Line(NamedTuple):
-    """By (5) to (7), a shift lasts the `lead_hours` of its first segment, the `trail_hours` of its
-    last, the `own_hours` of them all, and `run_hours` for each unbroken run.
+    """The arrays have a value for each segment, in order along each track, unless marked.
+
+    The paper's equations (5) to (7) give the length of a shift. Here they are rearranged, so that
+    the distance between its ends need not be added up gap by gap:
+
+        hours = lead_hours[first segment] + trail_hours[last segment]
+                + the sum of own_hours over its segments + run_hours * unbroken runs
+
+    The first two terms are the whole journey from parking to parking, at travelling speed.
     """
 
+    # The first five are those of `Decay`, for a step of one day.
     sd_mm: Floats
     factor: Floats
     rise_mm: Floats
     slope: Floats
     offset_mm: Floats
-    urgent_mm: Floats  # infinite where no tamping can hold it
+    urgent_mm: Floats  # It is infinite for a segment that no machine can tamp.
     km: Floats
-    joined: Flags  # to the segment before
-    track_starts: Ints  # and the end of the last
+    joined: Flags  # Whether the segment touches the one before it.
+    track_starts: Ints  # The first segment of each track, and then the number of segments.
     lead_hours: Floats  # [machine, segment]
-    trail_hours: Floats
-    own_hours: Floats
-    cost: Floats
-    can_tamp: Flags
-    run_hours: float
-    shift_hours: float
-    hour_cost: float
-    class_limits_mm: Floats
-    spread_mm: float
+    trail_hours: Floats  # [machine, segment]
+    own_hours: Floats  # [machine, segment]: tamping takes this much longer than passing over.
+    cost: Floats  # [machine, segment]: the direct cost of one tamping.
+    can_tamp: Flags  # [machine, segment]
+    run_hours: float  # The time to set the machine down, and to lift it again.
+    shift_hours: float  # No shift may last longer.
+    hour_cost: float  # The cost of an hour of possession.
+    class_limits_mm: Floats  # The quality classes B to E begin here.
+    good_mm: float  # A segment under this is good, which means in class C or better.
+    spread_mm: float  # A drawn recovery lies within this of its mean.
     days: int
     seed: int
 
+    @property
+    def decay(self) -> Decay:
+        """The growth and recovery, for code outside the kernels."""
+        shared = {name: getattr(self, name) for name in _DECAY_FIELDS}
+        return Decay(**shared, limit_mm=self.urgent_mm, from_step=np.ones(len(self.km), np.int64))
+
 
 class Work(NamedTuple):
-    """A plan for a line. Shifts are in order, and tampings by shift and along the track."""
+    """A line's shifts in the order that they work, and their tampings by shift and segment."""
 
     day: Ints  # [shift]
-    machine: Ints
+    machine: Ints  # [shift]
     shift: Ints  # [tamping]
-    segment: Ints
+    segment: Ints  # [tamping]
+
+    def in_order(self) -> "Work":
+        """The same work without empty shifts, sorted by day, machine and segment."""
+        used = np.unique(self.shift)
+        used = used[np.lexsort((self.machine[used], self.day[used]))]
+        new_number = np.zeros(len(self.day), np.int64)
+        new_number[used] = np.arange(len(used))
+        shift = new_number[self.shift]
+        order = np.lexsort((self.segment, shift))
+        return Work(self.day[used], self.machine[used], shift[order], self.segment[order])
 
 
 NO_WORK = Work._make(np.zeros(0, np.int64) for _ in Work._fields)
 
 
 def line_of(problem: ShiftsProblem, number: int) -> Line:
-    settings, own = problem.settings, problem.rows(number)
-    segments, decay, km = problem.segments[own], problem.decay.take(own), problem.km[own]
-    work, travel = problem.hours_per_km
-    lead_km = problem.parked_km[own, 0] - segments["from_km"].to_numpy()
-    trail_km = problem.parked_km[own, 1] + segments["to_km"].to_numpy()
+    """Cut one line out of the problem. Its arrays are copies, so kernels can take them."""
+    settings, rows = problem.settings, problem.rows(number)
+    segments, decay, km = problem.segments[rows], problem.decay.take(rows), problem.km[rows]
+    travel_hours_per_km = 1 / problem.by_machine("travel_kmh")
+    lead_km = problem.from_parking_km[rows] - segments["from_km"].to_numpy()
+    trail_km = problem.to_parking_km[rows] + segments["to_km"].to_numpy()
     track = segments["track"].to_numpy()
-    costs = [settings.preventive_cost, settings.corrective_cost]
     return Line(
-        *decay[:5],
-        urgent_mm=np.where(problem.can_tamp[:, own].any(axis=0), decay.limit_mm, np.inf),
+        **{name: getattr(decay, name) for name in _DECAY_FIELDS},
+        urgent_mm=np.where(problem.can_tamp[:, rows].any(axis=0), decay.limit_mm, np.inf),
         km=km.copy(),
-        joined=problem.joined[own].copy(),
+        joined=problem.joined[rows].copy(),
         track_starts=np.r_[0, np.flatnonzero(track[1:] != track[:-1]) + 1, len(km)],
-        lead_hours=np.outer(travel, lead_km),
-        trail_hours=np.outer(travel, trail_km),
-        own_hours=np.outer(work - travel, km),
-        cost=np.outer(costs, segments["cost"].to_numpy()),
-        can_tamp=problem.can_tamp[:, own].copy(),
-        run_hours=settings.setup_minutes / 30,
-        shift_hours=settings.shift_hours + 1e-9,
+        lead_hours=np.outer(travel_hours_per_km, lead_km),
+        trail_hours=np.outer(travel_hours_per_km, trail_km),
+        own_hours=np.outer(1 / problem.by_machine("kmh") - travel_hours_per_km, km),
+        cost=np.outer(problem.by_machine("cost"), segments["cost"].to_numpy()),
+        can_tamp=problem.can_tamp[:, rows].copy(),
+        run_hours=problem.run_hours,
+        shift_hours=settings.shift_hours + _SPARE_HOURS,
         hour_cost=float(settings.possession_cost_per_hour),
         class_limits_mm=np.array(settings.class_limits_mm, float),
+        good_mm=float(settings.class_limits_mm[GOOD_CLASSES - 1]),
         spread_mm=float(settings.recovery_spread_mm),
         days=settings.days,
         seed=piece_seed(settings.seed, "recovery", problem.lines[number]),

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,67 +15,103 @@ from permway.planners.shifts.inputs import MACHINES, ShiftsSettings
 from permway.railway.geometry.condition import at_start
 from permway.railway.geometry.decay import Decay
 from permway.railway.stretches import own_ends, side_by_side
+from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
+
+_ASSUMED_PARKINGS = 4
+_SPARE_HOURS = 1e-10  # It is less than the model's, so a segment within reach always fits a shift.
+
+
+class Untamped(NamedTuple):
+    """What becomes of each segment if nothing is tamped."""
+
+    end_mm: Floats
+    urgent_day: Ints  # The first day at whose start it is urgent, or 0 if there is none.
 
 
 @dataclass(frozen=True)
 class ShiftsProblem:
-    """Every array has the order of `segments`: along each line and track."""
+    """An array with a value for each segment has the order of `segments`: along each track."""
 
     settings: ShiftsSettings
-    assumed: list[str]
+    timeline: Timeline
+    assumed: list[str]  # Warnings of what was assumed in reading the input.
     segments: pd.DataFrame
-    own_positions: list[str]
-    joined: Flags
+    own_positions: list[str]  # The columns that hold the segments' ends in the input's own unit.
+    joined: Flags  # Whether the segment touches the one before it.
     lines: list[str]
-    line_starts: Ints  # and the end of the last
-    parkings_km: list[Floats]  # of each line, ascending
-    decay: Decay  # by the day. Its limit is the urgent one
+    line_starts: Ints  # The first segment of each line, and then the number of segments.
+    parkings_km: list[Floats]  # Each line's parkings, in ascending order.
+    decay: Decay  # Its step is one day, and its limit is the urgent one.
 
     def rows(self, line: int) -> slice:
+        """The segments of the line that has this number."""
         return slice(*self.line_starts[line : line + 2].tolist())
+
+    def by_machine(self, setting: str) -> Floats:
+        """A setting that each machine has: "kmh" gives preventive_kmh and corrective_kmh."""
+        return np.array([getattr(self.settings, f"{name}_{setting}") for name in MACHINES], float)
+
+    @property
+    def run_hours(self) -> float:
+        """The time to set a machine down and to lift it again, which each unbroken run takes."""
+        return 2 * self.settings.setup_minutes / 60
 
     @cached_property
     def km(self) -> Floats:
         return (self.segments["to_km"] - self.segments["from_km"]).to_numpy()
 
     @cached_property
-    def hours_per_km(self) -> Floats:
-        """[at work or travelling, machine]."""
-        speeds = ("kmh", "travel_kmh")
-        kmh: Floats = np.array(
-            [[getattr(self.settings, f"{m}_{s}") for m in MACHINES] for s in speeds]
-        )
-        return 1 / kmh
+    def from_parking_km(self) -> Floats:
+        """How far a machine travels to a shift that starts with this segment."""
+        return self._km_to_nearest_parking(self.segments["from_km"].to_numpy())
 
     @cached_property
-    def parked_km(self) -> Floats:
-        """[segment, end]: to the nearest parking."""
-        ends_km, found = self.segments[["from_km", "to_km"]].to_numpy(), []
-        for line, parkings in enumerate(self.parkings_km):
-            own, around = ends_km[self.rows(line)], np.r_[-np.inf, parkings, np.inf]
-            after = around.searchsorted(own)
-            found.append(np.minimum(around[after] - own, own - around[after - 1]))
-        return np.vstack(found)
+    def to_parking_km(self) -> Floats:
+        """How far a machine travels after a shift that ends with this segment."""
+        return self._km_to_nearest_parking(self.segments["to_km"].to_numpy())
+
+    def _km_to_nearest_parking(self, ends_km: Floats) -> Floats:
+        distances_km = []
+        for line, parkings_km in enumerate(self.parkings_km):
+            at_km, padded_km = ends_km[self.rows(line)], np.r_[-np.inf, parkings_km, np.inf]
+            above = padded_km.searchsorted(at_km)
+            distances_km.append(np.minimum(padded_km[above] - at_km, at_km - padded_km[above - 1]))
+        return np.concatenate(distances_km)
 
     @cached_property
     def reaches(self) -> Flags:
-        """[machine, segment]: whether it fits a shift alone."""
-        work, travel = self.hours_per_km
-        hours = np.outer(work, self.km) + np.outer(travel, self.parked_km.sum(axis=1))
-        return np.asarray(
-            hours + self.settings.setup_minutes / 30 <= self.settings.shift_hours + 1e-10
-        )
+        """[machine, segment]: whether a shift that tamps only this segment is short enough."""
+        travel_km = self.from_parking_km + self.to_parking_km
+        hours = np.outer(1 / self.by_machine("kmh"), self.km)
+        hours += np.outer(1 / self.by_machine("travel_kmh"), travel_km)
+        return np.asarray(hours + self.run_hours <= self.settings.shift_hours + _SPARE_HOURS)
 
     @cached_property
     def recovers(self) -> Flags:
-        """Whether a tamping keeps it under the urgent limit for a day."""
-        decay = self.decay
-        return decay.grown(decay.tamped(decay.limit_mm)) < decay.limit_mm
+        """Whether a tamping at the urgent limit keeps the segment under it for a day."""
+        return self.decay.grown(self.decay.tamped(self.decay.limit_mm)) < self.decay.limit_mm
 
     @cached_property
     def can_tamp(self) -> Flags:
+        """[machine, segment]: whether the machine can get there, and would do any good."""
         return self.reaches & self.recovers
+
+    @cached_property
+    def untamped(self) -> Untamped:
+        sd_mm, safe_days = self.decay.sd_mm, np.zeros(len(self.km), np.int64)
+        for _ in range(self.settings.days):
+            sd_mm = self.decay.grown(sd_mm)
+            safe_days += sd_mm < self.decay.limit_mm
+        return Untamped(sd_mm, np.where(safe_days < self.settings.days, safe_days + 1, 0))
+
+    @property
+    def is_beyond_help(self) -> Flags:
+        """Whether the segment breaks a rule in every plan: it is out of reach, or it becomes
+        urgent and tamping cannot prevent that.
+        """
+        doomed = ~self.recovers & (self.untamped.urgent_day > 0)
+        return np.asarray(doomed | ~self.reaches.any(axis=0))
 
     @property
     def warnings(self) -> list[str]:
@@ -115,6 +152,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProb
     parkings, assumed = _parkings(segments, sheets.get("parkings"))
     return ShiftsProblem(
         settings.model_copy(update={"start": start}),
+        Timeline(start, settings.days, "days"),
         warnings + assumed,
         segments.reset_index(drop=True),
         own_ends(sheet),
@@ -127,16 +165,19 @@ def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProb
 
 
 def _parkings(segments: pd.DataFrame, sheet: Sheet | None) -> tuple[dict[str, Floats], list[str]]:
+    """Each line's parkings, given or assumed, and the warnings about them."""
     ends = segments.groupby("line").agg(low=("from_km", "min"), high=("to_km", "max"))
-    found = {line: np.linspace(low, high, 4) for line, low, high in ends.itertuples()}
+    spaced = {
+        line: np.linspace(low, high, _ASSUMED_PARKINGS) for line, low, high in ends.itertuples()
+    }
     given, warnings = dict[str, Floats](), []
     if sheet is not None:
         given = {str(line): np.unique(km) for line, km in sheet.frame.groupby("line")["km"]}
-        if given and not given.keys() & found.keys():
-            remedy = f"The segments' lines are {listing(found)}."
+        if given and not given.keys() & spaced.keys():
+            remedy = f"The segments' lines are {listing(spaced)}."
             refuse(sheet.faults(sheet.frame.index[:1], "line", "has no segments", remedy))
-        if stray := sorted(given.keys() - found.keys()):
+        if stray := sorted(given.keys() - spaced.keys()):
             warnings.append(f"{sheet.file}: these lines have no segments: {listing(stray)}.")
-    if without := [line for line in found if line not in given]:
+    if without := [line for line in spaced if line not in given]:
         warnings.append(f"Four evenly spaced parkings are assumed on {listing(without)}.")
-    return found | given, warnings
+    return spaced | given, warnings

@@ -1,240 +1,201 @@
-"""From each line's best trial to the tables of one result."""
+"""From a solution to the tables of a result. outputs.py says what each column means."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Floats, Ints, writable
 from permway.core.planner import Plan
 from permway.errors import counted, listing
-from permway.planners.shifts.inputs import CORRECTIVE, MACHINES, PREVENTIVE, SHARES
-from permway.planners.shifts.problem.model import Line
+from permway.planners.shifts.inputs import MACHINES, SHARES
+from permway.planners.shifts.outputs import BANDED
 from permway.planners.shifts.problem.prepare import ShiftsProblem
-from permway.planners.shifts.solve import baselines
-from permway.planners.shifts.solve.simulation import (
-    CLASSES,
-    COST,
-    DIRECT,
-    HOURS,
-    MEAN_RECOVERY,
-    SHIFTS,
-    Run,
-    simulate,
-)
-from permway.planners.shifts.solve.trials import Trial, good_share
+from permway.planners.shifts.solve.simulation import Outcome, Rule, Totals
+from permway.planners.shifts.solve.solution import Solution
+from permway.planners.shifts.solve.trials import Trial
 from permway.railway.places import places
 
-
-@dataclass
-class Found:
-    line: Line
-    options: list[Trial]
-    best: Trial
-    thresholds: Trial | None = None
-    bound: float | None = None
+_MOST_DAYS_LISTED = 5
+_LINE_TOTALS = ("hours", "direct_cost", "cost")
+_RULE_COLUMNS = ("preventive_shifts", "preventive_mm", "corrective_mm", "rise_mm")
+_TOO_FAR = "too far from any parking to be tamped within a shift"
+_NO_RECOVERY = "tamping cannot keep it under the urgent limit"
+_TOO_LATE = "reaches the urgent limit before a shift can mend it"
 
 
-def merge(problem: ShiftsProblem, found: list[Found]) -> Plan:
-    settings = problem.settings
-    runs = [
-        simulate(own.line, own.best.policy.rule, writable(own.best.policy.booked), MEAN_RECOVERY)
-        for own in found
-    ]
-    shifts, tampings = _work(problem, runs)
-    today_mm, untamped_mm, reaches_on = _untamped(problem)
+def tabulate(problem: ShiftsProblem, solution: Solution) -> Plan:
+    shifts, tampings = _shifts_and_tampings(problem, solution.outcomes)
     tables = {
         "shifts": shifts,
         "tampings": tampings,
-        "lines": _lines(problem, found),
-        "options": _options(problem, found),
-        "classes": _classes(problem, runs, {"today": today_mm, "no_tamping": untamped_mm}),
-        "exceptions": _exceptions(problem, found, runs, reaches_on),
+        "lines": pd.DataFrame(_line_rows(problem, solution)),
+        "options": pd.DataFrame(_option_rows(problem, solution)),
+        "classes": _classes(problem, solution.trials),
+        "exceptions": _exceptions(problem, solution),
     }
-    totals, km = sum(run.totals for run in runs), [own.line.km.sum() for own in found]
-    figures = {
-        "preventive_shifts": int((shifts["machine"] == "preventive").sum()),
-        "corrective_shifts": int((shifts["machine"] == "corrective").sum()),
-        "hours": float(shifts["hours"].sum()),
-        "tampings": len(tampings),
-        "direct_cost": float(np.sum(np.asarray(totals)[DIRECT : DIRECT + 2])),
-        "share_c_or_better": 100
-        * float(np.average([good_share(r.totals) for r in runs], weights=km)),
-        "exceptions": len(tables["exceptions"]),
-    }
-    if settings.recovery_spread_mm:
-        figures["mean_cost"] = float(sum(own.best.mean[COST] for own in found))
-        figures["mean_hours"] = float(sum(own.best.mean[HOURS] for own in found))
-    rivals = {
-        "corrective_only": [own.options[0] for own in found],
-        "backlog": [baselines.recommended(own.options, settings) for own in found],
-        "thresholds": [own.thresholds for own in found if own.thresholds],
-    }
-    bounds = [own.bound for own in found if own.bound is not None]
-    proven = len(bounds) == len(found) and not figures["exceptions"]
+    figures = _figures(problem, solution.trials, tables)
     return Plan(
         tables=tables,
-        status="partial" if figures["exceptions"] else "feasible",
-        bound=sum(bounds) if proven else None,
-        baselines={
-            name: float(sum(trial.nominal[COST] for trial in own))
-            if all(trial.meets(settings.required_share) for trial in own)
-            else None
-            for name, own in rivals.items()
-            if own
-        },
+        status="feasible" if solution.incumbent.keeps_rules else "partial",
+        bound=solution.incumbent.proven_bound,
+        baselines={name: _cost(problem, trials) for name, trials in solution.baselines.items()},
         figures=figures,
         message=_message(problem, figures),
         warnings=list(_warnings(shifts)),
     )
 
 
-def _work(problem: ShiftsProblem, runs: list[Run]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    counts = [len(run.hours) for run in runs]
-    firsts = np.cumsum([1, *counts])
-    day = np.concatenate([run.work.day for run in runs])
-    shift = np.concatenate([run.work.shift + n for run, n in zip(runs, firsts, strict=False)])
-    starts = zip(runs, problem.line_starts, strict=False)
-    segment = np.concatenate([run.work.segment + first for run, first in starts])
-    dates = pd.Timestamp(str(problem.settings.start)) + pd.to_timedelta(day, "D")
+def _cost(problem: ShiftsProblem, trials: list[Trial]) -> float | None:
+    """A baseline's cost over all lines. It has none if it breaks a rule on any of them."""
+    keeps_rules = all(trial.keeps_rules(problem.settings.required_share) for trial in trials)
+    return float(sum(trial.nominal.cost for trial in trials)) if keeps_rules else None
+
+
+def _figures(
+    problem: ShiftsProblem, trials: list[Trial], tables: dict[str, pd.DataFrame]
+) -> dict[str, float]:
+    total = Totals(*np.sum([trial.nominal for trial in trials], axis=0))
+    good_shares = [trial.nominal.good_share for trial in trials]
+    figures = {
+        "preventive_shifts": int(total.preventive_shifts),
+        "corrective_shifts": int(total.corrective_shifts),
+        "hours": float(tables["shifts"]["hours"].sum()),
+        "tampings": len(tables["tampings"]),
+        "direct_cost": float(total.preventive_direct_cost + total.corrective_direct_cost),
+        "share_c_or_better": 100 * float(np.average(good_shares, weights=tables["lines"]["km"])),
+        "exceptions": len(tables["exceptions"]),
+    }
+    if problem.settings.recovery_spread_mm:
+        figures["mean_cost"] = float(sum(trial.mean.cost for trial in trials))
+        figures["mean_hours"] = float(sum(trial.mean.hours for trial in trials))
+    return figures
+
+
+def _shifts_and_tampings(
+    problem: ShiftsProblem, outcomes: list[Outcome]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Shifts are numbered from 1 through all the lines."""
+    works = [outcome.work for outcome in outcomes]
+    counts = [len(work.day) for work in works]
+    first_shifts = np.cumsum([1, *counts])
+    day = np.concatenate([work.day for work in works])
+    shift = np.concatenate([work.shift + first_shifts[n] for n, work in enumerate(works)])
+    segment = np.concatenate(
+        [work.segment + problem.line_starts[n] for n, work in enumerate(works)]
+    )
     tampings = places(problem.segments, problem.own_positions, segment).assign(
         day=day[shift - 1],
-        date=dates[shift - 1],
-        sd_before_mm=np.concatenate([run.before_mm for run in runs]),
-        sd_after_mm=np.concatenate([run.after_mm for run in runs]),
+        date=problem.timeline.dates[day[shift - 1]],
+        sd_before_mm=np.concatenate([outcome.before_mm for outcome in outcomes]),
+        sd_after_mm=np.concatenate([outcome.after_mm for outcome in outcomes]),
     )
     tampings.insert(0, "shift", shift)
-    own = tampings.groupby("shift")
-    shifts = pd.DataFrame(
-        {
-            "shift": np.arange(len(day)) + 1,
-            "line": np.repeat(problem.lines, counts),
-            "day": day,
-            "machine": np.array(MACHINES)[np.concatenate([run.work.machine for run in runs])],
-            "hours": np.concatenate([run.hours for run in runs]),
-            "date": dates,
-            "track": own["track"].first().to_numpy(),
-            "from_km": own["from_km"].min().to_numpy(),
-            "to_km": own["to_km"].max().to_numpy(),
-            "segments": own.size().to_numpy(),
-        }
-    )
-    return shifts, tampings
+    by_shift = tampings.groupby("shift")
+    shifts = {
+        "shift": np.arange(len(day)) + 1,
+        "line": np.repeat(problem.lines, counts),
+        "day": day,
+        "machine": np.array(MACHINES)[np.concatenate([work.machine for work in works])],
+        "hours": np.concatenate([outcome.hours for outcome in outcomes]),
+        "date": problem.timeline.dates[day],
+        "track": by_shift["track"].first().to_numpy(),
+        "from_km": by_shift["from_km"].min().to_numpy(),
+        "to_km": by_shift["to_km"].max().to_numpy(),
+        "segments": by_shift.size().to_numpy(),
+    }
+    return pd.DataFrame(shifts), tampings
 
 
-def _columns(totals: Floats) -> dict[str, float]:
+def _columns(totals: Totals) -> dict[str, float]:
+    """The totals under the names, and in the units, that options.csv gives them."""
     return {
-        "used": totals[SHIFTS + PREVENTIVE],
-        "corrective_shifts": totals[SHIFTS + CORRECTIVE],
-        "hours": totals[HOURS],
-        "direct_cost": totals[DIRECT] + totals[DIRECT + 1],
-        "cost": totals[COST],
-        **dict(zip(SHARES, 100 * totals[CLASSES:], strict=True)),
-        "preventive_direct_cost": totals[DIRECT + PREVENTIVE],
-        "corrective_direct_cost": totals[DIRECT + CORRECTIVE],
+        "used": totals.preventive_shifts,
+        "corrective_shifts": totals.corrective_shifts,
+        "hours": totals.hours,
+        "direct_cost": totals.preventive_direct_cost + totals.corrective_direct_cost,
+        "cost": totals.cost,
+        **dict(zip(SHARES, 100 * totals.class_shares, strict=True)),
+        "preventive_direct_cost": totals.preventive_direct_cost,
+        "corrective_direct_cost": totals.corrective_direct_cost,
     }
 
 
 def _bands(problem: ShiftsProblem, trial: Trial) -> dict[str, float]:
-    """Of those columns that are one total each."""
-    low, high = map(_columns, trial.band)
-    names = (
-        ("corrective_shifts", "hours", "cost", *SHARES)
-        if problem.settings.recovery_spread_mm
-        else ()
-    )
-    return {
-        f"{name}_{end}": own[name] for name in names for end, own in (("p5", low), ("p95", high))
-    }
+    """The 5th and 95th percentiles over the draws, if there are any."""
+    if not problem.settings.recovery_spread_mm:
+        return {}
+    ends = {"p5": _columns(trial.p5), "p95": _columns(trial.p95)}
+    return {f"{name}_{end}": ends[end][name] for name in BANDED for end in ends}
 
 
-def _options(problem: ShiftsProblem, found: list[Found]) -> pd.DataFrame:
-    settings, rows = problem.settings, []
-    for name, own in zip(problem.lines, found, strict=True):
-        best = baselines.recommended(own.options, settings)
-        rows += [
-            {"line": name, "preventive_shifts": trial.policy.rule.preventive_shifts}
-            | _columns(trial.mean)
-            | {"meets_rules": trial.meets(settings.required_share), "best": trial is best}
-            | _bands(problem, trial)
-            for trial in (own.options if settings.preventive_shifts is None else [best])
-        ]
-    return pd.DataFrame(rows)
+def _option_rows(problem: ShiftsProblem, solution: Solution) -> Iterator[dict[str, object]]:
+    settings, recommended = problem.settings, solution.baselines["backlog"]
+    for name, options, best in zip(problem.lines, solution.options, recommended, strict=True):
+        for trial in options if settings.preventive_shifts is None else [best]:
+            row = {"line": name, "preventive_shifts": trial.policy.rule.preventive_shifts}
+            row |= _columns(trial.mean)
+            row["meets_rules"] = trial.keeps_rules(settings.required_share)
+            row["best"] = trial.policy.rule == best.policy.rule
+            yield row | _bands(problem, trial)
 
 
-def _lines(problem: ShiftsProblem, found: list[Found]) -> pd.DataFrame:
-    rows = []
-    for name, own in zip(problem.lines, found, strict=True):
-        best, totals = own.best, _columns(own.best.nominal)
-        row = {"line": name, "km": own.line.km.sum(), "preventive_shifts": int(totals["used"])}
-        row |= {"corrective_shifts": int(totals["corrective_shifts"])}
-        row |= {column: totals[column] for column in ("hours", "direct_cost", "cost")}
-        row["share_c_or_better"] = 100 * good_share(best.nominal)
-        by_rule = "thresholds" if best.policy.rule.insists else "backlog"
-        row["planned_by"] = "choice" if np.isinf(best.policy.rule.corrective_mm) else by_rule
-        if own.thresholds:
-            rule = own.thresholds.policy.rule._asdict()
-            row |= {f"rule_{key}": value for key, value in rule.items() if key != "insists"}
-            row["rule_cost"] = own.thresholds.nominal[COST]
+def _line_rows(problem: ShiftsProblem, solution: Solution) -> Iterator[dict[str, object]]:
+    for number, trial in enumerate(solution.trials):
+        row = {"line": problem.lines[number], "km": problem.km[problem.rows(number)].sum()}
+        row["preventive_shifts"] = int(trial.nominal.preventive_shifts)
+        row["corrective_shifts"] = int(trial.nominal.corrective_shifts)
+        row |= {
+            name: value for name, value in _columns(trial.nominal).items() if name in _LINE_TOTALS
+        }
+        row["share_c_or_better"] = 100 * trial.nominal.good_share
+        row["planned_by"] = _planned_by(trial.policy.rule)
+        if "thresholds" in solution.baselines:
+            by_rule = solution.baselines["thresholds"][number]
+            row |= {f"rule_{name}": getattr(by_rule.policy.rule, name) for name in _RULE_COLUMNS}
+            row["rule_cost"] = by_rule.nominal.cost
         if problem.settings.recovery_spread_mm:
-            row |= {"mean_hours": best.mean[HOURS], "mean_cost": best.mean[COST]}
-        rows.append(row | _bands(problem, best))
-    return pd.DataFrame(rows)
+            row |= {"mean_hours": trial.mean.hours, "mean_cost": trial.mean.cost}
+        yield row | _bands(problem, trial)
 
 
-def _untamped(problem: ShiftsProblem) -> tuple[Floats, Floats, Ints]:
-    """The condition today and at the end, and the first day at whose start it is urgent, or 0."""
-    decay, days = problem.decay, problem.settings.days
-    sd_mm, safe_days = decay.sd_mm, np.zeros(len(decay.sd_mm), np.int64)
-    for _ in range(days):
-        sd_mm = decay.grown(sd_mm)
-        safe_days += sd_mm < decay.limit_mm
-    return decay.sd_mm, sd_mm, np.where(safe_days < days, safe_days + 1, 0)
+def _planned_by(rule: Rule) -> str:
+    """Annealed shifts come with no thresholds, and only the paper's rule leaves urgent work."""
+    if np.isinf(rule.corrective_mm):
+        return "choice"
+    return "thresholds" if rule.clears_urgent else "backlog"
 
 
-def _classes(problem: ShiftsProblem, runs: list[Run], others: dict[str, Floats]) -> pd.DataFrame:
-    rows = []
-    for number, (name, run) in enumerate(zip(problem.lines, runs, strict=True)):
-        own, limits_mm = problem.rows(number), problem.settings.class_limits_mm
-        shares = {
-            scenario: np.bincount(np.digitize(sd_mm[own], limits_mm), problem.km[own], 5)
-            for scenario, sd_mm in others.items()
-        } | {"plan": run.totals[CLASSES:]}
-        rows += [(name, scenario, *(100 * km / km.sum())) for scenario, km in shares.items()]
+def _classes(problem: ShiftsProblem, trials: list[Trial]) -> pd.DataFrame:
+    rows, limits_mm = [], problem.settings.class_limits_mm
+    unplanned = {"today": problem.decay.sd_mm, "no_tamping": problem.untamped.end_mm}
+    for number, name in enumerate(problem.lines):
+        own = problem.rows(number)
+        lengths = {
+            scenario: np.bincount(np.digitize(sd_mm[own], limits_mm), problem.km[own], len(SHARES))
+            for scenario, sd_mm in unplanned.items()
+        } | {"plan": trials[number].nominal.class_shares}
+        rows += [(name, scenario, *(100 * km / km.sum())) for scenario, km in lengths.items()]
     return pd.DataFrame(rows, columns=["line", "scenario", *SHARES])
 
 
-def _exceptions(
-    problem: ShiftsProblem, found: list[Found], runs: list[Run], reaches_on: Ints
-) -> pd.DataFrame:
+def _exceptions(problem: ShiftsProblem, solution: Solution) -> pd.DataFrame:
+    """The segments that break a rule, and then the lines that miss their share."""
     can_tamp, too_far = problem.can_tamp.any(axis=0), ~problem.reaches.any(axis=0)
-    day = np.where(can_tamp, np.concatenate([run.urgent_day for run in runs]), reaches_on)
-    listed = np.flatnonzero(too_far | (day > 0))
-    reasons = np.select(
-        [too_far, ~can_tamp],
-        [
-            "too far from any parking to be tamped within a shift",
-            "tamping cannot keep it under the urgent limit",
-        ],
-        "reaches the urgent limit before a shift can mend it",
-    )
+    as_planned = np.concatenate([outcome.urgent_day for outcome in solution.outcomes])
+    urgent_day = np.where(can_tamp, as_planned, problem.untamped.urgent_day)
+    listed = np.flatnonzero(too_far | (urgent_day > 0))
     rows = places(problem.segments, problem.own_positions, listed).assign(
-        urgent_from_day=np.where(day > 0, day, np.nan)[listed], reason=reasons[listed]
+        urgent_from_day=np.where(urgent_day > 0, urgent_day, np.nan)[listed],
+        reason=np.select([too_far, ~can_tamp], [_TOO_FAR, _NO_RECOVERY], _TOO_LATE)[listed],
     )
-    short = []
-    for number, own in enumerate(found):
-        if lacking := own.best.rank(problem.settings.required_share)[1]:
-            segments, share = (
-                problem.segments[problem.rows(number)],
-                problem.settings.required_share,
-            )
+    lines, share = [], problem.settings.required_share
+    for number, trial in enumerate(solution.trials):
+        if missing := trial.faults(share).missing_share:
+            segments = problem.segments[problem.rows(number)]
             ends = {"from_km": segments["from_km"].min(), "to_km": segments["to_km"].max()}
-            reason = (
-                f"the line ends with {share - lacking:.1%} in class C or better, not {share:.1%}"
-            )
-            short.append({"line": problem.lines[number], "track": "", **ends, "reason": reason})
-    return pd.concat([rows, pd.DataFrame(short)], ignore_index=True) if short else rows
+            text = f"the line ends with {share - missing:.1%} in class C or better, not {share:.1%}"
+            lines.append({"line": problem.lines[number], "track": "", **ends, "reason": text})
+    return pd.concat([rows, pd.DataFrame(lines)], ignore_index=True) if lines else rows
 
 
 def _message(problem: ShiftsProblem, figures: dict[str, float]) -> str:
@@ -249,8 +210,6 @@ def _message(problem: ShiftsProblem, figures: dict[str, float]) -> str:
 
 def _warnings(shifts: pd.DataFrame) -> Iterator[str]:
     crowded = shifts[shifts.duplicated(["line", "day", "machine"])].drop_duplicates(["line", "day"])
-    if len(crowded):
-        days = listing(
-            (f"{line} on day {day}" for line, day in crowded[["line", "day"]].to_numpy()), 5
-        )
+    if names := [f"{line} on day {day}" for line, day in crowded[["line", "day"]].to_numpy()]:
+        days = listing(names, _MOST_DAYS_LISTED)
         yield f"More than one corrective shift, and so a further machine, is needed for {days}."

@@ -1,73 +1,90 @@
-"""`auto`: beyond the backlog rule, better thresholds, a bound, and each shift's segments."""
+"""The method `auto`: better thresholds for the backlog rule, a bound, and then annealing."""
 
-from permway.execution.clock import Clock
+from collections.abc import Iterable
+from typing import NamedTuple
+
 from permway.execution.executor import Executor
 from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import Line
 from permway.planners.shifts.problem.prepare import ShiftsProblem
-from permway.planners.shifts.results.tables import Found
 from permway.planners.shifts.solve import baselines, bound, thresholds, trials
 from permway.planners.shifts.solve.local_search import improve
-from permway.planners.shifts.solve.simulation import COST
 from permway.planners.shifts.solve.trials import Policy, Trial
 
-
-def search_further(problem: ShiftsProblem, found: list[Found], executor: Executor) -> None:
-    settings, lines = problem.settings, [own.line for own in found]
-    rules = thresholds.search(lines, [own.options for own in found], settings, executor, 0.45)
-    for own, trial in zip(found, _tried(lines, rules, settings, executor, 0.5), strict=True):
-        own.thresholds = trial
-        _offer(own, trial, settings)
-
-    pieces = [
-        (line, bound.prices_of(problem, number, line), settings.required_share * line.km.sum())
-        for number, line in enumerate(lines)
-    ]
-    seconds = [50 * trials.seconds(line) for line in lines]
-    bounds = executor.map(_bound, pieces, seconds=seconds, until=0.55, message="Proving a bound")
-    # Planned on the worst recovery, shifts hold in every draw. On the mean, they may cost less.
-    margins_mm = sorted({0.0, float(settings.recovery_spread_mm)})
-    work = len(problem.segments) * len(margins_mm)
-    tasks = [
-        improve.Task(line, rule, less_mm, least_cost or 0.0, len(line.km) / work, settings)
-        for line, rule, least_cost in zip(lines, rules, bounds, strict=True)
-        for less_mm in margins_mm
-    ]
-    seconds = [improve.seconds(task) for task in tasks]
-    cost = sum(own.best.nominal[COST] for own in found)
-    message = f"Best cost so far {cost:,.0f}; choosing each shift's segments"
-    chosen = executor.map(improve.choose, tasks, seconds=seconds, until=0.9, message=message)
-    tried = _tried([task.line for task in tasks], chosen, settings, executor, 0.95)
-    for place, trial in enumerate(tried):
-        own = found[place // len(margins_mm)]
-        own.bound = bounds[place // len(margins_mm)]
-        _offer(own, trial, settings)
+# How the progress bar is shared among the steps of `search`.
+_PROGRESS = {"thresholds": 5, "their_trials": 1, "bounds": 1, "annealing": 7, "its_trials": 1}
+_SIMULATIONS_A_BOUND = 50  # A bound takes about as long as this many simulations.
 
 
-def _bound(piece: tuple[Line, bound.Prices, float], clock: Clock) -> float | None:
-    return None if clock.expired() else bound.least_cost(*piece)
+class Searched(NamedTuple):
+    best: list[Trial]  # [line]
+    best_thresholds: list[Trial]  # [line]
+    bound: float | None  # It is None if time ran out before every line had one.
 
 
-def _tried(
+def search(
+    problem: ShiftsProblem,
     lines: list[Line],
-    policies: list[Policy],
-    settings: ShiftsSettings,
+    options: list[list[Trial]],
+    starts: dict[int, Policy],
     executor: Executor,
-    until: float,
-) -> list[Trial]:
-    draws = trials.draws_of(settings)
-    pieces = [(line, policy, draws) for line, policy in zip(lines, policies, strict=True)]
-    seconds = [trials.seconds(line, draws) for line in lines]
-    return executor.map(
-        trials.tried, pieces, seconds=seconds, until=until, message="Trying the plans"
-    )
+) -> Searched:
+    """Improve on each line's backlog options, and on its start if it has one."""
+    settings, share = problem.settings, problem.settings.required_share
+
+    def run_trials(policies: Iterable[tuple[int, Policy]]) -> list[Trial]:
+        tasks = [trials.Task(lines[number], policy, settings) for number, policy in policies]
+        seconds = [task.seconds for task in tasks]
+        return executor.map(trials.run, tasks, seconds=seconds, message="Trying the plans")
+
+    with executor.progress.weighted(**_PROGRESS):
+        rules = thresholds.search(lines, options, settings, executor)
+        tried = run_trials([*enumerate(rules), *starts.items()])
+        by_rule = tried[: len(lines)]
+        to_beat = [[baselines.recommended(of_line, settings)] for of_line in options]
+        found, origins = [[trial] for trial in by_rule], list(rules)
+        for number, trial in zip(starts, tried[len(lines) :], strict=True):
+            to_beat[number].append(trial)
+            if trial.rank(share) <= by_rule[number].rank(share):
+                origins[number] = trial.policy
+
+        pieces = [bound.relax(problem, number, line) for number, line in enumerate(lines)]
+        seconds = [_SIMULATIONS_A_BOUND * trials.simulation_seconds(line) for line in lines]
+        bounds = executor.map(bound.least_cost, pieces, seconds=seconds, message="Proving a bound")
+
+        # Shifts that are planned for the worst recovery hold in every draw. Those planned for the
+        # mean may cost less. So both are tried.
+        shortfalls_mm = sorted({0.0, float(settings.recovery_spread_mm)})
+        job_size = len(problem.segments) * len(shortfalls_mm)
+        tasks = [
+            improve.Task(line, origin, shortfall_mm, least_cost or 0.0, job_size, settings)
+            for line, origin, least_cost in zip(lines, origins, bounds, strict=True)
+            for shortfall_mm in shortfalls_mm
+        ]
+        cost = sum(_best(*pair, settings).nominal.cost for pair in zip(to_beat, found, strict=True))
+        message = f"Best cost so far {cost:,.0f}; choosing each shift's segments"
+        seconds = [task.seconds for task in tasks]
+        annealed = executor.map(improve.choose_shifts, tasks, seconds=seconds, message=message)
+        numbers = [number for number in range(len(lines)) for _ in shortfalls_mm]
+        for number, trial in zip(
+            numbers, run_trials(zip(numbers, annealed, strict=True)), strict=True
+        ):
+            found[number].append(trial)
+    best = [_best(*pair, settings) for pair in zip(to_beat, found, strict=True)]
+    return Searched(best, by_rule, None if None in bounds else sum(filter(None, bounds), 0.0))
 
 
-def _offer(own: Found, trial: Trial, settings: ShiftsSettings) -> None:
-    """It must be better over the draws, and never dearer as written than the backlog rule."""
-    share, rule = settings.required_share, baselines.recommended(own.options, settings)
-    dearer = (
-        trial.nominal[COST] > rule.nominal[COST] and trial.rank(share)[:2] == rule.rank(share)[:2]
-    )
-    if trial.rank(share) < own.best.rank(share) and not dearer:
-        own.best = trial
+def _best(to_beat: list[Trial], found: list[Trial], settings: ShiftsSettings) -> Trial:
+    """The first of the best trials over the draws.
+
+    The written plan is at mean recovery, so a trial is passed over if it is dearer there than one
+    of those to beat that has the same faults.
+    """
+    share = settings.required_share
+
+    def is_dearer(trial: Trial) -> bool:
+        rivals = (rival for rival in to_beat if rival.faults(share) == trial.faults(share))
+        return any(trial.nominal.cost > rival.nominal.cost for rival in rivals)
+
+    eligible = (trial for trial in to_beat + found if not is_dearer(trial))
+    return min(eligible, key=lambda trial: trial.rank(share))

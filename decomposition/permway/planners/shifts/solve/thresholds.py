@@ -1,69 +1,101 @@
-"""The backlog rule at its best: a staged grid over its shifts, its thresholds and their rise."""
+"""The backlog rule at its best: a staged grid search over its shifts, thresholds and their rise."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Floats, Ints, writable
+from permway.arrays import Floats, Ints
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.optimize import grid
 from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import NO_WORK, Line
 from permway.planners.shifts.solve import trials
-from permway.planners.shifts.solve.simulation import COST, MEAN_RECOVERY, URGENT, Rule, totals_of
+from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, Totals, simulate_draws
 from permway.planners.shifts.solve.trials import Policy, Trial
 
-_POINTS, _MINIMA = 4, 2
+_POINTS_AN_AXIS = 4
+_POINTS_A_PIECE = _POINTS_AN_AXIS**3  # A piece has one number of shifts, and all of the other axes.
+_MINIMA_REFINED = 2
+_EXTRA_SHIFTS = 2  # Lower thresholds can use more preventive shifts than the study found use for.
+_LOWEST_THRESHOLD = 0.85  # A share of the limit of class C, or of the urgent limit if that is less.
+_HIGHEST_RISE = 0.2  # A share of the lowest threshold.
+_MM_DIGITS = 3
+_LEAST_MM = 0.001
+
+# A rule's score is the logarithm of its cost, plus these. Any fault outweighs any cost.
+_MISSED_SHARE_PENALTY = 100
+_PENALTY_A_FAULT = 1e5
+_UNTRIED_SCORE = 1e9
+
+_MESSAGE = "Searching the thresholds"
 
 
-def _rule(point: Floats | tuple[float, ...]) -> Rule:
-    """The thresholds of a point are those of the last day, so the rise does not undo them."""
-    shifts, preventive_mm, corrective_mm, rise_mm = map(float, point)
-    starts_mm = (max(round(mm - rise_mm, 3), 0.001) for mm in (preventive_mm, corrective_mm))
-    return Rule(round(shifts), next(starts_mm), next(starts_mm), round(rise_mm, 3), True)
+class _Point(NamedTuple):
+    """A point of the grid. Its thresholds are the last day's, so a rise does not undo them."""
+
+    preventive_shifts: float
+    last_preventive_mm: float
+    last_corrective_mm: float
+    rise_mm: float
+
+
+class _Slice(NamedTuple):
+    """A piece of work: the points of one line's grid that have the same number of shifts."""
+
+    line: Line
+    preventive_shifts: float
+    other_axes: Floats  # [axis, point]
+    required_share: float
 
 
 def search(
-    lines: list[Line],
-    options: list[list[Trial]],
-    settings: ShiftsSettings,
-    executor: Executor,
-    until: float,
+    lines: list[Line], options: list[list[Trial]], settings: ShiftsSettings, executor: Executor
 ) -> list[Policy]:
-    class_d_mm = settings.class_limits_mm[2]
-    least_mm, most_mm = 0.85 * min(class_d_mm, settings.urgent_mm), settings.urgent_mm
-    most = np.array([own[-1].policy.rule.preventive_shifts for own in options], float)
-    most += 2 * (settings.preventive_shifts is None)
-    low = np.tile([0, least_mm, least_mm, 0], (len(lines), 1))
-    high = np.column_stack([most, np.tile([most_mm, most_mm, 0.2 * least_mm], (len(lines), 1))])
-    shares = iter((0.8 * until, until))
+    """Each line's best rule at mean recovery. `options` are those of the backlog study."""
+    least_mm = _LOWEST_THRESHOLD * min(lines[0].good_mm, settings.urgent_mm)
+    most_mm, most_rise_mm = settings.urgent_mm, _HIGHEST_RISE * least_mm
+    extra = _EXTRA_SHIFTS if settings.preventive_shifts is None else 0
+    most_shifts = [of_line[-1].policy.rule.preventive_shifts + extra for of_line in options]
+    low = np.array([_Point(0, least_mm, least_mm, 0)] * len(lines))
+    high = np.array([_Point(shifts, most_mm, most_mm, most_rise_mm) for shifts in most_shifts])
 
-    def simulate(problems: Ints, axes: Floats) -> Floats:
+    def score_grids(line_numbers: Ints, grids: Floats) -> Floats:
         pieces = [
-            (lines[line], shifts, own[1:], settings.required_share)
-            for line, own in zip(problems, axes, strict=True)
-            for shifts in own[0]
+            _Slice(lines[number], shifts, axes[1:], settings.required_share)
+            for number, axes in zip(line_numbers, grids, strict=True)
+            for shifts in axes[0]
         ]
-        seconds = [_POINTS**3 * trials.seconds(piece[0]) for piece in pieces]
-        message = "Searching the thresholds"
-        found = executor.map(_scores, pieces, seconds=seconds, until=next(shares), message=message)
-        return np.reshape(found, (len(problems), *[_POINTS] * 4))
+        seconds = [_POINTS_A_PIECE * trials.simulation_seconds(piece.line) for piece in pieces]
+        scores = executor.map(_scores, pieces, seconds=seconds, message=_MESSAGE)
+        return np.reshape(scores, (len(grids), *[_POINTS_AN_AXIS] * len(_Point._fields)))
 
-    best = grid.staged(simulate, low, high, _POINTS, _MINIMA)
-    return [Policy(_rule(point)) for point in best.point]
+    with executor.progress.weighted(coarse=1, fine=_MINIMA_REFINED):
+        best = grid.staged(score_grids, low, high, _POINTS_AN_AXIS, _MINIMA_REFINED)
+    return [Policy(_rule(*point)) for point in best.point]
 
 
-def _scores(piece: tuple[Line, float, Floats, float], clock: Clock) -> Floats:
-    """A rule that breaks something is worse than any that does not."""
-    line, shifts, axes, required_share = piece
-    line, found = writable(line), np.full(_POINTS**3, 1e9)
-    for place, point in enumerate(itertools.product([shifts], *axes)):
+def _rule(*coordinates: float) -> Rule:
+    shifts, *last_mm, rise_mm = map(float, coordinates)
+    preventive_mm, corrective_mm = (
+        max(round(mm - rise_mm, _MM_DIGITS), _LEAST_MM) for mm in last_mm
+    )
+    rise_mm = round(rise_mm, _MM_DIGITS)
+    return Rule(round(shifts), preventive_mm, corrective_mm, rise_mm, clears_urgent=True)
+
+
+def _scores(piece: _Slice, clock: Clock) -> Floats:
+    """The score of each point, where less is better."""
+    scores = np.full(_POINTS_A_PIECE, _UNTRIED_SCORE)
+    for place, others in enumerate(itertools.product(*piece.other_axes)):
         if clock.expired():
             break
-        totals = totals_of(line, _rule(point), NO_WORK, MEAN_RECOVERY, 1)[0]
-        lacking = max(0, round(required_share - trials.good_share(totals), 9))
-        found[place] = (
-            np.log1p(totals[COST]) + 100 * (lacking > 0) + 1e5 * (lacking + totals[URGENT])
+        rule = _rule(piece.preventive_shifts, *others)
+        totals = Totals._make(
+            simulate_draws(piece.line, rule, NO_WORK, MEAN_RECOVERY, 1)[0].tolist()
         )
-    return found
+        missing = trials.missing_share(totals.good_share, piece.required_share)
+        score = np.log1p(totals.cost) + _MISSED_SHARE_PENALTY * (missing > 0)
+        scores[place] = score + _PENALTY_A_FAULT * (missing + totals.urgent_segments)
+    return scores

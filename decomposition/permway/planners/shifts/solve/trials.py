@@ -1,73 +1,96 @@
-"""A way to run a line, tried at mean recovery and on the draws."""
+"""A trial simulates one policy for a line, at mean recovery and with each draw of the recovery."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Floats, writable
+from permway.arrays import Floats
 from permway.execution.clock import Clock
 from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import NO_WORK, Line, Work
-from permway.planners.shifts.solve.simulation import (
-    CLASSES,
-    COST,
-    MEAN_RECOVERY,
-    URGENT,
-    Rule,
-    totals_of,
-)
+from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, Totals, simulate_draws
 
-_CELL_SECONDS = 6e-10  # for a segment and a day
-_CELLS_BETWEEN_LOOKS = 2e8  # at the clock
+_SECONDS_A_DAY = 5e-8  # A simulated day takes about this, and the next for each segment.
+_SECONDS_A_SEGMENT_DAY = 6e-10
+_SEGMENT_DAYS_BETWEEN_CLOCK_CHECKS = 2e8
+_BAND_PERCENTILES = (5, 95)
+_DIGITS = 9  # Shares and costs are rounded to these, so that rounding error breaks no tie.
 
 
 class Policy(NamedTuple):
+    """What is decided for a line: the shifts that are booked, and a rule that calls out others."""
+
     rule: Rule
     booked: Work = NO_WORK
 
 
+class Faults(NamedTuple):
+    """How far a policy is from keeping the rules of quality. The first field weighs most."""
+
+    urgent_segments: float
+    missing_share: float
+
+
 class Trial(NamedTuple):
+    """A policy and its totals. Without draws, all four are those at mean recovery."""
+
     policy: Policy
-    nominal: Floats  # [total]: at mean recovery
-    mean: Floats  # over the draws, if there are any
-    band: Floats  # [5 and 95 %, total]
+    nominal: Totals  # The totals at mean recovery, which the written plan has.
+    mean: Totals  # The mean of each total over the draws, and then its 5th and 95th percentile.
+    p5: Totals
+    p95: Totals
 
-    def rank(self, required_share: float) -> tuple[float, float, float]:
-        """Least is best: the urgent segments, what the share lacks, and the mean cost."""
-        share = min(good_share(self.nominal), good_share(self.mean))
-        lacking = max(0.0, round(required_share - share, 9))
-        return self.nominal[URGENT], lacking, round(self.mean[COST], 9)
+    def faults(self, required_share: float) -> Faults:
+        """The share must hold both at mean recovery and on average over the draws."""
+        good_share = min(self.nominal.good_share, self.mean.good_share)
+        return Faults(self.nominal.urgent_segments, missing_share(good_share, required_share))
 
-    def meets(self, required_share: float) -> bool:
-        return not any(self.rank(required_share)[:2])
+    def keeps_rules(self, required_share: float) -> bool:
+        return not any(self.faults(required_share))
 
-
-def good_share(totals: Floats) -> float:
-    """In class C or better."""
-    return float(totals[CLASSES : CLASSES + 3].sum())
-
-
-def draws_of(settings: ShiftsSettings) -> int:
-    return settings.draws if settings.recovery_spread_mm else 0
+    def rank(self, required_share: float) -> tuple[Faults, float]:
+        """A key that sorts the best trial first: by its faults, and then by its mean cost."""
+        return self.faults(required_share), round(self.mean.cost, _DIGITS)
 
 
-def seconds(line: Line, draws: int = 0) -> float:
-    return (1 + draws) * (_CELL_SECONDS * len(line.km) + 5e-8) * line.days
+class Task(NamedTuple):
+    """A piece of work: one policy to try on one line."""
+
+    line: Line
+    policy: Policy
+    settings: ShiftsSettings
+
+    @property
+    def draws(self) -> int:
+        return self.settings.draws if self.settings.recovery_spread_mm else 0
+
+    @property
+    def seconds(self) -> float:
+        return (1 + self.draws) * simulation_seconds(self.line)
 
 
-def runs(line: Line, policy: Policy, draws: int, clock: Clock) -> Floats:
-    """[run, total]: at mean recovery, and then as many of the draws as there is time for."""
-    line, policy = writable(line), Policy(policy.rule, writable(policy.booked))
-    found = [totals_of(line, *policy, MEAN_RECOVERY, 1)]
-    step = max(1, int(_CELLS_BETWEEN_LOOKS / (len(line.km) * line.days)))
-    for first in range(0, draws, step):
+def missing_share(good_share: float, required_share: float) -> float:
+    return max(0.0, round(required_share - good_share, _DIGITS))
+
+
+def simulation_seconds(line: Line) -> float:
+    """A guess at the time of one simulation."""
+    return (_SECONDS_A_SEGMENT_DAY * len(line.km) + _SECONDS_A_DAY) * line.days
+
+
+def simulate_all(task: Task, clock: Clock) -> Floats:
+    """Rows of `Totals`: at mean recovery, and then for as many draws as there is time for."""
+    line, policy, draws = task.line, task.policy, task.draws
+    rows = [simulate_draws(line, *policy, MEAN_RECOVERY, 1)]
+    at_once = max(1, int(_SEGMENT_DAYS_BETWEEN_CLOCK_CHECKS / (len(line.km) * line.days)))
+    for first in range(0, draws, at_once):
         if not clock.expired():
-            found.append(totals_of(line, *policy, first, min(step, draws - first)))
-    return np.vstack(found)
+            rows.append(simulate_draws(line, *policy, first, min(at_once, draws - first)))
+    return np.vstack(rows)
 
 
-def tried(piece: tuple[Line, Policy, int], clock: Clock) -> Trial:
-    found = runs(*piece, clock)
-    drawn = found[1:] if len(found) > 1 else found
-    band = np.percentile(drawn, [5, 95], axis=0) if len(drawn) > 1 else np.vstack([drawn, drawn])
-    return Trial(piece[1], found[0], drawn.mean(axis=0), band)
+def run(task: Task, clock: Clock) -> Trial:
+    rows = simulate_all(task, clock)
+    nominal, drawn = rows[0], rows[1:] if len(rows) > 1 else rows
+    band = np.percentile(drawn, _BAND_PERCENTILES, axis=0) if len(drawn) > 1 else (*drawn, *drawn)
+    return Trial(task.policy, *map(Totals._make, (nominal, drawn.mean(axis=0), *band)))

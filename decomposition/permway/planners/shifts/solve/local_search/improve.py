@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Ints, writable
+from permway.arrays import Ints
 from permway.execution.clock import Clock
 from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.planners.shifts.inputs import ShiftsSettings
-from permway.planners.shifts.problem.model import NO_WORK, Line, Work
+from permway.planners.shifts.problem.model import Line, Work
 from permway.planners.shifts.solve import bound
 from permway.planners.shifts.solve.local_search import annealing
 from permway.planners.shifts.solve.local_search.annealing import Goal
@@ -30,23 +30,22 @@ class Task(NamedTuple):
     start: Policy
     less_mm: float
     least_cost: float
-    share: float  # of the job's work
+    job_size: int
     settings: ShiftsSettings
 
-
-def seconds(task: Task) -> float:
-    return _MOVE_SECONDS * _moves(task, len(task.line.km) * task.line.days // 6_000)
+    @property
+    def seconds(self) -> float:
+        return _MOVE_SECONDS * _moves(self, len(self.line.km) * self.line.days // 6_000)
 
 
 def _moves(task: Task, tampings: int) -> int:
     least, most = (each * (tampings + 5) for each in _MOVES_A_TAMPING)
-    return int(np.clip(task.share * _MOVES_A_JOB, least, most))
+    return int(np.clip(len(task.line.km) / task.job_size * _MOVES_A_JOB, least, most))
 
 
-def choose(task: Task, clock: Clock) -> Policy:
-    task = task._replace(line=writable(task.line))
+def choose_shifts(task: Task, clock: Clock) -> Policy:
     line, settings = task.line, task.settings
-    now = best = simulate(line, task.start.rule, NO_WORK, MEAN_RECOVERY).work
+    now = best = simulate(line, *task.start, MEAN_RECOVERY).work
     if clock.expired():
         return task.start
     if not len((goal := _goal(task, now)).needy):
@@ -68,7 +67,7 @@ def choose(task: Task, clock: Clock) -> Policy:
 
 def _goal(task: Task, start: Work) -> Goal:
     line, settings = task.line, task.settings
-    needs, can_tamp = bound.fewest(line, task.less_mm), line.can_tamp.any(axis=0)
+    needs, can_tamp = np.array(bound.fewest_tampings(line, task.less_mm)), line.can_tamp.any(axis=0)
     can_be_good = np.where(can_tamp, needs[1] <= bound.MOST_TAMPINGS, needs[1] == 0)
     times = np.r_[np.bincount(start.segment), needs[0], needs[1, can_be_good]]
     lone = line.cost + line.hour_cost * (line.own_hours + line.run_hours)
