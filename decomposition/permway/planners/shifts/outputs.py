@@ -89,7 +89,7 @@ _LINES = result_table(
         "rule_preventive_shifts",
         "whole",
         COUNT,
-        "The most preventive shifts of the best threshold rule. Only auto writes the rule_ columns.",
+        "The most preventive shifts of the best threshold rule. Only auto writes rule_ columns.",
     ),
     informative("rule_preventive_mm", "number", "mm", "That rule's preventive threshold on day 0."),
     informative("rule_corrective_mm", "number", "mm", "That rule's corrective threshold on day 0."),

@@ -1,11 +1,14 @@
 """The charts of a shifts plan."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from permway.core.charts import Chart, Charts
 from permway.core.planner import Tables
-from permway.planners.shifts.inputs import MACHINES, SHARES
+from permway.planners.shifts.inputs import SHARES
 from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.report import chart
 from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SHADES
@@ -15,137 +18,96 @@ _SCENARIOS = {
     "no_tamping": "At the end, untamped",
     "today": "Today",
 }
+_CLASS_COLOURS = (*SHADES[1:4], ORANGE, BLACK)
+_CLASS_BARS: dict[str, Any] = {
+    "orientation": "h",
+    "texttemplate": "%{x:.0f}",
+    "textposition": "inside",
+    "textangle": 0,
+}
+_CLASSES_LAYOUT = {"height": 250, "xaxis": {"range": [0, 100]}}
+_MOST_TICKS = 25
+_MACHINE_MARKS = {"preventive": (BLUE, "square"), "corrective": (ORANGE, "diamond")}
+_MISS_MARK: dict[str, Any] = {"symbol": "x", "size": 9}
+_PLAN_MARK: dict[str, Any] = {"symbol": "star", "size": 16}
+_PARKING_MARK: dict[str, Any] = {"symbol": "triangle-up", "size": 10}
+# Places on the axis of dates, as shares of the plan's days. The parkings lie before the first day.
+_PARKINGS_AT = -0.05
+_AXIS_ENDS = (-0.08, 1.03)
 
 
 def charts(problem: ShiftsProblem, tables: Tables) -> Charts:
     lines = tables["lines"].sort_values("cost", ascending=False, kind="stable")
 
-    def along(row: "pd.Series[float]") -> list[Chart]:
+    def of_line(row: "pd.Series[float]") -> list[Chart]:
         name = str(row["line"])
         options = chart.on(tables["options"], name)
         return [
             _options("Cost", "cost", "Cost", options, row),
             _options("Possession", "hours", "Possession, hours", options, row),
-            _along(problem, name, chart.on(tables["tampings"], name), tables["shifts"]),
+            _shifts_along_line(problem, name, tables),
         ]
 
-    by_place = ((row["line"], along(row)) for _, row in lines.iterrows())
+    by_place = ((row["line"], of_line(row)) for _, row in lines.iterrows())
     return Charts([_classes(problem, tables)], by_place, len(lines))
 
 
 def _classes(problem: ShiftsProblem, tables: Tables) -> Chart:
+    """The network's quality classes in each scenario, as stacked bars."""
     classes, settings = tables["classes"], problem.settings
     km = classes["line"].map(tables["lines"].set_index("line")["km"])
     shares = classes[list(SHARES)].mul(km, axis=0).groupby(classes["scenario"]).sum()
     shares = (shares / tables["lines"]["km"].sum()).loc[list(_SCENARIOS)].round(1)
     ranges = [f"under {mm:g} mm" for mm in settings.class_limits_mm] + ["worse"]
+    labels = list(_SCENARIOS.values())
     traces = [
-        chart.bars(
-            f"{name[-1].upper()}, {words}",
-            shares[name],
-            list(_SCENARIOS.values()),
-            shade,
-            orientation="h",
-            texttemplate="%{x:.0f}",
-            textposition="inside",
-            textangle=0,
-        )
-        for name, words, shade in zip(SHARES, ranges, (*SHADES[1:4], ORANGE, BLACK), strict=True)
+        chart.bars(f"{name[-1].upper()}, {words}", shares[name], labels, colour, **_CLASS_BARS)
+        for name, words, colour in zip(SHARES, ranges, _CLASS_COLOURS, strict=True)
     ]
     note = f"Each line must end with {settings.required_share:.0%} in class C or better."
-    return Chart(
-        "Quality classes",
-        "Share of the length, %",
-        "",
-        traces,
-        note,
-        {"height": 250, "xaxis": {"range": [0, 100]}},
-    )
+    return Chart("Quality classes", "Share of the length, %", "", traces, note, _CLASSES_LAYOUT)
 
 
 def _options(
-    title: str, column: str, axis: str, options: pd.DataFrame, planned: "pd.Series[float]"
+    subject: str, column: str, axis: str, options: pd.DataFrame, planned: "pd.Series[float]"
 ) -> Chart:
-    count, traces, short = options["preventive_shifts"], [], options[~options["meets_rules"]]
+    """One column of a line's options against their preventive shifts, with the plan as a star."""
+    booked, traces = options["preventive_shifts"], []
     if f"{column}_p5" in options:
-        traces.append(
-            chart.band(
-                "5 to 95 % of the draws", count, options[f"{column}_p5"], options[f"{column}_p95"]
-            )
-        )
-    traces.append(chart.line("the backlog rule", count, options[column], marked=True))
+        band = options[f"{column}_p5"], options[f"{column}_p95"]
+        traces.append(chart.band("5 to 95 % of the draws", booked, *band))
+    traces.append(chart.line("the backlog rule", booked, options[column], marked=True))
     if column == "cost":
-        traces.append(
-            chart.line("its tamping alone", count, options["direct_cost"], GREY, dash="dot")
-        )
-    traces += [
-        chart.points(
-            "misses a rule of quality",
-            short["preventive_shifts"],
-            short[column],
-            BLACK,
-            symbol="x",
-            size=9,
-        ),
-        chart.points(
-            "this plan",
-            [planned["preventive_shifts"]],
-            [planned[column]],
-            ORANGE,
-            symbol="star",
-            size=16,
-        ),
-    ]
-    layout = {
-        "height": 300,
-        "yaxis": {"rangemode": "tozero"},
-        "xaxis": {"dtick": 1 + int(count.max()) // 25},
-    }
-    return Chart(
-        f"{title} against the preventive shifts that are booked",
-        "Preventive shifts",
-        axis,
-        traces,
-        layout=layout,
-    )
+        direct_cost = options["direct_cost"]
+        traces.append(chart.line("its tamping alone", booked, direct_cost, GREY, dash="dot"))
+    misses = booked[~options["meets_rules"]], options[column][~options["meets_rules"]]
+    traces.append(chart.points("misses a rule of quality", *misses, BLACK, **_MISS_MARK))
+    plan = [planned["preventive_shifts"]], [planned[column]]
+    traces.append(chart.points("this plan", *plan, ORANGE, **_PLAN_MARK))
+    ticks = {"dtick": 1 + int(booked.max()) // _MOST_TICKS}
+    layout = {"height": 300, "yaxis": {"rangemode": "tozero"}, "xaxis": ticks}
+    title = f"{subject} against the preventive shifts that are booked"
+    return Chart(title, "Preventive shifts", axis, traces, layout=layout)
 
 
-def _along(
-    problem: ShiftsProblem, name: str, tampings: pd.DataFrame, shifts: pd.DataFrame
-) -> Chart:
-    own, traces = shifts[shifts["line"] == name], []
+def _shifts_along_line(problem: ShiftsProblem, name: str, tables: Tables) -> Chart:
+    """Each shift's reach and its tampings, by position and date, above the line's parkings."""
+    own, tampings = chart.on(tables["shifts"], name), chart.on(tables["tampings"], name)
     words = "shift " + own["shift"].astype(str) + ", " + own["hours"].round(1).astype(str) + " h"
-    traces.append(chart.stretches("a shift's reach", own, own["date"], chart.PALE, words, width=2))
-    for machine, colour, symbol in zip(
-        MACHINES, (BLUE, ORANGE), ("square", "diamond"), strict=True
-    ):
+    traces = [chart.stretches("a shift's reach", own, own["date"], chart.PALE, words, width=2)]
+    for machine, (colour, symbol) in _MACHINE_MARKS.items():
         rows = tampings[tampings["shift"].isin(own["shift"][own["machine"] == machine])]
-        text = [
-            f"shift {shift}, from {mm:.2f} mm"
-            for shift, mm in zip(rows["shift"], rows["sd_before_mm"], strict=True)
-        ]
-        traces.append(
-            chart.points(
-                machine,
-                (rows["from_km"] + rows["to_km"]) / 2,
-                rows["date"],
-                colour,
-                text,
-                symbol=symbol,
-            )
-        )
-    start, days = pd.Timestamp(str(problem.settings.start)), problem.settings.days
-    ends = start + pd.to_timedelta(days * np.array([-0.05, -0.08, 1.03]), "D").round("min")
+        pairs = zip(rows["shift"], rows["sd_before_mm"], strict=True)
+        text = [f"shift {shift}, from {mm:.2f} mm" for shift, mm in pairs]
+        middle_km = (rows["from_km"] + rows["to_km"]) / 2
+        traces.append(chart.points(machine, middle_km, rows["date"], colour, text, symbol=symbol))
+
+    def dates_at(shares: Sequence[float]) -> pd.DatetimeIndex:
+        offsets = pd.to_timedelta(problem.timeline.periods * np.array(shares), "D")
+        return offsets.round("min") + pd.Timestamp(problem.timeline.dates[0])
+
     parkings_km = problem.parkings_km[problem.lines.index(name)]
-    traces.append(
-        chart.points(
-            "parking",
-            parkings_km,
-            ends[[0] * len(parkings_km)],
-            BLACK,
-            symbol="triangle-up",
-            size=10,
-        )
-    )
-    layout = {"height": 400, "yaxis": {"type": "date", "range": chart.plain(ends[1:])}}
+    parking_dates = dates_at([_PARKINGS_AT] * len(parkings_km))
+    traces.append(chart.points("parking", parkings_km, parking_dates, BLACK, **_PARKING_MARK))
+    layout = {"height": 400, "yaxis": {"type": "date", "range": chart.plain(dates_at(_AXIS_ENDS))}}
     return Chart("The shifts along the line", "Position, km", "Date", traces, layout=layout)

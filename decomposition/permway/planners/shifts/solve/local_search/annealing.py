@@ -1,350 +1,577 @@
-"""The choice of segments and days for each shift, by simulated annealing.
+"""Chooses each shift's segments, day and machine by simulated annealing.
 
-A move tamps, drops or hands over a few segments, or gives a shift another day or machine. No shift
-ever overruns. An urgent segment and a lacking share are penalties, and the best plan seen is kept.
+`anneal` makes one random move after another on a `Draft`, and undoes those that it rejects. A move
+that breaks a rule of a shift is always rejected (`_reprice_shift`). The rules of quality are
+penalties instead (`_score`), so that the search can pass through plans that break them.
+
+To add a move, name it in `Move`, give it odds in `MOVE_ODDS`, write its function under "The moves",
+and call that in `_make_move`. It may change the draft only through `_set_tamped` and
+`_set_schedule`. Pricing it and undoing it then need no further code.
+
+These kernels call each other, so numba's cache needs them all in this one file.
 """
 
+from enum import IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from permway.arrays import Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
-from permway.planners.shifts.inputs import CORRECTIVE, PREVENTIVE
+from permway.planners.shifts.inputs import CORRECTIVE, MACHINES, PREVENTIVE
 from permway.planners.shifts.problem.model import Line, Work
+from permway.planners.shifts.solve.local_search.draft import Draft
 
-_SPARE = 1e-9  # the formula for growth and the days one by one differ in the last digits
-_COST, _BREACH, _GOOD_KM, _CROWD = range(4)
-_URGENT_UNITS, _CROWD_UNITS = 100.0, 10.0  # penalties, in costs of a lone tamping
+
+class Move(IntEnum):
+    ADD = auto()
+    REPLACE = auto()
+    DROP = auto()
+    HAND_OVER = auto()
+    HAND_OVER_TWICE = auto()
+    RESCHEDULE = auto()
+
+
+# How often each move is tried, relative to the others.
+MOVE_ODDS = {
+    Move.ADD: 2,
+    Move.REPLACE: 5,
+    Move.DROP: 2,
+    Move.HAND_OVER: 5,
+    Move.HAND_OVER_TWICE: 1,
+    Move.RESCHEDULE: 1,
+}
+_MOVE_TICKETS = tuple(move for move, odds in MOVE_ODDS.items() for _ in range(odds))
+
+
+class Extent(IntEnum):
+    """How much of a shift a move takes out, around a segment that it picks."""
+
+    SEGMENT = auto()
+    RUN = auto()  # The segment and its unbroken row of neighbours.
+    RUN_AND_ALL_BELOW = auto()
+    RUN_AND_ALL_ABOVE = auto()
+
+
+# A move picks one entry evenly, so an extent that is there twice is twice as likely.
+_DROP_EXTENTS = (Extent.SEGMENT, Extent.RUN)
+_HAND_OVER_EXTENTS = (
+    Extent.SEGMENT,
+    Extent.RUN,
+    Extent.RUN,
+    Extent.RUN_AND_ALL_BELOW,
+    Extent.RUN_AND_ALL_ABOVE,
+)
+
+# The further choices within moves.
+_REPICKS_FOR_A_FAULT = 4  # How often an addition picks again, to find a segment that breaks a rule.
+_MOST_NEIGHBOURS_ADDED = 3
+_TAMP_AGAIN_ONE_IN = 4
+_OTHER_MACHINE_ONE_IN = 4
+_NEW_SHIFT_ONE_IN = 12
+_SEARCHED_SEGMENTS = 300  # How far along the line to look for a shift that works near a segment.
+_MOST_TAMPINGS_SKIPPED = 5  # That search may pass over some, so that the nearest is not always it.
+_REPICKS_FOR_A_SHIFT = 50
+
+# Penalties, in multiples of `Goal.unit_cost`.
+_BREACH_PENALTY = 100.0
+_EXTRA_SHIFT_PENALTY = 10.0
+# That for a missing good kilometre adapts: it rises while the share is missed, and otherwise falls.
+_KM_PENALTY_RISE, _KM_PENALTY_FALL = 1.02, 0.98
+_LEAST_KM_PENALTY, _MOST_KM_PENALTY = 0.01, 1e4
+_MOVES_BETWEEN_UPDATES = 256  # The temperature and that penalty are updated this often.
+
+# Running sums gather rounding error, which must not pass for a change in the score.
+_BREACH_SCALE, _KM_SCALE = 1e4, 1e7  # Each is rounded to one part in this.
+_LEAST_SAVING, _SAME_COST = 1e-9, 1e-6  # These are in multiples of `Goal.unit_cost`.
+_SPARE_MM = 1e-9  # The closed form of growth differs from the days one by one in its last digits.
+
+_NO_SHIFT = -1
 
 
 class Goal(NamedTuple):
-    rate: Floats  # [segment]: the logarithm of its factor
-    less_mm: float  # than the mean recovery, that every tamping is taken to remove
-    held_from: Ints  # [segment]: the first day at whose start it need not be urgent
-    needy: Ints  # the segments that a tamping could do some good
-    required_km: float
+    """What a line's plan must achieve, and what the search needs to know about it."""
+
+    growth_rate: Floats  # [segment]: the logarithm of its daily factor.
+    shortfall_mm: float  # Every tamping is taken to remove this much less than the mean.
+    first_safe_day: Ints  # [segment]: before this day, no plan could keep it from being urgent.
+    needy: Ints  # The segments that need a tamping, and can get one.
+    required_km: float  # This much must end in class C or better.
     most_preventive: int
-    most_times: int  # that one segment is tamped
-    most_segments: int  # in one shift
-    unit_cost: float  # of a lone tamping
+    most_times: int  # The draft has room for this many tampings of a segment,
+    most_segments: int  # and for this many segments in a shift.
+    unit_cost: float  # The usual cost of a lone tamping. Temperatures and penalties scale with it.
 
 
-class _Plan(NamedTuple):
-    day: Ints  # [shift]
-    machine: Ints
-    members: Ints  # [shift, place], in no order
-    size: Ints
-    shifts: Ints  # [segment, place]
-    times: Ints
-    track: Ints  # [segment]
-    busy: Ints  # [machine, day]: its shifts
-    counted: Ints  # [shift]: where in `busy` it is counted, or -1
-    booked: Ints  # [machine]: its shifts
-    cost: Floats  # [shift]
-    marks: Floats  # [segment, (breach, good km)]
-    sums: Floats
-    log: Ints  # [toggle, (shift, segment)], of the move in hand
+class Stage(NamedTuple):
+    """One stretch of the cooling. Its temperatures are in multiples of `Goal.unit_cost`."""
+
+    moves: int
+    first_temperature: float
+    last_temperature: float
+    km_penalty: float  # The penalty for a missing good kilometre, at the start.
+    seed: int
+
+
+class Score(NamedTuple):
+    """Less is better, and an earlier field outweighs all later ones."""
+
+    breach: float  # The sum of the segments' breaches of their urgent limits.
+    missing_km: float  # How much more must end in class C or better.
+    cost: float  # It includes the penalty for extra shifts.
+
+
+class Annealed(NamedTuple):
+    """What a stage ends with. Both plans still need `Work.in_order`."""
+
+    last: Work
+    best: Work
+    best_score: Score
+    km_penalty: float
+
+
+# The search
+
+
+@kernel
+def anneal(line: Line, goal: Goal, draft: Draft, start: Work, stage: Stage) -> Annealed:
+    """Fill an empty draft with `start`, and anneal it while the temperature falls geometrically.
+
+    By the Metropolis rule, a move that raises the cost plus the penalties by `rise` is accepted
+    with the probability exp(-rise / temperature).
+    """
+    np.random.seed(stage.seed)
+    score = best_score = _load(line, goal, draft, start)
+    best, km_penalty, temperature = _work_of(draft), stage.km_penalty, 0.0
+    for move in range(stage.moves):
+        if move % _MOVES_BETWEEN_UPDATES == 0:
+            cooled = (stage.last_temperature / stage.first_temperature) ** (move / stage.moves)
+            temperature = goal.unit_cost * stage.first_temperature * cooled
+            km_penalty *= _KM_PENALTY_RISE if score.missing_km else _KM_PENALTY_FALL
+            km_penalty = min(max(km_penalty, _LEAST_KM_PENALTY), _MOST_KM_PENALTY)
+        _make_move(line, goal, draft)
+        allowed = _reprice(line, goal, draft)
+        new = _score(goal, draft)
+        penalty = _BREACH_PENALTY * (new.breach - score.breach)
+        penalty += km_penalty * (new.missing_km - score.missing_km)
+        rise = new.cost - score.cost + goal.unit_cost * penalty
+        if allowed and rise <= -temperature * np.log(1 - np.random.random()):
+            score = new
+            if (new.breach, new.missing_km, new.cost + _LEAST_SAVING * goal.unit_cost) < best_score:
+                best, best_score = _work_of(draft), new
+        else:
+            _undo_move(line, goal, draft)
+    return Annealed(_work_of(draft), best, best_score, km_penalty)
+
+
+@kernel
+def retime(line: Line, goal: Goal, draft: Draft, work: Work, wished_days: Ints) -> Work:
+    """Move each shift, the last first, as near to its wished day as makes nothing worse."""
+    score = _load(line, goal, draft, work)
+    for shift in range(len(work.day) - 1, -1, -1):
+        step = 1 if wished_days[shift] < work.day[shift] else -1
+        for day in range(wished_days[shift], work.day[shift] + step, step):
+            _set_schedule(draft, shift, day, work.machine[shift])
+            allowed = _reprice(line, goal, draft)
+            breach, missing_km, cost = _score(goal, draft)
+            if allowed and (breach, missing_km, cost - _SAME_COST * goal.unit_cost) <= score:
+                break
+    return _work_of(draft)
+
+
+# The moves
 
 
 @inline_kernel
-def _grown(line: Line, goal: Goal, segment: int, sd_mm: float, days: int) -> float:
-    if goal.rate[segment] == 0:
-        return float(sd_mm + days * line.rise_mm[segment])
-    more = np.expm1(goal.rate[segment] * days)
-    return float(sd_mm + more * (sd_mm + line.rise_mm[segment] / (line.factor[segment] - 1)))
+def _make_move(line: Line, goal: Goal, draft: Draft) -> None:
+    """Pick a move by its odds, and make it."""
+    draft.undo.toggle_count, draft.undo.is_rescheduled = 0, False
+    move = _MOVE_TICKETS[_pick(len(_MOVE_TICKETS))]
+    if move == Move.ADD:
+        _add(line, goal, draft)
+    elif move == Move.REPLACE:
+        _replace(line, goal, draft)
+    elif move == Move.DROP:
+        _drop(line, draft)
+    elif move == Move.HAND_OVER:
+        _hand_over(line, goal, draft)
+    elif move == Move.HAND_OVER_TWICE:
+        _hand_over_twice(line, goal, draft)
+    elif move == Move.RESCHEDULE:
+        _reschedule(line, draft)
 
 
 @lean_kernel
-def _mark(line: Line, goal: Goal, plan: _Plan, segment: int) -> None:
-    """Follow a segment through its tampings."""
-    own, times = plan.shifts[segment], plan.times[segment]
-    for place in range(1, times):
-        while place and plan.day[own[place]] < plan.day[own[place - 1]]:
-            own[place], own[place - 1] = own[place - 1], own[place]
-            place -= 1
-    sd_mm, since, breach = line.sd_mm[segment], 0, 0.0
-    for place in range(times + 1):
-        day = plan.day[own[place]] if place < times else line.days
-        sd_mm = _grown(line, goal, segment, sd_mm, day - since)
-        if day >= goal.held_from[segment] and sd_mm >= line.urgent_mm[segment] - _SPARE:
-            breach += (breach == 0) + np.log(sd_mm / line.urgent_mm[segment])
-        if place < times:
-            removed_mm = line.slope[segment] * sd_mm + line.offset_mm[segment] - goal.less_mm
-            sd_mm, since = sd_mm - min(max(removed_mm, 0.0), sd_mm), day
-    good_km = line.km[segment] * (sd_mm < line.class_limits_mm[2] - _SPARE)
-    plan.sums[_BREACH] += breach - plan.marks[segment, 0]
-    plan.sums[_GOOD_KM] += good_km - plan.marks[segment, 1]
-    plan.marks[segment, 0], plan.marks[segment, 1] = breach, good_km
+def _add(line: Line, goal: Goal, draft: Draft) -> None:
+    """Tamp a needy segment in a shift nearby, at times with a few neighbours to close a gap."""
+    segment = goal.needy[_pick(len(goal.needy))]
+    for _ in range(_REPICKS_FOR_A_FAULT):
+        if draft.segments[segment].breach or not draft.segments[segment].good_km:
+            break
+        segment = goal.needy[_pick(len(goal.needy))]
+    shift = _pick_shift_near(line, goal, draft, segment, _NO_SHIFT)
+    step = _pick_direction()
+    count = 1 + _pick_mostly_none(_MOST_NEIGHBOURS_ADDED)
+    for added in range(segment, segment + step * count, step):
+        if 0 <= added < len(line.km):
+            _set_tamped(draft, shift, added, True)
+    while _one_in(_TAMP_AGAIN_ONE_IN):  # Where the recovery is poor, one tamping gains nothing.
+        _set_tamped(draft, _pick_shift_near(line, goal, draft, segment, shift), segment, True)
 
 
 @inline_kernel
-def _has(plan: _Plan, shift: int, segment: int) -> bool:
-    found = False
-    for place in range(plan.times[segment]):
-        found |= plan.shifts[segment, place] == shift
-    return found
+def _replace(line: Line, goal: Goal, draft: Draft) -> None:
+    """Drop tampings in one place and add some in another, which can keep the share."""
+    _drop(line, draft)
+    _add(line, goal, draft)
 
 
 @lean_kernel
-def _price(line: Line, goal: Goal, plan: _Plan, shift: int) -> bool:
-    """Bring a shift's cost up to date. Returns whether it is allowed."""
-    machine, size = plan.machine[shift], plan.size[shift]
-    first, last, hours, cost, allowed = len(line.km), 0, 0.0, 0.0, True
-    for segment in plan.members[shift, :size]:
-        first, last = min(first, segment), max(last, segment)
-        hours += line.own_hours[machine, segment]
-        hours += 0.0 if line.joined[segment] and _has(plan, shift, segment - 1) else line.run_hours
-        cost += line.cost[machine, segment]
-        allowed &= line.can_tamp[machine, segment]
-    if size:
-        hours += line.lead_hours[machine, first] + line.trail_hours[machine, last]
-        allowed &= hours <= line.shift_hours and plan.track[first] == plan.track[last]
-    cost += line.hour_cost * hours
-    plan.sums[_COST] += cost - plan.cost[shift]
-    plan.cost[shift] = cost
-    cell = 2 * plan.day[shift] + machine if size else -1
-    for where, change in ((plan.counted[shift], -1), (cell, 1)):
-        if where >= 0:
-            before = plan.busy[where % 2, where // 2]
-            plan.busy[where % 2, where // 2] += change
-            plan.booked[where % 2] += change
-            plan.sums[_CROWD] += change * (max(before, before + change) > 1)
-    plan.counted[shift] = cell
-    return allowed and not (size and machine == PREVENTIVE and plan.busy[machine, cell // 2] > 1)
+def _drop(line: Line, draft: Draft) -> None:
+    """Stop tamping one segment of a shift, or its whole run."""
+    shift = _pick_shift(draft, working=True)
+    if draft.shifts[shift].segment_count:
+        _, low, high = _pick_stretch(line, draft, shift, _DROP_EXTENTS)
+        _transfer(draft, shift, _NO_SHIFT, low, high)
 
 
 @lean_kernel
-def _flip(plan: _Plan, shift: int, segment: int) -> None:
-    if not _has(plan, shift, segment):
-        plan.shifts[segment, plan.times[segment]], plan.members[shift, plan.size[shift]] = (
-            shift,
-            segment,
-        )
-        plan.times[segment] += 1
-        plan.size[shift] += 1
-        return
-    plan.times[segment] -= 1
-    plan.size[shift] -= 1
-    for row, end, gone in (
-        (plan.shifts[segment], plan.times[segment], shift),
-        (plan.members[shift], plan.size[shift], segment),
-    ):
-        for place in range(end):
-            if row[place] == gone:
-                row[place] = row[end]
+def _hand_over(line: Line, goal: Goal, draft: Draft) -> None:
+    """Give a segment, its run, or one whole end of a shift to a shift nearby or to a new one."""
+    shift = _pick_shift(draft, working=True)
+    if draft.shifts[shift].segment_count:
+        segment, low, high = _pick_stretch(line, draft, shift, _HAND_OVER_EXTENTS)
+        _transfer(draft, shift, _pick_shift_near(line, goal, draft, segment, shift), low, high)
 
 
-@lean_kernel
-def _set(plan: _Plan, logged: int, shift: int, segment: int, tamped: bool) -> int:
-    """Put a segment in a shift or take it out, if there is room. Returns the log's length."""
-    full = plan.times[segment] == plan.shifts.shape[1] or plan.size[shift] == plan.members.shape[1]
-    if _has(plan, shift, segment) == tamped or (tamped and full) or logged == len(plan.log):
-        return logged
-    _flip(plan, shift, segment)
-    plan.log[logged, 0], plan.log[logged, 1] = shift, segment
-    return logged + 1
+@inline_kernel
+def _hand_over_twice(line: Line, goal: Goal, draft: Draft) -> None:
+    """Make two hand-overs as one move, so that two full shifts can exchange work."""
+    _hand_over(line, goal, draft)
+    _hand_over(line, goal, draft)
+
+
+@inline_kernel
+def _reschedule(line: Line, draft: Draft) -> None:
+    """Move a shift to another day, and at times to the other machine."""
+    shift = _pick_shift(draft, working=True)
+    day, machine = _pick_day_near(line, draft.shifts[shift].day), draft.shifts[shift].machine
+    if _one_in(_OTHER_MACHINE_ONE_IN):
+        machine = CORRECTIVE if machine == PREVENTIVE else PREVENTIVE
+    _set_schedule(draft, shift, day, machine)
+
+
+# Random choices
 
 
 @inline_kernel
 def _pick(count: int) -> int:
+    """A number from 0 to count - 1, or 0 if the count is 0. It is faster than `randint`."""
     return int(np.random.random() * count)
 
 
-@lean_kernel
-def _any_shift(plan: _Plan, working: bool) -> int:
-    shift = _pick(len(plan.size))
-    for _ in range(50):
-        if (plan.size[shift] > 0) == working:
-            break
-        shift = _pick(len(plan.size))
-    return shift
+@inline_kernel
+def _one_in(count: int) -> bool:
+    return _pick(count) == 0
 
 
-@lean_kernel
-def _day_near(line: Line, day: int) -> int:
-    """From a few days off to anywhere."""
+@inline_kernel
+def _pick_direction() -> int:
+    return -1 if _one_in(2) else 1
+
+
+@inline_kernel
+def _pick_mostly_none(most: int) -> int:
+    """0 half of the time, and otherwise any number from 0 to `most`."""
+    return _pick(2) * _pick(most + 1)
+
+
+@inline_kernel
+def _pick_day_near(line: Line, day: int) -> int:
+    """A day within a reach that is drawn on a log scale, from a few days to the whole plan."""
     reach = 1 + int(float(2 * line.days) ** np.random.random())
     return min(max(day + _pick(2 * reach + 1) - reach, 0), line.days - 1)
 
 
-@lean_kernel
-def _shift_for(line: Line, goal: Goal, plan: _Plan, segment: int, other_than: int) -> int:
-    """One that works near the segment, or now and then a new one."""
-    step, skips = 2 * _pick(2) - 1, _pick(2) * _pick(6)
-    for near in range(segment, segment + 300 * step * (_pick(12) > 0), step):
-        if not 0 <= near < len(line.km):
+@inline_kernel
+def _pick_shift(draft: Draft, working: bool) -> int:
+    """A shift that has segments, or one that has none. If those are rare, it may be any shift."""
+    shift = _pick(len(draft.shifts))
+    for _ in range(_REPICKS_FOR_A_SHIFT):
+        if (draft.shifts[shift].segment_count > 0) == working:
             break
-        found: int = plan.shifts[near, _pick(plan.times[near])]
-        if plan.times[near] and found != other_than:
-            if not skips:
-                return found
-            skips -= 1
-    shift = _any_shift(plan, False)
-    if not plan.size[shift] and plan.counted[shift] < 0:
-        free = plan.booked[PREVENTIVE] < goal.most_preventive
-        plan.machine[shift] = _pick(2) if free else CORRECTIVE
-        day = plan.day[other_than] if other_than >= 0 else _pick(2) * line.days
-        plan.day[shift] = _day_near(line, day)
+        shift = _pick(len(draft.shifts))
     return shift
 
 
 @lean_kernel
-def _add(line: Line, goal: Goal, plan: _Plan, logged: int) -> int:
-    """A segment that needs it, at times with the next few, which may close a gap."""
-    segment = goal.needy[_pick(len(goal.needy))]
-    for _ in range(4):
-        if plan.marks[segment, 0] or not plan.marks[segment, 1]:
+def _pick_shift_near(line: Line, goal: Goal, draft: Draft, segment: int, other_than: int) -> int:
+    """A shift that works near the segment. It is a new one at times, and if none is found."""
+    step = _pick_direction()
+    skips = _pick_mostly_none(_MOST_TAMPINGS_SKIPPED)
+    reach = 0 if _one_in(_NEW_SHIFT_ONE_IN) else _SEARCHED_SEGMENTS
+    for near in range(segment, segment + step * reach, step):
+        if not 0 <= near < len(line.km):
             break
-        segment = goal.needy[_pick(len(goal.needy))]
-    shift, step = _shift_for(line, goal, plan, segment, -1), 2 * _pick(2) - 1
-    for near in range(segment, segment + step * (1 + _pick(2) * _pick(4)), step):
-        if 0 <= near < len(line.km):
-            logged = _set(plan, logged, shift, near, True)
-    while not _pick(4):  # where the recovery is poor, one tamping alone gains nothing
-        logged = _set(plan, logged, _shift_for(line, goal, plan, segment, shift), segment, True)
-    return logged
-
-
-@lean_kernel
-def _take(line: Line, goal: Goal, plan: _Plan, logged: int, hand_over: bool) -> int:
-    """A segment, its run, or all of its shift to one side: dropped, or given to another shift."""
-    shift = _any_shift(plan, True)
-    if not plan.size[shift]:
-        return logged
-    low = high = segment = plan.members[shift, _pick(plan.size[shift])]
-    extent = _pick(5 if hand_over else 2)
-    while extent and low and _has(plan, shift, low - 1):
-        low -= 1
-    while extent and high + 1 < len(line.km) and _has(plan, shift, high + 1):
-        high += 1
-    low, high = (0 if extent == 3 else low), (len(line.km) if extent == 4 else high)
-    other = _shift_for(line, goal, plan, segment, shift) if hand_over else shift
-    for place in range(plan.size[shift] - 1, -1, -1):
-        member = plan.members[shift, place]
-        if low <= member <= high:
-            logged = _set(plan, logged, shift, member, False)
-            logged = _set(plan, logged, other, member, True) if other != shift else logged
-    return logged
-
-
-@lean_kernel
-def _settle(line: Line, goal: Goal, plan: _Plan, logged: int, changed: int) -> bool:
-    """Bring up to date what the logged toggles touch, and a shift whose day or machine changed."""
-    allowed = True
-    for entry in range(logged):
-        shift, new = plan.log[entry, 0], True
-        for earlier in range(max(entry - 2, 0), entry):
-            new &= plan.log[earlier, 0] != shift
-        allowed &= _price(line, goal, plan, shift) if new else True
-        _mark(line, goal, plan, plan.log[entry, 1])
-    if changed >= 0:
-        allowed &= _price(line, goal, plan, changed)
-        for segment in plan.members[changed, : plan.size[changed]]:
-            _mark(line, goal, plan, segment)
-    return allowed and plan.booked[PREVENTIVE] <= goal.most_preventive
-
-
-@kernel
-def _load(line: Line, goal: Goal, work: Work) -> _Plan:
-    count, shifts = len(line.km), len(work.day) * 3 // 2 + 6
-    plan = _Plan(
-        np.zeros(shifts, np.int64),
-        np.zeros(shifts, np.int64),
-        np.zeros((shifts, goal.most_segments), np.int64),
-        np.zeros(shifts, np.int64),
-        np.zeros((count, goal.most_times), np.int64),
-        np.zeros(count, np.int64),
-        np.searchsorted(line.track_starts, np.arange(count), side="right"),
-        np.zeros((2, line.days), np.int64),
-        np.full(shifts, -1),
-        np.zeros(2, np.int64),
-        np.zeros(shifts),
-        np.zeros((count, 2)),
-        np.zeros(4),
-        np.zeros((4 * goal.most_segments + 8, 2), np.int64),
-    )
-    for shift, segment in zip(work.shift, work.segment):  # noqa: B905
-        plan.day[shift], plan.machine[shift] = work.day[shift], work.machine[shift]
-        _flip(plan, shift, segment)
-    for shift in range(shifts):
-        _price(line, goal, plan, shift)
-    for segment in range(count):
-        _mark(line, goal, plan, segment)
-    return plan
-
-
-@kernel
-def _saved(plan: _Plan) -> Work:
-    """In no order, and with its empty shifts."""
-    shift = np.repeat(np.arange(len(plan.size)), plan.size)
-    segment, place = np.empty_like(shift), 0
-    for own in range(len(plan.size)):
-        for member in plan.members[own, : plan.size[own]]:
-            segment[place], place = member, place + 1
-    return Work(plan.day.copy(), plan.machine.copy(), shift, segment)
+        times = draft.segments[near].times_tamped
+        shift: int = draft.shifts_of[near, _pick(times)]
+        if times and shift != other_than:
+            if not skips:
+                return shift
+            skips -= 1
+    return _open_shift(line, goal, draft, other_than)
 
 
 @inline_kernel
-def _score(goal: Goal, plan: _Plan) -> tuple[float, float, float]:
-    """The breach, the kilometres that the share lacks, and the cost with its crowded days."""
-    breach, lacking_km = plan.sums[_BREACH], goal.required_km - plan.sums[_GOOD_KM]
-    cost = plan.sums[_COST] + _CROWD_UNITS * goal.unit_cost * plan.sums[_CROWD]
-    return np.rint(breach * 1e4) / 1e4, max(np.rint(lacking_km * 1e7) / 1e7, 0.0), cost
+def _open_shift(line: Line, goal: Goal, draft: Draft, beside: int) -> int:
+    """Give an empty shift a machine, and a day near that of `beside` or near an end of the plan."""
+    shift = _pick_shift(draft, working=False)
+    new = draft.shifts[shift]
+    # A shift that this move has emptied is still counted. It keeps its day, in case of an undo.
+    if not new.segment_count and not new.is_counted:
+        may_be_preventive = draft.sums.preventive_shifts < goal.most_preventive
+        new.machine = _pick(len(MACHINES)) if may_be_preventive else CORRECTIVE
+        day = _pick(2) * line.days if beside == _NO_SHIFT else draft.shifts[beside].day
+        new.day = _pick_day_near(line, day)
+    return shift
+
+
+@inline_kernel
+def _pick_stretch(
+    line: Line, draft: Draft, shift: int, extents: tuple[Extent, ...]
+) -> tuple[int, int, int]:
+    """A segment of a working shift, and the lowest and highest segment of an extent around it."""
+    low = high = segment = draft.segments_of[shift, _pick(draft.shifts[shift].segment_count)]
+    extent = extents[_pick(len(extents))]
+    if extent != Extent.SEGMENT:
+        while low > 0 and _tamps(draft, shift, low - 1):
+            low -= 1
+        while high + 1 < len(line.km) and _tamps(draft, shift, high + 1):
+            high += 1
+    low = 0 if extent == Extent.RUN_AND_ALL_BELOW else low
+    high = len(line.km) if extent == Extent.RUN_AND_ALL_ABOVE else high
+    return segment, low, high
+
+
+# Changing the draft, and undoing that
+
+
+@lean_kernel
+def _set_tamped(draft: Draft, shift: int, segment: int, tamped: bool) -> None:
+    """Put a segment into a shift or take it out. Nothing happens if the draft has no room."""
+    full = draft.segments[segment].times_tamped == draft.shifts_of.shape[1]
+    full |= draft.shifts[shift].segment_count == draft.segments_of.shape[1]
+    can_undo = draft.undo.toggle_count < len(draft.toggles)
+    if _tamps(draft, shift, segment) != tamped and can_undo and not (tamped and full):
+        _toggle(draft, shift, segment)
+        entry = draft.toggles[draft.undo.toggle_count]
+        entry.shift, entry.segment = shift, segment
+        draft.undo.toggle_count += 1
+
+
+@inline_kernel
+def _set_schedule(draft: Draft, shift: int, day: int, machine: int) -> None:
+    """Change a shift's day and machine. A move can do this once."""
+    undo, own = draft.undo, draft.shifts[shift]
+    undo.is_rescheduled, undo.shift = True, shift
+    undo.old_day, undo.old_machine = own.day, own.machine
+    own.day, own.machine = day, machine
+
+
+@inline_kernel
+def _transfer(draft: Draft, shift: int, receiver: int, low: int, high: int) -> None:
+    """Take out a shift's segments from `low` to `high`, and give them to any receiver."""
+    for place in range(draft.shifts[shift].segment_count - 1, -1, -1):
+        segment = draft.segments_of[shift, place]
+        if low <= segment <= high:
+            _set_tamped(draft, shift, segment, False)
+            if receiver not in (shift, _NO_SHIFT):
+                _set_tamped(draft, receiver, segment, True)
+
+
+@inline_kernel
+def _undo_move(line: Line, goal: Goal, draft: Draft) -> None:
+    undo = draft.undo
+    for entry in range(undo.toggle_count - 1, -1, -1):
+        _toggle(draft, draft.toggles[entry].shift, draft.toggles[entry].segment)
+    if undo.is_rescheduled:
+        _set_schedule(draft, undo.shift, undo.old_day, undo.old_machine)
+    _reprice(line, goal, draft)
+
+
+@inline_kernel
+def _tamps(draft: Draft, shift: int, segment: int) -> bool:
+    found = False
+    for place in range(draft.segments[segment].times_tamped):
+        found |= draft.shifts_of[segment, place] == shift
+    return found
+
+
+@lean_kernel
+def _toggle(draft: Draft, shift: int, segment: int) -> None:
+    """Put the segment into the shift if it is not there, and otherwise take it out."""
+    times, count = draft.segments[segment].times_tamped, draft.shifts[shift].segment_count
+    change = -1 if _tamps(draft, shift, segment) else 1
+    if change > 0:
+        draft.shifts_of[segment, times], draft.segments_of[shift, count] = shift, segment
+    else:
+        _overwrite_with_last(draft.shifts_of[segment, :times], shift)
+        _overwrite_with_last(draft.segments_of[shift, :count], segment)
+    draft.segments[segment].times_tamped += change
+    draft.shifts[shift].segment_count += change
+
+
+@inline_kernel
+def _overwrite_with_last(values: Ints, unwanted: int) -> None:
+    """Remove a value from an unordered list, which the caller then shortens by one."""
+    for place in range(len(values) - 1):
+        if values[place] == unwanted:
+            values[place] = values[-1]
 
 
 @kernel
-def anneal(
-    line: Line, goal: Goal, start: Work, moves: int, heat: Floats, seed: int
-) -> tuple[Work, Work, tuple[float, float, float]]:
-    """Cool from `heat[0]` to `heat[1]`. Returns the last plan, the best, and the best's score.
+def _load(line: Line, goal: Goal, draft: Draft, work: Work) -> Score:
+    """Fill an empty draft with this work, and score it."""
+    for tamping, shift in enumerate(work.shift):
+        draft.shifts[shift].day, draft.shifts[shift].machine = work.day[shift], work.machine[shift]
+        _toggle(draft, shift, work.segment[tamping])
+    for shift in range(len(draft.shifts)):
+        _reprice_shift(line, draft, shift)
+    for segment in range(len(line.km)):
+        _follow_segment(line, goal, draft, segment)
+    return _score(goal, draft)
 
-    `heat[2]` is the price of a lacking kilometre, which rises while the share is not met.
+
+@kernel
+def _work_of(draft: Draft) -> Work:
+    """A copy of the draft's work, in no order and with its empty shifts."""
+    shifts = np.repeat(np.arange(len(draft.shifts)), [own.segment_count for own in draft.shifts])
+    segments, tamping = np.empty_like(shifts), 0
+    for shift, own in enumerate(draft.shifts):
+        for segment in draft.segments_of[shift, : own.segment_count]:
+            segments[tamping] = segment
+            tamping += 1
+    days = np.array([own.day for own in draft.shifts])
+    return Work(days, np.array([own.machine for own in draft.shifts]), shifts, segments)
+
+
+# Pricing the draft
+
+
+@inline_kernel
+def _score(goal: Goal, draft: Draft) -> Score:
+    sums = draft.sums
+    breach = np.rint(sums.breach * _BREACH_SCALE) / _BREACH_SCALE
+    missing_km = max(np.rint((goal.required_km - sums.good_km) * _KM_SCALE) / _KM_SCALE, 0.0)
+    cost = sums.cost + _EXTRA_SHIFT_PENALTY * goal.unit_cost * sums.extra_shifts
+    return Score(breach, missing_km, cost)
+
+
+@lean_kernel
+def _reprice(line: Line, goal: Goal, draft: Draft) -> bool:
+    """Update the sums for all that the move in hand touched. Returns whether it is allowed."""
+    allowed, last_shift, shift_before = True, _NO_SHIFT, _NO_SHIFT
+    for toggle in draft.toggles[: draft.undo.toggle_count]:
+        # A hand-over alternates between two shifts, and each needs pricing only once.
+        if toggle.shift != last_shift and toggle.shift != shift_before:
+            allowed &= _reprice_shift(line, draft, toggle.shift)
+        shift_before, last_shift = last_shift, toggle.shift
+        _follow_segment(line, goal, draft, toggle.segment)
+    if draft.undo.is_rescheduled:
+        shift = draft.undo.shift
+        allowed &= _reprice_shift(line, draft, shift)
+        for segment in draft.segments_of[shift, : draft.shifts[shift].segment_count]:
+            _follow_segment(line, goal, draft, segment)
+    return allowed and draft.sums.preventive_shifts <= goal.most_preventive
+
+
+@lean_kernel
+def _reprice_shift(line: Line, draft: Draft, shift: int) -> bool:
+    """Update a shift's cost, timing it by the formula in `Line`. Returns whether it is allowed.
+
+    It must fit `shift_hours`, work one track, tamp only what its machine can, and not be the
+    preventive machine's second on its day.
     """
-    np.random.seed(seed)
-    plan = _load(line, goal, start)
-    best, score = _saved(plan), _score(goal, plan)
-    now, temperature = score, heat[0]
-    for move in range(moves):
-        if move % 256 == 0:
-            temperature = goal.unit_cost * heat[0] * (heat[1] / heat[0]) ** (move / moves)
-            heat[2] = min(max(heat[2] * (1.02 if now[1] else 0.98), 0.01), 1e4)
-        kind, logged, changed, was = _pick(16), 0, -1, (0, 0)
-        for _ in range(int(2 <= kind < 15) + int(kind == 14)):
-            logged = _take(line, goal, plan, logged, kind >= 9)
-        if kind < 7:
-            logged = _add(line, goal, plan, logged)
-        elif kind == 15:
-            changed = _any_shift(plan, True)
-            was = plan.day[changed], plan.machine[changed]
-            plan.day[changed] = _day_near(line, was[0])
-            plan.machine[changed] ^= _pick(4) == 0
-        allowed, after = _settle(line, goal, plan, logged, changed), _score(goal, plan)
-        penalty = _URGENT_UNITS * (after[0] - now[0]) + heat[2] * (after[1] - now[1])
-        rise = after[2] - now[2] + goal.unit_cost * penalty
-        if allowed and rise <= -temperature * np.log(1 - np.random.random()):
-            now = after
-            if (now[0], now[1], now[2] + 1e-9 * goal.unit_cost) < score:
-                best, score = _saved(plan), now
-            continue
-        for entry in range(logged - 1, -1, -1):
-            _flip(plan, plan.log[entry, 0], plan.log[entry, 1])
-        if changed >= 0:
-            plan.day[changed], plan.machine[changed] = was
-        _settle(line, goal, plan, logged, changed)
-    return _saved(plan), best, score
+    own = draft.shifts[shift]
+    machine, first, last = own.machine, len(line.km), 0
+    hours, cost, allowed = 0.0, 0.0, True
+    for segment in draft.segments_of[shift, : own.segment_count]:
+        first, last = min(first, segment), max(last, segment)
+        continues_run = line.joined[segment] and _tamps(draft, shift, segment - 1)
+        hours += line.own_hours[machine, segment]
+        hours += 0.0 if continues_run else line.run_hours
+        cost += line.cost[machine, segment]
+        allowed &= line.can_tamp[machine, segment]
+    if own.is_counted:
+        _count_shift(draft, own.counted_machine, own.counted_day, -1)
+    own.is_counted, own.counted_machine, own.counted_day = own.segment_count > 0, machine, own.day
+    if own.segment_count:
+        _count_shift(draft, machine, own.day, 1)
+        hours += line.lead_hours[machine, first] + line.trail_hours[machine, last]
+        allowed &= hours <= line.shift_hours and draft.track[first] == draft.track[last]
+        allowed &= machine != PREVENTIVE or draft.shifts_on_day[machine, own.day] == 1
+    cost += line.hour_cost * hours
+    draft.sums.cost += cost - own.cost
+    own.cost = cost
+    return allowed
+
+
+@inline_kernel
+def _count_shift(draft: Draft, machine: int, day: int, change: int) -> None:
+    """Count one shift more (1) or less (-1) for this machine and day."""
+    before = draft.shifts_on_day[machine, day]
+    draft.shifts_on_day[machine, day] += change
+    draft.sums.extra_shifts += change if max(before, before + change) > 1 else 0
+    draft.sums.preventive_shifts += change if machine == PREVENTIVE else 0
+
+
+@lean_kernel
+def _follow_segment(line: Line, goal: Goal, draft: Draft, segment: int) -> None:
+    """Follow a segment from tamping to tamping, and update its breach and its good kilometres.
+
+    It is at its worst just before a tamping and at the end. If it is urgent at any of those, its
+    breach is 1 + the sum of log(condition / urgent limit) over them, so that less urgent is better.
+    """
+    own, shifts = draft.segments[segment], draft.shifts_of[segment]
+    for place in range(1, own.times_tamped):  # An insertion sort by day.
+        while place and draft.shifts[shifts[place]].day < draft.shifts[shifts[place - 1]].day:
+            shifts[place], shifts[place - 1] = shifts[place - 1], shifts[place]
+            place -= 1
+    sd_mm, last_day, breach = line.sd_mm[segment], 0, 0.0
+    for place in range(own.times_tamped + 1):
+        day = draft.shifts[shifts[place]].day if place < own.times_tamped else line.days
+        sd_mm = _grown(line, goal, segment, sd_mm, day - last_day)
+        if day >= goal.first_safe_day[segment] and sd_mm >= line.urgent_mm[segment] - _SPARE_MM:
+            breach += (0 if breach else 1) + np.log(sd_mm / line.urgent_mm[segment])
+        if place < own.times_tamped:
+            sd_mm, last_day = _tamped(line, segment, sd_mm, goal.shortfall_mm), day
+    good_km = line.km[segment] if sd_mm < line.good_mm - _SPARE_MM else 0.0
+    draft.sums.breach += breach - own.breach
+    draft.sums.good_km += good_km - own.good_km
+    own.breach, own.good_km = breach, good_km
+
+
+# Growth and recovery. These repeat `Decay`, since numba's cache would not see a change to a kernel
+# in another file. tests/planners/shifts/test_decay.py ties them together.
+
+
+@inline_kernel
+def _grown(line: Line, goal: Goal, segment: int, sd_mm: float, days: int) -> float:
+    """`Decay.grown` over many days: sd + (factor ** days - 1) * (sd + rise / (factor - 1))."""
+    if goal.growth_rate[segment] == 0:
+        return float(sd_mm + days * line.rise_mm[segment])
+    growth = np.expm1(goal.growth_rate[segment] * days)
+    return float(sd_mm + growth * (sd_mm + line.rise_mm[segment] / (line.factor[segment] - 1)))
+
+
+@inline_kernel
+def _tamped(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
+    """`Decay.tamped`, for a tamping that removes `shortfall_mm` less than the mean."""
+    removed_mm: float = line.slope[segment] * sd_mm + line.offset_mm[segment] - shortfall_mm
+    return sd_mm - min(max(removed_mm, 0.0), sd_mm)
 
 
 @kernel
-def retimed(line: Line, goal: Goal, work: Work, wished: Ints) -> Work:
-    """Each shift on the day nearest to its wish that makes nothing worse."""
-    plan = _load(line, goal, work)
-    score = _score(goal, plan)
-    for shift in range(len(work.day) - 1, -1, -1):
-        step = 1 if wished[shift] < work.day[shift] else -1
-        for day in range(wished[shift], work.day[shift] + step, step):
-            plan.day[shift] = day
-            allowed, now = _settle(line, goal, plan, 0, shift), _score(goal, plan)
-            if allowed and (now[0], now[1], now[2] - 1e-6 * goal.unit_cost) <= score:
-                break
-    return _saved(plan)
+def all_tamped(line: Line, sd_mm: Floats, shortfall_mm: float) -> Floats:
+    """The conditions after one tamping of every segment, as the annealer reckons them."""
+    return np.array([_tamped(line, n, sd_mm[n], shortfall_mm) for n in range(len(sd_mm))])

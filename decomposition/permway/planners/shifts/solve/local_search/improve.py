@@ -1,6 +1,7 @@
-"""A piece: one line's shifts chosen anew, starting from those of a rule."""
+"""Chooses one line's shifts anew: sets the annealer's goal, cools it, and sets the days."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,116 +12,136 @@ from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import Line, Work
-from permway.planners.shifts.solve import bound
+from permway.planners.shifts.solve.bound import MOST_TAMPINGS, fewest_tampings
 from permway.planners.shifts.solve.local_search import annealing
-from permway.planners.shifts.solve.local_search.annealing import Goal
+from permway.planners.shifts.solve.local_search.annealing import Goal, Score, Stage
+from permway.planners.shifts.solve.local_search.draft import empty_draft
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, simulate
 from permway.planners.shifts.solve.trials import Policy
 
-_MOVES_A_TAMPING, _MOVES_A_LOOK = (500, 4_000), 100_000
-_MOVES_A_JOB = 20_000_000  # a large network's lines get fewer each
-_HOT, _COLD = 0.12, 0.004  # in costs of a lone tamping
-_MOVE_SECONDS = 3e-6
-# Booked shifts come first. The corrective machine only answers what would be urgent all the same.
-_SAFETY_NET = Rule(0, math.inf, math.inf, 0.0, True)
+# A job's moves are shared among its lines by their size, within these limits for each tamping.
+_MOVES_A_JOB = 20_000_000
+_LEAST_MOVES_A_TAMPING, _MOST_MOVES_A_TAMPING = 500, 4_000
+_EXTRA_TAMPINGS = 5  # They are counted on top, so that a line with almost no work is searched too.
+_MOVES_A_STAGE, _LEAST_STAGES = 100_000, 4  # The clock and the gap are checked between stages.
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.12, 0.004  # In multiples of `Goal.unit_cost`.
+_FIRST_SEGMENT_PENALTY = 10  # The penalty for a missing good segment starts at this many of them.
+_SPARE_TIMES = 2  # A segment may be tamped this much more often than any is known to need.
+_TINY = 1e-9  # It takes the place of a zero that would be divided by, or scaled with.
+
+# These two only guess a task's time.
+_SECONDS_A_MOVE = 3e-6
+_SEGMENT_DAYS_A_TAMPING = 6_000
+
+# The rule that goes with booked shifts. It has no thresholds, so the corrective machine comes only
+# for what would be urgent all the same.
+_ONLY_URGENT_WORK = Rule(0, math.inf, math.inf, clears_urgent=True)
 
 
 class Task(NamedTuple):
+    """A piece of work: one line to anneal."""
+
     line: Line
     start: Policy
-    less_mm: float
-    least_cost: float
-    job_size: int
+    shortfall_mm: float  # Every tamping is taken to remove this much less than the mean.
+    bound: float  # The search stops once it is within the settings' gap of this.
+    job_size: int  # The number of segments in all the job's tasks.
     settings: ShiftsSettings
+
+    def moves(self, tampings: int) -> int:
+        """How many moves to try, for a plan with about this many tampings."""
+        share, size = len(self.line.km) / self.job_size, tampings + _EXTRA_TAMPINGS
+        least, most = _LEAST_MOVES_A_TAMPING * size, _MOST_MOVES_A_TAMPING * size
+        return int(np.clip(share * _MOVES_A_JOB, least, most))
 
     @property
     def seconds(self) -> float:
-        return _MOVE_SECONDS * _moves(self, len(self.line.km) * self.line.days // 6_000)
-
-
-def _moves(task: Task, tampings: int) -> int:
-    least, most = (each * (tampings + 5) for each in _MOVES_A_TAMPING)
-    return int(np.clip(len(task.line.km) / task.job_size * _MOVES_A_JOB, least, most))
+        tampings = len(self.line.km) * self.line.days // _SEGMENT_DAYS_A_TAMPING
+        return _SECONDS_A_MOVE * self.moves(tampings)
 
 
 def choose_shifts(task: Task, clock: Clock) -> Policy:
-    line, settings = task.line, task.settings
-    now = best = simulate(line, *task.start, MEAN_RECOVERY).work
+    """Anneal the shifts that the start would work at mean recovery, and book the best found."""
     if clock.expired():
         return task.start
-    if not len((goal := _goal(task, now)).needy):
-        return Policy(_SAFETY_NET)
-    moves = _moves(task, max(len(now.segment), len(goal.needy) // 2))
-    heats = np.geomspace(_HOT, _COLD, 1 + max(math.ceil(moves / _MOVES_A_LOOK), 4))
-    heat, score = np.array([0, 0, 10 / line.km.mean()]), (math.inf,) * 3
-    for stage in range(len(heats) - 1):
-        proven = not any(score[:2]) and relative_gap(score[2], task.least_cost) <= settings.gap
-        if proven or clock.expired():
+    start = simulate(task.line, *task.start, MEAN_RECOVERY).work
+    goal = _goal(task, start)
+    if not len(goal.needy):
+        return Policy(_ONLY_URGENT_WORK)
+    best = _cool(task, goal, start, clock)
+    wished_days = _wished_days(task.line, best, task.settings.corrective_mm)
+    draft = empty_draft(task.line, best, goal.most_times, goal.most_segments)
+    booked = annealing.retime(task.line, goal, draft, best, wished_days)
+    return Policy(_ONLY_URGENT_WORK, booked.in_order())
+
+
+def _cool(task: Task, goal: Goal, start: Work, clock: Clock) -> Work:
+    """Anneal at ever lower temperatures, until the gap is proven or time is up."""
+    line, moves = task.line, task.moves(max(len(start.segment), len(goal.needy) // 2))
+    stages = max(math.ceil(moves / _MOVES_A_STAGE), _LEAST_STAGES)
+    temperatures = np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, stages + 1)
+    work = best = start
+    best_score = Score(math.inf, math.inf, math.inf)
+    km_penalty = _FIRST_SEGMENT_PENALTY / line.km.mean()
+    for number, (first, last) in enumerate(pairwise(temperatures)):
+        keeps_rules = not best_score.breach and not best_score.missing_km
+        is_proven = keeps_rules and relative_gap(best_score.cost, task.bound) <= task.settings.gap
+        if is_proven or clock.expired():
             break
-        heat[:2], seed = heats[stage : stage + 2], piece_seed(line.seed, "annealing", stage)
-        now, found, own = annealing.anneal(line, goal, now, moves // (len(heats) - 1), heat, seed)
-        now = _tidy(now)
-        best, score = (_tidy(found), own) if own < score else (best, score)
-    wished = _wished_days(line, best, settings.corrective_mm)
-    return Policy(_SAFETY_NET, _tidy(annealing.retimed(line, goal, best, wished)))
+        seed = piece_seed(line.seed, "annealing", number)
+        stage = Stage(moves // stages, float(first), float(last), float(km_penalty), seed)
+        draft = empty_draft(line, work, goal.most_times, goal.most_segments)
+        annealed = annealing.anneal(line, goal, draft, work, stage)
+        work, km_penalty = annealed.last.in_order(), annealed.km_penalty
+        if annealed.best_score < best_score:
+            best, best_score = annealed.best.in_order(), annealed.best_score
+    return best
 
 
 def _goal(task: Task, start: Work) -> Goal:
-    line, settings = task.line, task.settings
-    needs, can_tamp = np.array(bound.fewest_tampings(line, task.less_mm)), line.can_tamp.any(axis=0)
-    can_be_good = np.where(can_tamp, needs[1] <= bound.MOST_TAMPINGS, needs[1] == 0)
-    times = np.r_[np.bincount(start.segment), needs[0], needs[1, can_be_good]]
-    lone = line.cost + line.hour_cost * (line.own_hours + line.run_hours)
-    in_a_shift = line.shift_hours / max(line.own_hours.min(), 1e-9)
+    """The goal asks for no more than can be done, so that the penalties can fall to zero."""
+    line, most_preventive = task.line, task.settings.preventive_shifts
+    to_stay_safe, to_end_good = fewest_tampings(line, task.shortfall_mm)
+    can_tamp = line.can_tamp.any(axis=0)
+    can_be_good = np.where(can_tamp, to_end_good <= MOST_TAMPINGS, to_end_good == 0)
+    times = np.r_[np.bincount(start.segment), to_stay_safe, to_end_good[can_be_good]]
+    lone_cost = line.cost + line.hour_cost * (line.own_hours + line.run_hours)
+    segments_a_shift = line.shift_hours / max(line.own_hours.min(), _TINY)
     return Goal(
-        rate=np.log(line.factor),
-        less_mm=task.less_mm,
-        held_from=_held_from(line, task.less_mm),
-        needy=np.flatnonzero(can_tamp & ((needs[0] > 0) | (can_be_good & (needs[1] > 0)))),
-        required_km=min(settings.required_share * line.km.sum(), line.km[can_be_good].sum()),
-        most_preventive=line.days
-        if settings.preventive_shifts is None
-        else settings.preventive_shifts,
-        most_times=int(times.max()) + 2,
-        most_segments=int(min(in_a_shift + 1, len(line.km))),
-        unit_cost=max(float(lone.min(axis=0).mean()), 1e-9),
+        growth_rate=np.log(line.factor),
+        shortfall_mm=task.shortfall_mm,
+        first_safe_day=_first_safe_days(line, task.shortfall_mm),
+        needy=np.flatnonzero(can_tamp & ((to_stay_safe > 0) | (can_be_good & (to_end_good > 0)))),
+        required_km=min(task.settings.required_share * line.km.sum(), line.km[can_be_good].sum()),
+        most_preventive=line.days if most_preventive is None else most_preventive,
+        most_times=int(times.max()) + _SPARE_TIMES,
+        most_segments=int(min(segments_a_shift + 1, len(line.km))),
+        unit_cost=max(float(lone_cost.min(axis=0).mean()), _TINY),
     )
 
 
-def _held_from(line: Line, less_mm: float) -> Ints:
-    """A very bad segment needs a tamping on each of the first few days."""
-    found, sd_mm = np.ones(len(line.km), np.int64), line.sd_mm
-    for _ in range(min(line.days, bound.MOST_TAMPINGS)):
-        removed_mm = np.clip(line.slope * sd_mm + line.offset_mm - less_mm, 0, sd_mm)
-        sd_mm = (sd_mm - removed_mm) * line.factor + line.rise_mm
+def _first_safe_days(line: Line, shortfall_mm: float) -> Ints:
+    """The first day at whose start each segment is not urgent, if it is tamped on every day."""
+    days, sd_mm = np.ones(len(line.km), np.int64), line.sd_mm
+    for _ in range(min(line.days, MOST_TAMPINGS)):
+        sd_mm = line.decay.grown(annealing.all_tamped(line, sd_mm, shortfall_mm))
         if not (urgent := sd_mm >= line.urgent_mm).any():
             break
-        found += urgent
-    return found
+        days += urgent
+    return days
 
 
 def _wished_days(line: Line, work: Work, corrective_mm: float) -> Ints:
-    """Days cost the same, so a shift waits until one of its segments is due for correction.
-
-    One whose segments are tamped more than once keeps its day.
+    """All days cost the same, so a shift should wait until one of its segments is due for
+    correction. A shift with a segment that is tamped more than once keeps its day.
     """
-    own = work.segment
-    sd_mm, due = line.sd_mm[own], np.zeros(len(own), np.int64)
+    decay = line.decay.take(work.segment)
+    sd_mm, due_day = decay.sd_mm, np.zeros(len(work.segment), np.int64)
     for _ in range(line.days - 1):
-        due += sd_mm < corrective_mm
-        sd_mm = sd_mm * line.factor[own] + line.rise_mm[own]
+        due_day += sd_mm < corrective_mm
+        sd_mm = decay.grown(sd_mm)
     wished = np.full(len(work.day), line.days - 1)
-    np.minimum.at(wished, work.shift, due)
-    again = work.shift[np.bincount(own)[own] > 1]
-    wished[again] = work.day[again]
+    np.minimum.at(wished, work.shift, due_day)
+    kept = work.shift[np.bincount(work.segment)[work.segment] > 1]
+    wished[kept] = work.day[kept]
     return wished
-
-
-def _tidy(work: Work) -> Work:
-    """Without empty shifts, and in order."""
-    used = np.unique(work.shift)
-    used = used[np.lexsort((work.machine[used], work.day[used]))]
-    number = np.zeros(len(work.day), np.int64)
-    number[used] = np.arange(len(used))
-    order = np.lexsort((work.segment, number[work.shift]))
-    return Work(work.day[used], work.machine[used], number[work.shift][order], work.segment[order])
