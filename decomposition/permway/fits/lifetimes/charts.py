@@ -2,7 +2,7 @@
 
 from permway.core.charts import Chart, Charts
 from permway.core.planner import Tables
-from permway.fits.lifetimes.result import Records
+from permway.fits.lifetimes.solve import Records
 from permway.report import chart
 from permway.report.chart import ORANGE
 

@@ -73,12 +73,12 @@ class LifeSettings(Settings):
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
     from permway.fits.lifetimes.charts import charts
-    from permway.fits.lifetimes.result import check, example, fit, prepare
+    from permway.fits.lifetimes.solve import check, example, fit, prepare
 else:
-    prepare = deferred("permway.fits.lifetimes.result:prepare")
-    fit = deferred("permway.fits.lifetimes.result:fit")
-    check = deferred("permway.fits.lifetimes.result:check")
-    example = deferred("permway.fits.lifetimes.result:example")
+    prepare = deferred("permway.fits.lifetimes.solve:prepare")
+    fit = deferred("permway.fits.lifetimes.solve:fit")
+    check = deferred("permway.fits.lifetimes.solve:check")
+    example = deferred("permway.fits.lifetimes.solve:example")
     charts = deferred("permway.fits.lifetimes.charts:charts")
 
 FIT = Planner(

@@ -15,7 +15,7 @@ from permway.optimize.gap import relative_gap
 from permway.optimize.prices import Master, Offer, priced_bound
 from permway.planners.renewal.problem.model import Plans
 from permway.planners.renewal.results.tables import Found
-from permway.planners.renewal.solve.budget import fitting
+from permway.planners.renewal.solve.budget import augmented_lagrangian
 from permway.planners.renewal.solve.exact import optimum
 from permway.planners.renewal.solve.exact.optimum import Solved
 from permway.planners.renewal.solve.pieces import Network, joined
@@ -37,7 +37,9 @@ class BudgetSearch:
         sections, settings = network.sections, network.settings
         self.least = sections.least_work()
         self.caps = np.maximum(budget, sections.spending(self.least, settings))
-        self.room = self.caps * (1 + fitting.SPARE) - sections.spending(sections.booked, settings)
+        self.room = self.caps * (1 + augmented_lagrangian.SPARE) - sections.spending(
+            sections.booked, settings
+        )
         self.bound, self.prices = math.fsum(free.bound), np.zeros(settings.years)
         self.best = Plans(self.least, np.full(len(self.least), np.inf))
         # The master counts in a usual section's renewal, which keeps its numbers near 1.
@@ -53,13 +55,15 @@ class BudgetSearch:
             uses = (sections.km * sections.surcharge)[:, None] * per_km[plans.renewed]
             costs = plans.cost if prices is None else plans.cost - (uses * prices).sum(axis=1)
             for section, (cost, use) in enumerate(zip(costs, uses, strict=True)):
-                if (use <= self.caps * (1 + fitting.SPARE)).all():
+                if (use <= self.caps * (1 + augmented_lagrangian.SPARE)).all():
                     offer = Offer(cost / self.unit, use / self.unit, plans.renewed[section])
                     self.master.add(section, offer)
         if prices is not None:
             return
         spent = self.network.sections.spending(plans.renewed, self.network.settings)
-        if (spent <= self.caps * (1 + 2 * fitting.SPARE)).all() and plans.total < self.best.total:
+        if (
+            spent <= self.caps * (1 + 2 * augmented_lagrangian.SPARE)
+        ).all() and plans.total < self.best.total:
             self.best = plans
 
     def is_done(self) -> bool:
@@ -166,7 +170,7 @@ class BudgetSearch:
         network, seed = self.network, self.network.settings.seed
         learns = not (self.master and self.prices.any())
         tasks = [
-            fitting.Task(
+            augmented_lagrangian.Task(
                 network.piece(group),
                 start[group],
                 own,
@@ -178,7 +182,7 @@ class BudgetSearch:
             for at, (group, own) in enumerate(zip(groups, caps, strict=False))
         ]
         fitted = network.executor.map(
-            fitting.fit,
+            augmented_lagrangian.fit,
             tasks,
             seconds=[network.seconds(len(group), 0.3 * (sweeps + 1)) for group in groups],
             until=until,
