@@ -1,30 +1,47 @@
 """A Weibull law by maximum likelihood, with censoring and late entry.
 
-With the hazard added up as H(t) = (t / eta)^shape, a unit adds ln H'(time) if it failed, and
-H(entry) - H(time) in any case.
+The cumulative hazard is H(t) = (t / scale)^shape. A unit adds H(entry) - H(time) to the log
+likelihood, and also ln H'(time) if it failed.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from permway.arrays import Flags, Floats
 
-_Z_95 = float(special.ndtri(0.975))
-# The parameters of eta(A) after the shape, under the names of the renewal planner's settings.
+# These are the ways in which the scale may depend on the traffic, with their parameters. The names
+# are those of railway/materials.py.
 FORMS = {
     "constant": ("life_years",),
     "mgt": ("life_mgt",),
     "years": ("life_years", "life_slope_years"),
 }
+_Z_95 = float(special.ndtri(0.975))
+_START_SHAPE = 2
+_BFGS_OPTIONS: Any = {"gtol": 1e-9}
+# These keep logarithms, powers and quotients finite.
+_LEAST_AGE, _LEAST_SCALE, _LEAST_EXPOSURE, _LEAST_SPAN = 1e-300, 1e-6, 1e-12, 1e-9
+_MOST_LOG_HAZARD, _MOST_LOG_PARAMETER = 200, 30
+_FAILURES_IF_NONE = 0.5
+# A maximum is clear if the likelihood is level there, curves down, and gives a believable shape.
+_MOST_GRADIENT, _LEAST_CURVATURE = 1e-5, 1e-3
+_LEAST_LOG_SHAPE, _MOST_LOG_SHAPE = -3, 4
+_HESSIAN_STEP, _JACOBIAN_STEP = 1e-6, 1e-7  # They are the steps of finite differences.
 
 
 class Units(NamedTuple):
-    time: Floats
+    """The records of one component. Ages are in years."""
+
+    time: Floats  # This is the age at failure, or at the last look.
     failed: Flags
-    entry: Floats
+    entry: Floats  # This is the age when the records began.
     traffic_mgt: Floats
+
+    @property
+    def failures(self) -> int:
+        return int(self.failed.sum())
 
     def take(self, which: Flags) -> "Units":
         return Units._make(column[which] for column in self)
@@ -32,87 +49,117 @@ class Units(NamedTuple):
 
 class Law(NamedTuple):
     form: str
-    values: Floats  # the shape, and the form's parameters
-    intervals: Floats  # [parameter, end], NaN where there is none
-    log_likelihood: float
+    shape: float
+    life: float  # This is life_mgt in the form mgt, and else life_years.
+    life_slope_years: float = 0.0
+    intervals: Floats = np.full((2, 2), np.nan)  # [parameter, end], NaN if the shape was assumed
+    log_likelihood: float = 0.0
 
-    def scale(self, traffic_mgt: Floats) -> Floats:
-        if self.form == "years":
-            return np.asarray(
-                np.maximum(self.values[1] - self.values[2] * np.log(traffic_mgt), 1e-6)
-            )
-        return np.asarray(self.values[1] / traffic_mgt ** (self.form == "mgt"))
+    @property
+    def parameters(self) -> dict[str, float]:
+        values = self.shape, self.life, self.life_slope_years
+        return dict(zip(("shape", *FORMS[self.form]), values, strict=False))
 
-    def hazard(self, age: Floats, traffic_mgt: Floats) -> Floats:
-        return np.asarray((age / self.scale(traffic_mgt)) ** self.values[0])
-
-    def log_likelihoods(self, units: Units) -> Floats:
-        return _terms(units, self.values[0], np.log(self.scale(units.traffic_mgt)))[0]
+    @property
+    def is_assumed(self) -> bool:
+        return bool(np.isnan(self.intervals).any())
 
     @property
     def aic(self) -> float:
-        return 2 * len(self.values) - 2 * self.log_likelihood
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    def scale(self, traffic_mgt: Floats) -> Floats:
+        if self.form == "years":
+            years = self.life - self.life_slope_years * np.log(traffic_mgt)
+            return np.asarray(np.maximum(years, _LEAST_SCALE))
+        return np.asarray(self.life / traffic_mgt ** (self.form == "mgt"))
+
+    def cumulative_hazard(self, age: float, traffic_mgt: Floats) -> Floats:
+        return np.asarray((age / self.scale(traffic_mgt)) ** self.shape)
+
+    def log_likelihoods(self, units: Units) -> Floats:
+        return _terms(units, self.shape, np.log(self.scale(units.traffic_mgt))).log_likelihood
 
 
-def _terms(units: Units, shape: float, log_scale: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each unit's log likelihood, and its slopes by the logarithms of the shape and the scale."""
-    log_time, log_entry = (np.log(np.maximum(age, 1e-300)) for age in (units.time, units.entry))
-    late, early = shape * (log_time - log_scale), shape * (log_entry - log_scale)
-    until, before = np.exp(np.minimum(late, 200)), np.exp(np.minimum(early, 200))
-    own = units.failed * (np.log(shape) + late - log_time) - until + before
-    by_shape = units.failed * (1 + late) - until * late + before * early
-    return own, by_shape, shape * (until - before - units.failed)
+class _Terms(NamedTuple):
+    """Each unit's log likelihood, and its derivatives."""
+
+    log_likelihood: Floats
+    by_log_shape: Floats
+    by_log_scale: Floats
+
+
+def _terms(units: Units, shape: float, log_scale: Floats) -> _Terms:
+    log_time, log_entry = (np.log(np.maximum(age, _LEAST_AGE)) for age in (units.time, units.entry))
+    # These are ln H and H, at the unit's end and at its entry.
+    log_end, log_start = shape * (log_time - log_scale), shape * (log_entry - log_scale)
+    end, start = (np.exp(np.minimum(log, _MOST_LOG_HAZARD)) for log in (log_end, log_start))
+    own = units.failed * (np.log(shape) + log_end - log_time) - end + start
+    by_log_shape = units.failed * (1 + log_end) - end * log_end + start * log_start
+    return _Terms(own, by_log_shape, by_log_scale=shape * (end - start - units.failed))
 
 
 def of_shape(units: Units, shape: float) -> Law:
-    """With no traffic and a given shape, the scale has a closed form."""
+    """With a given shape and no traffic, scale^shape = sum(time^shape - entry^shape) / failures."""
     exposure = (units.time**shape - units.entry**shape).sum()
-    scale = max(exposure / max(units.failed.sum(), 0.5), 1e-12) ** (1 / shape)
-    law = Law("constant", np.array([shape, scale]), np.full((2, 2), np.nan), 0.0)
+    scale = max(exposure / max(units.failures, _FAILURES_IF_NONE), _LEAST_EXPOSURE) ** (1 / shape)
+    law = Law("constant", shape, scale)
     return law._replace(log_likelihood=float(law.log_likelihoods(units).sum()))
 
 
 def fit(units: Units, form: str) -> Law | None:
-    """None where the likelihood has no clear maximum."""
-    log_traffic = np.log(units.traffic_mgt)
-    low, span = log_traffic.min(), max(np.ptp(log_traffic), 1e-9)
-    # `years` is searched by its lives at the least and the most traffic, which keeps all positive.
-    far = (log_traffic - low) / span
-    mix = np.stack(
-        [1 - far, far] if form == "years" else [units.traffic_mgt ** -float(form == "mgt")]
-    )
+    """Return the likeliest law of this form, or None if the likelihood has no clear maximum.
 
-    def misfit(point: Floats) -> tuple[float, Floats]:
-        point = point.clip(-30, 30)
-        parts = mix * np.exp(point[1:, None])
-        own, by_shape, by_scale = _terms(units, np.exp(point[0]), np.log(parts.sum(axis=0)))
-        slope = np.r_[by_shape.sum(), (by_scale * parts / parts.sum(axis=0)).sum(axis=1)]
-        return -own.sum() / failures, -slope / failures
+    The search runs over the logarithms of the shape and of one or two lives, which keeps them
+    positive. A unit's scale is the sum of those lives times its `weights`. In the form years they
+    are the lives at the least and the most traffic. The intervals come from the curvature at the
+    maximum, by the delta method.
+    """
+    log_traffic, failures = np.log(units.traffic_mgt), max(units.failures, 1)
+    low, span = log_traffic.min(), max(np.ptp(log_traffic), _LEAST_SPAN)
+    if form == "years":
+        share_of_span = (log_traffic - low) / span
+        weights = np.stack([1 - share_of_span, share_of_span])
+    else:
+        weights = units.traffic_mgt[None] ** (-1.0 if form == "mgt" else 0.0)
 
-    def slopes(point: Floats) -> Floats:
-        return misfit(point)[1]
+    def loss(point: Floats) -> tuple[float, Floats]:
+        """Return minus the log likelihood for each failure, and its gradient."""
+        point = point.clip(-_MOST_LOG_PARAMETER, _MOST_LOG_PARAMETER)
+        parts = weights * np.exp(point[1:, None])
+        terms = _terms(units, np.exp(point[0]), np.log(parts.sum(axis=0)))
+        by_log_lives = (terms.by_log_scale * parts / parts.sum(axis=0)).sum(axis=1)
+        slopes = np.r_[terms.by_log_shape.sum(), by_log_lives]
+        return -terms.log_likelihood.sum() / failures, -slopes / failures
 
-    def values(point: Floats) -> Floats:
-        """The logarithms of those that are positive in every law."""
+    def gradient(point: Floats) -> Floats:
+        return loss(point)[1]
+
+    def parameters(point: Floats) -> Floats:
+        """Return the law's parameters. Those that are positive in every law stay logarithms."""
         if form != "years":
             return point
-        slope_years = (np.exp(point[1]) - np.exp(point[2])) / span
-        return np.array([point[0], np.exp(point[1]) + slope_years * low, slope_years])
+        log_shape, log_quiet_life, log_busy_life = point
+        slope_years = (np.exp(log_quiet_life) - np.exp(log_busy_life)) / span
+        return np.array([log_shape, np.exp(log_quiet_life) + slope_years * low, slope_years])
 
-    failures = max(int(units.failed.sum()), 1)
-    start_scale = of_shape(
-        units._replace(time=units.time / mix.sum(axis=0), entry=units.entry / mix.sum(axis=0)), 2
+    total = weights.sum(axis=0)
+    guess = of_shape(
+        units._replace(time=units.time / total, entry=units.entry / total), _START_SHAPE
     )
-    start = np.log(start_scale.values[[0, *[1] * len(mix)]])
+    start = np.log([guess.shape, *[guess.life] * len(weights)])
     with np.errstate(all="ignore"):
-        found = optimize.minimize(misfit, start, jac=True, method="BFGS", options={"gtol": 1e-9})
-        curvature = failures * optimize.approx_fprime(found.x, slopes, 1e-6)
-    flat = not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature).min() < 1e-3
-    if flat or not np.abs(found.jac).max() < 1e-5 or not -3 < found.x[0] < 4:
+        found = optimize.minimize(loss, start, jac=True, method="BFGS", options=_BFGS_OPTIONS)
+        hessian = failures * optimize.approx_fprime(found.x, gradient, _HESSIAN_STEP)
+    is_flat = not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian).min() < _LEAST_CURVATURE
+    is_level = np.abs(found.jac).max() < _MOST_GRADIENT
+    if is_flat or not is_level or not _LEAST_LOG_SHAPE < found.x[0] < _MOST_LOG_SHAPE:
         return None
-    change = optimize.approx_fprime(found.x, values, 1e-7)
-    reach = _Z_95 * np.sqrt(np.abs(np.diag(change @ np.linalg.inv(curvature) @ change.T)))
-    table = values(found.x)[:, None] + reach[:, None] * [0, -1, 1]
-    logs = slice(1 if form == "years" else 2)
-    table[logs] = np.exp(table[logs])
-    return Law(form, table[:, 0], table[:, 1:], float(-found.fun * failures))
+    jacobian = optimize.approx_fprime(found.x, parameters, _JACOBIAN_STEP)
+    errors = np.sqrt(np.abs(np.diag(jacobian @ np.linalg.inv(hessian) @ jacobian.T)))
+    # The table has a row for each parameter: its estimate, and the two ends of its interval.
+    table = parameters(found.x)[:, None] + _Z_95 * errors[:, None] * [0, -1, 1]
+    logarithms = slice(1 if form == "years" else 2)
+    table[logarithms] = np.exp(table[logarithms])
+    law = Law(form, *table[:, 0])
+    return law._replace(intervals=table[:, 1:], log_likelihood=float(-found.fun * failures))

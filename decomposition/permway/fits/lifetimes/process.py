@@ -7,11 +7,12 @@ from pydantic import Field
 from permway.core.planner import Planner, no_kernels
 from permway.core.settings import Settings
 from permway.execution.lazy import deferred
-from permway.planners.renewal.settings import MATERIALS
-from permway.tables.schema import Column, Table, result_table
+from permway.railway.materials import MATERIALS
+from permway.tables.schema import SHARE, Column, Table, informative, replayed, result_table
 
 SETTINGS_FILE = "settings.toml"
 _MOST_YEARS = 10_000
+# These are the words that a user may write for each material.
 _WORDS = {name: name for name in MATERIALS} | {"rails": "rail"}
 _WORDS |= {
     f"{made}{rest}": f"{material}_sleeper"
@@ -48,7 +49,7 @@ LIFETIMES = Table(
             least=0,
             most=_MOST_YEARS,
         ),
-        Column("traffic_mgt", "number", "A year, over its life.", False, positive=True, most=1e4),
+        Column("traffic_mgt", "number", "Its mean MGT a year.", False, positive=True, most=1e4),
         Column(
             "component", "text", f"Each is fitted alone. Renewal has {', '.join(MATERIALS)}.", False
         ),
@@ -58,6 +59,7 @@ LIFETIMES = Table(
 
 
 def material(component: str) -> str | None:
+    """Return the material that this word names, if any."""
     return _WORDS.get(component.casefold())
 
 
@@ -70,15 +72,52 @@ class LifeSettings(Settings):
     )
 
 
+_COMPONENT = informative("component", "text", "", "The kind of unit that was fitted.")
+_OWN_UNIT = "none for shape, and else as the parameter's name ends"
+_IF_ASSUMED = "Blank if the shape was assumed."
+PARAMETERS = result_table(
+    "parameters",
+    "Each component's laws, with 95 % intervals.",
+    _COMPONENT,
+    informative(
+        "form",
+        "text",
+        "",
+        "How the life depends on traffic: constant, mgt (life_mgt over the traffic), or years "
+        "(life_years, less life_slope_years times the traffic's natural logarithm).",
+    ),
+    informative("chosen", "yes/no", "", "Whether this is the law to use for its component."),
+    informative("parameter", "text", "", "shape, life_mgt, life_years or life_slope_years."),
+    replayed("estimate", "number", _OWN_UNIT, "The parameter's value, by maximum likelihood."),
+    informative("low", "number", _OWN_UNIT, f"The lower end of its 95 % interval. {_IF_ASSUMED}"),
+    informative("high", "number", _OWN_UNIT, f"The upper end of its 95 % interval. {_IF_ASSUMED}"),
+    informative(
+        "log_likelihood", "number", "natural logarithm", "How likely this law makes the records."
+    ),
+    informative("aic", "number", "score", "Akaike's information criterion. Lower is better."),
+)
+SURVIVAL = result_table(
+    "survival",
+    "The share that survives to each age, as seen and as fitted.",
+    _COMPONENT,
+    informative("age_years", "number", "years", "An age, from 0 to the oldest in the records."),
+    replayed("seen", "number", SHARE, "The share surviving, by Kaplan and Meier.", least=0, most=1),
+    replayed("fitted", "number", SHARE, "The share surviving, by the chosen law.", least=0, most=1),
+)
+
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
     from permway.fits.lifetimes.charts import charts
-    from permway.fits.lifetimes.solve import check, example, fit, prepare
+    from permway.fits.lifetimes.example import example
+    from permway.fits.lifetimes.records import prepare
+    from permway.fits.lifetimes.solve import solve
+    from permway.fits.lifetimes.tables import check, tabulate
 else:
-    prepare = deferred("permway.fits.lifetimes.solve:prepare")
-    fit = deferred("permway.fits.lifetimes.solve:fit")
-    check = deferred("permway.fits.lifetimes.solve:check")
-    example = deferred("permway.fits.lifetimes.solve:example")
+    prepare = deferred("permway.fits.lifetimes.records:prepare")
+    solve = deferred("permway.fits.lifetimes.solve:solve")
+    tabulate = deferred("permway.fits.lifetimes.tables:tabulate")
+    check = deferred("permway.fits.lifetimes.tables:check")
+    example = deferred("permway.fits.lifetimes.example:example")
     charts = deferred("permway.fits.lifetimes.charts:charts")
 
 FIT = Planner(
@@ -87,22 +126,11 @@ FIT = Planner(
     description="Fits the renewal planner's Weibull laws to failure records, with their intervals.",
     tables=(LIFETIMES,),
     settings=LifeSettings,
-    outputs=(
-        result_table(
-            "parameters",
-            "Each component's laws, with 95 % intervals.",
-            Column("estimate", "number", "By maximum likelihood."),
-        ),
-        result_table(
-            "survival",
-            "The share that survives to each age, as seen and as fitted.",
-            *(Column(name, "number", "A share.", least=0, most=1) for name in ("seen", "fitted")),
-        ),
-    ),
+    outputs=(PARAMETERS, SURVIVAL),
     prepare=prepare,
     warm_up=no_kernels,
-    solve=fit,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,

@@ -1,0 +1,131 @@
+"""From the fitted laws to the tables, the figures, and the settings for the renewal planner."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from permway.core.planner import Plan, Replay, Tables
+from permway.core.settings import Settings
+from permway.errors import InputError, listing
+from permway.fits.lifetimes.likelihood import Law, Units
+from permway.fits.lifetimes.process import PARAMETERS, SETTINGS_FILE
+from permway.fits.lifetimes.records import Records
+from permway.fits.lifetimes.solve import ASSUMED_SHAPE, ComponentFit, Solution
+from permway.railway.materials import MATERIALS, MaterialSettings
+
+_FEW_FAILURES = 20
+_SURVIVAL_STEPS = 60
+_MOST_TOLD = 4
+_LEAST_LIFE_YEARS = MaterialSettings.model_fields["least_life_years"].default
+
+
+class _RenewalLives(MaterialSettings, Settings):
+    """It refuses the same lives as the renewal planner does, in the same words."""
+
+
+def tabulate(records: Records, solution: Solution) -> Plan:
+    curves, figures, warnings, settings = [], {}, list[str](), dict[str, float]()
+    for name, fit in solution.items():
+        units = records.components[name]
+        curves.append(_survival(name, units, fit.chosen))
+        figures[name] = _figures(units, fit)
+        warnings += _doubts(name, units, fit.chosen, records.settings.life)
+        try:
+            settings |= _renewal_settings(name, fit.chosen)
+        except InputError as error:
+            warnings.append(
+                f"{name} is not in {SETTINGS_FILE}, since renewal would refuse it: {error}"
+            )
+    survival = pd.concat(curves, ignore_index=True)
+    return Plan(
+        tables={"parameters": _parameters(solution), "survival": survival},
+        status="partial" if any(fit.chosen.is_assumed for fit in solution.values()) else "feasible",
+        bound=None,
+        baselines={},
+        figures=_flattened(figures),
+        message=_message(figures),
+        warnings=warnings,
+        texts={SETTINGS_FILE: "".join(f"{key} = {value!r}\n" for key, value in settings.items())},
+    )
+
+
+def check(records: Records, tables: Tables) -> Replay:
+    """Reading the tables back has already shown that every estimate is a number."""
+    first, *_ = records.components.values()
+    return Replay(cost=None, figures={"failures": float(first.failures)}, broken=[], unmet=[])
+
+
+def _parameters(solution: Solution) -> pd.DataFrame:
+    rows = [
+        (name, law.form, law is fit.chosen, key, value, *interval, law.log_likelihood, law.aic)
+        for name, fit in solution.items()
+        for law in fit.laws
+        for (key, value), interval in zip(law.parameters.items(), law.intervals, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=[column.name for column in PARAMETERS.columns])
+
+
+def _survival(name: str, units: Units, law: Law) -> pd.DataFrame:
+    """Set Kaplan and Meier's estimate beside the law's, for the same units at risk."""
+    ages, deaths = np.unique(units.time[units.failed], return_counts=True)
+    at_risk = np.sort(units.entry).searchsorted(ages) - np.sort(units.time).searchsorted(ages)
+    kaplan_meier = np.r_[1, np.cumprod(1 - deaths / np.maximum(at_risk, deaths))]
+    grid, hazards = np.linspace(0, units.time.max(), _SURVIVAL_STEPS + 1), [0.0]
+    for low, high in pairwise(grid):
+        traffic = units.traffic_mgt[(units.entry < high) & (units.time > low)]
+        rise = law.cumulative_hazard(high, traffic) - law.cumulative_hazard(low, traffic)
+        hazards.append(rise.mean() if len(rise) else 0.0)
+    seen, fitted = kaplan_meier[ages.searchsorted(grid, "right")], np.exp(-np.cumsum(hazards))
+    return pd.DataFrame({"component": name, "age_years": grid, "seen": seen, "fitted": fitted})
+
+
+def _figures(units: Units, fit: ComponentFit) -> dict[str, float]:
+    return {
+        "shape": float(fit.chosen.shape),
+        "scale": float(fit.chosen.scale(np.array(np.median(units.traffic_mgt)))),
+        "units": len(units.time),
+        "failures": units.failures,
+        "log_loss": fit.log_loss,
+        "no_ageing_log_loss": fit.no_ageing_log_loss,
+    }
+
+
+def _flattened(figures: dict[str, dict[str, float]]) -> dict[str, float]:
+    """The first component's figures have plain names. With several, each also has its own."""
+    first, *others = figures.values()
+    named = {f"{name}_{key}": value for name, own in figures.items() for key, value in own.items()}
+    return first | named if others else first
+
+
+def _message(figures: dict[str, dict[str, float]]) -> str:
+    first, *_ = figures.values()
+    verdict = "better" if first["log_loss"] < first["no_ageing_log_loss"] else "no better"
+    told = "{} has shape {shape:.4g} and scale {scale:.4g} years"
+    laws = listing([told.format(name, **own) for name, own in figures.items()], _MOST_TOLD)
+    return f"Weibull laws: {laws}. On unseen units it predicts {verdict} than a constant risk."
+
+
+def _renewal_settings(name: str, law: Law) -> dict[str, float]:
+    """Raises InputError if the renewal planner would refuse them."""
+    if name not in MATERIALS:
+        return {}
+    values = law.parameters | ({"life_slope_years": 0.0} if law.form == "constant" else {})
+    settings = {f"{name}_{key}": float(f"{value:.7g}") for key, value in values.items()}
+    _RenewalLives.read(settings)
+    return settings
+
+
+def _doubts(name: str, units: Units, law: Law, wanted: str) -> Iterator[str]:
+    ignores_traffic = law.form == "constant" and np.ptp(units.traffic_mgt)
+    if law.is_assumed:
+        yield f"No best law was found for {name}, so its shape is assumed to be {ASSUMED_SHAPE:g}."
+    elif wanted not in ("auto", law.form) or ignores_traffic:
+        yield f"For {name} the life could not be fitted as asked, and has the form {law.form}."
+    if units.failures < _FEW_FAILURES:
+        yield f"The law of {name} rests on {units.failures} failures. Mind its intervals."
+    if name not in MATERIALS:
+        yield f"{name} is not in {SETTINGS_FILE}, since renewal knows only {listing(MATERIALS)}."
+    elif law.scale(units.traffic_mgt).min() < _LEAST_LIFE_YEARS:
+        yield f"Some lives of {name} are under renewal's least_life_years. Are the times in years?"
