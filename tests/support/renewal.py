@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 import permway
+from permway.jobs.request import Request
+from permway.planners.renewal.inputs import TABLES, RenewalSettings
 from permway.planners.renewal.problem.weibull import renewal_function
-from permway.planners.renewal.settings import RenewalSettings
+from permway.tables.sources import from_python
 
 START = 2027
 PARTS = ("rail", "sleepers", "ballast")
@@ -25,8 +27,23 @@ def plan(sections, **inputs):
     return permway.plan("renewal", sections=sections, **({"start_year": START, "gap": 0} | inputs))
 
 
+def problem_of(sections, **inputs):
+    inputs = {"sections": sections, "start_year": START, "gap": 0} | inputs
+    names = [table.name for table in TABLES if table.name in inputs]
+    tables = {name: from_python(name, inputs.pop(name)) for name in names}
+    return Request("renewal", tables, inputs).read()[1]
+
+
 def pin(year, **said):
     return {"line": "A", "from_km": 0, "to_km": 1, "year": year} | said
+
+
+def traffic(year, mgt, **where):
+    return {"line": "A", "year": year, "traffic_mgt": mgt} | where
+
+
+def warned(result, text):
+    return any(text in warning for warning in result.summary["warnings"])
 
 
 class Plain:

@@ -15,8 +15,7 @@ from hypothesis import strategies as st
 import permway
 from permway import InputError
 from permway.jobs.request import Request
-from permway.planners.renewal.inputs import SECTIONS
-from permway.planners.renewal.settings import RenewalSettings
+from permway.planners.renewal.inputs import SECTIONS, RenewalSettings
 from permway.railway.geometry.segments import SEGMENTS
 from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source, read_file

@@ -17,10 +17,10 @@ from permway.core.checking import (
     tell_rows,
 )
 from permway.core.planner import Replay
-from permway.planners.renewal.inputs import COMPONENTS
+from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, SLEEPERS_INDEX
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.problem.weibull import renewal_function
-from permway.planners.renewal.settings import WOOD
+from permway.railway.materials import WOOD
 
 
 def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -46,12 +46,15 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
 
 
 class _Replay:
+    """The rows of renewals.csv as arrays. Each public method yields the breaches of one rule."""
+
     def __init__(self, problem: RenewalProblem, rows: pd.DataFrame) -> None:
         self.problem, settings = problem, problem.settings
-        self._tell = partial(tell_cells, problem.sections, lambda year: str(problem.calendar[year]))
+        self.calendar, self._materials = problem.timeline.years, settings.materials()
+        self._tell = partial(tell_cells, problem.sections, lambda year: str(self.calendar[year]))
         section = locate_whole(problem.sections, rows)
-        year, parts = rows["year"].to_numpy(int) - problem.calendar[0], rows[list(COMPONENTS)]
-        price = settings.prices()[parts.to_numpy(int) @ [1, 2, 4]]
+        year, parts = rows["year"].to_numpy(int) - self.calendar[0], rows[list(COMPONENTS)]
+        price = settings.prices()[parts.to_numpy(int) @ list(COMPONENTS.values())]
         placed = (section >= 0) & ~repeated(section, year)
         placed &= (year >= 0) & (year < settings.years) & parts.to_numpy(bool).any(axis=1)
         cost = price * problem.km[section] * problem.surcharge[section]
@@ -62,42 +65,45 @@ class _Replay:
         wrong = {what: pd.Series(flags, rows.index) for what, flags in faults.items()}
         self.misplaced = list(tell_rows("renewals", wrong))
         cells = section[placed], year[placed]
-        self.renewed = np.zeros((3, *problem.booked.shape), bool)
+        self.renewed = np.zeros((COMPONENT_COUNT, *problem.booked.shape), bool)
         self.renewed[:, *cells] = parts.to_numpy(bool)[placed].T
         self.spent = np.zeros(problem.booked.shape)
         self.spent[cells] = cost[placed]
         self.costs, self.yearly = self._run()
 
     def _worn(self, wear: Floats, wooden: Flags, mgt: Floats) -> Floats:
-        """[component, section], a year later."""
-        rail, concrete, ballast, wood = (m.life(mgt) for m in self.problem.settings.materials())
+        """Return the wear [component, section] after one more year of this traffic."""
+        rail, concrete, ballast, wood = (made_of.life(mgt) for made_of in self._materials)
         return np.asarray(wear + 1 / np.array([rail, np.where(wooden, wood, concrete), ballast]))
 
     def _past_wear(self) -> Floats:
+        """Work out the wear at the start. With no history, past traffic was the first year's."""
         problem, traffic = self.problem, self.problem.traffic
-        ages, told = problem.age_years.T, traffic.told
+        ages, known = problem.age_years.T, traffic.with_history
         wear = ages * self._worn(np.zeros(1), problem.wooden, traffic.future_mgt[:, 0])
-        wear[:, told] = 0
+        wear[:, known] = 0
         for ago, mgt in enumerate(traffic.past_mgt.T):
-            later = self._worn(wear[:, told], problem.wooden[told], mgt)
-            wear[:, told] = np.where(ages[:, told] > ago, later, wear[:, told])
+            later = self._worn(wear[:, known], problem.wooden[known], mgt)
+            wear[:, known] = np.where(ages[:, known] > ago, later, wear[:, known])
         return np.asarray(wear)
 
     def _run(self) -> tuple[Floats, pd.DataFrame]:
+        """Return each section's discounted cost, and the rows that budget.csv should have."""
         problem, settings, km = self.problem, self.problem.settings, self.problem.km
         wear, ages, wooden = self._past_wear(), problem.age_years.T, problem.wooden
         costs, rows = np.zeros(len(km)), []
         for year, mgt in enumerate(problem.traffic.future_mgt.T):
             new = self.renewed[:, :, year]
-            wear, ages, wooden = np.where(new, 0, wear), np.where(new, 0, ages), wooden & ~new[1]
+            wear, ages = np.where(new, 0, wear), np.where(new, 0, ages)
+            wooden = wooden & ~new[SLEEPERS_INDEX]
             later, repairs = self._worn(wear, wooden, mgt), np.zeros(len(km))
-            row = {"year": problem.calendar[year], "renewal": self.spent[:, year].sum()}
-            for kind, made_of in enumerate(settings.materials()):
-                part = 1 if kind == WOOD else kind
-                its = wooden == (kind == WOOD) if part == 1 else slice(None)
+            row = {"year": self.calendar[year], "renewal": self.spent[:, year].sum()}
+            for kind, made_of in enumerate(self._materials):
+                part = SLEEPERS_INDEX if kind == WOOD else kind
+                its = wooden == (kind == WOOD) if part == SLEEPERS_INDEX else slice(None)
                 start, end = (renewal_function(made_of.shape, w[part, its]) for w in (wear, later))
                 repairs[its] += made_of.repair_cost * km[its] * (end - start)
-                name, pieces = COMPONENTS[part], made_of.pieces_per_km * km[its] * (end - start)
+                name, pieces = [*COMPONENTS][part], made_of.pieces_per_km * km[its] * (end - start)
                 row[f"{name}_repairs"] = row.get(f"{name}_repairs", 0) + pieces.sum()
                 row[f"{name}_km"] = km[new[part]].sum()
                 row[f"{name}_age_years"] = np.average(ages[part], weights=km)
@@ -106,37 +112,31 @@ class _Replay:
             costs += (self.spent[:, year] + repairs + upkeep) / (1 + settings.discount_rate) ** year
             rows.append(row | {"repairs": repairs.sum(), "upkeep": upkeep.sum()})
             wear, ages = later, ages + 1
-        return costs, pd.DataFrame(rows).assign(lacking=problem.lacking(self.spent.sum(axis=0)))
+        return costs, pd.DataFrame(rows).assign(lacking=problem.overspend(self.spent.sum(axis=0)))
 
     def pins(self) -> Iterator[str]:
-        for part, (name, renewed) in enumerate(zip(COMPONENTS, self.renewed, strict=True)):
-            booked, forbidden = (
-                p >> part & 1 > 0 for p in (self.problem.booked, self.problem.forbidden)
-            )
+        for (name, bit), renewed in zip(COMPONENTS.items(), self.renewed, strict=True):
+            booked, forbidden = self.problem.booked & bit > 0, self.problem.forbidden & bit > 0
             yield from self._tell(booked & ~renewed, f"{name} booked, but not renewed")
             yield from self._tell(forbidden & renewed, f"{name} renewed, but forbidden")
 
     def wooden_sleepers(self) -> Iterator[str]:
         _, sleepers, ballast = self.renewed
         first = np.arange(sleepers.shape[1]) == sleepers.argmax(axis=1)[:, None]
-        alone = self.problem.tied[:, None] & first & sleepers & ~ballast
-        yield from self._tell(
-            alone, "wooden sleepers under heavy traffic renewed without the ballast"
-        )
+        alone = self.problem.wood_needs_ballast[:, None] & first & sleepers & ~ballast
+        return self._tell(alone, "wooden sleepers under heavy traffic renewed without the ballast")
 
     def work_sites(self, table: pd.DataFrame) -> Iterator[str]:
         problem, renewed = self.problem, self.renewed.max(axis=0)
-        starts, ends = run_ends(renewed, problem.joined)
-        years = table["year"].to_numpy(int) - problem.calendar[0]
+        starts, ends = run_ends(renewed, problem.touches_previous)
+        years = table["year"].to_numpy(int) - self.calendar[0]
         order = order_of_runs(problem.sections, table, years, starts, ends)
-        sums = {
-            f"{n}_km": r * problem.km[:, None]
-            for n, r in zip(COMPONENTS, self.renewed, strict=True)
-        }
+        km = dict(zip(COMPONENTS, self.renewed * problem.km[:, None], strict=True))
+        sums = {f"{name}_km": cells for name, cells in km.items()} | {"cost": self.spent}
         firsts = np.flatnonzero(starts.T[renewed.T])
         if order is None or any(
             differs(table[name].iloc[order], np.add.reduceat(cells.T[renewed.T], firsts)).any()
-            for name, cells in (sums | {"cost": self.spent}).items()
+            for name, cells in sums.items()
         ):
             yield "work_sites.csv does not hold the work of renewals.csv."
 
@@ -147,14 +147,12 @@ class _Replay:
         elif wrong := [name for name in true if differs(budget[name], true[name]).any()]:
             yield f"budget.csv is wrong in: {', '.join(map(str, wrong))}."
         places = locate_whole(known, sections)
-        if (
-            not np.array_equal(np.sort(places), np.arange(len(known)))
-            or differs(sections["cost"], self.costs[places]).any()
-        ):
+        has_each_once = np.array_equal(np.sort(places), np.arange(len(known)))
+        if not has_each_once or differs(sections["cost"], self.costs[places]).any():
             yield "sections.csv does not hold the cost of each section."
 
     def over_budget(self) -> Iterator[str]:
         problem, spent = self.problem, self.spent.sum(axis=0)
-        for year in np.flatnonzero(problem.lacking(spent)):
+        for year in np.flatnonzero(problem.overspend(spent)):
             over = f"over the budget of {problem.budget[year]:,.2f}"
-            yield f"In {problem.calendar[year]} renewal takes {spent[year]:,.2f}, {over}."
+            yield f"In {self.calendar[year]} renewal takes {spent[year]:,.2f}, {over}."

@@ -1,15 +1,41 @@
-"""The tables of the renewal planner."""
+"""The tables and settings of the renewal planner. The default prices are illustrative."""
 
 from dataclasses import replace
+from typing import Literal
 
+import numpy as np
+from pydantic import Field
+
+from permway.arrays import Floats
+from permway.core.settings import Settings, money
+from permway.railway.materials import MaterialSettings
 from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
 from permway.tables.columns import LINE, TRACK
 from permway.tables.schema import Column, Table
 
 FIRST_YEAR, LAST_YEAR = 1800, 2500
 MOST_BUDGET = 1e15
-COMPONENTS = ("rail", "sleepers", "ballast")
-LAID = ("rail_year", "sleeper_year", "ballast_year")
+MOST_YEARS = 250
+UNREPORTED_YEARS = 50  # The end of any horizon sees too few renewals to be reported.
+
+# Each component is one bit, and a renewal is the sum of the bits of what it renews.
+RAIL, SLEEPERS, BALLAST = 1, 2, 4
+NOTHING, ALL = 0, RAIL | SLEEPERS | BALLAST
+RENEWAL_KINDS = ALL + 1  # Renewing nothing counts as one.
+# An array with an axis [component] has this order, so component c has the bit 1 << c.
+COMPONENTS = {"rail": RAIL, "sleepers": SLEEPERS, "ballast": BALLAST}
+COMPONENT_COUNT = len(COMPONENTS)
+SLEEPERS_INDEX = list(COMPONENTS).index("sleepers")
+YEARS_LAID = ("rail_year", "sleeper_year", "ballast_year")
+PRICE_SETTINGS = {
+    RAIL: "rail_cost",
+    SLEEPERS: "sleepers_cost",
+    BALLAST: "ballast_cost",
+    RAIL | SLEEPERS: "rail_sleepers_cost",
+    RAIL | BALLAST: "rail_ballast_cost",
+    SLEEPERS | BALLAST: "sleepers_ballast_cost",
+    ALL: "all_three_cost",
+}
 
 YEAR = Column("year", "whole", "A calendar year.", least=FIRST_YEAR, most=LAST_YEAR)
 _TRAFFIC_MGT = Column(
@@ -27,7 +53,7 @@ def _laid(name: str, *others: str) -> Column:
     return Column(
         f"{name}_year",
         "whole",
-        "When laid. Blank or 0 if unknown.",
+        "The year in which it was laid. Blank or 0 if unknown.",
         aliases=(f"{name}_laid", *(f"{other}_year" for other in others)),
         least=0,
         most=LAST_YEAR,
@@ -46,7 +72,7 @@ SECTIONS = Table(
         _laid("ballast"),
         Column("sleeper_type", "text", "New ones are concrete.", choices=_SLEEPER_TYPES),
         Column("traffic_growth", "number", "Overrides the setting.", False, least=-0.5, most=0.25),
-        Column("tracks", "whole", "How many share the traffic.", False, least=1, most=100),
+        Column("tracks", "whole", "How many tracks share the traffic.", False, least=1, most=100),
     ),
     required=True,
     cut_by_layers=True,
@@ -67,7 +93,10 @@ TRAFFIC = Table(
 BUDGETS = Table(
     "budgets",
     "The most to spend on renewal in single years. A row overrides the setting budget.",
-    (YEAR, Column("budget", "number", "Not discounted.", least=0, most=MOST_BUDGET)),
+    (
+        YEAR,
+        Column("budget", "number", "The most to spend, not discounted.", least=0, most=MOST_BUDGET),
+    ),
     may_be_empty=True,
 )
 PINS = Table(
@@ -85,3 +114,53 @@ PINS = Table(
     may_be_empty=True,
 )
 TABLES = (SECTIONS, TRAFFIC, BUDGETS, PINS)
+
+
+class _PlanSettings(Settings):
+    method: Literal["auto", "strategy"] = Field(
+        "auto", description="auto finds the optimum. strategy is the paper's rule."
+    )
+    search: Literal["staged", "exhaustive"] = Field(
+        "staged", description="How the strategy's E, A and M are searched."
+    )
+    catalogue: bool = Field(False, description="Copy the strategy of a similar section.")
+    start_year: int | None = Field(None, ge=1900, le=2199, description="Default: this year.")
+    years: int = Field(
+        100, ge=1, le=MOST_YEARS, description="The horizon; raised to report_years + 50 if less."
+    )
+    report_years: int = Field(
+        50, ge=1, le=MOST_YEARS - UNREPORTED_YEARS, description="The years of budget.csv."
+    )
+    discount_rate: float = Field(0.04, ge=0, le=0.25, description="A year: 0.04 is 4 per cent.")
+    traffic_growth: float = Field(0, ge=-0.5, le=0.25, description="A year: 0.01 is 1 per cent.")
+    budget: float | None = Field(
+        None, ge=0, le=MOST_BUDGET, description="The most to spend on renewal in a year."
+    )
+
+    rail_cost: float = money(250_000, "Of renewing a km of rail alone.")
+    sleepers_cost: float = money(350_000, "Likewise.")
+    ballast_cost: float = money(400_000, "Likewise.")
+    rail_sleepers_cost: float = money(580_000, "Of renewing both in one year.")
+    rail_ballast_cost: float = money(560_000, "Likewise.")
+    sleepers_ballast_cost: float = money(520_000, "Likewise.")
+    all_three_cost: float = money(667_000, "Likewise.")
+    short_surcharge: float = Field(
+        0, ge=0, le=100, description="Raises those by this share times 1 - length / short_km."
+    )
+    short_km: float = Field(5, gt=0, le=1e3, description="From this length on, no surcharge.")
+    upkeep_cost: float = money(3_000, "Of a km of new track in a year.")
+    upkeep_cost_per_mgt: float = money(300, "What each MGT adds to that.")
+    upkeep_rise: float = Field(
+        0.5, ge=0, le=100, description="The share by which a mean wear of 1 raises the upkeep."
+    )
+    heavy_traffic_mgt: float = Field(
+        10, ge=0, description="From here on, wooden sleepers are renewed only with the ballast."
+    )
+
+
+# Pydantic lists the last base's fields first, so the materials come at the end of help and forms.
+class RenewalSettings(MaterialSettings, _PlanSettings):
+    def prices(self) -> Floats:
+        """The price of a km, for each kind of renewal from nothing to all three."""
+        names = (PRICE_SETTINGS[bits] for bits in range(1, RENEWAL_KINDS))
+        return np.array([0, *(getattr(self, name) for name in names)], float)

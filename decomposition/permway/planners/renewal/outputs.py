@@ -1,32 +1,154 @@
-"""The tables of a renewal result, with the columns that `check` reads back."""
+"""The tables of a renewal result."""
 
-from permway.planners.renewal.inputs import COMPONENTS, YEAR
+from dataclasses import replace
+
+from permway.planners.renewal.inputs import COMPONENTS, YEAR, YEARS_LAID
 from permway.railway.stretches import STRETCH
-from permway.tables.schema import Column, result_table
+from permway.tables.schema import COUNT, MONEY, informative, replayed, result_table
 
-_RENEWED = tuple(Column(name, "yes/no", "Whether it is renewed.") for name in COMPONENTS)
-_KM = tuple(Column(f"{name}_km", "number", "Renewed.") for name in COMPONENTS)
-_COST = Column("cost", "number", "Not discounted.")
+# The expected repairs lie between these quantiles of a Poisson law.
+REPAIR_BAND = {"low": 0.05, "high": 0.95}
 
-OUTPUTS = (
-    result_table("renewals", "Each renewal of a section.", *STRETCH, YEAR, *_RENEWED, _COST),
-    result_table(
-        "work_sites", "Neighbours renewed in one year, joined.", *STRETCH, YEAR, *_KM, _COST
+_YEAR = replace(YEAR, result_unit="calendar year")
+_RENEWED_KM = tuple(
+    replayed(f"{name}_km", "number", "km", f"The length of track that gets new {name}.")
+    for name in COMPONENTS
+)
+_COST = replayed("cost", "number", MONEY, "What the renewal costs in its year, not discounted.")
+_WEAR = "wear (age as a share of the Weibull life)"
+_UNLESS_NEVER = "Blank if the strategy is never."
+_IF_STOPPED = "Blank if the job was stopped first."
+
+RENEWALS = result_table(
+    "renewals",
+    "Each renewal of a section.",
+    *STRETCH,
+    _YEAR,
+    *(replayed(name, "yes/no", "", f"Whether it gets new {name}.") for name in COMPONENTS),
+    _COST,
+)
+WORK_SITES = result_table(
+    "work_sites",
+    "Neighbours renewed in one year, joined.",
+    *STRETCH,
+    _YEAR,
+    informative("length_km", "number", "km", "The length of the site."),
+    *_RENEWED_KM,
+    informative("sections", "whole", COUNT, "How many sections it joins."),
+    _COST,
+)
+BUDGET = result_table(
+    "budget",
+    "Each reported year's spending, work, ages and repairs.",
+    _YEAR,
+    replayed("renewal", "number", MONEY, "The spending on renewal, not discounted."),
+    replayed("repairs", "number", MONEY, "The expected cost of spot repairs, not discounted."),
+    replayed("upkeep", "number", MONEY, "The cost of routine upkeep, not discounted."),
+    *_RENEWED_KM,
+    *(
+        replayed(
+            f"{name}_age_years",
+            "number",
+            "years",
+            f"The mean age of the {name} just after the year's renewals, weighted by length.",
+        )
+        for name in COMPONENTS
     ),
-    result_table(
-        "budget",
-        "Each reported year's spending, work, ages and repairs.",
-        YEAR,
-        *(Column(name, "number", "Not discounted.") for name in ("renewal", "repairs", "upkeep")),
-        Column("lacking", "number", "By how much the renewal passes the budget."),
-        *_KM,
-        *(Column(f"{name}_age_years", "number", "The mean, by length.") for name in COMPONENTS),
-        *(Column(f"{name}_repairs", "number", "Expected.") for name in COMPONENTS),
+    *(
+        column
+        for name in COMPONENTS
+        for column in (
+            replayed(f"{name}_repairs", "number", COUNT, f"The expected spot repairs of {name}."),
+            *(
+                informative(
+                    f"{name}_repairs_{end}",
+                    "whole",
+                    COUNT,
+                    f"Those repairs stay at or under this count with a chance of {chance:.0%}.",
+                )
+                for end, chance in REPAIR_BAND.items()
+            ),
+        )
     ),
-    result_table(
-        "sections",
-        "Each section's cost, strategy and what-ifs.",
-        *STRETCH,
-        Column("cost", "number", "Discounted, over the whole horizon."),
+    informative("budget", "number", MONEY, "The cap on renewal. Blank if the year has none."),
+    replayed("lacking", "number", MONEY, "By how much the renewal passes the budget."),
+    informative(
+        "budget_worth",
+        "number",
+        "discounted money per money of budget",
+        "An estimate of what one more unit of this year's budget would save: its Lagrange "
+        "multiplier. In a year with a budget it is blank if the method is strategy, or if the plan "
+        "passes any budget.",
     ),
 )
+SECTIONS = result_table(
+    "sections",
+    "Each section's cost, strategy and what-ifs.",
+    *STRETCH,
+    replayed("cost", "number", MONEY, "Renewal, repairs and upkeep over the horizon, discounted."),
+    *(
+        informative(
+            column, "whole", "calendar year", f"The year of laying the {name}, guessed if unknown."
+        )
+        for column, name in zip(YEARS_LAID, COMPONENTS, strict=True)
+    ),
+    informative(
+        "first_renewal_year", "whole", "calendar year", "Its first renewal. Blank if it has none."
+    ),
+    informative(
+        "strategy",
+        "text",
+        "",
+        "The best variant of the paper's rule: paper, own_limits, any_draws or never.",
+    ),
+    informative("E", "number", _WEAR, f"The rule renews a component past this. {_UNLESS_NEVER}"),
+    informative(
+        "A",
+        "number",
+        _WEAR,
+        f"Past this, a component is renewed along with another that is due. {_UNLESS_NEVER}",
+    ),
+    informative(
+        "M",
+        "number",
+        "factor",
+        f"It multiplies E and A after a component's first renewal. {_UNLESS_NEVER}",
+    ),
+    informative("strategy_cost", "number", MONEY, "The discounted cost of following that rule."),
+    informative(
+        "best_cost",
+        "number",
+        MONEY,
+        f"The discounted cost of its best plan with no budget. {_IF_STOPPED}",
+    ),
+    informative(
+        "cost_per_more_mgt",
+        "number",
+        "money per MGT a year",
+        f"What one more MGT in every year would add to best_cost. {_IF_STOPPED}",
+    ),
+    *(
+        informative(
+            f"longer_{name}_life_worth",
+            "number",
+            MONEY,
+            f"What is saved if the {name} laid from now on lasted 10% longer. {_IF_STOPPED}",
+        )
+        for name in COMPONENTS
+    ),
+    informative(
+        "cost_if_all_now",
+        "number",
+        MONEY,
+        "The best cost if all three components are renewed in the first year. Blank if a pin bars "
+        "that, or the job was stopped first.",
+    ),
+    informative(
+        "cost_if_five_years_late",
+        "number",
+        MONEY,
+        "The best cost if the first renewal is put off by at least five years. Blank if there is "
+        "none, a pin bars that, or the job was stopped first.",
+    ),
+)
+OUTPUTS = (RENEWALS, WORK_SITES, BUDGET, SECTIONS)

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred
-from permway.planners.renewal.inputs import TABLES
+from permway.planners.renewal.inputs import TABLES, RenewalSettings
 from permway.planners.renewal.outputs import OUTPUTS
-from permway.planners.renewal.settings import RenewalSettings
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
@@ -14,11 +13,13 @@ if TYPE_CHECKING:
     from permway.planners.renewal.example import example
     from permway.planners.renewal.problem.prepare import prepare
     from permway.planners.renewal.results.charts import charts
-    from permway.planners.renewal.solve.outline import plan, warm_up
+    from permway.planners.renewal.results.tables import tabulate
+    from permway.planners.renewal.solve.outline import solve, warm_up
 else:
     prepare = deferred("permway.planners.renewal.problem.prepare:prepare")
     warm_up = deferred("permway.planners.renewal.solve.outline:warm_up")
-    plan = deferred("permway.planners.renewal.solve.outline:plan")
+    solve = deferred("permway.planners.renewal.solve.outline:solve")
+    tabulate = deferred("permway.planners.renewal.results.tables:tabulate")
     check = deferred("permway.planners.renewal.check:check")
     example = deferred("permway.planners.renewal.example:example")
     charts = deferred("permway.planners.renewal.results.charts:charts")
@@ -35,16 +36,20 @@ PLANNER = Planner(
     outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
-    solve=plan,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,
     baselines=(
-        Baseline("fixed_life", ""),
-        Baseline("all_together", ""),
-        Baseline("never", ""),
-        Baseline("strategy", "", is_simple_rule=False),
+        Baseline("fixed_life", "Each component is renewed at the age that is best for it alone."),
+        Baseline("all_together", "All three components always go together, in the best years."),
+        Baseline("never", "Nothing is renewed but what is booked."),
+        Baseline(
+            "strategy",
+            "Each section follows the paper's rule, at its best wear limits.",
+            is_simple_rule=False,
+        ),
     ),
     main_settings=("budget", "start_year", "report_years", "discount_rate", "traffic_growth"),
     shown=("work_sites",),

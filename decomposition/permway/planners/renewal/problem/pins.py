@@ -5,49 +5,47 @@ import pandas as pd
 
 from permway.arrays import Bits, Flags
 from permway.errors import refuse
-from permway.planners.renewal.inputs import COMPONENTS
-from permway.planners.renewal.settings import BALLAST, SLEEPERS
-from permway.railway.stretches import ascending, covered, inset, no_length
+from permway.planners.renewal.inputs import BALLAST, COMPONENTS, SLEEPERS
+from permway.railway.commitments import read_commitments
+from permway.railway.stretches import ascending, no_length
+from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
 
+_WOOD_WITHOUT_BALLAST = (
+    "books wooden sleepers under heavy traffic, but forbids the ballast that they need",
+    "Allow the ballast, or book both for an earlier year.",
+)
 
-def pinned(
-    sheet: Sheet | None, sections: pd.DataFrame, tied: Flags, start_year: int, years: int
+
+def read_pins(
+    sheet: Sheet | None, sections: pd.DataFrame, wood_needs_ballast: Flags, timeline: Timeline
 ) -> tuple[Bits, Bits]:
-    """[section, year]: the components that are booked, and those that are forbidden."""
-    booked, forbidden = np.zeros((2, len(sections), years), np.uint8)
+    """Return the components that are booked [section, year], and those that are forbidden."""
+    years = timeline.periods
     if sheet is None:
+        booked, forbidden = np.zeros((2, len(sections), years), np.uint8)
         return booked, forbidden
     rows = ascending(sheet)
     said = rows[list(COMPONENTS)].apply(lambda column: column.fillna(rows["renew"]))
-    year = (rows["year"] - start_year).astype(int)
-    span = f"The plan runs from {start_year} to {start_year + years - 1}."
+    year = rows["year"] - timeline.start.year
+    outside, silent = rows.index[(year < 0) | (year >= years)], rows.index[said.isna().all(axis=1)]
+    span = f"The plan runs from {timeline.years[0]} to {timeline.years[-1]}."
     what = "Write yes or no under rail, sleepers, ballast or renew."
     refuse(
         no_length(sheet)
-        + sheet.faults(
-            rows.index[(year < 0) | (year >= years)], "year", "is outside the plan", span
-        )
-        + sheet.faults(rows.index[said.isna().all(axis=1)], "year", "has nothing pinned", what)
+        + sheet.faults(outside, "year", "is outside the plan", span)
+        + sheet.faults(silent, "year", "has nothing pinned", what)
     )
-    yes, no = (words.fillna(False).to_numpy(int) @ [1, 2, 4] for words in (said, ~said))
-    cells = [(row, (places, year[row])) for row, places in covered(sections, inset(rows))]
-    for (_, cell), books, forbids in zip(cells, yes.tolist(), no.tolist(), strict=True):
-        booked[cell] |= books
-        forbidden[cell] |= forbids
-    sleepers = booked & SLEEPERS > 0
-    needs_ballast = tied[:, None] & sleepers & (sleepers.cumsum(axis=1, dtype=np.int16) == 1)
-    stray = [row for row, (places, _) in cells if not len(places)]
-    clash = [row for row, cell in cells if (booked[cell] & forbidden[cell]).any()]
-    alone = [row for row, cell in cells if (needs_ballast[cell] * forbidden[cell] & BALLAST).any()]
+    bits = list(COMPONENTS.values())
+    books, forbids = (words.fillna(False).to_numpy(int) @ bits for words in (said, ~said))
+    pins = read_commitments(sheet, rows, sections, years, period=year, books=books, forbids=forbids)
+    sleepers = pins.booked & SLEEPERS > 0
+    first_sleepers = sleepers & (sleepers.cumsum(axis=1, dtype=np.int16) == 1)
+    lacks_ballast = wood_needs_ballast[:, None] & first_sleepers & (pins.forbidden & BALLAST > 0)
+    clash = pins.rows_at(pins.booked & pins.forbidden)
     refuse(
-        sheet.faults(stray, "from_km", "lies on no section", "Check its line, track and km.")
+        pins.off_track("section")
         + sheet.faults(clash, "year", "has a renewal both booked and forbidden", "Keep one pin.")
-        + sheet.faults(
-            alone,
-            "year",
-            "books wooden sleepers under heavy traffic, but forbids the ballast that they need",
-            "Allow the ballast, or book both for an earlier year.",
-        )
+        + sheet.faults(pins.rows_at(lacks_ballast), "year", *_WOOD_WITHOUT_BALLAST)
     )
-    return booked, forbidden
+    return pins.booked, pins.forbidden

@@ -9,16 +9,26 @@ import pandas as pd
 
 from permway.arrays import Bits, Flags, Floats, Ints
 from permway.errors import Fault, counted, gathered, listing, refuse
-from permway.planners.renewal.inputs import LAID
-from permway.planners.renewal.problem import ages, traffic
-from permway.planners.renewal.problem.pins import pinned
-from permway.planners.renewal.problem.traffic import Traffic
-from permway.planners.renewal.settings import MATERIALS, PRICES, UNREPORTED_YEARS, RenewalSettings
+from permway.planners.renewal.inputs import (
+    PRICE_SETTINGS,
+    UNREPORTED_YEARS,
+    YEARS_LAID,
+    RenewalSettings,
+)
+from permway.planners.renewal.problem import ages
+from permway.planners.renewal.problem.pins import read_pins
+from permway.planners.renewal.problem.traffic import Traffic, traffic_by_year, traffic_stretches
+from permway.railway.materials import MATERIALS
 from permway.railway.stretches import ascending, cut, lengths_km, own_ends, side_by_side, touching
+from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
 
-_MOST_CELLS = 50_000_000  # sections times years
-_USUAL_MGT, _MOST_MGT = 60, 1e5
+_MOST_SECTION_YEARS = 50_000_000
+_USUAL_MGT = 60  # More than this on one track gets a warning.
+_MOST_MGT = 1e5
+_BUDGET_ROUNDING = 1e-9  # Spending may pass a budget by this share of it.
+_PRICE_OR_LIFE_ENDINGS = ("_cost", "_per_mgt", "_shape", "_life_mgt", "_life_years")
+_MOST_DEFAULTS_TOLD = 30
 
 
 @dataclass(frozen=True)
@@ -28,88 +38,98 @@ class RenewalProblem:
     settings: RenewalSettings
     warnings: list[str]
     sections: pd.DataFrame
-    own_positions: list[str]  # its two columns with the ends as they were written, or none
-    calendar: Ints  # [year]
+    own_positions: list[str]  # These columns hold the ends as written, if in another unit.
+    timeline: Timeline
     km: Floats
-    joined: Flags  # to the section before
-    surcharge: Floats  # the factor on its renewal prices
+    touches_previous: Flags
+    surcharge: Floats  # A short section's renewal prices are multiplied by this.
     age_years: Ints  # [section, component]
     wooden: Flags
-    tied: Flags  # its wooden sleepers go only with the ballast
+    wood_needs_ballast: Flags  # Under heavy traffic wooden sleepers go only with the ballast.
     traffic: Traffic
     booked: Bits  # [section, year]
     forbidden: Bits  # [section, year]
-    budget: Floats  # [year]; infinite where there is none
+    budget: Floats  # [year], infinite where there is none
 
-    def lacking(self, spent: Floats) -> Floats:
-        """[year]: by how much this passes the budget, where that is more than rounding error."""
-        return np.where(spent > self.budget * (1 + 1e-9), spent - self.budget, 0.0)
+    def overspend(self, spent: Floats) -> Floats:
+        """By how much each year's spending passes its budget, beyond rounding error."""
+        return np.where(spent > self.budget * (1 + _BUDGET_ROUNDING), spent - self.budget, 0.0)
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalProblem:
-    sheet, start_year = sheets["sections"], settings.start_year or datetime.date.today().year
+    start_year = settings.start_year or datetime.date.today().year
     years = max(settings.years, settings.report_years + UNREPORTED_YEARS)
+    timeline = Timeline.calendar_years(start_year, years)
     refuse([*_price_faults(settings), *_life_faults(settings)])
-    with gathered(ages.faults(sheet, start_year)):
-        sections = side_by_side(sheet)[0]
-    sections, warnings = ages.laid(sections, sheet)
+    sections, warnings = _read_sections(sheets, settings, timeline)
+    age_years = start_year - sections[list(YEARS_LAID)].to_numpy(np.int64)
+    traffic, of_traffic = traffic_by_year(
+        sections, sheets.get("traffic"), timeline, age_years.max()
+    )
+    _refuse_runaway_traffic(sheets["sections"], sections, traffic)
+    today_mgt = np.maximum(traffic.future_mgt[:, 0], sections["traffic_mgt"] / sections["tracks"])
+    wooden = (sections["sleeper_type"] == "wood").to_numpy()
+    wood_needs_ballast = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
+    budget, of_budget = _read_budget(sheets.get("budgets"), settings, timeline.years)
+    booked, forbidden = read_pins(sheets.get("pins"), sections, wood_needs_ballast, timeline)
+    problem = RenewalProblem(
+        settings=settings.model_copy(update={"start_year": start_year, "years": years}),
+        warnings=warnings + of_traffic + of_budget,
+        sections=sections.reset_index(drop=True),
+        own_positions=own_ends(sheets["sections"]),
+        timeline=timeline,
+        km=lengths_km(sections),
+        touches_previous=touching(sections),
+        surcharge=1 + settings.short_surcharge * sections["shortness"].to_numpy(),
+        age_years=age_years,
+        wooden=wooden,
+        wood_needs_ballast=wood_needs_ballast,
+        traffic=traffic,
+        booked=booked,
+        forbidden=forbidden,
+        budget=budget,
+    )
+    problem.warnings.extend([*_doubts(problem), *_assumed(settings, years), *_too_long(problem)])
+    return problem
+
+
+def _read_sections(
+    sheets: Mapping[str, Sheet], settings: RenewalSettings, timeline: Timeline
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the sections, cut where a pin or a row of traffic ends, and warnings."""
+    sheet, years = sheets["sections"], timeline.periods
+    with gathered(ages.impossible_years(sheet, timeline.start.year)):
+        sections, _ = side_by_side(sheet)
+    sections, warnings = ages.fill_unknown_years(sections, sheet)
     sections = sections.fillna({"traffic_growth": settings.traffic_growth, "tracks": 1})
+    # The surcharge goes by the uncut length, so that a pin does not make its section dearer.
     shortness = (1 - (sections["to_km"] - sections["from_km"]) / settings.short_km).clip(lower=0)
     breaks = [ascending(sheets["pins"])] if "pins" in sheets else []
-    breaks += [traffic.stretches(sheets["traffic"])] if "traffic" in sheets else []
+    breaks += [traffic_stretches(sheets["traffic"])] if "traffic" in sheets else []
     sections = cut(sections.assign(shortness=shortness), breaks, own_ends(sheet))
-    if len(sections) * years > _MOST_CELLS:
-        message = f"times {len(sections):,} sections is over the limit of {_MOST_CELLS:,}"
+    if len(sections) * years > _MOST_SECTION_YEARS:
+        message = f"times {len(sections):,} sections is over the limit of {_MOST_SECTION_YEARS:,}"
         refuse([Fault(message, "Plan fewer lines at a time.", value=str(years), setting="years")])
+    return sections, warnings
 
-    age_years = start_year - sections[list(LAID)].to_numpy(np.int64)
-    loads, stray = traffic.by_year(
-        sections, sheets.get("traffic"), start_year, years, int(age_years.max())
-    )
-    if loads.future_mgt.max() > _MOST_MGT:
+
+def _refuse_runaway_traffic(sheet: Sheet, sections: pd.DataFrame, traffic: Traffic) -> None:
+    """The fault lies with the rows that have a growth of their own, or else with the setting."""
+    if len(runaway := sections.index[traffic.future_mgt.max(axis=1) > _MOST_MGT]):
         message = f"takes the traffic past {_MOST_MGT:,.0f} MGT a year"
-        remedy, own = "0.01 is 1 per cent a year.", sheet.frame["traffic_growth"].dropna().index
-        rows = own.intersection(sections.index[loads.future_mgt.max(axis=1) > _MOST_MGT])
+        remedy = "0.01 is 1 per cent a year."
+        rows = sheet.frame["traffic_growth"].dropna().index.intersection(runaway)
         refuse(sheet.faults(rows, "traffic_growth", message, remedy))
         refuse([Fault(message, remedy, setting="traffic_growth")])
-    today_mgt = np.maximum(loads.future_mgt[:, 0], sections["traffic_mgt"] / sections["tracks"])
-    wooden = (sections["sleeper_type"] == "wood").to_numpy()
-    tied = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
-    km = lengths_km(sections)
-    calendar = start_year + np.arange(years)
-    budget, uncapped = _budget(sheets.get("budgets"), settings, calendar)
-    warnings += [*stray, *uncapped, *_doubts(sections, km, loads), *_assumed(settings, years)]
-    surcharge = 1 + settings.short_surcharge * sections["shortness"].to_numpy()
-    if (long := km * surcharge * settings.all_three_cost > budget.max()).any() and budget.any():
-        warnings.append(
-            f"{counted(long.sum(), 'section')} ({km[long].sum():,.6g} km) would cost more to "
-            "renew whole than any year's budget, and a section is renewed all along. Split such "
-            "rows."
-        )
-    return RenewalProblem(
-        settings.model_copy(update={"start_year": start_year, "years": years}),
-        warnings,
-        sections.reset_index(drop=True),
-        own_ends(sheet),
-        calendar,
-        km,
-        touching(sections),
-        surcharge,
-        age_years,
-        wooden,
-        tied,
-        loads,
-        *pinned(sheets.get("pins"), sections, tied, start_year, years),
-        budget,
-    )
 
 
 def _price_faults(settings: RenewalSettings) -> Iterator[Fault]:
+    """Renewing more may never cost less."""
     prices = settings.prices()
-    for bits, name in PRICES.items():
-        part = max((part for part in PRICES if part & bits == part), key=lambda part: prices[part])
+    for bits, name in PRICE_SETTINGS.items():
+        part = max((part for part in PRICE_SETTINGS if part & bits == part), key=prices.__getitem__)
         if prices[part] > prices[bits]:
-            message = f"is less than {PRICES[part]}, {prices[part]:,.0f}, which it includes"
+            message = f"is less than {PRICE_SETTINGS[part]}, {prices[part]:,.0f}, which it includes"
             remedy = "Set all seven renewal prices together."
             yield Fault(message, remedy, value=f"{prices[bits]:.12g}", setting=name)
 
@@ -120,17 +140,15 @@ def _life_faults(settings: RenewalSettings) -> Iterator[Fault]:
         if (material.life_mgt is None) == (material.life_years is None):
             yield Fault("leaves no life, or two", either, setting=f"{name}_life_mgt")
         slope = f"{name}_life_slope_years"
-        if material.life_mgt and material.life_slope_years not in (0, _default(slope)):
+        default = RenewalSettings.model_fields[slope].default
+        if material.life_mgt and material.life_slope_years not in (0, default):
             yield Fault(f"has no effect without {name}_life_years", "Give that too.", setting=slope)
 
 
-def _default(name: str) -> object:
-    return RenewalSettings.model_fields[name].default
-
-
-def _budget(
+def _read_budget(
     sheet: Sheet | None, settings: RenewalSettings, calendar: Ints
 ) -> tuple[Floats, list[str]]:
+    """Return the budget of each calendar year, and warnings."""
     budget = np.full(len(calendar), np.inf if settings.budget is None else settings.budget)
     if sheet is None:
         return budget, []
@@ -148,8 +166,20 @@ def _budget(
     return budget, warnings
 
 
-def _doubts(sections: pd.DataFrame, km: Floats, loads: Traffic) -> Iterator[str]:
-    today_mgt = loads.future_mgt[:, 0]
+def _too_long(problem: RenewalProblem) -> Iterator[str]:
+    """Warn of sections that no year's budget can pay for."""
+    km, budget = problem.km, problem.budget
+    long = km * problem.surcharge * problem.settings.all_three_cost > budget.max()
+    if long.any() and budget.any():
+        yield (
+            f"{counted(long.sum(), 'section')} ({km[long].sum():,.6g} km) would cost more to renew "
+            "whole than any year's budget, and a section is renewed all along. Split such rows."
+        )
+
+
+def _doubts(problem: RenewalProblem) -> Iterator[str]:
+    """Warn of traffic that may have been meant for another number of tracks."""
+    sections, km, today_mgt = problem.sections, problem.km, problem.traffic.future_mgt[:, 0]
     if (heavy := today_mgt > _USUAL_MGT).any():
         yield (
             f"{km[heavy].sum():,.6g} km carry over {_USUAL_MGT} MGT a year on one track, up to "
@@ -163,21 +193,22 @@ def _doubts(sections: pd.DataFrame, km: Floats, loads: Traffic) -> Iterator[str]
 
 
 def _assumed(settings: RenewalSettings, years: int) -> Iterator[str]:
+    """Warn of what the plan rests on that the user did not set."""
     if years > settings.years:
         yield (
             f"years is raised to {years}, since the last {UNREPORTED_YEARS} of any horizon see "
             "too few renewals to be reported."
         )
-    figures = [
+    defaults = [
         name
         for name in RenewalSettings.model_fields
-        if name.endswith(("_cost", "_per_mgt", "_shape", "_life_mgt", "_life_years"))
+        if name.endswith(_PRICE_OR_LIFE_ENDINGS)
         and name not in settings.model_fields_set
         and name != "least_life_years"
         and getattr(settings, name) is not None
     ]
-    if figures:
+    if defaults:
         yield (
             "These prices and lives are illustrative defaults, not your railway's: "
-            f"{listing(figures, 30)}."
+            f"{listing(defaults, _MOST_DEFAULTS_TOLD)}."
         )

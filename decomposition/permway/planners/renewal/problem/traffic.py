@@ -1,6 +1,7 @@
-"""Each section's traffic by year, and the wear that its past has left."""
+"""Each section's traffic in each year, past and future."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,24 +9,35 @@ import pandas as pd
 from permway.arrays import Floats, Ints
 from permway.errors import counted, refuse
 from permway.railway.stretches import ascending, covered, inset, no_length
+from permway.railway.timeline import Timeline
 from permway.tables.columns import FARTHEST_KM
 from permway.tables.reader import Sheet
 
-LEAST_MGT = 0.1
-_FAR = 0.5
+_LEAST_MGT = 0.1  # Lives divide by the traffic or take its logarithm, so it cannot be 0.
+_DOUBTFUL_DIFFERENCE = 0.5  # The table may differ from the column by this share with no warning.
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """On one track, in MGT a year."""
+    """The traffic on one track, in million gross tonnes (MGT) a year."""
 
     future_mgt: Floats  # [section, year from the start]
-    told: Ints  # the sections whose past is known
-    past_mgt: Floats  # [one of those, years before the start - 1]
+    with_history: Ints  # The table `traffic` covers these sections, so their past is known.
+    past_mgt: Floats  # [section with a history, year], from the year before the start backwards
 
 
-def stretches(sheet: Sheet) -> pd.DataFrame:
-    """The rows of the table `traffic`, with ends for those that hold for a whole line."""
+class _KnownYears(NamedTuple):
+    """What the table `traffic` says of one section, in ascending years."""
+
+    years: Floats
+    traffic_mgt: Floats
+
+
+def traffic_stretches(sheet: Sheet) -> pd.DataFrame:
+    """The rows of the table `traffic`, with ends for those that hold for a whole line.
+
+    The narrower a row, the higher its `rank`: a stretch beats a track, which beats a line.
+    """
     rows, remedy = sheet.frame, "Give both ends, or neither."
     blank = rows[["from_km", "to_km"]].isna()
     refuse(
@@ -38,34 +50,39 @@ def stretches(sheet: Sheet) -> pd.DataFrame:
     return rows.assign(rank=rank).fillna({"from_km": -FARTHEST_KM, "to_km": FARTHEST_KM})
 
 
-def by_year(
-    sections: pd.DataFrame, sheet: Sheet | None, start_year: int, years: int, past_years: int
+def traffic_by_year(
+    sections: pd.DataFrame, sheet: Sheet | None, timeline: Timeline, past_years: int
 ) -> tuple[Traffic, list[str]]:
+    """Return the traffic and its warnings.
+
+    The column `traffic_mgt` grows from the start. Where the table covers a section, traffic is
+    linear between its years, level before the first, and grows after the last.
+    """
+    start_year, years = timeline.start.year, timeline.periods
     growth = 1 + sections["traffic_growth"].to_numpy()
     column_mgt = (sections["traffic_mgt"] / sections["tracks"]).to_numpy()
     future = column_mgt[:, None] * np.power.outer(growth, np.arange(years))
-    points, warnings = _points(sections, sheet) if sheet else ({}, [])
-    told = np.fromiter(points, np.int64)
-    past = np.empty((len(told), past_years))
+    known_years, warnings = _known_years(sections, sheet) if sheet else ({}, [])
+    with_history = np.fromiter(known_years, np.int64)
+    past = np.empty((len(with_history), past_years))
     calendar = np.arange(start_year - past_years, start_year + years)
-    for place, (section, (known, mgt)) in enumerate(points.items()):
-        grown = growth[section] ** np.maximum(calendar - known[-1], 0)
-        course = np.interp(calendar, known, mgt) * grown
-        past[place], future[section] = course[:past_years][::-1], course[past_years:]
-    if (far := abs(future[:, 0] - column_mgt) > _FAR * np.maximum(column_mgt, 1)).any():
+    for place, (section, known) in enumerate(known_years.items()):
+        grown = growth[section] ** np.maximum(calendar - known.years[-1], 0)
+        mgt = np.interp(calendar, known.years, known.traffic_mgt) * grown
+        past[place], future[section] = mgt[:past_years][::-1], mgt[past_years:]
+    far = abs(future[:, 0] - column_mgt) > _DOUBTFUL_DIFFERENCE * np.maximum(column_mgt, 1)
+    if far.any():
         km = (sections["to_km"] - sections["from_km"])[far].sum()
         warnings.append(
             f"On {km:,.6g} km the table traffic replaces traffic_mgt with a quite different figure "
             f"for {start_year}. Give it a row for that year if the column is right."
         )
-    return Traffic(np.maximum(future, LEAST_MGT), told, np.maximum(past, LEAST_MGT)), warnings
+    return Traffic(future.clip(_LEAST_MGT), with_history, past.clip(_LEAST_MGT)), warnings
 
 
-def _points(
-    sections: pd.DataFrame, sheet: Sheet
-) -> tuple[dict[int, tuple[Floats, Floats]], list[str]]:
-    """The years and their traffic, for each section that has any. Its narrowest rows win."""
-    rows = stretches(sheet)
+def _known_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[dict[int, _KnownYears], list[str]]:
+    """Return what the table says of each section, and warnings. Its narrowest rows win."""
+    rows = traffic_stretches(sheet)
     places = [found for _, found in covered(sections, inset(rows))]
     counts = np.array([len(found) for found in places], np.int64)
     stray = rows.index[counts == 0]
@@ -76,9 +93,8 @@ def _points(
     ]
     if not counts.any():
         return {}, warnings
-    pairs = rows[["track", "year", "traffic_mgt", "rank"]].iloc[
-        np.repeat(np.arange(len(rows)), counts)
-    ]
+    # There is a pair for each row and each section that it covers.
+    pairs = rows.loc[rows.index.repeat(counts), ["track", "year", "traffic_mgt", "rank"]]
     pairs = pairs.assign(section=np.concatenate(places))
     key = ["section", "year"]
     pairs = pairs[pairs["rank"] == pairs.groupby("section")["rank"].transform("max").to_numpy()]
@@ -87,6 +103,6 @@ def _points(
     pairs = pairs.drop_duplicates([*key, "traffic_mgt"]).sort_values(key)
     clash = "differs from another row for the same place and year"
     refuse(sheet.faults(set(pairs.index[pairs.duplicated(key)]), "traffic_mgt", clash, "Keep one."))
-    told, firsts = np.unique(pairs["section"].to_numpy(), return_index=True)
+    with_history, firsts = np.unique(pairs["section"].to_numpy(), return_index=True)
     years, mgt = (np.split(pairs[name].to_numpy(), firsts[1:]) for name in ("year", "traffic_mgt"))
-    return dict(zip(told.tolist(), zip(years, mgt, strict=True), strict=True)), warnings
+    return dict(zip(with_history.tolist(), map(_KnownYears, years, mgt), strict=True)), warnings

@@ -10,7 +10,10 @@ from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.report import chart
 from permway.report.chart import BLACK, BLUE, ORANGE, PALE, SKY
 
+# Each of these has a value for rail, sleepers and ballast.
 _COLOURS = (BLUE, ORANGE, BLACK)
+_DASHES = ("solid", "dash", "dot")
+_OFFSETS_YEARS = (0.3, 0, -0.3)  # They keep the strokes of one renewal apart.
 
 
 def charts(problem: RenewalProblem, tables: Tables) -> Charts:
@@ -36,37 +39,27 @@ def _budget(budget: pd.DataFrame) -> Chart:
 def _ages(budget: pd.DataFrame) -> Chart:
     traces = [
         chart.line(name, budget["year"], budget[f"{name}_age_years"], colour, dash=dash)
-        for name, colour, dash in zip(COMPONENTS, _COLOURS, ("solid", "dash", "dot"), strict=True)
+        for name, colour, dash in zip(COMPONENTS, _COLOURS, _DASHES, strict=True)
     ]
-    return Chart(
-        "Mean age",
-        "Year",
-        "Age, years",
-        traces,
-        layout={"height": 280, "yaxis": {"rangemode": "tozero"}},
-    )
+    layout = {"height": 280, "yaxis": {"rangemode": "tozero"}}
+    return Chart("Mean age", "Year", "Age, years", traces, layout=layout)
 
 
 def _along(renewals: pd.DataFrame, sections: pd.DataFrame, years: "pd.Series[int]") -> Chart:
+    """Draw one track's renewals by position and year."""
     traces = []
-    for name, colour, shift in zip(COMPONENTS, _COLOURS, (0.3, 0, -0.3), strict=True):
+    for name, colour, offset in zip(COMPONENTS, _COLOURS, _OFFSETS_YEARS, strict=True):
         own = renewals[renewals[name]]
         text = [
             f"in {year}, for {cost:,.0f} in all"
             for year, cost in zip(own["year"], own["cost"], strict=True)
         ]
-        traces.append(chart.stretches(name, own, own["year"] + shift, colour, text, width=3))
+        traces.append(chart.stretches(name, own, own["year"] + offset, colour, text, width=3))
     layout = {
         "height": 620,
         "showlegend": True,
         "yaxis": {"range": [int(years.min()) - 1, int(years.max()) + 1], "hoverformat": "d"},
     }
     note = "Strokes that lie together are one renewal."
-    return Chart(
-        "Renewals along the line",
-        "Position, km",
-        "Year",
-        traces,
-        note,
-        layout | chart.km_axis(sections),
-    )
+    layout |= chart.km_axis(sections)
+    return Chart("Renewals along the line", "Position, km", "Year", traces, note, layout)

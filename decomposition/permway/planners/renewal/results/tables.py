@@ -1,6 +1,4 @@
-"""From the sections' plans to the tables of one result."""
-
-from typing import NamedTuple
+"""From a solution to the tables, figures and message of a result."""
 
 import numpy as np
 import pandas as pd
@@ -8,80 +6,60 @@ import pandas as pd
 from permway.arrays import Bits, Floats
 from permway.core.planner import Plan
 from permway.errors import listing
-from permway.planners.renewal.inputs import COMPONENTS, LAID
-from permway.planners.renewal.problem.model import Plans, Sections
+from permway.planners.renewal.inputs import ALL, COMPONENTS, YEARS_LAID
+from permway.planners.renewal.problem.model import Sections, keeps_rules, sections_of
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.results.yearly import yearly
-from permway.planners.renewal.settings import ALL
 from permway.planners.renewal.solve import what_ifs
-from permway.planners.renewal.solve.strategy import NEVER, VARIANTS, Strategies
+from permway.planners.renewal.solve.solution import Solution
+from permway.planners.renewal.solve.strategy import NEVER, VARIANTS
 from permway.railway.places import places, spans
 from permway.railway.stretches import lengths_km
 
 
-class Found(NamedTuple):
-    plans: Plans
-    bound: float | None = None
-    prices: Floats | None = None  # [year]: of the budget
-
-
-def merge(
-    problem: RenewalProblem,
-    sections: Sections,
-    found: Found,
-    simple: dict[str, Plans],
-    strategies: Strategies,
-    margins: Floats,
-) -> Plan:
-    settings, renewed = problem.settings, found.plans.renewed
-
-    def lacking(plan: Bits) -> Floats:
-        return problem.lacking(sections.spending(plan, settings))
-
+def tabulate(problem: RenewalProblem, solution: Solution) -> Plan:
+    sections, incumbent = sections_of(problem), solution.incumbent
+    spent = sections.spending(incumbent.decisions, problem.settings)
     tables = {
-        **_work(problem, renewed),
-        "budget": _budget(problem, sections, found),
-        "sections": _sections(problem, found.plans, strategies, margins),
+        **_work(problem, incumbent.decisions),
+        "budget": _budget(problem, sections, solution, spent),
+        "sections": _sections(problem, solution),
     }
-    figures = _figures(problem, renewed, tables) | {
-        "simulations": int(strategies.simulations.sum())
-    }
-    fits, warnings = not lacking(renewed).any(), []
-    if np.isnan(margins[:, 0]).any():
+    figures, warnings = _figures(problem, solution, tables), []
+    if tables["sections"]["best_cost"].isna().any():
         warnings.append("The stop left some of the what-ifs in sections.csv blank.")
     else:
-        summed = ["cost_per_more_mgt", *what_ifs.WORTHS]
-        figures |= {name: round(float(tables["sections"][name].sum()), 2) for name in summed}
+        for name in what_ifs.MARGINAL_NAMES:
+            figures[name] = round(float(tables["sections"][name].sum()), 2)
     return Plan(
         tables=tables,
-        status="feasible" if fits else "infeasible",
-        bound=found.bound if fits else None,
+        status="feasible" if incumbent.keeps_rules else "infeasible",
+        bound=incumbent.proven_bound,
         baselines={
-            name: None if plans.total == np.inf or lacking(plans.renewed).any() else plans.total
-            for name, plans in simple.items()
+            name: plans.total if keeps_rules(problem, sections, plans) else None
+            for name, plans in solution.baselines.items()
         },
         figures=figures,
-        message=_done(problem, figures) if fits else _shortfall(problem, lacking(renewed)),
+        message=_outcome(problem, figures) if incumbent.keeps_rules else _shortfall(problem, spent),
         warnings=warnings,
     )
 
 
 def _work(problem: RenewalProblem, renewed: Bits) -> dict[str, pd.DataFrame]:
-    """By year, and then along the lines."""
+    """Make the renewals and the work sites. Both run by year, and then along the lines."""
     year, section = np.nonzero(renewed.T)
     bits, km = renewed[section, year], problem.km[section]
     cost = km * problem.surcharge[section] * problem.settings.prices()[bits]
-    parts = {name: bits >> place & 1 > 0 for place, name in enumerate(COMPONENTS)}
-    renewals = places(problem.sections, problem.own_positions, section).assign(
-        year=problem.calendar[year], **parts, cost=cost
-    )
+    parts = {name: bits & bit > 0 for name, bit in COMPONENTS.items()}
+    renewals = places(problem.sections, problem.own_positions, section)
+    renewals = renewals.assign(year=problem.timeline.years[year], **parts, cost=cost)
 
     carries_on = (np.diff(year, prepend=-1) == 0) & (np.diff(section, prepend=-1) == 1)
-    starts = ~(carries_on & problem.joined[section])
+    starts = ~(carries_on & problem.touches_previous[section])
     firsts, lasts = np.flatnonzero(starts), np.flatnonzero(np.roll(starts, -1))
     sites = spans(problem.sections, problem.own_positions, section[firsts], section[lasts])
     sites = sites.assign(
-        year=problem.calendar[year[firsts]],
+        year=problem.timeline.years[year[firsts]],
         length_km=lengths_km(sites),
         **{f"{name}_km": np.add.reduceat(km * its, firsts).round(9) for name, its in parts.items()},
         sections=lasts - firsts + 1,
@@ -90,44 +68,44 @@ def _work(problem: RenewalProblem, renewed: Bits) -> dict[str, pd.DataFrame]:
     return {"renewals": renewals, "work_sites": sites}
 
 
-def _budget(problem: RenewalProblem, sections: Sections, found: Found) -> pd.DataFrame:
-    settings, renewed = problem.settings, found.plans.renewed
-    spent, capped = sections.spending(renewed, settings), np.isfinite(problem.budget)
-    lacking = problem.lacking(spent)
-    priced = found.prices is not None and not lacking.any()
-    before = pd.DataFrame({"year": problem.calendar, "renewal": spent})
-    after = pd.DataFrame(
-        {
-            "budget": np.where(capped, problem.budget, np.nan),
-            "lacking": lacking,
-            "budget_worth": found.prices if priced else np.where(capped, np.nan, 0.0),
-        }
-    )
-    return pd.concat([before, yearly(sections, renewed, settings), after], axis=1, join="inner")
-
-
-def _sections(
-    problem: RenewalProblem, plans: Plans, strategies: Strategies, margins: Floats
+def _budget(
+    problem: RenewalProblem, sections: Sections, solution: Solution, spent: Floats
 ) -> pd.DataFrame:
-    first = pd.Series(problem.calendar[np.argmax(plans.renewed > 0, axis=1)], dtype="Int64")
-    limit, share, later = np.where(strategies.variant == NEVER, np.nan, strategies.parameters.T)
-    return places(problem.sections, problem.own_positions, np.arange(len(first))).assign(
-        cost=plans.cost,
-        **{name: problem.sections[name].astype(int) for name in LAID},
-        first_renewal_year=first.where(plans.renewed.max(axis=1) > 0),
+    capped, worth = np.isfinite(problem.budget), solution.multipliers
+    if worth is None or not solution.incumbent.keeps_rules:
+        worth = np.where(capped, np.nan, 0.0)
+    reported = yearly(sections, solution.incumbent.decisions, problem.settings)
+    before = pd.DataFrame({"year": problem.timeline.years, "renewal": spent})
+    caps = np.where(capped, problem.budget, np.nan)
+    after = pd.DataFrame(
+        {"budget": caps, "lacking": problem.overspend(spent), "budget_worth": worth}
+    )
+    return pd.concat([before, reported, after], axis=1, join="inner")
+
+
+def _sections(problem: RenewalProblem, solution: Solution) -> pd.DataFrame:
+    has_work, strategies = solution.incumbent.decisions > 0, solution.strategies
+    first_year = pd.Series(problem.timeline.years[has_work.argmax(axis=1)], dtype="Int64")
+    parameters = np.where(strategies.variant == NEVER, np.nan, strategies.parameters.T)
+    wear_limit, ready_share, new_factor = parameters
+    return places(problem.sections, problem.own_positions, np.arange(len(has_work))).assign(
+        cost=solution.section_costs,
+        **{name: problem.sections[name].astype(int) for name in YEARS_LAID},
+        first_renewal_year=first_year.where(has_work.max(axis=1)),
         strategy=np.array(VARIANTS)[strategies.variant],
-        E=limit,
-        A=limit * share,
-        M=later,
+        E=wear_limit,
+        A=wear_limit * ready_share,
+        M=new_factor,
         strategy_cost=strategies.cost,
-        **dict(zip(what_ifs.NAMES, margins.T, strict=True)),
+        **dict(zip(what_ifs.NAMES, solution.what_ifs.T, strict=True)),
     )
 
 
 def _figures(
-    problem: RenewalProblem, renewed: Bits, tables: dict[str, pd.DataFrame]
+    problem: RenewalProblem, solution: Solution, tables: dict[str, pd.DataFrame]
 ) -> dict[str, float]:
-    budget, reported = tables["budget"], renewed[:, : problem.settings.report_years]
+    budget = tables["budget"]
+    reported = solution.incumbent.decisions[:, : problem.settings.report_years]
     renewed_km = (problem.km * (reported > 0).sum(axis=1)).sum()
     together_km = (problem.km * (reported == ALL).sum(axis=1)).sum()
     return {
@@ -140,11 +118,13 @@ def _figures(
         "mean_repairs": float(budget["repairs"].mean()),
         "mean_upkeep": float(budget["upkeep"].mean()),
         "all_three_share": round(float(together_km / renewed_km), 6) if renewed_km else 0.0,
+        "simulations": int(solution.strategies.simulations.sum()),
     }
 
 
-def _done(problem: RenewalProblem, figures: dict[str, float]) -> str:
-    span = f"From {problem.calendar[0]} to {problem.calendar[problem.settings.report_years - 1]}"
+def _outcome(problem: RenewalProblem, figures: dict[str, float]) -> str:
+    years = problem.timeline.years
+    span = f"From {years[0]} to {years[problem.settings.report_years - 1]}"
     if not figures["peak_renewal"]:
         return f"{span} nothing is spent on renewal."
     return (
@@ -155,9 +135,10 @@ def _done(problem: RenewalProblem, figures: dict[str, float]) -> str:
     )
 
 
-def _shortfall(problem: RenewalProblem, lacking: Floats) -> str:
+def _shortfall(problem: RenewalProblem, spent: Floats) -> str:
+    lacking = problem.overspend(spent)
     years = listing(
-        f"{problem.calendar[year]} lacks {lacking[year]:,.2f}".removesuffix(".00")
+        f"{problem.timeline.years[year]} lacks {lacking[year]:,.2f}".removesuffix(".00")
         for year in np.flatnonzero(lacking)
     )
     if problem.settings.method == "strategy":

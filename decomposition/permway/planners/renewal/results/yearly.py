@@ -5,45 +5,46 @@ import pandas as pd
 from scipy.special import pdtrik
 
 from permway.arrays import Bits, Floats
-from permway.planners.renewal.inputs import COMPONENTS
-from permway.planners.renewal.problem.model import Sections, upkeep_if_new
+from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, RenewalSettings
+from permway.planners.renewal.outputs import REPAIR_BAND
+from permway.planners.renewal.problem.costs import upkeep_if_new
+from permway.planners.renewal.problem.model import Sections
 from permway.planners.renewal.problem.weibull import renewal_function
-from permway.planners.renewal.settings import WOOD, RenewalSettings
-
-_BAND = {"low": 0.05, "high": 0.95}
+from permway.railway.materials import WOOD
 
 
 def yearly(sections: Sections, renewed: Bits, settings: RenewalSettings) -> pd.DataFrame:
-    """For each reported year. Ages are those just after the year's renewals."""
+    """Make a row for each reported year. Ages are those just after the year's renewals."""
     years, km, materials = settings.report_years, sections.km, settings.materials()
     upkeep = km[:, None] * upkeep_if_new(sections.traffic_mgt[:, :years], settings)
     totals = {"repairs": np.zeros(years), "upkeep": upkeep.sum(axis=0)}
     work, ages, repairs = {}, {}, {}
-    for component, name in enumerate(COMPONENTS):
+    for component, (name, bit) in enumerate(COMPONENTS.items()):
         work[f"{name}_km"], ages[f"{name}_age_years"], counts = np.zeros((3, years))
         wear, age = sections.wear[:, component], sections.age_years[:, component]
         material = sections.material[:, component]
         for year in range(years):
-            new = renewed[:, year] >> component & 1 > 0
+            new = renewed[:, year] & bit > 0
             wear, age, material = wear * ~new, age * ~new, np.where(new, component, material)
             work[f"{name}_km"][year] = km[new].sum()
             ages[f"{name}_age_years"][year] = (km * age).sum() / km.sum()
-            totals["upkeep"][year] += (upkeep[:, year] * wear).sum() * settings.upkeep_rise / 3
+            worn_upkeep = (upkeep[:, year] * wear).sum()
+            totals["upkeep"][year] += worn_upkeep * settings.upkeep_rise / COMPONENT_COUNT
             for kind in (component, WOOD):
                 made_of, its = materials[kind], np.flatnonzero(material == kind)
                 before = renewal_function(made_of.shape, wear[its])
                 wear[its] += 1 / made_of.life(sections.traffic_mgt[its, year])
-                repaired_km = (
-                    km[its] * (renewal_function(made_of.shape, wear[its]) - before)
-                ).sum()
+                after = renewal_function(made_of.shape, wear[its])
+                repaired_km = (km[its] * (after - before)).sum()
                 totals["repairs"][year] += made_of.repair_cost * repaired_km
                 counts[year] += made_of.pieces_per_km * repaired_km
             age = age + 1
         repairs[f"{name}_repairs"] = counts
-        repairs |= {f"{name}_repairs_{end}": _poisson(counts, p) for end, p in _BAND.items()}
+        for end, chance in REPAIR_BAND.items():
+            repairs[f"{name}_repairs_{end}"] = _poisson_quantile(counts, chance)
     return pd.DataFrame(totals | work | ages | repairs)
 
 
-def _poisson(mean: Floats, chance: float) -> Floats:
-    """The least count that is not passed with this chance."""
+def _poisson_quantile(mean: Floats, chance: float) -> Floats:
+    """Find the least count n with P(count <= n) >= chance. scipy.stats is slow to import."""
     return np.where(np.exp(-mean) >= chance, 0.0, np.ceil(pdtrik(chance, mean)))

@@ -1,56 +1,39 @@
-"""The simple rules: the yardstick, and where the search starts."""
+"""The simple rules are the yardstick for a plan, and where the search for one starts."""
 
 import numpy as np
 
 from permway.arrays import Floats
 from permway.execution.clock import Clock
-from permway.planners.renewal.problem.model import Costs, Piece, Plans, plan_cost
-from permway.planners.renewal.settings import BALLAST, RAIL, SLEEPERS, WOOD
+from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, SLEEPERS_INDEX
+from permway.planners.renewal.problem.costs import Costs, plan_cost
+from permway.planners.renewal.problem.model import Batch, Plans
 from permway.planners.renewal.solve import rules
 from permway.planners.renewal.solve.pieces import Network, joined
-from permway.planners.renewal.solve.rules import Course
+from permway.railway.materials import WOOD
 
-NAMES = ("fixed_life", "all_together", "never")
-
-
-def course(costs: Costs, section: int, old: Floats, new: Floats) -> Course:
-    sections = costs.sections
-    booked, years = sections.booked[section], old.shape[1] - 1
-    coming = np.append(np.flatnonzero(booked), years)
-    return Course(
-        costs.running(section),
-        costs.prices(section),
-        old,
-        new,
-        bool(sections.tied[section]),
-        booked,
-        sections.forbidden[section],
-        coming[coming.searchsorted(np.arange(years + 1))],
-    )
+_NAMES = ("fixed_life", "all_together", "never")
+_SECTION_MS = 0.15
 
 
-def simple(piece: Piece, _: Clock) -> dict[str, Plans]:
+def simple_plans(batch: Batch, _: Clock) -> dict[str, Plans]:
     """No clock cuts these short, since every later step falls back on them."""
-    costs = Costs(piece)
-    sections = costs.sections
-    found = {name: Plans.empty(sections) for name in NAMES}
-    found["never"].renewed[:] = sections.least_work()
-    ticks = np.tile(np.arange(piece.settings.years + 1.0), (3, 1))
-    alone = np.outer(costs.discount, costs.per_km[[RAIL, SLEEPERS, BALLAST]])
+    costs, sections = Costs(batch), batch.sections
+    fixed, together, never = found = [Plans.empty(sections) for _ in _NAMES]
+    never.renewed[:] = sections.least_work()
+    new_age = np.tile(np.arange(batch.settings.years + 1, dtype=float), (COMPONENT_COUNT, 1))
+    alone_per_km = np.outer(costs.discount, costs.per_km[list(COMPONENTS.values())])
     for section, km in enumerate(sections.km):
-        by_age = course(costs, section, ticks + sections.age_years[section, :, None], ticks)
-        fixed, together, never = (found[name].renewed[section] for name in NAMES)
-        wooden = sections.material[section, 1] == WOOD
-        each = (
-            rules.fixed_life(by_age, alone * sections.surcharge[section], wooden, fixed),
-            rules.all_together(by_age.running, by_age.prices, together),
-            plan_cost(by_age.running, by_age.prices, never),
-        )
-        for name, cost in zip(NAMES, each, strict=True):
-            found[name].cost[section] = cost * km
-    return found
+        present_age: Floats = new_age + sections.age_years[section, :, None]
+        outlook = rules.outlook_of(costs, section, present_age, new_age)
+        running, prices = outlook.running, outlook.prices
+        alone = alone_per_km * sections.surcharge[section]
+        wooden = sections.material[section, SLEEPERS_INDEX] == WOOD
+        fixed.cost[section] = km * rules.fixed_life(outlook, alone, wooden, fixed.renewed[section])
+        together.cost[section] = km * rules.all_together(running, prices, together.renewed[section])
+        never.cost[section] = km * plan_cost(running, prices, never.renewed[section])
+    return dict(zip(_NAMES, found, strict=True))
 
 
 def for_network(network: Network) -> dict[str, Plans]:
-    batches = network.map(simple, each_ms=0.15, until=0.05, message="The simple rules")
-    return {name: joined([batch[name] for batch in batches]) for name in NAMES}
+    batches = network.map(simple_plans, network.batch, _SECTION_MS, "The simple rules")
+    return {name: joined([batch[name] for batch in batches]) for name in _NAMES}

@@ -1,59 +1,90 @@
 """Plan batches of sections by the simple rules and by the method, meet the budget, and merge."""
 
+import math
+
 import numpy as np
 
-from permway.core.planner import Plan
+from permway.arrays import Bits
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
-from permway.planners.renewal.problem.model import Piece, Sections, sections_of
+from permway.optimize.incumbent import Incumbent
+from permway.planners.renewal.inputs import COMPONENT_COUNT, RenewalSettings
+from permway.planners.renewal.problem.model import Batch, Plans, Sections, keeps_rules, sections_of
 from permway.planners.renewal.problem.prepare import RenewalProblem
-from permway.planners.renewal.results.tables import Found, merge
-from permway.planners.renewal.settings import RenewalSettings
 from permway.planners.renewal.solve import baselines, strategy, what_ifs
-from permway.planners.renewal.solve.budget import search
+from permway.planners.renewal.solve.budget.search import BudgetSearch
 from permway.planners.renewal.solve.exact import optimum
 from permway.planners.renewal.solve.pieces import Network
+from permway.planners.renewal.solve.solution import Solution
+from permway.planners.renewal.solve.start import costed_start
+
+# Each step takes about this share of the time, and they run in this order.
+_PROGRESS_WEIGHTS = {
+    "start": 1,
+    "simple_rules": 1,
+    "strategies": 5,
+    "optima": 2,
+    "budget": 20,
+    "what_ifs": 12,
+}
+# Steady and growing traffic have a kernel each, so the warm-up has a section with each.
+_WARM_UP_SECTIONS = Sections(
+    km=np.ones(2),
+    surcharge=np.ones(2),
+    age_years=np.ones((2, COMPONENT_COUNT), np.int64),
+    wear=np.ones((2, COMPONENT_COUNT)),
+    material=np.tile(np.arange(COMPONENT_COUNT), (2, 1)),
+    wood_needs_ballast=np.zeros(2, bool),
+    traffic_mgt=np.array([[1.0, 1.0], [1.0, 2.0]]),
+    booked=np.zeros((2, 2), np.uint8),
+    forbidden=np.zeros((2, 2), np.uint8),
+    wood_year=np.full(2, -1),
+)
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, by planning one section for two years."""
-    one, pins, parts = np.ones(1), np.zeros((1, 2), np.uint8), np.arange(3)[None]
-    sections = Sections(
-        one,
-        one,
-        parts,
-        np.ones((1, 3)),
-        parts,
-        one < 0,
-        np.ones((1, 2)),
-        pins,
-        pins,
-        parts[:, 0] - 1,
-    )
-    piece = Piece(sections, RenewalSettings.read({"years": 2}))
-    baselines.simple(piece, Clock())
-    strategy.searched(piece, Clock())
-    what_ifs.what_ifs((piece, pins, False), Clock())
+    """Compile the kernels, or load them from the cache, by planning two sections for two years."""
+    batch = Batch(_WARM_UP_SECTIONS, RenewalSettings.read({"years": 2}))
+    baselines.simple_plans(batch, Clock())
+    plans = strategy.search_batch(batch, Clock()).renewed
+    what_ifs.for_batch(what_ifs.Task(batch, plans, are_optimal=False), Clock())
 
 
-def plan(problem: RenewalProblem, executor: Executor) -> Plan:
-    settings, exact = problem.settings, problem.settings.method == "auto"
-    with executor.stage("baselines", "Planning by the simple rules"):
-        network = Network(sections_of(problem), settings, executor)
-        simple = baselines.for_network(network)
-        if exact:
-            strategies = strategy.for_network(network)
-            simple["strategy"] = strategies.plans
-    with executor.search(settings.time_limit):
-        if exact:
-            alone = optimum.for_network(network, list(simple.values()))
-            found = search.within(problem.budget, network, alone, list(simple.values()))
-        else:
-            strategies = strategy.for_network(network)
-            found = Found(strategies.plans)
-    with executor.stage("baselines", "Working out the what-ifs"):
-        proven = exact and not executor.stopped_early
-        renewed = alone.renewed if exact else strategies.renewed
-        margins = what_ifs.for_network(network, renewed, proven)
-    with executor.stage("writing", "Merging the sections"):
-        return merge(problem, network.sections, found, simple, strategies, margins)
+def solve(problem: RenewalProblem, executor: Executor, start: Bits | None = None) -> Solution:
+    """`start` [section, year] holds the components to renew. If it keeps the rules, the solution
+    is no worse. If not, its plans still serve on those sections where they break none.
+    """
+    settings, is_auto = problem.settings, problem.settings.method == "auto"
+    meets_budget = is_auto and np.isfinite(problem.budget).any()
+    runs = {"start": start is not None, "optima": is_auto, "budget": meets_budget}
+    weights = {step: weight for step, weight in _PROGRESS_WEIGHTS.items() if runs.get(step, True)}
+    bound, multipliers = None, None
+    with executor.progress.weighted(**weights):
+        with executor.stage("baselines", "Planning by the simple rules"):
+            network = Network(sections_of(problem), settings, executor)
+            starts = [] if start is None else [costed_start(network, start)]
+            simple = baselines.for_network(network)
+            if is_auto:
+                strategies = strategy.for_network(network)
+                simple["strategy"] = strategies.plans
+        with executor.search(settings.time_limit):
+            if is_auto:
+                optima = optimum.for_network(network, Plans.cheapest([*simple.values(), *starts]))
+                plans, bound = optima.plans, math.fsum(optima.bound)
+            else:
+                strategies = strategy.for_network(network)
+                plans = strategies.plans
+            without_budget = plans.renewed
+            if meets_budget:
+                search = BudgetSearch(network, problem.budget, optima)
+                search.run(starts, fallbacks=list(simple.values()))
+                plans, bound, multipliers = search.best, search.bound, search.multipliers
+        with executor.stage("baselines", "Working out the what-ifs"):
+            are_optimal = is_auto and not executor.stopped_early
+            answers = what_ifs.for_network(network, without_budget, are_optimal)
+    # Each section may keep its start where that is cheaper, so long as the budget allows it.
+    choices = [plans, *(Plans.cheapest([plans, own]) for own in starts), *starts]
+    sound = [choice for choice in choices if keeps_rules(problem, network.sections, choice)]
+    plans = min(sound, key=lambda choice: choice.total, default=plans)
+    incumbent = Incumbent(plans.renewed, plans.total, bound, keeps_rules=bool(sound))
+    return Solution(incumbent, plans.cost, multipliers, simple, strategies, answers)

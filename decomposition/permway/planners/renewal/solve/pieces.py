@@ -1,4 +1,4 @@
-"""Batches of sections are the pieces."""
+"""Splits the network into batches of sections, and joins their answers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,52 +9,47 @@ import numpy as np
 from permway.arrays import Ints
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
-from permway.planners.renewal.problem.model import Piece, Sections
-from permway.planners.renewal.settings import RenewalSettings
+from permway.planners.renewal.inputs import RenewalSettings
+from permway.planners.renewal.problem.model import Batch, Sections
 
+Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
-_SECTIONS_A_PIECE = 500
+_BATCH_SECTIONS = 500
+_USUAL_YEARS = 100
 
 
 @dataclass(frozen=True)
 class Network:
+    """All the sections, and the executor that plans them."""
+
     sections: Sections
     settings: RenewalSettings
     executor: Executor
 
-    def piece(self, places: Ints | slice) -> Piece:
-        """A slice is not copied until it runs."""
-        return Piece(Sections._make(column[places] for column in self.sections), self.settings)
+    def batch(self, places: Ints | slice) -> Batch:
+        return Batch(self.sections.take(places), self.settings)
 
     def seconds(self, sections: int, each_ms: float) -> float:
-        """A guess, from the milliseconds that a section takes over a hundred years."""
-        return sections * each_ms / 1000 * (self.settings.years / 100) ** 2
+        """Guess a piece's time, from what one section takes over the usual horizon."""
+        return sections * each_ms / 1000 * (self.settings.years / _USUAL_YEARS) ** 2
 
     def map(
         self,
-        function: Callable[[Any, Clock], Answer],
-        each: tuple[Any, ...] = (),
-        common: tuple[Any, ...] = (),
-        *,
+        function: Callable[[Piece, Clock], Answer],
+        piece_of: Callable[[slice], Piece],
         each_ms: float,
-        until: float,
         message: str,
     ) -> list[Answer]:
-        """A piece is some sections, or a tuple of them, their rows of `each`, and `common`."""
-        count = len(self.sections.km)
-        parts = [slice(at, at + _SECTIONS_A_PIECE) for at in range(0, count, _SECTIONS_A_PIECE)]
-        pieces = [
-            (self.piece(part), *(rows[part] for rows in each), *common)
-            if each
-            else self.piece(part)
-            for part in parts
-        ]
-        seconds = [self.seconds(len(self.sections.km[part]), each_ms) for part in parts]
-        return self.executor.map(function, pieces, seconds=seconds, until=until, message=message)
+        """Run the function on each batch. `piece_of` makes its argument from the batch's rows."""
+        km = self.sections.km
+        parts = [slice(at, at + _BATCH_SECTIONS) for at in range(0, len(km), _BATCH_SECTIONS)]
+        seconds = [self.seconds(len(km[rows]), each_ms) for rows in parts]
+        pieces = [piece_of(rows) for rows in parts]
+        return self.executor.map(function, pieces, seconds=seconds, message=message)
 
 
 def joined(answers: list[Columns]) -> Columns:
-    """The batches' arrays, end to end."""
+    """Lay the batches' records end to end, array by array."""
     return type(answers[0])(*map(np.concatenate, zip(*answers, strict=True)))

@@ -1,4 +1,8 @@
-"""Plans that follow a rule: the paper's strategy, and the simple rules. All keep the pins."""
+"""Plans that follow a rule: the paper's strategy, and the simple rules. All keep the pins.
+
+Each kernel writes a section's renewals into `plan`, and returns the cost of a km. problem/costs.py
+explains `running`, `prices` and `laid`.
+"""
 
 from typing import NamedTuple
 
@@ -6,153 +10,228 @@ import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel
-from permway.planners.renewal.settings import ALL, BALLAST, SLEEPERS
+from permway.planners.renewal.inputs import (
+    ALL,
+    BALLAST,
+    COMPONENT_COUNT,
+    NOTHING,
+    RENEWAL_KINDS,
+    SLEEPERS,
+    SLEEPERS_INDEX,
+)
+from permway.planners.renewal.problem.costs import PRESENT, Costs
 
-# The columns of a rule's limits [component, limit].
-_FIRST, _FIRST_DRAWN, _LATER, _LATER_DRAWN = range(4)
+# A rule has four limits on each component's age. Past DUE it is renewed. Past READY it is drawn
+# into the renewal of another. Both differ between the present component and a new one.
+_LIMIT_COUNT = 4
+_PRESENT_DUE, _PRESENT_READY, _NEW_DUE, _NEW_READY = range(_LIMIT_COUNT)
+# A strategy has three parameters, which the paper calls E, A / E and M.
+PARAMETER_COUNT = 3
+WEAR_LIMIT, READY_SHARE, NEW_FACTOR = range(PARAMETER_COUNT)
+_HALF_YEAR = 0.5  # A limit this far under a whole age is passed at exactly that age.
 
 
-class Course(NamedTuple):
-    """One section over the years. Its limits apply to `old` and `new` [component, year]."""
+class Outlook(NamedTuple):
+    """What a rule sees of one section. Its ages are in years or in wear, as its limits are."""
 
     running: Floats
     prices: Floats
-    old: Floats
-    new: Floats
-    tied: bool
+    present_age: Floats  # [component, year]
+    new_age: Floats  # [component, year], of one laid at the start
+    wood_needs_ballast: bool
     booked: Bits
     forbidden: Bits
-    next_booked: Ints  # [year]: that one or a later one
+    next_booked: Ints  # [year]: the first year from then on that has a booking
+
+
+class _InService(NamedTuple):
+    """When each component in the track was laid, and the year in which it falls due."""
+
+    laid: Ints
+    due: Ints
+
+
+def outlook_of(costs: Costs, section: int, present_age: Floats, new_age: Floats) -> Outlook:
+    sections, years = costs.sections, len(costs.discount)
+    bookings = np.append(np.flatnonzero(sections.booked[section]), years)
+    return Outlook(
+        costs.running(section),
+        costs.prices(section),
+        present_age,
+        new_age,
+        bool(sections.wood_needs_ballast[section]),
+        sections.booked[section],
+        sections.forbidden[section],
+        bookings[bookings.searchsorted(np.arange(years + 1))],
+    )
+
+
+@kernel
+def _new_in_service() -> _InService:
+    return _InService(np.empty(COMPONENT_COUNT, np.int64), np.empty(COMPONENT_COUNT, np.int64))
 
 
 @inline_kernel
-def _due(clock: Floats, component: int, since: int, reading: float) -> int:
-    """The first year from `since` in which the clock is past `reading`, or the horizon's end."""
-    end = int(clock.shape[1]) - 1
-    if since >= end or clock[component, end] <= reading:
+def _year_due(age: Floats, component: int, since: int, limit: float) -> int:
+    """Find the first year from `since` with age[component, year] > limit, or the horizon's end.
+
+    It guesses that the age keeps its present pace, and walks from there.
+    """
+    end = int(age.shape[1]) - 1
+    if since >= end or age[component, end] <= limit:
         return end
-    pace = clock[component, since + 1] - clock[component, since]
-    year = since + int(min(max((reading - clock[component, since]) / pace, 0.0), end - since))
-    while year > since and clock[component, year] > reading:
+    pace = age[component, since + 1] - age[component, since]
+    year = since + int(min(max((limit - age[component, since]) / pace, 0.0), end - since))
+    while year > since and age[component, year] > limit:
         year -= 1
-    while clock[component, year] <= reading:
+    while age[component, year] <= limit:
         year += 1
     return year
 
 
 @inline_kernel
-def _follow(course: Course, limits: Floats, drawn_by: Ints, state: Ints, plan: Bits) -> float:
-    """Renew what has passed its limit, and what that draws in. Adds the renewals to `plan`."""
-    running, prices, old, new, tied, booked, forbidden, next_booked = course
+def _with_drawn_in(wanted: int, ready: int, allowed: int, is_wood: bool, draws_in: Ints) -> int:
+    """Return the allowed part of what is wanted, with what that draws in. All are sets of bits.
+
+    `is_wood` says that the sleepers can go only with the ballast.
+    """
+    if is_wood and not allowed & BALLAST:
+        allowed &= ~SLEEPERS
+    bits = wanted & allowed
+    for _ in range(COMPONENT_COUNT - 1):  # What is drawn in may draw in the third component.
+        bits |= BALLAST if is_wood and bits & SLEEPERS else NOTHING
+        bits |= ready & allowed & draws_in[bits]
+    return bits | (BALLAST if is_wood and bits & SLEEPERS else NOTHING)
+
+
+@inline_kernel
+def _follow(
+    outlook: Outlook, limits: Floats, draws_in: Ints, state: _InService, plan: Bits
+) -> float:
+    """Simulate a rule, jumping from one year in which something is due or booked to the next.
+
+    `limits` is [component, limit]. `draws_in` [renewal] holds the components that join a renewal if
+    they are ready. `state` is only room to work in.
+    """
+    running, prices, present_age, new_age, needs_ballast, booked, forbidden, next_booked = outlook
+    laid, due = state
     years, year, cost = len(prices), 0, 0.0
-    for part in range(3):
-        state[0, part], state[1, part] = 0, _due(old, part, 0, limits[part, _FIRST])
+    for part in range(COMPONENT_COUNT):
+        laid[part], due[part] = PRESENT, _year_due(present_age, part, 0, limits[part, _PRESENT_DUE])
     while True:
-        year = min(max(year, min(state[1, 0], state[1, 1], state[1, 2])), next_booked[year])
+        year = min(max(year, min(due[0], due[1], due[2])), next_booked[year])
         if year >= years:
             break
-        bits, ready = np.int64(booked[year]), 0
-        for part in range(3):
-            laid = state[0, part]
-            if laid:
-                worn = new[part, year] - new[part, laid - 1] > limits[part, _LATER_DRAWN]
+        wanted, ready = booked[year], NOTHING
+        for part in range(COMPONENT_COUNT):
+            if laid[part] == PRESENT:
+                is_ready = present_age[part, year] > limits[part, _PRESENT_READY]
             else:
-                worn = old[part, year] > limits[part, _FIRST_DRAWN]
-            bits, ready = bits | (state[1, part] <= year) << part, ready | worn << part
-        allowed, wooden = ALL & ~np.int64(forbidden[year]), tied and not state[0, 1]
-        if wooden and not allowed & BALLAST:
-            allowed &= ~SLEEPERS
-        bits &= allowed
-        for _ in range(2):  # what is drawn in may draw in the third
-            bits |= BALLAST if wooden and bits & SLEEPERS else 0
-            bits |= ready & allowed & drawn_by[bits]
-        bits |= BALLAST if wooden and bits & SLEEPERS else 0
-        cost, plan[year] = cost + prices[year, bits], bits
-        for part in range(3):
+                age = new_age[part, year] - new_age[part, laid[part] - 1]
+                is_ready = age > limits[part, _NEW_READY]
+            wanted |= (due[part] <= year) << part
+            ready |= is_ready << part
+        is_wood = needs_ballast and laid[SLEEPERS_INDEX] == PRESENT
+        bits = _with_drawn_in(wanted, ready, ALL ^ forbidden[year], is_wood, draws_in)
+        plan[year] = bits
+        cost += prices[year, bits]
+        for part in range(COMPONENT_COUNT):
             if bits >> part & 1:
-                cost += running[part, year, state[0, part]]
-                reading = new[part, year] + limits[part, _LATER]
-                state[0, part], state[1, part] = year + 1, _due(new, part, year + 1, reading)
+                cost += running[part, year, laid[part]]
+                limit = new_age[part, year] + limits[part, _NEW_DUE]
+                laid[part], due[part] = year + 1, _year_due(new_age, part, year + 1, limit)
         year += 1
-    for part in range(3):
-        cost += running[part, years, state[0, part]]
+    for part in range(COMPONENT_COUNT):
+        cost += running[part, years, laid[part]]
     return cost
 
 
 @kernel
 def strategy_costs(
-    course: Course, weights: Floats, drawn_by: Ints, axes: Floats, plan: Bits
+    outlook: Outlook, scales: Floats, draws_in: Ints, axes: Floats, plan: Bits
 ) -> Floats:
-    """For each grid's combinations of E, A as a share of E, and M. One simulation fills `plan`.
+    """Simulate the paper's rule at every point of some grids. Its ages are in wear.
 
-    `weights` [grid, component] scale the limits, and `drawn_by` [grid, renewal] is what each draws.
+    A component is due past the wear E, and ready past A. After its first renewal both are
+    multiplied by M. `axes` is [grid, parameter, point], and the costs are [grid, point of E, point
+    of A, point of M]. `scales` [grid, component] multiplies E, and `draws_in` is [grid, renewal].
+    `plan` means something only after a single simulation.
     """
     grids, _, points = axes.shape
     costs = np.empty((grids, points, points, points))
-    limits, state = np.empty((3, 4)), np.empty((2, 3), np.int64)
+    limits, state = np.empty((COMPONENT_COUNT, _LIMIT_COUNT)), _new_in_service()
     for grid in range(grids):
-        draws = drawn_by[grid]
-        for e, a, m in np.ndindex(points, points, points):
-            share, later = axes[grid, 1, a], axes[grid, 2, m]
-            for part in range(3):
-                limit = axes[grid, 0, e] * weights[grid, part]
-                limits[part, _FIRST], limits[part, _FIRST_DRAWN] = limit, limit * share
-                limits[part, _LATER], limits[part, _LATER_DRAWN] = (
-                    limit * later,
-                    limit * share * later,
-                )
-            costs[grid, e, a, m] = _follow(course, limits, draws, state, plan)
+        draws = draws_in[grid]
+        for at_limit, at_share, at_factor in np.ndindex(points, points, points):
+            share, factor = axes[grid, READY_SHARE, at_share], axes[grid, NEW_FACTOR, at_factor]
+            for part in range(COMPONENT_COUNT):
+                due = axes[grid, WEAR_LIMIT, at_limit] * scales[grid, part]
+                ready = due * share
+                limits[part, _PRESENT_DUE], limits[part, _PRESENT_READY] = due, ready
+                limits[part, _NEW_DUE], limits[part, _NEW_READY] = due * factor, ready * factor
+            costs[grid, at_limit, at_share, at_factor] = _follow(
+                outlook, limits, draws, state, plan
+            )
     return costs
 
 
 @kernel
-def fixed_life(course: Course, alone: Floats, wooden: bool, plan: Bits) -> float:
-    """Each component at the age that is best for it alone. The course's clocks are the ages.
+def fixed_life(outlook: Outlook, alone: Floats, wooden: bool, plan: Bits) -> float:
+    """Renew each component at the age in years that is best for it alone, found by trying all.
 
-    `alone` [year, component] is its price. Wooden sleepers have their own age, the best for them
-    given that of concrete ones laid now.
+    `alone` [year, component] is the price of renewing it alone. Wooden sleepers have an age of
+    their own. Concrete ones get the life that is best if they are laid now, and the wood goes in
+    the year with the least running[year, PRESENT] + onward[year], where
+
+        onward[year] = alone[year] + running[year + life, laid in year] + onward[year + life]
     """
-    running, years = course.running, len(alone)
-    limits, onward = np.full((3, 4), np.inf), np.zeros(years + 1)
-    for part in range(3):
-        age, least = int(course.old[part, 0]), np.inf
+    running, years, sleepers = outlook.running, len(alone), SLEEPERS_INDEX
+    limits = np.full((COMPONENT_COUNT, _LIMIT_COUNT), np.inf)
+    for part in range(COMPONENT_COUNT):
+        age, least = int(outlook.present_age[part, 0]), np.inf
         for life in range(age + years, 0, -1):
-            first = 0 if wooden and part == 1 else min(max(life - age, 0), years)
-            cost = running[part, first, 0]
+            first = 0 if wooden and part == sleepers else min(max(life - age, 0), years)
+            cost = running[part, first, PRESENT]
             for year in range(first, years, life):
                 cost += alone[year, part] + running[part, min(year + life, years), year + 1]
             if cost < least:
-                least, limits[part, _FIRST], limits[part, _LATER] = cost, life - 0.5, life - 0.5
+                least = cost
+                limits[part, _PRESENT_DUE] = limits[part, _NEW_DUE] = life - _HALF_YEAR
     if wooden:
-        life = int(limits[1, _LATER] + 0.5)
+        life, onward = int(limits[sleepers, _NEW_DUE] + _HALF_YEAR), np.zeros(years + 1)
         for year in range(years - 1, -1, -1):
             end = min(year + life, years)
-            onward[year] = alone[year, 1] + running[1, end, year + 1] + onward[end]
-        limits[1, _FIRST] = course.old[1, np.argmin(running[1, :, 0] + onward)] - 0.5
-    return _follow(course, limits, np.zeros(8, np.int64), np.empty((2, 3), np.int64), plan)
+            onward[year] = alone[year, sleepers] + running[sleepers, end, year + 1] + onward[end]
+        best_year = np.argmin(running[sleepers, :, PRESENT] + onward)
+        limits[sleepers, _PRESENT_DUE] = outlook.present_age[sleepers, best_year] - _HALF_YEAR
+    return _follow(outlook, limits, np.zeros(RENEWAL_KINDS, np.int64), _new_in_service(), plan)
 
 
 @kernel
 def all_together(running: Floats, prices: Floats, plan: Bits) -> float:
-    """The best plan that renews all three or nothing. Infinite if the pins allow none."""
+    """Find the best plan that renews all three or nothing. It is infinite if the pins allow none.
+
+    paid[year + 1] is the least cost up to and with a renewal in that year:
+
+        paid[year + 1] = prices[year, ALL] + the least paid[laid] + running[all three, year, laid]
+
+    `laid` goes back no further than the last booking. The horizon ends as if in a free renewal.
+    """
     years = len(prices)
-    paid, before = np.zeros(years + 2), np.zeros(years + 2, np.int64)
-    earliest = 0
+    rail, sleepers, ballast = running[0], running[1], running[2]
+    paid, previous = np.zeros(years + 2), np.zeros(years + 2, np.int64)
+    earliest = PRESENT
     for year in range(years + 1):
         least = np.inf
         for laid in range(earliest, year + 1):
-            cost = (
-                paid[laid]
-                + running[0, year, laid]
-                + running[1, year, laid]
-                + running[2, year, laid]
-            )
+            cost = paid[laid] + rail[year, laid] + sleepers[year, laid] + ballast[year, laid]
             if cost < least:
-                least, before[year + 1] = cost, laid
+                least, previous[year + 1] = cost, laid
         paid[year + 1] = least + (prices[year, ALL] if year < years else 0.0)
-        if year < years and prices[year, 0] == np.inf:
+        if year < years and prices[year, NOTHING] == np.inf:
             earliest = year + 1
-    laid = before[years + 1]
-    while laid:
-        plan[laid - 1], laid = ALL, before[laid]
+    laid = previous[years + 1]
+    while laid != PRESENT:
+        plan[laid - 1] = ALL
+        laid = previous[laid]
     return float(paid[years + 1])

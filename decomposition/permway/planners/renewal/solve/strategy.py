@@ -9,31 +9,55 @@ import pandas as pd
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.clock import Clock
 from permway.optimize import grid
-from permway.planners.renewal.problem.model import Costs, Piece, Plans, Sections
-from permway.planners.renewal.settings import ALL, BALLAST, RAIL, SLEEPERS, RenewalSettings
+from permway.planners.renewal.inputs import (
+    ALL,
+    BALLAST,
+    COMPONENT_COUNT,
+    COMPONENTS,
+    NOTHING,
+    RENEWAL_KINDS,
+    SLEEPERS_INDEX,
+    RenewalSettings,
+)
+from permway.planners.renewal.problem.costs import Costs
+from permway.planners.renewal.problem.model import Batch, Plans, Sections
 from permway.planners.renewal.solve import rules
-from permway.planners.renewal.solve.baselines import course
 from permway.planners.renewal.solve.pieces import Network, joined
-from permway.planners.renewal.solve.rules import Course
 
 VARIANTS = ("paper", "own_limits", "any_draws", "never")
-NEVER = len(VARIANTS) - 1
-# What each renewal draws in. In the paper, rail and sleepers do not draw each other.
-_BY_BALLAST = [0, BALLAST, BALLAST, BALLAST, ALL, ALL, ALL, ALL]
-_DRAWN_BY = np.array([_BY_BALLAST, _BY_BALLAST, [0, *[ALL] * 7], [0] * 8])
-# E as a multiple of the usual limit, A as a share of E, and M.
-_LOW, _HIGH = np.array([0.6, 0.0, 0.75]), np.array([1.9, 0.9, 1.35])
-_SECTIONS_AT_ONCE = 32
-_ALIKE_YEARS, _ALIKE_TRAFFIC = 4, 1.2
+_PAPER, _OWN_LIMITS, _ANY_DRAWS, NEVER = range(len(VARIANTS))
+_SEARCHED_VARIANTS = NEVER  # All before `never` have parameters to search.
+# These are [renewal]: the components that it draws in, if they are ready. In the paper the ballast
+# draws in both others, and they draw in only the ballast.
+_BY_PAPER = [NOTHING, *(ALL if bits & BALLAST else BALLAST for bits in range(1, RENEWAL_KINDS))]
+_BY_ANY = [ALL if bits else NOTHING for bits in range(RENEWAL_KINDS)]
+_DRAWS_IN = np.array([_BY_PAPER, _BY_PAPER, _BY_ANY, [NOTHING] * RENEWAL_KINDS])  # [variant]
+
+
+class Parameters(NamedTuple):
+    """The order is that of the axes in rules.py."""
+
+    wear_limit: float  # The grid's ends are multiples of the components' mean own limit.
+    ready_share: float  # A component is ready to be drawn in at this share of that limit.
+    new_factor: float  # Both limits are multiplied by this after a component's first renewal.
+
+
+_GRID_LOW = Parameters(wear_limit=0.6, ready_share=0.0, new_factor=0.75)
+_GRID_HIGH = Parameters(wear_limit=1.9, ready_share=0.9, new_factor=1.35)
+_LEAST_OWN_LIMIT, _MOST_OWN_LIMIT = 0.1, 2
+_SECTIONS_AT_ONCE = 32  # The clock is read between such groups.
+# The catalogue takes sections as alike if they fall in the same bands.
+_AGE_BAND_YEARS, _TRAFFIC_BAND_RATIO, _SURCHARGE_DIGITS = 4, 1.2, 1
+_SECTION_MS = {"staged": 1, "exhaustive": 6, "copied": 0.15}
 
 
 class Strategies(NamedTuple):
-    """For each section."""
+    """Each section's best strategy, and the plan that follows from it."""
 
     renewed: Bits
     cost: Floats
     variant: Ints
-    parameters: Floats  # E, A as a share of E, M
+    parameters: Floats  # [section, parameter]
     simulations: Ints
 
     @property
@@ -42,116 +66,134 @@ class Strategies(NamedTuple):
 
 
 def _own_limits(settings: RenewalSettings) -> Floats:
-    """The wear at which each component alone costs least a year, by H(w) ~ w^shape."""
+    """Find the wear at which each component, renewed alone, costs least a year.
+
+    While H(w) is near w^shape, (price + repair cost * H(w)) / w is least at
+    w^shape = price / ((shape - 1) * repair cost).
+    """
     limits = []
-    for made_of, bits in zip(settings.materials(), (RAIL, SLEEPERS, BALLAST), strict=False):
-        rise = (made_of.shape - 1) * made_of.repair_cost
-        limits.append((settings.prices()[bits] / rise) ** (1 / made_of.shape) if rise > 0 else 2)
-    return np.clip(limits, 0.1, 2)
+    for made_of, bits in zip(settings.materials(), COMPONENTS.values(), strict=False):
+        price, ageing = settings.prices()[bits], (made_of.shape - 1) * made_of.repair_cost
+        limits.append((price / ageing) ** (1 / made_of.shape) if ageing > 0 else _MOST_OWN_LIMIT)
+    return np.clip(limits, _LEAST_OWN_LIMIT, _MOST_OWN_LIMIT)
 
 
 class _Simulator:
-    def __init__(self, piece: Piece) -> None:
-        self.costs, own = Costs(piece), _own_limits(piece.settings)
-        self.usual = np.array([own.mean(), 1, 1])
-        self.weights = np.array([np.ones(3), own / own.mean(), np.ones(3), np.full(3, np.inf)])
-        self._scrap = np.zeros(piece.settings.years, np.uint8)
+    """Tries strategies on the sections of one batch."""
 
-    def _course(self, section: int) -> Course:
+    def __init__(self, batch: Batch) -> None:
+        self.costs, self.settings = Costs(batch), batch.settings
+        own_limits = _own_limits(batch.settings)
+        self.grid_units = np.array(Parameters(own_limits.mean(), ready_share=1, new_factor=1))
+        self._scales = np.ones((len(VARIANTS), COMPONENT_COUNT))
+        self._scales[_OWN_LIMITS], self._scales[NEVER] = own_limits / own_limits.mean(), np.inf
+
+    def _outlook(self, section: int) -> rules.Outlook:
         costs = self.costs
-        return course(costs, section, costs.old_wear[section], costs.new_wear[section])
+        return rules.outlook_of(
+            costs, section, costs.present_wear[section], costs.new_wear[section]
+        )
 
-    def search(self, sections: Ints, exhaustive: bool) -> tuple[Ints, Floats, Ints]:
-        """Each variant of each section is one problem for the grid."""
-        tried = np.zeros(len(sections), np.int64)
+    def _simulate(
+        self, outlook: rules.Outlook, variants: Ints, axes: Floats
+    ) -> tuple[Floats, Bits]:
+        """Return the costs on a grid for each variant, and the plan if there is only one point."""
+        plan = np.zeros(self.settings.years, np.uint8)
+        scales, draws_in = self._scales[variants], _DRAWS_IN[variants]
+        return rules.strategy_costs(outlook, scales, draws_in, axes.copy(), plan), plan
+
+    def search(self, sections: Ints) -> tuple[Ints, Floats, Ints]:
+        """Return each section's best variant, its parameters, and the simulations that it took.
+
+        Each variant of each section is one problem for the grid search.
+        """
+        simulations = np.zeros(len(sections), np.int64)
 
         def simulate(problems: Ints, axes: Floats) -> Floats:
-            owners, variants = np.divmod(problems, NEVER)
+            owners, variants = np.divmod(problems, _SEARCHED_VARIANTS)
             costs, ends = [], owners.searchsorted(np.arange(len(sections) + 1))
             for owner, section in enumerate(sections):
                 own = slice(ends[owner], ends[owner + 1])
-                rule = self.weights[variants[own]], _DRAWN_BY[variants[own]], axes[own].copy()
-                costs.append(rules.strategy_costs(self._course(section), *rule, self._scrap))
-                tried[owner] += costs[-1].size
+                own_costs, _ = self._simulate(self._outlook(section), variants[own], axes[own])
+                simulations[owner] += own_costs.size
+                costs.append(own_costs)
             return np.concatenate(costs)
 
-        low, high = (np.tile(end * self.usual, (NEVER * len(sections), 1)) for end in (_LOW, _HIGH))
-        best = (grid.exhaustive if exhaustive else grid.staged)(simulate, low, high)
-        variants = best.cost.reshape(-1, NEVER).argmin(axis=1)
-        return variants, best.point[np.arange(len(sections)) * NEVER + variants], tried
+        units = np.tile(self.grid_units, (_SEARCHED_VARIANTS * len(sections), 1))
+        search = grid.exhaustive if self.settings.search == "exhaustive" else grid.staged
+        best = search(simulate, units * _GRID_LOW, units * _GRID_HIGH)
+        variants = best.cost.reshape(-1, _SEARCHED_VARIANTS).argmin(axis=1)
+        problems = np.arange(len(sections)) * _SEARCHED_VARIANTS + variants
+        return variants, best.point[problems], simulations
 
     def follow(self, variants: Ints, parameters: Floats, simulations: Ints) -> Strategies:
-        """The plans of these strategies, or of `never` where that is no dearer."""
+        """Make the plans of these strategies, or of `never` where that is no dearer."""
         sections = self.costs.sections
-        found = Strategies(*Plans.empty(sections), variants.copy(), parameters, simulations + 2)
+        found = Strategies(*Plans.empty(sections), variants.copy(), parameters, simulations.copy())
         for section, km in enumerate(sections.km):
-            its, least = self._course(section), np.inf
+            outlook, least = self._outlook(section), np.inf
             for variant in (NEVER, variants[section]):
-                plan, one = np.zeros_like(self._scrap), slice(variant, variant + 1)
-                axes = (
-                    parameters[section].reshape(1, 3, 1).copy()
-                    if variant < NEVER
-                    else np.ones((1, 3, 1))
-                )
-                cost = rules.strategy_costs(
-                    its, self.weights[one], _DRAWN_BY[one], axes, plan
-                ).item()
-                if cost < least:
-                    found.renewed[section], found.variant[section], least = plan, variant, cost
+                point = np.ones(rules.PARAMETER_COUNT) if variant == NEVER else parameters[section]
+                cost, plan = self._simulate(outlook, np.array([variant]), point[None, :, None])
+                found.simulations[section] += 1
+                if cost.item() < least:
+                    least = cost.item()
+                    found.renewed[section], found.variant[section] = plan, variant
             found.cost[section] = least * km
         return found
 
 
-def searched(piece: Piece, clock: Clock) -> Strategies:
-    """Once time is up, a section gets the paper's rule at middling parameters."""
-    simulator, count = _Simulator(piece), len(piece.sections.km)
-    variants, simulations = np.zeros((2, count), np.int64)
-    parameters = np.tile((_LOW + _HIGH) / 2 * simulator.usual, (count, 1))
+def search_batch(batch: Batch, clock: Clock) -> Strategies:
+    """Once time is up, a section gets the paper's rule at the middle of the grid."""
+    simulator, count = _Simulator(batch), len(batch.sections.km)
+    variants, simulations = np.full(count, _PAPER), np.zeros(count, np.int64)
+    parameters = np.tile(np.add(_GRID_LOW, _GRID_HIGH) / 2 * simulator.grid_units, (count, 1))
     for first in range(0, count, _SECTIONS_AT_ONCE):
         if clock.expired():
             break
         some = np.arange(first, min(first + _SECTIONS_AT_ONCE, count))
-        found = simulator.search(some, piece.settings.search == "exhaustive")
-        variants[some], parameters[some], simulations[some] = found
+        variants[some], parameters[some], simulations[some] = simulator.search(some)
     return simulator.follow(variants, parameters, simulations)
 
 
-def copied(piece: tuple[Piece, Ints, Floats], _: Clock) -> Strategies:
-    """With the variants and parameters of the catalogue."""
-    sections, variants, parameters = piece
-    return _Simulator(sections).follow(variants, parameters, np.zeros_like(variants))
+def _copy_to_batch(piece: tuple[Batch, Ints, Floats], _: Clock) -> Strategies:
+    """Follow the variants and parameters that were found for similar sections."""
+    batch, variants, parameters = piece
+    return _Simulator(batch).follow(variants, parameters, np.zeros_like(variants))
 
 
-def catalogue(sections: Sections) -> Ints:
-    """For each section, the longest of those like it. One with pins is like no other."""
+def _representatives(sections: Sections) -> Ints:
+    """Find, for each section, the longest of those like it. One with pins is like no other."""
     pinned = (sections.booked | sections.forbidden).any(axis=1)
-    traits = np.column_stack(
-        [
-            sections.age_years // _ALIKE_YEARS,
-            np.log(sections.traffic_mgt[:, [0, -1]]) // np.log(_ALIKE_TRAFFIC),
-            np.round(sections.surcharge, 1),
-            sections.material[:, 1],
-            sections.tied,
-            np.where(pinned, np.arange(len(sections.km)), -1),
-        ]
-    )
-    kinds = np.unique(traits, axis=0, return_inverse=True)[1]
+    traits = [
+        sections.age_years // _AGE_BAND_YEARS,
+        np.log(sections.traffic_mgt[:, [0, -1]]) // np.log(_TRAFFIC_BAND_RATIO),
+        np.round(sections.surcharge, _SURCHARGE_DIGITS),
+        sections.material[:, SLEEPERS_INDEX],
+        sections.wood_needs_ballast,
+        np.where(pinned, np.arange(len(sections.km)), -1),
+    ]
+    _, kinds = np.unique(np.column_stack(traits), axis=0, return_inverse=True)
     return pd.Series(sections.km).groupby(kinds).transform("idxmax").to_numpy(np.int64)
 
 
-def for_network(network: Network) -> Strategies:
-    def search(some: Network) -> Strategies:
-        each_ms = 6 if network.settings.search == "exhaustive" else 1
-        message = "Searching the strategies"
-        return joined(some.map(searched, each_ms=each_ms, until=0.3, message=message))
+def _search_all(network: Network) -> Strategies:
+    each_ms = _SECTION_MS[network.settings.search]
+    return joined(network.map(search_batch, network.batch, each_ms, "Searching the strategies"))
 
+
+def for_network(network: Network) -> Strategies:
+    """With the catalogue, only one of each kind of section is searched."""
     if not network.settings.catalogue:
-        return search(network)
-    samples, like = np.unique(catalogue(network.sections), return_inverse=True)
-    known = search(replace(network, sections=network.sections.take(samples)))
-    copies = known.variant[like], known.parameters[like]
-    found = joined(
-        network.map(copied, copies, each_ms=0.15, until=0.35, message="Copying strategies")
-    )
+        return _search_all(network)
+    samples, like = np.unique(_representatives(network.sections), return_inverse=True)
+
+    def piece_of(rows: slice) -> tuple[Batch, Ints, Floats]:
+        return network.batch(rows), known.variant[like[rows]], known.parameters[like[rows]]
+
+    with network.executor.progress.weighted(searching=3, copying=1):
+        known = _search_all(replace(network, sections=network.sections.take(samples)))
+        copies = network.map(_copy_to_batch, piece_of, _SECTION_MS["copied"], "Copying strategies")
+    found = joined(copies)
     found.simulations[samples] += known.simulations
     return found

@@ -1,70 +1,84 @@
 """What a change would cost each section, which is planned anew for it as if with no budget."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
-from permway.planners.renewal.inputs import COMPONENTS
-from permway.planners.renewal.problem.model import Costs, Piece, plan_cost
-from permway.planners.renewal.settings import ALL
-from permway.planners.renewal.solve.exact.optimum import USUAL, Solver
+from permway.planners.renewal.inputs import ALL, COMPONENT_COUNT, COMPONENTS, RENEWAL_KINDS
+from permway.planners.renewal.problem.costs import Costs, plan_cost
+from permway.planners.renewal.problem.model import Batch
+from permway.planners.renewal.solve.exact.optimum import NARROW, WIDE, Effort, Solver
 from permway.planners.renewal.solve.pieces import Network
 
-WORTHS = tuple(f"longer_{name}_life_worth" for name in COMPONENTS)
-NAMES = ("best_cost", "cost_per_more_mgt", *WORTHS, "cost_if_all_now", "cost_if_five_years_late")
-_LONGER_LIFE, _LATE_YEARS = 1.1, 5
-_SWEEPS = 2  # a third costs more than it saves the search
+# These are differences in cost, so they can be added up over the network.
+MARGINAL_NAMES = ("cost_per_more_mgt", *(f"longer_{name}_life_worth" for name in COMPONENTS))
+NAMES = ("best_cost", *MARGINAL_NAMES, "cost_if_all_now", "cost_if_five_years_late")
+_LONGER_LIFE_FACTOR, _LATE_YEARS, _MORE_MGT = 1.1, 5, 1
+_SECTION_MS = 2.5
+
+_IMPROVE = Effort(widths=(NARROW, WIDE), sweeps=3)
+_ONLY_SHARES = Effort(widths=(), sweeps=3)  # An optimal plan needs no search.
+_SMALL_CHANGE = Effort(widths=(WIDE,), sweeps=0)  # The best plan and its shares are near enough.
+_LARGE_CHANGE = Effort(widths=(NARROW, WIDE), sweeps=2)  # A third sweep costs more than it saves.
 
 
-def what_ifs(piece: tuple[Piece, Bits, bool], clock: Clock) -> Floats:
-    """[section, name], from plans that may be known to be the best. Blank after a stop."""
-    sections, start, are_best = piece
-    more_traffic = sections.sections._replace(traffic_mgt=sections.sections.traffic_mgt + 1)
-    costs, busier = Costs(sections), Costs(sections._replace(sections=more_traffic))
-    solver, least_work = Solver(costs, clock), costs.sections.least_work()
-    found = np.full((len(start), len(NAMES)), np.nan)
-    for section, km in enumerate(costs.sections.km):
+class Task(NamedTuple):
+    batch: Batch
+    plans: Bits  # [section, year]
+    are_optimal: bool
+
+
+def for_batch(task: Task, clock: Clock) -> Floats:
+    """The answers are [section, name], and are blank for the sections left after a stop."""
+    sections = task.batch.sections
+    more_traffic = sections._replace(traffic_mgt=sections.traffic_mgt + _MORE_MGT)
+    busier = Costs(task.batch._replace(sections=more_traffic))
+    solver, least_work = Solver(Costs(task.batch), clock), sections.least_work()
+    found = np.full((len(sections.km), len(NAMES)), np.nan)
+    for section, km in enumerate(sections.km):
         if clock.expired():
             break
-        plan, least = np.array(start[section]), least_work[section]
-        found[section] = km * _of_a_km(solver, busier, section, plan, least, are_best)
+        found[section] = km * _of_a_km(task, solver, busier, section, least_work[section])
     return found
 
 
-def _of_a_km(
-    solver: Solver, busier: Costs, section: int, plan: Bits, least: Bits, is_best: bool
-) -> Floats:
-    costs = solver.costs
-    running, prices = costs.running(section), costs.prices(section)
-    split = solver.first_shares(section, costs.discount)
-    best = solver.improve(section, running, prices, split, plan, () if is_best else USUAL)[0]
+def _of_a_km(task: Task, solver: Solver, busier: Costs, section: int, least_work: Bits) -> Floats:
+    costs, plan = solver.costs, task.plans[section].copy()
+    usual = solver.subproblem(section, costs.prices(section), costs.discount)
+    best, _ = solver.improve(usual, plan, _ONLY_SHARES if task.are_optimal else _IMPROVE)
 
-    def near(running: Floats) -> float:
-        return solver.improve(section, running, prices, split, plan.copy(), USUAL[1:], 0)[0]
+    def cost_with(running: Floats) -> float:
+        cost, _ = solver.improve(usual._replace(running=running), plan.copy(), _SMALL_CHANGE)
+        return cost
 
-    def barred(years: int, to: Bits) -> float:
-        """With the first years' work fixed."""
-        fixed = prices.copy()
-        fixed[:years][np.arange(8) != to[:years, None]] = np.inf
-        if plan_cost(running, fixed, to) == np.inf:
+    def cost_if_begun_as(start: Bits, years: int) -> float:
+        """Hold the first years to the work of `start`. The cost is blank if a pin bars that."""
+        prices = usual.prices.copy()
+        prices[:years][np.arange(RENEWAL_KINDS) != start[:years, None]] = np.inf
+        if plan_cost(usual.running, prices, start) == np.inf:
             return np.nan
-        anew = solver.first_shares(section, costs.discount)
-        return solver.improve(section, running, fixed, anew, to.copy(), USUAL, _SWEEPS)[0]
+        held = usual._replace(prices=prices, shares=solver.first_shares(section, costs.discount))
+        cost, _ = solver.improve(held, start.copy(), _LARGE_CHANGE)
+        return cost
 
-    all_now = barred(1, np.append(np.uint8(ALL), least[1:]))
+    all_now = cost_if_begun_as(np.append(np.uint8(ALL), least_work[1:]), years=1)
     first = int(np.argmax(plan > 0))
-    late = barred(first + _LATE_YEARS, least) if plan[first] and not least[first] else np.nan
+    can_wait = plan[first] and not least_work[first]
+    late = cost_if_begun_as(least_work, years=first + _LATE_YEARS) if can_wait else np.nan
     worths = []
-    for component in range(3):
-        usual = running[component].copy()
-        costs.relay(section, component, _LONGER_LIFE)
-        worths.append(best - near(running))
-        running[component] = usual
-    return np.array([best, near(busier.running(section)) - best, *worths, all_now, late])
+    for component in range(COMPONENT_COUNT):
+        unchanged = usual.running[component].copy()
+        slower_wear = costs.new_wear[section, component] / _LONGER_LIFE_FACTOR
+        costs.fill_running(section, component, slower_wear)  # This writes into usual.running.
+        worths.append(best - cost_with(usual.running))
+        usual.running[component] = unchanged
+    return np.array([best, cost_with(busier.running(section)) - best, *worths, all_now, late])
 
 
-def for_network(network: Network, renewed: Bits, proven: bool) -> Floats:
-    batches = network.map(
-        what_ifs, (renewed,), (proven,), each_ms=2.5, until=0.95, message="The what-ifs"
-    )
-    return np.vstack(batches)
+def for_network(network: Network, plans: Bits, are_optimal: bool) -> Floats:
+    def task_of(rows: slice) -> Task:
+        return Task(network.batch(rows), plans[rows], are_optimal)
+
+    return np.vstack(network.map(for_batch, task_of, _SECTION_MS, "The what-ifs"))

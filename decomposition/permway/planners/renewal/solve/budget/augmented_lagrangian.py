@@ -1,7 +1,11 @@
-"""Fits a group of sections into its share of the budget, and finds the prices that do so.
+"""Fits a group of sections into its share of the budget, and finds the multipliers that do so.
 
-Each section in turn is planned anew against the others' spending, at prices that rise as a year
-fills up: an augmented Lagrangian. After each sweep the prices move to where they ended.
+Each section in turn is planned anew against the others' spending. Each year charges the group
+
+    max(0, multiplier + penalty * (spent - cap))^2 / (2 * penalty)
+
+so a renewal grows dearer as its year fills up. After each sweep the multipliers may move to
+max(0, multiplier + penalty * (spent - cap)). At the end, what is still over a cap gives way.
 """
 
 from typing import NamedTuple
@@ -10,116 +14,122 @@ import numpy as np
 
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
-from permway.planners.renewal.problem.model import Costs, Piece, plan_cost
-from permway.planners.renewal.solve.exact.optimum import QUICK, Solver
+from permway.planners.renewal.inputs import ALL, RENEWAL_KINDS
+from permway.planners.renewal.problem.costs import Costs, plan_cost
+from permway.planners.renewal.problem.model import Batch, Plans
+from permway.planners.renewal.solve.exact.optimum import NARROW, Effort, Solver
 
-SPARE = 1e-10  # of a cap, so that rounding error does not decide whether it holds
-_STIFFNESS = 0.3  # passing a year's cap by the usual yearly spending adds this share to prices
+CAP_ROUNDING = 1e-10  # A cap may be passed by this share, so that rounding error decides nothing.
+_PENALTY = 0.3  # Passing a year's cap by the usual yearly spending adds this share to its prices.
+_ORDER_NOISE = 0.3  # This is the spread of the lognormal noise in the order of a sweep.
+# If a usual renewal takes this share of a usual year's spending, what a year has left over matters.
+_LARGE_RENEWAL_SHARE = 0.04
+_FILL_UP_SHARES = (0.5, 0.0)  # Such a group is filled up at these shares of the multipliers.
+_EFFORT = Effort(widths=(NARROW,), sweeps=1)
 
 
 class Task(NamedTuple):
-    piece: Piece
-    start: Bits
-    caps: Floats  # [year]: at least what the pins take
-    prices: Floats  # [year]
-    learns: bool  # whether the prices are yet to be found
+    batch: Batch
+    start: Bits  # [section, year]
+    caps: Floats  # [year], at least what the pins take
+    multipliers: Floats  # [year]
+    moves_multipliers: bool
     sweeps: int
     seed: int
 
 
 class Fitted(NamedTuple):
-    renewed: Bits  # within the caps
-    cost: Floats  # [section]
-    prices: Floats
+    plans: Plans
+    multipliers: Floats
 
 
 def fit(task: Task, clock: Clock) -> Fitted:
     """The plans keep the caps even if time is up."""
     group = _Group(task, clock)
     for _ in range(task.sweeps):
-        group.bargain(task.learns)
-    group.settle(1.0, everyone=False)
-    if group.is_lumpy():
-        group.release()
-        for share in (0.5, 0.0):
-            group.settle(share, everyone=True)
-    return Fitted(group.renewed, group.true_costs(), group.prices)
+        group.sweep(task.moves_multipliers)
+    group.repair()
+    if group.amounts[:, ALL].mean() > _LARGE_RENEWAL_SHARE * group.usual_spending:
+        group.release_reserves()
+        for share in _FILL_UP_SHARES:
+            group.fill_up(share)
+    return Fitted(Plans(group.renewed, group.costs.of_plans(group.renewed)), group.multipliers)
 
 
 class _Group:
+    """Money is reserved for each section's least work, so that it can always fall back on that."""
+
     def __init__(self, task: Task, clock: Clock) -> None:
-        self.costs, self.clock, self.caps = Costs(task.piece), clock, task.caps
-        self.solver, sections = Solver(self.costs, clock), self.costs.sections
-        self.renewed, self.prices = np.array(task.start), np.array(task.prices)
-        self.least = sections.least_work()
-        self.amounts = np.outer(sections.km * sections.surcharge, self.costs.per_km)
-        self.spent = sections.spending(self.renewed | self.least, task.piece.settings)
-        self.usual = max(self.spent.mean(), self.amounts[:, -1].mean(), 1.0)
+        sections, self.clock = task.batch.sections, clock
+        self.caps, self.rounded_caps = task.caps, task.caps * (1 + CAP_ROUNDING)
+        self.costs = Costs(task.batch)
+        self.solver = Solver(self.costs, clock)
+        self.renewed, self.multipliers = task.start.copy(), task.multipliers
+        self.reserved = sections.least_work()
+        self.amounts = np.outer(sections.priced_km, self.costs.per_km)  # [section, renewal]
+        self.spent = sections.spending(self.renewed | self.reserved, task.batch.settings)
+        self.usual_spending = max(self.spent.mean(), self.amounts[:, ALL].mean(), 1.0)
         self.random = np.random.default_rng(task.seed)
 
-    def is_lumpy(self) -> bool:
-        """Whether what a year has left over, too little for a usual renewal, matters."""
-        return bool(self.amounts[:, -1].mean() > 0.04 * self.usual)
-
-    def release(self) -> None:
-        """Once all fit, none falls back on its least work, so no ballast need be held for that."""
-        self.least = self.costs.sections.booked
-        self.spent = np.sum([self._spending(section) for section in range(len(self.least))], axis=0)
-
-    def _longest_first(self) -> list[int]:
-        """Roughly. The short ones then fill the gaps, and are the first to give way."""
-        sizes = self.amounts[:, -1] * self.random.lognormal(0, 0.3, len(self.amounts))
-        return list(np.argsort(-sizes).tolist())
-
-    def _spending(self, section: int) -> Floats:
-        return np.asarray(self.amounts[section, self.renewed[section] | self.least[section]])
-
-    def _replan(self, section: int, prices: Floats, weight: Floats) -> None:
-        solver, plan = self.solver, self.renewed[section]
-        running, split = self.costs.running(section), solver.first_shares(section, weight)
-        if plan_cost(running, prices, plan) == np.inf:
-            plan[:] = self.least[section]
-        solver.improve(section, running, prices, split, plan, QUICK, 1)
-
-    def bargain(self, learns: bool) -> None:
+    def sweep(self, moves_multipliers: bool) -> None:
+        """Plan each section anew, paying what it adds to each year's charge."""
         costs = self.costs
-        stiffness = _STIFFNESS * (costs.discount + self.prices) / self.usual
+        penalty = _PENALTY * (costs.discount + self.multipliers) / self.usual_spending
         for section in self._longest_first():
             if self.clock.expired():
                 return
             self.spent -= self._spending(section)
-            level = self.prices + stiffness * (self.spent - self.caps)
-            levels = np.maximum(level[:, None] + np.outer(stiffness, self.amounts[section]), 0)
-            crowding = (levels**2 - levels[:, :1] ** 2) / (2 * stiffness[:, None])
-            prices = costs.prices(section) + crowding / costs.sections.km[section]
-            self._replan(section, prices, costs.discount + levels[:, -1])
-            self.spent += self._spending(section)
-        if learns:
-            self.prices = np.maximum(self.prices + stiffness * (self.spent - self.caps), 0)
+            without = self.multipliers + penalty * (self.spent - self.caps)
+            # These are [year, renewal]: the multiplier with that renewal, and the added charge.
+            levels = np.maximum(without[:, None] + np.outer(penalty, self.amounts[section]), 0)
+            charge = (levels**2 - levels[:, :1] ** 2) / (2 * penalty[:, None])
+            prices = costs.prices(section) + charge / costs.sections.km[section]
+            self._replan(section, prices, costs.discount + levels[:, ALL])
+        if moves_multipliers:
+            self.multipliers = np.maximum(self.multipliers + penalty * (self.spent - self.caps), 0)
 
-    def settle(self, share: float, everyone: bool) -> None:
-        """Plan within what the others leave, at this share of the prices.
+    def repair(self) -> None:
+        """Move work out of the years that are over their caps. Short sections give way first."""
+        for section in reversed(self._longest_first()):
+            if self._is_over_cap(section):
+                self._replan_within_caps(section, self.multipliers)
 
-        All of them, or just those with work in a year that is over its cap.
-        """
-        costs, caps = self.costs, self.caps * (1 + SPARE)
-        weight = costs.discount + share * self.prices
-        for section in self._longest_first()[:: 1 if everyone else -1]:
-            spending = self._spending(section)
-            if not spending[self.spent > caps].any() and (not everyone or self.clock.expired()):
-                continue
-            self.spent -= spending
-            room = np.maximum(caps - self.spent, self.amounts[section, self.least[section]])
-            prices = costs.prices(section, weight)
-            takes = self.amounts[section, np.arange(8) | self.least[section, :, None]]
-            prices[takes > room[:, None]] = np.inf
-            self._replan(section, prices, weight)
-            self.spent += self._spending(section)
+    def release_reserves(self) -> None:
+        """Once all fit, none falls back on its least work, so only bookings need a reserve."""
+        self.reserved = self.costs.sections.booked
+        self.spent = np.sum([self._spending(at) for at in range(len(self.reserved))], axis=0)
 
-    def true_costs(self) -> Floats:
-        costs = self.costs
-        per_km = [
-            plan_cost(costs.running(section), costs.prices(section), plan)
-            for section, plan in enumerate(self.renewed)
-        ]
-        return np.asarray(per_km * costs.sections.km)
+    def fill_up(self, share: float) -> None:
+        """Let each section use what the others leave, at this share of the multipliers."""
+        for section in self._longest_first():
+            if self._is_over_cap(section) or not self.clock.expired():
+                self._replan_within_caps(section, share * self.multipliers)
+
+    def _longest_first(self) -> list[int]:
+        """Order the sections roughly by length, so that the short ones fill the gaps."""
+        sizes = self.amounts[:, ALL] * self.random.lognormal(0, _ORDER_NOISE, len(self.amounts))
+        return list(np.argsort(-sizes).tolist())
+
+    def _spending(self, section: int) -> Floats:
+        return np.asarray(self.amounts[section, self.renewed[section] | self.reserved[section]])
+
+    def _is_over_cap(self, section: int) -> bool:
+        """Whether it has work in a year that is over its cap."""
+        return bool(self._spending(section)[self.spent > self.rounded_caps].any())
+
+    def _replan_within_caps(self, section: int, multipliers: Floats) -> None:
+        self.spent -= self._spending(section)
+        amounts, reserved = self.amounts[section], self.reserved[section]
+        room = np.maximum(self.rounded_caps - self.spent, amounts[reserved])
+        weight = self.costs.discount + multipliers
+        prices = self.costs.prices(section, weight)
+        prices[amounts[np.arange(RENEWAL_KINDS) | reserved[:, None]] > room[:, None]] = np.inf
+        self._replan(section, prices, weight)
+
+    def _replan(self, section: int, prices: Floats, weight: Floats) -> None:
+        """Plan a section whose spending has been taken out of `spent`, and put it back in."""
+        subproblem, plan = self.solver.subproblem(section, prices, weight), self.renewed[section]
+        if plan_cost(subproblem.running, prices, plan) == np.inf:
+            plan[:] = self.reserved[section]
+        self.solver.improve(subproblem, plan, _EFFORT)
+        self.spent += self._spending(section)

@@ -1,11 +1,13 @@
-"""The yearly budget, met by a price on each year's spending.
+"""The yearly budget, met by Lagrangian relaxation: a multiplier charges for each year's spending.
 
-At any prices the sections' optima add up to a bound. Groups of them then fit their shares of the
-budget, side by side, and say which prices that took. In a small network one section is a large part
-of a year's budget, which makes those prices rough, so a master mixes the plans seen on the way.
+At any multipliers the sections' optima add up to a bound. Groups of sections then fit their shares
+of the budget, side by side, and say which multipliers that took. In a small network one section is
+a large part of a year's budget, which makes those multipliers rough. There, column generation over
+the plans seen so far improves them.
 """
 
 import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,191 +16,209 @@ from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.optimize.prices import Master, Offer, priced_bound
 from permway.planners.renewal.problem.model import Plans
-from permway.planners.renewal.results.tables import Found
-from permway.planners.renewal.solve.budget import augmented_lagrangian
-from permway.planners.renewal.solve.exact import optimum
-from permway.planners.renewal.solve.exact.optimum import Solved
+from permway.planners.renewal.solve.budget.augmented_lagrangian import CAP_ROUNDING, Task, fit
+from permway.planners.renewal.solve.exact.optimum import Optima, at_multipliers
 from permway.planners.renewal.solve.pieces import Network, joined
 
+
+class Round(NamedTuple):
+    """One fit of the groups into the budget. The main rounds are numbered from 1."""
+
+    name: int | Literal["sample", "choice"]
+    sweeps: int
+
+
+_SAMPLE = Round("sample", sweeps=12)  # It finds the first multipliers on a few groups.
+_SAMPLE_GROUPS = 2
+_CHOICE = Round("choice", sweeps=0)  # It repairs the plans that the master has chosen.
+_ROUNDS = [Round(number, sweeps) for number, sweeps in enumerate((2, 3, 4, 6, 8), 1)]
+# A small network's fits differ by luck, so it gets many short rounds.
+_ROUNDS_IF_SMALL = [Round(number, sweeps) for number, sweeps in enumerate((3, 4, 6) * 6, 1)]
+
 _GROUP_SECTIONS = 1_000
-_LONGEST_SHARE = 0.25  # of a group's yearly budget, for the renewal of the longest section
-# For each round. A small network's fits differ by luck, so it gets many short ones.
-_FIRST_SWEEPS, _SWEEPS, _SWEEPS_IF_SMALL = 12, (2, 3, 4, 6, 8), (3, 4, 6) * 6
-_MOST_MIXED_SECTIONS, _MOST_CHOSEN_SECTIONS = 600, 30
-_MIXES, _PATIENCE, _LEAST_RISE = 60, 5, 1e-4
-_HIGHEST_PRICE = 20
+_LONGEST_SHARE = 0.25  # The longest section may take this share of a group's yearly budget.
+_MOST_SECTIONS_FOR_MASTER = 600
+_MOST_SECTIONS_FOR_CHOICE = 30
+_MOST_MULTIPLIER = 20  # The master may pass a budget at this price, so it always has a solution.
+# Column generation ends after the most steps, or once the last few raise the bound by a tiny share.
+_MOST_STEPS, _PATIENCE_STEPS, _LEAST_RISE = 55, 5, 1e-4
+_TINY_AMOUNT = 1e-9  # It keeps a year with no spending from dividing by 0.
+_SECTION_SWEEP_MS = 0.3
+_USUAL_MAPS = 6  # The progress bar is half way after this many.
+
+
+def fit_seed(seed: int, round_: Round, group: int) -> int:
+    """The seed of one group's fit in one round.
+
+    Each round has a number as its label, which is hashed. The labels need only differ, but they
+    must stay exactly as they are, to the last bit: any others would change the plan that a user's
+    seed has given since the first release.
+    """
+    if round_.name == "sample":
+        return piece_seed(seed, 0.55, group)
+    return piece_seed(seed, 0.58 if round_.name == "choice" else 0.7 - 0.1 / round_.name, group)
 
 
 class BudgetSearch:
-    """Where the pins alone pass the budget, it is raised to what they take."""
+    """`run` leaves the `best` plans, the `bound`, and the `multipliers` that gave that bound.
 
-    def __init__(self, network: Network, budget: Floats, free: Solved) -> None:
-        self.network, self.free = network, free
+    Where the pins alone pass a year's budget, its cap is raised to what they take.
+    """
+
+    def __init__(self, network: Network, budget: Floats, without_budget: Optima) -> None:
+        self.network, self.without_budget = network, without_budget
         sections, settings = network.sections, network.settings
-        self.least = sections.least_work()
-        self.caps = np.maximum(budget, sections.spending(self.least, settings))
-        self.room = self.caps * (1 + augmented_lagrangian.SPARE) - sections.spending(
-            sections.booked, settings
-        )
-        self.bound, self.prices = math.fsum(free.bound), np.zeros(settings.years)
-        self.best = Plans(self.least, np.full(len(self.least), np.inf))
+        self.least_work = sections.least_work()
+        self.caps = np.maximum(budget, sections.spending(self.least_work, settings))
+        self.room = self.caps * (1 + CAP_ROUNDING) - sections.spending(sections.booked, settings)
+        self.bound, self.multipliers = math.fsum(without_budget.bound), np.zeros(settings.years)
+        self.best = Plans(self.least_work, np.full(len(sections.km), np.inf))
         # The master counts in a usual section's renewal, which keeps its numbers near 1.
         self.unit = max(1.0, sections.km.mean() * settings.all_three_cost)
         self.master: Master[Bits] | None = None
-        if len(sections.km) <= _MOST_MIXED_SECTIONS:
-            self.master = Master(len(sections.km), self.caps / self.unit, _HIGHEST_PRICE)
+        if len(sections.km) <= _MOST_SECTIONS_FOR_MASTER:
+            self.master = Master(len(sections.km), self.caps / self.unit, _MOST_MULTIPLIER)
 
-    def offer(self, plans: Plans, prices: Floats | None = None) -> None:
-        """A plan for every section, whose costs may include these prices."""
-        if self.master:
-            sections, per_km = self.network.sections, self.network.settings.prices()
-            uses = (sections.km * sections.surcharge)[:, None] * per_km[plans.renewed]
-            costs = plans.cost if prices is None else plans.cost - (uses * prices).sum(axis=1)
-            for section, (cost, use) in enumerate(zip(costs, uses, strict=True)):
-                if (use <= self.caps * (1 + augmented_lagrangian.SPARE)).all():
-                    offer = Offer(cost / self.unit, use / self.unit, plans.renewed[section])
-                    self.master.add(section, offer)
-        if prices is not None:
+    def run(self, starts: list[Plans], fallbacks: list[Plans]) -> None:
+        """The search builds on the starts. The fallbacks count only if it ends with worse."""
+        for plans in (self.without_budget.plans, *starts):
+            self._offer(plans)
+        with self.network.executor.progress.open_ended(_USUAL_MAPS):
+            self._run_rounds()
+        for plans in fallbacks:
+            self._offer(plans)
+
+    def _run_rounds(self) -> None:
+        if self._is_done():
             return
-        spent = self.network.sections.spending(plans.renewed, self.network.settings)
-        if (
-            spent <= self.caps * (1 + 2 * augmented_lagrangian.SPARE)
-        ).all() and plans.total < self.best.total:
-            self.best = plans
+        # A sample finds the multipliers nearly as well as the whole network would.
+        groups, plans = self._deal(0), self.without_budget.renewed
+        caps = self._group_caps(groups, self.least_work)
+        multipliers = self._fit(_SAMPLE, groups[:_SAMPLE_GROUPS], caps, plans, self.multipliers)
+        for round_ in _ROUNDS_IF_SMALL if self.master else _ROUNDS:
+            if self._is_done():
+                return
+            if not self.network.executor.expired():
+                plans = self._solve_relaxation(multipliers, plans)
+            if self.master and round_.name == 1:
+                self._generate_columns(self.master)
+            if self._is_done():
+                return
+            if self.master:
+                multipliers = self.multipliers
+            groups = self._deal(round_.name)
+            caps = self._group_caps(groups, plans)
+            multipliers = self._fit(round_, groups, caps, plans, multipliers)
 
-    def is_done(self) -> bool:
+    def _is_done(self) -> bool:
+        """Even when time is up, the search goes on until it has plans within the caps."""
         if self.best.total == math.inf:
             return False
         gap = relative_gap(self.best.total, self.bound)
         return gap <= self.network.settings.gap or self.network.executor.expired()
 
-    def run(self) -> None:
-        self.offer(self.free.plans)
-        if self.is_done():
-            return
-        # A sample finds the prices nearly as well as the whole network would.
-        groups, start = self._deal(0), self.free.renewed
-        caps = self._shares(groups, None)
-        prices = self._fit(groups[:2], caps, start, self.prices, _FIRST_SWEEPS, 0.55)
-        for number, sweeps in enumerate(_SWEEPS_IF_SMALL if self.master else _SWEEPS, 1):
-            until = 0.7 - 0.1 / number
-            if self.is_done():
-                return
-            if not self.network.executor.expired():
-                start = self.price(prices, start, until - 0.02).renewed
-            if self.master and number == 1:
-                self._mix(self.master, until - 0.02)
-            if self.is_done():
-                return
-            groups, prices = self._deal(number), self.prices if self.master else prices
-            prices = self._fit(groups, self._shares(groups, start), start, prices, sweeps, until)
+    def _offer(self, plans: Plans) -> None:
+        """Give the master these plans, and keep them if they are the best within the caps."""
+        self._add_columns(plans, np.zeros_like(self.caps))
+        spent = self.network.sections.spending(plans.renewed, self.network.settings)
+        # The groups' rounding errors add up, so the whole is allowed more.
+        if (spent <= self.caps * (1 + 2 * CAP_ROUNDING)).all() and plans.total < self.best.total:
+            self.best = plans
 
-    def _mix(self, master: Master[Bits], until: float) -> None:
-        """Until the bound stops rising. Among a few sections, it also picks a plan for each."""
-        clock, bounds = self.network.executor.clock(), [0.0] * _PATIENCE
-        while len(bounds) < _MIXES and not self.is_done() and (mixed := master.mix(clock)):
-            # Half way from the best prices so far, since the master's own swing widely.
-            known = master.size
-            self.price((mixed[0] + self.prices) / 2, self.best.renewed, until)
-            if master.size == known:
-                self.price(mixed[0], self.best.renewed, until)
-            if master.size == known or self.bound < bounds[-_PATIENCE] * (1 + _LEAST_RISE):
+    def _add_columns(self, plans: Plans, multipliers: Floats) -> None:
+        """Give the master each plan that could fit. Their costs include these multipliers."""
+        if not self.master:
+            return
+        prices = self.network.settings.prices()
+        spending = self.network.sections.priced_km[:, None] * prices[plans.renewed]
+        costs = plans.cost - (spending * multipliers).sum(axis=1)
+        could_fit = (spending <= self.caps * (1 + CAP_ROUNDING)).all(axis=1) & (costs < math.inf)
+        for at in np.flatnonzero(could_fit).tolist():
+            offer = Offer(costs[at] / self.unit, spending[at] / self.unit, plans.renewed[at])
+            self.master.add(at, offer)
+
+    def _solve_relaxation(self, multipliers: Floats, start: Bits) -> Bits:
+        """Return each section's optimum at these multipliers, which may raise the bound."""
+        message = f"Pricing the budget{self._best_so_far()}"
+        optima = at_multipliers(self.network, start, multipliers, self.room, message)
+        if (bound := priced_bound(optima.bound, multipliers, self.caps)) > self.bound:
+            self.bound, self.multipliers = bound, multipliers
+        self._add_columns(optima.plans, multipliers)
+        return optima.renewed
+
+    def _generate_columns(self, master: Master[Bits]) -> None:
+        """Solve the relaxation at the master's duals, until the bound stops rising.
+
+        Among a few sections, the master then chooses one plan for each.
+        """
+        clock, bounds = self.network.executor.clock(), [0.0] * _PATIENCE_STEPS
+        for _ in range(_MOST_STEPS):
+            if self._is_done() or not (mixed := master.mix(clock)):
+                break
+            (duals, _), columns = mixed, master.size
+            # The duals swing widely, so they are first smoothed with the best multipliers so far.
+            self._solve_relaxation((duals + self.multipliers) / 2, self.best.renewed)
+            if master.size == columns:
+                self._solve_relaxation(duals, self.best.renewed)
+            if master.size == columns or self.bound < bounds[-_PATIENCE_STEPS] * (1 + _LEAST_RISE):
                 break
             bounds.append(self.bound)
-        few = len(self.least) <= _MOST_CHOSEN_SECTIONS
-        if few and not self.is_done() and (chosen := master.choose(clock)):
-            start = np.array([offer.plan for offer in chosen])
-            self._fit([np.arange(len(start))], self.caps[None], start, self.prices, 0, until)
+        few = len(self.least_work) <= _MOST_SECTIONS_FOR_CHOICE
+        if few and not self._is_done() and (chosen := master.choose(clock)):
+            plans = np.array([offer.plan for offer in chosen])
+            self._fit(_CHOICE, [np.arange(len(plans))], self.caps[None], plans, self.multipliers)
         self.network.executor.stopped_early |= clock.cut_short
 
-    def price(self, prices: Floats, start: Bits, until: float) -> Solved:
-        """Each section's optimum at these prices, which may raise the bound."""
-        solved = joined(
-            self.network.map(
-                optimum.solve,
-                (start,),
-                (prices, self.room),
-                each_ms=0.5,
-                until=until,
-                message=f"Pricing the budget{self._standing()}",
-            )
-        )
-        if (bound := priced_bound(solved.bound, prices, self.caps)) > self.bound:
-            self.bound, self.prices = bound, prices
-        self.offer(solved.plans, prices)
-        return solved
-
-    def _standing(self) -> str:
+    def _best_so_far(self) -> str:
         if self.best.total == math.inf:
             return ""
         gap = relative_gap(self.best.total, self.bound)
         return f"; the best plan costs {self.best.total:,.0f}, within {gap:.1%}"
 
-    def _deal(self, number: int) -> list[Ints]:
-        """At random, so that each group is a sample of the network."""
+    def _deal(self, round_name: int | str) -> list[Ints]:
+        """Deal the sections into groups at random, so that each is a sample of the network."""
         sections, settings = self.network.sections, self.network.settings
-        longest = (sections.km * sections.surcharge).max() * settings.all_three_cost
-        usual = np.minimum(self.caps, sections.spending(self.free.renewed, settings).max()).mean()
-        most = min(len(sections.km) / _GROUP_SECTIONS, _LONGEST_SHARE * usual / max(longest, 1))
-        random = np.random.default_rng(piece_seed(settings.seed, "deal", number))
-        return np.array_split(random.permutation(len(sections.km)), max(1, int(most)))
+        dearest = max(sections.priced_km.max() * settings.all_three_cost, 1)
+        peak = sections.spending(self.without_budget.renewed, settings).max()
+        usual_cap = np.minimum(self.caps, peak).mean()
+        groups = min(len(sections.km) / _GROUP_SECTIONS, _LONGEST_SHARE * usual_cap / dearest)
+        random = np.random.default_rng(piece_seed(settings.seed, "deal", round_name))
+        return np.array_split(random.permutation(len(sections.km)), max(1, int(groups)))
 
-    def _shares(self, groups: list[Ints], plans: Bits | None) -> Floats:
-        """[group, year]: what its pins take, what fits of its plans, and of the rest by length."""
+    def _group_caps(self, groups: list[Ints], plans: Bits) -> Floats:
+        """Share out the caps as [group, year].
+
+        A group gets what its least work takes, then what fits of its plans, and of the rest a share
+        by its length.
+        """
         settings = self.network.settings
-        parts = [(self.network.piece(group).sections, group) for group in groups]
-        least = np.array([part.spending(self.least[group], settings) for part, group in parts])
-        left, wanted = np.maximum(self.caps - least.sum(axis=0), 0), np.zeros_like(least)
-        if plans is not None:
-            held = plans | self.least
-            wanted = np.array([part.spending(held[g], settings) for part, g in parts]) - least
-            wanted *= np.minimum(1, left / np.maximum(wanted.sum(axis=0), 1e-9))
+        parts = [(self.network.sections.take(group), group) for group in groups]
+        least, planned = (
+            np.array([part.spending(work[group], settings) for part, group in parts])
+            for work in (self.least_work, plans | self.least_work)
+        )
+        left, wanted = np.maximum(self.caps - least.sum(axis=0), 0), planned - least
+        wanted *= np.minimum(1, left / np.maximum(wanted.sum(axis=0), _TINY_AMOUNT))
         km = np.array([part.km.sum() for part, _ in parts])
         spare = np.maximum(left - wanted.sum(axis=0), 0)
         return np.asarray(least + wanted + np.outer(km / km.sum(), spare))
 
     def _fit(
-        self,
-        groups: list[Ints],
-        caps: Floats,
-        start: Bits,
-        prices: Floats,
-        sweeps: int,
-        until: float,
+        self, round_: Round, groups: list[Ints], caps: Floats, start: Bits, multipliers: Floats
     ) -> Floats:
-        """The groups' mean prices. If they are the whole network, their plan is offered."""
-        network, seed = self.network, self.network.settings.seed
-        learns = not (self.master and self.prices.any())
-        tasks = [
-            augmented_lagrangian.Task(
-                network.piece(group),
-                start[group],
-                own,
-                prices,
-                learns,
-                sweeps,
-                piece_seed(seed, until, at),
+        """Return the groups' mean multipliers. If they are the whole network, offer their plans."""
+        network, tasks = self.network, []
+        # A small network keeps the multipliers behind its bound, once it has any.
+        moves = not (self.master and self.multipliers.any())
+        for at, group in enumerate(groups):
+            batch, seed = network.batch(group), fit_seed(network.settings.seed, round_, at)
+            tasks.append(
+                Task(batch, start[group], caps[at], multipliers, moves, round_.sweeps, seed)
             )
-            for at, (group, own) in enumerate(zip(groups, caps, strict=False))
-        ]
-        fitted = network.executor.map(
-            augmented_lagrangian.fit,
-            tasks,
-            seconds=[network.seconds(len(group), 0.3 * (sweeps + 1)) for group in groups],
-            until=until,
-            message=f"Fitting the budget{self._standing()}",
-        )
+        seconds = [network.seconds(len(g), _SECTION_SWEEP_MS * (round_.sweeps + 1)) for g in groups]
+        message = f"Fitting the budget{self._best_so_far()}"
+        fitted = network.executor.map(fit, tasks, seconds=seconds, message=message)
         if len(order := np.argsort(np.concatenate(groups))) == len(start):
-            whole = joined([Plans(found.renewed, found.cost) for found in fitted])
-            self.offer(Plans(whole.renewed[order], whole.cost[order]))
-        return np.asarray(np.mean([found.prices for found in fitted], axis=0))
-
-
-def within(budget: Floats, network: Network, alone: Solved, simple: list[Plans]) -> Found:
-    if np.isinf(budget).all():
-        return Found(alone.plans, math.fsum(alone.bound))
-    search = BudgetSearch(network, budget, alone)
-    search.run()
-    for plans in simple:
-        search.offer(plans)
-    return Found(search.best, search.bound, search.prices)
+            whole = joined([found.plans for found in fitted])
+            self._offer(Plans(whole.renewed[order], whole.cost[order]))
+        return np.asarray(np.mean([found.multipliers for found in fitted], axis=0))

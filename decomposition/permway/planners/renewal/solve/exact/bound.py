@@ -1,20 +1,28 @@
-"""A bound for one section: each component planned alone, paying a share of the joint prices.
+"""A lower bound for one section, by Lagrangian decomposition into its three components.
 
-Any shares give a bound, once each year adds the least that a renewal costs beyond its shares.
-Sweeps over the years move the shares until the components agree on when to renew.
+Each component is planned alone, and pays shares[year, component] to be renewed. These are the
+Lagrange multipliers. Any shares give a bound, once each year adds its remainder: the least that
+any renewal costs beyond the shares of its components. Sweeps over the years, which are block
+coordinate ascent, move the shares until the components agree on when to renew.
+
+problem/costs.py explains `running`, `prices` and `laid`.
 """
 
 import numpy as np
 
 from permway.arrays import Floats
-from permway.execution.compiled import kernel, vector_kernel
+from permway.execution.compiled import inline_kernel, kernel, vector_kernel
+from permway.planners.renewal.inputs import ALL, COMPONENT_COUNT, NOTHING, RENEWAL_KINDS
+from permway.planners.renewal.problem.costs import PRESENT
 
-_MOST_PULL = 50  # times the section's cost: what stands in for a pin's infinite price
-_OVERSHOOT = 1.4  # with none the shares stall a per cent short of the cost, and past 1.6 they swing
+_PIN_SHARE_FACTOR = 50  # A pin's infinite price is replaced by this many times the section's cost.
+# At a step size of 1 the bound stalls a per cent short of the cost, and past 1.6 the shares swing.
+_STEP_SIZE = 1.4
 
 
 @vector_kernel
 def _least_sum(first: Floats, second: Floats, count: int) -> float:
+    """Return the least first[i] + second[i] for i < count."""
     least = np.inf
     for place in range(count):
         total = first[place] + second[place]
@@ -23,76 +31,106 @@ def _least_sum(first: Floats, second: Floats, count: int) -> float:
 
 
 @vector_kernel
-def _lower(least: Floats, later: Floats, running: Floats, rest: float, count: int) -> None:
-    for place in range(count):
-        now, then = running[place] + rest, later[place]
-        least[place] = now if now < then else then
+def _step_back(running: Floats, shares: Floats, cost_to_go: Floats, year: int) -> None:
+    """Work out one year of each component's recursion, in which it is renewed or kept:
+
+    cost_to_go[year, laid] = the lower of cost_to_go[year + 1, laid]
+                             and running[year, laid] + shares[year] + cost_to_go[year + 1, year + 1]
+    """
+    for component in range(COMPONENT_COUNT):
+        least, if_kept = cost_to_go[component, year], cost_to_go[component, year + 1]
+        until_now, onward = running[component, year], shares[year, component] + if_kept[year + 1]
+        for laid in range(year + 1):
+            renewed, kept = until_now[laid] + onward, if_kept[laid]
+            least[laid] = renewed if renewed < kept else kept
+
+
+@inline_kernel
+def _fill_margins(
+    paid: Floats, reached: Floats, cost_to_go: Floats, year: int, out: Floats
+) -> None:
+    """A component's margin is its best cost if it is renewed this year, without this year's share,
+    less its best cost if it is kept.
+    """
+    for component in range(COMPONENT_COUNT):
+        onward = cost_to_go[component, year + 1]
+        if_kept = _least_sum(paid[component], onward, year + 1)
+        out[component] = reached[component, year] + onward[year + 1] - if_kept
 
 
 @vector_kernel
-def _agree(prices: Floats, wish: Floats, most: float, step: float, shares: Floats) -> None:
-    """`wish` is what renewing now costs each component. Each gets a third of what it costs all."""
-    for component in range(3):
+def _move_shares(
+    prices: Floats, margins: Floats, pin_share: float, step: float, shares: Floats
+) -> None:
+    """Move one year's shares, so that each component feels a third of what its renewal costs all.
+
+    A renewal costs all three its price plus the margins of its components. With `renewed` and
+    `kept` the least such costs with and without a component, its share moves towards
+    (renewed - kept) / 3 - margin. Where a pin decides, the share is large enough to enforce that.
+    """
+    for component in range(COMPONENT_COUNT):
         renewed = kept = np.inf
-        for bits in range(8):
-            cost = prices[bits] + (bits & 1) * wish[0]
-            cost += (bits >> 1 & 1) * wish[1] + (bits >> 2) * wish[2]
+        for bits in range(RENEWAL_KINDS):
+            cost = prices[bits] + (bits & 1) * margins[0]
+            cost += (bits >> 1 & 1) * margins[1] + (bits >> 2) * margins[2]
             if bits >> component & 1:
                 renewed = cost if cost < renewed else renewed
             else:
                 kept = cost if cost < kept else kept
         if renewed == np.inf or kept == np.inf:
-            shares[component] = most if renewed == np.inf else -most
+            shares[component] = pin_share if renewed == np.inf else -pin_share
         elif step:
-            shares[component] += step * ((renewed - kept) / 3 - wish[component] - shares[component])
-
-
-@vector_kernel
-def _step_back(running: Floats, shares: Floats, ahead: Floats, year: int) -> None:
-    for component in range(3):
-        later = ahead[component, year + 1]
-        rest = shares[year, component] + later[year + 1]
-        _lower(ahead[component, year], later, running[component, year], rest, year + 1)
+            target = (renewed - kept) / COMPONENT_COUNT - margins[component]
+            shares[component] += step * (target - shares[component])
 
 
 @kernel
-def tighten(running: Floats, prices: Floats, shares: Floats, ahead: Floats, sweeps: int) -> Floats:
-    """Improves `shares` [year, component], and gives the bound's two parts.
-
-    `ahead` [component, year, laid] becomes the least that the component costs from when it was laid
-    to the end, if it is kept until that year. The result is, for each year, the sum from then on
-    of what renewals cost beyond their shares.
-    """
-    years = len(prices)
-    for component in range(3):
-        for laid in range(years + 1):
-            ahead[component, years, laid] = running[component, years, laid]
-    most = _MOST_PULL * (running[0, years, 0] + running[1, years, 0] + running[2, years, 0])
-    behind, reached, wish = np.zeros((3, years + 1)), np.empty((3, years)), np.zeros(3)
-    for year in range(years - 1, -1, -1):
-        if prices[year, 0] + prices[year, 7] == np.inf:
-            _agree(prices[year], wish, most, 0.0, shares[year])
-        _step_back(running, shares, ahead, year)
-    for _ in range(sweeps):
-        for step in range(2 * years):
-            year = min(step, 2 * years - 1 - step)
-            for component in range(3):
-                paid, later = behind[component], ahead[component, year + 1]
-                if step < years:
-                    reached[component, year] = _least_sum(paid, running[component, year], year + 1)
-                kept = _least_sum(paid, later, year + 1)
-                wish[component] = reached[component, year] + later[year + 1] - kept
-            _agree(prices[year], wish, most, _OVERSHOOT, shares[year])
-            if step < years:
-                for component in range(3):
-                    behind[component, year + 1] = reached[component, year] + shares[year, component]
-            else:
-                _step_back(running, shares, ahead, year)
-    beyond = np.zeros(years + 1)
-    for year in range(years - 1, -1, -1):
+def _remainders(prices: Floats, shares: Floats) -> Floats:
+    """remainder[year] = remainder[year + 1] + the least of a price less its components' shares."""
+    remainder = np.zeros(len(prices) + 1)
+    for year in range(len(prices) - 1, -1, -1):
+        rail, sleepers, ballast = shares[year, 0], shares[year, 1], shares[year, 2]
         least = np.inf
-        for bits in range(8):
-            shared = (bits & 1) * shares[year, 0] + (bits >> 1 & 1) * shares[year, 1]
-            least = min(least, prices[year, bits] - shared - (bits >> 2) * shares[year, 2])
-        beyond[year] = beyond[year + 1] + least
-    return beyond
+        for bits in range(RENEWAL_KINDS):
+            shared = (bits & 1) * rail + (bits >> 1 & 1) * sleepers
+            least = min(least, prices[year, bits] - shared - (bits >> 2) * ballast)
+        remainder[year] = remainder[year + 1] + least
+    return remainder
+
+
+@kernel
+def tighten(
+    running: Floats, prices: Floats, shares: Floats, cost_to_go: Floats, sweeps: int
+) -> Floats:
+    """Improve `shares`, fill `cost_to_go`, and return the remainders from each year on.
+
+    cost_to_go[component, year, laid] is the least that the component costs from when it was laid to
+    the horizon's end, if it is kept until that year. From any year and state, no plan costs less
+    than the three components' cost_to_go plus remainder[year].
+    """
+    years, cost_if_never = len(prices), 0.0
+    for component in range(COMPONENT_COUNT):
+        cost_if_never += running[component, years, PRESENT]
+        for laid in range(years + 1):
+            cost_to_go[component, years, laid] = running[component, years, laid]
+    pin_share, margins = _PIN_SHARE_FACTOR * cost_if_never, np.zeros(COMPONENT_COUNT)
+    for year in range(years - 1, -1, -1):
+        if prices[year, NOTHING] + prices[year, ALL] == np.inf:  # The year has a pin.
+            _move_shares(prices[year], margins, pin_share, 0.0, shares[year])
+        _step_back(running, shares, cost_to_go, year)
+    # reached[component, year] is its least cost up to a renewal in that year, and
+    # paid[component, laid] is the same with that renewal's share.
+    reached, paid = np.empty((COMPONENT_COUNT, years)), np.zeros((COMPONENT_COUNT, years + 1))
+    for _ in range(sweeps):
+        for year in range(years):
+            for part in range(COMPONENT_COUNT):
+                reached[part, year] = _least_sum(paid[part], running[part, year], year + 1)
+            _fill_margins(paid, reached, cost_to_go, year, margins)
+            _move_shares(prices[year], margins, pin_share, _STEP_SIZE, shares[year])
+            for part in range(COMPONENT_COUNT):
+                paid[part, year + 1] = reached[part, year] + shares[year, part]
+        for year in range(years - 1, -1, -1):
+            _fill_margins(paid, reached, cost_to_go, year, margins)
+            _move_shares(prices[year], margins, pin_share, _STEP_SIZE, shares[year])
+            _step_back(running, shares, cost_to_go, year)
+    return _remainders(prices, shares)

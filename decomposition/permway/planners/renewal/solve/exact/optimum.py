@@ -1,4 +1,8 @@
-"""The best plan for one section at any prices, with its proof."""
+"""The best plan for one section at any prices, with its proof.
+
+bound.py gives a lower bound on what is still to pay. recursion.py searches under it, with ever
+wider beams, until none has dropped a state that could win.
+"""
 
 from typing import NamedTuple
 
@@ -6,20 +10,47 @@ import numpy as np
 
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
-from permway.planners.renewal.problem.model import Costs, Piece, Plans, plan_cost
-from permway.planners.renewal.solve.exact import bound as shares
+from permway.planners.renewal.inputs import COMPONENT_COUNT, NOTHING
+from permway.planners.renewal.problem.costs import Costs, plan_cost
+from permway.planners.renewal.problem.model import Batch, Plans
 from permway.planners.renewal.solve.exact import recursion
+from permway.planners.renewal.solve.exact.bound import tighten
 from permway.planners.renewal.solve.pieces import Network, joined
 
-_SWEEPS, _MORE_SWEEPS = 3, 10
-# Nearly every section is proven at a width of 256. A wider search takes megabytes, and seconds.
-QUICK, USUAL, FULL = (8,), (8, 256), (8, 256, 2_048, 16_384, 65_536)
-_HASTE = (1.4, 1, 1)  # rail is usually renewed at less wear than the other two
-_SAME = 1e-10  # relative: a plan must be so much better to be worth finding
+
+class Effort(NamedTuple):
+    widths: tuple[int, ...]  # The beam has each width in turn, until the plan is proven.
+    sweeps: int  # The bound is first tightened by this many sweeps.
 
 
-class Solved(NamedTuple):
-    """For each section."""
+# Nearly every section is proven by a wide beam. A wider one takes megabytes, and seconds.
+NARROW, WIDE = 8, 256
+_PROOF = Effort(widths=(NARROW, WIDE, 2_048, 16_384, 65_536), sweeps=3)
+_OUT_OF_TIME = Effort(widths=(NARROW,), sweeps=0)
+_SWEEPS_BEFORE_WIDER = 10
+_URGENCY = (1.4, 1, 1)  # Rail is usually renewed at less wear than sleepers and ballast.
+_LEAST_GAIN = 1e-10  # A plan is worth finding only if it is better by this share.
+_SECTION_MS = 0.5
+
+
+class Subproblem(NamedTuple):
+    """A km of one section, at some prices."""
+
+    running: Floats
+    prices: Floats
+    wood_needs_ballast: bool
+    shares: Floats  # [year, component]: what each pays of a renewal's price, in the bound
+
+
+class Task(NamedTuple):
+    batch: Batch
+    start: Bits  # [section, year]
+    multipliers: Floats  # [year]: an extra charge on each unit spent on renewal
+    room: Floats  # [year]: the most that one section may spend beyond its bookings
+
+
+class Optima(NamedTuple):
+    """Each section's best plan. Its cost and its bound include the multipliers' charges."""
 
     renewed: Bits
     cost: Floats
@@ -31,68 +62,75 @@ class Solved(NamedTuple):
 
 
 class Solver:
+    """Solves the sections of one batch, one at a time."""
+
     def __init__(self, costs: Costs, clock: Clock, gap: float = 0.0) -> None:
         self.costs, self.clock, self.gap = costs, clock, gap
-        self._ahead = np.zeros((3, len(costs.discount) + 1, len(costs.discount) + 1))
+        years = len(costs.discount)
+        self._cost_to_go = np.zeros((COMPONENT_COUNT, years + 1, years + 1))
+
+    def subproblem(self, section: int, prices: Floats, weight: Floats) -> Subproblem:
+        """`weight` [year] is about what `prices` charge for each unit that is spent."""
+        needs_ballast = bool(self.costs.sections.wood_needs_ballast[section])
+        shares = self.first_shares(section, weight)
+        return Subproblem(self.costs.running(section), prices, needs_ballast, shares)
 
     def first_shares(self, section: int, weight: Floats) -> Floats:
         """The component that wears fastest pays its own price, and each next one what it adds."""
-        costs, split, bits = self.costs, np.zeros(3), 0
-        for component in np.argsort(-costs.new_wear[section, :, -1] * _HASTE).tolist():
-            split[component] = costs.per_km[bits | 1 << component] - costs.per_km[bits]
+        costs, shares, bits = self.costs, np.zeros(COMPONENT_COUNT), NOTHING
+        for component in np.argsort(-costs.new_wear[section, :, -1] * _URGENCY).tolist():
+            shares[component] = costs.per_km[bits | 1 << component] - costs.per_km[bits]
             bits |= 1 << component
-        return np.outer(weight, split * costs.sections.surcharge[section])
+        return np.outer(weight, shares * costs.sections.surcharge[section])
 
-    def improve(
-        self,
-        section: int,
-        running: Floats,
-        prices: Floats,
-        split: Floats,
-        plan: Bits,
-        widths: tuple[int, ...] = FULL,
-        sweeps: int = _SWEEPS,
-    ) -> tuple[float, float]:
-        """Betters `plan` and the shares `split` in place. Returns a km's cost, and a bound."""
-        tied, ahead = bool(self.costs.sections.tied[section]), self._ahead
-        beyond = shares.tighten(running, prices, split, ahead, sweeps)
+    def improve(self, subproblem: Subproblem, plan: Bits, effort: Effort) -> tuple[float, float]:
+        """Improve the plan and the shares in place. Return the plan's cost, and a bound."""
+        running, prices, needs_ballast, shares = subproblem
+        remainder = tighten(running, prices, shares, self._cost_to_go, effort.sweeps)
         cost, bound = plan_cost(running, prices, plan), 0.0
-        for width in widths:
-            if width > USUAL[-1]:
+        for width in effort.widths:
+            if width > WIDE:
                 if bound >= cost * (1 - self.gap) or self.clock.expired():
                     break
-                beyond = shares.tighten(running, prices, split, ahead, _MORE_SWEEPS)
-            ceiling = cost * (1 - _SAME)
-            found, dropped = recursion.search(
-                running, prices, tied, ahead, beyond, ceiling, width, plan
-            )
-            cost, bound = min(cost, found), max(bound, min(ceiling, found, dropped))
-            if bound >= cost * (1 - _SAME):
+                remainder = tighten(running, prices, shares, self._cost_to_go, _SWEEPS_BEFORE_WIDER)
+            tables = recursion.Tables(running, prices, needs_ballast, self._cost_to_go, remainder)
+            ceiling = cost * (1 - _LEAST_GAIN)
+            found, least_dropped = recursion.beam_search(tables, ceiling, width, plan)
+            cost = min(cost, found)
+            # Any plan is the one found, or reached the ceiling, or was dropped from the beam.
+            bound = max(bound, min(ceiling, found, least_dropped))
+            if bound >= cost * (1 - _LEAST_GAIN):
                 break
         return cost, bound
 
 
-def solve(piece: tuple[Piece, Bits, Floats, Floats], clock: Clock) -> Solved:
-    """From the plans given, with a price on each year's spending, and `room` for it at most."""
-    sections, start, budget_prices, room = piece
-    costs = Costs(sections)
-    solver, weight = Solver(costs, clock, sections.settings.gap), costs.discount + budget_prices
-    found = Solved(np.array(start), *np.zeros((2, len(start))))
+def _for_batch(task: Task, clock: Clock) -> Optima:
+    costs = Costs(task.batch)
+    solver, weight = (
+        Solver(costs, clock, task.batch.settings.gap),
+        costs.discount + task.multipliers,
+    )
+    found = Optima(task.start.copy(), *np.zeros((2, len(task.start))))
     for section, km in enumerate(costs.sections.km):
-        effort = (QUICK, 0) if clock.expired() else (FULL, _SWEEPS)
-        running, prices = costs.running(section), costs.prices(section, weight, room)
-        split = solver.first_shares(section, weight)
-        cost, bound = solver.improve(
-            section, running, prices, split, found.renewed[section], *effort
-        )
+        effort = _OUT_OF_TIME if clock.expired() else _PROOF
+        subproblem = solver.subproblem(section, costs.prices(section, weight, task.room), weight)
+        cost, bound = solver.improve(subproblem, found.renewed[section], effort)
         found.cost[section], found.bound[section] = cost * km, bound * km
     return found
 
 
-def for_network(network: Network, simple: list[Plans]) -> Solved:
-    """With no budget, and from the cheapest of each section's simple plans."""
-    cheapest = np.argmin([plans.cost for plans in simple], axis=0)
-    start = np.choose(cheapest[:, None], [plans.renewed for plans in simple])
-    unpriced = np.zeros(network.settings.years), np.full(network.settings.years, np.inf)
-    message = "Finding each section's optimum"
-    return joined(network.map(solve, (start,), unpriced, each_ms=0.5, until=0.5, message=message))
+def at_multipliers(
+    network: Network, start: Bits, multipliers: Floats, room: Floats, message: str
+) -> Optima:
+    """Find each section's optimum. `Task` explains the arguments."""
+
+    def task_of(rows: slice) -> Task:
+        return Task(network.batch(rows), start[rows], multipliers, room)
+
+    return joined(network.map(_for_batch, task_of, _SECTION_MS, message))
+
+
+def for_network(network: Network, start: Plans) -> Optima:
+    """Find each section's optimum with no budget."""
+    free, unlimited = np.zeros(network.settings.years), np.full(network.settings.years, np.inf)
+    return at_multipliers(network, start.renewed, free, unlimited, "Finding each section's optimum")

@@ -1,6 +1,13 @@
-"""The recursion over the three last renewal years, through those states only that may still win.
+"""Dynamic programming over the years, through those states only that may still win.
 
-A state's hope is what it has paid plus the bound for the rest.
+A state says when each of the three components was laid, which is all that the future depends on.
+A renewal in some year leads to the state with `laid` = year + 1 for its components:
+
+    paid[next state] = the least of paid[state] + prices[year, renewal]
+                       + running[component, year, laid] for each component that it renews
+
+A state's bound adds to that the least that is still to pay, from bound.py. After the last year the
+bound is the plan's cost.
 """
 
 from typing import NamedTuple
@@ -10,153 +17,193 @@ from numpy.typing import NDArray
 
 from permway.arrays import Bits, Floats
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
-from permway.planners.renewal.settings import BALLAST, SLEEPERS
+from permway.planners.renewal.inputs import (
+    BALLAST,
+    COMPONENT_COUNT,
+    NOTHING,
+    RENEWAL_KINDS,
+    SLEEPERS,
+    SLEEPERS_INDEX,
+)
+from permway.planners.renewal.problem.costs import PRESENT
 
-Places = NDArray[np.uint32]
+Places = NDArray[np.uint32]  # An unsigned index needs no check for a sign.
+Year = int | np.uint32
+Laid = tuple[Year, Year, Year]  # It says when rail, sleepers and ballast were laid.
+
+# The history has an entry for each renewal of a state that was kept, with these columns.
+_HISTORY_COLUMNS = 3
+_PREVIOUS_ENTRY, _YEAR, _BITS = range(_HISTORY_COLUMNS)
+_NO_ENTRY = 0
+
+
+class Tables(NamedTuple):
+    """One section's costs from problem/costs.py, and its bound from bound.py."""
+
+    running: Floats
+    prices: Floats
+    wood_needs_ballast: bool
+    cost_to_go: Floats
+    remainder: Floats
 
 
 class _States(NamedTuple):
     laid: Places  # [state, component]
     paid: Floats
-    hope: Floats
-    last: Places  # its last renewal before this year, in the history
-    bits: Bits  # what it renews this year
+    bound: Floats
+    last_entry: Places  # This is its latest renewal in the history.
+    bits: Bits  # A successor renews these this year, which is not yet in the history.
 
 
 @kernel
 def _states(count: int) -> _States:
-    laid, last = np.empty((count, 3), np.uint32), np.empty(count, np.uint32)
-    return _States(laid, np.empty(count), np.empty(count), last, np.empty(count, np.uint8))
+    laid, entries = np.empty((count, COMPONENT_COUNT), np.uint32), np.empty(count, np.uint32)
+    return _States(laid, np.empty(count), np.empty(count), entries, np.empty(count, np.uint8))
 
 
 @kernel
-def search(
-    running: Floats,
-    prices: Floats,
-    tied: bool,
-    ahead: Floats,
-    beyond: Floats,
-    ceiling: float,
-    width: int,
-    plan: Bits,
-) -> tuple[float, float]:
-    """Looks for a plan under `ceiling`, keeping the `width` most hopeful states of each year.
+def beam_search(tables: Tables, ceiling: float, width: int, plan: Bits) -> tuple[float, float]:
+    """Look for a plan under `ceiling`, keeping each year's `width` states of least bound.
 
-    Returns its cost, infinite if none was found, and the least that any plan can cost which was
-    dropped for lack of width.
+    Return its cost, and the least bound of a state that was dropped for lack of width. If no plan
+    is found, the cost is infinite and `plan` stays as it was.
     """
-    years, now, fresh, hopes = len(prices), _states(width), _states(8 * width), np.empty(8 * width)
-    places = np.empty((3, years + 1, years + 1), np.uint32)
-    history = np.empty((width * years + 1, 3), np.uint32)  # the entry before, the year, the bits
-    now.laid[0], now.paid[0], now.last[0] = 0, 0.0, 0
-    count, entries, dropped = 1, 1, np.inf
+    years, most_successors = len(tables.prices), RENEWAL_KINDS * width
+    beam, successors, bounds = _states(width), _states(most_successors), np.empty(most_successors)
+    index = np.empty((COMPONENT_COUNT, years + 1, years + 1), np.uint32)
+    history = np.empty((width * years + 1, _HISTORY_COLUMNS), np.uint32)
+    beam.laid[0], beam.paid[0], beam.last_entry[0] = PRESENT, 0.0, _NO_ENTRY
+    count, entry, least_dropped = 1, _NO_ENTRY, np.inf
     for year in range(years):
-        rest = beyond[year + 1]
-        made = _next(running, prices, tied, ahead, rest, ceiling, year, now, count, fresh, places)
+        made = _extend(tables, year, ceiling, beam, count, successors, index)
         cutoff, ties, count = np.inf, 0, 0
         if made > width:
             for state in range(made):
-                hopes[state] = fresh.hope[state]
-            cutoff, ties = _cutoff(hopes, made, width)
-            dropped = min(dropped, cutoff)
+                bounds[state] = successors.bound[state]
+            cutoff, ties = _cutoff(bounds, made, width)
+            least_dropped = min(least_dropped, cutoff)
         for state in range(made):
-            if fresh.hope[state] >= cutoff:
-                if fresh.hope[state] > cutoff or not ties:
+            if successors.bound[state] >= cutoff:
+                if successors.bound[state] > cutoff or not ties:
                     continue
                 ties -= 1
-            for part in range(3):
-                now.laid[count, part] = fresh.laid[state, part]
-            now.paid[count], now.hope[count] = fresh.paid[state], fresh.hope[state]
-            now.last[count] = entries if fresh.bits[state] else fresh.last[state]
-            if fresh.bits[state]:
-                history[entries, 0], history[entries, 1] = fresh.last[state], year
-                history[entries, 2], entries = fresh.bits[state], entries + 1
+            for part in range(COMPONENT_COUNT):
+                beam.laid[count, part] = successors.laid[state, part]
+            beam.paid[count], beam.bound[count] = successors.paid[state], successors.bound[state]
+            beam.last_entry[count] = successors.last_entry[state]
+            if successors.bits[state] != NOTHING:
+                entry += 1
+                history[entry, _PREVIOUS_ENTRY] = successors.last_entry[state]
+                history[entry, _YEAR], history[entry, _BITS] = year, successors.bits[state]
+                beam.last_entry[count] = entry
             count += 1
         if not count:
-            return np.inf, dropped
-    best = np.argmin(now.hope[:count])
-    plan[:], entry = 0, now.last[best]
-    while entry:
-        plan[history[entry, 1]], entry = history[entry, 2], history[entry, 0]
-    return now.hope[best], dropped
+            return np.inf, least_dropped
+    best = np.argmin(beam.bound[:count])
+    _trace_back(history, beam.last_entry[best], plan)
+    return beam.bound[best], least_dropped
+
+
+@lean_kernel
+def _trace_back(history: Places, entry: int, plan: Bits) -> None:
+    """Write the plan whose last renewal is this entry."""
+    plan[:] = NOTHING
+    while entry != _NO_ENTRY:
+        plan[history[entry, _YEAR]] = history[entry, _BITS]
+        entry = history[entry, _PREVIOUS_ENTRY]
 
 
 @inline_kernel
-def _next(
-    running: Floats,
-    prices: Floats,
-    tied: bool,
-    ahead: Floats,
-    rest: float,
-    ceiling: float,
-    year: int,
-    now: _States,
-    count: int,
-    fresh: _States,
-    places: Places,
-) -> int:
-    """Fills `fresh` with what each renewal, or none, makes of the states. Returns how many.
+def _laid(states: _States, state: int) -> Laid:
+    return states.laid[state, 0], states.laid[state, 1], states.laid[state, 2]
 
-    `places` says where in `fresh` a state is, by a component just renewed and the other two. It is
-    never cleared: an entry counts only if the state that it points to is the one sought.
+
+@inline_kernel
+def _of_each(table: Floats, year: Year, laid: Laid) -> tuple[float, float, float]:
+    """Look up table[component, year, laid[component]] for rail, sleepers and ballast."""
+    return table[0, year, laid[0]], table[1, year, laid[1]], table[2, year, laid[2]]
+
+
+@inline_kernel
+def _sums(rail: float, sleepers: float, ballast: float) -> tuple[float, ...]:
+    """For each kind of renewal, add up the values of its components."""
+    both = rail + sleepers
+    return 0.0, rail, sleepers, both, ballast, rail + ballast, sleepers + ballast, both + ballast
+
+
+@inline_kernel
+def _extend(
+    tables: Tables,
+    year: int,
+    ceiling: float,
+    beam: _States,
+    count: int,
+    out: _States,
+    index: Places,
+) -> int:
+    """Write the successors of the beam's `count` states to `out`, and return how many there are.
+
+    A successor is left out if its bound reaches the ceiling, or if a cheaper way leads to it.
+    `index` finds a successor in `out` by a component just renewed and the `laid` of the other two.
+    It is never cleared: an entry counts only if the state that it points to is the one sought.
     """
-    made, new, price = 0, np.uint32(year + 1), prices[year]
-    if_new = ahead[0, new, new], ahead[1, new, new], ahead[2, new, new]
+    running, prices, wood_needs_ballast, cost_to_go, remainders = tables
+    made, new, price, remainder = 0, np.uint32(year + 1), prices[year], remainders[year + 1]
+    if_new = _of_each(cost_to_go, new, (new, new, new))
     for state in range(count):
-        old = now.laid[state, 0], now.laid[state, 1], now.laid[state, 2]
-        ended = running[0, year, old[0]], running[1, year, old[1]], running[2, year, old[2]]
-        kept = ahead[0, new, old[0]], ahead[1, new, old[1]], ahead[2, new, old[2]]
-        idle = now.paid[state] + rest + kept[0] + kept[1] + kept[2]
-        r, s = ended[0] + if_new[0] - kept[0], ended[1] + if_new[1] - kept[1]
-        b = ended[2] + if_new[2] - kept[2]
-        more = 0.0, r, s, r + s, b, r + b, s + b, r + s + b
-        for bits in range(8):
-            hope = idle + price[bits] + more[bits]
-            if hope >= ceiling or (tied and not old[1] and bits & (SLEEPERS | BALLAST) == SLEEPERS):
+        old = _laid(beam, state)
+        ended, if_kept = _of_each(running, year, old), _of_each(cost_to_go, new, old)
+        bound_if_idle = beam.paid[state] + remainder + if_kept[0] + if_kept[1] + if_kept[2]
+        rises = _sums(
+            ended[0] + if_new[0] - if_kept[0],
+            ended[1] + if_new[1] - if_kept[1],
+            ended[2] + if_new[2] - if_kept[2],
+        )
+        is_wood = wood_needs_ballast and old[SLEEPERS_INDEX] == PRESENT
+        for bits in range(RENEWAL_KINDS):
+            bound = bound_if_idle + price[bits] + rises[bits]
+            if bound >= ceiling or (is_wood and bits & (SLEEPERS | BALLAST) == SLEEPERS):
                 continue
             rail, sleepers, ballast = bits & 1, bits >> 1 & 1, bits >> 2
             laid = new if rail else old[0], new if sleepers else old[1], new if ballast else old[2]
-            paid = now.paid[state] + price[bits]
+            paid = beam.paid[state] + price[bits]
             paid += rail * ended[0] + sleepers * ended[1] + ballast * ended[2]
             place = made
-            if bits:
-                part = 0 if rail else 1 if sleepers else 2
-                key = part, laid[1] if rail else laid[0], laid[2] if part < 2 else laid[1]
-                known = places[key]
-                if (
-                    known < made
-                    and (fresh.laid[known, 0], fresh.laid[known, 1], fresh.laid[known, 2]) == laid
-                ):
-                    if fresh.paid[known] <= paid:
+            if bits != NOTHING:  # Only a renewal can lead two states to the same successor.
+                renewed = 0 if rail else 1 if sleepers else 2
+                key = renewed, laid[1] if rail else laid[0], laid[2] if renewed < 2 else laid[1]
+                known = index[key]
+                if known < made and _laid(out, known) == laid:
+                    if out.paid[known] <= paid:
                         continue
                     place = known
-                places[key] = place
+                index[key] = place
             made = max(made, place + 1)
-            fresh.laid[place, 0], fresh.laid[place, 1], fresh.laid[place, 2] = laid
-            fresh.paid[place], fresh.hope[place] = paid, hope
-            fresh.last[place], fresh.bits[place] = now.last[state], bits
+            out.laid[place, 0], out.laid[place, 1], out.laid[place, 2] = laid
+            out.paid[place], out.bound[place] = paid, bound
+            out.last_entry[place], out.bits[place] = beam.last_entry[state], bits
     return made
 
 
 @lean_kernel
-def _cutoff(hopes: Floats, count: int, width: int) -> tuple[float, int]:
-    """The hope of the best state that finds no room, and how many with that same hope do.
+def _cutoff(bounds: Floats, count: int, width: int) -> tuple[float, int]:
+    """Return the least bound that finds no room in the beam, and how many equal ones do find room.
 
-    By quickselect, in place: NumPy's partition allocates, which took half of a narrow search.
+    This is quickselect, in place. NumPy's partition allocates, which takes half of a narrow search.
     """
     low, high = 0, count - 1
     while low < high:
-        pivot, left, right = hopes[(low + high) // 2], low, high
+        pivot, left, right = bounds[(low + high) // 2], low, high
         while left <= right:
-            while hopes[left] < pivot:
+            while bounds[left] < pivot:
                 left += 1
-            while hopes[right] > pivot:
+            while bounds[right] > pivot:
                 right -= 1
             if left <= right:
-                hopes[left], hopes[right] = hopes[right], hopes[left]
+                bounds[left], bounds[right] = bounds[right], bounds[left]
                 left, right = left + 1, right - 1
         low, high = (left if width > right else low), (right if width < left else high)
-    room = 0
+    ties = 0
     for place in range(width):
-        room += hopes[place] == hopes[width]
-    return hopes[width], room
+        ties += bounds[place] == bounds[width]
+    return bounds[width], ties

@@ -1,0 +1,197 @@
+"""The discounted cost of a km of one section, as the two tables that every method works from.
+
+`prices` [year, kind of renewal] is what a renewal costs, and is infinite where a pin bars it.
+
+`running` [component, year, laid] is what a component costs in repairs and upkeep, from when it was
+laid until the start of that year. `laid` is 0 for the present one, which lies there at the start,
+and else 1 + the year of its renewal. With the renewal function H of weibull.py,
+
+    running[year + 1] = running[year] + repair cost[year] * (H(wear[year + 1]) - H(wear[year]))
+                                      + wear cost[year] * wear[year]
+
+The three components' running costs add up, so only the prices tie their plans together.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from permway.arrays import Bits, Floats
+from permway.execution.compiled import kernel, lean_kernel
+from permway.planners.renewal.inputs import (
+    COMPONENT_COUNT,
+    RENEWAL_KINDS,
+    RenewalSettings,
+)
+from permway.planners.renewal.problem import weibull
+from permway.planners.renewal.problem.model import Batch
+
+PRESENT = 0  # This is `laid` for a component that the plan has not yet renewed.
+
+
+class _Repairs(NamedTuple):
+    """How often one material fails, and what that costs."""
+
+    table: Floats  # This is `weibull.table`.
+    long_run_slope: float  # H rises at this rate past the table's end.
+    cost: Floats  # [year], of a whole km, discounted
+
+
+def upkeep_if_new(traffic_mgt: Floats, settings: RenewalSettings) -> Floats:
+    """A km of track with no wear costs this much in a year."""
+    return settings.upkeep_cost + settings.upkeep_cost_per_mgt * traffic_mgt
+
+
+class Costs:
+    """Makes the tables for each section of a batch in turn."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.sections = sections = batch.sections
+        settings, years = batch.settings, batch.settings.years
+        materials, self.per_km = settings.materials(), settings.prices()
+        self.discount: Floats = (1 + settings.discount_rate) ** -np.arange(years, dtype=float)
+        # The wear gained by the start of each year is [section, material, year].
+        gained = np.zeros((len(sections.km), len(materials), years + 1))
+        for kind, made_of in enumerate(materials):
+            gained[:, kind, 1:] = (1 / made_of.life(sections.traffic_mgt)).cumsum(axis=1)
+        # These are [section, component, year], for the present one and for one laid at the start.
+        present_gain = np.take_along_axis(gained, sections.material[..., None], axis=1)
+        self.present_wear = sections.wear[..., None] + present_gain
+        self.new_wear = gained[:, :COMPONENT_COUNT].copy()
+        upkeep = upkeep_if_new(sections.traffic_mgt, settings) * self.discount
+        self._fixed_upkeep = upkeep.sum(axis=1) / COMPONENT_COUNT
+        self._wear_cost = upkeep * settings.upkeep_rise / COMPONENT_COUNT
+        self._repairs = [_repairs(m.shape, m.repair_cost * self.discount) for m in materials]
+        self._is_steady = np.ptp(sections.traffic_mgt, axis=1) == 0
+        self._unlimited = np.full(years, np.inf)
+        self._running = np.zeros((COMPONENT_COUNT, years + 1, years + 1))
+
+    def running(self, section: int) -> Floats:
+        """The next call overwrites the array that this one returns."""
+        for component in range(COMPONENT_COUNT):
+            self.fill_running(section, component, self.new_wear[section, component])
+        return self._running
+
+    def fill_running(self, section: int, component: int, new_wear: Floats) -> None:
+        """Work out one component's part of `running`, given the wear of one laid at the start."""
+        running, wear_cost = self._running[component], self._wear_cost[section]
+        # Upkeep that no plan can avoid is charged to the present components, at the start.
+        running[0, PRESENT] = self._fixed_upkeep[section]
+        present = self._repairs[self.sections.material[section, component]]
+        _fill_present(running, self.present_wear[section, component], wear_cost, present)
+        fill_new = _fill_new_by_age if self._is_steady[section] else _fill_new
+        fill_new(running, new_wear, wear_cost, self._repairs[component])
+
+    def prices(
+        self, section: int, weight: Floats | None = None, room: Floats | None = None
+    ) -> Floats:
+        """`weight` [year] replaces the discount. `room` [year] caps what is not booked."""
+        sections = self.sections
+        return _prices(
+            self.per_km * sections.surcharge[section],
+            self.discount if weight is None else weight,
+            self._unlimited if room is None else room / sections.km[section],
+            sections.booked[section],
+            sections.forbidden[section],
+        )
+
+    def of_plans(self, renewed: Bits) -> Floats:
+        """The cost of each whole section's plan. It is infinite where that breaks a pin."""
+        per_km = [
+            plan_cost(self.running(s), self.prices(s), plan) for s, plan in enumerate(renewed)
+        ]
+        return np.asarray(per_km * self.sections.km)
+
+
+def _repairs(shape: float, cost: Floats) -> _Repairs:
+    return _Repairs(weibull.table(shape), 1 / weibull.mean_life(shape), cost)
+
+
+@kernel
+def _prices(per_km: Floats, weight: Floats, room: Floats, booked: Bits, forbidden: Bits) -> Floats:
+    """prices[year, bits] = per_km[bits] * weight[year], or infinity if that is not allowed.
+
+    A renewal must hold all that is booked, nothing forbidden, and at most `room` beyond the booked.
+    """
+    prices = np.empty((len(weight), RENEWAL_KINDS))
+    for year in range(len(weight)):
+        for bits in range(RENEWAL_KINDS):
+            allowed = bits & booked[year] == booked[year] and not bits & forbidden[year]
+            allowed &= per_km[bits] - per_km[booked[year]] <= room[year]
+            prices[year, bits] = per_km[bits] * weight[year] if allowed else np.inf
+    return prices
+
+
+@lean_kernel
+def _failures(repairs: _Repairs, wear: float) -> float:
+    """H(wear), as `weibull.renewal_function` gives it. Unsigned places need no check for a sign."""
+    table, slope, _ = repairs
+    place, last = math.sqrt(wear) * weibull.STEPS_PER_ROOT, len(table) - 1
+    if place >= last:
+        return float(table[last] + (wear - (last / weibull.STEPS_PER_ROOT) ** 2) * slope)
+    below = np.uint64(place)
+    low = table[below]
+    return float(low + (place - below) * (table[below + np.uint64(1)] - low))
+
+
+@lean_kernel
+def _fill_present(running: Floats, wear: Floats, wear_cost: Floats, repairs: _Repairs) -> None:
+    """Run the recurrence of `running` [year, laid] for the present component, with its `wear`."""
+    before = _failures(repairs, wear[0])
+    for year in range(len(wear_cost)):
+        after = _failures(repairs, wear[year + 1])
+        cost = repairs.cost[year] * (after - before) + wear_cost[year] * wear[year]
+        running[year + 1, PRESENT] = running[year, PRESENT] + cost
+        before = after
+
+
+@kernel
+def _fill_new(running: Floats, wear: Floats, wear_cost: Floats, repairs: _Repairs) -> None:
+    """Run it for each year of renewal. One renewed in year r has the wear wear[year] - wear[r]."""
+    before = np.zeros(len(wear_cost))  # [year of renewal]: H at the start of `year`
+    for year in range(len(wear_cost)):
+        repair_cost, cost_of_wear = repairs.cost[year], wear_cost[year]
+        start, end = wear[year], wear[year + 1]
+        this_year, next_year = running[year, 1:], running[year + 1, 1:]
+        for renewal in range(year + 1):
+            after = _failures(repairs, end - wear[renewal])
+            cost = repair_cost * (after - before[renewal]) + cost_of_wear * (start - wear[renewal])
+            next_year[renewal] = this_year[renewal] + cost
+            before[renewal] = after
+
+
+@kernel
+def _fill_new_by_age(running: Floats, wear: Floats, wear_cost: Floats, repairs: _Repairs) -> None:
+    """Do as `_fill_new` under steady traffic, where H need be looked up only once for each age.
+
+    The arrays by age run from old to young, so that the inner loop reads forwards and vectorises.
+    """
+    years = len(wear_cost)
+    wear_by_age, failures_by_age = wear[:years][::-1].copy(), np.zeros(years)
+    for age in range(years):
+        in_that_year = _failures(repairs, wear[age + 1]) - _failures(repairs, wear[age])
+        failures_by_age[years - 1 - age] = in_that_year
+    for year in range(years):
+        repair_cost, cost_of_wear = repairs.cost[year], wear_cost[year]
+        this_year, next_year = running[year, 1:], running[year + 1, 1:]
+        failures, worn = failures_by_age[years - 1 - year :], wear_by_age[years - 1 - year :]
+        for renewal in range(year + 1):
+            repaired = this_year[renewal] + repair_cost * failures[renewal]
+            next_year[renewal] = repaired + cost_of_wear * worn[renewal]
+
+
+@lean_kernel
+def plan_cost(running: Floats, prices: Floats, plan: Bits) -> float:
+    """Add the plan's prices to the running cost of each component, from one renewal to the next."""
+    cost = 0.0
+    for year, bits in enumerate(plan):
+        cost += prices[year, bits]
+    for component in range(COMPONENT_COUNT):
+        laid = PRESENT
+        for year, bits in enumerate(plan):
+            if bits >> component & 1:
+                cost += running[component, year, laid]
+                laid = year + 1
+        cost += running[component, len(plan), laid]
+    return cost

@@ -1,0 +1,18 @@
+"""What `solve` hands to `tabulate`."""
+
+from dataclasses import dataclass
+
+from permway.arrays import Bits, Floats
+from permway.optimize.incumbent import Incumbent
+from permway.planners.renewal.problem.model import Plans
+from permway.planners.renewal.solve.strategy import Strategies
+
+
+@dataclass(frozen=True)
+class Solution:
+    incumbent: Incumbent[Bits]  # Its decisions are the components renewed [section, year].
+    section_costs: Floats
+    multipliers: Floats | None  # [year], of the budget. Only `auto` under a budget finds them.
+    baselines: dict[str, Plans]
+    strategies: Strategies
+    what_ifs: Floats  # [section, name in what_ifs.NAMES]
