@@ -10,8 +10,8 @@ from benchmarks.table import Row, cost_and_gap, faster
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.planners.grinding import example
+from permway.planners.grinding.inputs import GrindingSettings
 from permway.planners.grinding.problem.sections import MM_PER_KM
-from permway.planners.grinding.settings import GrindingSettings
 from permway.planners.grinding.solve import closed_loop
 from permway.planners.grinding.solve.decisions.decide import decide
 from permway.planners.grinding.solve.work import clusters

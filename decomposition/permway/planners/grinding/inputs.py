@@ -1,7 +1,14 @@
-"""The tables of the grinding planner."""
+"""The tables and settings of the grinding planner. The defaults are the paper's."""
 
+import math
 from dataclasses import replace
+from typing import Annotated, Literal
 
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from permway.arrays import Flags, Floats
+from permway.core.settings import LISTED, Date, Settings, listed, money
 from permway.execution.lazy import deferred
 from permway.railway.stretches import STRETCH
 from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
@@ -111,3 +118,136 @@ BOOKED = Table(
     may_be_empty=True,
 )
 TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED)
+
+Policy = Literal["chance", "nominal", "cyclic", "fixed"]
+PAPER_LINE_KM = 25
+MOST_HORIZON = 60  # a schedule's months are the bits of one integer
+
+
+def _names(value: object) -> object:
+    """Codes such as 70011 arrive as numbers."""
+    if isinstance(value, dict):
+        return {str(line): _names(names) for line, names in value.items()}
+    names = listed(value)
+    return [str(name) for name in names] if isinstance(names, list) else names
+
+
+Names = Annotated[list[str] | dict[str, list[str]] | None, BeforeValidator(_names)]
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Scenario = Annotated[int, Field(ge=1, le=100)]
+_Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
+
+
+def whole_minutes(hours: float) -> int:
+    return math.ceil(hours * 60 - 1e-7)
+
+
+class GrindingSettings(Settings):
+    method: Literal["auto", "pattern_search"] = Field(
+        "auto", description="auto enumerates each decision. pattern_search is the paper's."
+    )
+    policy: Policy = Field(
+        "chance", description="Heed every scenario, one, an optimised cycle, or a fixed one."
+    )
+    prediction: Literal["squats", "paper"] = Field(
+        "squats", description="Step each squat, or the section's mean as the paper does."
+    )
+    start: Date | None = Field(None, description="Default: the first of next month.")
+    months: int = Field(
+        1, ge=1, le=MOST_MONTHS, description="1 plans the coming month. More run the closed loop."
+    )
+    joint: bool = Field(False, description="Choose slots and clusters together.")
+
+    limit_mm: float = Field(40, gt=0, le=MOST_MM, description="On a section's mean squat length.")
+    severe_mm: float = Field(50, ge=0, le=MOST_MM, description="Longer squats need spot repair.")
+    max_grinds: int = Field(10, ge=0, le=1_000, description="Before the rail must be replaced.")
+    grind_cost: float = money(700, "Of a section, in mm of its condition for a month.")
+    replace_cost: float = money(21_000, "Likewise.")
+    max_sections: int | None = Field(
+        None, ge=0, le=10**6, description="Ground or replaced in a month, over the network."
+    )
+    section_km: float = Field(5, ge=0.01, le=1e3, description="Without the table sections.")
+    horizon_months: int = Field(6, ge=1, le=MOST_HORIZON, description="That a decision looks at.")
+    control_months: int | None = Field(
+        None, ge=1, le=MOST_HORIZON, description="Those in which it may act. Default: all."
+    )
+    lead_months: int = Field(
+        0, ge=0, lt=MOST_HORIZON, description="An action is fixed this long ahead."
+    )
+    min_interval_months: int = Field(
+        1, ge=1, le=MOST_MONTHS, description="Between a section's actions of one kind."
+    )
+    confidence: float = Field(0.9, gt=0, le=1, description="With which the limit must hold.")
+    probabilities: Annotated[list[_Share], LISTED] = Field(
+        [0.3, 0.4, 0.3], min_length=1, max_length=100, description="Of each scenario, in order."
+    )
+    nominal_scenario: _Scenario | None = Field(
+        None, description="For nominal and cyclic. Default: the likeliest."
+    )
+    fixed_months: int = Field(6, ge=1, le=MOST_MONTHS, description="The cycle of policy=fixed.")
+    starts: int = Field(100, ge=1, le=10_000, description="Of a pattern search.")
+    grind_instants: int = Field(2, ge=1, le=12, description="The most in its horizon.")
+    replace_instants: int = Field(1, ge=1, le=12, description="Likewise.")
+
+    growth_sequence: Annotated[list[_Scenario] | None, LISTED] = Field(
+        None,
+        min_length=1,
+        max_length=MOST_MONTHS,
+        description="Each month's scenario, repeating: 1 fast, 2 average, 3 slow. Default: drawn.",
+    )
+    new_squats_per_month: float | None = Field(
+        None, ge=0, le=1e6, description="Over the network, in the closed loop. Default: 3 in 25 km."
+    )
+    new_squat_mm: float = Field(15, ge=0, le=1e3, description="Their mean length.")
+    new_squat_sd_mm: float = Field(5, ge=0, le=1e3, description="Its standard deviation.")
+    new_squat_spread: float = Field(
+        0.16, gt=0, le=100, description="That of their place, as a share of the track's length."
+    )
+    new_rail_clears_squats: bool = Field(False, description="Else they grow again from 0.")
+
+    max_slots: int | None = Field(
+        None, ge=1, le=200, description="A line and month. Default: 2 for each 25 km begun."
+    )
+    slot_cost: float = money(10, "Of booking a slot.")
+    min_slot_hours: float = Field(5, gt=0, le=168, description="The shortest slot.")
+    setup_hours: float = Field(1, ge=0, le=24, description="Of each slot.")
+    hours_per_km: float = Field(0.5, gt=0, le=100, description="Of work, for the first booking.")
+    max_clusters: int = Field(3, ge=1, le=20, description="In a slot.")
+    min_cluster_km: float = Field(1, ge=0, le=1e3, description="The shortest cluster.")
+    max_cluster_km: float = Field(25, ge=0.001, le=1e5, description="The longest.")
+    cluster_cost_mm: float = Field(1, ge=0, le=1e6, description="What a cluster counts against.")
+    switch_hours: float = Field(0.5, ge=0, le=24, description="To start and end a cluster.")
+    grinding_kmh: float = Field(2.2, ge=0.01, le=500, description="The speed within a cluster.")
+    travel_kmh: float = Field(80, ge=0.01, le=500, description="The speed between clusters.")
+    uncovered_cost_per_mm: float = money(0.1, "Of a marked section's squats that are not ground.")
+
+    train_costs: Annotated[list[_Money], LISTED] = Field(
+        [0, 1, 3, 3, 10],
+        min_length=1,
+        max_length=100,
+        description="Of closing an hour with 0, 1, 2... trains. The last holds for more.",
+    )
+    timetable_routes: Names = Field(
+        None, description="The feed's routes on the line, or an object of them by line."
+    )
+    timetable_stops: Names = Field(None, description="Likewise its stops. Default: every train.")
+
+    def is_over(self, condition_mm: Floats) -> Flags:
+        return condition_mm > self.limit_mm + 1e-9
+
+    def at_risk(self, condition_mm: Floats) -> Flags:
+        """From the conditions [scenario, ...]: where the limit holds with too little confidence."""
+        chances = np.array(self.probabilities) / sum(self.probabilities)
+        return np.tensordot(chances, ~self.is_over(condition_mm), 1) < self.confidence - 1e-9
+
+    @property
+    def acting_months(self) -> int:
+        return self.control_months or self.horizon_months
+
+    @property
+    def setup_minutes(self) -> int:
+        return whole_minutes(self.setup_hours)
+
+    @property
+    def min_slot_minutes(self) -> int:
+        return max(whole_minutes(self.min_slot_hours), self.setup_minutes, 1)

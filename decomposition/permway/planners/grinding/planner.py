@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred
-from permway.planners.grinding.inputs import TABLES
+from permway.planners.grinding.inputs import TABLES, GrindingSettings
 from permway.planners.grinding.outputs import OUTPUTS
-from permway.planners.grinding.settings import GrindingSettings
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from permway.arrays import Floats
 from permway.errors import Fault, InputError, listing, refuse
-from permway.planners.grinding.inputs import DAYS, HOURS
-from permway.planners.grinding.settings import GrindingSettings
+from permway.planners.grinding.inputs import DAYS, HOURS, GrindingSettings
 from permway.tables.parsing.clock_times import DAY_MINUTES, as_text, minutes
 from permway.tables.parsing.dates import WEEKDAYS
 from permway.tables.reader import Sheet

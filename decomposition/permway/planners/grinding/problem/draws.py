@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from permway.execution.executor import piece_seed
+from permway.planners.grinding.inputs import GrindingSettings
 from permway.planners.grinding.problem.sections import holding
-from permway.planners.grinding.settings import GrindingSettings
 
 
 def growth_sequence(settings: GrindingSettings) -> list[int]:

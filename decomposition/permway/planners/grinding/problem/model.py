@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Flags, Floats, Ints
-from permway.planners.grinding.inputs import GRIND, NONE, REPLACE
+from permway.planners.grinding.inputs import GRIND, NONE, REPLACE, GrindingSettings
 from permway.planners.grinding.problem.effects import Effects
 from permway.planners.grinding.problem.prepare import GrindingProblem, Line
 from permway.planners.grinding.problem.sections import MM_PER_KM
-from permway.planners.grinding.settings import GrindingSettings
 from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
 
 

@@ -10,11 +10,16 @@ import pandas as pd
 
 from permway.arrays import Bits
 from permway.errors import Fault, counted, refuse
-from permway.planners.grinding.inputs import ACTIONS, GRIND, REPLACE
+from permway.planners.grinding.inputs import (
+    ACTIONS,
+    GRIND,
+    PAPER_LINE_KM,
+    REPLACE,
+    GrindingSettings,
+)
 from permway.planners.grinding.problem import disruption, draws, effects, sections
 from permway.planners.grinding.problem.disruption import Disruption
 from permway.planners.grinding.problem.effects import Effects
-from permway.planners.grinding.settings import PAPER_LINE_KM, GrindingSettings
 from permway.railway.stretches import ascending, covered, inset
 from permway.tables.reader import Sheet
 

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from permway.errors import Fault, InputError, refuse, suggest
-from permway.planners.grinding.inputs import HOURS
-from permway.planners.grinding.settings import GrindingSettings, Names
+from permway.planners.grinding.inputs import HOURS, GrindingSettings, Names
 from permway.tables.files.gtfs import Feed, is_feed
 from permway.tables.sources import Source
 from permway.tables.writer import to_csv

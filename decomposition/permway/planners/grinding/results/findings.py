@@ -7,8 +7,8 @@ import pandas as pd
 
 from permway.arrays import Ints
 from permway.errors import counted, listing
+from permway.planners.grinding.inputs import Policy
 from permway.planners.grinding.problem.prepare import GrindingProblem
-from permway.planners.grinding.settings import Policy
 from permway.planners.grinding.solve.closed_loop import NEVER, History
 from permway.railway.places import places
 

@@ -5,11 +5,10 @@ import pandas as pd
 
 from permway.arrays import Ints
 from permway.core.planner import Plan
-from permway.planners.grinding.inputs import ACTIONS, GRIND, REPLACE
+from permway.planners.grinding.inputs import ACTIONS, GRIND, REPLACE, Policy
 from permway.planners.grinding.problem.model import Network
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.results import findings
-from permway.planners.grinding.settings import Policy
 from permway.planners.grinding.solve.closed_loop import History
 from permway.railway.places import in_own_unit
 from permway.tables.parsing.clock_times import DAY_MINUTES

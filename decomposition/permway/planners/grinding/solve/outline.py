@@ -6,12 +6,11 @@ import pandas as pd
 
 from permway.core.planner import Plan
 from permway.execution.executor import Executor
-from permway.planners.grinding.inputs import SQUATS
+from permway.planners.grinding.inputs import SQUATS, GrindingSettings, Policy
 from permway.planners.grinding.problem import draws
 from permway.planners.grinding.problem.model import State, network_of
 from permway.planners.grinding.problem.prepare import GrindingProblem, prepare
 from permway.planners.grinding.results.tables import merge
-from permway.planners.grinding.settings import GrindingSettings, Policy
 from permway.planners.grinding.solve import policies
 from permway.planners.grinding.solve.decisions import schedules
 from permway.tables.reader import read_table

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from permway.execution.executor import Executor
+from permway.planners.grinding.inputs import Policy
 from permway.planners.grinding.problem.model import Network
-from permway.planners.grinding.settings import Policy
 from permway.planners.grinding.solve import closed_loop, cycles
 from permway.planners.grinding.solve.closed_loop import History
 

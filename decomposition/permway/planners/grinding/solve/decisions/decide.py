@@ -7,8 +7,8 @@ import numpy as np
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor, piece_seed
-from permway.planners.grinding.settings import GrindingSettings
-from permway.planners.grinding.solve.decisions import instants, schedules, sharing
+from permway.planners.grinding.inputs import GrindingSettings
+from permway.planners.grinding.solve.decisions import instants, max_sections, schedules
 from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
 
 _SECTIONS_A_PIECE = 200
@@ -55,7 +55,7 @@ def decide(
         proven &= all(whole for _, whole in more)
     if _crowded(alone, settings):
         offers = [np.vstack([own, more]) for own, more in zip(alone, offers, strict=True)]
-        alone, solved = sharing.share(outlook, rails, offers, settings, executor)
+        alone, solved = max_sections.share(outlook, rails, offers, settings, executor)
         proven &= solved
     return Decision(alone, schedules.scores(outlook, rails, np.arange(count), alone), proven)
 

@@ -5,8 +5,7 @@ import numpy as np
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.executor import Executor
 from permway.optimize import pattern
-from permway.planners.grinding.inputs import GRIND, REPLACE
-from permway.planners.grinding.settings import GrindingSettings
+from permway.planners.grinding.inputs import GRIND, REPLACE, GrindingSettings
 from permway.planners.grinding.solve.decisions import schedules
 from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
+from permway.planners.grinding.inputs import whole_minutes
 from permway.planners.grinding.problem.sections import MM_PER_KM
-from permway.planners.grinding.settings import whole_minutes
 from permway.planners.grinding.solve.work import clusters, ranges, set_packing
 from permway.planners.grinding.solve.work.marked_track import Machine, Path
 from permway.planners.grinding.solve.work.slots import Calendar, Slot

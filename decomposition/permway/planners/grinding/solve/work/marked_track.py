@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
+from permway.planners.grinding.inputs import GrindingSettings
 from permway.planners.grinding.problem.model import Sections
 from permway.planners.grinding.problem.sections import MM_PER_KM
-from permway.planners.grinding.settings import GrindingSettings
 
 
 class Machine(NamedTuple):

@@ -7,11 +7,10 @@ import numpy as np
 
 from permway.arrays import Bits, Flags, Floats, Ints
 from permway.execution.clock import Clock
-from permway.planners.grinding.inputs import GRIND
+from permway.planners.grinding.inputs import GRIND, GrindingSettings
 from permway.planners.grinding.problem.effects import Effects
 from permway.planners.grinding.problem.model import State
 from permway.planners.grinding.problem.sections import MM_PER_KM
-from permway.planners.grinding.settings import GrindingSettings
 from permway.planners.grinding.solve.work import feedback, joint
 from permway.planners.grinding.solve.work.feedback import Shift, Site
 from permway.planners.grinding.solve.work.marked_track import Path, lay_out

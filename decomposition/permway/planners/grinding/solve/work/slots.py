@@ -7,7 +7,7 @@ import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.compiled import kernel
-from permway.planners.grinding.settings import GrindingSettings
+from permway.planners.grinding.inputs import GrindingSettings
 
 _MOST_STATES = 40_000_000
 _COARSER_MINUTES = (5, 15, 30, 60, 120, 360, 1_440)

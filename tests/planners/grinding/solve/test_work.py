@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from permway.execution.clock import Clock
-from permway.planners.grinding.settings import GrindingSettings
+from permway.planners.grinding.inputs import GrindingSettings
 from permway.planners.grinding.solve.work.slots import Calendar
 from tests.support.grinding import (
     appendix_c2,

@@ -6,7 +6,7 @@ from permway.arrays import Bits, Flags, Floats, Ints
 from permway.execution.executor import Executor
 from permway.optimize import highs
 from permway.optimize.highs import pyo
-from permway.planners.grinding.settings import GrindingSettings
+from permway.planners.grinding.inputs import GrindingSettings
 from permway.planners.grinding.solve.decisions import schedules
 from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
 
