@@ -15,7 +15,7 @@ from permway.planners.grinding.problem.sections import MM_PER_KM
 from permway.planners.grinding.solve import closed_loop
 from permway.planners.grinding.solve.decisions.decide import decide
 from permway.planners.grinding.solve.work import clusters
-from permway.planners.grinding.solve.work.marked_track import Machine
+from permway.planners.grinding.solve.work.marked_track import Machine, Targets
 from tests.support.grinding import START, TABLE_4, appendix_c2, case, plan
 
 
@@ -29,10 +29,10 @@ def against_pattern_search(data):
     for prediction in ("paper", "squats"):
         months = []
 
-        def both(outlook, rails, settings, month, executor, until, months=months):
+        def both(model, rails, settings, month, executor, start, months=months):
             rival = settings.model_copy(update={"method": "pattern_search"})
-            exact, seconds = timed(decide, outlook, rails, settings, month, Executor(), 1)
-            found, slow = timed(decide, outlook, rails, rival, month, Executor(), 1)
+            exact, seconds = timed(decide, model, rails, settings, month, Executor())
+            found, slow = timed(decide, model, rails, rival, month, Executor())
             if settings.policy == "chance" and settings.months == 60:
                 ours, theirs = (tuple(d.scores.sum(axis=0).round(6)) for d in (exact, found))
                 months.append((seconds, slow, theirs == ours, theirs < ours))
@@ -66,8 +66,8 @@ def against_appendix_c2(data):
         own = squats[squats["km"] < km].sort_values("km")
         at_km, length_mm = own["km"].to_numpy(), own["length_mm"].to_numpy(float, copy=True)
         runs, at_mm = np.array([[0.0, km * MM_PER_KM]]), (at_km * MM_PER_KM).round()
-        tariff = np.zeros(round(60 * hours) + 1)
-        inputs = runs, at_mm, np.zeros(len(own), int), length_mm, machine, 1, tariff
+        costs = clusters.Costs(cluster=1.0, time=np.zeros(round(60 * hours) + 1))
+        inputs = runs, Targets(at_mm, np.zeros(len(own), int), length_mm), machine, costs
         clusters.best(*inputs)
         (_, cover, proven), seconds = timed(clusters.best, *inputs)
         clock = Clock(time.time() + 300)

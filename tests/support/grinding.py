@@ -7,7 +7,10 @@ import pandas as pd
 import pyomo.core as pyo
 
 import permway
+from permway.jobs.request import Request
 from permway.optimize import highs
+from permway.tables.sources import Source
+from permway.tables.writer import to_csv
 
 START = "2027-02-01"  # a Monday
 TABLE_4 = [
@@ -26,6 +29,14 @@ _GROWTH = [
 
 def plan(squats, **inputs):
     return permway.plan("grinding", squats=squats, **({"start": START} | inputs))
+
+
+def prepared(squats, **inputs):
+    """The problem that `plan` would solve."""
+    tables = {"squats": squats} | {n: v for n, v in inputs.items() if isinstance(v, pd.DataFrame)}
+    sources = {name: Source(name, to_csv(frame)) for name, frame in tables.items()}
+    settings = {name: value for name, value in inputs.items() if name not in tables}
+    return Request("grinding", sources, {"start": START} | settings).read()[1]
 
 
 def case(cases):

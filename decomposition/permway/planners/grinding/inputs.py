@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from permway.arrays import Flags, Floats
+from permway.arrays import Bits, Flags, Floats
 from permway.core.settings import LISTED, Date, Settings, listed, money
 from permway.execution.lazy import deferred
 from permway.railway.stretches import STRETCH
@@ -27,7 +27,7 @@ HOURS = tuple(f"h{hour:02}" for hour in range(24))
 
 _DAY_WORDS = {name: name for name in DAYS} | {name: name[:3] for name in WEEKDAYS}
 _DAY_WORDS |= dict.fromkeys(("workdays", "weekday", "weekdays"), "workday")
-MONTH = Column("month", "whole", "From 0, which begins at start.", least=0, most=2 * MOST_MONTHS)
+MONTH = Column("month", "whole", "Month 0 begins on start.", least=0, most=2 * MOST_MONTHS)
 ACTION = Column("action", "text", "What is done.", choices={name: name for name in ACTIONS[1:]})
 KM = position("Where it is.")
 LENGTH_MM = Column(
@@ -52,7 +52,7 @@ SECTIONS = Table(
     "What is ground or replaced as one. Default: every section_km, with no grinds.",
     (
         *STRETCH,
-        Column("grinds", "whole", "Since the rail was new.", least=0, most=1_000),
+        Column("grinds", "whole", "Its grindings since the rail was new.", least=0, most=1_000),
         Column(
             "months_since_grinding",
             "whole",
@@ -71,7 +71,9 @@ DISRUPTION = Table(
         Column("day", "text", "mon to sun, workday, weekend or daily.", choices=_DAY_WORDS),
         Column("from", "time", "Such as 22:30.", aliases=("start", "from_time")),
         Column("to", "time", "The next day's, if it is not later.", aliases=("end", "to_time")),
-        Column("cost_per_hour", "number", "Of a closure.", least=0, most=MOST_MONEY),
+        Column(
+            "cost_per_hour", "number", "What an hour of closure costs.", least=0, most=MOST_MONEY
+        ),
     ),
 )
 TIMETABLE = Table(
@@ -80,7 +82,7 @@ TIMETABLE = Table(
     (
         replace(LINE, required=False, description="Blank for every line."),
         Column("date", "date", "A day of the timetable."),
-        Column("trips", "whole", "Of that day's service.", required=False, least=0, most=1e7),
+        Column("trips", "whole", "The trains that day.", required=False, least=0, most=1e7),
         *(Column(name, "whole", "Trains in that hour.", least=0, most=1e7) for name in HOURS),
     ),
     convert=deferred("permway.planners.grinding.problem.trains:as_table"),
@@ -89,10 +91,21 @@ EFFECTS = Table(
     "effects",
     "A month later, a length is slope times the length plus offset_mm. Default: the paper's.",
     (
-        Column("action", "text", "none is growth.", choices={name: name for name in ACTIONS}),
+        Column(
+            "action",
+            "text",
+            "What is done. none is a month of growth.",
+            choices={name: name for name in ACTIONS},
+        ),
         Column("scenario", "whole", "From 1. Blank for all.", required=False, least=1, most=100),
-        Column("from_mm", "number", "Up to the next row's.", least=0, most=MOST_MM),
-        Column("slope", "number", "The factor.", least=0, most=2),
+        Column(
+            "from_mm",
+            "number",
+            "The row holds from this length to the next row's.",
+            least=0,
+            most=MOST_MM,
+        ),
+        Column("slope", "number", "What the length is multiplied by.", least=0, most=2),
         Column("offset_mm", "number", "What is added.", least=-MOST_MM, most=MOST_MM),
         Column(
             "of",
@@ -120,12 +133,14 @@ BOOKED = Table(
 TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED)
 
 Policy = Literal["chance", "nominal", "cyclic", "fixed"]
-PAPER_LINE_KM = 25
-MOST_HORIZON = 60  # a schedule's months are the bits of one integer
+PAPER_LINE_KM = 25  # Defaults that grow with the network are the paper's for each such length.
+MOST_HORIZON = 60  # A schedule's months must fit the bits of one integer.
+_SAME = 1e-9  # Rounding error this small does not pass a limit.
+_SAME_MINUTES = 1e-7
 
 
 def _names(value: object) -> object:
-    """Codes such as 70011 arrive as numbers."""
+    """The names of routes or stops as text, since codes such as 70011 arrive as numbers."""
     if isinstance(value, dict):
         return {str(line): _names(names) for line, names in value.items()}
     names = listed(value)
@@ -139,7 +154,8 @@ _Money = Annotated[float, Field(ge=0, le=MOST_MONEY)]
 
 
 def whole_minutes(hours: float) -> int:
-    return math.ceil(hours * 60 - 1e-7)
+    """The minutes, rounded up."""
+    return math.ceil(hours * 60 - _SAME_MINUTES)
 
 
 class GrindingSettings(Settings):
@@ -161,15 +177,20 @@ class GrindingSettings(Settings):
     limit_mm: float = Field(40, gt=0, le=MOST_MM, description="On a section's mean squat length.")
     severe_mm: float = Field(50, ge=0, le=MOST_MM, description="Longer squats need spot repair.")
     max_grinds: int = Field(10, ge=0, le=1_000, description="Before the rail must be replaced.")
-    grind_cost: float = money(700, "Of a section, in mm of its condition for a month.")
-    replace_cost: float = money(21_000, "Likewise.")
+    grind_cost: float = money(700, "Of grinding a section, in mm of condition for a month.")
+    replace_cost: float = money(21_000, "Of replacing a section, in the same unit.")
     max_sections: int | None = Field(
         None, ge=0, le=10**6, description="Ground or replaced in a month, over the network."
     )
     section_km: float = Field(5, ge=0.01, le=1e3, description="Without the table sections.")
-    horizon_months: int = Field(6, ge=1, le=MOST_HORIZON, description="That a decision looks at.")
+    horizon_months: int = Field(
+        6, ge=1, le=MOST_HORIZON, description="How far ahead a decision looks."
+    )
     control_months: int | None = Field(
-        None, ge=1, le=MOST_HORIZON, description="Those in which it may act. Default: all."
+        None,
+        ge=1,
+        le=MOST_HORIZON,
+        description="The first months of the horizon, in which it may act. Default: all.",
     )
     lead_months: int = Field(
         0, ge=0, lt=MOST_HORIZON, description="An action is fixed this long ahead."
@@ -185,9 +206,15 @@ class GrindingSettings(Settings):
         None, description="For nominal and cyclic. Default: the likeliest."
     )
     fixed_months: int = Field(6, ge=1, le=MOST_MONTHS, description="The cycle of policy=fixed.")
-    starts: int = Field(100, ge=1, le=10_000, description="Of a pattern search.")
-    grind_instants: int = Field(2, ge=1, le=12, description="The most in its horizon.")
-    replace_instants: int = Field(1, ge=1, le=12, description="Likewise.")
+    starts: int = Field(
+        100, ge=1, le=10_000, description="The starting points of a pattern search."
+    )
+    grind_instants: int = Field(
+        2, ge=1, le=12, description="The most grindings in a pattern search's horizon."
+    )
+    replace_instants: int = Field(
+        1, ge=1, le=12, description="The most replacements in that horizon."
+    )
 
     growth_sequence: Annotated[list[_Scenario] | None, LISTED] = Field(
         None,
@@ -198,15 +225,22 @@ class GrindingSettings(Settings):
     new_squats_per_month: float | None = Field(
         None, ge=0, le=1e6, description="Over the network, in the closed loop. Default: 3 in 25 km."
     )
-    new_squat_mm: float = Field(15, ge=0, le=1e3, description="Their mean length.")
-    new_squat_sd_mm: float = Field(5, ge=0, le=1e3, description="Its standard deviation.")
-    new_squat_spread: float = Field(
-        0.16, gt=0, le=100, description="That of their place, as a share of the track's length."
+    new_squat_mm: float = Field(15, ge=0, le=1e3, description="The mean length of a new squat.")
+    new_squat_sd_mm: float = Field(
+        5, ge=0, le=1e3, description="The standard deviation of that length."
     )
-    new_rail_clears_squats: bool = Field(False, description="Else they grow again from 0.")
+    new_squat_spread: float = Field(
+        0.16,
+        gt=0,
+        le=100,
+        description="The standard deviation of its place, as a share of the track's length.",
+    )
+    new_rail_clears_squats: bool = Field(
+        False, description="Replacing removes squats. Otherwise they grow again from 0."
+    )
 
     max_slots: int | None = Field(
-        None, ge=1, le=200, description="A line and month. Default: 2 for each 25 km begun."
+        None, ge=1, le=200, description="For each line and month. Default: 2 for each 25 km begun."
     )
     slot_cost: float = money(10, "Of booking a slot.")
     min_slot_hours: float = Field(5, gt=0, le=168, description="The shortest slot.")
@@ -214,8 +248,13 @@ class GrindingSettings(Settings):
     hours_per_km: float = Field(0.5, gt=0, le=100, description="Of work, for the first booking.")
     max_clusters: int = Field(3, ge=1, le=20, description="In a slot.")
     min_cluster_km: float = Field(1, ge=0, le=1e3, description="The shortest cluster.")
-    max_cluster_km: float = Field(25, ge=0.001, le=1e5, description="The longest.")
-    cluster_cost_mm: float = Field(1, ge=0, le=1e6, description="What a cluster counts against.")
+    max_cluster_km: float = Field(25, ge=0.001, le=1e5, description="The longest cluster.")
+    cluster_cost_mm: float = Field(
+        1,
+        ge=0,
+        le=1e6,
+        description="The squat length that a cluster must cover to be worth starting.",
+    )
     switch_hours: float = Field(0.5, ge=0, le=24, description="To start and end a cluster.")
     grinding_kmh: float = Field(2.2, ge=0.01, le=500, description="The speed within a cluster.")
     travel_kmh: float = Field(80, ge=0.01, le=500, description="The speed between clusters.")
@@ -230,15 +269,31 @@ class GrindingSettings(Settings):
     timetable_routes: Names = Field(
         None, description="The feed's routes on the line, or an object of them by line."
     )
-    timetable_stops: Names = Field(None, description="Likewise its stops. Default: every train.")
+    timetable_stops: Names = Field(
+        None, description="The feed's stops on the line, in the same form. Default: every train."
+    )
 
     def is_over(self, condition_mm: Floats) -> Flags:
-        return condition_mm > self.limit_mm + 1e-9
+        return condition_mm > self.limit_mm + _SAME
 
     def at_risk(self, condition_mm: Floats) -> Flags:
-        """From the conditions [scenario, ...]: where the limit holds with too little confidence."""
-        chances = np.array(self.probabilities) / sum(self.probabilities)
-        return np.tensordot(chances, ~self.is_over(condition_mm), 1) < self.confidence - 1e-9
+        """Where the limit holds with too little confidence, given conditions [scenario, ...]."""
+        return np.tensordot(self.chances, ~self.is_over(condition_mm), 1) < self.confidence - _SAME
+
+    def is_crowded(self, actions: Bits) -> bool:
+        """Whether any month of the actions [section, month] has more than max_sections."""
+        most = self.max_sections
+        return most is not None and bool(np.count_nonzero(actions, axis=0).max() > most)
+
+    @property
+    def chances(self) -> Floats:
+        """The probabilities, scaled to add up to exactly 1."""
+        return np.divide(self.probabilities, sum(self.probabilities), dtype=float)
+
+    @property
+    def decides_each_month(self) -> bool:
+        """The other policies follow a calendar that is fixed at the start."""
+        return self.policy in ("chance", "nominal")
 
     @property
     def acting_months(self) -> int:

@@ -13,14 +13,35 @@ if TYPE_CHECKING:
     from permway.planners.grinding.example import example
     from permway.planners.grinding.problem.prepare import prepare
     from permway.planners.grinding.results.charts import charts
-    from permway.planners.grinding.solve.outline import plan, warm_up
+    from permway.planners.grinding.results.tables import tabulate
+    from permway.planners.grinding.solve.outline import solve, warm_up
 else:
     prepare = deferred("permway.planners.grinding.problem.prepare:prepare")
     warm_up = deferred("permway.planners.grinding.solve.outline:warm_up")
-    plan = deferred("permway.planners.grinding.solve.outline:plan")
+    solve = deferred("permway.planners.grinding.solve.outline:solve")
+    tabulate = deferred("permway.planners.grinding.results.tables:tabulate")
     check = deferred("permway.planners.grinding.check.months:check")
     example = deferred("permway.planners.grinding.example:example")
     charts = deferred("permway.planners.grinding.results.charts:charts")
+
+_BASELINES = (
+    Baseline(
+        "chance",
+        "Decides anew each month, and holds the limit with the confidence over every scenario.",
+        is_simple_rule=False,
+    ),
+    Baseline(
+        "nominal",
+        "Decides anew each month, as if squats always grew as in the nominal scenario.",
+        is_simple_rule=False,
+    ),
+    Baseline(
+        "cyclic",
+        "Follows each section's best cycle for the nominal scenario, chosen once at the start.",
+        is_simple_rule=False,
+    ),
+    Baseline("fixed", "Grinds every section every fixed_months, and replaces it after max_grinds."),
+)
 
 PLANNER = Planner(
     name="grinding",
@@ -34,17 +55,12 @@ PLANNER = Planner(
     outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
-    solve=plan,
-    tabulate=lambda _, plan: plan,
+    solve=solve,
+    tabulate=tabulate,
     check=check,
     example=example,
     charts=charts,
-    baselines=(
-        Baseline("chance", "", is_simple_rule=False),
-        Baseline("nominal", "", is_simple_rule=False),
-        Baseline("cyclic", "", is_simple_rule=False),
-        Baseline("fixed", ""),
-    ),
+    baselines=_BASELINES,
     main_settings=("start", "months", "limit_mm", "max_sections", "policy", "joint"),
     example_settings={"months": 12, "starts": 10},
     shown=("slots", "clusters"),

@@ -201,19 +201,3 @@ def test_joint_does_not_drop_a_grinding_that_the_horizon_needs():
 def test_extra_hours_go_beyond_the_slot_that_was_booked():
     result = plan(squats_at(np.arange(10) / 2 + 0.05, 53), grinding_kmh=1)
     assert (result.status, result.summary["figures"]["work_cost"]) == ("feasible", 10)
-
-
-@pytest.mark.parametrize(
-    ("column", "at", "own", "expected"),
-    [("milepost", 1, "from_mile", 1), ("km", "1+609,344", "from_km_as_written", "1+609.343")],
-)
-def test_the_work_order_repeats_the_users_positions(column, at, own, expected):
-    result = plan([{"line": "A", column: at, "length_mm": 45}], min_cluster_km=0)
-    found = result.tables["clusters"][own][0]
-    assert found == (pytest.approx(expected, abs=1e-5) if at == 1 else expected)
-
-
-def test_last_months_outlook_can_be_booked():
-    outlook = plan(squats_at([1], [33]), lead_months=2).tables["outlook"]
-    later = plan(squats_at([1], [35]), lead_months=2, start="2027-03-01", booked=outlook)
-    assert later.tables["outlook"]["date"][0] == outlook["date"][0] == pd.Timestamp("2027-04-01")

@@ -9,12 +9,17 @@ import pandas as pd
 from permway.arrays import Floats
 from permway.errors import Fault, InputError, listing, refuse
 from permway.planners.grinding.inputs import DAYS, HOURS, GrindingSettings
+from permway.railway.timeline import Timeline
 from permway.tables.parsing.clock_times import DAY_MINUTES, as_text, minutes
 from permway.tables.parsing.dates import WEEKDAYS
 from permway.tables.reader import Sheet
 
 _WEEK_MINUTES = 7 * DAY_MINUTES
-_LATEST_TRAIN_HOUR = 6
+_LATEST_TRAIN_HOUR = 6  # A day's service may run on until this hour of the next day.
+# Where rows overlap, the higher precedence holds. Naming the line outweighs any number of days.
+_OWN_LINE_PRECEDENCE, _NO_PRECEDENCE = 10, -99
+_MOST_GAPS_TOLD, _MOST_DAYS_TOLD = 7, 5
+# The paper's Table 5 gives the cost of closing the line for each hour of the day.
 _WORKDAY = [1, 0, 0, 0, 0, 0, 3] + [10] * 13 + [3] * 4
 _SATURDAY = [1, 0, 0, 0, 0, 0, 0] + [10] * 13 + [3] * 4
 _SUNDAY = [1, 0, 0, 0, 0, 0, 0, 1] + [10] * 12 + [3] * 4
@@ -26,26 +31,33 @@ class Disruption:
     """One line's cost of an hour's closure."""
 
     week: Floats  # [weekday, minute]
-    dated: Mapping[pd.Timestamp, Floats] = field(default_factory=dict)  # [hour], from a timetable
+    # These come from a timetable: the costs [hour] of each of its days, and the day's trains.
+    dated: Mapping[pd.Timestamp, Floats] = field(default_factory=dict)
     trips: Mapping[pd.Timestamp, float] = field(default_factory=dict)
 
     def by_minute(self, first: pd.Timestamp, end: pd.Timestamp) -> Floats:
-        return np.concatenate(
-            [
-                np.repeat(self.dated[day], 60) if day in self.dated else self.week[day.day_of_week]
-                for day in pd.date_range(first, end, inclusive="left")
-            ]
-        )
+        """The cost for each minute of the days from `first` up to, but not including, `end`."""
+        days = pd.date_range(first, end, inclusive="left")
+        return np.concatenate([self._on(day) for day in days])
+
+    def in_month(self, timeline: Timeline, month: int) -> Floats:
+        return self.by_minute(timeline.dates[month], timeline.dates[month + 1])
+
+    def _on(self, day: pd.Timestamp) -> Floats:
+        return np.repeat(self.dated[day], 60) if day in self.dated else self.week[day.day_of_week]
 
 
 def by_line(
     lines: list[str],
-    table: Sheet | None,
-    timetable: Sheet | None,
+    sheets: Mapping[str, Sheet],
     settings: GrindingSettings,
     days: pd.DatetimeIndex,
 ) -> tuple[list[Disruption], list[str]]:
-    """A line's own rows come first, then the timetable, then the rows for every line."""
+    """Each line's costs, and warnings about the planned `days`.
+
+    A line's own rows come first, then the timetable, then the rows for every line.
+    """
+    table, timetable = sheets.get("disruption"), sheets.get("timetable")
     if table is None and timetable is None:
         text = "No disruption table or timetable was given, so slots follow the paper's Dutch line."
         return [Disruption(_TABLE_5)] * len(lines), [text]
@@ -57,14 +69,14 @@ def by_line(
         message = f"has no train on these lines: {listing(left)}"
         remedy = "Name their routes in timetable_routes, or give them a disruption table."
         raise InputError(Fault(message, remedy, timetable.file))
+    # Lines with no rows of their own share the week of the blank line, which is made only once.
     keys = {line: line if line in own else "" for line in lines if line not in timed}
     users = {key: [line for line in keys if keys[line] == key] for key in keys.values()}
     weeks = {key: _week(table, key, own_lines) for key, own_lines in users.items() if table}
     warnings = list(_doubts(timed, days))
-    if table and (stray := sorted(own - {"", *lines})):
-        warnings.append(f"{table.file}: these lines have no section: {listing(stray)}.")
-    if timetable and (stray := sorted(set(timetable.frame["line"]) - {"", *lines})):
-        warnings.append(f"{timetable.file}: these lines have no section: {listing(stray)}.")
+    for sheet in filter(None, (table, timetable)):
+        if stray := sorted(set(sheet.frame["line"]) - {"", *lines}):
+            warnings.append(f"{sheet.file}: these lines have no section: {listing(stray)}.")
     if table and "" in own and timed:
         warnings.append(
             f"{table.file}: the timetable takes the place of the rows for every line, on "
@@ -74,28 +86,33 @@ def by_line(
 
 
 def _week(sheet: Sheet, line: str, users: list[str]) -> Floats:
-    """A row for the line overrides one for all, and a row for one day overrides one for several."""
-    rows = sheet.frame[sheet.frame["line"].isin(("", line))]
-    cost, rank, clashes = np.full(_WEEK_MINUTES, np.nan), np.full(_WEEK_MINUTES, -99), set()
-    ranks = 10 * (rows["line"] != "") - np.array([len(DAYS[day]) for day in rows["day"]], int)
-    for label in ranks.sort_values(kind="stable").index:
-        row = rows.loc[label]
+    """The costs [weekday, minute] of a line. `users` are the lines that an error names.
+
+    A row for the line overrides one for all, and a row for one day overrides one for several.
+    """
+    rows, clashes = sheet.frame[sheet.frame["line"].isin(("", line))], set()
+    cost, held_by = np.full(_WEEK_MINUTES, np.nan), np.full(_WEEK_MINUTES, _NO_PRECEDENCE)
+    day_counts = np.array([len(DAYS[day]) for day in rows["day"]], int)
+    precedences = _OWN_LINE_PRECEDENCE * (rows["line"] != "") - day_counts
+    for label in precedences.sort_values(kind="stable").index:
+        row, precedence = rows.loc[label], precedences[label]
         first = minutes(row["from"])
-        length = (minutes(row["to"]) - first - 1) % DAY_MINUTES + 1
+        length = (minutes(row["to"]) - first) % DAY_MINUTES or DAY_MINUTES
         starts = first + DAY_MINUTES * np.array(DAYS[row["day"]])
         cells = np.add.outer(starts, np.arange(length)) % _WEEK_MINUTES
-        if ((rank[cells] == ranks[label]) & (cost[cells] != row["cost_per_hour"])).any():
+        if ((held_by[cells] == precedence) & (cost[cells] != row["cost_per_hour"])).any():
             clashes.add(label)
-        cost[cells], rank[cells] = row["cost_per_hour"], ranks[label]
+        cost[cells], held_by[cells] = row["cost_per_hour"], precedence
     refuse(sheet.faults(clashes, "from", "overlaps a row with another cost", "Mend the times."))
     week = cost.reshape(7, DAY_MINUTES)
     if gaps := list(_gaps(week)):
-        message = f"gives line {listing(users)} no cost for {listing(gaps, 7)}"
+        message = f"gives line {listing(users)} no cost for {listing(gaps, _MOST_GAPS_TOLD)}"
         raise InputError(Fault(message, "Cost every hour: 0 where no train runs.", sheet.file))
     return week
 
 
 def _gaps(week: Floats) -> Iterator[str]:
+    """The times of the week that have no cost, in words."""
     for name, day in zip(WEEKDAYS, week, strict=True):
         edges = np.flatnonzero(np.diff(np.isnan(day), prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
@@ -105,7 +122,7 @@ def _gaps(week: Floats) -> Iterator[str]:
 def _timetabled(
     sheet: Sheet, lines: list[str], settings: GrindingSettings
 ) -> dict[str, Disruption]:
-    """Rows with no line hold for every line that has none of its own."""
+    """The costs from the trains in each hour. Rows with no line serve any line that has none."""
     refuse(sheet.repeats("line", "date"))
     found, prices = {}, np.array(settings.train_costs, float)
     for line, rows in sheet.frame.groupby("line"):
@@ -124,7 +141,10 @@ def _timetabled(
 
 
 def _usual(days: Floats, all_days: Floats) -> Floats:
-    """The commonest of these days, and of several the dearest. With none, each hour's worst."""
+    """The commonest of these days [day, hour], where the dearest wins a tie.
+
+    If there are none, each hour gets its highest cost of all the days.
+    """
     if not len(days):
         return np.asarray(all_days.max(axis=0))
     kinds, counts = np.unique(days, axis=0, return_counts=True)
@@ -139,5 +159,5 @@ def _doubts(timed: Mapping[str, Disruption], days: pd.DatetimeIndex) -> Iterator
             f"{min(beyond):%Y-%m-%d}. They are costed as its usual week."
         )
     if idle := {day for costs in timed.values() for day in days if costs.trips.get(day) == 0}:
-        dates = listing((f"{day:%Y-%m-%d}" for day in sorted(idle)), 5)
+        dates = listing((f"{day:%Y-%m-%d}" for day in sorted(idle)), _MOST_DAYS_TOLD)
         yield f"On these days the timetable has no train on a line, which draws slots: {dates}."

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Bits
+from permway.arrays import Bits, Ints
 from permway.errors import Fault, counted, refuse
 from permway.planners.grinding.inputs import (
     ACTIONS,
-    GRIND,
     PAPER_LINE_KM,
     REPLACE,
     GrindingSettings,
@@ -20,10 +19,15 @@ from permway.planners.grinding.inputs import (
 from permway.planners.grinding.problem import disruption, draws, effects, sections
 from permway.planners.grinding.problem.disruption import Disruption
 from permway.planners.grinding.problem.effects import Effects
-from permway.railway.stretches import ascending, covered, inset
+from permway.railway.commitments import Commitments, read_commitments
+from permway.railway.stretches import ascending
+from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
 
 _MOST_CELLS, _MOST_NEW_SQUATS = 2_000_000, 2_000_000
+_PAPER_SLOTS, _PAPER_NEW_SQUATS = 2, 3  # In a month, on a line of the paper's length.
+_PROBABILITY_SLACK = 2e-3  # It lets three times 0.333 pass for 1.
+_DIGITS, _SAME_KM = 6, 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,14 +42,14 @@ class GrindingProblem:
     settings: GrindingSettings
     warnings: list[str]
     lines: list[Line]
-    sections: pd.DataFrame  # along each line and track
-    own_positions: list[str]  # its two columns with the ends as they were written, or none
-    squats: pd.DataFrame  # likewise, each with its `section`
-    own_position: list[str]
-    booked: Bits  # [section, month within the lead time]
-    month_starts: list[pd.Timestamp]  # to the end of the last horizon
-    effects: Effects  # on a squat
-    predicted: Effects  # on what the decision steps: each squat, or the mean
+    sections: pd.DataFrame  # In order along each line and track.
+    own_ends: list[str]  # Its two columns with the ends as they were written, or none.
+    squats: pd.DataFrame  # In the same order, each with its `section`.
+    own_position: list[str]  # Its column with the position as it was written, or none.
+    booked: Bits  # The actions [section, month within the lead time].
+    timeline: Timeline  # The months, to the end of the last horizon.
+    effects: Effects  # What happens to a squat.
+    predicted: Effects  # What a decision expects to happen to each squat, or to the mean.
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> GrindingProblem:
@@ -53,47 +57,43 @@ def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> Grinding
     squats, scenarios = sheets["squats"], len(settings.probabilities)
     frame, own, warnings = sections.read(sheets.get("sections"), squats, settings.section_km)
     line_km = (frame["to_km"] - frame["from_km"]).groupby(frame["line"], sort=False).sum()
-    settings = _filled(settings, line_km.sum())
+    settings = _with_defaults(settings, line_km.sum())
     refuse(_size_faults(settings, len(frame)))
     assert settings.start
-    month_starts = [
-        pd.Timestamp(settings.start) + pd.DateOffset(months=month)
-        for month in range(settings.months + settings.horizon_months)
-    ]
-    days = pd.date_range(month_starts[0], month_starts[settings.months], inclusive="left")
-    costs, assumed = disruption.by_line(
-        list(line_km.index), sheets.get("disruption"), sheets.get("timetable"), settings, days
-    )
-    lines = [
-        Line(str(name), its, settings.max_slots or 2 * math.ceil(round(km, 6) / PAPER_LINE_KM))
-        for (name, km), its in zip(line_km.items(), costs, strict=True)
-    ]
+    timeline = Timeline(settings.start, settings.months + settings.horizon_months - 1, "months")
+    days = pd.date_range(timeline.dates[0], timeline.dates[settings.months], inclusive="left")
+    costs, assumed = disruption.by_line(list(line_km.index), sheets, settings, days)
+    paper_lines = (math.ceil(round(km, _DIGITS) / PAPER_LINE_KM) for km in line_km)
+    max_slots = [settings.max_slots or _PAPER_SLOTS * count for count in paper_lines]
     subject = "mean" if settings.prediction == "paper" else "squat"
     return GrindingProblem(
-        settings,
-        [*warnings, *assumed, *_doubts(frame, settings, sheets)],
-        lines,
-        frame,
-        own,
-        sections.placed(squats, frame),
-        list(squats.own_columns.values()),
-        _booked(sheets.get("booked"), frame, settings),
-        month_starts,
-        effects.read(sheets.get("effects"), "squat", scenarios),
-        effects.read(sheets.get("effects"), subject, scenarios),
+        settings=settings,
+        warnings=[*warnings, *assumed, *_doubts(frame, settings, sheets)],
+        lines=list(map(Line, line_km.index, costs, max_slots)),
+        sections=frame,
+        own_ends=own,
+        squats=sections.placed(squats, frame),
+        own_position=list(squats.own_columns.values()),
+        booked=_booked(sheets.get("booked"), frame, settings, timeline),
+        timeline=timeline,
+        effects=effects.read(sheets.get("effects"), "squat", scenarios),
+        predicted=effects.read(sheets.get("effects"), subject, scenarios),
     )
 
 
-def _filled(settings: GrindingSettings, km: float) -> GrindingSettings:
+def _with_defaults(settings: GrindingSettings, km: float) -> GrindingSettings:
+    """Fill in the defaults that depend on the day, the network's length or other settings."""
     next_month = (datetime.date.today().replace(day=1) + datetime.timedelta(31)).replace(day=1)
+    # Of scenarios that are equally likely, the nominal one is that nearest the middle.
     chances, middle = settings.probabilities, (len(settings.probabilities) - 1) / 2
     likeliest = max(range(len(chances)), key=lambda at: (chances[at], -abs(at - middle)))
+    new_squats = round(_PAPER_NEW_SQUATS * km / PAPER_LINE_KM, _DIGITS)
     defaults = {
         "start": next_month,
         "control_months": settings.horizon_months,
         "nominal_scenario": likeliest + 1,
         "growth_sequence": draws.growth_sequence(settings),
-        "new_squats_per_month": round(3 * km / PAPER_LINE_KM, 6) if settings.months > 1 else 0.0,
+        "new_squats_per_month": new_squats if settings.months > 1 else 0.0,
     }
     unset = {name: value for name, value in defaults.items() if getattr(settings, name) is None}
     return settings.model_copy(update=unset)
@@ -113,7 +113,7 @@ def _setting_faults(settings: GrindingSettings, has_timetable: bool) -> Iterator
     if settings.lead_months >= settings.acting_months:
         remedy = "Make horizon_months and control_months longer than it."
         yield fault("lead_months", "leaves no month in which to act", remedy)
-    if not math.isclose(sum(settings.probabilities), 1, abs_tol=2e-3):
+    if not math.isclose(sum(settings.probabilities), 1, abs_tol=_PROBABILITY_SLACK):
         yield fault("probabilities", "do not add up to 1", "Mend them.")
     scenarios = len(settings.probabilities)
     for name in ("growth_sequence", "nominal_scenario"):
@@ -134,44 +134,54 @@ def _size_faults(settings: GrindingSettings, count: int) -> Iterator[Fault]:
         yield Fault(message, remedy, setting="new_squats_per_month")
 
 
-def _booked(sheet: Sheet | None, frame: pd.DataFrame, settings: GrindingSettings) -> Bits:
-    booked = np.zeros((len(frame), settings.lead_months), np.uint8)
+def _booked(
+    sheet: Sheet | None, frame: pd.DataFrame, settings: GrindingSettings, timeline: Timeline
+) -> Bits:
+    """The actions [section, month within the lead time]. Rows that are past are left out."""
     if sheet is None:
-        return booked
-    rows, start = ascending(sheet), pd.Timestamp(str(settings.start))
-    dates = rows["date"].dt
-    dated = 12 * (dates.year - start.year) + dates.month - start.month - (dates.day < start.day)
-    rows = rows.assign(month=dated.fillna(rows["month"]))[rows["fixed"].fillna(True)]
-    rows = rows[rows["month"] >= 0].sort_values("month", kind="stable")
+        return np.zeros((len(frame), settings.lead_months), np.uint8)
+    rows = ascending(sheet)
+    rows = rows.assign(month=timeline.period_of(rows["date"]).fillna(rows["month"]))
+    rows = rows[rows["fixed"].fillna(True) & (rows["month"] >= 0)]
+    rows = rows.sort_values("month", kind="stable")
     late = rows.index[rows["month"] >= settings.lead_months]
     refuse(sheet.faults(late, "month", "is not within lead_months", "Raise that, or leave it out."))
-    grinds, faults = frame["grinds"].to_numpy(int).copy(), []
-    for (row, places), month, name in zip(
-        covered(frame, inset(rows)), rows["month"].astype(int), rows["action"], strict=True
-    ):
-        twice, action = booked[places, month].any(), ACTIONS.index(name)
-        booked[places, month] = action
+    actions = [ACTIONS.index(name) for name in rows["action"]]  # GRIND and REPLACE are a bit each.
+    months = settings.lead_months
+    bookings = read_commitments(sheet, rows, frame, months, period=rows["month"], books=actions)
+    refuse(_booking_faults(bookings, frame["grinds"].to_numpy(int, copy=True), settings))
+    return bookings.booked
+
+
+def _booking_faults(
+    bookings: Commitments, grinds: Ints, settings: GrindingSettings
+) -> Iterator[Fault]:
+    """Go through the rows month by month, counting on from each section's `grinds`."""
+    taken = np.zeros(bookings.booked.shape, bool)
+    most = math.inf if settings.max_sections is None else settings.max_sections
+    for row, places, month, action, _ in bookings.rows:
+        twice = taken[places, month].any()
+        taken[places, month] = True
         grinds[places] = 0 if action == REPLACE else grinds[places] + 1
-        cap = math.inf if settings.max_sections is None else settings.max_sections
         for message, wrong in (
             ("lies on no section", not len(places)),
             ("books a section twice in a month", twice),
-            ("passes max_grinds", action == GRIND and (grinds[places] > settings.max_grinds).any()),
-            ("passes max_sections", np.count_nonzero(booked[:, month]) > cap),
+            ("passes max_grinds", (grinds[places] > settings.max_grinds).any()),
+            ("passes max_sections", taken[:, month].sum() > most),
         ):
-            faults += sheet.faults([row] * bool(wrong), "from_km", message, "Mend the row.")
-    refuse(faults)
-    return booked
+            if wrong:
+                yield from bookings.sheet.faults([row], "from_km", message, "Mend the row.")
 
 
 def _doubts(
     frame: pd.DataFrame, settings: GrindingSettings, sheets: Mapping[str, Sheet]
 ) -> Iterator[str]:
+    """Warnings about what was assumed, and about sections that the rules treat specially."""
     if "effects" not in sheets:
         yield "No effects were given, so squats grow and are ground as on the paper's Dutch line."
     if settings.prediction == "paper":
         yield "With prediction=paper the decisions expect far slower growth than the squats have."
-    if short := (frame["to_km"] - frame["from_km"] < settings.min_cluster_km - 1e-9).sum():
+    if short := (frame["to_km"] - frame["from_km"] < settings.min_cluster_km - _SAME_KM).sum():
         yield (
             f"{counted(short, 'section is', 'sections are')} shorter than min_cluster_km. "
             "Where the marked track is shorter than that, a cluster is all of it."

@@ -9,82 +9,77 @@ from permway.arrays import Ints
 from permway.errors import counted, listing
 from permway.planners.grinding.inputs import Policy
 from permway.planners.grinding.problem.prepare import GrindingProblem
-from permway.planners.grinding.solve.closed_loop import NEVER, History
+from permway.planners.grinding.solve.solution import NEVER, History
 from permway.railway.places import places
+
+_UNCOVERED = "squats were left uncovered"
 
 
 def section_months(problem: GrindingProblem, section: Ints, month: Ints) -> pd.DataFrame:
-    found = places(problem.sections, problem.own_positions, section)
-    return found.assign(month=month, date=pd.DatetimeIndex(problem.month_starts).take(month))
+    """The first columns of a table that has a row for each of these sections and months."""
+    found = places(problem.sections, problem.own_ends, section)
+    return found.assign(month=month, date=problem.timeline.dates.take(month))
+
+
+def by_month(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("month", kind="stable", ignore_index=True)
 
 
 def severe(problem: GrindingProblem, squats: pd.DataFrame, history: History) -> pd.DataFrame:
-    """The soonest first, and of those the longest."""
+    """The squats that pass severe_mm: the soonest first, and of those the longest."""
     own = history.severe_month < NEVER
     found = squats.loc[own, ["line", "track", "km", *problem.own_position, "length_mm"]].assign(
         month=history.severe_month[own],
-        date=pd.DatetimeIndex(problem.month_starts).take(history.severe_month[own]),
-        longest_mm=history.severe_mm[own],
+        date=problem.timeline.dates.take(history.severe_month[own]),
+        longest_mm=history.peak_mm[own],
         drawn=squats.loc[own, "month"].notna(),
     )
-    return found.sort_values(
-        ["month", "length_mm"], ascending=[True, False], kind="stable", ignore_index=True
-    )
+    return by_month(found.sort_values("length_mm", ascending=False, kind="stable"))
 
 
 def exceptions(problem: GrindingProblem, history: History) -> pd.DataFrame:
     """Each month that ends over a limit, and the first that is expected to in the last horizon."""
     settings, last = problem.settings, problem.settings.months - 1
-    over, worn = settings.is_over(history.condition_mm), history.grinds > settings.max_grinds
-    left, foreseen = history.uncovered_mm > 0, history.breach_mm > 0
-    ahead_mm = np.moveaxis(history.ahead_mm, 2, 0)
-    risky = settings.at_risk(np.maximum.accumulate(ahead_mm, axis=2))
-    # Whatever the draw, the last month may have gone otherwise.
-    unsafe = foreseen[:, last] | (left[:, last] & risky[:, 0])
-    exposed = np.flatnonzero(unsafe & ~(over | worn)[:, last])
-    section, month = np.nonzero(over | worn)
-    then = risky[exposed].argmax(axis=1)
-    condition_mm = np.append(
-        history.condition_mm[section, month], ahead_mm.max(axis=0)[exposed, then]
-    )
-    is_expected = np.arange(len(condition_mm)) >= len(section)
-    cell: tuple[Ints, Ints] = np.r_[section, exposed], np.r_[month, np.full(len(exposed), last)]
+    broken = history.over_a_limit(settings)
+    section, month = np.nonzero(broken)
+    unsafe = np.flatnonzero(history.unsafe(settings) & ~broken[:, last])
+    months_ahead = history.at_risk_ahead(settings)[unsafe].argmax(axis=1)
+    expected_mm = history.ahead_mm.max(axis=1)[unsafe, months_ahead]
+    # The reason for an expected row lies in the last planned month.
+    sections = np.append(section, unsafe)
+    cause = sections, np.append(month, np.full(len(unsafe), last))
+    only_worn = broken & ~settings.is_over(history.condition_mm)
     reasons = {
-        "past max_grinds, and not yet replaced": worn[cell] & ~over[cell],
-        "no allowed action holds the limit": foreseen[cell],
-        "squats were left uncovered": left[cell],
+        "past max_grinds, and not yet replaced": only_worn[cause],
+        "no allowed action holds the limit": history.breach_mm[cause] > 0,
+        _UNCOVERED: history.uncovered_mm[cause] > 0,
     }
-    other = "the policy did not foresee it"
-    found = section_months(problem, cell[0], np.append(month, last + then)).assign(
-        condition_mm=condition_mm,
-        expected=is_expected,
-        reason=np.select(list(reasons.values()), list(reasons), other),
+    found = section_months(problem, sections, np.append(month, last + months_ahead)).assign(
+        condition_mm=np.append(history.condition_mm[broken], expected_mm),
+        expected=np.arange(len(sections)) >= len(section),
+        reason=np.select(list(reasons.values()), list(reasons), "the policy did not foresee it"),
     )
-    return found.sort_values("month", kind="stable", ignore_index=True)
+    return by_month(found)
 
 
 def message(problem: GrindingProblem, figures: dict[str, float]) -> str:
-    settings, parts = problem.settings, []
-    if figures["severe_squats"]:
+    """The summary's message. It opens with the severe squats, since a mean hides them."""
+    settings, parts, work = problem.settings, [], []
+    if severe_squats := figures["severe_squats"]:
         parts.append(
-            f"For spot repair, severe.csv lists {counted(figures['severe_squats'], 'squat')} over "
+            f"For spot repair, severe.csv lists {counted(severe_squats, 'squat')} over "
             f"{settings.severe_mm:g} mm now or within the horizon."
         )
-    span = "the month" if settings.months == 1 else f"{settings.months} months"
-    work = []
-    if figures["grinds"]:
+    if grinds := figures["grinds"]:
         slots = f"{counted(figures['slots'], 'slot')} of {figures['slot_hours']:,.1f} h in all"
-        work.append(f"{counted(figures['grinds'], 'grinding')} of a section, in {slots}")
-    if figures["replacements"]:
-        work.append(
-            f"{counted(figures['replacements'], 'replacement')}, for which no slot is booked"
-        )
+        work.append(f"{counted(grinds, 'grinding')} of a section, in {slots}")
+    if replacements := figures["replacements"]:
+        work.append(f"{counted(replacements, 'replacement')}, for which no slot is booked")
+    span = "the month" if settings.months == 1 else f"{settings.months} months"
     idle = "no work is planned" if figures["exceptions"] else "nothing is due"
     parts.append(f"In {span} from {settings.start}: {', and '.join(work) or idle}.")
-    if figures["exceptions"]:
-        parts.append(
-            f"A limit is not held in {counted(figures['exceptions'], 'case')}: see exceptions.csv."
-        )
+    if cases := figures["exceptions"]:
+        parts.append(f"A limit is not held in {counted(cases, 'case')}: see exceptions.csv.")
     if figures.get("proven_months") == settings.months:
         parts.append("Each decision is proven the best over its horizon.")
     return " ".join(parts)
@@ -104,7 +99,7 @@ def warnings(
             f"{counted(missed, 'grinding')} of a section cover less than half its squat length. "
             "Each still counts towards max_grinds."
         )
-    if (tables["exceptions"]["reason"] == "squats were left uncovered").any():
+    if (tables["exceptions"]["reason"] == _UNCOVERED).any():
         yield "To cover more squats, raise uncovered_cost_per_mm, hours_per_km or max_slots."
     if problem.settings.max_sections is not None and len(tables["exceptions"]):
         yield "max_sections may be what keeps a limit from being held."

@@ -1,85 +1,79 @@
-"""From the history to the tables of one result."""
+"""From a solution to the tables of its result."""
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Ints
 from permway.core.planner import Plan
-from permway.planners.grinding.inputs import ACTIONS, GRIND, REPLACE, Policy
-from permway.planners.grinding.problem.model import Network
+from permway.planners.grinding.inputs import ACTIONS, GRIND, REPLACE, GrindingSettings
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.results import findings
-from permway.planners.grinding.solve.closed_loop import History
+from permway.planners.grinding.solve.solution import History, Solution
 from permway.railway.places import in_own_unit
 from permway.tables.parsing.clock_times import DAY_MINUTES
 
+_FIGURE_DIGITS = 6
 
-def merge(
-    problem: GrindingProblem,
-    network: Network,
-    squats: pd.DataFrame,
-    histories: dict[Policy, History],
-    others: list[Policy],
-) -> Plan:
-    settings = problem.settings
-    history, new = histories[settings.policy], squats[squats["month"].notna()]
+
+def tabulate(problem: GrindingProblem, solution: Solution) -> Plan:
+    settings, history = problem.settings, solution.history
     actions = _actions(problem, history)
     done = actions["month"] < settings.months
     outlook = actions[~done].reset_index(drop=True)
+    drawn = solution.squats[["line", "track", "km", "length_mm", "month"]].dropna(subset="month")
     tables = {
         "actions": actions[done],
         "outlook": outlook.assign(fixed=outlook["month"] < settings.months + settings.lead_months),
         "slots": _slots(problem, history),
         "clusters": _clusters(problem, history),
         "condition": _condition(problem, history),
-        "severe": findings.severe(problem, squats, history),
+        "severe": findings.severe(problem, solution.squats, history),
         "exceptions": findings.exceptions(problem, history),
-        "new_squats": new[["line", "track", "km", "length_mm", "month"]]
-        .astype({"month": int})
-        .sort_values("month", kind="stable", ignore_index=True),
+        "new_squats": findings.by_month(drawn.astype({"month": int})),
         "disruption": _disruption(problem),
     }
-    rows = {name: _figures(network, own) for name, own in histories.items()}
-    if others:
+    histories = {settings.policy: history, **solution.baselines}
+    if solution.baselines:
         tables["policies"] = pd.DataFrame(
-            {"policy": name, "cost": histories[name].cost(network), **row}
-            for name, row in rows.items()
+            {"policy": policy, "cost": own.cost(settings), **_figures(settings, own)}
+            for policy, own in histories.items()
+            if own
         )
-    figures = rows[settings.policy] | {
-        "severe_squats": len(tables["severe"]),
-        "exceptions": len(tables["exceptions"]),
-    }
-    if settings.policy in ("chance", "nominal"):
-        figures["expected_cost"] = round(float(history.expected_cost[:, -1].sum()), 6)
+    figures = _figures(settings, history)
+    figures |= {"severe_squats": len(tables["severe"]), "exceptions": len(tables["exceptions"])}
+    if settings.decides_each_month:
+        figures["expected_cost"] = round(float(history.expected_cost[:, -1].sum()), _FIGURE_DIGITS)
         figures["proven_months"] = int(history.proven.all(axis=0).sum())
-    holds = {name: not row["months_over_limit"] for name, row in rows.items()}
+    unfinished = [policy for policy, own in histories.items() if not own]
     return Plan(
         tables=tables,
-        status="partial" if figures["exceptions"] else "feasible",
-        bound=None,
-        baselines={
-            name: histories[name].cost(network) if holds.get(name) else None for name in others
-        },
+        status="feasible" if solution.incumbent.keeps_rules else "partial",
+        bound=solution.incumbent.proven_bound,
+        baselines={name: _fair_cost(settings, own) for name, own in solution.baselines.items()},
         figures=figures,
         message=findings.message(problem, figures),
-        warnings=list(
-            findings.warnings(problem, tables, [n for n in others if n not in histories])
-        ),
+        warnings=list(findings.warnings(problem, tables, unfinished)),
     )
 
 
-def _figures(network: Network, history: History) -> dict[str, float]:
-    settings = network.settings
-    done = history.actions[:, : settings.months]
+def _fair_cost(settings: GrindingSettings, history: History | None) -> float | None:
+    """A baseline that did not finish, or that passes the limit, has no cost to compare with."""
+    if history is None or settings.is_over(history.condition_mm).any():
+        return None
+    return history.cost(settings)
+
+
+def _figures(settings: GrindingSettings, history: History) -> dict[str, float]:
+    slot_minutes = history.slots["end_minute"] - history.slots["start_minute"]
     return {
         "worst_mm": float(history.condition_mm.max()),
         "longest_squat_mm": float(history.longest_mm.max()),
         "months_over_limit": int(settings.is_over(history.condition_mm).any(axis=0).sum()),
-        "grinds": int((done == GRIND).sum()),
-        "replacements": int((done == REPLACE).sum()),
+        "grinds": history.count(GRIND),
+        "replacements": history.count(REPLACE),
         "slots": len(history.slots),
-        "slot_hours": round(float((history.slots[:, 4] - history.slots[:, 3]).sum() / 60), 6),
-        "uncovered_mm": round(float(history.uncovered_mm.sum()), 6),
+        "slot_hours": round(float(slot_minutes.sum() / 60), _FIGURE_DIGITS),
+        "uncovered_mm": round(float(history.uncovered_mm.sum()), _FIGURE_DIGITS),
         "work_cost": float(history.work_cost.sum()),
     }
 
@@ -102,53 +96,49 @@ def _condition(problem: GrindingProblem, history: History) -> pd.DataFrame:
 
 
 def _times(problem: GrindingProblem, month: Ints, start: Ints, end: Ints) -> dict[str, pd.Index]:
-    begun = pd.DatetimeIndex(problem.month_starts).take(month)
-    return {
-        "start": begun + pd.to_timedelta(start, "min"),
-        "end": begun + pd.to_timedelta(end, "min"),
-    }
+    """The columns start and end, from minutes into each month."""
+    begun, minutes = problem.timeline.dates.take(month), {"start": start, "end": end}
+    return {name: begun + pd.to_timedelta(own, "min") for name, own in minutes.items()}
 
 
 def _slots(problem: GrindingProblem, history: History) -> pd.DataFrame:
-    rows = history.slots[np.lexsort(history.slots[:, [2, 0, 1]].T)]
-    (line, month, number, start, end), (cost, clusters) = rows.T[:5].astype(int), rows.T[5:]
-    names = pd.Series([line.name for line in problem.lines]).take(line).to_numpy()
-    return pd.DataFrame({"line": names, "month": month, "slot": number}).assign(
-        **_times(problem, month, start, end),
-        hours=(end - start) / 60,
-        disruption_cost=cost,
-        clusters=clusters.astype(int),
+    rows = np.sort(history.slots, order=["month", "line", "slot"])
+    names = pd.Series([line.name for line in problem.lines]).take(rows["line"]).to_numpy()
+    return pd.DataFrame({"line": names, "month": rows["month"], "slot": rows["slot"]}).assign(
+        **_times(problem, rows["month"], rows["start_minute"], rows["end_minute"]),
+        hours=(rows["end_minute"] - rows["start_minute"]) / 60,
+        disruption_cost=rows["disruption_cost"],
+        clusters=rows["clusters"],
     )
 
 
 def _clusters(problem: GrindingProblem, history: History) -> pd.DataFrame:
-    month, section, slot, begin_km, finish_km, start, end, squats, squat_mm = history.clusters.T
-    where = problem.sections[["line", "track"]].take(section.astype(int)).reset_index(drop=True)
+    rows = history.clusters
+    where = problem.sections[["line", "track"]].take(rows["section"]).reset_index(drop=True)
     table = where.assign(
-        month=month.astype(int),
-        slot=slot.astype(int),
-        from_km=np.minimum(begin_km, finish_km),
-        to_km=np.maximum(begin_km, finish_km),
-        direction=np.where(begin_km < finish_km, "up", "down"),
-        **_times(problem, month.astype(int), start.astype(int), end.astype(int)),
-        squats=squats.astype(int),
-        squat_mm=squat_mm,
+        month=rows["month"],
+        slot=rows["slot"],
+        from_km=np.minimum(rows["begin_km"], rows["finish_km"]),
+        to_km=np.maximum(rows["begin_km"], rows["finish_km"]),
+        direction=np.where(rows["begin_km"] < rows["finish_km"], "up", "down"),
+        **_times(problem, rows["month"], rows["start_minute"], rows["end_minute"]),
+        squats=rows["squats"],
+        squat_mm=rows["squat_mm"],
     )
-    if own := problem.own_positions or problem.own_position:
+    if own := problem.own_ends or problem.own_position:
         table = table.assign(**in_own_unit(table, own[0]))
     return table.sort_values(["month", "line", "slot"], kind="stable", ignore_index=True)
 
 
 def _disruption(problem: GrindingProblem) -> pd.DataFrame:
-    """A row ends where the cost changes, and at midnight."""
+    """The first month's costs of closure. A row ends where the cost changes, and at midnight."""
     parts = []
     for line in problem.lines:
-        cost = line.disruption.by_minute(*problem.month_starts[:2])
+        cost = line.disruption.in_month(problem.timeline, 0)
         start = np.union1d(np.flatnonzero(np.diff(cost)) + 1, np.arange(0, len(cost), DAY_MINUTES))
         times = _times(problem, np.zeros_like(start), start, np.append(start[1:], len(cost)))
-        trips = [
-            line.disruption.trips.get(day) for day in pd.DatetimeIndex(times["start"]).normalize()
-        ]
-        own = {"cost_per_hour": cost[start], "trips_that_day": np.array(trips, float)}
+        days = pd.DatetimeIndex(times["start"]).normalize()
+        trips = np.array([line.disruption.trips.get(day) for day in days], float)
+        own = {"cost_per_hour": cost[start], "trips_that_day": trips}
         parts.append(pd.DataFrame({"line": line.name, **times, **own}))
     return pd.concat(parts, ignore_index=True)

@@ -1,4 +1,10 @@
-"""The policies that follow a calendar: grinding at a fixed interval, and Appendix D's best one."""
+"""The policies that follow a calendar: grinding at a fixed interval, and Appendix D's best cycle.
+
+A section's cycle is three whole numbers: the month of its first action, the months from each action
+to the next, and r of (68), which makes every r-th action after the first a replacement.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,108 +12,129 @@ from permway.arrays import Bits, Floats, Ints
 from permway.execution.compiled import kernel
 from permway.execution.executor import Executor, piece_seed
 from permway.optimize import pattern
-from permway.planners.grinding.inputs import GRIND, REPLACE
-from permway.planners.grinding.problem.model import Network, State
+from permway.planners.grinding.inputs import GRIND, NONE, REPLACE, GrindingSettings
+from permway.planners.grinding.problem.model import DecisionModel, Network, Rails, State
 from permway.planners.grinding.solve.decisions import schedules
-from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
 
-_LONGEST_CYCLE = 40  # the most grindings between replacements that are tried
+_FIRST_MONTH, _PERIOD, _REPLACE_EVERY = _AXES = range(3)  # The places in a cycle.
+_MOST_REPLACE_EVERY = 40  # Longer runs of grindings between replacements are not tried.
+_LEAST_STEP = 0.5  # A shorter step of the pattern search would round to the same cycle.
+# Scoring a month takes about this long for each squat, and a section counts as so many more squats.
+_SQUAT_SECONDS, _SECTION_SQUATS = 1e-9, 20
 
 
 @kernel
 def _follow(
-    outlook: Outlook, rails: Rails, sections: Ints, cycles: Ints, months: int, most: int
+    model: DecisionModel, rails: Rails, sections: Ints, cycles: Ints, months: int, most: int
 ) -> Bits:
-    """(68), for cycles [row, (first month, period, every which action is a replacement)].
+    """The actions [row, month] of (68), where each row is one of `sections` with its cycle.
 
-    Rail that has had its grinds is replaced instead. What is not yet allowed waits, and so does
-    what finds `most` others in its month; the longest overdue go first.
+    Rail that has had its grinds is replaced instead of ground. An action waits if it is not yet
+    allowed, or if its month has `most` actions already. The longest overdue go first.
     """
-    found, lead = np.zeros((len(sections), months), np.uint8), rails.booked.shape[1]
+    actions = np.zeros((len(sections), months), np.uint8)
     grinds, free_from = rails.grinds[sections], rails.free_from[sections]
-    due, done, order = (
-        cycles[:, 0].copy(),
-        np.zeros(len(sections), np.int64),
-        np.arange(len(sections)),
-    )
+    due, done = cycles[:, _FIRST_MONTH].copy(), np.zeros(len(sections), np.int64)
+    order = np.arange(len(sections))
     for month in range(months):
-        left = most
+        room = most
         if most < len(sections):
             order = np.argsort(due, kind="mergesort")
         for row in order:
-            if month < lead:
+            if month < rails.booked.shape[1]:
                 action = rails.booked[sections[row], month]
-            elif due[row] <= month and left:
-                turn = done[row] > 0 and done[row] % cycles[row, 2] == 0
-                action = REPLACE if turn or grinds[row] >= outlook.max_grinds else GRIND
+            elif due[row] <= month and room:
+                ends_cycle = done[row] > 0 and done[row] % cycles[row, _REPLACE_EVERY] == 0
+                action = REPLACE if ends_cycle or grinds[row] >= model.max_grinds else GRIND
                 if month < free_from[row, action]:
                     continue
-                due[row], done[row], left = month + cycles[row, 1], done[row] + 1, left - 1
+                due[row] = month + cycles[row, _PERIOD]
+                done[row] += 1
+                room -= 1
             else:
                 continue
-            if action:
-                found[row, month], free_from[row, action] = action, month + outlook.interval
+            if action != NONE:
+                actions[row, month] = action
+                free_from[row, action] = month + model.min_interval_months
                 grinds[row] = 0 if action == REPLACE else grinds[row] + 1
-    return found
+    return actions
 
 
-class _Cycles:
-    """A point is a section's first month, period, and the multiple r of (68)."""
+@dataclass(frozen=True)
+class _Objective:
+    """What the cyclic policy minimises over the first `months`: (65) to (67)."""
 
-    def __init__(self, network: Network) -> None:
-        self.outlook, self.rails = network.outlook(), State(network).rails()
-        self.months = max(network.settings.months, network.settings.horizon_months)
+    model: DecisionModel
+    rails: Rails
+    months: int
 
     def __call__(self, sections: Ints, points: Floats) -> Floats:
-        """(65) to (67). Many points round to one cycle, which is replayed once."""
-        cycles, size = _whole(points), self.months + _LONGEST_CYCLE + 2
-        keys = np.ravel_multi_index(
-            (sections, *cycles.T), (sections.max(initial=0) + 1, *[size] * 3)
-        )
-        _, firsts, same = np.unique(keys, return_index=True, return_inverse=True)
-        rails, own = self.rails.take(0, len(self.rails.grinds)), sections[firsts]
-        followed = _follow(self.outlook, rails, own, cycles[firsts], self.months, len(own))
-        return schedules.scores(self.outlook, rails, own, followed)[same]
+        """The score of each point. Many round to one cycle, which is followed only once."""
+        cycles, size = schedules.nearest(points), self.months + _MOST_REPLACE_EVERY + 2
+        shape = len(self.rails.grinds), size, size, size
+        keys = np.ravel_multi_index((sections, *cycles.T), shape)
+        _, distinct, same_as = np.unique(keys, return_index=True, return_inverse=True)
+        own = sections[distinct]
+        actions = _follow(self.model, self.rails, own, cycles[distinct], self.months, len(own))
+        return schedules.scores(self.model, self.rails, own, actions)[same_as]
+
+    def of_calendar(self, actions: Bits) -> tuple[float, ...]:
+        own = actions[:, : self.months].copy()
+        return schedules.total(schedules.section_scores(self.model, self.rails, own))
 
 
-def _whole(points: Floats) -> Ints:
-    return np.floor(points + 0.5).astype(np.int64)
+def calendar(network: Network, executor: Executor, start: Bits | None) -> Bits:
+    """The actions [section, month], to the end of the last horizon.
+
+    The cyclic policy keeps a `start` that is allowed and beats the cycles that it finds.
+    """
+    settings, model, rails = network.settings, network.decision_model(), State(network).rails()
+    count, months = len(rails.grinds), network.timeline.periods
+    most = count if settings.max_sections is None else settings.max_sections
+    if settings.policy == "fixed":
+        cycles = np.tile([settings.lead_months, settings.fixed_months, months], (count, 1))
+        return _follow(model, rails, np.arange(count), cycles, months, most)
+    objective = _Objective(model, rails, max(settings.months, settings.horizon_months))
+    start = None if start is None else schedules.allowed_or_idle(model, rails, start)
+    cycles = _best_cycles(objective, settings, executor, start)
+    found = _follow(model, rails, np.arange(count), cycles, months, most)
+    if start is None or settings.is_crowded(start):
+        return found
+    return min(found, start, key=objective.of_calendar)
 
 
-def _optimised(network: Network, executor: Executor, until: float) -> Ints:
-    """Each section's first month and period, and the one multiple that suits them all best."""
-    settings, evaluate, count = network.settings, _Cycles(network), len(network.sections.line)
-    most = min(max(settings.max_grinds + 1, 2), _LONGEST_CYCLE)
+def _best_cycles(
+    objective: _Objective, settings: GrindingSettings, executor: Executor, start: Bits | None
+) -> Ints:
+    """Each section's first month and period, and the one r of (68) that suits them all best."""
+    count, months = len(objective.rails.grinds), objective.months
+    most_every = min(max(settings.max_grinds + 1, 2), _MOST_REPLACE_EVERY)
     low = np.array([settings.lead_months, 1, 2], float)
-    high = np.array([evaluate.months, evaluate.months, most], float)
-    region = pattern.Region(low, high, np.zeros((0, 3)), np.zeros(0), 0.5)
+    high = np.array([months, months, most_every], float)
+    region = pattern.Region(low, high, np.zeros((0, len(_AXES))), np.zeros(0), _LEAST_STEP)
     random = np.random.default_rng(piece_seed(settings.seed, "cycles"))
-    starts = random.uniform(low, high, (count, settings.starts, 3))
-    seconds = 1e-9 * evaluate.months * (len(evaluate.rails.lengths_mm) / count + 20)
-    message = "Optimising the cycles"
+    starts = random.uniform(low, high, (count, settings.starts, len(_AXES)))
+    if start is not None:
+        given = [[_cycle_like(own, settings.lead_months)] for own in start]
+        starts = np.hstack([starts, np.clip(given, low, high)])
+    seconds = _SQUAT_SECONDS * months * (len(objective.rails.lengths_mm) / count + _SECTION_SQUATS)
     ends = pattern.multi_start(
-        executor, evaluate, region, starts, each_seconds=seconds, until=until, message=message
+        executor, objective, region, starts, each_seconds=seconds, message="Optimising the cycles"
     )
-    found, sections = [], np.repeat(np.arange(count), settings.starts)
-    for multiple in range(most, 1, -1):
-        points = np.dstack([ends.point[..., :2], np.full(starts.shape[:2], multiple)])
-        scores = evaluate(sections, points.reshape(-1, 3)).reshape(count, -1, 2)
-        best = pattern.Ends(points, scores).best()
-        found.append((evaluate(np.arange(count), best).sum(axis=0).tolist(), best))
+    candidates, sections = [], np.repeat(np.arange(count), starts.shape[1])
+    for replace_every in range(most_every, 1, -1):
+        ends.point[..., _REPLACE_EVERY] = replace_every
+        scores = objective(sections, ends.point.reshape(-1, len(_AXES))).reshape(ends.score.shape)
+        candidates.append(pattern.Ends(ends.point, scores).best())
         if executor.expired():
             break
-    return _whole(min(found, key=lambda pair: pair[0])[1])
+    best = min(candidates, key=lambda own: objective(np.arange(count), own).sum(axis=0).tolist())
+    return schedules.nearest(best)
 
 
-def calendar(network: Network, executor: Executor, until: float) -> Bits:
-    """[section, month], to the end of the last horizon."""
-    settings, count = network.settings, len(network.sections.line)
-    months = settings.months + settings.horizon_months - 1
-    if settings.policy == "cyclic":
-        cycles = _optimised(network, executor, until)
-    else:
-        cycles = np.tile([settings.lead_months, settings.fixed_months, months], (count, 1))
-    most = count if settings.max_sections is None else settings.max_sections
-    return _follow(
-        network.outlook(), State(network).rails(), np.arange(count), cycles, months, most
-    )
+def _cycle_like(actions: Bits, lead_months: int) -> Floats:
+    """The cycle that begins as one section's actions do. What they never do is infinitely late."""
+    months = lead_months + np.flatnonzero(actions[lead_months:])
+    later_replacements = 1 + np.flatnonzero(actions[months[1:]] == REPLACE)
+    each_axis = months, np.diff(months), later_replacements
+    return np.array([values[0] if len(values) else np.inf for values in each_axis], float)

@@ -1,18 +1,18 @@
-"""Run the policy month by month, then the other policies on the same draws, and merge."""
+"""Follow the policy month by month, and then the other policies on the same draws."""
 
-from typing import get_args
-
+import numpy as np
 import pandas as pd
 
-from permway.core.planner import Plan
+from permway.arrays import Bits
 from permway.execution.executor import Executor
-from permway.planners.grinding.inputs import SQUATS, GrindingSettings, Policy
+from permway.optimize.incumbent import Incumbent
+from permway.planners.grinding.inputs import GRIND, NONE, REPLACE, SQUATS, GrindingSettings
 from permway.planners.grinding.problem import draws
 from permway.planners.grinding.problem.model import State, network_of
 from permway.planners.grinding.problem.prepare import GrindingProblem, prepare
-from permway.planners.grinding.results.tables import merge
-from permway.planners.grinding.solve import policies
+from permway.planners.grinding.solve import baselines, policies
 from permway.planners.grinding.solve.decisions import schedules
+from permway.planners.grinding.solve.solution import Solution
 from permway.tables.reader import read_table
 from permway.tables.sources import Source
 
@@ -22,25 +22,39 @@ def warm_up() -> None:
     squats = Source("squats", b"line,km,length_mm\nA,1,45\nA,6,45")
     settings = {"months": 2, "starts": 1, "joint": True, "horizon_months": 1}
     problem = prepare({"squats": read_table(SQUATS, squats)}, GrindingSettings.read(settings))
-    plan(problem, Executor())
-    # The one that `max_sections` needs, which as a setting would load Pyomo too.
-    network = network_of(problem, problem.squats.assign(month=-1))
-    schedules.alternatives(network.outlook(), State(network).rails().take(0, 1), 0, 1, 1, 10)
+    network = network_of(problem, solve(problem, Executor()).squats)
+    # Only max_sections needs this kernel, and planning with that setting would load Pyomo too.
+    schedules.alternatives(network.decision_model(), State(network).rails(), 0, 1)
 
 
-def plan(problem: GrindingProblem, executor: Executor) -> Plan:
-    settings = problem.settings
+def solve(problem: GrindingProblem, executor: Executor, start: Bits | None = None) -> Solution:
+    """`start` holds actions [section, month] to search from, like those of an earlier solution.
+
+    It warm-starts the pattern search, the cyclic policy and the choice under max_sections, and
+    backs up an enumeration that runs out of nodes. Each then ends no worse than the start by what
+    it minimises, which is a prediction and not the cost on the growth that is drawn. A section
+    whose start breaks a rule is searched without it. An enumeration that finishes is exact and
+    needs no start, the fixed policy has no search, and slots and clusters follow from the actions.
+    """
+    settings, others = problem.settings, baselines.other_policies(problem.settings)
+    start = None if start is None else _checked(start, problem)
     both = pd.concat([problem.squats, draws.new_squats(problem.sections, settings)])
     squats = both.sort_values(["section", "km"], kind="stable", ignore_index=True)
     network = network_of(problem, squats)
-    others = [name for name in get_args(Policy) if name != settings.policy and settings.months > 1]
-    share = 0.95 / (1 + len(others))
-    with executor.search(settings.time_limit):
-        histories = {settings.policy: policies.follow(network, executor, (0.0, share))}
-    for number, policy in enumerate(others, 1):
-        with executor.stage("baselines", f"Following the policy {policy}"):
-            shares = number * share, (number + 1) * share
-            if history := policies.rival(network, policy, executor, shares):
-                histories[policy] = history
-    with executor.stage("writing", "Merging the lines"):
-        return merge(problem, network, squats, histories, others)
+    with executor.progress.equal_parts(1 + len(others)):
+        with executor.search(settings.time_limit):
+            history = policies.follow(network, executor, start)
+        rivals = {policy: baselines.follow(network, policy, executor) for policy in others}
+    keeps_rules = not (history.over_a_limit(settings).any() or history.unsafe(settings).any())
+    incumbent = Incumbent(history.actions, history.cost(settings), None, keeps_rules)
+    return Solution(incumbent, history, rivals, squats)
+
+
+def _checked(start: Bits, problem: GrindingProblem) -> Bits:
+    shape = len(problem.sections), problem.timeline.periods
+    if np.shape(start) != shape or not np.isin(start, (NONE, GRIND, REPLACE)).all():
+        raise ValueError(
+            f"The start must have the shape {shape}, for sections by months, and hold only 0 "
+            f"(none), 1 (grind) and 2 (replace). Its shape is {np.shape(start)}."
+        )
+    return np.array(start, np.uint8, order="C")

@@ -1,79 +1,105 @@
 """The paper's form of the decision, (6) to (19): when each action comes, by pattern search."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.executor import Executor
 from permway.optimize import pattern
 from permway.planners.grinding.inputs import GRIND, REPLACE, GrindingSettings
+from permway.planners.grinding.problem.model import DecisionModel, Rails
 from permway.planners.grinding.solve.decisions import schedules
-from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
+
+_LEAST_STEP_MONTHS = 0.4  # A shorter step seldom moves an instant to another month.
+# Scoring a month takes about this long for each squat, and a section counts as so many more squats.
+_SQUAT_SECONDS, _SECTION_SQUATS = 2e-9, 10
 
 
+@dataclass(frozen=True)
 class Search:
     """A point is a section's instants of grinding, and then of replacement, in months from now."""
 
-    def __init__(self, outlook: Outlook, rails: Rails, settings: GrindingSettings) -> None:
-        self.outlook, self.rails, self.settings = outlook, rails, settings
-        self.counts = settings.grind_instants, settings.replace_instants
-        self.actions = np.repeat([GRIND, REPLACE], self.counts)
-        # A longer interval has the same effect, and would only widen the region.
-        self.interval = min(settings.min_interval_months, settings.acting_months)
+    model: DecisionModel
+    rails: Rails
+    settings: GrindingSettings
+
+    @cached_property
+    def counts(self) -> dict[int, int]:
+        """How many instants each action has."""
+        return {GRIND: self.settings.grind_instants, REPLACE: self.settings.replace_instants}
+
+    @cached_property
+    def actions(self) -> list[int]:
+        """The action of each instant."""
+        return [action for action, count in self.counts.items() for _ in range(count)]
+
+    @cached_property
+    def interval(self) -> int:
+        """The least months between instants. More than the acting months would change nothing."""
+        return min(self.settings.min_interval_months, self.settings.acting_months)
 
     def region(self) -> pattern.Region:
-        """(7) to (10). Each instant has room to lie past the control horizon, and do nothing."""
-        settings, axes = self.settings, np.eye(len(self.actions))
-        low = np.full(len(axes), float(settings.lead_months))
-        high = settings.acting_months + np.repeat(self.counts, self.counts) * float(self.interval)
+        """(7) to (10). Each instant has room to lie past the acting months, and so do nothing."""
+        axes, interval = np.eye(len(self.actions)), float(self.interval)
+        low = np.full(len(axes), float(self.settings.lead_months))
+        counts = np.array([self.counts[action] for action in self.actions])
+        high = self.settings.acting_months + counts * interval
+        # Each row says that an instant, less the next of its action, is at most minus the interval.
         rows = (axes[:-1] - axes[1:])[np.diff(self.actions) == 0]
-        return pattern.Region(low, high, rows, np.full(len(rows), -float(self.interval)), 0.4)
+        return pattern.Region(low, high, rows, np.full(len(rows), -interval), _LEAST_STEP_MONTHS)
 
-    def starts(self, seed: int) -> Floats:
-        """Evenly over the region."""
-        region, random = self.region(), np.random.default_rng(seed)
-        size, parts = (len(self.rails.grinds), self.settings.starts), []
-        for count, high in zip(self.counts, region.high[[0, -1]], strict=True):
-            waits = self.interval * np.arange(count)
-            free = random.uniform(region.low[0], high - waits[-1], (*size, count))
-            parts.append(np.sort(free) + waits)
+    def drawn_starts(self, seed: int) -> Floats:
+        """Points [section, start, instant], spread evenly over the region."""
+        settings, random, parts = self.settings, np.random.default_rng(seed), []
+        low, high = settings.lead_months, settings.acting_months + self.interval
+        for count in self.counts.values():
+            free = random.uniform(low, high, (len(self.rails.grinds), settings.starts, count))
+            parts.append(np.sort(free) + self.interval * np.arange(count))
         return np.concatenate(parts, axis=2)
+
+    def point_of(self, schedule: Bits) -> list[int]:
+        """The first instants of an allowed schedule. Those left over lie past the acting months."""
+        point, lead = [], self.settings.lead_months
+        for action, count in self.counts.items():
+            months = lead + np.flatnonzero(schedule[lead:] == action)
+            unused = self.settings.acting_months + self.interval * np.arange(1, count + 1)
+            point += [*months, *unused][:count]
+        return point
 
     def rounded(self, sections: Ints, points: Floats) -> Bits:
         """Each instant falls in the nearest month. A replacement takes the place of a grinding."""
-        settings, months = self.settings, np.floor(points + 0.5).astype(np.int64)
-        found = np.zeros((len(points), settings.horizon_months), np.uint8)
-        found[:, : settings.lead_months] = self.rails.booked[sections]
-        for action, month in zip(self.actions, months.T, strict=True):
-            within = np.flatnonzero(month < settings.acting_months)
+        found = np.zeros((len(points), self.settings.horizon_months), np.uint8)
+        found[:, : self.settings.lead_months] = self.rails.booked[sections]
+        for action, month in zip(self.actions, schedules.nearest(points).T, strict=True):
+            within = np.flatnonzero(month < self.settings.acting_months)
             found[within, month[within]] = action
         return found
 
     def __call__(self, sections: Ints, points: Floats) -> Floats:
-        rails = self.rails.take(0, len(self.rails.grinds))
-        return schedules.scores(self.outlook, rails, sections, self.rounded(sections, points))
+        return schedules.scores(self.model, self.rails, sections, self.rounded(sections, points))
 
     def run(
-        self, executor: Executor, seed: int, until: float, message: str
+        self, executor: Executor, seed: int, message: str, start: Bits | None
     ) -> tuple[Bits, list[Bits]]:
         """The best schedules found, and under `max_sections` others for each section."""
-        region, starts, sections = (
-            self.region(),
-            self.starts(seed),
-            np.arange(len(self.rails.grinds)),
-        )
-        squats = len(self.rails.lengths_mm) / len(sections) + 10
-        seconds = 2e-9 * squats * self.settings.horizon_months * len(self.outlook.chances)
+        starts, sections = self.drawn_starts(seed), np.arange(len(self.rails.grinds))
+        if start is not None:
+            starts = np.hstack([starts, [[self.point_of(schedule)] for schedule in start]])
+        squats = len(self.rails.lengths_mm) / len(sections) + _SECTION_SQUATS
+        seconds = _SQUAT_SECONDS * squats * self.model.horizon_months * len(self.model.chances)
         ends = pattern.multi_start(
-            executor, self, region, starts, each_seconds=seconds, until=until, message=message
+            executor, self, self.region(), starts, each_seconds=seconds, message=message
         )
         # Doing nothing is always allowed, though every start may end where something is not.
-        points = np.concatenate([ends.point, np.tile(region.high, (len(sections), 1, 1))], axis=1)
-        idle = self(sections, points[:, -1])[:, None]
-        best = self.rounded(sections, pattern.Ends(points, np.hstack([ends.score, idle])).best())
+        best, idle = self.rounded(sections, ends.best()), self.rails.idle(self.model.horizon_months)
+        best = schedules.better_of(self.model, self.rails, best, idle)
         if self.settings.max_sections is None:
             return best, []
+        # A crowded month can be relieved by doing the same later.
         delays, offers = np.arange(self.settings.acting_months)[:, None, None], []
-        for section, own in enumerate(ends.point):
-            later = (own + delays).reshape(-1, own.shape[1])
+        for section, points in enumerate(ends.point):
+            later = (points + delays).reshape(-1, len(self.actions))
             offers.append(self.rounded(np.full(len(later), section), later))
         return best, offers

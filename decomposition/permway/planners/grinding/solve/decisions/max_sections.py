@@ -1,4 +1,4 @@
-"""`max_sections`: one schedule for each section, so that no month has too many."""
+"""Chooses one of each section's offered schedules, so that no month passes `max_sections`."""
 
 import numpy as np
 
@@ -6,74 +6,88 @@ from permway.arrays import Bits, Flags, Floats, Ints
 from permway.execution.executor import Executor
 from permway.optimize import highs
 from permway.optimize.highs import pyo
-from permway.planners.grinding.inputs import GrindingSettings
+from permway.planners.grinding.inputs import NONE, GrindingSettings
+from permway.planners.grinding.problem.model import DecisionModel, Rails
 from permway.planners.grinding.solve.decisions import schedules
-from permway.planners.grinding.solve.decisions.schedules import Outlook, Rails
+from permway.planners.grinding.solve.decisions.schedules import BREACH, COST
 
-_NODES = 2_000
+_MOST_NODES = 2_000
 _SAME_MM = 1e-6
 
 
-def share(
-    outlook: Outlook,
+def choose(
+    model: DecisionModel,
     rails: Rails,
     offers: list[Bits],
     settings: GrindingSettings,
     executor: Executor,
+    start: Bits | None,
 ) -> tuple[Bits, bool]:
-    """The least breach in all, then the least cost. Also whether that is proven of these offers."""
-    idle = np.zeros((len(offers), 1, settings.horizon_months), np.uint8)
-    idle[:, 0, : settings.lead_months] = rails.booked
-    # Sorted, so each section's first offer is the idle one.
-    offers = [np.unique(np.vstack(both), axis=0) for both in zip(idle, offers, strict=True)]
+    """The schedules with the least breach in all, and then the least cost.
+
+    Also whether they are proven the best of these offers. Each schedule of `start` must be allowed.
+    """
+    idle = rails.idle(model.horizon_months)
+    each_section = zip(idle, idle if start is None else start, offers, strict=True)
+    # This sorts them too, so that each section's first offer is the idle one.
+    offers = [np.unique(np.vstack(own), axis=0) for own in each_section]
     section = np.repeat(np.arange(len(offers)), [len(own) for own in offers])
     offered = np.vstack(offers)
-    scores = schedules.scores(outlook, rails, section, offered)
-    allowed = np.isfinite(scores[:, 0])
+    scores = schedules.scores(model, rails, section, offered)
+    allowed = np.isfinite(scores[:, BREACH])
     section, offered, scores = section[allowed], offered[allowed], scores[allowed]
-    uses, most = offered[:, settings.lead_months :] > 0, settings.max_sections or 0
-    chosen, clock, proven = _greedy(section, uses, scores, most), executor.clock(), True
-    model = _model(section, uses, most, chosen)
+    acts, most = offered[:, settings.lead_months :] != NONE, settings.max_sections or 0
+    given = []
+    if start is not None and not settings.is_crowded(start):
+        given.append(np.flatnonzero((offered == start[section]).all(axis=1)))
+
+    def or_given(chosen: Ints) -> Ints:
+        return min([chosen, *given], key=lambda own: schedules.total(scores[own]))
+
+    chosen = or_given(_greedy(section, acts, scores, most)).copy()
+    milp, clock, proven = _milp(section, acts, most, chosen), executor.clock(), True
     breach, cost = (
-        pyo.quicksum(float(part[offer]) * take for offer, take in model.take.items())
-        for part in (scores - scores[section.searchsorted(section)]).T
+        pyo.quicksum(float(over_idle[offer]) * take for offer, take in milp.take.items())
+        for over_idle in (scores - scores[section.searchsorted(section)]).T
     )
-    model.goal = pyo.Objective(expr=breach)
-    if scores[chosen, 0].any():
-        proven = highs.solve(model, clock, max_nodes=_NODES).solved
-    model.least = pyo.Constraint(expr=(None, breach, pyo.value(breach) + _SAME_MM))
-    model.goal.expr = cost
-    proven &= highs.solve(model, clock, max_nodes=_NODES).solved
+    milp.goal = pyo.Objective(expr=breach)
+    if scores[chosen, BREACH].any():
+        proven = highs.solve(milp, clock, max_nodes=_MOST_NODES).solved
+    milp.least = pyo.Constraint(expr=(None, breach, pyo.value(breach) + _SAME_MM))
+    milp.goal.expr = cost
+    proven &= highs.solve(milp, clock, max_nodes=_MOST_NODES).solved
     executor.stopped_early |= clock.cut_short
-    taken = [offer for offer, take in model.take.items() if take.value]
+    taken = [offer for offer, take in milp.take.items() if take.value]
     chosen[section[taken]] = taken
-    return offered[chosen], proven
+    return offered[or_given(chosen)], proven
 
 
-def _greedy(section: Ints, uses: Flags, scores: Floats, most: int) -> Ints:
-    """The worst sections choose first. It starts the solver, and stands in when time is up."""
+def _greedy(section: Ints, acts: Flags, scores: Floats, most: int) -> Ints:
+    """An offer for each section, where those with the worst breach if left idle choose first.
+
+    It is the solver's warm start, and the answer if time is up. `acts` is [offer, month].
+    """
     firsts = np.append(np.flatnonzero(np.diff(section, prepend=-1)), len(section))
-    chosen, left = firsts[:-1].copy(), np.full(uses.shape[1], most)
-    for own in np.argsort(-scores[chosen, 0], kind="stable"):
+    chosen, room = firsts[:-1].copy(), np.full(acts.shape[1], most)
+    for own in np.argsort(-scores[chosen, BREACH], kind="stable"):
         offers = np.arange(firsts[own], firsts[own + 1])
-        offers = offers[(uses[offers] <= left).all(axis=1)]
-        chosen[own] = offers[np.lexsort(scores[offers].T[::-1])[0]]
-        left -= uses[chosen[own]]
+        offers = offers[(acts[offers] <= room).all(axis=1)]
+        chosen[own] = offers[np.lexsort((scores[offers, COST], scores[offers, BREACH]))[0]]
+        room -= acts[chosen[own]]
     return chosen
 
 
-def _model(section: Ints, uses: Flags, most: int, start: Ints) -> highs.Model:
-    """Of the sections that have a choice."""
-    sizes, started = np.bincount(section), set(start.tolist())
-    offers = np.flatnonzero(sizes[section] > 1)
-    model = pyo.ConcreteModel()
-    model.take = pyo.Var(
+def _milp(section: Ints, acts: Flags, most: int, start: Ints) -> highs.Model:
+    """Each section that has a choice takes one offer, and at most `most` act in any month."""
+    offers, started = np.flatnonzero(np.bincount(section)[section] > 1), set(start.tolist())
+    milp = pyo.ConcreteModel()
+    milp.take = pyo.Var(
         offers.tolist(), domain=pyo.Binary, initialize=lambda _, offer: int(offer in started)
     )
-    model.rules = pyo.ConstraintList()
+    milp.rules = pyo.ConstraintList()
     for own in np.split(offers, np.flatnonzero(np.diff(section[offers])) + 1):
-        model.rules.add(sum(model.take[offer] for offer in own.tolist()) == 1)
-    for month in uses.T:
-        if users := np.flatnonzero(month).tolist():
-            model.rules.add(sum(model.take[offer] for offer in users) <= most)
-    return model
+        milp.rules.add(sum(milp.take[offer] for offer in own.tolist()) == 1)
+    for month in acts.T:
+        if acting := np.flatnonzero(month).tolist():
+            milp.rules.add(sum(milp.take[offer] for offer in acting) <= most)
+    return milp

@@ -1,7 +1,12 @@
-"""A section's schedule, an action for each month ahead: its score (17) and (18), and the best ones.
+"""A section's schedule is an action for each month ahead. This scores them, and finds the best.
 
-A score is a breach and then a cost. The breach is the excess over the limit, summed over the
-months, that is not passed with the confidence asked for: 0 where (21) holds.
+A score is a breach and then a cost, and the breach is compared first. By (17) and (18):
+
+    cost      = sum over months of (action's cost + sum over scenarios of chance * condition)
+    excess[s] = sum over months of max(condition in scenario s - limit, 0)
+    breach    = the least x for which the scenarios with excess[s] <= x reach the confidence
+
+So the breach is 0 exactly where the chance constraint (21) holds.
 """
 
 from typing import NamedTuple
@@ -10,248 +15,289 @@ import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel
-from permway.planners.grinding.inputs import GRIND, NONE, REPLACE
+from permway.planners.grinding.inputs import ACTIONS, GRIND, NONE, REPLACE
+from permway.planners.grinding.problem.effects import Effects
+from permway.planners.grinding.problem.model import DecisionModel, Rails
 
-SAME = 1e-9
-
-
-class Outlook(NamedTuple):
-    bands: Floats  # [action, scenario, band, (from_mm, slope, offset_mm)]
-    chances: Floats
-    confidence: float
-    limit_mm: float
-    costs: Floats  # [action]
-    max_grinds: int
-    interval: int
-    clears: bool
+BREACH, COST = range(2)  # The places in a score.
+_ACTION_COUNT = len(ACTIONS)
+_SAME = 1e-9
+_TOTAL_DIGITS = 6  # Sums of scores that agree to so many decimals count as equal.
+_MOST_ALTERNATIVES = 1_024
+_ONLY_THE_BEST = -1  # As `most_actions`, it asks for one schedule with any number of actions.
+_UNTRIED = -1  # It comes before every action.
 
 
-class Rails(NamedTuple):
-    """Some sections, with months counted from now."""
-
-    lengths_mm: Floats
-    firsts: Ints  # [section + 1]: where its lengths begin
-    grinds: Ints
-    free_from: Ints  # [section, action]
-    booked: Bits  # [section, month within the lead time]
-
-    def take(self, first: int, end: int) -> "Rails":
-        """A copy, since a kernel would be compiled again for arrays that cannot be written."""
-        firsts = self.firsts[first : end + 1]
-        own = self.grinds[first:end].copy(), self.free_from[first:end].copy()
-        lengths_mm = self.lengths_mm[firsts[0] : firsts[-1]].copy()
-        return Rails(lengths_mm, firsts - firsts[0], *own, self.booked[first:end].copy())
-
-
-class _Path(NamedTuple):
-    """The state after each month of the schedule that is being tried."""
+class _Trial(NamedTuple):
+    """The state at the start of each month of the schedule that is being tried."""
 
     lengths_mm: Floats  # [month, scenario, squat]
-    excess_mm: Floats  # [month, scenario]
-    cost: Floats
-    squats: Ints
-    grinds: Ints
-    free_from: Ints  # [month, action]
+    excess_mm: Floats  # [month, scenario]: summed over the months so far.
+    cost: Floats  # [month]: summed over the months so far.
+    squats: Ints  # [month]: how many of the lengths are in use.
+    grinds: Ints  # [month]
+    free_from: Ints  # [month, action]: the first month in which it is allowed again.
 
 
 @kernel
-def _path(outlook: Outlook, rails: Rails, months: int) -> _Path:
-    size, scenarios = months + 1, len(outlook.chances)
+def _new_trial(model: DecisionModel, rails: Rails, months: int) -> _Trial:
+    """Room for any one of the sections, over so many months."""
+    size, scenarios = months + 1, len(model.chances)
     lengths_mm = np.empty((size, scenarios, np.diff(rails.firsts).max()))
-    count, grinds = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    free_from = np.zeros((size, 3), np.int64)
-    return _Path(lengths_mm, np.zeros((size, scenarios)), np.zeros(size), count, grinds, free_from)
+    excess_mm, cost = np.zeros((size, scenarios)), np.zeros(size)
+    squats, grinds = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    free_from = np.zeros((size, _ACTION_COUNT), np.int64)
+    return _Trial(lengths_mm, excess_mm, cost, squats, grinds, free_from)
 
 
 @inline_kernel
-def _begin(rails: Rails, section: int, path: _Path) -> None:
+def _begin(rails: Rails, section: int, trial: _Trial) -> None:
+    """Make the section's present state that of month 0, in every scenario."""
     first = rails.firsts[section]
-    path.squats[0], path.grinds[0] = rails.firsts[section + 1] - first, rails.grinds[section]
-    for action in range(3):
-        path.free_from[0, action] = rails.free_from[section, action]
-    for scenario in range(path.lengths_mm.shape[1]):
-        for squat in range(path.squats[0]):
-            path.lengths_mm[0, scenario, squat] = rails.lengths_mm[first + squat]
+    trial.squats[0], trial.grinds[0] = rails.firsts[section + 1] - first, rails.grinds[section]
+    for action in range(_ACTION_COUNT):
+        trial.free_from[0, action] = rails.free_from[section, action]
+    for scenario in range(trial.lengths_mm.shape[1]):
+        for squat in range(trial.squats[0]):
+            trial.lengths_mm[0, scenario, squat] = rails.lengths_mm[first + squat]
 
 
 @inline_kernel
-def _mean_after(bands: Floats, now_mm: Floats, later_mm: Floats, count: int) -> float:
-    for band in range(len(bands)):
-        from_mm, slope, offset_mm = bands[band, 0], bands[band, 1], bands[band, 2]
+def _grow(effects: Effects, trial: _Trial, month: int, action: int, scenario: int) -> float:
+    """Fill in the lengths after the month, as `Effects.after` does, and return their mean.
+
+    later = max(slope * now + offset, 0), in the last band that begins at or below the length. Each
+    band overwrites the one before, which needs no branch, so several squats are taken at a time.
+    """
+    now_mm, later_mm = trial.lengths_mm[month, scenario], trial.lengths_mm[month + 1, scenario]
+    count = trial.squats[month + 1]
+    for band in range(effects.from_mm.shape[-1]):
+        at = action, scenario, band
+        from_mm, slope, offset_mm = effects.from_mm[at], effects.slope[at], effects.offset_mm[at]
         for squat in range(count):
-            stepped = max(slope * now_mm[squat] + offset_mm, 0.0)
-            later_mm[squat] = stepped if now_mm[squat] >= from_mm else later_mm[squat]
-    total = 0.0
+            grown_mm = max(slope * now_mm[squat] + offset_mm, 0.0)
+            later_mm[squat] = grown_mm if now_mm[squat] >= from_mm else later_mm[squat]
+    total_mm = 0.0
     for squat in range(count):
-        total += later_mm[squat]
-    return total / max(count, 1)
+        total_mm += later_mm[squat]
+    return float(total_mm / max(count, 1))
 
 
 @inline_kernel
-def _step(outlook: Outlook, path: _Path, month: int, action: int) -> float:
-    """Fills in the state after this month. Returns the breach so far."""
-    later, replaced = month + 1, action == REPLACE
-    path.squats[later] = 0 if replaced and outlook.clears else path.squats[month]
-    path.grinds[later] = 0 if replaced else path.grinds[month] + (action == GRIND)
-    for kind in range(3):
-        waits = kind == action and kind != NONE
-        path.free_from[later, kind] = (
-            month + outlook.interval if waits else path.free_from[month, kind]
-        )
-    cost, excess_mm = path.cost[month] + outlook.costs[action], path.excess_mm[later]
-    # Rail that came in past max_grinds counts as a millimetre over, until it is replaced.
-    worn = path.grinds[later] > outlook.max_grinds
-    for scenario, chance in enumerate(outlook.chances):
-        now_mm, later_mm = path.lengths_mm[month, scenario], path.lengths_mm[later, scenario]
-        mean_mm = _mean_after(outlook.bands[action, scenario], now_mm, later_mm, path.squats[later])
-        over_mm = mean_mm - outlook.limit_mm if mean_mm > outlook.limit_mm + SAME else 0.0
-        excess_mm[scenario] = path.excess_mm[month, scenario] + over_mm + worn
-        cost += chance * mean_mm
-    path.cost[later], breach = cost, np.inf
+def _breach(model: DecisionModel, excess_mm: Floats) -> float:
+    """The least of the excesses [scenario] that is not passed, with the confidence asked for."""
+    breach = np.inf
     for level in excess_mm:
         if level < breach:
             held = 0.0
-            for scenario, chance in enumerate(outlook.chances):
+            for scenario, chance in enumerate(model.chances):
                 held += chance * (excess_mm[scenario] <= level)
-            breach = level if held >= outlook.confidence - SAME else breach
+            breach = level if held >= model.confidence - _SAME else breach
     return breach
 
 
 @inline_kernel
-def _allowed(outlook: Outlook, booked: Bits, path: _Path, month: int, action: int) -> bool:
-    if month < len(booked):
-        return bool(action == booked[month])
-    spent = action == GRIND and path.grinds[month] >= outlook.max_grinds
-    return bool(action == NONE or (month >= path.free_from[month, action] and not spent))
-
-
-@kernel
-def scores(outlook: Outlook, rails: Rails, sections: Ints, schedules: Bits) -> Floats:
-    """[schedule, 2], each for its section. Infinite for one that is not allowed."""
-    count, months = schedules.shape
-    path, found = _path(outlook, rails, months), np.full((count, 2), np.inf)
-    for place, section in enumerate(sections):
-        _begin(rails, section, path)
-        for month, action in enumerate(schedules[place]):
-            if not _allowed(outlook, rails.booked[section], path, month, action):
-                break
-            breach = _step(outlook, path, month, action)
-            if month == months - 1:
-                found[place, 0], found[place, 1] = breach, path.cost[months]
-    return found
-
-
-class _Kept(NamedTuple):
-    """Schedules that none beats with only some of their months."""
-
-    schedules: Bits
-    scores: Floats
-    months: Ints  # as bits
+def _step(model: DecisionModel, trial: _Trial, month: int, action: int) -> float:
+    """Fill in the state after this month's action, and return the breach so far."""
+    later, replaced = month + 1, action == REPLACE
+    trial.squats[later] = 0 if replaced and model.new_rail_clears_squats else trial.squats[month]
+    trial.grinds[later] = 0 if replaced else trial.grinds[month] + (action == GRIND)
+    for kind in range(_ACTION_COUNT):
+        trial.free_from[later, kind] = trial.free_from[month, kind]
+    trial.free_from[later, action] = month + model.min_interval_months
+    cost = trial.cost[month] + model.action_costs[action]
+    # Rail that came in past max_grinds counts as a millimetre over, until it is replaced.
+    worn = trial.grinds[later] > model.max_grinds
+    for scenario, chance in enumerate(model.chances):
+        mean_mm = _grow(model.effects, trial, month, action, scenario)
+        over_mm = mean_mm - model.limit_mm if mean_mm > model.limit_mm + _SAME else 0.0
+        trial.excess_mm[later, scenario] = trial.excess_mm[month, scenario] + over_mm + worn
+        cost += chance * mean_mm
+    trial.cost[later] = cost
+    return _breach(model, trial.excess_mm[later])
 
 
 @inline_kernel
-def _beaten(kept: _Kept, count: int, months: int, breach: float, cost: float) -> bool:
+def _allowed(model: DecisionModel, booked: Bits, trial: _Trial, month: int, action: int) -> bool:
+    """Whether the action keeps what is booked, min_interval_months and max_grinds."""
+    if month < len(booked):
+        return bool(action == booked[month])
+    spent = action == GRIND and trial.grinds[month] >= model.max_grinds
+    return bool(action == NONE or (month >= trial.free_from[month, action] and not spent))
+
+
+@kernel
+def scores(model: DecisionModel, rails: Rails, sections: Ints, schedules: Bits) -> Floats:
+    """The score [row, (breach, cost)] of each schedule [row, month] on that row's section.
+
+    It is infinite for a schedule that is not allowed.
+    """
+    rows, months = schedules.shape
+    trial, found = _new_trial(model, rails, months), np.full((rows, 2), np.inf)
+    for row, section in enumerate(sections):
+        _begin(rails, section, trial)
+        for month, action in enumerate(schedules[row]):
+            if not _allowed(model, rails.booked[section], trial, month, action):
+                break
+            breach = _step(model, trial, month, action)
+            if month == months - 1:
+                found[row, BREACH], found[row, COST] = breach, trial.cost[months]
+    return found
+
+
+def section_scores(model: DecisionModel, rails: Rails, schedules: Bits) -> Floats:
+    """The scores of one schedule for each section."""
+    return scores(model, rails, np.arange(len(schedules)), schedules)
+
+
+def total(own_scores: Floats) -> tuple[float, ...]:
+    """The score of several sections together, in a form that can be compared."""
+    return tuple(own_scores.sum(axis=0).round(_TOTAL_DIGITS))
+
+
+def better_of(model: DecisionModel, rails: Rails, first: Bits, second: Bits) -> Bits:
+    """For each section, the schedule with the better score. The first wins a tie."""
+    both = np.stack([section_scores(model, rails, own) for own in (first, second)], axis=1)
+    second_wins = np.lexsort((both[..., COST], both[..., BREACH]))[:, :1] == 1
+    return np.where(second_wins, second, first)
+
+
+def allowed_or_idle(model: DecisionModel, rails: Rails, schedules: Bits) -> Bits:
+    """The schedules with what is booked put in. One that still breaks a rule becomes idle."""
+    schedules = np.hstack([rails.booked, schedules[:, rails.booked.shape[1] :]])
+    allowed = np.isfinite(section_scores(model, rails, schedules)[:, [BREACH]])
+    return np.where(allowed, schedules, rails.idle(schedules.shape[1]))
+
+
+def nearest(points: Floats) -> Ints:
+    """The whole numbers that a pattern search's points stand for. A half goes up."""
+    return np.floor(points + 0.5).astype(np.int64)
+
+
+class _Kept(NamedTuple):
+    """The schedules that an enumeration has kept so far."""
+
+    schedules: Bits  # [place, month]
+    scores: Floats  # [place, (breach, cost)]
+    months: Ints  # [place]: bit m is set if it takes up some of max_sections in month m.
+
+
+@kernel
+def _new_kept(room: int, horizon: int) -> _Kept:
+    return _Kept(np.zeros((room, horizon), np.uint8), np.zeros((room, 2)), np.zeros(room, np.int64))
+
+
+@inline_kernel
+def _dominated(kept: _Kept, count: int, months: int, breach: float, cost: float) -> bool:
+    """Whether one of the first `count` kept schedules is as good, and acts in no other months."""
     for place in range(count):
         if not kept.months[place] & ~months:
-            its_breach, its_cost = kept.scores[place, 0], kept.scores[place, 1]
-            if breach > its_breach + SAME or (
-                breach >= its_breach - SAME and cost >= its_cost - SAME
-            ):
+            its_breach, its_cost = kept.scores[place, BREACH], kept.scores[place, COST]
+            if breach > its_breach + _SAME:
+                return True
+            if breach >= its_breach - _SAME and cost >= its_cost - _SAME:
                 return True
     return False
 
 
 @kernel
 def _enumerate(
-    outlook: Outlook,
+    model: DecisionModel,
     booked: Bits,
-    path: _Path,
-    acting: int,
-    most_actions: int,
+    trial: _Trial,
     kept: _Kept,
     count: int,
+    most_actions: int,
     nodes: int,
 ) -> tuple[int, int, bool]:
-    """Depth first, doing nothing first. A branch ends once a kept schedule beats it so far.
+    """Branch and bound over one section's schedules: depth first, and doing nothing first.
 
-    With no `most_actions` (-1) one schedule is kept, and else the best for each set of months.
-    Returns how many are kept, the nodes left, and whether `most_actions` ended a branch.
+    A score only grows with the months, so a branch ends once a kept schedule dominates it so far.
+    To the `count` schedules in `kept` it adds the best for each set of at most `most_actions`
+    months. Returns how many are kept, how many `nodes` are left, and whether `most_actions` ended
+    any branch.
     """
-    horizon = len(path.cost) - 1
-    tried, used = np.full(horizon, -1), np.zeros((horizon + 1, 2), np.int64)  # bits, and how many
+    horizon = model.horizon_months
+    schedule = np.full(horizon, _UNTRIED)
+    # The months in which the branch has acted before each month: as bits, and how many.
+    months_before, actions_before = np.zeros(horizon, np.int64), np.zeros(horizon, np.int64)
     month, limited = 0, False
     while month >= 0 and nodes > 0:
-        tried[month] += 1
-        action = tried[month]
-        if action > (REPLACE if month < acting else NONE):
-            tried[month], month = -1, month - 1
+        schedule[month] += 1
+        action = schedule[month]
+        if action > (REPLACE if month < model.acting_months else NONE):
+            schedule[month] = _UNTRIED
+            month -= 1
             continue
-        if not _allowed(outlook, booked, path, month, action):
+        if not _allowed(model, booked, trial, month, action):
             continue
-        counts = most_actions >= 0 and action != NONE and month >= len(booked)
-        months, actions = used[month, 0] | (counts << month), used[month, 1] + counts
-        if _beaten(kept, count, months, 0.0, path.cost[month] + outlook.costs[action]):
+        counts = most_actions != _ONLY_THE_BEST and action != NONE and month >= len(booked)
+        months, actions = months_before[month] | (counts << month), actions_before[month] + counts
+        # The action's own cost may settle it, before any squat is grown.
+        if _dominated(kept, count, months, 0.0, trial.cost[month] + model.action_costs[action]):
             continue
         if counts and actions > most_actions:
             limited = True
             continue
-        breach, nodes = _step(outlook, path, month, action), nodes - 1
-        if _beaten(kept, count, months, breach, path.cost[month + 1]):
+        nodes -= 1
+        breach = _step(model, trial, month, action)
+        if _dominated(kept, count, months, breach, trial.cost[month + 1]):
             continue
         if month + 1 < horizon:
             month += 1
-            used[month, 0], used[month, 1] = months, actions
+            months_before[month], actions_before[month] = months, actions
             continue
+        # The schedule is whole. It takes the place of any that acts in the same months.
         place = 0
         while place < count and kept.months[place] != months:
             place += 1
         if place == len(kept.months):
-            return count, 0, limited
-        kept.schedules[place], kept.months[place], count = tried, months, max(count, place + 1)
-        kept.scores[place, 0], kept.scores[place, 1] = breach, path.cost[horizon]
+            return count, 0, limited  # Running out of room counts as running out of nodes.
+        count = max(count, place + 1)
+        kept.schedules[place], kept.months[place] = schedule, months
+        kept.scores[place, BREACH], kept.scores[place, COST] = breach, trial.cost[horizon]
     return count, nodes, limited
 
 
-@kernel
-def _kept(count: int, horizon: int) -> _Kept:
-    months = np.zeros(count, np.int64)
-    return _Kept(np.zeros((count, horizon), np.uint8), np.zeros((count, 2)), months)
+@inline_kernel
+def _replace_always(model: DecisionModel, booked: Bits, trial: _Trial, kept: _Kept) -> None:
+    """Keep the schedule that replaces whenever it may. It is dear, but has a low breach."""
+    for month in range(model.horizon_months):
+        action = booked[month] if month < len(booked) else NONE
+        if month < model.acting_months and _allowed(model, booked, trial, month, REPLACE):
+            action = REPLACE
+        kept.schedules[0, month] = action
+        kept.scores[0, BREACH] = _step(model, trial, month, action)
+    # It is made to lose a tie, so that the enumeration's order decides among equals.
+    kept.scores[0, COST] = trial.cost[model.horizon_months] + 2 * _SAME
 
 
 @kernel
-def best(
-    outlook: Outlook, rails: Rails, horizon: int, acting: int, nodes: int
-) -> tuple[Bits, Floats, bool]:
-    """Each section's best schedule and its score, and whether `nodes` sufficed to prove all."""
-    path, kept, proven = _path(outlook, rails, horizon), _kept(1, horizon), True
-    found = _kept(len(rails.grinds), horizon)
+def best(model: DecisionModel, rails: Rails, nodes: int) -> tuple[Bits, Floats, bool]:
+    """Each section's best schedule and its score, and whether `nodes` for each proved them all."""
+    trial, proven = _new_trial(model, rails, model.horizon_months), True
+    kept = _new_kept(1, model.horizon_months)
+    found = _new_kept(len(rails.grinds), model.horizon_months)
     for section, booked in enumerate(rails.booked):
-        _begin(rails, section, path)
-        # To replace whenever that is allowed is dear, but its breach is the one to beat.
-        for month in range(horizon):
-            may = month < acting and _allowed(outlook, booked, path, month, REPLACE)
-            action = booked[month] if month < len(booked) else REPLACE if may else NONE
-            kept.schedules[0, month], kept.scores[0, 0] = (
-                action,
-                _step(outlook, path, month, action),
-            )
-        kept.scores[0, 1] = path.cost[horizon] + 2 * SAME
-        proven &= _enumerate(outlook, booked, path, acting, -1, kept, 1, nodes)[1] > 0
+        _begin(rails, section, trial)
+        _replace_always(model, booked, trial, kept)
+        _, nodes_left, _ = _enumerate(model, booked, trial, kept, 1, _ONLY_THE_BEST, nodes)
+        proven &= nodes_left > 0
         found.schedules[section], found.scores[section] = kept.schedules[0], kept.scores[0]
     return found.schedules, found.scores, proven
 
 
 @kernel
-def alternatives(
-    outlook: Outlook, rails: Rails, section: int, horizon: int, acting: int, nodes: int
-) -> tuple[Bits, bool]:
-    """For each set of months that is of use, its best schedule. Also whether none is missing."""
-    path, kept = _path(outlook, rails, horizon), _kept(1_024, horizon)
-    _begin(rails, section, path)
+def alternatives(model: DecisionModel, rails: Rails, section: int, nodes: int) -> tuple[Bits, bool]:
+    """The best schedule for each set of months that is of use, and whether none is missing.
+
+    It allows one more action each time, since schedules with few months dominate most others.
+    """
+    trial, booked = _new_trial(model, rails, model.horizon_months), rails.booked[section]
+    kept = _new_kept(_MOST_ALTERNATIVES, model.horizon_months)
+    _begin(rails, section, trial)
     count, limited, most_actions = 0, True, 0
     while limited and nodes > 0:
-        count, nodes, limited = _enumerate(
-            outlook, rails.booked[section], path, acting, most_actions, kept, count, nodes
-        )
+        count, nodes, limited = _enumerate(model, booked, trial, kept, count, most_actions, nodes)
         most_actions += 1
     return kept.schedules[:count].copy(), nodes > 0

@@ -1,8 +1,11 @@
-"""The best clusters for one slot, (30) to (37), by a recursion along the path.
+"""The best clusters for one slot, (30) to (37), by a labelling algorithm along the path.
 
-A cluster's ends lie on squats, or one least length from one. A label is a way to reach such a
-point: its minutes and its worth. It goes if another is quicker and worth more, or if a bound, from
-putting a price on minutes, shows that it cannot win.
+It maximises: the worth of the covered squats - cluster_cost * clusters - time_cost[minutes].
+
+A cluster's ends lie on squats, or one least length from one, so there are few points to choose
+from. A label is one way to reach such a point, with its minutes and its worth. A label is dropped
+if another is both quicker and worth more, or if a Lagrangian bound shows that it cannot win. That
+bound lifts the limit on time, and charges each minute a Lagrange multiplier instead.
 """
 
 from typing import NamedTuple
@@ -11,265 +14,374 @@ import numpy as np
 
 from permway.arrays import Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel
-from permway.planners.grinding.solve.work.marked_track import Machine
+from permway.planners.grinding.solve.work.marked_track import FIRST, LAST, Machine, Targets
 
-# Labels kept at each point. A narrow search finds the worth that a wider one has to beat.
+# Beam widths: the labels kept at each point. A narrow search finds what a wider one has to beat.
 QUICK, FULL = (2,), (2, 32, 512, 8_192)
+SLACK_MINUTES = 1e-7  # Rounding error this small does not take up another minute.
 _MOST_LABELS = 3_000_000
-_PRICES = (1.0, 0.9, 1.1, 0.7, 1.4, 0.4, 2.5, 0.0)  # times the one that gives the best bound
-SLACK_MINUTES = 1e-7
 _SAME = 1e-9
+# The best multiplier is sought over this range of its logarithm, in so many rounds.
+_LOG_MULTIPLIER_RANGE, _TERNARY_ROUNDS = 16, 12
+_LEAST_SWITCH_MINUTES = 1e-3  # It keeps the highest multiplier finite.
+# The best multiplier for the whole slot is not the best for each label, so these multiples of it
+# are all tried.
+_MULTIPLES = (1.0, 0.9, 1.1, 0.7, 1.4, 0.4, 2.5, 0.0)
+_ROOT = 0  # The label from which every first cluster starts.
+
+
+class Costs(NamedTuple):
+    """What counts against the worth of the covered squats."""
+
+    cluster: float
+    time: Floats  # [minutes]: it never falls, and no more minutes can be had than it lists.
 
 
 class _Points(NamedTuple):
-    """Where clusters may begin, or end."""
+    """The points at which clusters may start, or those at which they may end, in order."""
 
     at_mm: Floats
     run: Ints
-    passed: Floats  # the worth of the squats before it; for an end, with its own
-    reach_mm: Floats  # the last point of the other kind that may come before it
+    worth_before: Floats  # That of all the squats before it. An end counts those on it too.
+    reach_mm: Floats  # The last position at which the point before it, of the other kind, may lie.
+
+
+class _Instance(NamedTuple):
+    starts: _Points
+    ends: _Points
+    machine: Machine
+    costs: Costs
 
 
 def best(
     runs: Floats,
-    at_mm: Floats,
-    run: Ints,
-    worth: Floats,
+    targets: Targets,
     machine: Machine,
-    cluster_cost: float,
-    tariff: Floats,
+    costs: Costs,
     widths: tuple[int, ...] = FULL,
     to_beat: float = 0.0,
 ) -> tuple[Floats, float, bool]:
-    """The clusters, their worth less their costs, and whether none are better.
+    """The clusters [cluster, (FIRST, LAST)], their worth less costs, and whether none are better.
 
-    `tariff` is the cost of taking so many minutes, and never falls. No clusters are returned
-    unless they are worth more than `to_beat`.
+    No clusters are returned unless their value is more than `to_beat`.
     """
     found = np.zeros((0, 2))
-    if not len(at_mm):
+    if not len(targets.at_mm):
         return found, to_beat, True
-    starts, ends = _points(runs, at_mm, run, np.append(0, worth.cumsum()), machine.least_mm)
-    bounds = _bounds(starts, ends, machine, float(cluster_cost), tariff)
+    starts, ends = _points(runs, targets, machine)
+    instance = _Instance(starts, ends, machine, costs)
+    bounds = _bounds(instance)
+    widest = max(_MOST_LABELS // (len(starts.run) + len(ends.run)) // machine.max_clusters, 1)
     for width in widths:
-        width = min(
-            width, _MOST_LABELS // (len(starts.run) + len(ends.run)) // machine.max_clusters
-        )
-        better, value, dropped = _search(
-            starts, ends, machine, float(cluster_cost), tariff, *bounds, max(width, 1), to_beat
-        )
-        found, to_beat = (better, value) if len(better) else (found, to_beat)
-        if dropped <= to_beat + _SAME:
+        better, value, dropped_bound = _search(instance, bounds, min(width, widest), to_beat)
+        if len(better):
+            found, to_beat = better, value
+        if dropped_bound <= to_beat + _SAME:
             return found, to_beat, True
     return found, to_beat, False
 
 
-def candidates(runs: Floats, at_mm: Floats, run: Ints, machine: Machine) -> Floats:
-    """Every cluster that may be in a best plan."""
-    starts, ends = _points(runs, at_mm, run, np.zeros(len(at_mm) + 1), machine.least_mm)
+def candidates(runs: Floats, targets: Targets, machine: Machine) -> Floats:
+    """Every cluster that may be in a best plan: of the least length, or from squat to squat."""
+    starts, ends = _points(runs, targets, machine)
     first, last = np.broadcast_arrays(starts.at_mm[:, None], ends.at_mm)
     allowed = (starts.run[:, None] == ends.run) & (first <= ends.reach_mm)
-    allowed &= last - first <= machine.most_mm
-    allowed &= (first == ends.reach_mm) | (np.isin(first, at_mm) & np.isin(last, at_mm))
+    allowed &= last - first <= machine.max_cluster_mm
+    on_squats = np.isin(first, targets.at_mm) & np.isin(last, targets.at_mm)
+    allowed &= (first == ends.reach_mm) | on_squats
     return np.column_stack([first[allowed], last[allowed]])
 
 
-def _points(
-    runs: Floats, at_mm: Floats, run: Ints, passed: Floats, least_mm: float
-) -> tuple[_Points, _Points]:
-    """A run that is shorter than the least length is ground whole."""
-    least = np.minimum(least_mm, runs[:, 1] - runs[:, 0])
-    first, last, own = runs[run, 0], runs[run, 1], least[run]
-    begin_mm, places = np.unique(
-        np.clip([at_mm, at_mm - own], first, last - own), return_index=True
-    )
-    begin_run = run[places % len(run)]
-    end_mm, places = np.unique(np.clip([at_mm, at_mm + own], first + own, last), return_index=True)
-    end_run = run[places % len(run)]
-    return (
-        _Points(begin_mm, begin_run, passed[at_mm.searchsorted(begin_mm)], begin_mm - 1),
-        _Points(
-            end_mm, end_run, passed[at_mm.searchsorted(end_mm, "right")], end_mm - least[end_run]
-        ),
-    )
+def _points(runs: Floats, targets: Targets, machine: Machine) -> tuple[_Points, _Points]:
+    """The starts and the ends. A run that is shorter than the least length is ground whole."""
+    at_mm, run, worth_until = targets.at_mm, targets.run, np.append(0, targets.worth.cumsum())
+    least_mm = np.minimum(machine.min_cluster_mm, runs[:, LAST] - runs[:, FIRST])
+    first, last, least = runs[run, FIRST], runs[run, LAST], least_mm[run]
+
+    def distinct(wished_mm: list[Floats], low: Floats, high: Floats) -> tuple[Floats, Ints]:
+        point_mm, places = np.unique(np.clip(wished_mm, low, high), return_index=True)
+        return point_mm, run[places % len(run)]
+
+    start_mm, start_run = distinct([at_mm, at_mm - least], first, last - least)
+    end_mm, end_run = distinct([at_mm, at_mm + least], first + least, last)
+    starts = _Points(start_mm, start_run, worth_until[at_mm.searchsorted(start_mm)], start_mm - 1)
+    worth_to_end = worth_until[at_mm.searchsorted(end_mm, "right")]
+    return starts, _Points(end_mm, end_run, worth_to_end, end_mm - least_mm[end_run])
 
 
 @kernel
-def _relaxed(
-    starts: _Points, ends: _Points, machine: Machine, cluster_cost: float, price: float
-) -> tuple[Floats, Floats]:
-    """[clusters done, point]: the most still to gain, if any time may be had at this price."""
-    most = machine.max_clusters
-    from_start, from_end = np.empty((most, len(starts.run))), np.zeros((most, len(ends.run)))
-    grinding, travel = price * machine.grinding, price * machine.travel
-    fixed = price * machine.switch_minutes + cluster_cost
-    for done in range(most - 1, -1, -1):
-        end, top, run = len(ends.run) - 1, -np.inf, -1
+def _relaxed(instance: _Instance, multiplier: float) -> tuple[Floats, Floats]:
+    """The most still to gain from each start and each end, if a minute costs the multiplier.
+
+    Both are [clusters done before this one, point]. With no limit on time or on a cluster's length:
+
+        from_start[k, s] = max over ends e of the run, far enough on:
+            worth(s to e) - cluster cost - multiplier * (switch + grinding(s to e)) + from_end[k, e]
+        from_end[k, e] = max(0, max over later starts s:
+            from_start[k + 1, s] - multiplier * travel(e to s))
+
+    Each maximum splits into a term of s and one of e, so one backward sweep finds them all.
+    """
+    starts, ends, machine, costs = instance
+    from_start = np.empty((machine.max_clusters, len(starts.run)))
+    from_end = np.zeros((machine.max_clusters, len(ends.run)))
+    grinding = multiplier * machine.grinding_minutes_per_mm
+    travel = multiplier * machine.travel_minutes_per_mm
+    fixed = multiplier * machine.switch_minutes + costs.cluster
+    for done in range(machine.max_clusters - 1, -1, -1):
+        end, best_end, run = len(ends.run) - 1, -np.inf, -1
         for start in range(len(starts.run) - 1, -1, -1):
             if starts.run[start] != run:
-                top, run = -np.inf, starts.run[start]
+                best_end, run = -np.inf, starts.run[start]
             while end >= 0 and ends.run[end] >= run and ends.reach_mm[end] >= starts.at_mm[start]:
                 if ends.run[end] == run:
-                    top = max(
-                        top, ends.passed[end] - grinding * ends.at_mm[end] + from_end[done, end]
-                    )
+                    of_end = ends.worth_before[end] - grinding * ends.at_mm[end]
+                    best_end = max(best_end, of_end + from_end[done, end])
                 end -= 1
-            here = grinding * starts.at_mm[start] - starts.passed[start]
-            from_start[done, start] = top + here - fixed
-        start, top = len(starts.run) - 1, -np.inf
-        for end in range(len(ends.run) - 1 if done else -1, -1, -1):
+            of_start = grinding * starts.at_mm[start] - starts.worth_before[start]
+            from_start[done, start] = best_end + of_start - fixed
+        if done == 0:
+            break
+        start, best_start = len(starts.run) - 1, -np.inf
+        for end in range(len(ends.run) - 1, -1, -1):
             while start >= 0 and starts.reach_mm[start] >= ends.at_mm[end]:
-                top = max(top, from_start[done, start] - travel * starts.at_mm[start])
+                best_start = max(best_start, from_start[done, start] - travel * starts.at_mm[start])
                 start -= 1
-            from_end[done - 1, end] = max(0.0, top + travel * ends.at_mm[end])
+            from_end[done - 1, end] = max(0.0, best_start + travel * ends.at_mm[end])
     return from_start, from_end
 
 
 @kernel
-def _bounds(
-    starts: _Points, ends: _Points, machine: Machine, cluster_cost: float, tariff: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The prices, `_relaxed` at each, and [minute, price] the most that more time can gain."""
-    minutes = np.arange(len(tariff))
-    high = np.log(max(ends.passed[-1], _SAME) / max(machine.switch_minutes, 1e-3))
-    low = high - 16
-    for _ in range(12):  # by thirds, since the bound is convex in the price
-        thirds, values = ((2 * low + high) / 3, (low + 2 * high) / 3), np.zeros(2)
-        for side in range(2):
-            price = np.exp(thirds[side])
-            values[side] = _relaxed(starts, ends, machine, cluster_cost, price)[0][0].max()
-            values[side] += (price * minutes - tariff).max()
-        low, high = (low, thirds[1]) if values[0] <= values[1] else (thirds[0], high)
-    prices, most = np.exp((low + high) / 2) * np.array(_PRICES), machine.max_clusters
-    from_start = np.empty((most, len(starts.run), len(prices)))
-    from_end = np.empty((most, len(ends.run), len(prices)))
-    spare = np.full((len(tariff) + 1, len(prices)), -np.inf)
-    for place, price in enumerate(prices):
-        from_start[:, :, place], from_end[:, :, place] = _relaxed(
-            starts, ends, machine, cluster_cost, price
-        )
-        for minute in range(len(tariff) - 1, -1, -1):
-            spare[minute, place] = max(spare[minute + 1, place], price * minute - tariff[minute])
-    return prices, from_start, from_end, spare
+def _lagrangian_bound(instance: _Instance, multiplier: float) -> float:
+    """No clusters have a higher value than this, whatever the multiplier."""
+    from_start, _ = _relaxed(instance, multiplier)
+    time_cost = instance.costs.time
+    return float(from_start[0].max() + (multiplier * np.arange(len(time_cost)) - time_cost).max())
+
+
+@kernel
+def _best_multiplier(instance: _Instance) -> float:
+    """The one with the least bound, by ternary search, since the bound is convex in it."""
+    # At this multiplier, starting one cluster would cost the worth of all the squats.
+    all_worth = max(instance.ends.worth_before[-1], _SAME)
+    high = np.log(all_worth / max(instance.machine.switch_minutes, _LEAST_SWITCH_MINUTES))
+    low = high - _LOG_MULTIPLIER_RANGE
+    for _ in range(_TERNARY_ROUNDS):
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        if _lagrangian_bound(instance, np.exp(left)) <= _lagrangian_bound(instance, np.exp(right)):
+            high = right
+        else:
+            low = left
+    return float(np.exp((low + high) / 2))
+
+
+class _Bounds(NamedTuple):
+    """For any multiplier, a label cannot end with a higher value than
+
+    worth + from_start or from_end at its point + from_time[minutes] - multiplier * minutes.
+    """
+
+    multipliers: Floats
+    from_start: Floats  # [clusters done, point, multiplier]
+    from_end: Floats  # [clusters done, point, multiplier]
+    from_time: Floats  # [minutes, multiplier]: the most of multiplier * t - time_cost[t] from then.
+
+
+@kernel
+def _bounds(instance: _Instance) -> _Bounds:
+    starts, ends, machine, costs = instance
+    multipliers = _best_multiplier(instance) * np.array(_MULTIPLES)
+    from_start = np.empty((machine.max_clusters, len(starts.run), len(multipliers)))
+    from_end = np.empty((machine.max_clusters, len(ends.run), len(multipliers)))
+    from_time = np.empty((len(costs.time), len(multipliers)))
+    for place, multiplier in enumerate(multipliers):
+        from_start[:, :, place], from_end[:, :, place] = _relaxed(instance, multiplier)
+        most = -np.inf
+        for minute in range(len(costs.time) - 1, -1, -1):
+            from_time[minute, place] = most = max(most, multiplier * minute - costs.time[minute])
+    return _Bounds(multipliers, from_start, from_end, from_time)
 
 
 class _Labels(NamedTuple):
-    """Minutes and worth are counted back to the path's origin, so they hold at any later point."""
+    """Every label that has been made. Each array is [label].
+
+    Minutes and worth are counted back to the path's origin, as if the grinder had been doing there
+    what it does next. So labels from different points compare directly, and an `_Arrival` turns any
+    of them into its true minutes and worth at a later point.
+    """
 
     minutes: Floats
     worth: Floats
     at_mm: Floats
-    before: Ints
+    before: Ints  # The label that it extends.
+
+
+class _Arrival(NamedTuple):
+    """What a label has gained from the path's origin to one point."""
+
+    point: int
+    minutes: float
+    worth: float
+
+
+class _Beam(NamedTuple):
+    """The labels that may be extended to the point in hand. Each array is only partly in use."""
+
+    front: Ints  # The Pareto front, quickest first: none is both quicker and worth more.
+    shortlist: Ints  # Those of the front that may still win, slowest first.
+    bounds: Floats  # The bound of each on the shortlist.
 
 
 @inline_kernel
-def _merge(labels: _Labels, front: Ints, size: int, first: int, end: int, merged: Ints) -> int:
-    """Adds labels, in order of minutes, to those of which none is both quicker and worth more."""
-    old, count, top = 0, 0, -np.inf
+def _whole_minutes(minutes: float) -> int:
+    return max(int(np.ceil(minutes - SLACK_MINUTES)), 0)
+
+
+@inline_kernel
+def _merge(labels: _Labels, beam: _Beam, size: int, first: int, end: int) -> int:
+    """Merge the labels from `first` to `end` into the front of this size. Returns its new size."""
+    front, merged, minutes = beam.front, beam.shortlist, labels.minutes  # The shortlist is free.
+    old, count, most_worth = 0, 0, -np.inf
     while old < size or first < end:
-        if first == end or (old < size and labels.minutes[front[old]] <= labels.minutes[first]):
-            label, old = front[old], old + 1
+        if first == end or (old < size and minutes[front[old]] <= minutes[first]):
+            label = front[old]
+            old += 1
         else:
-            label, first = first, first + 1
-        if labels.worth[label] > top + _SAME:
-            count -= (
-                count > 0 and labels.minutes[label] <= labels.minutes[merged[count - 1]] + _SAME
-            )
-            merged[count], count, top = label, count + 1, labels.worth[label]
+            label = first
+            first += 1
+        if labels.worth[label] > most_worth + _SAME:
+            # It takes the place of the last one if that is no quicker.
+            count -= count > 0 and minutes[label] <= minutes[merged[count - 1]] + _SAME
+            merged[count], most_worth = label, labels.worth[label]
+            count += 1
     for place in range(count):
         front[place] = merged[place]
     return count
 
 
+@inline_kernel
+def _oldest_start(instance: _Instance, end: int, start: int) -> int:
+    """The first start, from this one on, that is in the end's run and not too far back."""
+    starts, ends, machine, _ = instance
+    run, from_mm = ends.run[end], ends.at_mm[end] - machine.max_cluster_mm
+    while start < len(starts.run) and (starts.run[start] < run or starts.at_mm[start] < from_mm):
+        start += 1
+    return start
+
+
+@inline_kernel
+def _holds_older(front: Ints, size: int, label: int) -> bool:
+    """Whether the front holds any label that was made before this one."""
+    place = 0
+    while place < size and front[place] >= label:
+        place += 1
+    return place < size
+
+
+@inline_kernel
+def _shortlist(
+    labels: _Labels,
+    beam: _Beam,
+    size: int,
+    arrival: _Arrival,
+    bounds: _Bounds,
+    from_point: Floats,
+    to_beat: float,
+) -> tuple[int, int]:
+    """List the front's labels whose bound is over `to_beat`, and drop those that are out of time.
+
+    `from_point` is [point, multiplier]. Returns the sizes of the front and of the shortlist.
+    """
+    listed = 0
+    for place in range(size - 1, -1, -1):
+        label = beam.front[place]
+        minutes = labels.minutes[label] + arrival.minutes
+        worth, minute, bound = labels.worth[label] + arrival.worth, _whole_minutes(minutes), np.inf
+        if minute >= len(bounds.from_time):
+            size -= 1
+            continue
+        for which, multiplier in enumerate(bounds.multipliers):
+            most = worth + from_point[arrival.point, which] + bounds.from_time[minute, which]
+            bound = min(bound, most - multiplier * minutes)
+            if bound <= to_beat + _SAME:
+                break
+        else:
+            beam.shortlist[listed], beam.bounds[listed] = label, bound
+            listed += 1
+    return size, listed
+
+
 @kernel
 def _search(
-    starts: _Points,
-    ends: _Points,
-    machine: Machine,
-    cluster_cost: float,
-    tariff: Floats,
-    prices: Floats,
-    from_start: Floats,
-    from_end: Floats,
-    spare: Floats,
-    width: int,
-    to_beat: float,
+    instance: _Instance, bounds: _Bounds, width: int, to_beat: float
 ) -> tuple[Floats, float, float]:
-    """The clusters, their value, and the best bound of a label that found no room."""
+    """Beam search. Returns the clusters, their value, and the best bound that found no room.
+
+    The stages take turns to start a cluster and to end it. Each sweeps its points in order, keeps
+    the Pareto front of the last stage's labels that can reach the point, and extends the `width`
+    with the best bounds. Every label that ends a cluster is a whole plan.
+    """
+    starts, ends, machine, costs = instance
     room = (width + 1) * (len(starts.run) + len(ends.run)) * machine.max_clusters + 1
     labels = _Labels(np.empty(room), np.empty(room), np.empty(room), np.empty(room, np.int64))
     room = (width + 1) * max(len(starts.run), len(ends.run))
-    front, merged, hopes = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
-    count, dropped, winner, earlier = 1, -np.inf, 0, np.zeros(1, np.int64)
-    for half in range(2 * machine.max_clusters):
-        done, closing = half // 2, half % 2 == 1
-        points, sources = (ends, starts) if closing else (starts, ends)
-        ahead = from_end[done] if closing else from_start[done]
-        firsts, size, source, oldest = np.empty(len(points.run) + 1, np.int64), 0, 0, 0
+    beam = _Beam(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
+    count, winner, dropped_bound = _ROOT + 1, _ROOT, -np.inf
+    # A point's labels are made in a row. These say where each point's begin, in the last stage.
+    source_firsts = np.zeros(1, np.int64)
+    for stage in range(2 * machine.max_clusters):
+        done, ending = stage // 2, stage % 2 == 1
+        points, sources = (ends, starts) if ending else (starts, ends)
+        from_point = bounds.from_end[done] if ending else bounds.from_start[done]
+        pace = machine.grinding_minutes_per_mm if ending else machine.travel_minutes_per_mm
+        firsts = np.empty(len(points.run) + 1, np.int64)
+        size = source = oldest = 0
         for point, at_mm in enumerate(points.at_mm):
             firsts[point] = count
-            if closing:  # a cluster began in this run, and not too far back
-                while oldest < len(sources.run) and (
-                    sources.run[oldest] < points.run[point]
-                    or sources.at_mm[oldest] < at_mm - machine.most_mm
-                ):
-                    oldest += 1
-                for place in range(size):
-                    if front[place] < earlier[oldest]:
-                        size = source = 0
-                        break
+            arrival = _Arrival(point, pace * at_mm, points.worth_before[point] if ending else 0.0)
+            if ending:
+                oldest = _oldest_start(instance, point, oldest)
+                # A start that is too far back may have displaced others, so the front is made anew.
+                if _holds_older(beam.front, size, source_firsts[oldest]):
+                    size = source = 0
                 source = max(source, oldest)
-            while (
-                half
-                and source < len(sources.run)
-                and sources.at_mm[source] <= points.reach_mm[point]
-            ):
-                if earlier[source] < earlier[source + 1]:
-                    size = _merge(labels, front, size, earlier[source], earlier[source + 1], merged)
+            if stage == 0:  # The first cluster may start anywhere, with no time spent.
+                labels.minutes[_ROOT], labels.worth[_ROOT] = -arrival.minutes, 0.0
+                beam.front[0], size, source = _ROOT, 1, len(sources.run)
+            while source < len(sources.run) and sources.at_mm[source] <= points.reach_mm[point]:
+                first, end = source_firsts[source], source_firsts[source + 1]
+                size = _merge(labels, beam, size, first, end) if first < end else size
                 source += 1
-            pace, passed = (
-                (machine.grinding, points.passed[point]) if closing else (machine.travel, 0.0)
-            )
-            if not half:  # the first cluster may begin anywhere
-                labels.minutes[0], labels.worth[0], front[0], size = -pace * at_mm, 0.0, 0, 1
-            hopeful = late = 0
-            for place in range(size - 1, -1, -1):
-                label = front[place]
-                minutes, worth = labels.minutes[label] + pace * at_mm, labels.worth[label] + passed
-                minute = max(int(np.ceil(minutes - SLACK_MINUTES)), 0)
-                if minute >= len(tariff):
-                    late += 1
+            size, listed = _shortlist(labels, beam, size, arrival, bounds, from_point, to_beat)
+            cutoff = np.sort(beam.bounds[:listed])[listed - width] if listed > width else -np.inf
+            for place in range(listed - 1, -1, -1):
+                if beam.bounds[place] < cutoff or count - firsts[point] == width:
+                    dropped_bound = max(dropped_bound, beam.bounds[place])
                     continue
-                hope = np.inf
-                for at, price in enumerate(prices):
-                    hope = min(hope, worth + ahead[point, at] + spare[minute, at] - price * minutes)
-                    if hope <= to_beat + _SAME:
-                        break
+                label = beam.shortlist[place]
+                minutes = labels.minutes[label] + arrival.minutes
+                worth = labels.worth[label] + arrival.worth
+                if ending:
+                    value = worth - costs.time[_whole_minutes(minutes)]
+                    if value > to_beat + _SAME:
+                        winner, to_beat = count, value
+                    minutes -= machine.travel_minutes_per_mm * at_mm
                 else:
-                    merged[hopeful], hopes[hopeful], hopeful = label, hope, hopeful + 1
-            size, cutoff = size - late, -np.inf
-            if hopeful > width:
-                cutoff = np.sort(hopes[:hopeful])[hopeful - width]
-            for place in range(hopeful - 1, -1, -1):
-                label = merged[place]
-                minutes, worth = labels.minutes[label] + pace * at_mm, labels.worth[label] + passed
-                value = worth - tariff[max(int(np.ceil(minutes - SLACK_MINUTES)), 0)]
-                if hopes[place] < cutoff or count - firsts[point] == width:
-                    dropped = max(dropped, hopes[place])
-                    continue
-                if closing:
-                    winner, to_beat = (
-                        (count, value) if value > to_beat + _SAME else (winner, to_beat)
-                    )
-                    minutes -= machine.travel * at_mm
-                else:
-                    minutes += machine.switch_minutes - machine.grinding * at_mm
-                    worth -= cluster_cost + points.passed[point]
+                    minutes += machine.switch_minutes - machine.grinding_minutes_per_mm * at_mm
+                    worth -= costs.cluster + points.worth_before[point]
                 labels.minutes[count], labels.worth[count] = minutes, worth
-                labels.at_mm[count], labels.before[count], count = at_mm, label, count + 1
-        firsts[-1], earlier = count, firsts
-    found = [0.0] * 0
-    while winner:
-        found.append(labels.at_mm[winner])
-        winner = labels.before[winner]
-    return np.array(found[::-1]).reshape(-1, 2), to_beat, dropped
+                labels.at_mm[count], labels.before[count] = at_mm, label
+                count += 1
+        firsts[-1] = count
+        source_firsts = firsts
+    return _clusters_of(labels, winner), to_beat, dropped_bound
+
+
+@kernel
+def _clusters_of(labels: _Labels, label: int) -> Floats:
+    """The clusters [cluster, (FIRST, LAST)] on the way from the root to this label."""
+    points_mm = []
+    while label != _ROOT:
+        points_mm.append(labels.at_mm[label])
+        label = labels.before[label]
+    return np.array(points_mm[::-1]).reshape(-1, 2)

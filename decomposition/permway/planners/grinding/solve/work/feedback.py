@@ -1,143 +1,102 @@
-"""One line's month of grinding: the paper's loop between booking slots and filling them."""
-
-from typing import NamedTuple
+"""The paper's loop between booking a line's slots and filling them with clusters."""
 
 import numpy as np
 
-from permway.arrays import Flags, Floats
-from permway.execution.clock import Clock
+from permway.arrays import Flags
 from permway.planners.grinding.inputs import whole_minutes
 from permway.planners.grinding.problem.sections import MM_PER_KM
-from permway.planners.grinding.solve.work import clusters, ranges, set_packing
-from permway.planners.grinding.solve.work.marked_track import Machine, Path
-from permway.planners.grinding.solve.work.slots import Calendar, Slot
+from permway.planners.grinding.solve.work import set_packing
+from permway.planners.grinding.solve.work.clusters import Costs
+from permway.planners.grinding.solve.work.site import (
+    COST_DIGITS,
+    MINUTE_TIE,
+    NO_CLUSTERS,
+    PASSES,
+    Shift,
+    Site,
+)
+from permway.planners.grinding.solve.work.slots import Slot
 
-NO_CLUSTERS = np.zeros((0, 2))
-PASSES = 3  # over the slots, planning each anew
-TIE = 1e-7  # for each minute, so that the quicker of two equals wins
-_MOST_SLOTS_IN_TURN = 4
-
-
-class Shift(NamedTuple):
-    slot: Slot
-    clusters: Floats
-
-
-class Site:
-    """The marked track of a line, and its month."""
-
-    def __init__(self, path: Path, calendar: Calendar, clock: Clock) -> None:
-        self.path, self.calendar, self.clock = path, calendar, clock
-        self.settings, self.machine = calendar.settings, Machine.of(calendar.settings)
-
-    def left(self, shifts: list[Shift]) -> Flags:
-        """The squats that these do not cover."""
-        return ~self.path.covered(np.vstack([NO_CLUSTERS, *(shift.clusters for shift in shifts)]))
-
-    def work_cost(self, shifts: list[Shift]) -> float:
-        left_mm = self.path.length_mm[self.left(shifts)].sum()
-        booked = self.calendar.cost([shift.slot for shift in shifts])
-        return booked + self.settings.uncovered_cost_per_mm * float(left_mm)
-
-    def search(
-        self, free: Flags, worth: Floats, cluster_cost: float, tariff: Floats, to_beat: float = 0.0
-    ) -> Floats:
-        """The best clusters of the free squats, or none if they do not beat that."""
-        path, free = self.path, free & (worth > 0)
-        squats = path.at_mm[free], path.run[free], worth[free]
-        widths = clusters.QUICK if self.clock.expired() else clusters.FULL
-        return clusters.best(
-            path.runs, *squats, self.machine, cluster_cost, tariff, widths, to_beat
-        )[0]
-
-    def minutes(self, own: Floats) -> int:
-        return int(np.ceil(self.machine.minutes(own).max(initial=0) - clusters.SLACK_MINUTES))
-
-    def divide(self, worth: Floats, tariffs: Floats) -> list[Flags]:
-        """The squats of each slot's range."""
-        places, path = np.flatnonzero(worth > 0), self.path
-        found = np.zeros((len(tariffs), len(worth)), bool)
-        squats = path.at_mm[places], path.run[places], worth[places]
-        for own, (first, end) in zip(
-            found, ranges.divide(*squats, self.machine, tariffs), strict=True
-        ):
-            own[places[first:end]] = True
-        return list(found)
+_FEW_SLOTS = 4  # With more, filling them in turn does badly, and the MILP takes too long.
+_LEAST_SAVING = 1e-9
 
 
 def loop(site: Site) -> list[Shift]:
-    """Book again with the extra hours of (39), for as long as that lowers the work cost."""
+    """Book the hours of (47), and then the extra ones of (39) while that lowers the work cost."""
     settings, path = site.settings, site.path
     marked_km, present = np.diff(path.runs).sum() / MM_PER_KM, path.length_mm > 0
     hours = settings.hours_per_km * marked_km
     best = fill(site, site.calendar.book(whole_minutes(hours)))
-    while (left := (site.left(best) & present).sum()) and not site.clock.expired():
-        booked = sum(shift.slot.end - shift.slot.start - settings.setup_minutes for shift in best)
-        hours = max(hours, booked / 60) + left / present.sum() * marked_km / settings.grinding_kmh
-        slots, to_beat = site.calendar.book(whole_minutes(hours)), site.work_cost(best) - 1e-9
-        if (
-            site.calendar.cost(slots) >= to_beat
-            or site.work_cost(more := fill(site, slots)) >= to_beat
-        ):
+    while (left := (site.uncovered(best) & present).sum()) and not site.clock.expired():
+        booked_hours = sum(site.work_minutes(shift.slot) for shift in best) / 60
+        hours = max(hours, booked_hours) + left / present.sum() * marked_km / settings.grinding_kmh
+        slots = site.calendar.book(whole_minutes(hours))
+        to_beat = site.work_cost(best) - _LEAST_SAVING
+        # The slots alone may cost too much, and then they need not be filled.
+        if site.calendar.cost(slots) >= to_beat:
             break
-        best = more
+        if site.work_cost(longer := fill(site, slots)) >= to_beat:
+            break
+        best = longer
     return best
 
 
 def fill(site: Site, slots: list[Slot]) -> list[Shift]:
-    """The most squat length, less the clusters' cost. Exact for one slot, or a few squats.
+    """The shifts that cover the most squat length, less the cost of their clusters.
 
-    Otherwise slots are filled in turn as in the paper, and by ranges along the line, and each is
-    then planned anew against the others.
+    It is exact for one slot, or a few squats. Otherwise it is the best of a few local searches:
+    from slots filled in turn as in the paper, and from ranges along the line in both directions.
     """
     worth, everywhere = site.path.length_mm, np.ones(len(site.path.at_mm), bool)
-    work = np.array([end - start for start, end in slots]) - site.settings.setup_minutes
-    starts = [[everywhere] * len(slots)] if len(slots) <= _MOST_SLOTS_IN_TURN else []
-    if len(slots) > 1:
-        tariffs = np.where(np.arange(work.max() + 1) <= work[:, None], 0.0, np.inf)
-        starts.append(site.divide(worth, tariffs))
-        if (work != work[::-1]).any():
-            starts.append(site.divide(worth, tariffs[::-1].copy())[::-1])
-    found = []
-    for own_ranges in starts:
-        shifts: list[Shift] = []
-        for slot, own in zip(slots, own_ranges, strict=True):
-            shifts.append(_filled(site, Shift(slot, NO_CLUSTERS), own & site.left(shifts)))
-        found.append(_improved(site, shifts) if len(slots) > 1 else shifts)
-    if (
-        1 < len(slots) <= _MOST_SLOTS_IN_TURN
-        and 1 < np.count_nonzero(worth) <= set_packing.MOST_SQUATS
-    ):
-        exact = set_packing.best(
-            site.path, site.machine, site.settings.cluster_cost_mm, work, site.clock
-        )
+    if len(slots) == 1:
+        return [_refilled(site, Shift(slots[0], NO_CLUSTERS), everywhere)]
+    work, few = np.array([site.work_minutes(slot) for slot in slots]), len(slots) <= _FEW_SLOTS
+    divisions = [[everywhere] * len(slots)] if few else []
+    time_costs = np.where(np.arange(work.max() + 1) <= work[:, None], 0.0, np.inf)
+    divisions.append(site.divide(worth, time_costs))
+    if (work != work[::-1]).any():
+        divisions.append(site.divide(worth, time_costs[::-1].copy())[::-1])
+    found = [_improved(site, _filled_in_turn(site, slots, division)) for division in divisions]
+    if few and 1 < np.count_nonzero(worth) <= set_packing.MOST_SQUATS:
+        exact = set_packing.best(site, work)
         # A solver's tolerance may let a slot overrun.
-        if exact and (np.array([site.minutes(own) for own in exact]) <= work).all():
+        if exact and (np.array([site.minutes_needed(own) for own in exact]) <= work).all():
             found.append(list(map(Shift, slots, exact)))
-    return max(found, key=lambda shifts: round(_cover(site, shifts, everywhere), 9))
+    return max(found, key=lambda shifts: round(_value(site, shifts, everywhere), COST_DIGITS))
 
 
-def _cover(site: Site, shifts: list[Shift], free: Flags) -> float:
+def _value(site: Site, shifts: list[Shift], free: Flags) -> float:
+    """The length of the free squats that the shifts cover, less the cost of their clusters."""
     count = sum(len(shift.clusters) for shift in shifts)
-    covered_mm = float(site.path.length_mm[free & ~site.left(shifts)].sum())
+    covered_mm = float(site.path.length_mm[free & ~site.uncovered(shifts)].sum())
     return covered_mm - site.settings.cluster_cost_mm * count
 
 
-def _filled(site: Site, shift: Shift, free: Flags) -> Shift:
-    """The same shift, unless other clusters are better."""
-    settings, slot = site.settings, shift.slot
-    tariff = TIE * np.arange(slot.end - slot.start - settings.setup_minutes + 1, dtype=np.float64)
-    value = _cover(site, [shift], free) - tariff[site.minutes(shift.clusters)]
-    better = site.search(free, site.path.length_mm, settings.cluster_cost_mm, tariff, max(value, 0))
-    return Shift(slot, better) if len(better) or value < 0 else shift
+def _refilled(site: Site, shift: Shift, free: Flags) -> Shift:
+    """The slot with the best clusters over the free squats: the same shift, if none are better."""
+    time_cost = MINUTE_TIE * np.arange(site.work_minutes(shift.slot) + 1, dtype=np.float64)
+    value = _value(site, [shift], free) - time_cost[site.minutes_needed(shift.clusters)]
+    costs = Costs(float(site.settings.cluster_cost_mm), time_cost)
+    better = site.best_clusters(free, site.path.length_mm, costs, max(value, 0.0))
+    return Shift(shift.slot, better) if len(better) or value < 0 else shift
+
+
+def _filled_in_turn(site: Site, slots: list[Slot], division: list[Flags]) -> list[Shift]:
+    """Each slot takes the best of its own squats that the slots before it have left."""
+    shifts: list[Shift] = []
+    for slot, own in zip(slots, division, strict=True):
+        shifts.append(_refilled(site, Shift(slot, NO_CLUSTERS), own & site.uncovered(shifts)))
+    return shifts
 
 
 def _improved(site: Site, shifts: list[Shift]) -> list[Shift]:
-    unchanged = 0
+    """Fill each slot anew against the others, until none of them changes."""
+    settled = 0
     for turn in range(PASSES * len(shifts)):
-        if unchanged == len(shifts) or site.clock.expired():
+        if settled == len(shifts) or site.clock.expired():
             break
         place = turn % len(shifts)
-        again = _filled(site, shifts[place], site.left(shifts[:place] + shifts[place + 1 :]))
-        shifts[place], unchanged = again, unchanged + 1 if again is shifts[place] else 1
+        again = _refilled(site, shifts[place], site.uncovered(shifts[:place] + shifts[place + 1 :]))
+        settled = settled + 1 if again is shifts[place] else 1
+        shifts[place] = again
     return shifts

@@ -1,93 +1,110 @@
-"""Slots and clusters together, for the least work cost.
+"""Chooses slots and clusters together, for the least work cost.
 
 Given the others, one slot's time and clusters are chosen exactly: each count of minutes has the
-price of its cheapest free window. So one slot is the optimum, and several are a local one.
+cost of its cheapest free window. So one slot is the optimum, and several are a local optimum.
 """
 
 import numpy as np
 
 from permway.arrays import Flags, Floats
-from permway.planners.grinding.solve.work.feedback import PASSES, TIE, Shift, Site
-from permway.planners.grinding.solve.work.slots import Slot
+from permway.planners.grinding.solve.work.clusters import Costs
+from permway.planners.grinding.solve.work.site import COST_DIGITS, MINUTE_TIE, PASSES, Shift, Site
+from permway.planners.grinding.solve.work.slots import NO_WINDOW, Slot
 
-_CLUSTER_TIE = 1e-5
-_MOST_SLOTS_FROM_NONE = 4
+_CLUSTER_TIE = 1e-5  # Each cluster costs this much, so that of two equals the one with fewer wins.
+_MOST_SLOTS_FROM_NONE = 4  # With more, adding slots one by one does badly.
+_LEAST_SAVING = 1e-6  # A pass that saves less ends the local search.
 
 
 def together(site: Site, looped: list[Shift]) -> list[Shift]:
-    """From the loop's plan, so never dearer than it; from ranges along the line; and from none."""
-    search = _Search(site)
+    """Improve the loop's plan, ranges along the line, and an empty plan, and take the best.
+
+    It is never dearer than the loop's plan.
+    """
+    search = _LocalSearch(site)
     starts = [list(looped), search.by_ranges()]
-    starts += [[]] if site.calendar.max_slots <= _MOST_SLOTS_FROM_NONE else []
+    if site.calendar.max_slots <= _MOST_SLOTS_FROM_NONE:
+        starts.append([])
     found = [sorted(search.improved(shifts), key=lambda shift: shift.slot) for shifts in starts]
-    return min([*found, looped], key=lambda shifts: round(site.work_cost(shifts), 9))
+    return min([*found, looped], key=lambda shifts: round(site.work_cost(shifts), COST_DIGITS))
 
 
-class _Search:
+class _LocalSearch:
     def __init__(self, site: Site) -> None:
-        self.site, machine, path = site, site.machine, site.path
-        self.worth = path.length_mm * site.settings.uncovered_cost_per_mm
-        marked_mm = np.diff(path.runs).sum()
-        self.whole_minutes = marked_mm * machine.grinding + len(path.runs) * machine.switch_minutes
-        ground = min(marked_mm, machine.max_clusters * machine.most_mm) * machine.grinding
-        others = np.ptp(path.runs) * machine.travel + machine.max_clusters * machine.switch_minutes
+        self.site, machine, runs = site, site.machine, site.path.runs
+        self.worth = site.path.length_mm * site.settings.uncovered_cost_per_mm
+        marked_mm, pace = np.diff(runs).sum(), machine.grinding_minutes_per_mm
+        self.minutes_for_all = marked_mm * pace + len(runs) * machine.switch_minutes
+        # One slot can use no more than its longest clusters, their switches, and the whole path.
+        grinding = min(marked_mm, machine.max_clusters * machine.max_cluster_mm) * pace
+        switching = machine.max_clusters * machine.switch_minutes
+        between = np.ptp(runs) * machine.travel_minutes_per_mm + switching
         month = len(site.calendar.cost_per_hour) - site.settings.setup_minutes
-        self.most_minutes = int(min(ground + others + 1, month))
+        self.most_minutes = int(min(grinding + between + 1, month))
 
     def _slot(self, start: int, minutes: int) -> Slot:
+        """The shortest slot from this start that has so many minutes of work."""
         settings = self.site.settings
         return Slot(start, start + max(minutes + settings.setup_minutes, settings.min_slot_minutes))
 
     def best_shift(self, others: list[Shift], free: Flags, to_beat: float = 0.0) -> list[Shift]:
-        """One more, if it saves more than `to_beat`."""
+        """The best one shift more over the free squats, or none unless it saves over `to_beat`."""
         site = self.site
         cost, starts = site.calendar.windows([shift.slot for shift in others], self.most_minutes)
-        tariff = np.maximum.accumulate(cost) + TIE * np.arange(len(cost))
-        tariff = tariff[tariff < self.worth[free].sum() - to_beat]
-        if not len(tariff):
+        time_cost = np.maximum.accumulate(cost) + MINUTE_TIE * np.arange(len(cost))
+        time_cost = time_cost[time_cost < self.worth[free].sum() - to_beat]
+        if not len(time_cost):
             return []
-        found = site.search(free, self.worth, _CLUSTER_TIE, tariff, to_beat)
-        minutes = site.minutes(found)
+        found = site.best_clusters(free, self.worth, Costs(_CLUSTER_TIE, time_cost), to_beat)
+        minutes = site.minutes_needed(found)
         return [Shift(self._slot(int(starts[minutes]), minutes), found)] if len(found) else []
 
+    def replan_first(self, shifts: list[Shift]) -> list[Shift]:
+        """Plan the first shift anew and move it to the end, or drop it if it does not pay."""
+        site, (own, *others) = self.site, shifts
+        saved = site.work_cost(others) - site.work_cost(shifts)
+        ties = MINUTE_TIE * site.minutes_needed(own.clusters) + _CLUSTER_TIE * len(own.clusters)
+        better = self.best_shift(others, site.uncovered(others), max(saved - ties, 0.0))
+        return others + (better or ([own] if saved > 0 else []))
+
     def improved(self, shifts: list[Shift]) -> list[Shift]:
-        """Each shift in turn is dropped or planned anew, and more are added while they pay."""
+        """Each pass plans every shift anew, and then adds more for as long as they pay."""
         site = self.site
         for _ in range(PASSES):
             before = site.work_cost(shifts)
             for _ in range(len(shifts)):
                 if site.clock.expired():
                     return shifts
-                own, *others = shifts
-                saved = site.work_cost(others) - site.work_cost(shifts)
-                ties = TIE * site.minutes(own.clusters) + _CLUSTER_TIE * len(own.clusters)
-                better = self.best_shift(others, site.left(others), max(saved - ties, 0))
-                shifts = others + (better or [own] * (saved > 0))
+                shifts = self.replan_first(shifts)
             while len(shifts) < site.calendar.max_slots and not site.clock.expired():
-                if not (more := self.best_shift(shifts, site.left(shifts))):
+                if not (more := self.best_shift(shifts, site.uncovered(shifts))):
                     break
                 shifts += more
-            if site.work_cost(shifts) > before - 1e-6:
+            if site.work_cost(shifts) > before - _LEAST_SAVING:
                 break
         return shifts
 
     def by_ranges(self) -> list[Shift]:
+        """A shift for each range along the line. Those with the most squats choose a time first."""
         site, shifts = self.site, list[Shift]()
         if site.clock.expired():
             return shifts
-        for own in sorted(site.divide(self.worth, self._tariffs()), key=lambda own: -own.sum()):
-            shifts += self.best_shift(shifts, own & site.left(shifts)) if own.any() else []
+        for own in sorted(site.divide(self.worth, self._time_costs()), key=lambda own: -own.sum()):
+            shifts += self.best_shift(shifts, own & site.uncovered(shifts)) if own.any() else []
         return shifts
 
-    def _tariffs(self) -> Floats:
-        """[slot, minute], each as if those before had taken the best windows of a usual length."""
-        calendar, taken, tariffs = self.site.calendar, list[Slot](), []
-        least = int(min(self.whole_minutes / calendar.max_slots, self.most_minutes - 1))
+    def _time_costs(self) -> Floats:
+        """The costs [slot, minutes], each as if the slots before it had taken their best windows.
+
+        Those have the length that is cheapest by the minute, of all that do a slot's share of work.
+        """
+        calendar, taken, time_costs = self.site.calendar, list[Slot](), []
+        least = 1 + int(min(self.minutes_for_all / calendar.max_slots, self.most_minutes - 1))
         for _ in range(calendar.max_slots):
             cost, starts = calendar.windows(taken, self.most_minutes)
-            tariffs.append(cost + TIE * np.arange(len(cost)))
-            usual = 1 + least + int(np.argmin(cost[1 + least :] / np.arange(1 + least, len(cost))))
-            if starts[usual] < 0:
+            time_costs.append(cost + MINUTE_TIE * np.arange(len(cost)))
+            usual = least + int(np.argmin(cost[least:] / np.arange(least, len(cost))))
+            if starts[usual] == NO_WINDOW:
                 break
             taken.append(self._slot(int(starts[usual]), usual))
-        return np.array(tariffs)
+        return np.array(time_costs)

@@ -1,91 +1,128 @@
-"""A first division of the path among several slots: each gets a range, and covers all of it."""
+"""A first division of the path among several slots: each gets a range, and covers all of it.
+
+A range is a row of squats. It is cut into clusters at its widest gaps, and a cut is named by the
+squat before it.
+"""
 
 import numpy as np
 
 from permway.arrays import Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel
-from permway.planners.grinding.solve.work.marked_track import Machine
+from permway.planners.grinding.solve.work.marked_track import Machine, Targets
+
+_NO_RANGE = -1
 
 
 @inline_kernel
-def _cluster(at_mm: Floats, run: Ints, start: int, end: int, machine: Machine) -> tuple[float, int]:
-    """Its length, and how many clusters that takes: too many if it leaves its run."""
-    if run[start] != run[end]:
+def _cluster(targets: Targets, machine: Machine, first: int, last: int) -> tuple[float, int]:
+    """The length to grind for these squats, and in how many clusters: too many across two runs."""
+    if targets.run[first] != targets.run[last]:
         return 0.0, machine.max_clusters + 1
-    own_mm = max(at_mm[end] - at_mm[start], machine.least_mm)
-    return own_mm, 1 if own_mm <= machine.most_mm else int(np.ceil(own_mm / machine.most_mm))
+    own_mm = max(targets.at_mm[last] - targets.at_mm[first], machine.min_cluster_mm)
+    longest_mm = machine.max_cluster_mm
+    return own_mm, 1 if own_mm <= longest_mm else int(np.ceil(own_mm / longest_mm))
 
 
 @inline_kernel
-def _closed(
-    at_mm: Floats, run: Ints, first: int, cuts: Ints, count: int, machine: Machine
+def _up_to_last_cut(
+    targets: Targets, machine: Machine, first: int, cuts: Ints, count: int
 ) -> tuple[float, int, int]:
-    """Of the clusters that end after these `count` squats: length, number, and the next squat."""
-    ground_mm, clusters, start = 0.0, 0, first
+    """The length and number of the clusters that `count` of the cuts end, and the next squat."""
+    ground_mm, clusters = 0.0, 0
     for _ in range(count):
-        end = len(at_mm)
+        last = len(targets.at_mm)
         for cut in cuts[:count]:
-            end = cut if start <= cut < end else end
-        own_mm, more = _cluster(at_mm, run, start, end, machine)
-        ground_mm, clusters, start = ground_mm + own_mm, clusters + more, end + 1
-    return ground_mm, clusters, start
+            last = cut if first <= cut < last else last
+        own_mm, more = _cluster(targets, machine, first, last)
+        ground_mm += own_mm
+        clusters += more
+        first = last + 1
+    return ground_mm, clusters, first
 
 
 @inline_kernel
-def _reach(
-    before: Floats, gained: float, tariff: Floats, first: int, value: Floats, began: Ints
+def _insert_cut(cuts: Ints, place: int, cut: int, gaps_mm: Floats) -> int:
+    """Sort a cut in among those before `place`, with the widest gap first. Returns its place."""
+    while place and gaps_mm[cuts[place - 1]] < gaps_mm[cut]:
+        cuts[place] = cuts[place - 1]
+        place -= 1
+    cuts[place] = cut
+    return place
+
+
+@inline_kernel
+def _minutes(machine: Machine, span_mm: float, ground_mm: float, clusters: int) -> float:
+    """The time to grind this much of a span and to travel the rest, by (37)."""
+    travel = max(span_mm - ground_mm, 0.0) * machine.travel_minutes_per_mm
+    return ground_mm * machine.grinding_minutes_per_mm + travel + clusters * machine.switch_minutes
+
+
+@inline_kernel
+def _offer_range(
+    before: Floats, worth: float, time_cost: Floats, first: int, value: Floats, began: Ints
 ) -> None:
-    """For every slot, with no branch, so that several are taken at a time."""
-    for slot in range(len(tariff)):
-        reached = before[slot] + gained - tariff[slot]
+    """Give a range to every slot for which it is the best yet. The arrays are [slot].
+
+    It has no branch, so that several slots are taken at a time.
+    """
+    for slot in range(len(time_cost)):
+        reached = before[slot] + worth - time_cost[slot]
         began[slot] = first if reached > value[slot] else began[slot]
         value[slot] = reached if reached > value[slot] else value[slot]
 
 
 @kernel
-def divide(at_mm: Floats, run: Ints, worth: Floats, machine: Machine, tariffs: Floats) -> Ints:
-    """[slot, (first squat, end)], for the most worth less the tariffs [slot, minute].
+def divide(targets: Targets, machine: Machine, time_costs: Floats) -> Ints:
+    """The range [slot, (first squat, end)] of each slot, given its costs [slot, minutes].
 
-    Slots follow each other along the path, and a range is cut at its widest gaps.
+    The slots follow each other along the path. The most that k slots get from the first n squats is
+
+        value[n, k] = max(value[n - 1, k], value[n, k - 1], max over f < n:
+            value[f, k - 1] + worth(f to n) - time_costs[k - 1, minutes(f to n)])
+
+    since a squat may be passed over, and a slot left empty. `began[n, k]` is the f that wins.
     """
-    squats, (slots, longest), most = len(at_mm), tariffs.shape, machine.max_clusters - 1
-    value, began = np.zeros((squats + 1, slots + 1)), np.full((squats + 1, slots + 1), -1)
-    gaps_mm = np.where(np.diff(run) > 0, np.inf, np.diff(at_mm))
-    cuts, by_minute = np.zeros(most + 1, np.int64), tariffs.T.copy()
-    # By the number of cuts that are used: all clusters but the last, and where that one begins.
-    closed_mm, closed, open_from = np.zeros(most + 1), cuts.copy(), cuts.copy()
+    at_mm, squats, slots = targets.at_mm, len(targets.at_mm), len(time_costs)
+    value, began = np.zeros((squats + 1, slots + 1)), np.full((squats + 1, slots + 1), _NO_RANGE)
+    gaps_mm = np.where(np.diff(targets.run) > 0, np.inf, np.diff(at_mm))
+    cuts, by_minute = np.zeros(machine.max_clusters, np.int64), time_costs.T.copy()
+    # These are [cuts used]: what `_up_to_last_cut` gives, which seldom changes as a range grows.
+    closed_mm, closed, open_from = np.zeros(len(cuts)), cuts.copy(), cuts.copy()
     for first in range(squats + 1):
-        for slot in range(1, slots + 1):  # a squat may be passed over, and a slot left empty
-            passed = max(value[max(first - 1, 0), slot], value[first, slot - 1])
-            if passed >= value[first, slot]:
-                value[first, slot], began[first, slot] = passed, -1
-        gained, count, open_from[0] = 0.0, 0, first
+        for slot in range(1, slots + 1):
+            without = max(value[max(first - 1, 0), slot], value[first, slot - 1])
+            if without >= value[first, slot]:
+                value[first, slot], began[first, slot] = without, _NO_RANGE
+        worth, count, open_from[0] = 0.0, 0, first
         for last in range(first, squats):
             if last > first:
-                place, count = count, min(count + 1, most)
-                while place and gaps_mm[cuts[place - 1]] < gaps_mm[last - 1]:
-                    cuts[place], place = cuts[place - 1], place - 1
-                cuts[place] = last - 1
-                for used in range(place + 1, count + 1):  # seldom any: few gaps are the widest yet
-                    closed_mm[used], closed[used], open_from[used] = _closed(
-                        at_mm, run, first, cuts, used, machine
-                    )
-            minutes, gained = np.inf, gained + worth[last]
+                place = _insert_cut(cuts, count, last - 1, gaps_mm)
+                count = min(count + 1, machine.max_clusters - 1)
+                for used in range(place + 1, count + 1):
+                    so_far = _up_to_last_cut(targets, machine, first, cuts, used)
+                    closed_mm[used], closed[used], open_from[used] = so_far
+            worth += targets.worth[last]
+            minutes, span_mm = np.inf, at_mm[last] - at_mm[first]
             for used in range(count + 1):
-                own_mm, more = _cluster(at_mm, run, open_from[used], last, machine)
+                own_mm, more = _cluster(targets, machine, open_from[used], last)
                 ground_mm, clusters = closed_mm[used] + own_mm, closed[used] + more
                 if clusters <= machine.max_clusters:
-                    travel = max(at_mm[last] - at_mm[first] - ground_mm, 0.0) * machine.travel
-                    work = ground_mm * machine.grinding + travel
-                    minutes = min(minutes, work + clusters * machine.switch_minutes)
-            if minutes > longest - 1:
+                    minutes = min(minutes, _minutes(machine, span_mm, ground_mm, clusters))
+            if minutes > len(by_minute) - 1:
                 break
-            tariff = by_minute[int(np.ceil(minutes))]
-            _reach(value[first], gained, tariff, first, value[last + 1, 1:], began[last + 1, 1:])
-    found, end, slot = np.zeros((slots, 2), np.int64), squats, slots
+            cost = by_minute[int(np.ceil(minutes))]
+            _offer_range(value[first], worth, cost, first, value[last + 1, 1:], began[last + 1, 1:])
+    return _trace_back(value, began)
+
+
+@kernel
+def _trace_back(value: Floats, began: Ints) -> Ints:
+    """The ranges that give the last value. A slot that has none gets an empty one."""
+    end, slot = len(value) - 1, value.shape[1] - 1
+    found = np.zeros((slot, 2), np.int64)
     while end and slot:
-        if began[end, slot] >= 0:
-            found[slot - 1, 0], found[slot - 1, 1] = began[end, slot], end
+        if began[end, slot] != _NO_RANGE:
+            found[slot - 1] = began[end, slot], end
             end, slot = began[end, slot], slot - 1
         elif value[end, slot] == value[end, slot - 1]:
             slot -= 1

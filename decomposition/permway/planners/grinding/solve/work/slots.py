@@ -1,4 +1,8 @@
-"""The second level, (22) to (29): when to close a line. Times are minutes into the month."""
+"""The second level, (22) to (29): when to close a line. Times are minutes into the month.
+
+Bookings are compared by their rank: the cost in whole units times _RANK_PER_UNIT, plus the minutes.
+So the cheaper wins, and of two that cost the same, the shorter.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,12 +12,18 @@ import numpy as np
 from permway.arrays import Bits, Floats, Ints
 from permway.execution.compiled import kernel
 from permway.planners.grinding.inputs import GrindingSettings
+from permway.tables.parsing.clock_times import DAY_MINUTES
 
+NO_WINDOW = -1  # The start of a slot for which there is no room.
 _MOST_STATES = 40_000_000
-_COARSER_MINUTES = (5, 15, 30, 60, 120, 360, 1_440)
-_MINUTES = 2**16  # more than a month has: a cost times this, plus a length, ranks by both
+_COARSER_MINUTES = (5, 15, 30, 60, 120, 360, DAY_MINUTES)
+_RANK_PER_UNIT = 2**16  # It is more than the minutes of a month.
+_COST_DIGITS = 4  # The unit of cost lies so many digits below the least cost.
+# A state's two moves share a byte: one for when no slot is open, plus one for when a slot is.
 _WAIT, _OPEN, _OPEN_EARLY = range(3)
 _CLOSE, _GO_ON, _CLOSE_LATE = 0, 4, 8
+# The work left is coded as _STEP for each whole step, plus _ODD while the odd minutes are to do.
+_ODD, _STEP = 1, 2
 
 
 class Slot(NamedTuple):
@@ -21,16 +31,36 @@ class Slot(NamedTuple):
     end: int
 
 
+class _Grid(NamedTuple):
+    """A booking in steps of time. The work is some whole steps, and the odd minutes left over."""
+
+    step_minutes: int
+    work_steps: int
+    odd_minutes: int
+    shortest_steps: int  # The length of the shortest slot.
+    opening_work: int  # The work that the shortest slot does after its set-up, coded as above.
+    max_slots: int
+
+
+class _Ranks(NamedTuple):
+    """The rank of closing the line. Each array is [step]."""
+
+    whole: Floats  # For all of the step.
+    head: Floats  # For the odd minutes, at the step's start.
+    tail: Floats  # For the odd minutes, at its end.
+    opening: Floats  # For the shortest slot from that step on, with slot_cost.
+
+
 class Calendar:
-    """One line's month."""
+    """One line's month. `cost_per_hour` has a value for each minute."""
 
     def __init__(self, cost_per_hour: Floats, max_slots: int, settings: GrindingSettings) -> None:
         self.cost_per_hour, self.max_slots, self.settings = cost_per_hour, max_slots, settings
         costs = np.append(cost_per_hour, settings.slot_cost)
-        # In whole units, so that equal sums are equal.
-        unit = 10.0 ** (math.floor(math.log10(costs[costs > 0].min(initial=1))) - 4)
-        self._rank = np.round(cost_per_hour / unit) * _MINUTES + 1
-        self._slot_rank = float(round(60 * settings.slot_cost / unit) * _MINUTES)
+        # Costs are ranked in whole units, so that equal sums are equal.
+        unit = 10.0 ** (math.floor(math.log10(costs[costs > 0].min(initial=1))) - _COST_DIGITS)
+        self._rank = np.round(cost_per_hour / unit) * _RANK_PER_UNIT + 1
+        self._slot_rank = float(round(60 * settings.slot_cost / unit) * _RANK_PER_UNIT)
         self._changes = np.flatnonzero(np.diff(cost_per_hour)) + 1
         self._rank_until = np.append(0, self._rank.cumsum())
         self._cost_until = np.append(0, cost_per_hour.cumsum()) / 60
@@ -44,54 +74,50 @@ class Calendar:
     def book(self, work_minutes: int) -> list[Slot]:
         """The cheapest slots with this much work beyond their set-up; then shorter, then earlier.
 
-        Exact to the minute, unless odd times on a long line call for a coarser grid.
+        It is exact to the minute, unless odd times on a long line call for a coarser grid. Work
+        that does not fit the month gets all of it.
         """
-        setup, least, month = (
-            self.settings.setup_minutes,
-            self.settings.min_slot_minutes,
-            len(self._rank),
-        )
+        setup, shortest = self.settings.setup_minutes, self.settings.min_slot_minutes
+        month = len(self._rank)
         if work_minutes + setup >= month:
             return [Slot(0, month)]
-        most = min(self.max_slots, math.ceil(work_minutes / max(least - setup, 1)))
-        exact = math.gcd(setup, least, 1_440, *self._changes.tolist())
-        step = next(
-            step
-            for step in (exact, *(step for step in _COARSER_MINUTES if step > exact))
-            if 2 * (month / step) * (most + 1) * (work_minutes / step + 1) <= _MOST_STATES
-        )
-        setup, least = -(-setup // step), -(-least // step)
-        (steps, rest), ranks = divmod(work_minutes, step), self._rank.reshape(-1, step)
-        if steps + 1 + setup > len(ranks):
+        most = min(self.max_slots, math.ceil(work_minutes / max(shortest - setup, 1)))
+        exact = math.gcd(setup, shortest, DAY_MINUTES, *self._changes.tolist())
+        for step in (exact, *(coarser for coarser in _COARSER_MINUTES if coarser > exact)):
+            if _STEP * (month / step) * (most + 1) * (work_minutes / step + 1) <= _MOST_STATES:
+                break
+        setup_steps, shortest_steps = math.ceil(setup / step), math.ceil(shortest / step)
+        work_steps, odd = divmod(work_minutes, step)
+        by_step = self._rank.reshape(-1, step)
+        if work_steps + 1 + setup_steps > len(by_step):
             return [Slot(0, month)]
-        whole = ranks.sum(axis=1)
-        parts = ranks[:, :rest].sum(axis=1), ranks[:, step - rest :].sum(axis=1)
-        opening = np.convolve(whole, np.ones(least), "valid") + self._slot_rank
-        moves = _moves(whole, *parts, opening, least, least - setup, most, steps)
-        return _slots(moves, step, rest, least, least - setup)
+        whole = by_step.sum(axis=1)
+        head, tail = by_step[:, :odd].sum(axis=1), by_step[:, step - odd :].sum(axis=1)
+        opening = np.convolve(whole, np.ones(shortest_steps), "valid") + self._slot_rank
+        opening_work = _STEP * (shortest_steps - setup_steps)
+        grid = _Grid(step, work_steps, odd, shortest_steps, opening_work, most)
+        return _trace_slots(_best_moves(_Ranks(whole, head, tail, opening), grid), grid)
 
     def windows(self, taken: list[Slot], most_work: int) -> tuple[Floats, Ints]:
         """For each count of work minutes, the cost and the start of the best one slot more."""
-        settings, month = self.settings, len(self._rank)
-        edges = np.array([0, *(end for slot in sorted(taken) for end in slot), month]).reshape(
-            -1, 2
-        )
-        lengths = np.maximum(
-            np.arange(most_work + 1) + settings.setup_minutes, settings.min_slot_minutes
-        )
-        starts, until = _cheapest(self._rank_until, self._changes, edges, lengths), self._cost_until
+        settings, month, until = self.settings, len(self._rank), self._cost_until
+        free = np.array([0, *(end for slot in sorted(taken) for end in slot), month]).reshape(-1, 2)
+        with_setup = np.arange(most_work + 1) + settings.setup_minutes
+        lengths = np.maximum(with_setup, settings.min_slot_minutes)
+        starts = _cheapest(self._rank_until, self._changes, free, lengths)
         cost = until[np.minimum(starts + lengths, month)] - until[starts] + settings.slot_cost
-        return np.where(starts < 0, np.inf, cost), starts
+        return np.where(starts == NO_WINDOW, np.inf, cost), starts
 
 
 @kernel
-def _cheapest(until: Floats, changes: Ints, free: Ints, lengths: Ints) -> Ints:
-    """A best window begins or ends where the cost changes, or where the free time does.
+def _cheapest(rank_until: Floats, changes: Ints, free: Ints, lengths: Ints) -> Ints:
+    """For each of the rising `lengths`, the start of the best window in the free times.
 
-    `lengths` never fall.
+    It minimises rank_until[start + length] - rank_until[start], and the earliest wins a tie. `free`
+    is [stretch, (first, end)]. A best window begins or ends where the cost changes, or where the
+    free time does, so only those are tried.
     """
-    starts = np.full(len(lengths), -1)
-    least = np.full(len(lengths), np.inf)
+    starts, least = np.full(len(lengths), NO_WINDOW), np.full(len(lengths), np.inf)
     for first, end in free:
         fitting = np.searchsorted(lengths, end - first, side="right")
         for at in range(np.searchsorted(changes, first) - 1, np.searchsorted(changes, end) + 1):
@@ -100,71 +126,78 @@ def _cheapest(until: Floats, changes: Ints, free: Ints, lengths: Ints) -> Ints:
                 length = lengths[place]
                 for wished in (edge - length, edge):
                     start = min(max(wished, first), end - length)
-                    rank = until[start + length] - until[start]
+                    rank = rank_until[start + length] - rank_until[start]
                     if rank < least[place] or (rank == least[place] and start < starts[place]):
                         least[place], starts[place] = rank, start
     return starts
 
 
 @kernel
-def _moves(
-    whole: Floats,
-    head: Floats,
-    tail: Floats,
-    opening: Floats,
-    least: int,
-    gain: int,
-    most: int,
-    steps: int,
-) -> Bits:
-    """[time, slots left, work left], backward in time: what to do outside a slot, and inside one.
+def _best_moves(ranks: _Ranks, grid: _Grid) -> Bits:
+    """The best moves [step, slots left, work left], by dynamic programming backward in time.
 
-    Work is counted as 2 * steps + 1 if the odd minutes are still to do. A best booking has one end
-    at most off the grid, which takes those: the `head` of a step, or its `tail`.
+    The least rank still to come at step t, with n slots and the work w left, is `outside` while no
+    slot is open, and `inside` while one is:
+
+        outside[t, n, w] = min(outside[t + 1, n, w],                                     wait
+                               opening[t] + inside[t + shortest, n - 1, w - its work])   open
+        inside[t, n, w]  = min(outside[t, n, w],                                         close
+                               whole[t] + inside[t + 1, n, w - a step])                  go on
+
+    A best booking has at most one end off the grid, which does the odd minutes: a slot opens early,
+    in the tail of a step, or closes late, in the head of one. A tie goes to the earlier work.
     """
-    times, size = len(whole), 2 * steps + 2
-    moves = np.zeros((times, most + 1, size), np.uint8)
-    ring = least + 2
-    outside, inside = np.full((2, most + 1, size), np.inf), np.full((ring, most + 1, size), np.inf)
+    whole, head, tail, opening = ranks
+    times, shortest, opening_work = len(whole), grid.shortest_steps, grid.opening_work
+    slot_counts, works = grid.max_slots + 1, _STEP * grid.work_steps + _ODD + 1
+    moves = np.zeros((times, slot_counts, works), np.uint8)
+    # Only the next few steps are looked at, so both tables are rings.
+    ring = shortest + 2
+    outside = np.full((2, slot_counts, works), np.inf)
+    inside = np.full((ring, slot_counts, works), np.inf)
     outside[:, :, 0], inside[times % ring, :, 0] = 0.0, 0.0
     for time in range(times - 1, -1, -1):
-        later, now, going = outside[(time + 1) % 2], outside[time % 2], inside[(time + 1) % ring]
-        opened, opened_early = inside[(time + least) % ring], inside[(time + 1 + least) % ring]
-        for left in range(most + 1):
-            for work in range(size):
-                best, move = later[left, work], _WAIT
-                if left and work and time + least <= times:
-                    if work & 1 and time + least < times:
-                        rank = opened_early[left - 1, max(work - 1 - 2 * gain, 0)]
+        now, later, going = outside[time % 2], outside[(time + 1) % 2], inside[(time + 1) % ring]
+        opened = inside[(time + shortest) % ring]
+        opened_early = inside[(time + 1 + shortest) % ring]
+        for left in range(slot_counts):
+            for work in range(works):
+                best, outside_move = later[left, work], _WAIT
+                if left and work and time + shortest <= times:
+                    if work & _ODD and time + shortest < times:
+                        rank = opened_early[left - 1, max(work - _ODD - opening_work, 0)]
                         rank += tail[time] + opening[time + 1]
                         if rank <= best:
-                            best, move = rank, _OPEN_EARLY
-                    rank = opening[time] + opened[left - 1, max(work - 2 * gain, 0)]
+                            best, outside_move = rank, _OPEN_EARLY
+                    rank = opening[time] + opened[left - 1, max(work - opening_work, 0)]
                     if rank <= best:
-                        best, move = rank, _OPEN
-                now[left, work], then = best, _CLOSE
-                if work & 1 and head[time] + later[left, work - 1] <= best:
-                    best, then = head[time] + later[left, work - 1], _CLOSE_LATE
-                if work and whole[time] + going[left, max(work - 2, 0)] <= best:
-                    best, then = whole[time] + going[left, max(work - 2, 0)], _GO_ON
-                inside[time % ring, left, work], moves[time, left, work] = best, move + then
+                        best, outside_move = rank, _OPEN
+                now[left, work], inside_move = best, _CLOSE
+                if work & _ODD and head[time] + later[left, work - _ODD] <= best:
+                    best, inside_move = head[time] + later[left, work - _ODD], _CLOSE_LATE
+                if work and whole[time] + going[left, max(work - _STEP, 0)] <= best:
+                    best, inside_move = whole[time] + going[left, max(work - _STEP, 0)], _GO_ON
+                inside[time % ring, left, work] = best
+                moves[time, left, work] = outside_move + inside_move
     return moves
 
 
-def _slots(moves: Bits, step: int, rest: int, least: int, gain: int) -> list[Slot]:
-    time, left, work = 0, moves.shape[1] - 1, moves.shape[2] - (1 if rest else 2)
-    slots = []
+def _trace_slots(moves: Bits, grid: _Grid) -> list[Slot]:
+    """Follow the best moves from the month's start, until no work is left."""
+    time, left, slots = 0, grid.max_slots, []
+    work = _STEP * grid.work_steps + (_ODD if grid.odd_minutes else 0)
     while work:
-        move = moves[time, left, work] % _GO_ON
-        if move == _WAIT:
+        outside_move = moves[time, left, work] & (_OPEN | _OPEN_EARLY)
+        if outside_move == _WAIT:
             time += 1
             continue
-        early = int(move == _OPEN_EARLY)
-        start = (time + early) * step - early * rest
-        time, left, work = time + early + least, left - 1, max(work - early - 2 * gain, 0)
+        early = int(outside_move == _OPEN_EARLY)
+        start = (time + early) * grid.step_minutes - early * grid.odd_minutes
+        time += early + grid.shortest_steps
+        left, work = left - 1, max(work - early * _ODD - grid.opening_work, 0)
         while time < len(moves) and moves[time, left, work] & _GO_ON:
-            time, work = time + 1, max(work - 2, 0)
+            time, work = time + 1, max(work - _STEP, 0)
         late = int(time < len(moves) and moves[time, left, work] >= _CLOSE_LATE)
-        slots.append(Slot(start, time * step + late * rest))
-        time, work = time + late, work - late
+        slots.append(Slot(start, time * grid.step_minutes + late * grid.odd_minutes))
+        time, work = time + late, work - late * _ODD
     return slots
