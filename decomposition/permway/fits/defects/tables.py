@@ -1,5 +1,7 @@
 """The fit's tables and figures, and the check that the figures follow from the written backtest."""
 
+from typing import Literal
+
 import pandas as pd
 
 from permway.core.planner import Plan, Replay, Tables
@@ -12,11 +14,8 @@ _BRIER_TOLERANCE = 1e-6  # A smaller lead over the plain share is rounding error
 
 def tabulate(records: Records, solution: Solution) -> Plan:
     tested, candidates, earlier_red_share = solution.backtest
-    figures: dict[str, float] = {
-        "pairs": len(records.pairs),
-        "kept_pairs": len(tidy.kept(records.pairs)),
-    }
-    figures |= _scores(tested)
+    counts = {"pairs": len(records.pairs), "kept_pairs": len(tidy.kept(records.pairs))}
+    figures = {**counts, **_scores(tested)}
     message = "The forecast is untested: that needs pairs both before test_from and after it."
     if len(tested):
         figures["base_rate_brier"] = base_rate = brier(tested, earlier_red_share)
@@ -34,15 +33,8 @@ def tabulate(records: Records, solution: Solution) -> Plan:
         "backtest": rows.sort_values(["date", "line", "km"], kind="stable", ignore_index=True),
         "candidates": pd.DataFrame(candidates, columns=list(CandidateScore._fields)),
     }
-    return Plan(
-        tables,
-        "feasible" if len(tested) else "partial",
-        None,
-        {},
-        figures,
-        message,
-        solution.warnings,
-    )
+    status: Literal["feasible", "partial"] = "feasible" if len(tested) else "partial"
+    return Plan(tables, status, None, {}, figures, message, solution.warnings)
 
 
 def check(records: Records, tables: Tables) -> Replay:

@@ -13,7 +13,7 @@ from permway.planners.defects.problem.prepare import DefectProblem
 from permway.tables.units import KM_PER_MILE
 
 _HOURS_TOLERANCE = 2e-6  # It is twice the methods', since the hours are added up in another order.
-_WRITTEN_TOLERANCE = 1e-6
+_TOLERANCE = 1e-6  # A written number may differ from the true one by this much, or this share.
 _SHARE_TOLERANCE = 1e-9
 
 Row = dict[Any, Any]
@@ -43,9 +43,7 @@ def _by_key(table: pd.DataFrame) -> dict[Key, Row]:
 def _differences(name: str, written: Row, true: Mapping[str, Any]) -> Iterator[str]:
     for column, value in true.items():
         if isinstance(value, float):
-            same = math.isclose(
-                written[column], value, rel_tol=_WRITTEN_TOLERANCE, abs_tol=_WRITTEN_TOLERANCE
-            )
+            same = math.isclose(written[column], value, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
         else:
             same = written[column] == value
         if not same:

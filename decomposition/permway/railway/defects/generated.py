@@ -16,7 +16,8 @@ _WEAK_SPOTS_PER_KM, _FEWEST_SPOTS = 0.7, 10
 _SPOTS_PER_CLUSTER, _FEWEST_CLUSTERS, _CLUSTER_SPREAD_KM = 8, 2, 3
 _TYPE_SHARES = {"crosslevel": 0.45, "surface": 0.35, "dip": 0.2}
 _REPAIR_HOURS = {"crosslevel": 6.5, "surface": 5.0, "dip": 4.5}
-_GAMMA_SHAPE_PER_DAY, _GAMMA_RATE_PER_IN = 0.008, 5
+# Growth follows a gamma law with this shape and rate.
+_SHAPE_PER_DAY, _RATE_PER_IN = 0.008, 5
 # These amplitudes are shares of the red limit.
 _AT_FIRST, _AFTER_REPAIR, _LEAST_RECORDED = (0.4, 0.95), (0.4, 0.65), 0.7
 _COLUMNS = ["line", "km", "date", "type", "tag", "amplitude_in", "class", "repair_hours"]
@@ -50,9 +51,7 @@ def _records_of_line(name: str, km: float, random: np.random.Generator) -> pd.Da
     size_in = limit_in * random.uniform(*_AT_FIRST, count)
     runs: list[pd.DataFrame] = []
     for date in pd.date_range(end=LAST_RUN, periods=_RUNS, freq=f"{_DAYS_BETWEEN_RUNS}D"):
-        size_in += random.gamma(
-            _GAMMA_SHAPE_PER_DAY * _DAYS_BETWEEN_RUNS, 1 / _GAMMA_RATE_PER_IN, count
-        )
+        size_in += random.gamma(_SHAPE_PER_DAY * _DAYS_BETWEEN_RUNS, 1 / _RATE_PER_IN, count)
         read_in = size_in.round(2)
         red = read_in > limit_in
         tags = np.where(red, "red", "yellow")

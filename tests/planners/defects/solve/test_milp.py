@@ -28,7 +28,7 @@ def test_each_model_is_right_without_the_heuristic(seed):
     case = made.tiny(seed)
     best, line = made.optimum(case), only_line(case)
     assert line.simple_bound() <= best + 1e-4
-    relaxed = highs.solve(PooledModel(line, merged_pools(line)).model, Clock())
+    relaxed = highs.solve(PooledModel(line, merged_pools).model, Clock())
     assert relaxed.bound <= best + 1e-4
     for search in (searches.exact, searches.arcs):
         start = first_incumbent(line, line.no_repairs())
@@ -44,10 +44,10 @@ def test_pools_by_level_equal_one_pool_for_each_crew(seed):
     defects = made.line(seed, 16, miles=120, red_share=0.4).assign(repair_hours=6.0)
     crews = pd.DataFrame([made.crew(60, 26, f"crew{number}") for number in range(4)])
     line = only_line({"defects": defects, "crews": crews, "derailment_probability": 0.003})
-    levels = PooledModel(line, exact_pools(line))
+    levels = PooledModel(line, exact_pools)
     assert len(levels.pools) < 4
     unlike = replace(line, crew_hours=line.crew_hours + 1e-9 * np.arange(4))
-    singles = PooledModel(unlike, exact_pools(unlike))
+    singles = PooledModel(unlike, exact_pools)
     assert len(singles.pools) == 4
     best = highs.solve(singles.model, Clock()).bound
     assert highs.solve(levels.model, Clock()).bound == pytest.approx(best)

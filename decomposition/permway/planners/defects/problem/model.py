@@ -130,10 +130,7 @@ class Line:
 
     def best_of(self, *plans: Ints) -> Ints:
         """The first plan that is within hours, leaves least required work and costs least."""
-        return min(
-            plans,
-            key=lambda plan: (self.overtime_hours(plan), self.shortfall(plan), self.cost(plan)),
-        )
+        return min(plans, key=lambda p: (self.overtime_hours(p), self.shortfall(p), self.cost(p)))
 
     def km_from_a_depot(self) -> Floats:
         """Each defect's distance from the nearest depot."""

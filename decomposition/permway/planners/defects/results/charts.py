@@ -34,16 +34,14 @@ def charts(problem: DefectProblem, tables: Tables) -> Charts:
 
 
 def _costs(lines: pd.DataFrame) -> Chart:
-    top = lines[:_MOST_LINES]
+    top, is_cut = lines[:_MOST_LINES], len(lines) > _MOST_LINES
     traces = [
         chart.bars(name, top["line"], top[part], colour) for name, part, colour in _COST_PARTS
     ]
     note = f"The {len(top)} of {len(lines):,} lines that matter most."
     bar_gap = 0.7 if len(top) < _FEWEST_WIDE_BARS else 0.2
     layout = {"height": 280, "xaxis": {"type": "category"}, "bargap": bar_gap}
-    return Chart(
-        "Cost by line", "Line", "Cost", traces, note if len(top) < len(lines) else "", layout
-    )
+    return Chart("Cost by line", "Line", "Cost", traces, note if is_cut else "", layout)
 
 
 def _risk(defects: pd.DataFrame, axis: str) -> Chart:
@@ -83,6 +81,5 @@ def _routes(repairs: pd.DataFrame, crews: pd.DataFrame, axis: str) -> Chart:
     if working.empty:
         note = "No crew goes out."
     layout = {"height": 420, "showlegend": len(working) <= _MOST_NAMED_CREWS}
-    return Chart(
-        "Each crew's route", axis, "Hours from leaving the depot", [*traces, depots], note, layout
-    )
+    traces.append(depots)
+    return Chart("Each crew's route", axis, "Hours from leaving the depot", traces, note, layout)

@@ -19,6 +19,8 @@ from permway.planners.defects.solve.solution import LineSolution, Solution
 from permway.tables.columns import position
 from permway.tables.schema import header_key
 
+_LINE_COLUMNS = [column.name for column in LINES.columns]
+_TOO_FEW_CREWS = "The crews cannot do all that is required, so the most urgent work is planned."
 _START_HOUR_DECIMALS = 9  # Beyond these there is only the rounding error of a running sum.
 _TENTHS_DECIMALS = 6  # Rounding error must not push lacking hours up to the next tenth.
 
@@ -33,9 +35,7 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
         "repairs": repairs[["crew", "stop", *place, "start_hour", "repair_hours", "cost"]],
         "defects": defects[[*place, "date", *measured, "p_red", "risk_cost", "repaired", "crew"]],
         "crews": _crews(problem, solution),
-        "lines": pd.DataFrame(
-            map(_line_row, solution.lines), columns=[c.name for c in LINES.columns]
-        ),
+        "lines": pd.DataFrame(map(_line_row, solution.lines), columns=_LINE_COLUMNS),
     }
     if problem.model is not None:
         tables["model"] = problem.model
@@ -43,17 +43,14 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
             tables["gamma"] = problem.model
     reds = int(defects["red"].sum())
     shortages = [_shortage_message(own, own.shortage) for own in solution.lines if own.shortage]
-    if shortages:
-        shortages.insert(
-            0, "The crews cannot do all that is required, so the most urgent work is planned."
-        )
+    message = _message(len(defects), reds, len(repairs))
     return Plan(
         tables={name: table.reset_index(drop=True) for name, table in tables.items()},
         status="feasible" if solution.incumbent.keeps_rules else "infeasible",
         bound=solution.incumbent.proven_bound,
         baselines={name: _baseline_cost(solution.lines, name) for name in baselines.NAMES},
         figures={"open_defects": len(defects), "red_defects": reds, "repaired": len(repairs)},
-        message=" ".join(shortages) or _message(len(defects), reds, len(repairs)),
+        message=" ".join([_TOO_FEW_CREWS, *shortages]) if shortages else message,
         warnings=solution.warnings,
     )
 

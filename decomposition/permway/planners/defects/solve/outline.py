@@ -7,13 +7,13 @@ from permway.errors import listing
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
 from permway.optimize.rounds import until_proven
-from permway.planners.defects.problem.model import LEFT
+from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.planners.defects.solve import baselines, searches
 from permway.planners.defects.solve.local_search import improve
 from permway.planners.defects.solve.milp.arcs import MOST_ARCS, arc_count
 from permway.planners.defects.solve.pieces import Piece, split
-from permway.planners.defects.solve.searches import State
+from permway.planners.defects.solve.searches import ROUNDS, State, local_search
 from permway.planners.defects.solve.shortage import Shortage, find_shortage
 from permway.planners.defects.solve.solution import LineSolution, Solution
 
@@ -30,59 +30,50 @@ def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None)
     `start` has the form of `Solution.incumbent.decisions`, and is judged line by line.
     """
     if start is not None:
-        start = _valid_start(problem, np.asarray(start))
-    pieces = split(problem)
+        _check_start(problem, start := np.asarray(start))
+    settings, pieces = problem.settings, split(problem)
     with executor.progress.weighted(simple_rules=1, search=8, shortages=1):
         with executor.stage("baselines", "Planning by the simple rules"):
-            lines = [piece.line for piece in pieces]
-            seconds = [_LOCAL_SEARCH_SECONDS * line.red.sum() / 2 for line in lines]
-            simple = executor.map(
-                baselines.simple_plans, lines, seconds=seconds, message="The simple rules"
-            )
-        with executor.search(problem.settings.time_limit):
+            simple = _simple_plans([piece.line for piece in pieces], executor)
+        with executor.search(settings.time_limit), executor.progress.open_ended(usual_parts=2):
             states = []
             for piece, plans in zip(pieces, simple, strict=True):
-                given = [] if start is None else [piece.own_part(start)]
-                states.append(
-                    searches.first_state(
-                        piece.line, [*given, *plans.values()], problem.settings.gap
-                    )
-                )
-            states = _search(states, problem.settings.method, executor)
+                known = [] if start is None else [piece.own_part(start)]
+                known += plans.values()
+                states.append(searches.first_state(piece.line, known, settings.gap))
+            states = _first_plans(states, executor)
+            *_, states = until_proven(ROUNDS[settings.method], states, executor)
         with executor.stage("baselines", "Counting the hours that are lacking"):
-            shortages = _shortages(states, executor)
-            solved = list(map(_line_solution, pieces, states, simple, shortages))
-    return Solution(_merged(problem, solved), solved, _warnings(states, problem.settings.method))
+            lines = list(map(_line_solution, pieces, states, simple, _shortages(states, executor)))
+    warnings = _too_large_for_arcs(states) if settings.method == "arcs" else []
+    return Solution(_merged(problem, lines), lines, warnings)
 
 
-def _valid_start(problem: DefectProblem, start: Ints) -> Ints:
+def _check_start(problem: DefectProblem, start: Ints) -> None:
     defects, crews = len(problem.defects), len(problem.crews)
     if start.shape != (defects,) or not np.isin(start, range(LEFT, crews)).all():
         raise ValueError(
             f"A start needs a whole number for each of the {defects} open defects: the row of its "
             f"crew, which is below {crews}, or {LEFT} to leave it. It has the shape {start.shape}."
         )
-    return start
 
 
-def _search(states: list[State], method: str, executor: Executor) -> list[State]:
+def _simple_plans(lines: list[Line], executor: Executor) -> list[dict[str, Ints]]:
+    seconds = [_LOCAL_SEARCH_SECONDS * line.red.sum() / 2 for line in lines]
+    return executor.map(baselines.simple_plans, lines, seconds=seconds, message="The simple rules")
+
+
+def _first_plans(states: list[State], executor: Executor) -> list[State]:
     seconds = [_LOCAL_SEARCH_SECONDS * state.size for state in states]
-    with executor.progress.open_ended(usual_parts=2):
-        states = executor.map(
-            searches.local_search, states, seconds=seconds, message="Finding a first plan"
-        )
-        *_, states = until_proven(searches.ROUNDS[method], states, executor)
-    return states
+    return executor.map(local_search, states, seconds=seconds, message="Finding a first plan")
 
 
 def _shortages(states: list[State], executor: Executor) -> list[Shortage | None]:
     """What each line lacks, or None where its plan does all that is required."""
     short = [state.line for state in states if not state.incumbent.keeps_rules]
     seconds = [2 * _LOCAL_SEARCH_SECONDS * len(line.km) for line in short]
-    found = iter(
-        executor.map(find_shortage, short, seconds=seconds, message="Counting lacking hours")
-    )
-    return [None if state.incumbent.keeps_rules else next(found) for state in states]
+    found = executor.map(find_shortage, short, seconds=seconds, message="Counting lacking hours")
+    return [None if state.incumbent.keeps_rules else found.pop(0) for state in states]
 
 
 def _line_solution(
@@ -109,11 +100,10 @@ def _merged(problem: DefectProblem, lines: list[LineSolution]) -> Incumbent[Ints
     return Incumbent(crew_row_of, cost, bound, all(own.incumbent.keeps_rules for own in lines))
 
 
-def _warnings(states: list[State], method: str) -> list[str]:
-    too_large = [s.line.name for s in states if arc_count(s.line) > MOST_ARCS and not s.is_settled]
-    if method != "arcs" or not too_large:
-        return []
-    return [
+def _too_large_for_arcs(states: list[State]) -> list[str]:
+    names = [s.line.name for s in states if arc_count(s.line) > MOST_ARCS and not s.is_settled]
+    warning = (
         f"These lines need over {MOST_ARCS:,} arcs, so they keep the quick plan and a weak "
-        f"bound: {listing(too_large)}. Use method=auto."
-    ]
+        f"bound: {listing(names)}. Use method=auto."
+    )
+    return [warning] if names else []

@@ -4,13 +4,15 @@ A search takes the line's state and returns one that is no worse. It ends by its
 nodes, not by time, so its answer is the same on any machine.
 
 A plan may overrun a crew's hours by HOURS_TOLERANCE, but the models hold crews to their exact
-hours, and their bounds do not cover such a plan. `_modelled_line`, `_with_plan` and
-`with_overtime_plan` keep the two apart, so that a bound above a plan's cost is always a fault.
+hours, so their bounds do not cover such a plan. `_solve`, `_with_plan` and `with_overtime_plan`
+allow for that. Any other bound above a plan's cost is a fault, and stops the job.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from permway.execution.clock import Clock
 from permway.optimize import highs
 from permway.optimize.gap import tolerance
 from permway.optimize.rounds import LineState, Search, first_incumbent
-from permway.planners.defects.problem.model import HOURS_TOLERANCE, Line
+from permway.planners.defects.problem.model import Line
 from permway.planners.defects.solve.local_search import improve
 from permway.planners.defects.solve.milp.arcs import MOST_ARCS, ArcModel, arc_count
 from permway.planners.defects.solve.milp.packing import PackingModel
@@ -32,7 +34,10 @@ _MOST_POOL_DEFECT_PAIRS = 40_000
 # The relaxation and the packing are solved to the target gap over these. The rest of the gap is
 # kept for what is lost when a pool's work is shared out among its crews.
 _RELAXATION_GAP_DIVISOR, _PACKING_GAP_DIVISOR = 2, 10
+# A second solve gives each crew this much more time, which is far beyond any tolerance.
+_SECOND_SOLVE_SLACK_HOURS = 1e-4
 
+_Model = TypeVar("_Model", PooledModel, ArcModel)
 # A line's memory is whether its relaxation is solved, since solving it again would add nothing.
 State = LineState[Line, Ints, bool]
 
@@ -66,15 +71,15 @@ def relaxation(state: State, clock: Clock, *, max_nodes: int | None, effort: int
     """
     if state.memory or clock.expired():
         return state
-    line = _modelled_line(state)
-    if _can_be_loaded(pools := merged_pools(line)):
-        model = PooledModel(line, pools)
-        outcome = _solve(state, model, clock, state.target_gap / _RELAXATION_GAP_DIVISOR, max_nodes)
+    if _can_be_loaded(merged_pools(state.line)):
+        gap = state.target_gap / _RELAXATION_GAP_DIVISOR
+        build = partial(PooledModel, pooling=merged_pools)
+        model, outcome = _solve(state, build, clock, gap, max_nodes)
         state = state.improved(bound=outcome.bound, memory=outcome.solved)
         if outcome.found and model.is_exact:
             return _with_plan(state, model.plan())
         if outcome.found and not state.is_settled and not clock.expired():
-            packing = PackingModel(line, *model.reaches())
+            packing = PackingModel(model.line, *model.reaches())
             gap = state.target_gap / _PACKING_GAP_DIVISOR
             if highs.solve(packing.model, clock, gap=gap, max_nodes=_PACKING_NODES).found:
                 state = _with_plan(state, packing.plan())
@@ -83,16 +88,15 @@ def relaxation(state: State, clock: Clock, *, max_nodes: int | None, effort: int
 
 def exact(state: State, clock: Clock) -> State:
     """Close the gap that the relaxation leaves, with pools whose work can always be shared out."""
-    line = _modelled_line(state)
-    if not _can_be_loaded(pools := exact_pools(line)) or clock.expired():
+    if not _can_be_loaded(exact_pools(state.line)) or clock.expired():
         return state
-    return _solve_exact_model(state, PooledModel(line, pools), clock)
+    return _solve_exactly(state, partial(PooledModel, pooling=exact_pools), clock)
 
 
 def arcs(state: State, clock: Clock) -> State:
     if arc_count(state.line) > MOST_ARCS or clock.expired():
         return state
-    return _solve_exact_model(state, ArcModel(_modelled_line(state)), clock)
+    return _solve_exactly(state, ArcModel, clock)
 
 
 # Each round has one search, with a guess at its seconds for each defect.
@@ -111,47 +115,44 @@ def _can_be_loaded(pools: list[Pool]) -> bool:
     return sum(len(pool.defects) for pool in pools) <= _MOST_POOL_DEFECT_PAIRS
 
 
-def _solve_exact_model(state: State, model: PooledModel | ArcModel, clock: Clock) -> State:
-    outcome = _solve(state, model, clock, state.target_gap, max_nodes=None)
+def _solve_exactly(state: State, build: Callable[[Line], _Model], clock: Clock) -> State:
+    model, outcome = _solve(state, build, clock, state.target_gap, max_nodes=None)
     state = state.improved(bound=outcome.bound)
     return _with_plan(state, model.plan()) if outcome.found else state
 
 
 def _solve(
-    state: State, model: PooledModel | ArcModel, clock: Clock, gap: float, max_nodes: int | None
-) -> highs.Outcome:
-    """Run HiGHS from the incumbent, and stop once its bound or its plan settles the line."""
-    incumbent = state.incumbent
-    enough_bound, enough_cost = math.inf, -math.inf
-    if incumbent.keeps_rules:
-        model.start_from(incumbent.decisions)
-        enough_bound = incumbent.cost * (1 - state.target_gap) - tolerance(incumbent.cost) / 2
-    if model.is_exact:
-        enough_cost = state.bound * (1 + state.target_gap) + tolerance(state.bound) / 2
-    return highs.solve(
-        model.model,
-        clock,
-        gap=gap,
-        enough_cost=enough_cost,
-        enough_bound=enough_bound,
-        max_nodes=max_nodes,
-        seed=state.line.seed,
-    )
+    state: State, build: Callable[[Line], _Model], clock: Clock, gap: float, max_nodes: int | None
+) -> tuple[_Model, highs.Outcome]:
+    """Run HiGHS from the incumbent, and stop once its bound or its plan settles the line.
+
+    Where some route misses a crew's hours by less than the tolerances, the model may cut off the
+    incumbent, and HiGHS itself may prove too high a bound. So a bound above the incumbent's cost is
+    proven again with slack in the hours. That only relaxes the model, and the second bound stands.
+    """
+    line, incumbent = state.line, state.incumbent
+    run = partial(highs.solve, clock=clock, gap=gap, max_nodes=max_nodes, seed=line.seed)
+    for slack_hours in (0.0, _SECOND_SOLVE_SLACK_HOURS):
+        model = build(replace(line, crew_hours=line.crew_hours + slack_hours))
+        enough_bound, enough_cost = math.inf, -math.inf
+        if incumbent.keeps_rules:
+            model.start_from(incumbent.decisions)
+            enough_bound = incumbent.cost * (1 - state.target_gap) - tolerance(incumbent.cost) / 2
+        if model.is_exact:
+            enough_cost = state.bound * (1 + state.target_gap) + tolerance(state.bound) / 2
+        outcome = run(model.model, enough_cost=enough_cost, enough_bound=enough_bound)
+        if not _undercuts(line, incumbent.decisions, outcome.bound):
+            break
+    return model, outcome
 
 
-def _modelled_line(state: State) -> Line:
-    """The line to build a model of. Its crews get the tolerance if the incumbent needs it."""
-    if state.line.needs_tolerance(state.incumbent.decisions):
-        return replace(state.line, crew_hours=state.line.crew_hours + HOURS_TOLERANCE)
-    return state.line
+def _undercuts(line: Line, plan: Ints, bound: float) -> bool:
+    return bound > line.cost(plan) + tolerance(line.cost(plan)) and line.keeps_rules(plan)
 
 
 def _escapes_bound(state: State, plan: Ints) -> bool:
     """Whether the plan keeps the rules only by the tolerance, and so costs less than the bound."""
-    line = state.line
-    if not (line.needs_tolerance(plan) and line.keeps_rules(plan)):
-        return False
-    return state.bound > line.cost(plan) + tolerance(line.cost(plan))
+    return state.line.needs_tolerance(plan) and _undercuts(state.line, plan, state.bound)
 
 
 def _with_plan(state: State, plan: Ints) -> State:

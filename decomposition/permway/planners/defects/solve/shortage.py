@@ -40,13 +40,12 @@ def _more_crews(line: Line, overtime_hours: float, queue: Ints, clock: Clock) ->
     if longest_hours < line.repair_hours.min() or overtime_hours / longest_hours > len(line.km):
         return None
     fewest = max(1, int(overtime_hours / longest_hours))
+    steps = improve.usual_steps(line) // _MOST_TRIES
     for more in range(fewest, fewest + _MOST_TRIES):
         larger = line.with_crews(np.arange(crews + more) % crews)
         crew_of = improve.insert_greedily(larger, larger.no_repairs(), queue)
         if not larger.keeps_rules(crew_of):
-            crew_of = improve.anneal(
-                larger, crew_of, improve.usual_steps(line) // _MOST_TRIES, clock
-            )
+            crew_of = improve.anneal(larger, crew_of, steps, clock)
         if larger.keeps_rules(crew_of):
             return more
     return None

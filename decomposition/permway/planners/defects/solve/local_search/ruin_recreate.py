@@ -25,7 +25,7 @@ _NEAR_PIVOT_CHANCE, _NEAR_DEFECTS_EACH_SIDE = 0.6, 20
 # One of these is drawn for each such route. A move that is listed twice is twice as likely.
 _WHOLE_ROUTE, _OUTER_END, _RANDOM_STOPS = range(3)
 _ROUTE_MOVES = (_WHOLE_ROUTE, _OUTER_END, _RANDOM_STOPS, _RANDOM_STOPS)
-_RANDOM_STOP_CHANCE = 0.2
+_STOP_CHANCE = 0.2  # _RANDOM_STOPS frees each stop with this chance.
 _MOST_RETRIED = 60  # About this many unrepaired defects are tried again, so a step stays cheap.
 _BLINK_CHANCE = 0.05
 _RED_HEAD_START = 1e12  # It is added to a red defect's priority, to put it before the yellow ones.
@@ -157,9 +157,7 @@ def _free_random_stops(crew_of: Ints, pivot: int, freed: Flags) -> None:
     """Free the pivot and some other stops of its crew, which makes room in that crew's hours."""
     crew = crew_of[pivot]
     for defect in range(len(crew_of)):
-        if crew_of[defect] == crew and (
-            defect == pivot or np.random.random() < _RANDOM_STOP_CHANCE
-        ):
+        if crew_of[defect] == crew and (defect == pivot or np.random.random() < _STOP_CHANCE):
             freed[defect] = True
 
 

@@ -11,7 +11,7 @@ The model does not say which crew does which repair, so it is a relaxation, and 
 the line. With `exact_pools` each of its solutions is a plan.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -29,8 +29,9 @@ from permway.planners.defects.solve.milp.pools import Group, Pool, common_unit_h
 class PooledModel:
     """One line's model, for one way of pooling its crews."""
 
-    def __init__(self, line: Line, pools: list[Pool]) -> None:
-        self.line, self.pools = line, pools
+    def __init__(self, line: Line, pooling: Callable[[Line], list[Pool]]) -> None:
+        self.line = line
+        self.pools = pools = pooling(line)
         self.is_exact = all(pool.is_exact for pool in pools)
         self._pools_of_group: dict[Group, list[int]] = {}
         for p, pool in enumerate(pools):
@@ -63,9 +64,8 @@ class PooledModel:
         """The reaches of a pool's crews added up: each leg times the crews that pass it."""
         legs: list[tuple[int, float]] = []
         for side in (self.pools[p].below, self.pools[p].above):
-            legs += zip(
-                side.tolist(), np.diff(self._away_km(p, side), prepend=0).tolist(), strict=True
-            )
+            legs_km = np.diff(self._away_km(p, side), prepend=0)
+            legs += zip(side.tolist(), legs_km.tolist(), strict=True)
         return sum(leg_km * self.model.passing[p, defect] for defect, leg_km in legs)
 
     def _outward(self, p: int) -> Iterator[Any]:
@@ -82,10 +82,8 @@ class PooledModel:
             for defect in side[::-1].tolist():
                 passing, repairs = model.passing[p, defect], model.repairs[p, defect]
                 travel_hours = line.hours_per_reach_km * abs(line.km[defect] - pool.depot_km)
-                work = min(
-                    pool.work_hours, usable_hours(pool.crew_hours - travel_hours, unit_hours)
-                )
-                brought = float(work) * (passing - passing_beyond)
+                work_hours = usable_hours(pool.crew_hours - travel_hours, unit_hours)
+                brought = float(min(pool.work_hours, work_hours)) * (passing - passing_beyond)
                 spent = float(line.repair_hours[defect]) * repairs
                 yield passing_beyond <= passing
                 yield repairs <= passing
