@@ -46,6 +46,9 @@ class LineState(Generic[Line, Decisions, Memory]):
     seed: int = 0
     cost_grain: float = 0.0  # Every plan's cost is a whole multiple of it, unless it is 0.
     memory: Memory | None = None  # A search leaves here what a later one can go on from.
+    # A bound that rounding error puts above the cost is lowered to it, unless it is within this
+    # share of the cost. The share must not exceed the incumbent's relative tolerance.
+    bound_excess_kept: float = 0.0
 
     @property
     def bound(self) -> float:
@@ -63,7 +66,7 @@ class LineState(Generic[Line, Decisions, Memory]):
         if plans and (found := self.line.best_of(known, *plans)) is not known:
             best = first_incumbent(self.line, found)
         highest = max(self.bound, rounded_up(bound, self.cost_grain))
-        if best.keeps_rules and highest > best.cost:
+        if best.keeps_rules and highest > best.cost * (1 + self.bound_excess_kept):
             ensure_bound_holds(max(self.bound, bound), best.cost, self.line.cost_ceiling())
             highest = best.cost  # What is left over is rounding error.
         memory = self.memory if memory is None else memory
