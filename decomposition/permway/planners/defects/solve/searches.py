@@ -19,7 +19,7 @@ import numpy as np
 from permway.arrays import Ints
 from permway.execution.clock import Clock
 from permway.optimize import highs
-from permway.optimize.gap import tolerance
+from permway.optimize.gap import RELATIVE_TOLERANCE, tolerance
 from permway.optimize.rounds import LineState, Search, first_incumbent
 from permway.planners.defects.problem.model import Line
 from permway.planners.defects.solve.local_search import improve
@@ -47,7 +47,8 @@ def first_state(whole: Line, plans: list[Ints], gap: float) -> State:
     candidates = whole.candidates()
     line = whole.only(candidates)
     crew_of = line.best_of(*(plan[candidates] for plan in plans))
-    state = State(line, first_incumbent(line, crew_of), target_gap=gap, size=len(line.km))
+    incumbent = first_incumbent(line, crew_of)
+    state = State(line, incumbent, gap, size=len(line.km), bound_excess_kept=RELATIVE_TOLERANCE)
     return state.improved(bound=line.simple_bound())
 
 
