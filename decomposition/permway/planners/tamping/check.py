@@ -19,7 +19,9 @@ from permway.core.checking import (
 from permway.core.planner import Replay
 from permway.planners.tamping.problem.prepare import TampingProblem
 
-_MM_TOLERANCE, _KM_TOLERANCE = 1e-7, 1e-6
+_MM_TOLERANCE = 1e-7
+_KM_TOLERANCE = 1e-7
+_FIGURE_KM_DIGITS = 6
 
 
 def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -37,18 +39,18 @@ def check(problem: TampingProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
     figures = {
         "segments": len(replay.tamped),
         "tampings": replay.tamped.sum(),
-        "tamped_km": replay.used_km.sum().round(6),
+        "tamped_km": replay.used_km.sum().round(_FIGURE_KM_DIGITS),
         "occasions": replay.occasions.sum(),
         "runs": replay.starts.sum(),
         "exceptions": len(problem.limits.reasons),
     }
-    cost = float(replay.costs.sum())
-    return Replay(
-        cost, {k: float(v) for k, v in figures.items()}, broken, list(replay.over_capacity())
-    )
+    figures = {name: float(figure) for name, figure in figures.items()}
+    return Replay(float(replay.costs.sum()), figures, broken, list(replay.over_capacity()))
 
 
 class _Replay:
+    """The plan as tampings.csv gives it. Each method yields a sentence for each broken rule."""
+
     def __init__(self, problem: TampingProblem, tampings: pd.DataFrame) -> None:
         self.problem, calendar = problem, problem.calendar
         self._tell = partial(tell_cells, problem.segments, "step {}".format)
@@ -56,24 +58,22 @@ class _Replay:
         steps = tampings["step"].to_numpy(np.int64)
         placed = (segments >= 0) & (steps < problem.settings.steps) & ~repeated(segments, steps)
         lost = pd.Series(~placed, tampings.index)
-        self.unplaced = list(
-            tell_rows("tampings", {"is no segment and step of the input, or is there twice": lost})
-        )
-        self.rows, self.cells = tampings[placed], (segments[placed], steps[placed])
+        stray = {"is no segment and step of the input, or is there twice": lost}
+        self.unplaced = list(tell_rows("tampings", stray))
+        self.rows, segments, steps = tampings[placed], segments[placed], steps[placed]
+        self.segment_of_row, self.step_of_row = segments, steps
         self.tamped = np.zeros_like(problem.allowed)
-        self.tamped[self.cells] = True
+        self.tamped[segments, steps] = True
         self.starts, self.ends = run_ends(self.tamped, problem.alignment.joined)
 
-        segments, steps = self.cells
         lines = problem.line_of[segments]
         self.used_km = np.bincount(steps, problem.km[segments], problem.settings.steps)
         self.occasions = np.zeros_like(calendar.is_open)
         self.occasions[lines, steps] = True
         each = problem.segments["cost"].to_numpy()[segments] * calendar.cost_factor[lines, steps]
-        self.costs = self.occasions * calendar.occasion_cost
-        np.add.at(
-            self.costs, (lines, steps), each + problem.settings.run_cost * self.starts[self.cells]
-        )
+        self.costs = self.occasions * calendar.occasion_cost  # [line, step]
+        runs = problem.settings.run_cost * self.starts[segments, steps]
+        np.add.at(self.costs, (lines, steps), each + runs)
         self.costs *= calendar.discount
 
     def pins_and_closures(self) -> Iterator[str]:
@@ -83,28 +83,30 @@ class _Replay:
         yield from self._tell(problem.limits.backlog & ~self.tamped, "overdue, but misses its turn")
 
     def curves(self) -> Iterator[str]:
-        curve, joined = self.problem.alignment.curve, self.problem.alignment.joined
-        onward = np.append(joined[1:], False)
+        alignment = self.problem.alignment
+        curve, joined, onward = alignment.curve, alignment.joined, alignment.joined_to_next
         yield from self._tell(self.starts & (curve & joined)[:, None], "a run starts on a curve")
         yield from self._tell(self.ends & (curve & onward)[:, None], "a run ends on a curve")
 
     def conditions(self) -> Iterator[str]:
-        sd_mm, factor, rise_mm, slope, offset_mm, limit_mm, from_step = self.problem.limits.decay
+        """This has its own copy of growth and recovery, which test_decay.py ties to `Decay`."""
+        decay = self.problem.limits.decay
         over, misquoted = np.zeros_like(self.tamped), np.zeros_like(self.tamped)
-        already_over = np.zeros(len(sd_mm), bool)
+        sd_mm, was_over = decay.sd_mm, np.zeros(len(decay.sd_mm), bool)
         for step in range(self.tamped.shape[1]):
-            recovery_mm = np.minimum(np.maximum(slope * sd_mm + offset_mm, 0), sd_mm)
+            recovery_mm = np.minimum(np.maximum(decay.slope * sd_mm + decay.offset_mm, 0), sd_mm)
             after_mm = sd_mm - self.tamped[:, step] * recovery_mm
-            now = self.cells[1] == step
-            rows, segments = self.rows[now], self.cells[0][now]
+            now = self.step_of_row == step
+            rows, segments = self.rows[now], self.segment_of_row[now]
             misquoted[segments, step] = (
                 differs(rows["sd_before_mm"], sd_mm[segments])
                 | differs(rows["sd_after_mm"], after_mm[segments])
                 | (rows["date"] != self.problem.timeline.dates[step])
             )
-            sd_mm = factor * after_mm + rise_mm
-            is_over = (step + 1 >= from_step) & (sd_mm > limit_mm + _MM_TOLERANCE)
-            over[:, step], already_over = is_over & ~already_over, is_over
+            sd_mm = decay.factor * after_mm + decay.rise_mm
+            is_over = (step + 1 >= decay.from_step) & (sd_mm > decay.limit_mm + _MM_TOLERANCE)
+            over[:, step] = is_over & ~was_over  # An excess is told once, where it begins.
+            was_over = is_over
         yield from self._tell(over, "passes its limit")
         yield from self._tell(misquoted, "tampings.csv has the wrong date or condition")
 
@@ -129,6 +131,6 @@ class _Replay:
 
     def over_capacity(self) -> Iterator[str]:
         capacity_km = self.problem.calendar.capacity_km
-        for step in np.flatnonzero(self.used_km > capacity_km + _KM_TOLERANCE / 10):
+        for step in np.flatnonzero(self.used_km > capacity_km + _KM_TOLERANCE):
             used_km, most_km = self.used_km[step], capacity_km[step]
             yield f"Step {step} tamps {used_km:g} km, over the capacity of {most_km:g}."

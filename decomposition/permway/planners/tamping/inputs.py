@@ -15,7 +15,7 @@ from permway.tables.schema import Column, Table
 
 MOST_STEPS = 520
 
-STEP = Column("step", "whole", "From 0.", least=0, most=1e6)
+STEP = Column("step", "whole", "The number of the step. The first is 0.", least=0, most=1e6)
 
 CURVES = Table(
     "curves",
@@ -36,7 +36,15 @@ PERIODS = Table(
         Column(
             "cost_factor", "number", "Multiplies the segments' costs.", False, least=0, most=1e6
         ),
-        Column("capacity_km", "number", "Of the whole network.", False, "km", least=0, most=1e9),
+        Column(
+            "capacity_km",
+            "number",
+            "The most that the whole network can tamp in the step.",
+            False,
+            "km",
+            least=0,
+            most=1e9,
+        ),
     ),
     may_be_empty=True,
 )
@@ -75,11 +83,18 @@ class TampingSettings(Settings):
     recovery_slope: float = Field(
         0.4257, ge=0, le=1, description="Tamping removes this share of sd_mm, plus the offset."
     )
-    recovery_offset_mm: float = Field(-0.153, ge=-MOST_MM, le=MOST_MM, description="See the slope.")
-    segment_cost: float = money(1, "Of tamping one segment once.")
-    occasion_cost: float = money(10, "For each line and step with any tamping.")
-    run_cost: float = money(0, "For each unbroken run of tamped segments.")
-    discount_rate: float = Field(0, ge=0, le=1, description="A year.")
+    recovery_offset_mm: float = Field(
+        -0.153,
+        ge=-MOST_MM,
+        le=MOST_MM,
+        description="What tamping removes besides recovery_slope's share.",
+    )
+    segment_cost: float = money(1, "The cost of tamping one segment once.")
+    occasion_cost: float = money(10, "The cost for each line and step with any tamping.")
+    run_cost: float = money(0, "The cost of each unbroken run of tamped segments.")
+    discount_rate: float = Field(
+        0, ge=0, le=1, description="The yearly rate at which later costs are discounted."
+    )
     capacity_km: float | None = Field(
         None, ge=0, le=1e9, description="The most that the whole network can tamp in a step."
     )

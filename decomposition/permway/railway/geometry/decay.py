@@ -1,4 +1,8 @@
-"""The standard deviation of a segment's longitudinal level, over time and under a tamper."""
+"""The standard deviation of a segment's longitudinal level, over time and under a tamper.
+
+This is the one statement of growth and recovery, after Gustavsson (2015). A compiled kernel cannot
+call it, and a check must not. Each of those keeps its own copy, which a test ties to this one.
+"""
 
 from typing import NamedTuple
 
@@ -6,8 +10,9 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 
-SPARE_MM = 1e-9  # so that rounding error does not decide whether a limit holds
-_ANY_MM = 1e290
+SPARE_MM = 1e-9  # It keeps rounding error from deciding whether a limit holds.
+_NO_LIMIT_MM = 1e290  # It is finite, so that arithmetic on it gives no NaN.
+_LEAST_SHARE_LEFT = 1e-17  # It is divided by in place of 0, where tamping removes everything.
 
 
 class Decay(NamedTuple):
@@ -17,42 +22,58 @@ class Decay(NamedTuple):
     more tamping never breaks a limit, which every method relies on.
     """
 
-    sd_mm: Floats
-    factor: Floats  # 1 + alpha
-    rise_mm: Floats  # h
-    slope: Floats  # gamma
-    offset_mm: Floats  # b
+    sd_mm: Floats  # This is the condition at the start of the plan.
+    factor: Floats  # A step multiplies the condition by this, and then adds `rise_mm`.
+    rise_mm: Floats
+    slope: Floats  # A tamping removes this share of the condition, and `offset_mm` more.
+    offset_mm: Floats
     limit_mm: Floats
-    from_step: Ints  # the first step at whose start the limit applies
+    from_step: Ints  # This is the first step at whose start the limit applies.
 
     def take(self, segments: Ints | slice) -> "Decay":
+        """A copy with only these segments."""
         return Decay._make(np.array(column[segments]) for column in self)
 
     def grown(self, sd_mm: Floats) -> Floats:
-        """A step later: (1 + alpha) * s + h."""
+        """The condition a step later, by the paper's (1): (1 + alpha) * s + h."""
         return sd_mm * self.factor + self.rise_mm
 
+    def before_growth(self, sd_mm: Floats) -> Floats:
+        """The condition that grows to this one in a step."""
+        return (sd_mm - self.rise_mm) / self.factor
+
     def tamped(self, sd_mm: Floats) -> Floats:
-        """Tamping removes gamma * s + b, but never less than nothing or more than all."""
+        """The condition after a tamping. It removes the paper's (2), gamma * s + b, but never less
+        than nothing or more than all.
+        """
         return sd_mm - np.clip(self.slope * sd_mm + self.offset_mm, 0.0, sd_mm)
 
+    def after_step(self, sd_mm: Floats, is_tamped: Flags) -> Floats:
+        """The condition a step later, where some segments are tamped at the step's start."""
+        return self.grown(np.where(is_tamped, self.tamped(sd_mm), sd_mm))
+
     def course_mm(self, tamped: Flags) -> Floats:
-        """[segment, step]: the condition at the start of each step, and after the last."""
+        """[segment, step + 1]: the condition at the start of each step, and after the last."""
         course = [self.sd_mm]
-        for now in tamped.T:
-            course.append(self.grown(np.where(now, self.tamped(course[-1]), course[-1])))
+        for is_tamped in tamped.T:
+            course.append(self.after_step(course[-1], is_tamped))
         return np.column_stack(course)
 
     def highest_mm(self, may_tamp: Flags) -> Floats:
-        """[segment, step]: the worst condition that tamping at `may_tamp` keeps within limits."""
+        """[segment, step + 1]: the worst condition at the start of a step that keeps the limit from
+        then on, if the segment is tamped wherever `may_tamp` [segment, step] says.
+
+        It works back from the end: highest[t] = min(limit, the s that leads to highest[t + 1]).
+        """
         steps = may_tamp.shape[1]
         applies = np.arange(steps + 1)[:, None] >= self.from_step
-        highest = np.where(applies, self.limit_mm + SPARE_MM, _ANY_MM)
-        keep = np.maximum(1 - self.slope, 1e-17)
+        highest = np.where(applies, self.limit_mm + SPARE_MM, _NO_LIMIT_MM)
+        share_left = np.maximum(1 - self.slope, _LEAST_SHARE_LEFT)
         for step in range(steps - 1, -1, -1):
-            sd_mm = (highest[step + 1] - self.rise_mm) / self.factor
-            before = np.maximum(sd_mm, (sd_mm + self.offset_mm) / keep)
-            sd_mm = np.where(may_tamp[:, step] & (sd_mm >= 0), before, sd_mm)
+            sd_mm = self.before_growth(highest[step + 1])
+            before_tamping_mm = np.maximum(sd_mm, (sd_mm + self.offset_mm) / share_left)
+            # No tamping leaves a negative condition, so it cannot help where one is needed.
+            sd_mm = np.where(may_tamp[:, step] & (sd_mm >= 0), before_tamping_mm, sd_mm)
             np.minimum(highest[step], sd_mm, out=highest[step])
         return np.ascontiguousarray(highest.T)
 
@@ -60,7 +81,10 @@ class Decay(NamedTuple):
 def aged(
     sd_mm: Floats, mm_per_day: Floats, rate_per_day: Floats, days: Floats, step_days: float
 ) -> Floats:
-    """The condition after `days`, by the same steps as a plan takes, the last of them in part."""
-    whole, per_step = np.expm1(rate_per_day * days), np.expm1(rate_per_day * step_days)
-    steps = np.divide(whole, per_step, out=days / step_days, where=per_step > 0)
-    return np.asarray(sd_mm * (1 + whole) + mm_per_day * step_days * steps)
+    """The condition after `days`, by the same steps as a plan takes, the last of them in part.
+
+    Each step's rise goes on growing, so the rises add up to a geometric series.
+    """
+    growth, growth_per_step = np.expm1(rate_per_day * days), np.expm1(rate_per_day * step_days)
+    rises = np.divide(growth, growth_per_step, out=days / step_days, where=growth_per_step > 0)
+    return np.asarray(sd_mm * (1 + growth) + mm_per_day * step_days * rises)

@@ -7,8 +7,10 @@ import numpy as np
 from permway.arrays import Flags, Ints
 from permway.railway.geometry.decay import SPARE_MM, Decay
 
+# A segment that cannot be held gets a new limit once this many open steps have passed. That limit
+# is this many times the highest condition that tamping in every open step leaves from then on.
+_SETTLING_STEPS = 3
 _HEADROOM = 1.1
-_SETTLING_STEPS = 3  # open ones, after which a segment that cannot be held gets its new limit
 
 OVER_TODAY = "over the limit at the start"
 TOO_SOON = "passes the limit before tamping can hold it"
@@ -17,9 +19,9 @@ CANNOT_HOLD = "cannot be held by tamping in the steps planned, so its limit is r
 
 @dataclass(frozen=True)
 class Limits:
-    decay: Decay  # with the limits that the plan must keep
-    reasons: dict[int, str]  # for each segment that is an exception
-    backlog: Flags  # [segment, step]: work on the exceptions whose turn is settled
+    decay: Decay  # It has the limits that the plan must keep.
+    reasons: dict[int, str]  # Each segment that is an exception has one.
+    backlog: Flags  # [segment, step]: the tampings of exceptions that every plan must have.
 
 
 def _after_last(flags: Flags) -> Ints:
@@ -28,30 +30,33 @@ def _after_last(flags: Flags) -> Ints:
 
 
 def reachable(decay: Decay, possible: Flags) -> Limits:
-    """Judged by the best that can be done: tamping at every step where it is possible."""
+    """Put off or raise each limit that is passed even by tamping in every `possible` step."""
     best_mm, steps = decay.course_mm(possible), possible.shape[1]
     over = best_mm > decay.limit_mm[:, None] + SPARE_MM
-    (odd,) = np.nonzero(over.any(axis=1))
-    over, best_mm, open_so_far = over[odd], best_mm[odd], possible[odd].cumsum(axis=1)
-    enough = np.minimum(_SETTLING_STEPS, open_so_far[:, -1:])
-    settled_step = (open_so_far >= enough).argmax(axis=1) + 1
+    exceptions = np.flatnonzero(over.any(axis=1))
+    over, best_mm = over[exceptions], best_mm[exceptions]
+
+    # A limit is raised if it is passed after the settling steps, unless that is the end of one
+    # unbroken excess from the start.
+    open_so_far = possible[exceptions].cumsum(axis=1)
+    settling_steps = np.minimum(_SETTLING_STEPS, open_so_far[:, -1:])
+    settled_step = (open_so_far >= settling_steps).argmax(axis=1) + 1
     clear_step = _after_last(over)
     only_at_first = (over.sum(axis=1) == clear_step) & (clear_step <= steps)
-    unheld = ~only_at_first & (clear_step > settled_step)
+    is_raised = ~only_at_first & (clear_step > settled_step)
     settled_mm = np.where(np.arange(steps + 1) >= settled_step[:, None], best_mm, 0.0)
     limit_mm, from_step = decay.limit_mm.copy(), decay.from_step.copy()
-    limit_mm[odd[unheld]] = _HEADROOM * settled_mm.max(axis=1)[unheld]
-    still_over = best_mm > limit_mm[odd, None] + SPARE_MM
-    from_step[odd] = np.maximum(1, _after_last(still_over))
-    # Where the excess is yet to come, the limit's delay must not excuse the tampings before it.
-    before_excess = np.arange(steps) < from_step[odd, None] - 1
+    limit_mm[exceptions[is_raised]] = _HEADROOM * settled_mm.max(axis=1)[is_raised]
+
+    # Each limit applies only after the last step at which it must still be passed.
+    still_over = best_mm > limit_mm[exceptions, None] + SPARE_MM
+    from_step[exceptions] = np.maximum(1, _after_last(still_over))
+    # Where the excess is yet to come, that delay must not excuse the tampings before it.
+    is_yet_to_come = still_over.sum(axis=1) < from_step[exceptions]
+    before_limit = np.arange(steps) < from_step[exceptions, None] - 1
     backlog = np.zeros_like(possible)
-    backlog[odd] = (
-        possible[odd] & before_excess & (still_over.sum(axis=1) < from_step[odd])[:, None]
-    )
-    reasons = np.select([unheld, over[:, 0]], [CANNOT_HOLD, OVER_TODAY], TOO_SOON)
-    return Limits(
-        decay._replace(limit_mm=limit_mm, from_step=from_step),
-        dict(zip(odd.tolist(), reasons.tolist(), strict=True)),
-        backlog,
-    )
+    backlog[exceptions] = possible[exceptions] & before_limit & is_yet_to_come[:, None]
+
+    reasons = np.select([is_raised, over[:, 0]], [CANNOT_HOLD, OVER_TODAY], TOO_SOON)
+    by_segment = dict(zip(exceptions.tolist(), reasons.tolist(), strict=True))
+    return Limits(decay._replace(limit_mm=limit_mm, from_step=from_step), by_segment, backlog)

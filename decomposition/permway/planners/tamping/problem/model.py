@@ -21,6 +21,13 @@ _MOST_UNITS = 1e12
 _UNIT_TOLERANCE = 1e-9
 
 
+class Thresholds(NamedTuple):
+    """[segment, step + 1]: the worst conditions at a step's start that keep the limits after it."""
+
+    savable_mm: Floats  # It keeps them if it is tamped whenever that is allowed.
+    safe_mm: Floats  # It keeps them with no more tamping.
+
+
 class Network(NamedTuple):
     """One line or many, as a tuple of arrays that kernels can take. Costs are discounted."""
 
@@ -78,6 +85,14 @@ class Network(NamedTuple):
     def split(self, tamped: Flags) -> list[Flags]:
         """Each line's part of a plan, as a view of it."""
         return [tamped[self.blocks(line)] for line in range(self.lines)]
+
+    def savable_mm(self) -> Floats:
+        """See `Thresholds`."""
+        return self.decay.highest_mm(np.repeat(self.allowed, np.diff(self.first_segment), axis=0))
+
+    def thresholds(self) -> Thresholds:
+        never = np.zeros((len(self.decay.sd_mm), self.steps), bool)
+        return Thresholds(self.savable_mm(), self.decay.highest_mm(never))
 
     def run_starts(self, tamped: Flags) -> Flags:
         """[block, step]: whether a run begins there."""

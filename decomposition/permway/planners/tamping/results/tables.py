@@ -72,9 +72,10 @@ def _tampings(problem: TampingProblem, tamped: Flags, course_mm: Floats) -> pd.D
 
 def _work_orders(problem: TampingProblem, tamped: Flags) -> pd.DataFrame:
     joined, curve = problem.alignment.joined[:, None], problem.alignment.curve
-    carries_on = tamped & np.roll(tamped, 1, axis=0) & joined
-    steps, firsts = np.nonzero((tamped & ~carries_on).T)
-    _, lasts = np.nonzero((tamped & ~np.roll(carries_on, -1, axis=0)).T)
+    continues_run = tamped & np.roll(tamped, 1, axis=0) & joined
+    # Taken step by step, the first and the last segments of the runs pair up.
+    steps, firsts = np.nonzero((tamped & ~continues_run).T)
+    _, lasts = np.nonzero((tamped & ~np.roll(continues_run, -1, axis=0)).T)
     table = spans(problem.segments, problem.own_positions, firsts, lasts)
     table = table.assign(
         step=steps,
@@ -128,15 +129,14 @@ def _exceptions(problem: TampingProblem, course_mm: Floats) -> pd.DataFrame:
     decay, dates = problem.limits.decay.take(segments), pd.Series(problem.timeline.dates)
     limit_mm = problem.segments["limit_mm"].to_numpy()[segments]
     over = course_mm[segments] > limit_mm[:, None] + SPARE_MM
+    never_held = decay.from_step >= len(dates)
     return places(problem.segments, problem.own_positions, segments).assign(
         sd_mm=decay.sd_mm,
         limit_mm=limit_mm,
         over_from=dates.to_numpy()[over.argmax(axis=1)],
         highest_mm=course_mm[segments].max(axis=1),
         planned_limit_mm=decay.limit_mm,
-        held_from_step=pd.Series(decay.from_step, dtype="Int64").mask(
-            decay.from_step >= len(dates)
-        ),
+        held_from_step=pd.Series(decay.from_step, dtype="Int64").mask(never_held),
         held_from=dates.reindex(decay.from_step).to_numpy(),
         reason=pd.Series([problem.limits.reasons[segment] for segment in segments], dtype="str"),
     )

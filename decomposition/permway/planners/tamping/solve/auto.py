@@ -10,7 +10,8 @@ from permway.optimize.rounds import run_round, until_proven
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.planners.tamping.solve import rounds
 from permway.planners.tamping.solve.capacity import CapacitySearch
-from permway.planners.tamping.solve.searches import State, first_state
+from permway.planners.tamping.solve.lagrangian.branching import State
+from permway.planners.tamping.solve.searches import first_state
 from permway.planners.tamping.solve.solution import Solution, incumbent_of
 
 

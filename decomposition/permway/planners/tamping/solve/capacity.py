@@ -1,81 +1,121 @@
-"""`auto` with a capacity that binds: prices across the lines, and a bound for the network.
+"""`auto` when the capacity binds: a plan for all lines together, and a bound for the network.
 
-The master in `search.prices` finds prices and a plan for each line that nearly fit together.
-`improve.balance` makes them fit. The lines' bounds at those prices add up to the network's.
+A price on each step's kilometres stands for the capacity, so that the lines can be solved apart.
+
+1. Column generation finds prices, and a plan for each line, that nearly fit together.
+2. `annealing.fit_capacity` makes them fit.
+3. The lines' Lagrangian bounds at the prices, less the capacity's worth, bound the network's cost.
+   The subgradient method moves the prices to raise that bound.
+
+The last two are repeated in ever longer cycles.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.execution.executor import Answer, Executor, Piece, piece_seed
-from permway.optimize.gap import best_so_far, relative_gap, rounded_up
+from permway.optimize.gap import best_so_far, rounded_up
 from permway.optimize.incumbent import Incumbent
 from permway.optimize.prices import Master, Offer, priced_bound
 from permway.planners.tamping.inputs import TampingSettings
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, with_stand_in
+from permway.planners.tamping.solve.lagrangian.relaxation import (
+    Ascent,
+    Relaxation,
+    with_dummy_block,
+)
 from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
 from permway.planners.tamping.solve.local_search import annealing
 from permway.planners.tamping.solve.milp import formulation
-from permway.planners.tamping.solve.rounds import ASCENT_SECONDS, SWEEP_SECONDS
-from permway.planners.tamping.solve.searches import MOST_CELLS_TO_CLOSE
+from permway.planners.tamping.solve.rounds import ITERATION_SECONDS, SWEEP_SECONDS
+from permway.planners.tamping.solve.searches import MOST_CELLS_FOR_HIGHS
 from permway.planners.tamping.solve.solution import incumbent_of
 
-_FIRST_SWEEPS = 12
-_PRICING_ROUNDS = 16
-_SMOOTHING = 0.6  # of the prices before, kept in the next: the master's own swing widely
-_ASCENT_STEPS = 10  # of each line, between changes of the prices
-# For each cycle: sweeps of `balance`, and changes of the prices with their first stride.
-_CYCLES = ((24, 30, 0.4), (60, 60, 0.25), (160, 120, 0.15), (400, 240, 0.1))
-_TINY_CELLS = 250  # blocks times steps, which HiGHS closes at once
 
-Start = tuple[Network, Flags, int]  # with a seed
+class _Cycle(NamedTuple):
+    sweeps: int  # The annealing of the whole network makes this many.
+    price_updates: int  # The subgradient method then moves the prices this many times.
+    first_step_size: float
+
+
+_CYCLES = (
+    _Cycle(sweeps=24, price_updates=30, first_step_size=0.4),
+    _Cycle(sweeps=60, price_updates=60, first_step_size=0.25),
+    _Cycle(sweeps=160, price_updates=120, first_step_size=0.15),
+    _Cycle(sweeps=400, price_updates=240, first_step_size=0.1),
+)
+_TINY_CELLS = 250  # HiGHS closes a network this small at once, so it gets only the first cycle.
+_FIRST_SWEEPS = 12
+_SHORTFALL_SWEEPS = 24  # Where no plan can fit, these are spent on lacking less.
+
+_PRICING_ROUNDS = 16
+_PRICE_SMOOTHING = 0.6  # The prices keep this share in each round, since the duals swing widely.
+_PENALTY_GROWTH = 1.3  # The master's penalty grows by this factor while its mix is over capacity.
+_OVERLOAD_TOLERANCE_KM = 1e-6
+
+_ITERATIONS_PER_UPDATE = 10  # Each line makes this many between two updates of the prices.
+_STEP_SIZE_FALL = 12  # A cycle's last step size is this many times smaller than its first.
+_PRICE_STEP_SHARE = 0.5  # The prices take this share of the step size that the lines take.
+
+# No plan fits if a bound is above the dearest plan's cost. The margins allow for rounding error.
+_CEILING_FACTOR = 1.01
+_CEILING_MARGIN = 1
+_PROOF_PRICE_IN_CEILINGS = 100.0
+_PROOF_QUANTILES = (0, 0.5, 1)  # A proof is tried up to the first, middle and last overloaded step.
+
+
+class _Start(NamedTuple):
+    """The piece of an annealing, of one line or of the whole network."""
+
+    network: Network
+    tamped: Flags
+    seed: int
 
 
 @dataclass(frozen=True)
-class _Ascent:
-    """How far the bound of a line with its stand-in has come."""
+class _LineBound:
+    """What a line's relaxation keeps between updates of the prices."""
 
-    line: Network
-    mean: Floats | float = 0.0
-    at: Multipliers | None = None
+    line: Network  # It ends in its dummy block.
+    mean_schedules: Floats | float = 0.0
+    multipliers: Multipliers | None = None
     bound: float = 0.0
 
 
-def _balance(start: Start, clock: Clock, *, prices: Floats, sweeps: int) -> Flags:
+def _fit(start: _Start, clock: Clock, *, prices: Floats, sweeps: int, must_end: bool) -> Flags:
+    """With `must_end`, it runs to its end whatever the clock says."""
     network, tamped, seed = start
-    return annealing.balance(network, tamped, prices, sweeps, seed, clock)
+    clock = Clock() if must_end else clock
+    return annealing.fit_capacity(network, tamped, clock, sweeps=sweeps, seed=seed, prices=prices)
 
 
-def _first_fit(start: Start, _: Clock) -> Flags:
-    """Whatever the clock says: a plan over capacity is of no use."""
-    return _balance(start, Clock(), prices=np.zeros(start[0].steps), sweeps=_FIRST_SWEEPS)
-
-
-def _offer(start: Start, clock: Clock, *, prices: Floats) -> Flags:
+def _new_column(start: _Start, clock: Clock, *, prices: Floats) -> Flags:
+    """The pricing problem of column generation: a plan for a line that is cheap at these prices."""
     line, tamped, seed = start
-    return annealing.anneal(line, tamped, prices, 1, -math.inf, seed, clock)
+    return annealing.anneal(line, tamped, clock, sweeps=1, seed=seed, prices=prices)
 
 
-def _ascend(before: _Ascent, clock: Clock, *, prices: Floats, stride: float) -> _Ascent:
-    relaxation = Relaxation(before.line, prices, before.at)
-    relaxation.mean += before.mean
-    bound = relaxation.ascend(_ASCENT_STEPS, stride, stride, math.inf, clock)
-    return _Ascent(before.line, relaxation.mean, relaxation.at, bound)
+def _ascend(before: _LineBound, clock: Clock, *, prices: Floats, step_size: float) -> _LineBound:
+    relaxation = Relaxation(before.line, before.multipliers, prices)
+    relaxation.mean_schedules += before.mean_schedules
+    bound = relaxation.ascend(Ascent(_ITERATIONS_PER_UPDATE, step_size, step_size), clock)
+    return _LineBound(before.line, relaxation.mean_schedules, relaxation.multipliers, bound)
 
 
-def _finish(piece: tuple[Network, Incumbent[Flags], float], clock: Clock) -> Incumbent[Flags]:
-    return formulation.solve(*piece, clock)
+def _close_gap(piece: tuple[Network, Incumbent[Flags], float], clock: Clock) -> Incumbent[Flags]:
+    network, known, gap = piece
+    return formulation.solve(network, known, gap, clock)
 
 
 class CapacitySearch:
-    """Holds the `best` plan, a `bound` (infinite if nothing fits), and its `prices`."""
+    """`run` improves `incumbent`, and leaves in `prices` those at which its bound was found."""
 
     def __init__(
         self,
@@ -85,150 +125,145 @@ class CapacitySearch:
         settings: TampingSettings,
         executor: Executor,
     ) -> None:
-        """`plans` need not fit, and the last is the cheapest. `bound` heeds no capacity."""
-        self.network, self.gap, self.seed, self.executor = (
-            network,
-            settings.gap,
-            settings.seed,
-            executor,
-        )
-        self.best, self.bound, self.prices = network.best_of(*plans), bound, np.zeros(network.steps)
-        self._lines = [network.line(line) for line in range(network.lines)]
-        self._master = Master[Flags](
-            network.lines, network.capacity_km, network.typical_cost_per_km()
-        )
-        self._cheapest = plans[-1]
+        """The `plans` need not fit, and the last is the cheapest. `bound` heeds no capacity."""
+        self.incumbent = incumbent_of(network, network.best_of(*plans), bound)
+        self.prices = np.zeros(network.steps)
+        self._network, self._settings, self._executor = network, settings, executor
+        self._lines, self._cheapest = network.each_line(), plans[-1]
+        self._line_bounds = [_LineBound(with_dummy_block(line)) for line in self._lines]
+        penalty = network.typical_cost_per_km()
+        self._master = Master[Flags](network.lines, network.capacity_km, penalty)
         for plan in plans:
-            self._offer_all(plan)
-
-    @property
-    def incumbent(self) -> Incumbent[Flags]:
-        return incumbent_of(self.network, self.best, self.bound)
+            self._add_columns(plan)
 
     def run(self) -> None:
-        on_the_clock = partial(_balance, prices=self.prices, sweeps=_FIRST_SWEEPS)
-        self._improve(on_the_clock if self._fits() else _first_fit, [self._cheapest], _FIRST_SWEEPS)
-        ascents = [_Ascent(with_stand_in(line)) for line in self._lines]
-        self._try_to_prove_it_too_small(ascents)
-        prices, chosen = self._market()
-        for sweeps, changes, stride in _CYCLES[: 1 if self.best.size <= _TINY_CELLS else None]:
+        network, no_prices = self._network, np.zeros(self._network.steps)
+        # A plan over capacity is of no use, so until one fits the clock does not stop this.
+        must_end = not self.incumbent.keeps_rules
+        self._anneal_from([self._cheapest], no_prices, _FIRST_SWEEPS, must_end=must_end)
+        self._try_to_prove_that_nothing_fits()
+        prices, chosen = self._generate_columns()
+        for cycle in _CYCLES[:1] if network.cells <= _TINY_CELLS else _CYCLES:
             if self._is_over():
                 break
-            self._improve(
-                partial(_balance, prices=prices, sweeps=sweeps), [chosen, self.best], sweeps
-            )
-            ascents, prices = self._raise_bound(ascents, prices, changes, stride)
-            chosen = self.best
-        if self.best.size <= MOST_CELLS_TO_CLOSE and not self._is_over():
-            known = (self.network, self.incumbent, self.gap)
-            (found,) = self._map(_finish, [known], [1.0])
-            self.best, self.bound = found.decisions, found.bound or 0.0
-        if self.bound == math.inf:  # then what is lacking is the answer, so make it small
-            search = partial(_balance, prices=np.zeros_like(prices), sweeps=_CYCLES[0][0])
-            self._improve(search, [self._cheapest, self.best], _CYCLES[0][0])
+            self._anneal_from([chosen, self._best], prices, cycle.sweeps)
+            prices, chosen = self._raise_bound(prices, cycle), self._best
+        if network.cells <= MOST_CELLS_FOR_HIGHS and not self._is_over():
+            piece = network, self.incumbent, self._settings.gap
+            (self.incumbent,) = self._map(_close_gap, [piece], seconds=[1.0])
+        if self._bound == math.inf:
+            self._anneal_from([self._cheapest, self._best], no_prices, _SHORTFALL_SWEEPS)
 
-    def _fits(self) -> bool:
-        return not self.network.lacking_km(self.best).any()
+    @property
+    def _best(self) -> Flags:
+        return self.incumbent.decisions
+
+    @property
+    def _bound(self) -> float:
+        return self.incumbent.bound or 0.0
 
     def _is_over(self) -> bool:
-        if self._fits() and relative_gap(self.network.cost(self.best), self.bound) <= self.gap:
-            return True
-        return self.bound == math.inf or self.executor.expired()
+        is_proven = self.incumbent.is_within(self._settings.gap) or self._bound == math.inf
+        return is_proven or self._executor.expired()
 
     def _map(
-        self,
-        function: Callable[[Piece, Clock], Answer],
-        pieces: Sequence[Piece],
-        seconds: list[float],
+        self, run: Callable[[Piece, Clock], Answer], pieces: Sequence[Piece], seconds: list[float]
     ) -> list[Answer]:
-        if self._fits():
-            message = best_so_far(self.network.cost(self.best), self.bound)
+        if self.incumbent.keeps_rules:
+            message = best_so_far(self.incumbent.cost, self._bound)
         else:
-            message = f"{self.network.lacking_km(self.best).sum():,.1f} km do not fit yet"
-        return self.executor.map(function, pieces, seconds=seconds, message=message)
+            message = f"{self._network.lacking_km(self._best).sum():,.1f} km do not fit yet"
+        return self._executor.map(run, pieces, seconds=seconds, message=message)
 
-    def _offer_all(self, tamped: Flags) -> None:
-        for number, line in enumerate(self._lines):
-            own = tamped[self.network.blocks(number)].copy()
-            self._master.add(number, Offer(line.cost(own), line.used_km(own), own))
+    def _add_columns(self, tamped: Flags) -> None:
+        """Offer each line's part of the plan to the master."""
+        for number, own in enumerate(self._network.split(tamped)):
+            line = self._lines[number]
+            self._master.add(number, Offer(line.cost(own), line.used_km(own), own.copy()))
 
-    def _improve(
-        self, search: Callable[[Start, Clock], Flags], plans: list[Flags], sweeps: int
+    def _anneal_from(
+        self, plans: list[Flags], prices: Floats, sweeps: int, *, must_end: bool = False
     ) -> None:
-        starts = [
-            (self.network, plan, piece_seed(self.seed, sweeps, n)) for n, plan in enumerate(plans)
-        ]
-        for tamped in self._map(
-            search, starts, [sweeps * SWEEP_SECONDS * self.best.size] * len(starts)
-        ):
-            self.best = self.network.best_of(self.best, tamped)
-            self._offer_all(tamped)
+        """Anneal the whole network from each of these plans, side by side."""
+        network, seed = self._network, self._settings.seed
+        starts = [_Start(network, own, piece_seed(seed, sweeps, n)) for n, own in enumerate(plans)]
+        fit = partial(_fit, prices=prices, sweeps=sweeps, must_end=must_end)
+        for found in self._map(fit, starts, [sweeps * SWEEP_SECONDS * network.cells] * len(starts)):
+            self.incumbent = incumbent_of(network, network.best_of(self._best, found), self._bound)
+            self._add_columns(found)
 
-    def _market(self) -> tuple[Floats, Flags]:
-        """Prices from the master, and its choice of one plan for each line."""
-        prices, seconds = self.prices, [SWEEP_SECONDS * line.allowed.size for line in self._lines]
+    def _generate_columns(self) -> tuple[Floats, Flags]:
+        """The master's prices, and its choice of one plan for each line, which may not quite fit.
+
+        In each round the master mixes the lines' plans, and its duals move the prices. Each line
+        then anneals its cheapest plan at those prices, which gives the master a new column.
+        """
+        prices, seed = self.prices, self._settings.seed
+        seconds = [SWEEP_SECONDS * line.cells for line in self._lines]
         for number in range(_PRICING_ROUNDS):
-            if self._is_over() or not (mix := self._ask(self._master.mix)):
+            if self._is_over() or not (mix := self._solve_master(self._master.mix)):
                 break
-            prices = _SMOOTHING * prices + (1 - _SMOOTHING) * mix[0]
-            self._master.penalty *= 1.3 if mix[1] > 1e-6 else 1.0
+            duals, overload_km = mix
+            prices = _PRICE_SMOOTHING * prices + (1 - _PRICE_SMOOTHING) * duals
+            if overload_km > _OVERLOAD_TOLERANCE_KM:
+                self._master.penalty *= _PENALTY_GROWTH
             starts = [
-                (self._lines[line], offer.plan, piece_seed(self.seed, "offer", number, line))
+                _Start(self._lines[line], offer.plan, piece_seed(seed, "offer", number, line))
                 for line, offer in enumerate(self._master.cheapest(prices))
             ]
-            self._offer_all(np.vstack(self._map(partial(_offer, prices=prices), starts, seconds)))
-        chosen = None if self._is_over() else self._ask(self._master.choose)
-        return prices, np.vstack([offer.plan for offer in chosen]) if chosen else self.best
+            columns = self._map(partial(_new_column, prices=prices), starts, seconds)
+            self._add_columns(np.vstack(columns))
+        chosen = None if self._is_over() else self._solve_master(self._master.choose)
+        return prices, np.vstack([offer.plan for offer in chosen]) if chosen else self._best
 
-    def _ask(self, master: Callable[[Clock], Answer]) -> Answer:
+    def _solve_master(self, solve: Callable[[Clock], Answer]) -> Answer:
         """The master is small, so it is solved here, and not as a piece."""
-        clock = self.executor.clock()
-        answer = master(clock)
-        self.executor.stopped_early |= clock.cut_short
+        clock = self._executor.clock()
+        answer = solve(clock)
+        self._executor.stopped_early |= clock.cut_short
         return answer
 
-    def _climb(
-        self, ascents: list[_Ascent], prices: Floats, stride: float
-    ) -> tuple[list[_Ascent], float]:
-        seconds = [_ASCENT_STEPS * ASCENT_SECONDS * line.allowed.size for line in self._lines]
-        ascents = self._map(partial(_ascend, prices=prices, stride=stride), ascents, seconds)
-        bound = priced_bound([ascent.bound for ascent in ascents], prices, self.network.capacity_km)
-        return ascents, math.inf if bound > 1 + 1.01 * self.network.cost_ceiling() else bound
+    def _bound_at(self, prices: Floats, step_size: float) -> tuple[float, list[_LineBound]]:
+        """The network's bound after a short ascent of each line. It is infinite if nothing fits."""
+        seconds = [_ITERATIONS_PER_UPDATE * ITERATION_SECONDS * line.cells for line in self._lines]
+        ascend = partial(_ascend, prices=prices, step_size=step_size)
+        lines = self._map(ascend, self._line_bounds, seconds)
+        bound = priced_bound([line.bound for line in lines], prices, self._network.capacity_km)
+        ceiling = _CEILING_MARGIN + _CEILING_FACTOR * self._network.cost_ceiling()
+        return math.inf if bound > ceiling else bound, lines
 
-    def _try_to_prove_it_too_small(self, ascents: list[_Ascent]) -> None:
+    def _try_to_prove_that_nothing_fits(self) -> None:
         """At a price that dwarfs every cost, the bound counts the kilometres due by some step."""
-        network = self.network
-        short = np.flatnonzero(network.lacking_km(self.best))
-        for last in (
-            np.unique(np.quantile(short, [0, 0.5, 1], method="lower")) if len(short) else ()
-        ):
-            priced = (np.arange(network.steps) <= last) & np.isfinite(network.capacity_km)
-            priced &= network.allowed.any(axis=0)
-            if (
-                self._climb(ascents, priced * 100.0 * (1 + network.cost_ceiling()), 1.0)[1]
-                == math.inf
-            ):
-                self.bound = math.inf
+        if self.incumbent.keeps_rules:
+            return
+        network = self._network
+        overloaded = np.flatnonzero(network.lacking_km(self._best))
+        can_price = np.isfinite(network.capacity_km) & network.allowed.any(axis=0)
+        price = _PROOF_PRICE_IN_CEILINGS * (_CEILING_MARGIN + network.cost_ceiling())
+        for last in np.unique(np.quantile(overloaded, _PROOF_QUANTILES, method="lower")):
+            is_priced = can_price & (np.arange(network.steps) <= last)
+            bound, _ = self._bound_at(is_priced * price, step_size=1.0)
+            if bound == math.inf:
+                self.incumbent = replace(self.incumbent, bound=bound)
                 return
 
-    def _raise_bound(
-        self, ascents: list[_Ascent], prices: Floats, changes: int, first_stride: float
-    ) -> tuple[list[_Ascent], Floats]:
-        """Each line climbs at the prices, and they follow what the relaxed lines ask of a step."""
-        network, grain = self.network, self.network.cost_grain()
-        for stride in np.geomspace(first_stride, first_stride / 12, changes):
+    def _raise_bound(self, prices: Floats, cycle: _Cycle) -> Floats:
+        """Move the prices by the subgradient method, and return the last of them.
+
+        A step's price rises if the relaxed lines ask for more than its capacity, and falls if not.
+        """
+        network, grain, first = self._network, self._network.cost_grain(), cycle.first_step_size
+        typical_km, typical_price = network.typical_capacity_km(), network.typical_cost_per_km()
+        for step_size in np.geomspace(first, first / _STEP_SIZE_FALL, cycle.price_updates):
             if self._is_over():
                 break
-            ascents, bound = self._climb(ascents, prices, stride)
-            if rounded_up(bound, grain) > self.bound:
-                self.bound, self.prices = rounded_up(bound, grain), prices
+            bound, self._line_bounds = self._bound_at(prices, step_size)
+            if (bound := rounded_up(bound, grain)) > self._bound:
+                self.incumbent, self.prices = replace(self.incumbent, bound=bound), prices
             asked_km = sum(
-                (ascent.line.km[:, None] * ascent.mean).sum(axis=0) for ascent in ascents
+                (own.line.km[:, None] * own.mean_schedules).sum(axis=0) for own in self._line_bounds
             )
-            excess = np.clip(
-                (asked_km - network.capacity_km) / network.typical_capacity_km(), -1, 1
-            )
-            prices = np.maximum(
-                0, prices + stride / 2 * (network.typical_cost_per_km() + prices) * excess
-            )
-        return ascents, prices
+            overload = np.clip((asked_km - network.capacity_km) / typical_km, -1, 1)
+            change = _PRICE_STEP_SHARE * step_size * (typical_price + prices) * overload
+            prices = np.maximum(0, prices + change)
+        return prices

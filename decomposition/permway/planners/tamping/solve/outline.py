@@ -20,7 +20,7 @@ def warm_up() -> None:
     decay, ends = Decay(one, one, one, one, one, one, np.ones(1, np.int64)), np.arange(2)
     line = Network(decay, ends, ~yes[0], ~yes[0], one, one, yes, ~yes, ends, row, row, one, one)
     state = searches.first_state(line, policies.age(line), target_gap=0.0, seed=0)
-    searches.first(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
+    searches.first_search(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
 
 
 def solve(problem: TampingProblem, executor: Executor, start: Flags | None = None) -> Solution:

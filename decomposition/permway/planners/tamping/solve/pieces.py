@@ -7,7 +7,7 @@ from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway.geometry.decay import Decay
 
-_MOST_APART = 30  # segments of one curve that are compared with each other
+_MOST_APART = 30  # Segments of one curve are compared only if they are nearer than this many.
 
 
 def network(problem: TampingProblem, *, by_segment: bool = False) -> tuple[Network, Ints]:
@@ -15,7 +15,7 @@ def network(problem: TampingProblem, *, by_segment: bool = False) -> tuple[Netwo
     alignment, calendar, decay = problem.alignment, problem.calendar, problem.limits.decay
     is_start = alignment.block_starts | by_segment
     starts, block_of = np.flatnonzero(is_start), np.cumsum(is_start) - 1
-    critical = np.flatnonzero(~_outdone(decay, block_of))
+    critical = np.flatnonzero(~_dominated(decay, block_of))
     found = Network(
         decay=decay.take(critical),
         first_segment=np.searchsorted(block_of[critical], np.arange(len(starts) + 1)),
@@ -34,19 +34,19 @@ def network(problem: TampingProblem, *, by_segment: bool = False) -> tuple[Netwo
     return found, block_of
 
 
-def _outdone(decay: Decay, block_of: Ints) -> Flags:
-    """Segments that keep their limit whenever another of their block does."""
-    # Each of these is worse when it is larger.
-    badness = np.column_stack(
-        [*decay[:3], -decay.slope, -decay.offset_mm, -decay.limit_mm, -decay.from_step]
-    )
-    outdone = np.zeros(len(block_of), bool)
+def _dominated(decay: Decay, block_of: Ints) -> Flags:
+    """[segment]: whether it keeps its limit whenever another of its block does."""
+    worse_if_larger = decay.sd_mm, decay.factor, decay.rise_mm
+    worse_if_smaller = decay.slope, decay.offset_mm, decay.limit_mm, decay.from_step
+    badness = np.column_stack([*worse_if_larger, *map(np.negative, worse_if_smaller)])
+    dominated = np.zeros(len(block_of), bool)
     for apart in range(1, _MOST_APART):
-        (low,) = np.nonzero(block_of[apart:] == block_of[:-apart])
-        if not len(low):
+        earlier = np.flatnonzero(block_of[apart:] == block_of[:-apart])
+        if not len(earlier):
             break
-        high = low + apart
-        low_is_worse = (badness[low] >= badness[high]).all(axis=1)
-        outdone[high] |= low_is_worse
-        outdone[low] |= (badness[high] >= badness[low]).all(axis=1) & ~low_is_worse
-    return outdone
+        later = earlier + apart
+        earlier_is_worse = (badness[earlier] >= badness[later]).all(axis=1)
+        dominated[later] |= earlier_is_worse
+        # Of two equal segments the earlier must stay.
+        dominated[earlier] |= (badness[later] >= badness[earlier]).all(axis=1) & ~earlier_is_worse
+    return dominated

@@ -1,39 +1,45 @@
-"""`auto` with no capacity: the searches that each round runs on every open line."""
+"""The searches that `auto` runs in each round, on every line whose gap is not yet proven."""
 
 from functools import partial
 
 from permway.optimize.rounds import Search
 from permway.planners.tamping.solve import searches
-from permway.planners.tamping.solve.searches import State
+from permway.planners.tamping.solve.lagrangian.branching import State, branch_and_bound
 
-SWEEP_SECONDS, ASCENT_SECONDS = 1e-6, 2e-7  # for each block and step
+# These guess the seconds for each block and step, by which pieces are ordered and grouped.
+SWEEP_SECONDS = 1e-6
+ITERATION_SECONDS = 2e-7
+_NODE_SECONDS = 3e-5
+
+_FIRST_SWEEPS = 12
+_FIRST_SWEEPS_UNDER_CAPACITY = 4  # The lines' own plans are then only a start for the network's.
 
 
-def _plans(sweeps: int, attempt: int = 0) -> Search[State]:
+def first(*, capacity_binds: bool) -> list[Search[State]]:
+    sweeps = _FIRST_SWEEPS_UNDER_CAPACITY if capacity_binds else _FIRST_SWEEPS
+    return [Search(partial(searches.first_search, sweeps=sweeps), sweeps * SWEEP_SECONDS)]
+
+
+def _anneal(sweeps: int, attempt: int = 0) -> Search[State]:
     run = partial(searches.better_plan, sweeps=sweeps, attempt=attempt)
     return Search(run, sweeps * SWEEP_SECONDS)
 
 
-def _bounds(steps: int, stride: float) -> Search[State]:
-    run = partial(searches.better_bound, steps=steps, stride=stride)
-    return Search(run, steps * ASCENT_SECONDS)
+def _ascend(iterations: int, step_size: float) -> Search[State]:
+    run = partial(searches.better_bound, iterations=iterations, step_size=step_size)
+    return Search(run, iterations * ITERATION_SECONDS)
 
 
-def _branches(nodes: int) -> Search[State]:
-    return Search(partial(searches.branch, nodes=nodes), nodes * 150 * ASCENT_SECONDS)
-
-
-def first(*, capacity_binds: bool) -> list[Search[State]]:
-    sweeps = 4 if capacity_binds else 12
-    return [Search(partial(searches.first, sweeps=sweeps), sweeps * SWEEP_SECONDS)]
+def _branch(nodes: int) -> Search[State]:
+    return Search(partial(branch_and_bound, nodes=nodes), nodes * _NODE_SECONDS)
 
 
 # The searches of a round are pieces side by side, so that even one line gains from a second worker.
 LATER_ROUNDS: list[list[Search[State]]] = [
-    [_plans(36), _bounds(150, 0.4)],
-    [_plans(72), _bounds(500, 0.3)],
-    [_plans(144), _plans(144, 1), _bounds(1_200, 0.2)],
-    [_plans(288), _branches(20)],
-    [_plans(576), _branches(400)],
-    [Search(searches.finish, 1.0)],
+    [_anneal(sweeps=36), _ascend(iterations=150, step_size=0.4)],
+    [_anneal(sweeps=72), _ascend(iterations=500, step_size=0.3)],
+    [_anneal(sweeps=144), _anneal(sweeps=144, attempt=1), _ascend(iterations=1_200, step_size=0.2)],
+    [_anneal(sweeps=288), _branch(nodes=20)],
+    [_anneal(sweeps=576), _branch(nodes=400)],
+    [Search(searches.close_gap, seconds_each=1.0)],
 ]

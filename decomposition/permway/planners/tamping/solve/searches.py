@@ -1,30 +1,30 @@
-"""The searches on one line, as pieces. Each takes the line's state and returns a better one.
+"""The searches on one line, as pieces. Each takes the line's state and returns one no worse.
 
 They heed no capacity, so their bounds hold with or without one.
 """
 
-import math
+import sys
 from dataclasses import replace
-
-import numpy as np
 
 from permway.arrays import Flags
 from permway.execution.clock import Clock
 from permway.execution.executor import piece_seed
 from permway.optimize.gap import tolerance
-from permway.optimize.rounds import LineState, first_incumbent
+from permway.optimize.rounds import first_incumbent
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve.lagrangian import branching
-from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, Target, with_stand_in
-from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
-from permway.planners.tamping.solve.local_search import annealing
+from permway.planners.tamping.solve.lagrangian.branching import State, branch_and_bound
+from permway.planners.tamping.solve.lagrangian.relaxation import (
+    Ascent,
+    Relaxation,
+    bound_that_proves,
+    with_dummy_block,
+)
+from permway.planners.tamping.solve.local_search.annealing import anneal
 from permway.planners.tamping.solve.milp import formulation
 
-MOST_CELLS_TO_CLOSE = 2_500  # blocks times steps, above which HiGHS adds nothing to our own bound
-
-
-# A line remembers the Lagrange multipliers that its bound has reached.
-State = LineState[Network, Flags, Multipliers]
+MOST_CELLS_FOR_HIGHS = 2_500  # On a larger model, HiGHS adds nothing to the Lagrangian bound.
+_STEP_SIZE_FALL = 15  # An ascent's last step size is this many times smaller than its first.
+_GAP_SHARE = 0.5  # An ascent aims at this share of the gap, so that lines make up for each other.
 
 
 def first_state(line: Network, start: Flags, target_gap: float, seed: int) -> State:
@@ -32,43 +32,36 @@ def first_state(line: Network, start: Flags, target_gap: float, seed: int) -> St
     return State(line, incumbent, target_gap, line.cells, seed, line.cost_grain())
 
 
-def first(state: State, clock: Clock, *, sweeps: int) -> State:
-    """The counting bound, whatever the clock says, and a search that ends if it meets it."""
-    relaxation = Relaxation(with_stand_in(state.line), np.zeros(state.line.steps))
-    state = state.improved(bound=relaxation.ascend(1, 1.0, 1.0, math.inf, clock))
-    return better_plan(state, clock, sweeps=sweeps)
+def first_search(state: State, clock: Clock, *, sweeps: int) -> State:
+    """Find the counting bound, whatever the clock says, and then a better plan."""
+    bound = Relaxation(with_dummy_block(state.line)).ascend(Ascent(iterations=1), clock)
+    return better_plan(state.improved(bound=bound), clock, sweeps=sweeps)
 
 
 def better_plan(state: State, clock: Clock, *, sweeps: int, attempt: int = 0) -> State:
-    line, seed = state.line, piece_seed(state.seed, sweeps, attempt)
-    enough = state.bound + tolerance(state.bound)
-    found = annealing.anneal(
-        line, state.incumbent.decisions, np.zeros(line.steps), sweeps, enough, seed, clock
-    )
+    """Anneal from the incumbent, and stop early at a plan that meets the bound."""
+    seed, enough = piece_seed(state.seed, sweeps, attempt), state.bound + tolerance(state.bound)
+    start = state.incumbent.decisions
+    found = anneal(state.line, start, clock, sweeps=sweeps, seed=seed, enough_cost=enough)
+    # The old multipliers must not overwrite those of an ascent in the same round.
     return replace(state.improved(found), memory=None)
 
 
-def better_bound(state: State, clock: Clock, *, steps: int, stride: float) -> State:
+def better_bound(state: State, clock: Clock, *, iterations: int, step_size: float) -> State:
+    """Go on with the subgradient method, from the multipliers that the line remembers."""
     if clock.expired():
         return state
-    line = state.line
-    relaxation = Relaxation(with_stand_in(line), np.zeros(line.steps), state.memory)
-    enough = Target(state.incumbent.cost, state.target_gap / 2, state.cost_grain).enough_bound
-    found = relaxation.ascend(steps, stride, stride / 15, enough, clock)
-    return state.improved(bound=found, memory=relaxation.at)
+    relaxation = Relaxation(with_dummy_block(state.line), state.memory)
+    ascent = Ascent(iterations, step_size, step_size / _STEP_SIZE_FALL)
+    gap = _GAP_SHARE * state.target_gap
+    enough = bound_that_proves(state.incumbent.cost, gap, state.cost_grain)
+    bound = relaxation.ascend(ascent, clock, enough)
+    return state.improved(bound=bound, memory=relaxation.multipliers)
 
 
-def branch(state: State, clock: Clock, *, nodes: int) -> State:
-    if state.memory is None or clock.expired():
-        return state
-    known = state.line, state.incumbent.decisions, state.memory, state.bound
-    tamped, bound = branching.branch(*known, state.target_gap, nodes, clock)
-    return state.improved(tamped, bound=bound)
-
-
-def finish(state: State, clock: Clock) -> State:
-    """Go on to the end. Our bound only nears its limit, so HiGHS closes small lines."""
-    if state.size > MOST_CELLS_TO_CLOSE:
-        return branch(state, clock, nodes=10**9)
+def close_gap(state: State, clock: Clock) -> State:
+    """Search to the end. The Lagrangian bound only nears its limit, so HiGHS takes small lines."""
+    if state.line.cells > MOST_CELLS_FOR_HIGHS:
+        return branch_and_bound(state, clock, nodes=sys.maxsize)
     found = formulation.solve(state.line, state.incumbent, state.target_gap, clock)
     return state.improved(found.decisions, bound=found.bound or 0.0)

@@ -10,79 +10,96 @@ import numpy as np
 
 from permway.arrays import Flags
 from permway.execution.clock import Clock
+from permway.optimize.rounds import LineState
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
-from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, Target, with_stand_in
+from permway.planners.tamping.solve.lagrangian.relaxation import (
+    DUMMY_BLOCK,
+    Ascent,
+    Relaxation,
+    bound_that_proves,
+    with_dummy_block,
+)
 from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
-from permway.planners.tamping.solve.local_search import annealing
+from permway.planners.tamping.solve.local_search.annealing import anneal
 
-_ASCENT = (150, 0.15, 0.02)  # steps at a node, and their first and last stride
+# A line's memory is the multipliers that its bound has reached.
+State = LineState[Network, Flags, Multipliers]
+
+_NODE_ASCENT = Ascent(iterations=150, first_step_size=0.15, last_step_size=0.02)
 _MOST_STORED_BYTES = 300e6
+_ARRAYS_PER_NODE = 3  # Splitting a node stores about this many arrays of floats [block, step].
+_LEAST_OCCASION_DOUBT = 0.05  # In typical costs of a tamping. Below it, tampings are branched on.
+_LEAST_TAMPING_DOUBT = 1e-6  # It lets a tamping be branched on even if the relaxation is sure.
 
 
 @dataclass(order=True)
 class _Node:
-    """The plans of `line`, each costing `paid` more: occasions that are settled are free in it."""
+    """The plans of `line`. An occasion that a branch has fixed is free in it, and is in `paid`."""
 
     bound: float
-    number: int
+    number: int  # It breaks ties, and seeds the node's annealing.
     line: Network = field(compare=False)
     paid: float = field(compare=False)
-    at: Multipliers = field(compare=False)
+    multipliers: Multipliers = field(compare=False)
 
 
-def branch(
-    line: Network,
-    tamped: Flags,
-    at: Multipliers,
-    bound: float,
-    gap: float,
-    nodes: int,
-    clock: Clock,
-) -> tuple[Flags, float]:
-    """The best plan seen and a proven bound, after `nodes` nodes at most, the weakest first."""
-    free, numbers, grain = np.zeros(line.steps), itertools.count(), line.cost_grain()
-    heap = [_Node(bound, next(numbers), with_stand_in(line), 0.0, at)]
-    closed = math.inf  # the least bound of the nodes that are not to be split
-    for _ in range(min(nodes, int(_MOST_STORED_BYTES / (3 * at.tolls.nbytes)))):
-        target = Target(line.cost(tamped), gap, grain)
-        if not heap or heap[0].bound >= target.enough_bound or clock.expired():
+def branch_and_bound(state: State, clock: Clock, *, nodes: int) -> State:
+    """Explore at most so many nodes, always the one with the lowest bound.
+
+    It needs the multipliers of an earlier ascent, and does nothing without them.
+    """
+    if state.memory is None or clock.expired():
+        return state
+    line, best, numbers = state.line, state.incumbent.decisions, itertools.count()
+    heap = [_Node(state.bound, next(numbers), with_dummy_block(line), 0.0, state.memory)]
+    closed_bound = math.inf  # This is the least bound of the nodes that are not to be split.
+    node_bytes = _ARRAYS_PER_NODE * state.memory.occasion.nbytes
+    for _ in range(min(nodes, int(_MOST_STORED_BYTES / node_bytes))):
+        enough = bound_that_proves(line.cost(best), state.target_gap, state.cost_grain)
+        if not heap or heap[0].bound >= enough or clock.expired():
             break
-        node = heapq.heappop(heap)
-        relaxation = Relaxation(node.line, free, node.at)
-        found = relaxation.ascend(*_ASCENT, target.enough_bound - node.paid, clock) + node.paid
-        found, children = max(found, node.bound), []
-        if found < target.enough_bound:
-            nearby = policies.greedy(line, relaxation.mean[:-1] > 0.5)
-            nearby = annealing.anneal(line, nearby, free, 1, found, node.number, clock)
-            tamped = min(tamped, nearby, key=line.cost)
-            children = list(_children(relaxation))
+        node, children = heapq.heappop(heap), []
+        relaxation = Relaxation(node.line, node.multipliers)
+        bound = relaxation.ascend(_NODE_ASCENT, clock, enough - node.paid) + node.paid
+        bound = max(bound, node.bound)
+        if bound < enough:
+            # The relaxation's schedules, rounded and repaired, may lead to a better plan.
+            rounded = policies.greedy(line, relaxation.mean_schedules[:DUMMY_BLOCK].round() > 0)
+            found = anneal(line, rounded, clock, sweeps=1, seed=node.number, enough_cost=bound)
+            best = min(best, found, key=line.cost)
+            children = list(_split_on_occasion(relaxation)) or list(_split_on_tamping(relaxation))
         if not children:
-            closed = min(closed, found)
+            closed_bound = min(closed_bound, bound)
         for child, paid in children:
-            tolls = np.where(child.occasion_cost[0] > 0, relaxation.at.tolls, 0.0)
-            start = Multipliers(tolls, relaxation.at.shifts)
-            heapq.heappush(heap, _Node(found, next(numbers), child, node.paid + paid, start))
-    return tamped, min(closed, heap[0].bound if heap else math.inf)
+            occasion = np.where(child.occasion_cost[0] > 0, relaxation.multipliers.occasion, 0.0)
+            start = relaxation.multipliers._replace(occasion=occasion)
+            heapq.heappush(heap, _Node(bound, next(numbers), child, node.paid + paid, start))
+    return state.improved(best, bound=min(closed_bound, heap[0].bound if heap else math.inf))
 
 
-def _children(relaxation: Relaxation) -> Iterator[tuple[Network, float]]:
-    """Split where the relaxation is least decided. Each child comes with what it has paid."""
-    line, mean = relaxation.line, relaxation.mean
-    share = mean.max(axis=0)
-    undecided = line.allowed.any(axis=0) * line.occasion_cost[0] * share * (1 - share)
-    allowed, forced = line.allowed.copy(), line.forced.copy()
-    if undecided.max() > 0.05 * line.typical_cost():
-        step = int(undecided.argmax())
-        occasion_cost = line.occasion_cost.copy()
-        allowed[:, step], occasion_cost[0, step], forced[-1, step] = False, 0.0, True
-        if not line.forced[:, step].any():
+def _split_on_occasion(relaxation: Relaxation) -> Iterator[tuple[Network, float]]:
+    """The line without and with the occasion that is most in doubt, and what each has paid."""
+    line, used = relaxation.line, relaxation.mean_schedules.max(axis=0)
+    doubt = line.allowed.any(axis=0) * line.occasion_cost[0] * used * (1 - used)
+    if doubt.max() > _LEAST_OCCASION_DOUBT * line.typical_cost():
+        step = int(doubt.argmax())
+        allowed, forced, cost = line.allowed.copy(), line.forced.copy(), line.occasion_cost.copy()
+        if not forced[:, step].any():
+            allowed[:, step] = False
             yield line._replace(allowed=allowed), 0.0
-        yield line._replace(occasion_cost=occasion_cost, forced=forced), line.occasion_cost[0, step]
-        return
-    doubt = (mean * (1 - mean) + 1e-6) * (line.allowed & ~line.forced) * (1 + line.curve[:, None])
-    if doubt[:-1].any():
-        block, step = map(int, np.unravel_index(doubt[:-1].argmax(), doubt.shape))
-        allowed[block, step], forced[block, step] = False, True
+        cost[0, step], forced[DUMMY_BLOCK, step] = 0.0, True
+        yield line._replace(occasion_cost=cost, forced=forced), line.occasion_cost[0, step]
+
+
+def _split_on_tamping(relaxation: Relaxation) -> Iterator[tuple[Network, float]]:
+    """The line without and with the tamping that is most in doubt. A curve's counts double."""
+    line, mean = relaxation.line, relaxation.mean_schedules
+    doubt = (mean * (1 - mean) + _LEAST_TAMPING_DOUBT) * (line.allowed & ~line.forced)
+    doubt = (doubt * (1 + line.curve[:, None]))[:DUMMY_BLOCK]
+    if doubt.any():
+        cell = np.unravel_index(doubt.argmax(), doubt.shape)
+        allowed, forced = line.allowed.copy(), line.forced.copy()
+        allowed[cell], forced[cell] = False, True
         yield line._replace(allowed=allowed), 0.0
         yield line._replace(forced=forced), 0.0

@@ -1,8 +1,8 @@
-"""Raising a line's Lagrangian bound: where to start, and how to stride."""
+"""A line's Lagrangian relaxation: the multipliers that it starts from, and its step sizes."""
 
 import math
 import time
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,105 +10,121 @@ from permway.arrays import Floats
 from permway.execution.clock import Clock
 from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
-from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.lagrangian import subgradient
-from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
+from permway.planners.tamping.solve.lagrangian.subgradient import Iterate, Multipliers
 from permway.railway.geometry.decay import Decay
 
-_SECONDS_BETWEEN_LOOKS = 0.05  # at the clock
-_MOST_LEADERS = 12
+_SECONDS_BETWEEN_CLOCK_CHECKS = 0.05
+_MOST_DUMMY_SEGMENTS = 12
+
+DUMMY_BLOCK = -1  # It is the last block of a line `with_dummy_block`.
+_DUMMY_ROW = -2  # It has this row of `Multipliers.occasion`, and the capacity has the last.
 
 
-def with_stand_in(line: Network) -> Network:
+class Ascent(NamedTuple):
+    """Subgradient iterations whose step size falls geometrically, in typical costs of a tamping."""
+
+    iterations: int
+    first_step_size: float = 1.0
+    last_step_size: float = 1.0
+
+
+def with_dummy_block(line: Network) -> Network:
     """The line and one more block, of no cost, that holds the segments which force its occasions.
 
     Tamping it on every occasion of any plan keeps its limits, so it changes no plan's cost. But no
-    block alone needs as many occasions as they do together, so it raises the bound.
+    real block alone needs as many occasions as those segments do together, so it raises the bound.
     """
-    decay = line.decay
-    is_open, booked = np.logical_or.reduce(line.allowed), np.logical_or.reduce(line.forced)
+    decay, is_open, is_forced = line.decay, line.allowed.any(axis=0), line.forced.any(axis=0)
     savable_mm = decay.highest_mm(np.tile(is_open, (len(decay.sd_mm), 1)))
-    sd_mm, leaders = decay.sd_mm, list[int]()
+    # Tamp the whole line whenever any segment is due, and note the one that is most so.
+    sd_mm, most_due = decay.sd_mm, list[int]()
     for step in range(line.steps):
         over_mm = decay.grown(sd_mm) - savable_mm[:, step + 1]
-        if over_mm.max() > 0:
-            leaders.append(int(over_mm.argmax()))
-        sd_mm = decay.grown(decay.tamped(sd_mm) if over_mm.max() > 0 or booked[step] else sd_mm)
-    chosen = decay.take(np.array(list(dict.fromkeys(leaders))[:_MOST_LEADERS] or [0]))
+        if is_due := over_mm.max() > 0:
+            most_due.append(int(over_mm.argmax()))
+        sd_mm = decay.grown(decay.tamped(sd_mm) if is_due or is_forced[step] else sd_mm)
+    # A block needs a segment, so where none is ever due it takes the first.
+    dummy = decay.take(np.array(list(dict.fromkeys(most_due))[:_MOST_DUMMY_SEGMENTS] or [0]))
     return line._replace(
-        decay=Decay._make(map(np.append, decay, chosen)),
-        first_segment=np.append(line.first_segment, len(decay.sd_mm) + len(chosen.sd_mm)),
+        decay=Decay._make(map(np.append, decay, dummy)),
+        first_segment=np.append(line.first_segment, len(decay.sd_mm) + len(dummy.sd_mm)),
         curve=np.append(line.curve, False),
         joined=np.append(line.joined, False),
         km=np.append(line.km, 0.0),
         block_cost=np.append(line.block_cost, 0.0),
         allowed=np.vstack([line.allowed, is_open]),
-        forced=np.vstack([line.forced, booked]),
+        forced=np.vstack([line.forced, is_forced]),
     )
 
 
 class Relaxation:
-    """The relaxation of a line `with_stand_in`. It keeps its multipliers between ascents."""
+    """The relaxation of a line `with_dummy_block`. Each ascent goes on from where the last ended.
 
-    def __init__(self, line: Network, prices: Floats, at: Multipliers | None = None) -> None:
-        self.line, self.prices, self.limits = line, np.array(prices), policies.thresholds(line)
-        self.taken = np.zeros_like(line.allowed)
-        self.mean = np.zeros(line.allowed.shape)
-        self.pace = np.ones(len(line.km) + 1)
-        # The stand-in's and the capacity's tolls are as large as an occasion's cost.
-        self.pace[-2:] = max(1.0, line.occasion_cost.mean() / line.typical_cost())
-        self.at = Multipliers(*map(np.array, at)) if at else self._counting_multipliers()
+    `prices` [step] are for each kilometre. The prices and multipliers that are given are copied.
+    """
 
-    def _ascend(self, at: Multipliers, strides: Floats, enough: float) -> float:
-        state = (at, self.mean, strides, self.pace, enough, self.taken)
-        return float(subgradient.ascend(self.line, self.limits, self.prices, *state))
+    def __init__(
+        self, line: Network, start: Multipliers | None = None, prices: Floats | None = None
+    ) -> None:
+        self.line, self._thresholds = line, line.thresholds()
+        self._prices = np.zeros(line.steps) if prices is None else np.array(prices)
+        self._schedules = np.zeros_like(line.allowed)
+        self.mean_schedules = np.zeros(line.allowed.shape)
+        self._step_scale = np.ones(len(line.km) + 1)
+        # The dummy block's and the capacity's multipliers are as large as an occasion's cost.
+        self._step_scale[_DUMMY_ROW:] = max(1.0, line.occasion_cost.mean() / line.typical_cost())
+        self.multipliers = Multipliers(*map(np.array, start)) if start else self._counting_start()
 
-    def ascend(self, count: int, first: float, last: float, enough: float, clock: Clock) -> float:
-        """The best bound of `count` steps. Strides are in tampings' costs, and shrink evenly."""
-        strides = self.line.typical_cost() * np.geomspace(first, last, count)
-        best, done, between = -math.inf, 0, 1
-        while done < count and best < enough and not (done and clock.expired()):
+    def ascend(self, ascent: Ascent, clock: Clock, enough_bound: float = math.inf) -> float:
+        """The best bound that the ascent meets. It makes one iteration whatever the clock says."""
+        step_sizes = np.geomspace(ascent.first_step_size, ascent.last_step_size, ascent.iterations)
+        step_sizes *= self.line.typical_cost()
+        best, done, batch = -math.inf, 0, 1
+        while done < ascent.iterations and best < enough_bound and not (done and clock.expired()):
             started = time.monotonic()
-            best = max(best, self._ascend(self.at, strides[done : done + between], enough))
-            # A step takes from microseconds to a second. How they are grouped changes no result.
-            done += between
-            between *= 2 if time.monotonic() - started < _SECONDS_BETWEEN_LOOKS else 1
+            bound = self._iterate(self.multipliers, step_sizes[done : done + batch], enough_bound)
+            best, done = max(best, bound), done + batch
+            # An iteration takes from microseconds to a second. Their grouping changes no result.
+            batch *= 2 if time.monotonic() - started < _SECONDS_BETWEEN_CLOCK_CHECKS else 1
         return best
 
-    def _counting_multipliers(self) -> Multipliers:
+    def _iterate(self, multipliers: Multipliers, step_sizes: Floats, enough_bound: float) -> float:
+        iterate = Iterate(multipliers, self._schedules, self.mean_schedules, self._step_scale)
+        return subgradient.ascend(
+            self.line, self._thresholds, self._prices, iterate, step_sizes, enough_bound
+        )
+
+    def _counting_start(self) -> Multipliers:
         """Charge each occasion, and each straight beside a curve, to what needs most tampings.
 
         With constant costs that counts the tampings and occasions that cannot be avoided. Being
         only a choice of multipliers, it gives a valid bound under every other option too.
         """
-        line, (blocks, steps) = self.line, self.taken.shape
-        tolls, shifts = np.zeros((blocks + 1, steps)), np.zeros((blocks, steps))
-        tolls[-2] = line.occasion_cost[0]
-        self._ascend(Multipliers(tolls, shifts), np.zeros(1), -math.inf)
-        needs = self.taken.sum(axis=1)
-        before = np.where(line.joined & np.roll(line.curve, 1), np.roll(needs, 1), -1)
-        after = np.where(np.roll(line.joined & line.curve, -1), np.roll(needs, -1), -1)
+        line, (blocks, steps) = self.line, self._schedules.shape
+        occasion, neighbour = np.zeros((blocks + 1, steps)), np.zeros((blocks, steps))
+        occasion[_DUMMY_ROW] = line.occasion_cost[0]
+        # Any bound is enough here, so this finds the schedules and moves nothing.
+        self._iterate(Multipliers(occasion, neighbour), np.zeros(1), -math.inf)
+        # These are the tampings that each block needs, and a curve before or after it, or -1.
+        own = self._schedules.sum(axis=1)
+        before = np.where(line.joined & np.roll(line.curve, 1), np.roll(own, 1), -1)
+        after = np.where(np.roll(line.joined & line.curve, -1), np.roll(own, -1), -1)
         most = np.maximum(before, after)
-        share = np.select([most > needs, most == needs], [1.0, 0.5]) / (1 + (before == after))
-        costs = np.outer(line.block_cost, line.cost_factor[0]) + np.outer(line.km, self.prices)
-        shifts -= (share * (before == most))[:, None] * costs
-        shifts += np.roll((share * (after == most))[:, None] * costs, 1, axis=0)
-        return Multipliers(tolls, shifts)
+        # A curve that needs more takes all the block's cost, and one that needs as many takes half.
+        # Two such curves share it.
+        share = np.select([most > own, most == own], [1.0, 0.5]) / (1 + (before == after))
+        costs = np.outer(line.block_cost, line.cost_factor[0]) + np.outer(line.km, self._prices)
+        neighbour -= (share * (before == most))[:, None] * costs
+        neighbour += np.roll((share * (after == most))[:, None] * costs, 1, axis=0)
+        return Multipliers(occasion, neighbour)
 
 
-@dataclass(frozen=True)
-class Target:
-    """What a search must reach to prove a plan of this cost within the gap."""
+def bound_that_proves(cost: float, gap: float, grain: float) -> float:
+    """The least bound that proves a plan of this cost to be within the gap.
 
-    cost: float
-    gap: float
-    grain: float  # every plan's cost is a whole multiple of it, unless it is 0
-
-    @property
-    def enough_bound(self) -> float:
-        enough = self.cost * (1 - self.gap) - tolerance(self.cost) / 2
-        return (
-            rounded_up(enough, self.grain) - self.grain * (1 - 2 * GRAIN_TOLERANCE)
-            if self.grain
-            else enough
-        )
+    Where every cost is a multiple of `grain`, bounds are rounded up, so one just above the multiple
+    below will do.
+    """
+    bound = cost * (1 - gap) - tolerance(cost) / 2
+    return rounded_up(bound, grain) - grain * (1 - 2 * GRAIN_TOLERANCE)

@@ -1,12 +1,11 @@
-"""The Lagrangian bound of one line, compiled.
+"""The Lagrangian bound of one line, and the subgradient method that raises it, compiled.
 
-What ties the blocks together becomes prices. Each block then picks its own cheapest safe schedule,
-a shortest path through the steps, and their costs add up to a bound, whatever the prices are:
+The rules that tie a line's blocks together are replaced by `Multipliers`, which add to the cost of
+each tamping. Each block then picks its own cheapest schedule that keeps its limits, which is a
+shortest path through the steps. The sum of their costs is a lower bound on the line's cost.
 
-- `tolls[block, step]` shares out the occasion's cost, for "a tamping needs an occasion". Its last
-  row is for "an occasion does at most the capacity", and is paid by the kilometre.
-- `shifts[block, step]` moves cost to the block from the one before it, for "a curve's neighbours
-  are tamped too" and for the run that the two may share.
+Here a step is always one of the plan's. One move of the multipliers is an iteration, and its
+length is the step size.
 """
 
 import math
@@ -15,215 +14,255 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
-from permway.execution.compiled import kernel, lean_kernel
-from permway.planners.tamping.problem.model import Network
+from permway.execution.compiled import inline_kernel, kernel, lean_kernel
+from permway.planners.tamping.problem.model import Network, Thresholds
+from permway.railway.geometry.decay import Decay
 
 _MOST_LABELS = 250
-_MEMORY = 0.9
-
-
-class Thresholds(NamedTuple):
-    """[segment, step]: the worst condition at the start of a step that is still..."""
-
-    savable_mm: Floats  # ...kept within limits by tamping whenever it is allowed
-    safe_mm: Floats  # ...kept within limits with no more tamping
+_MEAN_WEIGHT = 0.9  # The running mean of the schedules keeps this share in each iteration.
+_LEAST_CAPACITY_KM = 1e-9  # A capacity of 0 is divided by as this.
 
 
 class Multipliers(NamedTuple):
-    tolls: Floats
-    shifts: Floats
+    """The Lagrange multipliers. Any within the ranges given here yield a valid bound."""
+
+    # [block + 1, step]: the block's share of the occasion's cost, for the rule that a tamping needs
+    # an occasion. The last row is for the rule that an occasion tamps at most the capacity, and is
+    # paid by the kilometre. None is negative, and a step's sum is at most its occasion's cost.
+    occasion: Floats
+    # [block, step]: cost that is moved to the block from the one before it, for the rules of curves
+    # and runs. It is from 0 to the cost of a run, with no lower end after a curve and no upper end
+    # on one.
+    neighbour: Floats
+
+
+class Iterate(NamedTuple):
+    """Where the subgradient method is. Each iteration changes all but `step_scale` in place."""
+
+    multipliers: Multipliers
+    schedules: Flags  # [block, step]: each block's cheapest schedule in the last iteration.
+    mean_schedules: Floats  # [block, step]: their running mean.
+    step_scale: Floats  # [block + 1]: a factor on the step size, for each row of `occasion`.
 
 
 class _Labels(NamedTuple):
-    """Partial schedules in order of cost, for this step and the next."""
+    """A label is a schedule up to some step. Those of a step are in ascending order of cost.
+
+    Only two steps are needed at a time, so even and odd steps take turns in the first axis.
+    """
 
     cost: Floats  # [2, label]
     sd_mm: Floats  # [2, label, segment of the block]
-    parent: Ints  # [step, label]: twice the label before, plus one if it tamps
+    parent: Ints  # [step, label]: twice the label that it extends, plus one if it tamps.
+
+
+# This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
+# and its cache would not see a change in another file. test_decay.py ties them together.
+@inline_kernel
+def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float:
+    if is_tamped:
+        sd_mm = min(sd_mm, max(0.0, (1 - decay.slope[segment]) * sd_mm - decay.offset_mm[segment]))
+    return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
+
+
+@inline_kernel
+def _no_worse(sd_mm: Floats, label: int, other: int, segments: int) -> bool:
+    """Whether a label leaves every segment in as good a condition as another does."""
+    no_worse = True
+    for segment in range(segments):
+        no_worse &= sd_mm[label, segment] <= sd_mm[other, segment]
+    return no_worse
+
+
+@inline_kernel
+def _place_label(cost: Floats, sd_mm: Floats, new: int, segments: int) -> int:
+    """Compare the label at `new` with the cheaper ones before it. Returns its place, or -1.
+
+    It is dropped if one of them is no worse. Where there is no room, the last label takes the
+    better condition of the two, so that the path's cost is still a lower bound.
+    """
+    # With one segment the conditions fall from label to label, so only the last can be no worse.
+    for other in range(new - 1, max(-1, new - 2) if segments == 1 else -1, -1):
+        if _no_worse(sd_mm, other, new, segments):
+            return -1
+    is_full = new == _MOST_LABELS
+    if is_full or (new and cost[new - 1] == cost[new] and _no_worse(sd_mm, new, new - 1, segments)):
+        for segment in range(segments):
+            sd_mm[new - 1, segment] = min(sd_mm[new - 1, segment], sd_mm[new, segment])
+        return -1 if is_full else new - 1
+    return new
 
 
 @lean_kernel
-def _cheapest(
-    network: Network, limits: Thresholds, block: int, costs: Floats, labels: _Labels, taken: Flags
+def _cheapest_schedule(
+    line: Network, thresholds: Thresholds, block: int, costs: Floats, labels: _Labels, taken: Flags
 ) -> float:
-    """The cost of the block's cheapest safe schedule, which is written to `taken`.
+    """Write the block's cheapest schedule that keeps its limits to `taken`, and return its cost.
 
-    A label that is dearer and no better than another is dropped. Past the most labels the dearest
-    are merged into one that is as good as each, so the cost is still a lower bound.
+    `costs` [step] is what a tamping costs. The method is label setting: in each step t, a label
+    with the cost c and the conditions s has two successors,
+
+        (c, grown(s))   and   (c + costs[t], grown(tamped(s))).
+
+    One that can no longer keep its limits is dropped, and one that needs no more tamping is a whole
+    schedule. The cost is infinite if there is none.
     """
-    decay, first, steps = network.decay, network.first_segment[block], len(costs)
-    width = network.first_segment[block + 1] - first
+    decay, first = line.decay, line.first_segment[block]
+    segments = line.first_segment[block + 1] - first
     cost, sd_mm, parent = labels
-    savable, safe = limits
-    sure = 0.0
-    for step in range(steps):  # a tamping never harms, so one that is paid for is taken
-        taken[step] = network.forced[block, step] or (
-            network.allowed[block, step] and costs[step] < 0
-        )
-        sure += costs[step] if taken[step] else 0.0
-    cost[0, 0], count, unharmed = 0.0, 1, True
-    for k in range(width):
-        sd_mm[0, 0, k] = decay.sd_mm[first + k]
-        unharmed &= sd_mm[0, 0, k] <= safe[first + k, 0]
-    if unharmed:
-        return sure
+    # A tamping never harms, so one with a negative cost is as certain as one that is forced.
+    certain_cost = 0.0
+    for step in range(len(costs)):
+        taken[step] = line.forced[block, step] or (line.allowed[block, step] and costs[step] < 0)
+        certain_cost += costs[step] if taken[step] else 0.0
+    cost[0, 0], count, is_safe = 0.0, 1, True
+    for own in range(segments):
+        sd_mm[0, 0, own] = decay.sd_mm[first + own]
+        is_safe &= sd_mm[0, 0, own] <= thresholds.safe_mm[first + own, 0]
+    if is_safe:
+        return certain_cost
+
     best, best_step, best_parent = math.inf, -1, 0
-    for step in range(steps):
+    for step in range(len(costs)):
         old, new, made = step & 1, 1 - (step & 1), 0
         price = 0.0 if taken[step] else costs[step]
-        skipping = count if taken[step] else 0
-        tamping = 0 if network.allowed[block, step] else count
-        while skipping < count or tamping < count:
-            tamps = skipping == count or (
-                tamping < count and cost[old, tamping] + price < cost[old, skipping]
+        # The successors that skip and those that tamp are each in order of cost, so merge the two.
+        next_skip = count if taken[step] else 0
+        next_tamp = 0 if line.allowed[block, step] else count
+        while next_skip < count or next_tamp < count:
+            tamps = next_skip == count or (
+                next_tamp < count and cost[old, next_tamp] + price < cost[old, next_skip]
             )
-            label = tamping if tamps else skipping
-            tamping, skipping = tamping + tamps, skipping + (not tamps)
-            total = cost[old, label] + (price if tamps else 0.0)
+            label = next_tamp if tamps else next_skip
+            next_tamp, next_skip = next_tamp + tamps, next_skip + (not tamps)
+            cost[new, made] = total = cost[old, label] + (price if tamps else 0.0)
             if total >= best:
                 break
-            lost, done = False, True
-            for k in range(width):
-                segment, sd = first + k, sd_mm[old, label, k]
-                if tamps:
-                    sd = min(
-                        sd, max(0.0, (1.0 - decay.slope[segment]) * sd - decay.offset_mm[segment])
-                    )
-                sd = sd * decay.factor[segment] + decay.rise_mm[segment]
-                sd_mm[new, made, k] = sd
-                lost |= sd > savable[segment, step + 1]
-                done &= sd <= safe[segment, step + 1]
-            if done:
+            is_lost, is_safe = False, True
+            for own in range(segments):
+                next_mm = _next_mm(decay, first + own, sd_mm[old, label, own], tamps)
+                sd_mm[new, made, own] = next_mm
+                is_lost |= next_mm > thresholds.savable_mm[first + own, step + 1]
+                is_safe &= next_mm <= thresholds.safe_mm[first + own, step + 1]
+            if is_safe:
                 best, best_step, best_parent = total, step, 2 * label + tamps
                 break
-            other, beaten = made - 1, lost
-            while not beaten and other >= (made - 1 if width == 1 else 0) and other >= 0:
-                beaten = True
-                for k in range(width):
-                    beaten &= sd_mm[new, other, k] <= sd_mm[new, made, k]
-                other -= 1
-            if beaten:
-                continue
-            if made == _MOST_LABELS:
-                for k in range(width):
-                    sd_mm[new, made - 1, k] = min(sd_mm[new, made - 1, k], sd_mm[new, made, k])
-                continue
-            if made and cost[new, made - 1] == total:
-                beats = True
-                for k in range(width):
-                    beats &= sd_mm[new, made, k] <= sd_mm[new, made - 1, k]
-                if beats:
-                    made -= 1
-                    for k in range(width):
-                        sd_mm[new, made, k] = sd_mm[new, made + 1, k]
-            cost[new, made], parent[step, made] = total, 2 * label + tamps
-            made += 1
+            place = -1 if is_lost else _place_label(cost[new], sd_mm[new], made, segments)
+            if place >= 0:
+                parent[step, place], made = 2 * label + tamps, place + 1
         count = made
         if count == 0:
             break
+
     for step in range(best_step, -1, -1):
         taken[step] = bool(best_parent & 1)
         best_parent = parent[step - 1, best_parent >> 1]
-    return best + sure
+    return best + certain_cost
 
 
-@kernel
-def _relax(
-    network: Network,
-    limits: Thresholds,
-    prices: Floats,
-    at: Multipliers,
-    labels: _Labels,
-    taken: Flags,
-) -> float:
-    """The bound at these multipliers."""
-    blocks, steps = taken.shape
-    costs, bound = np.zeros(steps), 0.0
-    for block in range(blocks):
-        for step in range(steps):
-            per_km = prices[step] + at.tolls[blocks, step] / max(network.capacity_km[step], 1e-9)
-            cost = network.block_cost[block] * network.cost_factor[0, step]
-            cost += per_km * network.km[block] + at.tolls[block, step]
-            if network.joined[block]:
-                cost += at.shifts[block, step]
-            elif block < blocks - 1:  # the last is the whole line's stand-in, and starts no run
-                cost += network.run_cost[step]
-            if block + 1 < blocks and network.joined[block + 1]:
-                cost -= at.shifts[block + 1, step]
-            costs[step] = cost
-        bound += _cheapest(network, limits, block, costs, labels, taken[block])
-    return bound
+@inline_kernel
+def _set_costs(
+    line: Network, prices: Floats, multipliers: Multipliers, block: int, costs: Floats
+) -> None:
+    """Set `costs` [step] to what tamping the block costs at these prices and multipliers."""
+    blocks, (occasion, neighbour) = len(line.km), multipliers
+    for step in range(len(costs)):
+        capacity_km = max(line.capacity_km[step], _LEAST_CAPACITY_KM)
+        per_km = prices[step] + occasion[blocks, step] / capacity_km
+        cost = line.block_cost[block] * line.cost_factor[0, step]
+        cost += per_km * line.km[block] + occasion[block, step]
+        if line.joined[block]:
+            cost += neighbour[block, step]
+        elif block < blocks - 1:  # The last is the dummy block, which starts no run.
+            cost += line.run_cost[step]
+        if block + 1 < blocks and line.joined[block + 1]:
+            cost -= neighbour[block + 1, step]
+        costs[step] = cost
 
 
 @lean_kernel
-def _step_shifts(network: Network, shifts: Floats, mean: Floats, stride: float) -> None:
-    """Move the shifts along the subgradient, within the limits that keep the bound valid."""
+def _move_neighbour_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
+    """neighbour[b] += step_size * (mean[b] - mean[b - 1]), clipped to its range."""
+    neighbour, mean = iterate.multipliers.neighbour, iterate.mean_schedules
     for block in range(1, len(mean)):
-        if network.joined[block]:
-            least = -math.inf if network.curve[block - 1] else 0.0
+        if line.joined[block]:
+            least = -math.inf if line.curve[block - 1] else 0.0
             for step in range(mean.shape[1]):
-                most = math.inf if network.curve[block] else network.run_cost[step]
-                shift = shifts[block, step] + stride * (mean[block, step] - mean[block - 1, step])
-                shifts[block, step] = min(most, max(least, shift))
+                most = math.inf if line.curve[block] else line.run_cost[step]
+                change = step_size * (mean[block, step] - mean[block - 1, step])
+                neighbour[block, step] = min(most, max(least, neighbour[block, step] + change))
 
 
 @lean_kernel
-def _step_tolls(network: Network, tolls: Floats, mean: Floats, stride: float, pace: Floats) -> None:
-    """Move the tolls along the subgradient, so that no step's exceed its occasion's cost."""
+def _move_occasion_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
+    """occasion[b] += step_size * step_scale[b] * mean[b], and then back into its range."""
+    occasion, mean, scale = iterate.multipliers.occasion, iterate.mean_schedules, iterate.step_scale
     blocks, steps = mean.shape
     for step in range(steps):
         km = 0.0
         for block in range(blocks):
-            tolls[block, step] += stride * pace[block] * mean[block, step]
-            km += network.km[block] * mean[block, step]
-        tolls[blocks, step] += stride * pace[blocks] * km / max(network.capacity_km[step], 1e-9)
-        level, above = 0.0, blocks + 2
-        while True:  # Michelot's projection on the simplex
-            total, paces, count = 0.0, 0.0, 0
-            for row in range(blocks + 1):
-                if tolls[row, step] > level * pace[row]:
-                    total, paces, count = total + tolls[row, step], paces + pace[row], count + 1
-            if count == 0 or count >= above:
-                break
-            level, above = max(0.0, (total - network.occasion_cost[0, step]) / paces), count
-        for row in range(blocks + 1):
-            tolls[row, step] = max(0.0, tolls[row, step] - level * pace[row])
+            occasion[block, step] += step_size * scale[block] * mean[block, step]
+            km += line.km[block] * mean[block, step]
+        capacity_km = max(line.capacity_km[step], _LEAST_CAPACITY_KM)
+        occasion[blocks, step] += step_size * scale[blocks] * km / capacity_km
+        _project(occasion[:, step], scale, line.occasion_cost[0, step])
+
+
+@inline_kernel
+def _project(values: Floats, scale: Floats, most: float) -> None:
+    """Michelot's projection on a simplex: values = max(0, values - level * scale), with the least
+    level of 0 or more at which their sum is at most `most`.
+    """
+    level, count_before = 0.0, len(values) + 1
+    while True:
+        total, total_scale, count = 0.0, 0.0, 0
+        for row in range(len(values)):
+            if values[row] > level * scale[row]:
+                total, total_scale, count = total + values[row], total_scale + scale[row], count + 1
+        if count == 0 or count >= count_before:
+            break
+        level, count_before = max(0.0, (total - most) / total_scale), count
+    for row in range(len(values)):
+        values[row] = max(0.0, values[row] - level * scale[row])
 
 
 @kernel
 def ascend(
-    network: Network,
-    limits: Thresholds,
+    line: Network,
+    thresholds: Thresholds,
     prices: Floats,
-    at: Multipliers,
-    mean: Floats,
-    strides: Floats,
-    pace: Floats,
-    enough: float,
-    taken: Flags,
+    iterate: Iterate,
+    step_sizes: Floats,
+    enough_bound: float,
 ) -> float:
-    """The best bound of one subgradient step for each stride, or of fewer if it is `enough`.
+    """Make an iteration for each step size, or until `enough_bound`, and return the best bound.
 
-    `mean` is a running mean of the blocks' schedules. Following it, not the last ones alone, damps
-    the zigzag. It and `at` are changed in place, and `taken` holds the last schedules.
+    The line ends in its dummy block, and `prices` [step] are for each kilometre. The blocks'
+    schedules give a subgradient. Following their running mean in its place damps the zigzag.
     """
-    blocks, steps = mean.shape
-    width = 1
+    multipliers, schedules, mean, _ = iterate
+    blocks, steps = schedules.shape
+    first, most_segments = line.first_segment, 1
     for block in range(blocks):
-        width = max(width, network.first_segment[block + 1] - network.first_segment[block])
+        most_segments = max(most_segments, first[block + 1] - first[block])
     labels = _Labels(
         np.zeros((2, _MOST_LABELS + 1)),
-        np.zeros((2, _MOST_LABELS + 1, width)),
+        np.zeros((2, _MOST_LABELS + 1, most_segments)),
         np.zeros((steps, _MOST_LABELS + 1), np.int64),
     )
-    best = -math.inf
-    for stride in strides:
-        best = max(best, _relax(network, limits, prices, at, labels, taken))
-        if best >= enough:
+    costs, best = np.zeros(steps), -math.inf
+    for step_size in step_sizes:
+        bound = 0.0
+        for block in range(blocks):
+            _set_costs(line, prices, multipliers, block, costs)
+            bound += _cheapest_schedule(line, thresholds, block, costs, labels, schedules[block])
+        best = max(best, bound)
+        if best >= enough_bound:
             break
         for block in range(blocks):
             for step in range(steps):
-                mean[block, step] = _MEMORY * mean[block, step] + (1 - _MEMORY) * taken[block, step]
-        _step_shifts(network, at.shifts, mean, stride)
-        _step_tolls(network, at.tolls, mean, stride, pace)
+                newest = (1 - _MEAN_WEIGHT) * schedules[block, step]
+                mean[block, step] = _MEAN_WEIGHT * mean[block, step] + newest
+        _move_neighbour_multipliers(line, iterate, step_size)
+        _move_occasion_multipliers(line, iterate, step_size)
     return best

@@ -1,9 +1,11 @@
-"""Better plans by `chain.search`: for one line at given prices, and for a network within capacity.
+"""Simulated annealing over `moves`: for one line at given prices, and for a network in capacity.
 
-Work is counted, not timed, so the same seed gives the same plan. Nothing here is proven.
+A sweep is a fixed amount of work at one temperature. Work is counted and not timed, so the same
+seed gives the same plan. Nothing here proves a bound.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,87 +13,129 @@ from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.local_search import moves
+from permway.planners.tamping.solve.local_search.moves import Congestion, SearchParams
 
-_WORK_A_BLOCK_AND_STEP = 700  # in one sweep: some tens of moves on a line of the usual horizon
-_MOST_WORK_BETWEEN_LOOKS = 200_000_000  # at the clock
-_SWEEPS_A_COOLING = 4
-
-
-def _sweep(
-    network: Network,
-    congestion: moves.Congestion,
-    tamped: Flags,
-    whole_share: float,
-    temperature: float,
-    random: np.random.Generator,
-    clock: Clock,
-) -> None:
-    work = _WORK_A_BLOCK_AND_STEP * max(tamped.size, 2_000)
-    parts = math.ceil(work / _MOST_WORK_BETWEEN_LOOKS)
-    most_free = int(random.choice([6, 7, 8]))
-    for _ in range(parts):
-        if not clock.expired():
-            effort = int(work / parts), most_free, whole_share, float(temperature)
-            moves.search(network, congestion, tamped, *effort, int(random.integers(2**31)))
+_SWEEP_WORK_PER_CELL = 700  # This gives some tens of moves on a line of the usual horizon.
+_LEAST_SWEEP_CELLS = 2_000  # A smaller line gets as much work as one of this size.
+_MOST_WORK_BETWEEN_CLOCK_CHECKS = 200_000_000
+_MOST_FREE_STEPS = (6, 7, 8)  # Each sweep draws one of these.
+_SEEDS = 2**31
 
 
-def _wall(network: Network) -> float:
-    """For a kilometre over capacity: enough that the shortest block is worth two more occasions."""
-    dearest = network.block_cost.max() * network.cost_factor.max() + network.run_cost.max()
-    return float(2 * (network.occasion_cost.max() + 3 * dearest) / network.km.min()) or 1.0
+class _Sweep(NamedTuple):
+    temperature_share: float  # This is a share of the temperature at which a cooling starts.
+    whole_line_share: float  # See `SearchParams`.
+
+
+class _Cooling(NamedTuple):
+    cost_share: float  # It starts at a temperature of this share of the best plan's cost.
+    restarts_from_best: bool = False
+
+
+# `anneal` cools again and again, and takes these in turn. The hottest lets the occasions rearrange
+# altogether. Both lists are in the order of use, and a search ends with the last of each.
+_COOLINGS = (_Cooling(0.02), _Cooling(0.004), _Cooling(0.001, restarts_from_best=True))
+_SWEEPS_OF_A_COOLING = (
+    _Sweep(temperature_share=1.0, whole_line_share=0.95),
+    _Sweep(temperature_share=0.4, whole_line_share=0.95),
+    _Sweep(temperature_share=0.1, whole_line_share=0.95),
+    _Sweep(temperature_share=0.0, whole_line_share=0.6),
+)
+_LEAST_START_TEMPERATURE = 0.5  # This is in typical costs of a tamping.
+
+# `fit_capacity` first treats the capacity as soft, and then as hard. Its temperatures are shares
+# of a tamping's typical cost.
+_SOFT_SHARE = 0.75  # This share of the sweeps is soft. They cool evenly from 1 towards 0.
+_SOFT_WHOLE_LINE_SHARE = 0.6
+_FIRST_STIFFNESS = 0.2  # An overload of a whole capacity at first adds this many typical prices.
+_PRICE_DAMPING = 0.5  # A price takes this share of the augmented Lagrangian's usual step.
+_HARD_SWEEP = _Sweep(temperature_share=0.3, whole_line_share=0.3)
+_LAST_COLD_SWEEPS = 2
+# An overload by the shortest block costs as much as these occasions, with these tampings in each.
+_OVERLOAD_OCCASIONS = 2
+_OVERLOAD_TAMPINGS = 3
+
+
+class _Annealer:
+    """A plan that sweeps change in place."""
+
+    def __init__(self, network: Network, start: Flags, seed: int, clock: Clock) -> None:
+        self.network, self.tamped = network, start.copy()
+        self._random, self._clock = np.random.default_rng(seed), clock
+
+    def sweep(self, congestion: Congestion, temperature: float, whole_line_share: float) -> None:
+        work = _SWEEP_WORK_PER_CELL * max(self.network.cells, _LEAST_SWEEP_CELLS)
+        parts = math.ceil(work / _MOST_WORK_BETWEEN_CLOCK_CHECKS)
+        most_free = int(self._random.choice(_MOST_FREE_STEPS))
+        for _ in range(parts):
+            if not self._clock.expired():
+                seed = int(self._random.integers(_SEEDS))
+                params = SearchParams(work // parts, most_free, whole_line_share, temperature, seed)
+                moves.search(self.network, congestion, self.tamped, params)
 
 
 def anneal(
-    line: Network, start: Flags, prices: Floats, sweeps: int, enough: float, seed: int, clock: Clock
+    line: Network,
+    start: Flags,
+    clock: Clock,
+    *,
+    sweeps: int,
+    seed: int,
+    prices: Floats | None = None,
+    enough_cost: float = -math.inf,
 ) -> Flags:
-    """The cheapest plan at these prices that was seen, heeding no capacity. It ends at `enough`."""
-    random, tamped = np.random.default_rng(seed), start.copy()
-    congestion = moves.Congestion(np.array(prices), np.full(line.steps, np.inf), 0.0, 0.0)
-    best, least = start, line.cost(start, prices)
-    for sweep in range(sweeps):
-        if least <= enough or clock.expired():
+    """The cheapest plan seen, with `prices` [step] for each kilometre and no heed to capacity."""
+    annealer, best, least = _Annealer(line, start, seed, clock), start, line.cost(start, prices)
+    per_km = np.zeros(line.steps) if prices is None else np.array(prices)
+    congestion = Congestion(per_km, np.full(line.steps, np.inf), 0.0, 0.0)
+    least_temperature = _LEAST_START_TEMPERATURE * line.typical_cost()
+    for number in range(-sweeps, 0):  # Counting up to -1 makes it end with the last of each list.
+        if least <= enough_cost or clock.expired():
             break
-        # Again and again from hot to cold: in turn so hot that the occasions can rearrange
-        # altogether, less so, and gently from the best plan.
-        cooling, cooled = divmod(sweeps - 1 - sweep, _SWEEPS_A_COOLING)
-        heat = (0.001, 0.004, 0.02)[cooling % 3]
-        if cooled == _SWEEPS_A_COOLING - 1 and cooling % 3 == 0:
-            tamped = best.copy()
-        temperature = max(0.5 * line.typical_cost(), heat * least) * (0.0, 0.1, 0.4, 1.0)[cooled]
-        _sweep(line, congestion, tamped, 0.95 if cooled else 0.6, temperature, random, clock)
-        if (cost := line.cost(tamped, prices)) < least:
-            best, least = tamped.copy(), cost
+        coolings, place = divmod(number, len(_SWEEPS_OF_A_COOLING))
+        cooling, sweep = _COOLINGS[coolings % len(_COOLINGS)], _SWEEPS_OF_A_COOLING[place]
+        if place == 0 and cooling.restarts_from_best:
+            annealer.tamped = best.copy()
+        temperature = max(least_temperature, cooling.cost_share * least) * sweep.temperature_share
+        annealer.sweep(congestion, temperature, sweep.whole_line_share)
+        if (cost := line.cost(annealer.tamped, prices)) < least:
+            best, least = annealer.tamped.copy(), cost
     return best
 
 
-def balance(
-    network: Network, start: Flags, prices: Floats, sweeps: int, seed: int, clock: Clock
+def fit_capacity(
+    network: Network, start: Flags, clock: Clock, *, sweeps: int, seed: int, prices: Floats
 ) -> Flags:
     """The best plan seen while steering the network within its capacity.
 
-    It is an augmented Lagrangian: an overfull step costs more and more, and its price follows.
-    The last sweeps treat the capacity as a wall.
+    The soft sweeps minimise an augmented Lagrangian. An overloaded step costs a square whose
+    stiffness grows from sweep to sweep, and the step's price follows its overload. In the hard
+    sweeps any overload costs more than it can be expected to save.
     """
-    random, tamped, best = np.random.default_rng(seed), start.copy(), start
-    capacity_km, block_km = network.capacity_km, float(np.median(network.km))
-    usual_km = network.typical_capacity_km()
-    per_km, typical = network.typical_cost_per_km(), network.typical_cost()
-    soft_sweeps = 3 * sweeps // 4
-    for done, stiffness in enumerate(
-        per_km * np.geomspace(0.2 / usual_km, 1 / block_km, soft_sweeps)
-    ):
+    annealer, best = _Annealer(network, start, seed, clock), start
+    capacity_km, typical_cost = network.capacity_km, network.typical_cost()
+    no_prices, soft_sweeps = np.zeros(network.steps), int(_SOFT_SHARE * sweeps)
+    # By the last soft sweep, an overload of one usual block adds a whole typical price.
+    first, last = _FIRST_STIFFNESS / network.typical_capacity_km(), 1 / np.median(network.km)
+    stiffnesses = network.typical_cost_per_km() * np.geomspace(first, last, soft_sweeps)
+    for done, stiffness in enumerate(stiffnesses):
         if clock.expired():
             return best
-        soft = moves.Congestion(
-            np.zeros(network.steps), capacity_km - prices / stiffness, stiffness, 0.0
-        )
-        _sweep(network, soft, tamped, 0.6, typical * (1 - done / soft_sweeps), random, clock)
-        prices = np.maximum(0.0, prices + 0.5 * stiffness * (network.used_km(tamped) - capacity_km))
-        best = network.best_of(best, tamped.copy())
-    hard = moves.Congestion(
-        np.zeros(network.steps), np.full(network.steps, np.inf), 0.0, _wall(network)
-    )
+        soft = Congestion(no_prices, capacity_km - prices / stiffness, stiffness, 0.0)
+        annealer.sweep(soft, typical_cost * (1 - done / soft_sweeps), _SOFT_WHOLE_LINE_SHARE)
+        overload_km = network.used_km(annealer.tamped) - capacity_km
+        prices = np.maximum(0.0, prices + _PRICE_DAMPING * stiffness * overload_km)
+        best = network.best_of(best, annealer.tamped.copy())
+    hard = Congestion(no_prices, np.full(network.steps, np.inf), 0.0, _overload_cost(network))
     for left in range(sweeps - soft_sweeps, 0, -1):
-        _sweep(network, hard, tamped, 0.3, 0.3 * typical * (left > 2), random, clock)
-        best = network.best_of(best, tamped.copy())
+        share = _HARD_SWEEP.temperature_share if left > _LAST_COLD_SWEEPS else 0.0
+        annealer.sweep(hard, share * typical_cost, _HARD_SWEEP.whole_line_share)
+        best = network.best_of(best, annealer.tamped.copy())
     return best
+
+
+def _overload_cost(network: Network) -> float:
+    """The cost of each kilometre over a hard capacity. It is never 0."""
+    tamping = network.block_cost.max() * network.cost_factor.max() + network.run_cost.max()
+    occasion = network.occasion_cost.max() + _OVERLOAD_TAMPINGS * tamping
+    return float(_OVERLOAD_OCCASIONS * occasion / network.km.min()) or 1.0

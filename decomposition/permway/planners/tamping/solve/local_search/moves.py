@@ -1,7 +1,12 @@
-"""Local search over plans, compiled. Each move is exact for a few steps along a stretch of line.
+"""The moves of the local search, compiled. Read it from `search`, at the end.
 
-With k steps free, a block's schedule is one of 2^k subsets. One walk along the stretch, with a cost
-for each subset, finds the best of all their combinations: curves and runs tie only neighbours.
+A move takes a stretch of one line and gives each step a role. It then replans the free steps
+exactly, and keeps the result by the rule of simulated annealing. The moves differ only in the roles
+that they give: see `_shift_occasions`, `_add_occasion` and `_free_nearby_occasions`.
+
+With k steps free, a block's schedule is one of 2^k subsets of them. A subset is an integer whose
+bit i says that the block is tamped in the i-th free step. Curves and runs tie only neighbours, so
+dynamic programming along the stretch finds the best of all combinations of subsets.
 """
 
 import math
@@ -10,345 +15,506 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
-from permway.execution.compiled import kernel, lean_kernel
+from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import SPARE_MM
 
-_FIXED, _FREE, _DROPPED = 1, 2, 3
+# These are the roles of a step in a move. The last two are the ones in which the plan changes.
+_IDLE = 0  # The line has no tamping in it, and gets none.
+_FIXED = 1  # Its tampings stay as they are.
+_FREE = 2  # The stretch's tampings in it are chosen anew.
+_DROPPED = 3  # The stretch's tampings in it are removed.
+
+# These are the chances of the kinds of move. What is left over only frees nearby occasions.
+_SHIFT_CHANCE = 0.75  # A move on a whole line shifts occasions.
+_SHIFT_ONE_CHANCE = 0.45  # It shifts just one. This is a part of the chance above.
+_ADD_CHANCE_ON_LINE = 0.2
+_ADD_CHANCE_ON_STRETCH = 0.3
+# These are the chances within a shift.
+_LATER_CHANCE = 0.55  # The occasions go later, and not earlier.
+_DROP_CHANCE = 0.25  # The first of them gets no new step.
+_SCATTER_CHANCE = 0.3  # Each goes its own distance.
+
+_LEAST_FREE_STEPS = 2
+_FREE_STEPS_SPREAD = 2  # A move frees up to this many steps fewer than the most.
+_MOST_STRETCH_BLOCKS = 40.0
+_STRETCH_TEMPERATURE_SHARE = 0.2  # A short stretch has less at stake than a whole line.
+_TIE_BREAK = 1e-7  # Costs get this much relative noise, so that equal plans are drawn at random.
+
+# Work stands for time, in units of one operation on one subset.
+_BLOCK_OVERHEAD_WORK = 60  # Each pass over a block's subsets takes this much more.
+_EXTRA_PASSES = 2  # A block takes a pass for each free step, and these.
+_WORK_PER_STEP = 20  # A proposal takes this much for each step of the plan.
+_FAILURE_SPEEDUP = 4  # A move that has no solution ends this many times sooner.
+
+_NO_LIMIT_MM = 1e300
+_BROKEN_MM = 1e301  # It marks a schedule that has passed a limit, and is over even no limit.
+_LEAST_PRICED_KM = 1e-3
+_SPARE = 1e-9  # It keeps rounding error from deciding whether a length fits or a move is kept.
+_AS_IT_IS = -1  # `_stretch_totals` takes it in place of a bit, and then reads the current plan.
 
 
 class Congestion(NamedTuple):
-    """What a step's kilometres cost beyond their tampings, to steer a plan within capacity."""
+    """What x kilometres in a step cost beyond their tampings, to steer a plan within capacity:
 
-    prices: Floats  # a km
-    soft_km: Floats  # past this, a cost that grows as a square
+    prices * x + stiffness / 2 * max(0, x - soft_km)^2 + overload_cost_per_km * max(0, x - capacity)
+    """
+
+    prices: Floats  # [step]
+    soft_km: Floats  # [step]
     stiffness: float
-    wall: float  # a km over capacity
+    overload_cost_per_km: float
+
+
+class SearchParams(NamedTuple):
+    work: int  # The search ends when its moves have taken this much.
+    most_free_steps: int
+    whole_line_share: float  # This share of the work goes to whole lines, the rest to stretches.
+    temperature: float  # A move that costs d more is kept with the chance exp(-d / temperature).
+    seed: int
+
+
+class _Plan(NamedTuple):
+    """The current plan, with the totals that each kept move brings up to date."""
+
+    tamped: Flags  # [block, step]
+    blocks_tamped: Ints  # [line, step]
+    used_km: Floats  # [step]
+    is_open: Flags  # [line, step]: whether any of the line's blocks may be tamped.
+    is_pinned: Flags  # [line, step]: whether any must be.
+
+
+class _Stretch(NamedTuple):
+    """The blocks of one line from `first` up to, but not including, `past`."""
+
+    line: int
+    first: int
+    past: int
+
+
+class _Move(NamedTuple):
+    """The steps of a move."""
+
+    role: Ints  # [step]
+    occasions: Ints  # These are the fixed and the free steps, in order.
+    free: Ints  # These are the free steps, in order.
 
 
 class _Scratch(NamedTuple):
-    table: Floats  # [block, subset]: the least cost of the stretch up to and with this block
-    state: Floats  # [subset]
-    own: Floats  # [subset]
-    runs: Floats  # [subset]: the cost of starting a run in each of its steps
-    subsets: Ints  # [block]: the answer
-    role: Ints  # [step]: 0 for a step in which the line has no work
-    steps: Ints  # those that are fixed or free
-    free: Ints
-    price: Floats  # [step]
-    change_km: Floats  # [step]
-    blocks: Ints  # [step]: that the line would tamp
+    """Arrays that every move uses again, since a lean kernel cannot allocate any."""
+
+    least_cost: Floats  # [block of the stretch, subset]: the table of `_fill_table`.
+    block_cost: Floats  # [subset]: the cost of the block at hand.
+    sd_mm: Floats  # [subset]: the condition of the segment at hand.
+    run_cost: Floats  # [subset]: the cost of starting a run in each of its steps.
+    chosen: Ints  # [block of the stretch]: its subset in the best combination.
+    price_per_km: Floats  # [step]: an estimate of the congestion that a kilometre adds.
+    change_km: Floats  # [step]: how much more the move would tamp.
+    blocks_tamped: Ints  # [step]: how many blocks the line would tamp after the move.
 
 
-@lean_kernel
-def _congestion(network: Network, congestion: Congestion, step: int, km: float) -> float:
-    soft = max(0.0, km - congestion.soft_km[step])
-    over = max(0.0, km - network.capacity_km[step] - 1e-9)
-    cost: float = congestion.prices[step] * km + congestion.stiffness / 2 * soft**2
-    return cost + congestion.wall * over
+# The next two are this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those
+# methods, and its cache would not see a change in another file. test_decay.py ties them together.
+@inline_kernel
+def _tamped_mm(sd_mm: float, slope: float, offset_mm: float) -> float:
+    return min(sd_mm, max(0.0, (1.0 - slope) * sd_mm - offset_mm))
 
 
-@lean_kernel
-def _forbid_unsafe(network: Network, tamped: Flags, block: int, count: int, s: _Scratch) -> None:
-    """Make infinite the cost of each subset under which one of the block's limits is passed."""
-    decay, state, own = network.decay, s.state, s.own
-    for segment in range(network.first_segment[block], network.first_segment[block + 1]):
-        keep, offset = 1.0 - decay.slope[segment], decay.offset_mm[segment]
-        state[0], size, now = decay.sd_mm[segment], 1, 0
-        for place in range(count + 1):
-            step = s.steps[place] if place < count else len(s.role)
-            if place < count and s.role[step] == _FIXED and not tamped[block, step]:
-                continue
-            factor, rise = 1.0, 0.0  # over the steps in between, by repeated squaring
-            unit_factor, unit_rise, gap = decay.factor[segment], decay.rise_mm[segment], step - now
-            while gap:
-                if gap & 1:
-                    factor, rise = factor * unit_factor, rise * unit_factor + unit_rise
-                unit_factor, unit_rise = unit_factor**2, unit_rise * (unit_factor + 1.0)
-                gap >>= 1
-            applies = step >= decay.from_step[segment]
-            limit = decay.limit_mm[segment] + SPARE_MM if applies else 1e300
-            now = step
-            if place == count:
-                for subset in range(size):
-                    if state[subset] * factor + rise > limit:
-                        own[subset] = math.inf
-                break
-            ahead = size if s.role[step] == _FREE else 0
-            for subset in range(size):
-                grown = state[subset] * factor + rise
-                after = min(grown, max(0.0, keep * grown - offset))
-                state[subset] = 1e301 if grown > limit else grown
-                state[subset + ahead] = 1e301 if grown > limit else after
-            size += ahead
+@inline_kernel
+def _growth_over(steps: int, factor: float, rise_mm: float) -> tuple[float, float]:
+    """The factor and rise of so many steps of s -> factor * s + rise, by repeated squaring."""
+    total_factor, total_rise_mm = 1.0, 0.0
+    while steps:
+        if steps & 1:
+            total_factor, total_rise_mm = total_factor * factor, total_rise_mm * factor + rise_mm
+        factor, rise_mm = factor**2, rise_mm * (factor + 1.0)
+        steps >>= 1
+    return total_factor, total_rise_mm
 
 
-@lean_kernel
-def _own_costs(
-    network: Network, tamped: Flags, line: int, block: int, low: int, high: int, k: int, s: _Scratch
+@inline_kernel
+def _congestion_cost(congestion: Congestion, capacity_km: Floats, step: int, km: float) -> float:
+    """The formula of `Congestion`, for one step."""
+    soft_km = max(0.0, km - congestion.soft_km[step])
+    overload_km = max(0.0, km - capacity_km[step] - _SPARE)
+    cost: float = congestion.prices[step] * km + congestion.stiffness / 2 * soft_km**2
+    return cost + congestion.overload_cost_per_km * overload_km
+
+
+@inline_kernel
+def _forbid_unsafe(
+    network: Network, tamped: Flags, block: int, move: _Move, scratch: _Scratch
 ) -> None:
-    """Each subset's cost for the block alone, and against the fixed blocks beside the stretch."""
-    curve, own = network.curve, s.own
-    own[0] = 0.0
-    for bit in range(k):
-        step = s.free[bit]
+    """Make the block's cost infinite for each subset under which a segment passes its limit.
+
+    It follows a segment's condition under every subset at once, and each free step doubles their
+    number. A condition only grows between tampings, so it is tested just before each, and at the
+    end of the plan.
+    """
+    decay, sd_mm = network.decay, scratch.sd_mm
+    for segment in range(network.first_segment[block], network.first_segment[block + 1]):
+        slope, offset_mm = decay.slope[segment], decay.offset_mm[segment]
+        sd_mm[0], subsets, now = decay.sd_mm[segment], 1, 0
+        for place in range(len(move.occasions) + 1):
+            is_end = place == len(move.occasions)
+            step = len(move.role) if is_end else move.occasions[place]
+            if not is_end and move.role[step] == _FIXED and not tamped[block, step]:
+                continue
+            factor, rise = _growth_over(step - now, decay.factor[segment], decay.rise_mm[segment])
+            has_limit = step >= decay.from_step[segment]
+            limit_mm = decay.limit_mm[segment] + SPARE_MM if has_limit else _NO_LIMIT_MM
+            if is_end:
+                for subset in range(subsets):
+                    if sd_mm[subset] * factor + rise > limit_mm:
+                        scratch.block_cost[subset] = math.inf
+                break
+            # A fixed step has no bit, so there the tamped condition overwrites the untamped one.
+            step_bit = subsets if move.role[step] == _FREE else 0
+            for subset in range(subsets):
+                grown_mm = sd_mm[subset] * factor + rise
+                after_mm = _tamped_mm(grown_mm, slope, offset_mm)
+                sd_mm[subset] = _BROKEN_MM if grown_mm > limit_mm else grown_mm
+                sd_mm[subset + step_bit] = _BROKEN_MM if grown_mm > limit_mm else after_mm
+            subsets, now = subsets + step_bit, step
+
+
+@inline_kernel
+def _cost_subsets(
+    network: Network, tamped: Flags, block: int, stretch: _Stretch, free: Ints, scratch: _Scratch
+) -> None:
+    """Set the block's cost for each subset: the sum over the free steps of `take` or of `skip`.
+
+    What a pin or a closed step forbids is infinite. At the ends of the stretch, the runs and curves
+    that the block shares with its fixed neighbour count too.
+    """
+    curve, cost, past = network.curve, scratch.block_cost, stretch.past
+    cost[0] = 0.0
+    for bit, step in enumerate(free):
         skip = math.inf if network.forced[block, step] else 0.0
-        take = network.block_cost[block] * network.cost_factor[line, step]
-        take = (take + s.price[step] * network.km[block]) * (1.0 + 1e-7 * np.random.random())
+        take = network.block_cost[block] * network.cost_factor[stretch.line, step]
+        take += scratch.price_per_km[step] * network.km[block]
+        take *= 1.0 + _TIE_BREAK * np.random.random()
         if not network.allowed[block, step]:
             take = math.inf
         if not network.joined[block]:
             take += network.run_cost[step]
-        elif block == low and not tamped[block - 1, step]:
+        elif block == stretch.first and not tamped[block - 1, step]:
             take += math.inf if curve[block] else network.run_cost[step]
-        elif block == low and curve[block - 1]:
+        elif block == stretch.first and curve[block - 1]:
             skip = math.inf
-        if block == high - 1 and high < len(curve) and network.joined[high]:
-            if tamped[high, step]:
-                skip += math.inf if curve[high] else network.run_cost[step]
+        if block == past - 1 and past < len(curve) and network.joined[past]:
+            if tamped[past, step]:
+                skip += math.inf if curve[past] else network.run_cost[step]
             elif curve[block]:
                 take = math.inf
-        size = 1 << bit
-        for subset in range(size):
-            own[subset + size] = own[subset] + take
-            own[subset] += skip
+        for subset in range(1 << bit):
+            cost[subset + (1 << bit)] = cost[subset] + take
+            cost[subset] += skip
+
+
+@inline_kernel
+def _allow_run_ends(costs: Floats, bit: int, start_cost: float, end_cost: float) -> None:
+    """Let a run start or end between two blocks, in the free step of this bit.
+
+    `costs` [subset] is by the earlier block's subset before, and by the later block's after.
+    """
+    mask = 1 << bit
+    for pair in range(len(costs) >> 1):
+        subset = pair + (pair & -mask)  # This puts a 0 into `pair` at the bit's place.
+        skipped, taken = costs[subset], costs[subset + mask]
+        costs[subset] = min(skipped, taken + end_cost)
+        costs[subset + mask] = min(taken, skipped + start_cost)
 
 
 @lean_kernel
-def _walk(
-    network: Network, tamped: Flags, line: int, low: int, high: int, count: int, k: int, s: _Scratch
+def _fill_table(
+    network: Network, tamped: Flags, stretch: _Stretch, move: _Move, scratch: _Scratch
 ) -> bool:
-    """The best subsets for the blocks from `low` to before `high`. False if there are none."""
-    size, curve, least = 1 << k, network.curve, 0.0
-    s.runs[0] = 0.0
-    for bit in range(k):
+    """Find the least cost of the stretch up to each block b, if b is tamped in the subset S:
+
+        least_cost[b, S] = block_cost[b, S] + min over R of (least_cost[b - 1, R] + link(R, S))
+
+    The link costs a run for each step of S that is not in R, and is infinite where a run would
+    start or end on a curve. It is a sum over the free steps, so the minimum is taken one bit at a
+    time. Returns False if some block has no subset that keeps the rules.
+    """
+    subsets, curve, run_cost = 1 << len(move.free), network.curve, scratch.run_cost
+    run_cost[0] = least = 0.0
+    for bit, step in enumerate(move.free):
         for subset in range(1 << bit):
-            s.runs[subset + (1 << bit)] = s.runs[subset] + network.run_cost[s.free[bit]]
-    for block in range(low, high):
-        _own_costs(network, tamped, line, block, low, high, k, s)
-        _forbid_unsafe(network, tamped, block, count, s)
-        row = s.table[block - low]
-        tied = block > low and network.joined[block]
-        if tied and (curve[block] or curve[block - 1] or s.runs[size - 1] > 0):
-            before = s.table[block - low - 1]
-            for subset in range(size):
-                row[subset] = before[subset]
-            end = math.inf if curve[block - 1] else 0.0
-            for bit in range(k):
-                start = math.inf if curve[block] else network.run_cost[s.free[bit]]
-                half = 1 << bit
-                for pair in range(size >> 1):
-                    off = pair + (pair & -half)
-                    without, with_it = row[off], row[off + half]
-                    row[off] = min(without, with_it + end)
-                    row[off + half] = min(with_it, without + start)
-        else:
-            for subset in range(size):
-                row[subset] = least
+            run_cost[subset + (1 << bit)] = run_cost[subset] + network.run_cost[step]
+    for place, block in enumerate(range(stretch.first, stretch.past)):
+        _cost_subsets(network, tamped, block, stretch, move.free, scratch)
+        _forbid_unsafe(network, tamped, block, move, scratch)
+        row = scratch.least_cost[place][:subsets]
+        is_joined = place > 0 and network.joined[block]
+        if is_joined and (curve[block] or curve[block - 1] or run_cost[subsets - 1] > 0):
+            for subset in range(subsets):
+                row[subset] = scratch.least_cost[place - 1, subset]
+            for bit, step in enumerate(move.free):
+                start_cost = math.inf if curve[block] else network.run_cost[step]
+                _allow_run_ends(row, bit, start_cost, math.inf if curve[block - 1] else 0.0)
+        else:  # The link costs nothing, so every S follows the best R.
+            row[:] = least
         least = math.inf
-        for subset in range(size):
-            row[subset] += s.own[subset]
+        for subset in range(subsets):
+            row[subset] += scratch.block_cost[subset]
             least = min(least, row[subset])
         if least == math.inf:
             return False
-    after = 0
-    for block in range(high - 1, low - 1, -1):
-        row, best, least = s.table[block - low], 0, math.inf
-        tied = block < high - 1 and network.joined[block + 1]
-        must = after if tied and curve[block + 1] else 0
-        must_not = ~after if tied and curve[block] else 0
-        for subset in range(size):
-            cost = row[subset] + (s.runs[after & ~subset] if tied else 0.0)
-            if cost < least and subset & must == must and not subset & must_not:
-                best, least = subset, cost
-        s.subsets[block - low] = after = best
     return True
 
 
-@lean_kernel
-def _column(
-    network: Network,
-    tamped: Flags,
-    line: int,
-    low: int,
-    high: int,
-    step: int,
-    bit: int,
-    s: _Scratch,
+@inline_kernel
+def _trace_back(network: Network, stretch: _Stretch, subsets: int, scratch: _Scratch) -> None:
+    """Choose each block's subset from the table, given that of the block after it."""
+    after = 0
+    for block in range(stretch.past - 1, stretch.first - 1, -1):
+        row, best, least = scratch.least_cost[block - stretch.first], 0, math.inf
+        is_joined = block < stretch.past - 1 and network.joined[block + 1]
+        required = after if is_joined and network.curve[block + 1] else 0
+        barred = ~after if is_joined and network.curve[block] else 0
+        for subset in range(subsets):
+            cost = row[subset] + (scratch.run_cost[after & ~subset] if is_joined else 0.0)
+            if cost < least and subset & required == required and not subset & barred:
+                best, least = subset, cost
+        scratch.chosen[block - stretch.first] = after = best
+
+
+@inline_kernel
+def _stretch_totals(
+    network: Network, tamped: Flags, stretch: _Stretch, step: int, chosen: Ints, bit: int
 ) -> tuple[float, float, int]:
-    """The stretch's cost, km and blocks in a step: as it is, or by a `bit` of the answer."""
+    """The cost, kilometres and blocks that the stretch adds to a step, by a bit of the `chosen`
+    subsets or `_AS_IT_IS`. The cost is that of tampings and runs.
+    """
+    line, first, past = stretch
     cost, km, blocks = 0.0, 0.0, 0
-    before = low > 0 and tamped[low - 1, step]
-    for block in range(low, high):
-        here = tamped[block, step] if bit < 0 else bool(s.subsets[block - low] >> bit & 1)
+    before = first > 0 and tamped[first - 1, step]
+    for place, block in enumerate(range(first, past)):
+        here = tamped[block, step] if bit == _AS_IT_IS else bool(chosen[place] >> bit & 1)
         if here:
             cost += network.block_cost[block] * network.cost_factor[line, step]
             cost += 0.0 if before and network.joined[block] else network.run_cost[step]
             km, blocks = km + network.km[block], blocks + 1
         before = here
-    if before and high < len(network.km) and network.joined[high] and tamped[high, step]:
-        cost -= network.run_cost[step]
+    if before and past < len(network.km) and network.joined[past] and tamped[past, step]:
+        cost -= network.run_cost[step]  # The block after the stretch need not start a run.
     return cost, km, blocks
 
 
 @lean_kernel
-def _propose(counts: Ints, is_open: Flags, booked: Flags, whole: bool, k: int, s: _Scratch) -> None:
-    """Give each step its role: move, add or drop occasions, and free up to k of them."""
-    role, steps, count = s.role, len(counts), 0
-    for step in range(steps):
-        role[step] = _FIXED if counts[step] else 0
-        if counts[step]:
-            s.steps[count] = step
-            count += 1
-    place = np.random.randint(0, max(1, count))
-    centre, kind, freed = s.steps[place] if count else 0, np.random.random(), 0
-    if whole and count and kind < 0.75:
-        moved = 1 if kind < 0.45 else np.random.randint(2, k + 1)
-        shift = int(math.exp(np.random.random() ** 2 * math.log(2 + steps / count)))
-        shift = shift if np.random.random() < 0.55 else -shift
-        drops, scatters = np.random.random() < 0.25, np.random.random() < 0.3
-        for other in range(place, min(count, place + moved)):
-            step = s.steps[other]
-            if booked[step]:
-                continue
-            role[step] = _FREE if role[step] == _FREE else _DROPPED
-            if scatters:
-                shift = np.random.randint(-steps // count, steps // count + 1)
-            to = step + shift
-            while 0 <= to < steps and not is_open[to]:
-                to += 1 if shift > 0 else -1
-            if 0 <= to < steps and not (drops and other == place):
-                role[to], freed = _FREE, freed + 1
-    elif kind > (0.8 if whole else 0.7):
-        centre = np.random.randint(0, steps)
-        if is_open[centre]:
-            role[centre], freed = _FREE, 1
-    blur = steps * np.random.random() ** 2
-    for _ in range(k - freed):  # the nearest occasions, more or less
+def _cost_change(
+    network: Network,
+    congestion: Congestion,
+    plan: _Plan,
+    stretch: _Stretch,
+    move: _Move,
+    scratch: _Scratch,
+) -> float:
+    """Replan the stretch into `scratch`, and return how much more that costs, or infinity."""
+    tamped, blocks_tamped, used_km = plan.tamped, plan.blocks_tamped, plan.used_km
+    chosen, change_km, capacity_km = scratch.chosen, scratch.change_km, network.capacity_km
+    # Take the stretch's tampings out of the steps that change.
+    change = largest_km = 0.0
+    for step, role in enumerate(move.role):
+        if role >= _FREE:
+            cost, km, blocks = _stretch_totals(network, tamped, stretch, step, chosen, _AS_IT_IS)
+            change, largest_km = change - cost, max(largest_km, km)
+            change_km[step] = -km
+            scratch.blocks_tamped[step] = blocks_tamped[stretch.line, step] - blocks
+    # The table needs a linear price, so take congestion's mean slope over a likely amount of work.
+    for step in move.free:
+        rest_km = used_km[step] + change_km[step]
+        km = _LEAST_PRICED_KM + (-change_km[step] or largest_km * np.random.random())
+        added = _congestion_cost(congestion, capacity_km, step, rest_km + km)
+        added -= _congestion_cost(congestion, capacity_km, step, rest_km)
+        scratch.price_per_km[step] = added / km
+    if not _fill_table(network, tamped, stretch, move, scratch):
+        return math.inf
+    _trace_back(network, stretch, 1 << len(move.free), scratch)
+    # Put the chosen tampings in, and then count the occasions and the true congestion.
+    for bit, step in enumerate(move.free):
+        cost, km, blocks = _stretch_totals(network, tamped, stretch, step, chosen, bit)
+        change += cost
+        change_km[step] += km
+        scratch.blocks_tamped[step] += blocks
+    for step, role in enumerate(move.role):
+        if role >= _FREE:
+            opened = int(scratch.blocks_tamped[step] > 0) - (blocks_tamped[stretch.line, step] > 0)
+            change += opened * network.occasion_cost[stretch.line, step]
+            new_km = used_km[step] + change_km[step]
+            change += _congestion_cost(congestion, capacity_km, step, new_km)
+            change -= _congestion_cost(congestion, capacity_km, step, used_km[step])
+    return change
+
+
+@lean_kernel
+def _keep(plan: _Plan, stretch: _Stretch, move: _Move, scratch: _Scratch) -> None:
+    """Write what `_cost_change` has found into the plan."""
+    bit = 0
+    for step, role in enumerate(move.role):
+        if role >= _FREE:
+            for place, block in enumerate(range(stretch.first, stretch.past)):
+                plan.tamped[block, step] = role == _FREE and bool(scratch.chosen[place] >> bit & 1)
+            plan.blocks_tamped[stretch.line, step] = scratch.blocks_tamped[step]
+            plan.used_km[step] += scratch.change_km[step]
+            bit += role == _FREE
+
+
+@lean_kernel
+def _shift_occasions(role: Ints, shifted: Ints, count: int, is_open: Flags, pinned: Flags) -> int:
+    """The move that drops the `shifted` occasions, and frees an open step near each in its place.
+
+    The line has `count` occasions. Short distances are the likeliest, and the longest is about the
+    time between two occasions. Returns the number of steps that it freed.
+    """
+    steps, freed = len(role), 0
+    distance = int(math.exp(np.random.random() ** 2 * math.log(2 + steps / count)))
+    distance = distance if np.random.random() < _LATER_CHANCE else -distance
+    drops_first = np.random.random() < _DROP_CHANCE
+    scatters = np.random.random() < _SCATTER_CHANCE
+    for step in shifted:
+        if pinned[step]:
+            continue
+        role[step] = _FREE if role[step] == _FREE else _DROPPED
+        if scatters:
+            distance = np.random.randint(-steps // count, steps // count + 1)
+        target = step + distance
+        while 0 <= target < steps and not is_open[target]:
+            target += 1 if distance > 0 else -1
+        if 0 <= target < steps and not (drops_first and step == shifted[0]):
+            role[target] = _FREE
+            freed += 1
+    return freed
+
+
+@lean_kernel
+def _add_occasion(role: Ints, is_open: Flags) -> tuple[int, int]:
+    """The move that frees any one step if it is open. Returns it, and how many steps it freed."""
+    step = np.random.randint(0, len(role))
+    if is_open[step]:
+        role[step] = _FREE
+    return step, int(is_open[step])
+
+
+@lean_kernel
+def _free_nearby_occasions(role: Ints, occasions: Ints, centre: int, wanted: int) -> None:
+    """The move that frees the occasions nearest to a step, so tampings can pass between them.
+
+    Noise in the distances sometimes picks farther ones. Every other move ends with this one.
+    """
+    noise = len(role) * np.random.random() ** 2
+    for _ in range(wanted):
         nearest, least = -1, math.inf
-        for other in range(count):
-            distance = abs(s.steps[other] - centre) + blur * np.random.random()
-            if role[s.steps[other]] == _FIXED and distance < least:
-                nearest, least = s.steps[other], distance
+        for step in occasions:
+            distance = abs(step - centre) + noise * np.random.random()
+            if role[step] == _FIXED and distance < least:
+                nearest, least = step, distance
         if nearest >= 0:
             role[nearest] = _FREE
 
 
-@lean_kernel
-def _move(
-    network: Network,
-    congestion: Congestion,
-    tamped: Flags,
-    counts: Ints,
-    used_km: Floats,
-    line: int,
-    low: int,
-    high: int,
-    allowance: float,
-    s: _Scratch,
-) -> int:
-    """Solve the stretch for the roles proposed, and keep it unless it costs `allowance` more.
+@inline_kernel
+def _list_steps(role: Ints, least_role: int, into: Ints) -> int:
+    """List the steps whose role is from `least_role` to `_FREE`, and return how many there are."""
+    count = 0
+    for step in range(len(role)):
+        if least_role <= role[step] <= _FREE:
+            into[count] = step
+            count += 1
+    return count
 
-    Returns the work that it took.
-    """
-    count, k, change, largest_km = 0, 0, 0.0, 0.0
-    changed = s.blocks
-    for step in range(len(used_km)):
-        s.change_km[step], changed[step] = 0.0, counts[line, step]
-        if s.role[step] >= _FREE:
-            cost, km, blocks = _column(network, tamped, line, low, high, step, -1, s)
-            change, s.change_km[step], largest_km = change - cost, -km, max(largest_km, km)
-            changed[step] -= blocks
-        if s.role[step] == _FIXED or s.role[step] == _FREE:
-            s.steps[count], count = step, count + 1
-        if s.role[step] == _FREE:
-            s.free[k], k = step, k + 1
-    for bit in range(k):  # congestion is not linear, so its price is a guess
-        step = s.free[bit]
-        rest_km = used_km[step] + s.change_km[step]
-        km = 1e-3 + (-s.change_km[step] or largest_km * np.random.random())
-        more = _congestion(network, congestion, step, rest_km + km)
-        s.price[step] = (more - _congestion(network, congestion, step, rest_km)) / km
-    work = (high - low) * (k + 2) * (60 + (1 << k))
-    if not _walk(network, tamped, line, low, high, count, k, s):
-        return work // 4
-    for bit in range(k):
-        cost, km, blocks = _column(network, tamped, line, low, high, s.free[bit], bit, s)
-        change += cost
-        s.change_km[s.free[bit]] += km
-        changed[s.free[bit]] += blocks
-    for step in range(len(used_km)):
-        if s.role[step] >= _FREE:
-            opened = int(changed[step] > 0) - int(counts[line, step] > 0)
-            change += opened * network.occasion_cost[line, step]
-            change += _congestion(network, congestion, step, used_km[step] + s.change_km[step])
-            change -= _congestion(network, congestion, step, used_km[step])
-    if change <= allowance + 1e-9:
-        bit = 0
-        for step in range(len(used_km)):
-            if s.role[step] >= _FREE:
-                free = s.role[step] == _FREE
-                for block in range(low, high):
-                    tamped[block, step] = free and bool(s.subsets[block - low] >> bit & 1)
-                counts[line, step], bit = changed[step], bit + free
-                used_km[step] += s.change_km[step]
-    return work
+
+@lean_kernel
+def _draw_move(room: _Move, plan: _Plan, line: int, is_whole: bool, most_free: int) -> None:
+    """Pick a kind of move for the line, and let it set the roles in `room`."""
+    role, is_open, pinned, freed = room.role, plan.is_open[line], plan.is_pinned[line], 0
+    for step in range(len(role)):
+        role[step] = _FIXED if plan.blocks_tamped[line, step] else _IDLE
+    count = _list_steps(role, _FIXED, room.occasions)
+    occasions, place = room.occasions[:count], np.random.randint(0, max(1, count))
+    centre, draw = occasions[place] if count else 0, np.random.random()
+    if is_whole and count and draw < _SHIFT_CHANCE:
+        shifted = 1 if draw < _SHIFT_ONE_CHANCE else np.random.randint(2, most_free + 1)
+        freed = _shift_occasions(role, occasions[place : place + shifted], count, is_open, pinned)
+    elif draw > 1 - (_ADD_CHANCE_ON_LINE if is_whole else _ADD_CHANCE_ON_STRETCH):
+        centre, freed = _add_occasion(role, is_open)
+    _free_nearby_occasions(role, occasions, centre, most_free - freed)
+
+
+@lean_kernel
+def _draw_stretch(line: int, first: int, past: int) -> _Stretch:
+    """A short stretch within a line's blocks. The logarithm of its length is uniform."""
+    length = int(math.exp(np.random.random() * math.log(_MOST_STRETCH_BLOCKS))) + 1
+    middle = np.random.randint(first, past)
+    return _Stretch(line, max(first, middle - length // 2), min(past, middle + (length + 1) // 2))
 
 
 @kernel
-def search(
-    network: Network,
-    congestion: Congestion,
-    tamped: Flags,
-    work: int,
-    most_free: int,
-    whole_share: float,
-    temperature: float,
-    seed: int,
-) -> None:
-    """Change `tamped` by random moves until `work` is spent, `whole_share` of it on whole lines.
-
-    Only a move on a whole line can shift or drop an occasion. A short stretch is far cheaper.
-    """
-    np.random.seed(seed)
-    lines, steps = network.cost_factor.shape
-    counts, used_km = np.zeros((lines, steps), np.int64), np.zeros(steps)
-    is_open, booked = np.zeros((lines, steps), np.bool_), np.zeros((lines, steps), np.bool_)
-    longest = 0
+def _with_totals(network: Network, tamped: Flags) -> _Plan:
+    lines, steps = shape = network.cost_factor.shape
+    is_open, is_pinned = np.zeros(shape, np.bool_), np.zeros(shape, np.bool_)
+    plan = _Plan(tamped, np.zeros(shape, np.int64), np.zeros(steps), is_open, is_pinned)
     for line in range(lines):
-        longest = max(longest, network.first_block[line + 1] - network.first_block[line])
         for block in range(network.first_block[line], network.first_block[line + 1]):
             for step in range(steps):
                 is_open[line, step] |= network.allowed[block, step]
-                booked[line, step] |= network.forced[block, step]
-                counts[line, step] += tamped[block, step]
-                used_km[step] += tamped[block, step] * network.km[block]
-    size = 1 << most_free
-    s = _Scratch(
-        np.zeros((longest, size)),
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros(size),
-        np.zeros(longest, np.int64),
-        np.zeros(steps, np.int64),
-        np.zeros(steps, np.int64),
-        np.zeros(steps, np.int64),
-        np.zeros(steps),
-        np.zeros(steps),
-        np.zeros(steps, np.int64),
+                is_pinned[line, step] |= network.forced[block, step]
+                plan.blocks_tamped[line, step] += tamped[block, step]
+                plan.used_km[step] += tamped[block, step] * network.km[block]
+    return plan
+
+
+@kernel
+def _new_scratch(blocks: int, steps: int, subsets: int) -> _Scratch:
+    return _Scratch(
+        least_cost=np.zeros((blocks, subsets)),
+        block_cost=np.zeros(subsets),
+        sd_mm=np.zeros(subsets),
+        run_cost=np.zeros(subsets),
+        chosen=np.zeros(blocks, np.int64),
+        price_per_km=np.zeros(steps),
+        change_km=np.zeros(steps),
+        blocks_tamped=np.zeros(steps, np.int64),
     )
-    spent, spent_whole = 0, 0
-    while spent < work:
+
+
+@kernel
+def search(network: Network, congestion: Congestion, tamped: Flags, params: SearchParams) -> None:
+    """Change `tamped` [block, step] in place by random moves, at one temperature.
+
+    The plan must keep the limits, curves and pins, and it still does afterwards. Only a move on a
+    whole line can shift or drop an occasion, but a move on a short stretch is far quicker.
+    """
+    np.random.seed(params.seed)
+    (lines, steps), plan = network.cost_factor.shape, _with_totals(network, tamped)
+    most_blocks = 0
+    for line in range(lines):
+        most_blocks = max(most_blocks, network.first_block[line + 1] - network.first_block[line])
+    scratch = _new_scratch(most_blocks, steps, 1 << params.most_free_steps)
+    # Each move is a view of these arrays, which are as long as any needs.
+    room = _Move(np.zeros(steps, np.int64), np.zeros(steps, np.int64), np.zeros(steps, np.int64))
+    least_free = max(_LEAST_FREE_STEPS, params.most_free_steps - _FREE_STEPS_SPREAD)
+    spent = spent_on_whole = 0
+    while spent < params.work:
         line = np.random.randint(0, lines)
-        low, high = network.first_block[line], network.first_block[line + 1]
-        whole = spent_whole < whole_share * (spent + 1)
-        k = np.random.randint(max(2, most_free - 2), most_free + 1)
-        if not whole:
-            length = int(math.exp(np.random.random() * math.log(40.0))) + 1
-            middle = np.random.randint(low, high)
-            low, high = max(low, middle - length // 2), min(high, middle + (length + 1) // 2)
-        _propose(counts[line], is_open[line], booked[line], whole, k, s)
-        allowance = -temperature * math.log(1.0 - np.random.random()) * (1.0 if whole else 0.2)
-        done = _move(network, congestion, tamped, counts, used_km, line, low, high, allowance, s)
-        spent += done + 20 * steps
-        spent_whole += (done + 20 * steps) * whole
+        most_free = np.random.randint(least_free, params.most_free_steps + 1)
+        first, past = network.first_block[line], network.first_block[line + 1]
+        is_whole = spent_on_whole < params.whole_line_share * (spent + 1)
+        stretch = _Stretch(line, first, past) if is_whole else _draw_stretch(line, first, past)
+        _draw_move(room, plan, line, is_whole, most_free)
+        occasions = room.occasions[: _list_steps(room.role, _FIXED, room.occasions)]
+        move = _Move(room.role, occasions, room.free[: _list_steps(room.role, _FREE, room.free)])
+
+        allowance = -params.temperature * math.log(1.0 - np.random.random())
+        allowance *= 1.0 if is_whole else _STRETCH_TEMPERATURE_SHARE
+        change = _cost_change(network, congestion, plan, stretch, move, scratch)
+        if change <= allowance + _SPARE:
+            _keep(plan, stretch, move, scratch)
+
+        passes = (stretch.past - stretch.first) * (len(move.free) + _EXTRA_PASSES)
+        work = passes * (_BLOCK_OVERHEAD_WORK + (1 << len(move.free)))
+        work = (work // _FAILURE_SPEEDUP if change == math.inf else work) + _WORK_PER_STEP * steps
+        spent += work
+        spent_on_whole += work * is_whole

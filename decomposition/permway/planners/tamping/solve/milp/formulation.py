@@ -17,18 +17,22 @@ from permway.planners.tamping.solve.solution import incumbent_of
 
 
 class TampingModel:
-    """A curve may be one block or several in a row. `aggregated` picks (9) in place of (10)."""
+    """Each family of rules is a method. `aggregated` picks the paper's (9) in place of (10).
+
+    A curve may be one block of the network, or several in a row.
+    """
 
     def __init__(self, network: Network, *, aggregated: bool = False) -> None:
         self.network, self.steps = network, range(network.steps)
         self.model: highs.Model = pyo.ConcreteModel()
         model, blocks = self.model, range(len(network.km))
 
-        def pinned(_: Any, block: int, step: int) -> tuple[int, int]:
+        def bounds(_: Any, block: int, step: int) -> tuple[int, int]:
             return int(network.forced[block, step]), int(network.allowed[block, step])
 
-        model.tamps = pyo.Var(blocks, self.steps, domain=pyo.Binary, bounds=pinned)
+        model.tamps = pyo.Var(blocks, self.steps, domain=pyo.Binary, bounds=bounds)
         model.occasion = pyo.Var(range(network.lines), self.steps, domain=pyo.Binary)
+        # These are the conditions, the starts of runs, and the binaries that clip a recovery.
         model.extra = pyo.VarList(domain=pyo.NonNegativeReals)
         model.rules = pyo.ConstraintList()
         for rule in (*self._conditions(), *self._curves(aggregated), *self._capacity()):
@@ -36,45 +40,48 @@ class TampingModel:
         model.cost = pyo.Objective(expr=sum(self._costs()))
 
     def _conditions(self) -> Iterator[Any]:
-        """(12b) to (12f), with the smallest big M that is right."""
+        """Growth, recovery and the limit: (12b) to (12f), with the smallest big M that is right.
+
+        This restates `Decay` in linear rules, which test_decay.py ties to it. `after` is at least
+        the condition after any tamping at the step's start, and its upper bound holds the limit.
+        """
         network, decay = self.network, self.network.decay
         block_of = np.repeat(np.arange(len(network.km)), np.diff(network.first_segment))
-        lowest = decay.course_mm(network.allowed[block_of])
-        highest = np.minimum(
-            decay.course_mm(network.forced[block_of]), policies.thresholds(network)[0]
-        )
+        lowest_mm = decay.course_mm(network.allowed[block_of]).tolist()
+        highest_mm = np.minimum(decay.course_mm(network.forced[block_of]), network.savable_mm())
         for segment, block in enumerate(block_of.tolist()):
-            sd, factor, rise, slope, offset = (float(column[segment]) for column in decay[:5])
+            factor, rise = float(decay.factor[segment]), float(decay.rise_mm[segment])
+            slope, offset = float(decay.slope[segment]), float(decay.offset_mm[segment])
+            sd, highest = float(decay.sd_mm[segment]), highest_mm[segment].tolist()
             for step in self.steps:
-                tamps, after = self.model.tamps[block, step], self.model.extra.add()
-                after.setub(max(0.0, (float(highest[segment, step + 1]) - rise) / factor))
-                harm = -(slope * float(lowest[segment, step]) + offset)
-                if harm > 0:  # the recovery can be negative here, and is then clipped to none
-                    works = self.model.extra.add()
-                    works.domain = pyo.Binary
-                    yield works <= tamps
-                    yield after >= (1 - slope) * sd - offset - harm * (1 - works)
-                else:
-                    works = tamps
-                    yield after >= (1 - slope) * sd - offset
-                yield after >= sd - max(0.0, slope * float(highest[segment, step]) + offset) * works
+                recovers, after = self.model.tamps[block, step], self.model.extra.add()
+                after.setub(max(0.0, (highest[step + 1] - rise) / factor))
+                tamped = (1 - slope) * sd - offset
+                # Where the recovery can be negative, a further binary lets it be clipped to none.
+                if (most_harm := -(slope * lowest_mm[segment][step] + offset)) > 0:
+                    recovers = self.model.extra.add()
+                    recovers.domain = pyo.Binary
+                    yield recovers <= self.model.tamps[block, step]
+                    tamped = tamped - most_harm * (1 - recovers)
+                yield after >= tamped
+                yield after >= sd - max(0.0, slope * highest[step] + offset) * recovers
                 sd = factor * after + rise
 
     def _curves(self, aggregated: bool) -> Iterator[Any]:
+        """A tamped curve draws in its neighbours: one rule for them all, or one for each."""
         tamps = self.model.tamps
         first, past = Alignment(self.network.curve, self.network.joined).reaches
         for block in np.flatnonzero(self.network.curve).tolist():
             others = [other for other in range(first[block], past[block]) if other != block]
             for step in self.steps if others else ():
+                drawn_in = [tamps[other, step] for other in others]
                 if aggregated:
-                    yield (
-                        sum(tamps[other, step] for other in others)
-                        >= len(others) * tamps[block, step]
-                    )
+                    yield sum(drawn_in) >= len(others) * tamps[block, step]
                 else:
-                    yield from (tamps[other, step] >= tamps[block, step] for other in others)
+                    yield from (other >= tamps[block, step] for other in drawn_in)
 
     def _capacity(self) -> Iterator[Any]:
+        """A step tamps no more than its capacity, over all lines."""
         km = self.network.km.tolist()
         for step in np.flatnonzero(np.isfinite(self.network.capacity_km)).tolist():
             used = sum(length * self.model.tamps[block, step] for block, length in enumerate(km))
