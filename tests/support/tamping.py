@@ -1,6 +1,6 @@
 """Generated tamping cases, and the true optimum by trying everything.
 
-The rules are written out again here, from the raw tables, with nothing taken from the planner.
+`Rules` writes the rules out again, from the raw tables, with nothing taken from the planner.
 """
 
 import datetime
@@ -10,12 +10,41 @@ import math
 import numpy as np
 import pandas as pd
 
+import permway
+from permway.jobs.request import Request
+from permway.planners.tamping.solve import pieces
+from permway.tables.sources import from_python
+
 START = datetime.date(2027, 3, 1)
 
 
 def segment(from_km, sd_mm, growth_mm_per_day=0.0, **more):
     usual = {"line": "A", "from_km": from_km, "to_km": round(from_km + 0.2, 6), "sd_mm": sd_mm}
     return usual | {"growth_mm_per_day": growth_mm_per_day} | more
+
+
+def pin(from_km, step, tamp):
+    return {"line": "A", "from_km": from_km, "to_km": from_km + 0.2, "step": step, "tamp": tamp}
+
+
+def plan(segments, **inputs):
+    return permway.plan("tamping", segments=segments, **{"start": START, "gap": 0} | inputs)
+
+
+def column(result, table, *names):
+    return result.tables[table][list(names)].to_numpy().tolist()
+
+
+def problem_of(case):
+    """The prepared problem of a case, which holds its tables and its settings."""
+    names = ("segments", "periods", "pins")
+    tables = {name: from_python(name, case[name]) for name in names if case.get(name) is not None}
+    settings = {name: value for name, value in case.items() if name not in names}
+    return Request("tamping", tables, settings).read()[1]
+
+
+def network_of(case):
+    return pieces.network(problem_of(case))[0]
 
 
 def paper_line(seed, count, alpha=0.0, name="A"):

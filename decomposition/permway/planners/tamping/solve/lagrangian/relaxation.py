@@ -35,7 +35,8 @@ def with_dummy_block(line: Network) -> Network:
     Tamping it on every occasion of any plan keeps its limits, so it changes no plan's cost. But no
     real block alone needs as many occasions as those segments do together, so it raises the bound.
     """
-    decay, is_open, is_forced = line.decay, line.allowed.any(axis=0), line.forced.any(axis=0)
+    decay = line.decay
+    is_open, is_forced = np.logical_or.reduce(line.allowed), np.logical_or.reduce(line.forced)
     savable_mm = decay.highest_mm(np.tile(is_open, (len(decay.sd_mm), 1)))
     # Tamp the whole line whenever any segment is due, and note the one that is most so.
     sd_mm, most_due = decay.sd_mm, list[int]()

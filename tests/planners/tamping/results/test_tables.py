@@ -1,0 +1,48 @@
+"""The tables and the message of a result."""
+
+import pandas as pd
+import pytest
+
+import permway
+from tests.support.tamping import column, pin, plan, segment
+
+
+def test_a_plan_worked_out_by_hand_gives_each_reason():
+    segments = [
+        segment(0.0, 1.0),
+        segment(0.2, 2.3, 0.005, curve=True),  # 2.37 after one step, and over after two
+        segment(0.4, 1.0),
+        segment(0.6, 1.0),
+        segment(0.8, 2.2, 0.005),
+        segment(1.0, 1.0),
+        segment(1.2, 1.0),
+        segment(1.4, 1.0),
+        segment(1.6, 1.0),
+    ]
+    result = plan(segments, steps=4, run_cost=2, pins=[pin(1.6, 1, "yes")])
+    assert result.tables["tampings"]["reason"].tolist() == [
+        *("follows a curve", "due", "follows a curve", "joins two runs"),
+        *("shares an occasion", "pinned"),
+    ]
+    assert column(result, "work_orders", "from_km", "to_km", "step") == [[0, 1, 1], [1.6, 1.8, 1]]
+    assert result.cost == 6 + 10 + 2 * 2
+    curve = result.tables["tampings"].iloc[1]
+    assert curve["date"] == pd.Timestamp("2027-03-15")
+    assert (curve["sd_before_mm"], curve["sd_after_mm"]) == pytest.approx(
+        (2.37, 2.37 * 0.5743 + 0.153)
+    )
+
+
+def test_too_little_capacity_says_which_step_lacks_how_much():
+    result = plan([segment(km, 2.39, 0.001) for km in range(5)], capacity_km=0.6, steps=3)
+    assert (result.status, result.summary["bound"]) == ("infeasible", None)
+    assert "step 0 (2027-03-01) lacks 0.4 km" in result.summary["message"]
+    assert result.tables["periods"]["lacking_km"].tolist() == [0.4, 0, 0]
+    assert result.summary["baselines"] == {"greedy": None, "age": None}
+
+
+def test_nothing_to_do_is_an_ordinary_result(tmp_path):
+    result = plan([segment(0, 1.0)])
+    assert (result.status, result.cost) == ("optimal", 0)
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []
