@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 import permway
+from permway.jobs.request import Request
 from permway.planners.shifts.example import line
+from permway.tables.sources import Source
 
 DEFAULTS = {
     "days": 730,
@@ -18,6 +20,12 @@ DEFAULTS = {
 
 def plan(segments, **inputs):
     return permway.plan("shifts", segments=segments, **({"start": "2027-01-01"} | inputs))
+
+
+def problem_of(segments, parkings=None, **settings):
+    frames = {"segments": segments} | ({} if parkings is None else {"parkings": parkings})
+    tables = {name: Source(name, f.to_csv(index=False).encode()) for name, f in frames.items()}
+    return Request("shifts", tables, {"start": "2027-01-01"} | settings).read()[1]
 
 
 def case(cases):

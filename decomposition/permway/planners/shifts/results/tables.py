@@ -83,9 +83,10 @@ def _shifts_and_tampings(
     segment = np.concatenate(
         [work.segment + problem.line_starts[n] for n, work in enumerate(works)]
     )
+    dates = problem.timeline.dates[day].as_unit("us")  # It is the unit that pandas reads dates in.
     tampings = places(problem.segments, problem.own_positions, segment).assign(
         day=day[shift - 1],
-        date=problem.timeline.dates[day[shift - 1]],
+        date=dates[shift - 1],
         sd_before_mm=np.concatenate([outcome.before_mm for outcome in outcomes]),
         sd_after_mm=np.concatenate([outcome.after_mm for outcome in outcomes]),
     )
@@ -97,7 +98,7 @@ def _shifts_and_tampings(
         "day": day,
         "machine": np.array(MACHINES)[np.concatenate([work.machine for work in works])],
         "hours": np.concatenate([outcome.hours for outcome in outcomes]),
-        "date": problem.timeline.dates[day],
+        "date": dates,
         "track": by_shift["track"].first().to_numpy(),
         "from_km": by_shift["from_km"].min().to_numpy(),
         "to_km": by_shift["to_km"].max().to_numpy(),

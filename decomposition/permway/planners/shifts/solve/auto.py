@@ -1,6 +1,6 @@
 """The method `auto`: better thresholds for the backlog rule, a bound, and then annealing."""
 
-from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 from permway.execution.executor import Executor
@@ -22,6 +22,16 @@ class Searched(NamedTuple):
     bound: float | None  # It is None if time ran out before every line had one.
 
 
+class _Candidates(NamedTuple):
+    """One line during the search, with the trials that its plan is chosen from."""
+
+    line: Line
+    origin: Policy  # Annealing begins here: at the better of the start and the thresholds.
+    bound: float | None
+    to_beat: list[Trial]  # The recommended backlog option, and the caller's start.
+    found: list[Trial]  # The best thresholds, and then the annealed plans.
+
+
 def search(
     problem: ShiftsProblem,
     lines: list[Line],
@@ -31,60 +41,66 @@ def search(
 ) -> Searched:
     """Improve on each line's backlog options, and on its start if it has one."""
     settings, share = problem.settings, problem.settings.required_share
-
-    def run_trials(policies: Iterable[tuple[int, Policy]]) -> list[Trial]:
-        tasks = [trials.Task(lines[number], policy, settings) for number, policy in policies]
-        seconds = [task.seconds for task in tasks]
-        return executor.map(trials.run, tasks, seconds=seconds, message="Trying the plans")
-
     with executor.progress.weighted(**_PROGRESS):
         rules = thresholds.search(lines, options, settings, executor)
-        tried = run_trials([*enumerate(rules), *starts.items()])
-        by_rule = tried[: len(lines)]
-        to_beat = [[baselines.recommended(of_line, settings)] for of_line in options]
-        found, origins = [[trial] for trial in by_rule], list(rules)
-        for number, trial in zip(starts, tried[len(lines) :], strict=True):
-            to_beat[number].append(trial)
-            if trial.rank(share) <= by_rule[number].rank(share):
-                origins[number] = trial.policy
+        pairs = [(lines[number], policy) for number, policy in (*enumerate(rules), *starts.items())]
+        tried = _run_trials(pairs, settings, executor)
+        by_rule, by_start = tried[: len(lines)], dict(zip(starts, tried[len(lines) :], strict=True))
 
         pieces = [bound.relax(problem, number, line) for number, line in enumerate(lines)]
         seconds = [_SIMULATIONS_A_BOUND * trials.simulation_seconds(line) for line in lines]
         bounds = executor.map(bound.least_cost, pieces, seconds=seconds, message="Proving a bound")
 
-        # Shifts that are planned for the worst recovery hold in every draw. Those planned for the
-        # mean may cost less. So both are tried.
-        shortfalls_mm = sorted({0.0, float(settings.recovery_spread_mm)})
-        job_size = len(problem.segments) * len(shortfalls_mm)
-        tasks = [
-            improve.Task(line, origin, shortfall_mm, least_cost or 0.0, job_size, settings)
-            for line, origin, least_cost in zip(lines, origins, bounds, strict=True)
-            for shortfall_mm in shortfalls_mm
-        ]
-        cost = sum(_best(*pair, settings).nominal.cost for pair in zip(to_beat, found, strict=True))
-        message = f"Best cost so far {cost:,.0f}; choosing each shift's segments"
-        seconds = [task.seconds for task in tasks]
-        annealed = executor.map(improve.choose_shifts, tasks, seconds=seconds, message=message)
-        numbers = [number for number in range(len(lines)) for _ in shortfalls_mm]
-        for number, trial in zip(
-            numbers, run_trials(zip(numbers, annealed, strict=True)), strict=True
-        ):
-            found[number].append(trial)
-    best = [_best(*pair, settings) for pair in zip(to_beat, found, strict=True)]
+        candidates = []
+        for number, line in enumerate(lines):
+            given = [by_start[number]] if number in by_start else []
+            origin = min([*given, by_rule[number]], key=lambda trial: trial.rank(share)).policy
+            to_beat = [baselines.recommended(options[number], settings), *given]
+            candidates.append(_Candidates(line, origin, bounds[number], to_beat, [by_rule[number]]))
+        _anneal(candidates, settings, executor)
+    best = [_best(of_line, share) for of_line in candidates]
     return Searched(best, by_rule, None if None in bounds else sum(filter(None, bounds), 0.0))
 
 
-def _best(to_beat: list[Trial], found: list[Trial], settings: ShiftsSettings) -> Trial:
-    """The first of the best trials over the draws.
+def _anneal(candidates: list[_Candidates], settings: ShiftsSettings, executor: Executor) -> None:
+    """Add the annealed plans to each line's candidates.
+
+    Shifts that are planned for the worst recovery hold in every draw, but those planned for the
+    mean may cost less. So with a spread, each line is annealed for both.
+    """
+    variants = list(product(candidates, sorted({0.0, float(settings.recovery_spread_mm)})))
+    job_size = sum(len(own.line.km) for own, _ in variants)
+    tasks = [
+        improve.Task(own.line, own.origin, shortfall_mm, own.bound or 0.0, job_size, settings)
+        for own, shortfall_mm in variants
+    ]
+    cost = sum(_best(own, settings.required_share).nominal.cost for own in candidates)
+    message = f"Best cost so far {cost:,.0f}; choosing each shift's segments"
+    seconds = [task.seconds for task in tasks]
+    policies = executor.map(improve.choose_shifts, tasks, seconds=seconds, message=message)
+    pairs = [(task.line, policy) for task, policy in zip(tasks, policies, strict=True)]
+    for (own, _), trial in zip(variants, _run_trials(pairs, settings, executor), strict=True):
+        own.found.append(trial)
+
+
+def _run_trials(
+    pairs: list[tuple[Line, Policy]], settings: ShiftsSettings, executor: Executor
+) -> list[Trial]:
+    tasks = [trials.Task(line, policy, settings) for line, policy in pairs]
+    seconds = [task.seconds for task in tasks]
+    return executor.map(trials.run, tasks, seconds=seconds, message="Trying the plans")
+
+
+def _best(candidates: _Candidates, share: float) -> Trial:
+    """The first of the best trials over the draws, for this required share.
 
     The written plan is at mean recovery, so a trial is passed over if it is dearer there than one
     of those to beat that has the same faults.
     """
-    share = settings.required_share
 
     def is_dearer(trial: Trial) -> bool:
-        rivals = (rival for rival in to_beat if rival.faults(share) == trial.faults(share))
+        rivals = (own for own in candidates.to_beat if own.faults(share) == trial.faults(share))
         return any(trial.nominal.cost > rival.nominal.cost for rival in rivals)
 
-    eligible = (trial for trial in to_beat + found if not is_dearer(trial))
+    eligible = (trial for trial in candidates.to_beat + candidates.found if not is_dearer(trial))
     return min(eligible, key=lambda trial: trial.rank(share))

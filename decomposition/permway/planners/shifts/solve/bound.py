@@ -166,22 +166,33 @@ def _best_end_mm(line: Line, segment: int, most: int, shortfall_mm: float) -> Fl
 
         worked[n] = min(best[n], tamped(worked[n - 1]))
         best[n] on the next day = grown(worked[n]), or infinity if that is urgent
-
-    The two lines marked below repeat `Decay`, since numba's cache would not see a change to a
-    kernel in another file. tests/planners/shifts/test_decay.py ties them together.
     """
-    slope, offset_mm = line.slope[segment], line.offset_mm[segment] - shortfall_mm
     best_mm = np.full(most + 1, np.inf)
     best_mm[0] = line.sd_mm[segment]
     for _ in range(line.days):
         worked_mm = np.inf
         for times in range(most + 1):
             if worked_mm < np.inf:
-                worked_mm -= min(max(slope * worked_mm + offset_mm, 0.0), worked_mm)  # Decay.tamped
+                worked_mm = _tamped(line, segment, worked_mm, shortfall_mm)
             worked_mm = min(worked_mm, best_mm[times])
-            grown_mm = worked_mm * line.factor[segment] + line.rise_mm[segment]  # Decay.grown
+            grown_mm = _grown(line, segment, worked_mm)
             best_mm[times] = grown_mm if grown_mm < line.urgent_mm[segment] else np.inf
     return best_mm
+
+
+# These two repeat `Decay.grown` and `Decay.tamped`, since numba's cache would not see a change to
+# a kernel in another file. tests/planners/shifts/test_decay.py ties them together.
+
+
+@inline_kernel
+def _grown(line: Line, segment: int, sd_mm: float) -> float:
+    return float(sd_mm * line.factor[segment] + line.rise_mm[segment])
+
+
+@inline_kernel
+def _tamped(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
+    removed_mm: float = line.slope[segment] * sd_mm + (line.offset_mm[segment] - shortfall_mm)
+    return sd_mm - min(max(removed_mm, 0.0), sd_mm)
 
 
 @kernel

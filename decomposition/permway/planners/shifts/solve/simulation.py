@@ -1,6 +1,6 @@
 """Simulates a line day by day: the shifts that are booked, and those that a rule calls out.
 
-Start at `simulate`. The numbers in brackets are those of the paper's equations.
+Start at `_run_days`. The numbers in brackets are those of the paper's equations.
 """
 
 from typing import NamedTuple
@@ -124,6 +124,34 @@ class _Log(NamedTuple):
 
 @kernel
 def simulate(line: Line, rule: Rule, booked: Work, draw: int) -> Outcome:
+    """Simulate one draw, and give every shift and tamping."""
+    state, log = _run_days(line, rule, booked, draw)
+    shifts, tampings = log
+    work = Work(
+        np.array([shift.day for shift in shifts]),
+        np.array([shift.machine for shift in shifts]),
+        np.array([tamping.shift for tamping in tampings]),
+        np.array([tamping.segment for tamping in tampings]),
+    )
+    hours = np.array([shift.hours for shift in shifts])
+    before_mm = np.array([tamping.before_mm for tamping in tampings])
+    after_mm = np.array([tamping.after_mm for tamping in tampings])
+    return Outcome(_totals(line, state, log), work, hours, before_mm, after_mm, state.urgent_day)
+
+
+@kernel
+def simulate_draws(line: Line, rule: Rule, booked: Work, first_draw: int, draws: int) -> Floats:
+    """Simulate consecutive draws. Each row of the result holds the fields of one `Totals`."""
+    rows = np.empty((draws, _TOTALS_COUNT))
+    for row in range(draws):
+        state, log = _run_days(line, rule, booked, first_draw + row)
+        for field, total in enumerate(_totals(line, state, log)):
+            rows[row, field] = total
+    return rows
+
+
+@kernel
+def _run_days(line: Line, rule: Rule, booked: Work, draw: int) -> tuple[_State, _Log]:
     """Follow the line through every day, with the recoveries of this draw.
 
     Each day the booked shifts work first. Then the rule may call out the preventive machine and
@@ -160,17 +188,7 @@ def simulate(line: Line, rule: Rule, booked: Work, draw: int) -> Outcome:
             if outlook.urgent_segments:
                 _note_urgent(line, state, track, day + 1)
         _copy(state.tomorrow_mm, state.sd_mm)
-    return _outcome(line, state, log)
-
-
-@kernel
-def simulate_draws(line: Line, rule: Rule, booked: Work, first_draw: int, draws: int) -> Floats:
-    """Simulate consecutive draws. Each row of the result holds the fields of one `Totals`."""
-    rows = np.empty((draws, _TOTALS_COUNT))
-    for row in range(draws):
-        for field, total in enumerate(simulate(line, rule, booked, first_draw + row).totals):
-            rows[row, field] = total
-    return rows
+    return state, log
 
 
 # These two repeat `Decay.grown` and `Decay.tamped`, since numba's cache would not see a change to
@@ -377,31 +395,22 @@ def _work_shift(
 
 
 @kernel
-def _outcome(line: Line, state: _State, log: _Log) -> Outcome:
-    """Turn the log into arrays, and add up the totals."""
-    shifts, tampings = log
-    work = Work(
-        np.array([shift.day for shift in shifts]),
-        np.array([shift.machine for shift in shifts]),
-        np.array([tamping.shift for tamping in tampings]),
-        np.array([tamping.segment for tamping in tampings]),
-    )
-    hours = np.array([shift.hours for shift in shifts])
-    before_mm = np.array([tamping.before_mm for tamping in tampings])
-    after_mm = np.array([tamping.after_mm for tamping in tampings])
+def _totals(line: Line, state: _State, log: _Log) -> Totals:
+    """Add up a simulation that has run to its end."""
+    hours = sum([shift.hours for shift in log.shifts])
     shares, line_km = np.zeros(len(SHARES)), line.km.sum()
     for segment, sd_mm in enumerate(state.sd_mm):
         quality_class = 0
         for limit_mm in line.class_limits_mm:
             quality_class += sd_mm >= limit_mm
         shares[quality_class] += line.km[segment] / line_km
-    totals = Totals(
+    return Totals(
         preventive_shifts=float(state.shifts_worked[PREVENTIVE]),
         corrective_shifts=float(state.shifts_worked[CORRECTIVE]),
         preventive_direct_cost=state.direct_cost[PREVENTIVE],
         corrective_direct_cost=state.direct_cost[CORRECTIVE],
-        hours=hours.sum(),
-        cost=state.direct_cost.sum() + line.hour_cost * hours.sum(),
+        hours=hours,
+        cost=state.direct_cost.sum() + line.hour_cost * hours,
         urgent_segments=float(np.count_nonzero(state.urgent_day)),
         share_a=shares[0],
         share_b=shares[1],
@@ -409,4 +418,3 @@ def _outcome(line: Line, state: _State, log: _Log) -> Outcome:
         share_d=shares[3],
         share_e=shares[4],
     )
-    return Outcome(totals, work, hours, before_mm, after_mm, state.urgent_day)

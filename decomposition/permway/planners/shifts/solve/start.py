@@ -15,7 +15,7 @@ def usable(start: list[Policy], lines: list[Line], settings: ShiftsSettings) -> 
     out. Raises ValueError if the start does not have the shape of this problem.
     """
     if len(start) != len(lines) or not all(isinstance(policy, Policy) for policy in start):
-        raise ValueError(f"The start must have one Policy for each of the {len(lines)} lines.")
+        raise ValueError(f"The start must have one Policy for each line: {len(lines)} in all.")
     policies = dict(enumerate(map(_for_kernels, start, lines)))
     return {n: policy for n, policy in policies.items() if _is_allowed(policy, lines[n], settings)}
 
@@ -27,7 +27,9 @@ def _for_kernels(policy: Policy, line: Line) -> Policy:
     sizes = work.day.size, work.day.size, work.shift.size, work.shift.size
     for name, column, count, size in zip(Work._fields, work, counts, sizes, strict=True):
         if column.shape != (size,) or not ((column >= 0) & (column < count)).all():
-            raise ValueError(f"The start's {name} must be {size} numbers from 0 to {count - 1}.")
+            raise ValueError(
+                f"The start's {name} must have length {size}, and be 0 to {count - 1}."
+            )
     shifts, *thresholds_mm, clears_urgent = policy.rule
     rule = Rule._make((int(shifts), *map(float, thresholds_mm), bool(clears_urgent)))
     return Policy(rule, work.in_order())
@@ -43,8 +45,8 @@ def _is_allowed(policy: Policy, line: Line, settings: ShiftsSettings) -> bool:
     return bool(
         (outcome.hours <= line.shift_hours).all()
         and line.can_tamp[machine[shift], segment].all()
-        and not np.diff(track)[same_shift].any()  # A shift works one track,
-        and np.diff(segment)[same_shift].all()  # and tamps a segment once.
+        and not np.diff(track)[same_shift].any()  # A shift works one track.
+        and np.diff(segment)[same_shift].all()  # A shift tamps a segment once.
         and np.diff(preventive_days).all()  # The preventive machine works one shift a day.
         and max(len(preventive_days), policy.rule.preventive_shifts) <= most
     )

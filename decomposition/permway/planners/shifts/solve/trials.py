@@ -10,7 +10,8 @@ from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import NO_WORK, Line, Work
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, Totals, simulate_draws
 
-_SECONDS_A_DAY = 5e-8  # A simulated day takes about this, and the next for each segment.
+# A simulation takes about this long for each day, and for each segment on each day.
+_SECONDS_A_DAY = 5e-8
 _SECONDS_A_SEGMENT_DAY = 6e-10
 _SEGMENT_DAYS_BETWEEN_CLOCK_CHECKS = 2e8
 _BAND_PERCENTILES = (5, 95)
@@ -90,6 +91,7 @@ def simulate_all(task: Task, clock: Clock) -> Floats:
 
 
 def run(task: Task, clock: Clock) -> Trial:
+    """Try the policy. With no draws, or no time for them, mean recovery takes their place."""
     rows = simulate_all(task, clock)
     nominal, drawn = rows[0], rows[1:] if len(rows) > 1 else rows
     band = np.percentile(drawn, _BAND_PERCENTILES, axis=0) if len(drawn) > 1 else (*drawn, *drawn)

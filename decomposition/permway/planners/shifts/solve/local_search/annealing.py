@@ -70,13 +70,13 @@ _TAMP_AGAIN_ONE_IN = 4
 _OTHER_MACHINE_ONE_IN = 4
 _NEW_SHIFT_ONE_IN = 12
 _SEARCHED_SEGMENTS = 300  # How far along the line to look for a shift that works near a segment.
-_MOST_TAMPINGS_SKIPPED = 5  # That search may pass over some, so that the nearest is not always it.
+_MOST_TAMPINGS_SKIPPED = 5  # That search may pass over some, so that farther shifts get a turn.
 _REPICKS_FOR_A_SHIFT = 50
 
 # Penalties, in multiples of `Goal.unit_cost`.
 _BREACH_PENALTY = 100.0
 _EXTRA_SHIFT_PENALTY = 10.0
-# That for a missing good kilometre adapts: it rises while the share is missed, and otherwise falls.
+# The penalty for a missing good kilometre rises while the share is missed, and otherwise falls.
 _KM_PENALTY_RISE, _KM_PENALTY_FALL = 1.02, 0.98
 _LEAST_KM_PENALTY, _MOST_KM_PENALTY = 0.01, 1e4
 _MOVES_BETWEEN_UPDATES = 256  # The temperature and that penalty are updated this often.
@@ -533,7 +533,7 @@ def _follow_segment(line: Line, goal: Goal, draft: Draft, segment: int) -> None:
     breach is 1 + the sum of log(condition / urgent limit) over them, so that less urgent is better.
     """
     own, shifts = draft.segments[segment], draft.shifts_of[segment]
-    for place in range(1, own.times_tamped):  # An insertion sort by day.
+    for place in range(1, own.times_tamped):  # Sort its shifts by day, by insertion.
         while place and draft.shifts[shifts[place]].day < draft.shifts[shifts[place - 1]].day:
             shifts[place], shifts[place - 1] = shifts[place - 1], shifts[place]
             place -= 1
