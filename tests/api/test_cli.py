@@ -11,7 +11,7 @@ from permway.execution.executor import Executor
 from permway.jobs import stages
 from permway.jobs.request import Request
 from permway.tables.sources import Source
-from permway_worker.local import LocalExecutor, Workers
+from permway_worker.dask.local import LocalExecutor, Workers
 from tests.support import defects as made
 from tests.support.service import PERMWAY, permway
 from tests.support.tamping import paper_line

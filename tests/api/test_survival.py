@@ -37,7 +37,9 @@ def kill(processes):
     eventually(lambda: not alive(processes), "the killed to end")
 
 
-@pytest.mark.parametrize("victim", ["worker", "permway_worker.cluster", RUNNER, "valkey-server"])
+@pytest.mark.parametrize(
+    "victim", ["worker", "permway_worker.dask.cluster", RUNNER, "valkey-server"]
+)
 def test_a_job_ends_as_if_nothing_had_been_killed(embedded, victim):
     job = chaos.half_done(embedded)
     kill(embedded.dask_workers()[:1] if victim == "worker" else embedded.children(victim))

@@ -10,9 +10,9 @@ from contextlib import closing
 import pytest
 
 from permway.execution.executor import CancelledError, Executor
-from permway_worker.cluster import local_cluster
-from permway_worker.connection import ClusterError, Connection
-from permway_worker.dask_executor import DaskExecutor
+from permway_worker.dask.cluster import local_cluster
+from permway_worker.dask.connection import ClusterError, Connection
+from permway_worker.dask.executor import DaskExecutor
 from tests.support import pieces
 from tests.support.service import eventually
 

@@ -35,7 +35,7 @@ def digests():
     from permway.jobs import stages
     from permway.jobs.request import Request
     from permway.tables.sources import from_python
-    from permway_worker.checkpoints import digest
+    from permway_worker.dask.checkpoints import digest
 
     class Noting(Executor):
         def _run(self, batches):

@@ -17,9 +17,9 @@ from permway.errors import InputError
 from permway.execution.executor import CancelledError, Executor
 from permway.jobs import stages, sweep
 from permway_worker.broker import Broker
-from permway_worker.checkpoints import Checkpoints
-from permway_worker.connection import ClusterError, Connection, NoClusterError
-from permway_worker.dask_executor import DaskExecutor
+from permway_worker.dask.checkpoints import Checkpoints
+from permway_worker.dask.connection import ClusterError, Connection, NoClusterError
+from permway_worker.dask.executor import DaskExecutor
 from permway_worker.logs import about
 from permway_worker.slots import NoSlotError, Slots
 from permway_worker.store.leases import Claim, Leases

@@ -70,7 +70,7 @@ def _embedded_dask(workers: int) -> Iterator[tuple[Child, str]]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     with tempfile.TemporaryDirectory(prefix="permway-", ignore_cleanup_errors=True) as folder:
-        cluster = Child("The Dask cluster", _module("cluster", workers, port, folder), {})
+        cluster = Child("The Dask cluster", _module("dask.cluster", workers, port, folder), {})
         try:
             yield cluster, f"tcp://127.0.0.1:{port}"
         finally:

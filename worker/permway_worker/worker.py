@@ -12,7 +12,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from permway_worker.broker import RUN_JOB, Broker
 from permway_worker.config import Config
-from permway_worker.connection import Connection, NoClusterError
+from permway_worker.dask.connection import Connection, NoClusterError
 from permway_worker.lifetime import lower_priority, shutdown_on_signals
 from permway_worker.logs import log_to_stderr
 from permway_worker.runner import Runner

@@ -13,8 +13,8 @@ from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
 from permway_api.cli.output import progress_bar, say
 from permway_api.errors import ServerError
+from permway_worker.dask.local import LocalExecutor, Workers
 from permway_worker.lifetime import on_signals
-from permway_worker.local import LocalExecutor, Workers
 
 if TYPE_CHECKING:
     from permway_api.client import Client

@@ -26,7 +26,7 @@ class Workers(ExitStack):
     def client(self) -> "Client":
         from distributed import Client
 
-        from permway_worker.cluster import local_cluster
+        from permway_worker.dask.cluster import local_cluster
 
         address = self.enter_context(local_cluster(self.count))
         client: Client = self.enter_context(Client(address, set_as_default=False))
@@ -56,7 +56,7 @@ class LocalExecutor(Executor):
             or self.clock().expired()
         ):
             return super()._run(batches)
-        from permway_worker.dask_pieces import run_on_dask
+        from permway_worker.dask.pieces import run_on_dask
 
         if self._load:
             with self.stage("start_up", f"Starting {self._workers.count} workers"):

@@ -13,7 +13,7 @@ from distributed import Client, Event, Future, KilledWorker, get_client, get_wor
 
 from permway.execution.clock import Clock
 from permway.execution.executor import Batch, Done, Executor
-from permway_worker.connection import ClusterError, NoClusterError
+from permway_worker.dask.connection import ClusterError, NoClusterError
 
 _POLL_SECONDS = 0.1  # how often the job looks for answers
 _STOP_POLL_SECONDS = 0.2  # how often a running piece asks whether its job has been stopped

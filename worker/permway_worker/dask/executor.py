@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 from permway.execution.executor import Batch, Done, Executor
 from permway.optimize import highs
-from permway_worker.checkpoints import Checkpoints, digest
-from permway_worker.connection import Connection
-from permway_worker.dask_pieces import run_on_dask
+from permway_worker.dask.checkpoints import Checkpoints, digest
+from permway_worker.dask.connection import Connection
+from permway_worker.dask.pieces import run_on_dask
 
 _INLINE_SECONDS = 0.25  # less work than this is quicker to do here than to send
 _LOAD_SECONDS = 20.0  # the longest that a job waits for the workers to load its kernels
