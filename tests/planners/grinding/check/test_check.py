@@ -26,6 +26,8 @@ def written():
         ("slots", lambda t: t.assign(start="2027-01-31T23:00"), "within its month"),
         ("clusters", lambda t: t.assign(to_km=t["from_km"] + 0.5), "shorter than min_cluster_km"),
         ("clusters", lambda t: t.assign(to_km=t["to_km"] + 1), "not within sections marked"),
+        ("clusters", lambda t: t.assign(month=5), "not within sections marked"),
+        ("clusters", lambda t: t.assign(line="Z"), "not within sections marked"),
         ("clusters", lambda t: t.assign(end=t["start"]), "times that cannot be kept"),
         ("clusters", lambda t: t[1:], "The figure work_cost"),
         ("condition", lambda t: t.assign(condition_mm=1), "condition.csv"),

@@ -102,6 +102,15 @@ def test_a_start_of_the_wrong_form_is_refused(start):
         solved(worn(), start)
 
 
+class Sent(Executor):
+    """It hands on each piece with read-only arrays, as Dask may."""
+
+    def _run(self, batches):
+        buffers = []
+        sent = pickle.dumps(batches, 5, buffer_callback=buffers.append)
+        return super()._run(pickle.loads(sent, buffers=[bytes(own.raw()) for own in buffers]))
+
+
 def test_no_kernel_is_compiled_after_the_warm_up():
     warm_up()
     kernels = [
@@ -114,7 +123,7 @@ def test_no_kernel_is_compiled_after_the_warm_up():
     tables = example(60, 0)
     for settings in ({"joint": True, "lead_months": 1}, *SEARCHES):
         problem = prepared(**tables, months=2, starts=1, **settings)
-        solved(problem, np.asfortranarray(solved(problem).incumbent.decisions))
+        solve(problem, Sent(), np.asfortranarray(solved(problem).incumbent.decisions))
     assert [list(kernel.signatures) for kernel in kernels] == before
     assert len(schedules.alternatives.signatures) == len(ranges.divide.signatures) == 1
 

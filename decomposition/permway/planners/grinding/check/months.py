@@ -38,6 +38,7 @@ def check(problem: GrindingProblem, tables: Tables) -> Replay:
     done = replay.actions[:, : settings.months]
     grinds, replacements = (done == GRIND).sum(), (done == REPLACE).sum()
     cost = replay.condition_mm.sum() + grinds * settings.grind_cost
+    cost += replacements * settings.replace_cost
     figures = {
         "worst_mm": replay.condition_mm.max(),
         "longest_squat_mm": replay.longest_mm,
@@ -47,7 +48,6 @@ def check(problem: GrindingProblem, tables: Tables) -> Replay:
         "work_cost": replay.work.cost() + settings.uncovered_cost_per_mm * replay.uncovered_mm,
         "exceptions": len(tables["exceptions"]),
     }
-    cost += replacements * settings.replace_cost
     return Replay(float(cost), {name: float(value) for name, value in figures.items()}, broken, [])
 
 
@@ -75,6 +75,7 @@ class _Replay:
         new = tables["new_squats"].assign(section=holding(problem.sections, tables["new_squats"]))
         if (new["section"] < 0).any() or (len(new) and not settings.new_squats_per_month):
             self.misplaced.append("new_squats.csv has squats that cannot have been drawn.")
+        # A squat appears at the end of its month, so the measured ones get the month before 0.
         both = pd.concat([problem.squats.assign(month=-1), new[new["section"] >= 0]])
         self.squats = both.sort_values(["section", "km"], kind="stable", ignore_index=True)
         self.work = WorkOrder(problem, tables, self.actions[:, :months] == GRIND, self.squats)
@@ -95,6 +96,7 @@ class _Replay:
         self.actions[section[placed], month[placed]] = actions
 
     def _means(self, section: Ints, length_mm: Floats) -> Floats:
+        """Each section's condition, given the section and the length of each squat."""
         counts = np.bincount(section, minlength=self.count).clip(1)
         return np.asarray(np.bincount(section, length_mm, self.count) / counts)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags
-from permway.core.checking import differs, tell_rows
+from permway.core.checking import differs, run_ends, tell_rows
 from permway.core.planner import Tables
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.problem.sections import holding
@@ -55,19 +55,16 @@ class WorkOrder:
 
     def _runs(self, clusters: pd.DataFrame) -> pd.DataFrame:
         """The first and last of the unbroken marked sections round each cluster's middle, or -1."""
-        sections, runs = self.problem.sections, []
-        joined = np.append(sections["joined"], False)
-        middles, months = holding(sections, clusters), clusters["month"].astype(int)
-        for section, month in zip(middles, months, strict=True):
-            first = last = section
-            if section < 0 or month >= self.marked.shape[1] or not self.marked[section, month]:
-                first = last = -1
-            while joined[first] and self.marked[first - 1, month]:
-                first -= 1
-            while last >= 0 and joined[last + 1] and self.marked[last + 1, month]:
-                last += 1
-            runs.append((first, last))
-        return pd.DataFrame(runs, clusters.index, ["first", "last"], dtype=int)
+        sections, months = self.problem.sections, self.marked.shape[1]
+        starts, ends = run_ends(self.marked, sections["joined"].to_numpy())
+        place = np.arange(len(sections))[:, None]
+        first = np.maximum.accumulate(np.where(starts, place, 0))
+        last = np.minimum.accumulate(np.where(ends, place, len(sections))[::-1])[::-1]
+        section, month = holding(sections, clusters), clusters["month"].to_numpy(int)
+        cell = section, month.clip(max=months - 1)
+        runs = pd.DataFrame({"first": first[cell], "last": last[cell]}, clusters.index)
+        runs[(section < 0) | (month >= months) | ~self.marked[cell]] = -1
+        return runs
 
     def covered(self, month: int) -> Flags:
         """Which squats lie in a cluster of this month."""
