@@ -104,7 +104,7 @@ def _shifts_along_line(problem: ShiftsProblem, name: str, tables: Tables) -> Cha
 
     def dates_at(shares: Sequence[float]) -> pd.DatetimeIndex:
         offsets = pd.to_timedelta(problem.timeline.periods * np.array(shares), "D")
-        return offsets.round("min") + pd.Timestamp(problem.timeline.dates[0])
+        return pd.DatetimeIndex(problem.timeline.dates[0] + offsets.round("min"))
 
     parkings_km = problem.parkings_km[problem.lines.index(name)]
     parking_dates = dates_at([_PARKINGS_AT] * len(parkings_km))
