@@ -58,7 +58,8 @@ def test_the_plain_recursion_on_long_horizons(seed):
 def test_the_cutoff_keeps_exactly_the_width():
     random = np.random.default_rng(0)
     for _ in range(500):
-        hopes = random.integers(random.integers(1, 30), size=random.integers(2, 40)) * 1.0
-        width = int(random.integers(1, len(hopes)))
-        cutoff, ties = recursion._cutoff(hopes.copy(), len(hopes), width)
-        assert (cutoff, (hopes < cutoff).sum() + ties) == (np.sort(hopes)[width], width)
+        bounds = random.integers(random.integers(1, 30), size=random.integers(2, 40)) * 1.0
+        width = int(random.integers(1, len(bounds)))
+        states = recursion._states(len(bounds))._replace(bound=bounds)
+        cutoff, ties = recursion._cutoff(states, len(bounds), width, np.empty_like(bounds))
+        assert (cutoff, (bounds < cutoff).sum() + ties) == (np.sort(bounds)[width], width)

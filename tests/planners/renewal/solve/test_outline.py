@@ -118,5 +118,5 @@ def test_no_kernel_is_compiled_after_the_warm_up():
     problem = problem_of(sections, budget=1.5e6, pins=pins, catalogue=True, **SHORT)
     solve(problem, Executor(), solved(problem).decisions)
     assert signatures() == before
-    entry_points = ("tighten", "beam_search", "plan_cost", "strategy_costs", "_fill_present")
+    entry_points = ("tighten", "beam_search", "plan_cost", "strategy_costs", "_fill_running")
     assert [n for kernel, n in before.items() if kernel.__name__ in entry_points] == [1] * 5

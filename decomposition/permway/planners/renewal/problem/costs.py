@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Bits, Floats
+from permway.arrays import Bits, Flags, Floats, Ints
 from permway.execution.compiled import kernel, lean_kernel
 from permway.planners.renewal.inputs import (
     COMPONENT_COUNT,
@@ -38,6 +38,21 @@ class _Repairs(NamedTuple):
     cost: Floats  # [year], of a whole km, discounted
 
 
+class _Ageing(NamedTuple):
+    """All that the running costs of a batch follow from. Money is discounted, and for one km."""
+
+    present_wear: Floats  # [section, component, year]
+    new_wear: Floats  # [section, component, year], of one laid at the start
+    material: Ints  # [section, component], of the present one
+    has_steady_traffic: Flags
+    fixed_upkeep: Floats  # [section]: one component's part of the upkeep of track with no wear
+    wear_cost: Floats  # [section, year]: the upkeep that a component adds for each unit of wear
+    # These hold the fields of `_Repairs` for each material.
+    tables: Floats
+    long_run_slopes: Floats
+    repair_cost: Floats
+
+
 def upkeep_if_new(traffic_mgt: Floats, settings: RenewalSettings) -> Floats:
     """A km of track with no wear costs this much in a year."""
     return settings.upkeep_cost + settings.upkeep_cost_per_mgt * traffic_mgt
@@ -55,33 +70,32 @@ class Costs:
         gained = np.zeros((len(sections.km), len(materials), years + 1))
         for kind, made_of in enumerate(materials):
             gained[:, kind, 1:] = (1 / made_of.life(sections.traffic_mgt)).cumsum(axis=1)
-        # These are [section, component, year], for the present one and for one laid at the start.
         present_gain = np.take_along_axis(gained, sections.material[..., None], axis=1)
         self.present_wear = sections.wear[..., None] + present_gain
         self.new_wear = gained[:, :COMPONENT_COUNT].copy()
         upkeep = upkeep_if_new(sections.traffic_mgt, settings) * self.discount
-        self._fixed_upkeep = upkeep.sum(axis=1) / COMPONENT_COUNT
-        self._wear_cost = upkeep * settings.upkeep_rise / COMPONENT_COUNT
-        self._repairs = [_repairs(m.shape, m.repair_cost * self.discount) for m in materials]
-        self._is_steady = np.ptp(sections.traffic_mgt, axis=1) == 0
+        self._ageing = _Ageing(
+            present_wear=self.present_wear,
+            new_wear=self.new_wear,
+            material=sections.material,
+            has_steady_traffic=np.ptp(sections.traffic_mgt, axis=1) == 0,
+            fixed_upkeep=upkeep.sum(axis=1) / COMPONENT_COUNT,
+            wear_cost=upkeep * settings.upkeep_rise / COMPONENT_COUNT,
+            tables=np.stack([weibull.table(made_of.shape) for made_of in materials]),
+            long_run_slopes=1 / np.array([weibull.mean_life(m.shape) for m in materials]),
+            repair_cost=np.outer([made_of.repair_cost for made_of in materials], self.discount),
+        )
         self._unlimited = np.full(years, np.inf)
         self._running = np.zeros((COMPONENT_COUNT, years + 1, years + 1))
 
     def running(self, section: int) -> Floats:
         """The next call overwrites the array that this one returns."""
-        for component in range(COMPONENT_COUNT):
-            self.fill_running(section, component, self.new_wear[section, component])
+        _fill_running(self._running, self._ageing, section)
         return self._running
 
-    def fill_running(self, section: int, component: int, new_wear: Floats) -> None:
-        """Work out one component's part of `running`, given the wear of one laid at the start."""
-        running, wear_cost = self._running[component], self._wear_cost[section]
-        # Upkeep that no plan can avoid is charged to the present components, at the start.
-        running[0, PRESENT] = self._fixed_upkeep[section]
-        present = self._repairs[self.sections.material[section, component]]
-        _fill_present(running, self.present_wear[section, component], wear_cost, present)
-        fill_new = _fill_new_by_age if self._is_steady[section] else _fill_new
-        fill_new(running, new_wear, wear_cost, self._repairs[component])
+    def lengthen_life(self, section: int, component: int, factor: float) -> None:
+        """Change the last `running` table, as if new ones lasted so many times longer."""
+        _fill_part(self._running[component], self._ageing, section, component, factor)
 
     def prices(
         self, section: int, weight: Floats | None = None, room: Floats | None = None
@@ -102,10 +116,6 @@ class Costs:
             plan_cost(self.running(s), self.prices(s), plan) for s, plan in enumerate(renewed)
         ]
         return np.asarray(per_km * self.sections.km)
-
-
-def _repairs(shape: float, cost: Floats) -> _Repairs:
-    return _Repairs(weibull.table(shape), 1 / weibull.mean_life(shape), cost)
 
 
 @kernel
@@ -135,9 +145,35 @@ def _failures(repairs: _Repairs, wear: float) -> float:
     return float(low + (place - below) * (table[below + np.uint64(1)] - low))
 
 
+@kernel
+def _repairs_of(ageing: _Ageing, kind: int) -> _Repairs:
+    return _Repairs(ageing.tables[kind], ageing.long_run_slopes[kind], ageing.repair_cost[kind])
+
+
+@kernel
+def _fill_running(running: Floats, ageing: _Ageing, section: int) -> None:
+    """Work out one section's `running`, by the recurrence at the top of this file."""
+    for component in range(COMPONENT_COUNT):
+        _fill_part(running[component], ageing, section, component, 1.0)
+
+
+@kernel
+def _fill_part(running: Floats, ageing: _Ageing, section: int, part: int, factor: float) -> None:
+    """Work out one component's `running` [year, laid], with new ones' life times `factor`."""
+    # Upkeep that no plan can avoid is charged to the present components at the start.
+    running[0, PRESENT] = ageing.fixed_upkeep[section]
+    wear_cost, new_wear = ageing.wear_cost[section], ageing.new_wear[section, part] / factor
+    present = _repairs_of(ageing, ageing.material[section, part])
+    _fill_present(running, ageing.present_wear[section, part], wear_cost, present)
+    if ageing.has_steady_traffic[section]:
+        _fill_new_by_age(running, new_wear, wear_cost, _repairs_of(ageing, part))
+    else:
+        _fill_new(running, new_wear, wear_cost, _repairs_of(ageing, part))
+
+
 @lean_kernel
 def _fill_present(running: Floats, wear: Floats, wear_cost: Floats, repairs: _Repairs) -> None:
-    """Run the recurrence of `running` [year, laid] for the present component, with its `wear`."""
+    """Run the recurrence for the present component, which has this `wear` [year]."""
     before = _failures(repairs, wear[0])
     for year in range(len(wear_cost)):
         after = _failures(repairs, wear[year + 1])

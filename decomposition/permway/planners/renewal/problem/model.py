@@ -21,7 +21,7 @@ from permway.planners.renewal.inputs import (
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.railway.materials import WOOD
 
-_NO_YEAR = -1
+NO_YEAR = -1  # A section has this `wood_year` if its least work needs no extra ballast.
 
 
 class Sections(NamedTuple):
@@ -48,7 +48,7 @@ class Sections(NamedTuple):
 
     def least_work(self) -> Bits:
         """These plans do only what is booked, with the ballast that wooden sleepers need."""
-        plans, wooden = self.booked.copy(), np.flatnonzero(self.wood_year != _NO_YEAR)
+        plans, wooden = self.booked.copy(), np.flatnonzero(self.wood_year != NO_YEAR)
         plans[wooden, self.wood_year[wooden]] |= SLEEPERS | BALLAST
         return plans
 
@@ -129,7 +129,7 @@ def _wood_years(problem: RenewalProblem) -> Ints:
     booked, per_km, both = problem.booked, problem.settings.prices(), SLEEPERS | BALLAST
     sleepers, priced_km = booked & SLEEPERS > 0, problem.km * problem.surcharge
     is_needed = problem.wood_needs_ballast & sleepers.any(axis=1)
-    years = np.where(is_needed, sleepers.argmax(axis=1), _NO_YEAR)
+    years = np.where(is_needed, sleepers.argmax(axis=1), NO_YEAR)
     spent = priced_km @ per_km[booked] if is_needed.any() else np.zeros(0)
     for section in sorted(np.flatnonzero(is_needed), key=lambda at: (years[at], -priced_km[at])):
         extra = priced_km[section] * (per_km[booked[section] | both] - per_km[booked[section]])

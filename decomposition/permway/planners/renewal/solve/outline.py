@@ -9,7 +9,14 @@ from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
 from permway.planners.renewal.inputs import COMPONENT_COUNT, RenewalSettings
-from permway.planners.renewal.problem.model import Batch, Plans, Sections, keeps_rules, sections_of
+from permway.planners.renewal.problem.model import (
+    NO_YEAR,
+    Batch,
+    Plans,
+    Sections,
+    keeps_rules,
+    sections_of,
+)
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.solve import baselines, strategy, what_ifs
 from permway.planners.renewal.solve.budget.search import BudgetSearch
@@ -27,24 +34,24 @@ _PROGRESS_WEIGHTS = {
     "budget": 20,
     "what_ifs": 12,
 }
-# Steady and growing traffic have a kernel each, so the warm-up has a section with each.
-_WARM_UP_SECTIONS = Sections(
-    km=np.ones(2),
-    surcharge=np.ones(2),
-    age_years=np.ones((2, COMPONENT_COUNT), np.int64),
-    wear=np.ones((2, COMPONENT_COUNT)),
-    material=np.tile(np.arange(COMPONENT_COUNT), (2, 1)),
-    wood_needs_ballast=np.zeros(2, bool),
-    traffic_mgt=np.array([[1.0, 1.0], [1.0, 2.0]]),
-    booked=np.zeros((2, 2), np.uint8),
-    forbidden=np.zeros((2, 2), np.uint8),
-    wood_year=np.full(2, -1),
+_WARM_UP_YEARS = 2
+_WARM_UP_SECTION = Sections(
+    km=np.ones(1),
+    surcharge=np.ones(1),
+    age_years=np.ones((1, COMPONENT_COUNT), np.int64),
+    wear=np.ones((1, COMPONENT_COUNT)),
+    material=np.arange(COMPONENT_COUNT)[None],
+    wood_needs_ballast=np.zeros(1, bool),
+    traffic_mgt=np.ones((1, _WARM_UP_YEARS)),
+    booked=np.zeros((1, _WARM_UP_YEARS), np.uint8),
+    forbidden=np.zeros((1, _WARM_UP_YEARS), np.uint8),
+    wood_year=np.full(1, NO_YEAR),
 )
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, by planning two sections for two years."""
-    batch = Batch(_WARM_UP_SECTIONS, RenewalSettings.read({"years": 2}))
+    """Compile the kernels, or load them from the cache, by planning one section."""
+    batch = Batch(_WARM_UP_SECTION, RenewalSettings.read({"years": _WARM_UP_YEARS}))
     baselines.simple_plans(batch, Clock())
     plans = strategy.search_batch(batch, Clock()).renewed
     what_ifs.for_batch(what_ifs.Task(batch, plans, are_optimal=False), Clock())

@@ -70,8 +70,7 @@ def _of_a_km(task: Task, solver: Solver, busier: Costs, section: int, least_work
     worths = []
     for component in range(COMPONENT_COUNT):
         unchanged = usual.running[component].copy()
-        slower_wear = costs.new_wear[section, component] / _LONGER_LIFE_FACTOR
-        costs.fill_running(section, component, slower_wear)  # This writes into usual.running.
+        costs.lengthen_life(section, component, _LONGER_LIFE_FACTOR)  # It changes usual.running.
         worths.append(best - cost_with(usual.running))
         usual.running[component] = unchanged
     return np.array([best, cost_with(busier.running(section)) - best, *worths, all_now, late])

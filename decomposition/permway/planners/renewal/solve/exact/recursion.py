@@ -69,26 +69,23 @@ def beam_search(tables: Tables, ceiling: float, width: int, plan: Bits) -> tuple
     is found, the cost is infinite and `plan` stays as it was.
     """
     years, most_successors = len(tables.prices), RENEWAL_KINDS * width
-    beam, successors, bounds = _states(width), _states(most_successors), np.empty(most_successors)
+    beam, successors, scratch = _states(width), _states(most_successors), np.empty(most_successors)
     index = np.empty((COMPONENT_COUNT, years + 1, years + 1), np.uint32)
     history = np.empty((width * years + 1, _HISTORY_COLUMNS), np.uint32)
     beam.laid[0], beam.paid[0], beam.last_entry[0] = PRESENT, 0.0, _NO_ENTRY
     count, entry, least_dropped = 1, _NO_ENTRY, np.inf
     for year in range(years):
         made = _extend(tables, year, ceiling, beam, count, successors, index)
-        cutoff, ties, count = np.inf, 0, 0
-        if made > width:
-            for state in range(made):
-                bounds[state] = successors.bound[state]
-            cutoff, ties = _cutoff(bounds, made, width)
-            least_dropped = min(least_dropped, cutoff)
+        cutoff, ties = _cutoff(successors, made, width, scratch) if made > width else (np.inf, 0)
+        least_dropped = min(least_dropped, cutoff)
+        # The successors under the cutoff are the next beam, with the first `ties` of those at it.
+        count = 0
         for state in range(made):
             if successors.bound[state] >= cutoff:
                 if successors.bound[state] > cutoff or not ties:
                     continue
                 ties -= 1
-            for part in range(COMPONENT_COUNT):
-                beam.laid[count, part] = successors.laid[state, part]
+            beam.laid[count, 0], beam.laid[count, 1], beam.laid[count, 2] = _laid(successors, state)
             beam.paid[count], beam.bound[count] = successors.paid[state], successors.bound[state]
             beam.last_entry[count] = successors.last_entry[state]
             if successors.bits[state] != NOTHING:
@@ -186,11 +183,14 @@ def _extend(
 
 
 @lean_kernel
-def _cutoff(bounds: Floats, count: int, width: int) -> tuple[float, int]:
+def _cutoff(states: _States, count: int, width: int, bounds: Floats) -> tuple[float, int]:
     """Return the least bound that finds no room in the beam, and how many equal ones do find room.
 
-    This is quickselect, in place. NumPy's partition allocates, which takes half of a narrow search.
+    This is quickselect, on a copy of the states' bounds in `bounds`. NumPy's partition
+    allocates, which takes half of a narrow search.
     """
+    for place in range(count):
+        bounds[place] = states.bound[place]
     low, high = 0, count - 1
     while low < high:
         pivot, left, right = bounds[(low + high) // 2], low, high
