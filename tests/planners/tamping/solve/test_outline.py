@@ -51,13 +51,13 @@ def test_a_search_with_no_time_is_no_worse_than_its_start(method, capacity_km):
 def test_a_start_that_breaks_the_rules_leads_to_a_plan_that_keeps_them(seed, method):
     case = tiny(seed, capacity=False)
     problem = problem_of(case | {"method": method, "time_limit": 0})
-    shape = network_of(case).allowed.shape
+    shape, least = network_of(case).allowed.shape, optimum(case)
     for share in (0, 0.4, 1):
         start = np.random.default_rng(seed).random(shape) < share
         tables = tabulate(problem, solve(problem, Executor(), start)).tables
         replayed = check(problem, tables)
         assert replayed.broken == []
-        assert replayed.cost >= optimum(case) - 1e-6
+        assert replayed.cost >= least - 1e-6
 
 
 def test_a_start_of_another_shape_is_refused():
