@@ -1,10 +1,7 @@
 """What holds for every planner and fit, on its generated example."""
 
-import ast
-import importlib.util
 import pickle
 from functools import cache
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -16,9 +13,9 @@ from permway.jobs import stages
 from permway.jobs.request import Request
 from permway.tables.sources import from_python
 
-PATHS = catalog.PLANNERS | {catalog.FIT + what: path for what, path in catalog.FITS.items()}
+NAMES = [*catalog.PLANNERS, *map(catalog.fit_process, catalog.FITS)]
 _KM = {"fit-defects": 300, "fit-lifetimes": 50}
-each_process = pytest.mark.parametrize("name", PATHS)
+each_process = pytest.mark.parametrize("name", NAMES)
 
 
 @cache
@@ -77,12 +74,3 @@ def test_columns_and_baselines_are_written_as_they_are_declared(name):
             is_number = column.kind in ("number", "whole", "position")
             assert column.description.endswith("."), (table.name, column.name)
             assert column.result_unit or column.unit or not is_number, (table.name, column.name)
-
-
-@each_process
-def test_the_stages_that_are_type_checked_are_those_that_run(name):
-    module = importlib.util.find_spec(PATHS[name].partition(":")[0])
-    statements = ast.parse(Path(module.origin).read_bytes()).body
-    (seam,) = (node for node in statements if isinstance(node, ast.If))
-    checked = {own.name: f"{node.module}:{own.name}" for node in seam.body for own in node.names}
-    assert {node.targets[0].id: node.value.args[0].value for node in seam.orelse} == checked

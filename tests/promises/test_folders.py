@@ -112,3 +112,15 @@ def test_a_lifetimes_fit_gives_renewal_its_settings(release, tmp_path):
     laws = tomllib.loads(saved.read_text(encoding="utf-8"))
     assert "rail_shape" in laws
     assert summary["settings"].items() >= laws.items()
+
+
+@pytest.mark.parametrize("folder", RESULTS, ids=label)
+def test_a_stored_result_loads_whole(folder):
+    loaded, files = permway.load(folder), files_in(folder)
+    assert summary_of(folder).items() <= loaded.summary.items()
+    assert loaded.files() == files
+    written = {name: text for name, text in files.items() if "/" not in name and ".csv" in name}
+    assert {f"{name}.csv": [*rows, len(rows)] for name, rows in loaded.tables.items()} == {
+        name: [*text.decode().splitlines()[0].split(","), text.count(b"\n") - 1]
+        for name, text in written.items()
+    }

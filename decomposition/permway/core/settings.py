@@ -99,14 +99,11 @@ class Settings(BaseModel):
         """Raises every fault at once. `other_names` are further suggestions for a misspelling."""
         values = _nest_columns(values)
         known = [*cls.model_fields, *other_names]
+        unknown = "is not a setting or a table of this planner"
         faults = [
-            Fault(
-                "is a table, not a setting"
-                if name in other_names
-                else "is not a setting or a table of this planner",
-                "Give it as a file." if name in other_names else suggest(name, known),
-                setting=name,
-            )
+            Fault("is a table, not a setting", "Give it as a file.", setting=name)
+            if name in other_names
+            else Fault(unknown, suggest(name, known), setting=name)
             for name in values
             if name not in cls.model_fields
         ]

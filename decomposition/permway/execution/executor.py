@@ -121,7 +121,6 @@ class Executor:
         *,
         seconds: Sequence[float],
         message: str,
-        until: float = 0.0,
     ) -> list[Answer]:
         """The answers, in the pieces' order. It takes the next part of the job's progress.
 

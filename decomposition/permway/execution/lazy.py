@@ -1,9 +1,11 @@
 """Loading on first use, so that help loads no solver and a small plan only what it needs."""
 
+import ast
 import pkgutil
 import threading
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 # Two threads that first import SciPy or Pyomo together can each see the other's half.
@@ -19,6 +21,20 @@ def resolve(name: str) -> Any:
 def deferred(name: str) -> Callable[..., Any]:
     """The function "module:name", imported when first called."""
     return partial(_call, name)
+
+
+def deferred_imports(file: str) -> dict[str, Callable[..., Any]]:
+    """The functions that a module imports under `if TYPE_CHECKING:`, each of them deferred.
+
+    So they are named once, and those that run are those that the type checker has seen.
+    """
+    (block,) = (
+        node for node in ast.parse(Path(file).read_bytes()).body if isinstance(node, ast.If)
+    )
+    imports = (node for node in block.body if isinstance(node, ast.ImportFrom))
+    return {
+        own.name: deferred(f"{node.module}:{own.name}") for node in imports for own in node.names
+    }
 
 
 def _call(name: str, *arguments: Any) -> Any:

@@ -97,16 +97,11 @@ def _understood(request: Request, table: Table, source: Source) -> Understood:
     found.form = "GTFS feed" if table.convert and is_feed(source) else sheet.form
     row_number, cells = sheet.header
     found.header_row, found.headers = row_number or None, list(filter(None, map(str.strip, cells)))
-    found.columns = [
-        Matched(
-            c.name,
-            c.required,
-            sheet.headers.get(c.name),
-            sheet.factors.get(c.name, 1.0),
-            _in_units(c),
+    for column in table.columns:
+        header, factor = sheet.headers.get(column.name), sheet.factors.get(column.name, 1.0)
+        found.columns.append(
+            Matched(column.name, column.required, header, factor, _in_units(column))
         )
-        for c in table.columns
-    ]
     return found
 
 

@@ -14,14 +14,14 @@ from permway.optimize.gap import relative_gap
 from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source, read_file
 
+_AS_WRITTEN = Hints(verbatim=True)
+
 
 def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
     """Check the plan from the bytes of its CSVs, so that what is judged is what is written."""
     try:
         sheets = {
-            table.name: read_table(
-                table.replayed(), Source(name, files[name]), Hints(verbatim=True)
-            )
+            table.name: read_table(table.replayed(), Source(name, files[name]), _AS_WRITTEN)
             for table in planner.outputs
             if (name := f"{table.name}.csv") in files
         }

@@ -41,13 +41,11 @@ _OF_SWEEP = deferred("permway.report.files:of_sweep")
 def runs(request: Request, sweep: Sweep) -> list[Request]:
     """Every combination, the last setting changing fastest."""
     charted = math.prod(map(len, sweep.values())) <= MOST_CHARTED_RUNS
+    choices = (
+        dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())
+    )
     return [
-        replace(
-            request,
-            charted=charted,
-            settings={**request.settings, **dict(zip(sweep, values, strict=True))},
-        )
-        for values in itertools.product(*sweep.values())
+        replace(request, charted=charted, settings={**request.settings, **own}) for own in choices
     ]
 
 

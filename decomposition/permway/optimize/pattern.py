@@ -63,7 +63,6 @@ def multi_start(
     starts: Floats,
     *,
     each_seconds: float,
-    until: float = 0.0,
     message: str,
 ) -> Ends:
     """Descend from each of the starts [problem, start, axis], which must lie in the region.

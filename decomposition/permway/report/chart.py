@@ -66,8 +66,7 @@ def bars(name: str, x: Any, y: Any, colour: str = BLUE, **more: Any) -> Trace:
 
 def band(name: str, x: Any, low: Any, high: Any, colour: str = BLUE) -> Trace:
     outline = (
-        np.r_[np.asarray(x), np.asarray(x)[::-1]],
-        np.r_[np.asarray(high), np.asarray(low)[::-1]],
+        np.r_[np.asarray(out), np.flip(np.asarray(back))] for out, back in ((x, x), (high, low))
     )
     style = {"mode": "none", "fill": "toself", "fillcolor": f"{colour}33", "hoverinfo": "skip"}
     return _trace("scatter", name, *outline, None, **style)
@@ -83,12 +82,8 @@ def stretches(
     y, text = (
         None if own is None else np.repeat(np.asarray(own)[: len(ends)], 3) for own in (y, text)
     )
-    marker = {
-        "color": colour,
-        "size": width,
-        "symbol": "line-ns",
-        "line": {"color": colour, "width": 1.5},
-    }
+    outline = {"color": colour, "width": 1.5}
+    marker = {"color": colour, "size": width, "symbol": "line-ns", "line": outline}
     style = {"mode": "lines+markers", "line": {"color": colour, "width": width}, "marker": marker}
     return _trace("scatter", name, x, y, text, **style)
 

@@ -67,17 +67,11 @@ def _against(runs: pd.DataFrame, swept: Sequence[str], figure: str) -> Chart:
     groups: Any = (runs.sort_values("x", kind="stable") if numeric else runs).groupby(
         "label", sort=False
     )
-    traces = [
-        chart.line(
-            label or figure,
-            own["x"],
-            own[figure],
-            SERIES[n % len(SERIES)],
-            marked=True,
-            dash=("solid", "dot")[n // len(SERIES) % 2],
-        )
-        for n, (label, own) in enumerate(groups)
-    ]
+    traces = []
+    for number, (label, own) in enumerate(groups):
+        colour, dash = SERIES[number % len(SERIES)], ("solid", "dot")[number // len(SERIES) % 2]
+        curve = chart.line(label or figure, own["x"], own[figure], colour, marked=True, dash=dash)
+        traces.append(curve)
     short = runs[runs["status"].isin(["partial", "infeasible"])]
     traces.append(
         chart.points(

@@ -63,21 +63,15 @@ def long_kilometres(
     usual = pd.concat(
         pd.DataFrame({"line": line, "at": frame[name]})[~flags] for name, (flags, _) in long.items()
     )
-    usual = usual.dropna().sort_values("at")
+    usual = usual.dropna().sort_values("at").assign(usual_km=lambda rows: rows["at"])
     for name, (flags, post) in long.items():
-        own = pd.DataFrame(
-            {"line": line, "row": frame.index, "km": frame[name], "next": post + 1.0}
-        )[flags]
+        own = pd.DataFrame({"line": line, "row": frame.index, "km": frame[name], "at": post + 1.0})
+        # For each long position, the first usual one from the next kilometre post on.
         met = pd.merge_asof(
-            own.sort_values("next"),
-            usual,
-            left_on="next",
-            right_on="at",
-            by="line",
-            direction="forward",
+            own[flags].sort_values("at"), usual, "at", by="line", direction="forward"
         )
         faults += sheet.faults(
-            met["row"][met["at"] < met["km"] - 1e-9],
+            met["row"][met["usual_km"] < met["km"] - 1e-9],
             name,
             "is in a long kilometre that runs into the next, so two places have one position",
             "Give running distances in km, or name the track beyond the break as another line.",

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from permway.core.planner import Planner, no_kernels
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.fits.defects.inputs import MODEL, TABLES, RiskSettings
 from permway.tables.columns import position
 from permway.tables.schema import SHARE, informative, replayed, result_table
@@ -16,12 +16,7 @@ if TYPE_CHECKING:
     from permway.fits.defects.prepare import example, prepare
     from permway.fits.defects.tables import check, tabulate
 else:
-    prepare = deferred("permway.fits.defects.prepare:prepare")
-    solve = deferred("permway.fits.defects.backtest:solve")
-    tabulate = deferred("permway.fits.defects.tables:tabulate")
-    check = deferred("permway.fits.defects.tables:check")
-    example = deferred("permway.fits.defects.prepare:example")
-    charts = deferred("permway.fits.defects.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 _SCORE = "mean squared error of a chance"
 _OUTPUTS = (

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from permway.core.planner import Planner
 from permway.core.settings import Settings
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.railway.geometry.segments import SD_MM, SEGMENTS
 from permway.railway.stretches import STRETCH
 from permway.tables.schema import COUNT, SHARE, Column, Table, informative, replayed, result_table
@@ -106,16 +106,10 @@ if TYPE_CHECKING:
     from permway.fits.geometry.example import example
     from permway.fits.geometry.growth import warm_up
     from permway.fits.geometry.readings import prepare
-    from permway.fits.geometry.result import check, tabulate
     from permway.fits.geometry.solve import solve
+    from permway.fits.geometry.tables import check, tabulate
 else:
-    prepare = deferred("permway.fits.geometry.readings:prepare")
-    warm_up = deferred("permway.fits.geometry.growth:warm_up")
-    solve = deferred("permway.fits.geometry.solve:solve")
-    tabulate = deferred("permway.fits.geometry.result:tabulate")
-    check = deferred("permway.fits.geometry.result:check")
-    example = deferred("permway.fits.geometry.example:example")
-    charts = deferred("permway.fits.geometry.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 FIT = Planner(
     name="fit-geometry",

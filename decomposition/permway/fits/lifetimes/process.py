@@ -6,7 +6,7 @@ from pydantic import Field
 
 from permway.core.planner import Planner, no_kernels
 from permway.core.settings import Settings
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.railway.materials import MATERIALS
 from permway.tables.schema import SHARE, Column, Table, informative, replayed, result_table
 
@@ -113,12 +113,7 @@ if TYPE_CHECKING:
     from permway.fits.lifetimes.solve import solve
     from permway.fits.lifetimes.tables import check, tabulate
 else:
-    prepare = deferred("permway.fits.lifetimes.records:prepare")
-    solve = deferred("permway.fits.lifetimes.solve:solve")
-    tabulate = deferred("permway.fits.lifetimes.tables:tabulate")
-    check = deferred("permway.fits.lifetimes.tables:check")
-    example = deferred("permway.fits.lifetimes.example:example")
-    charts = deferred("permway.fits.lifetimes.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 FIT = Planner(
     name="fit-lifetimes",

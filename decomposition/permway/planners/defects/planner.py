@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.planners.defects.inputs import TABLES, DefectSettings
 from permway.planners.defects.outputs import OUTPUTS
 
@@ -16,13 +16,7 @@ if TYPE_CHECKING:
     from permway.planners.defects.results.tables import tabulate
     from permway.planners.defects.solve.outline import solve, warm_up
 else:
-    prepare = deferred("permway.planners.defects.problem.prepare:prepare")
-    warm_up = deferred("permway.planners.defects.solve.outline:warm_up")
-    solve = deferred("permway.planners.defects.solve.outline:solve")
-    tabulate = deferred("permway.planners.defects.results.tables:tabulate")
-    check = deferred("permway.planners.defects.check:check")
-    example = deferred("permway.planners.defects.example:example")
-    charts = deferred("permway.planners.defects.results.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 PLANNER = Planner(
     name="defects",

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.planners.grinding.inputs import TABLES, GrindingSettings
 from permway.planners.grinding.outputs import OUTPUTS
 
@@ -16,13 +16,7 @@ if TYPE_CHECKING:
     from permway.planners.grinding.results.tables import tabulate
     from permway.planners.grinding.solve.outline import solve, warm_up
 else:
-    prepare = deferred("permway.planners.grinding.problem.prepare:prepare")
-    warm_up = deferred("permway.planners.grinding.solve.outline:warm_up")
-    solve = deferred("permway.planners.grinding.solve.outline:solve")
-    tabulate = deferred("permway.planners.grinding.results.tables:tabulate")
-    check = deferred("permway.planners.grinding.check.months:check")
-    example = deferred("permway.planners.grinding.example:example")
-    charts = deferred("permway.planners.grinding.results.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 _BASELINES = (
     Baseline(

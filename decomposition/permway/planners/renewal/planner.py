@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.planners.renewal.inputs import TABLES, RenewalSettings
 from permway.planners.renewal.outputs import OUTPUTS
 
@@ -16,13 +16,7 @@ if TYPE_CHECKING:
     from permway.planners.renewal.results.tables import tabulate
     from permway.planners.renewal.solve.outline import solve, warm_up
 else:
-    prepare = deferred("permway.planners.renewal.problem.prepare:prepare")
-    warm_up = deferred("permway.planners.renewal.solve.outline:warm_up")
-    solve = deferred("permway.planners.renewal.solve.outline:solve")
-    tabulate = deferred("permway.planners.renewal.results.tables:tabulate")
-    check = deferred("permway.planners.renewal.check:check")
-    example = deferred("permway.planners.renewal.example:example")
-    charts = deferred("permway.planners.renewal.results.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 PLANNER = Planner(
     name="renewal",

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.planners.shifts.inputs import TABLES, ShiftsSettings
 from permway.planners.shifts.outputs import OUTPUTS
 
@@ -16,13 +16,7 @@ if TYPE_CHECKING:
     from permway.planners.shifts.results.tables import tabulate
     from permway.planners.shifts.solve.outline import solve, warm_up
 else:
-    prepare = deferred("permway.planners.shifts.problem.prepare:prepare")
-    warm_up = deferred("permway.planners.shifts.solve.outline:warm_up")
-    solve = deferred("permway.planners.shifts.solve.outline:solve")
-    tabulate = deferred("permway.planners.shifts.results.tables:tabulate")
-    check = deferred("permway.planners.shifts.check:check")
-    example = deferred("permway.planners.shifts.example:example")
-    charts = deferred("permway.planners.shifts.results.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 PLANNER = Planner(
     name="shifts",

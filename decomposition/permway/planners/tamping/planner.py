@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
-from permway.execution.lazy import deferred
+from permway.execution.lazy import deferred_imports
 from permway.planners.tamping.inputs import TABLES, TampingSettings
 from permway.planners.tamping.outputs import OUTPUTS
 
@@ -16,13 +16,7 @@ if TYPE_CHECKING:
     from permway.planners.tamping.results.tables import tabulate
     from permway.planners.tamping.solve.outline import solve, warm_up
 else:
-    prepare = deferred("permway.planners.tamping.problem.prepare:prepare")
-    warm_up = deferred("permway.planners.tamping.solve.outline:warm_up")
-    solve = deferred("permway.planners.tamping.solve.outline:solve")
-    tabulate = deferred("permway.planners.tamping.results.tables:tabulate")
-    check = deferred("permway.planners.tamping.check:check")
-    example = deferred("permway.planners.tamping.example:example")
-    charts = deferred("permway.planners.tamping.results.charts:charts")
+    globals().update(deferred_imports(__file__))
 
 PLANNER = Planner(
     name="tamping",

@@ -2,7 +2,6 @@
 
 import io
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import PurePosixPath
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 from permway.arrays import Flags
 from permway.errors import Fault, InputError
-from permway.tables.files.workbooks import refuse_a_bomb
+from permway.tables.files.workbooks import BROKEN_ZIP, refuse_a_bomb
 from permway.tables.parsing.dates import WEEKDAYS
 from permway.tables.sources import Source
 
@@ -72,7 +71,7 @@ class Feed:
                     encoding_errors="replace",
                     chunksize=_ROWS_AT_ONCE,
                 )
-        except (ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (ValueError, *BROKEN_ZIP) as error:
             raise self.fault(name, f"cannot be read ({error})") from None
 
     def seconds(self, name: str, times: "pd.Series[str]") -> "pd.Series[float]":

@@ -15,6 +15,7 @@ from permway.tables.sources import Source
 
 _MOST_CELLS = 30_000_000  # The rectangle round a sheet's values is held in memory whole.
 _CHUNK_BYTES, _LOOK_BACK_BYTES = 2**22, 2_000
+BROKEN_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
 _FAR_COLUMN = re.compile(rb' r="([A-Z]{2,3})(\d+)"[^>]*(?<!/)>')
 _ROW = re.compile(rb' r="[A-Z]+(\d+)"')
 
@@ -34,14 +35,7 @@ def _opening(name: str) -> Iterator[None]:
 
     try:
         yield
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        RuntimeError,
-        OSError,
-    ) as error:
+    except (CalamineError, OSError, *BROKEN_ZIP) as error:
         message = f"is not a workbook that can be opened ({error})"
         raise InputError(Fault(message, SAVE_AGAIN, name)) from None
 

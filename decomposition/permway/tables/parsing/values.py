@@ -27,6 +27,10 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _NO_TEXT = frozenset({"", "null", "#n/a", "n/a", "nan"})
 _DTYPES = {"text": "str", "time": "str", "yes/no": "boolean"}
 _DTYPES |= dict.fromkeys(("date", "moment"), "datetime64[s]")
+_NO_THOUSANDS_MARK = "Write it with no thousands mark, and not three decimals."
+_MAY_BE_SWAPPED = (
+    "is a date among dates that stayed text, so a spreadsheet may have swapped day and month"
+)
 _PARSERS = {
     "yes/no": cells.yes_or_no,
     "time": clock_times.time_of_day,
@@ -80,10 +84,8 @@ class Cells:
     def read(
         self, column: Column, factor: float = 1.0, decimal_mark: str | None = "."
     ) -> tuple["pd.Series[Any]", Wrong]:
-        if (
-            column.kind in NUMERIC
-            and (plain := self._plain(column, factor, decimal_mark)) is not None
-        ):
+        plain = self._plain(column, factor, decimal_mark) if column.kind in NUMERIC else None
+        if plain is not None:
             return pd.Series(plain, copy=False), []
         parse, is_text = self._parser(column, factor, decimal_mark), column.kind == "text"
         values: list[object] = []
@@ -144,27 +146,17 @@ class Cells:
         self, column: Column, factor: float, decimal_mark: str | None, *, typed: bool
     ) -> Wrong:
         """Cells that can be read, but that the rest of the column leaves in real doubt."""
-        cell, error = None, CellError("", "")
-        if (
-            column.kind in NUMERIC
-            and decimal_mark is None
-            and (column.kind, factor) != ("position", 1)
-        ):
-            cell = cells.first_doubtful(self.distinct, None) if "." in self.marks else None
+        is_km = (column.kind, factor) == ("position", 1)
+        if column.kind in NUMERIC and decimal_mark is None and not is_km and "." in self.marks:
+            cell = cells.first_doubtful(self.distinct, None)
             if cell and _allowed(column, np.array(cells.number(cell, ",") * factor)):
                 either = f"could be {cells.number(cell):g} or {cells.number(cell, ','):.0f}"
-                error = CellError(
-                    either, "Write it with no thousands mark, and not three decimals."
-                )
-        elif column.kind == "date" and typed and (cell := dates.first_swapped(self.distinct)):
-            message = (
-                "is a date among dates that stayed text, so a spreadsheet may have swapped day "
-                "and month"
-            )
-            error = CellError(message, "Export the dates again, as year-month-day.")
-        return (
-            [(self._rows(self.distinct.index(cell)), cell, error)] if cell and error.message else []
-        )
+                error = CellError(either, _NO_THOUSANDS_MARK)
+                return [(self._rows(self.distinct.index(cell)), cell, error)]
+        if column.kind == "date" and typed and (cell := dates.first_swapped(self.distinct)):
+            error = CellError(_MAY_BE_SWAPPED, "Export the dates again, as year-month-day.")
+            return [(self._rows(self.distinct.index(cell)), cell, error)]
+        return []
 
     def doubt(self, column: Column, decimal_mark: str | None) -> str | None:
         """How a cell was read that its writer may have meant otherwise."""
