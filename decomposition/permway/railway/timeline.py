@@ -33,9 +33,10 @@ class Timeline:
         start, offsets = np.datetime64(self.start, "s"), np.arange(self.periods + 1) * self.length
         if self.unit == "days":
             return pd.DatetimeIndex(start + offsets.astype("m8[D]"))
-        months = offsets * 12 if self.unit == "years" else offsets
+        months = start.astype("M8[M]") + (offsets * 12 if self.unit == "years" else offsets)
+        first_days, last_days = months.astype("M8[D]"), (months + 1).astype("M8[D]") - 1
         return pd.DatetimeIndex(
-            [pd.Timestamp(start) + pd.DateOffset(months=int(n)) for n in months]
+            np.minimum(first_days + self.start.day - 1, last_days), dtype="M8[s]"
         )
 
     @property
