@@ -1,4 +1,4 @@
-# From the root of a clone: docker build --file deploy/Dockerfile --tag permway:0.1.0 .
+# From the root of a clone: docker build --file deploy/Dockerfile --tag permway:0.2.0 .
 FROM python:3.11-slim-bookworm
 
 # Kernels for a generic processor load on every machine of the cluster, whatever built the image.

@@ -2,7 +2,7 @@
 name: permway
 
 x-permway: &permway
-  image: permway:0.1.0
+  image: permway:0.2.0
   build:
     context: ..
     dockerfile: deploy/Dockerfile

@@ -14,7 +14,7 @@ resources:
 images:
   - name: permway
     newName: permway  # where you have pushed it
-    newTag: 0.1.0
+    newTag: 0.2.0
 configMapGenerator:
   - name: settings
     literals:

@@ -7,6 +7,7 @@ from hypothesis import settings
 from permway_worker.store.database import sqlite_url
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.cluster import Postgres, need_servers
+from tests.support.fake_time import FakeTime
 from tests.support.service import Service
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -41,6 +42,14 @@ def cases(data):
 @pytest.fixture(scope="session")
 def bnsf(data):
     return _outside(data / "ras2015" / "training.csv")
+
+
+@pytest.fixture
+def fake_time(monkeypatch):
+    fake = FakeTime()
+    for module in ("clock", "executor"):
+        monkeypatch.setattr(f"permway.execution.{module}.time", fake)
+    return fake
 
 
 @pytest.fixture(scope="session")

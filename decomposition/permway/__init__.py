@@ -11,7 +11,7 @@ from permway.core.result import Result
 from permway.errors import InputError
 
 __all__ = ["InputError", "Result", "__version__", "check", "fit", "load", "plan"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def plan(planner: str, /, **inputs: Any) -> Result:
@@ -45,10 +45,13 @@ def fit(what: str, /, **inputs: Any) -> Result:
 
 
 def check(folder: str | os.PathLike[str], /) -> list[str]:
-    """Replay a result folder against its inputs. Returns the rules that it breaks, if any."""
-    from permway.jobs.replay import check_folder
+    """Replay a result folder against its inputs. Returns the rules that it breaks, if any.
 
-    return check_folder(Path(folder))
+    A replay cannot prove the bound, the baselines or the informative columns again.
+    """
+    from permway.jobs.checking import check_folder
+
+    return check_folder(Path(folder)).broken
 
 
 def load(folder: str | os.PathLike[str], /) -> Result:

@@ -21,7 +21,7 @@ spec:
       terminationGracePeriodSeconds: 40
       containers:
         - name: api
-          image: permway:0.1.0
+          image: permway:0.2.0
           command: [permway, serve, --host, 0.0.0.0, --port, "8000"]
           envFrom: [{configMapRef: {name: settings}}]
           env:

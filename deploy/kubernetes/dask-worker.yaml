@@ -14,7 +14,7 @@ spec:
       volumes: [{name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}]
       containers:
         - name: dask-worker
-          image: permway:0.1.0
+          image: permway:0.2.0
           command: [dask, worker, "tls://scheduler:8786", --nthreads, "1", --no-nanny, --memory-limit, "0",
                     --worker-port, "8788", --no-dashboard, --dashboard-address, "0.0.0.0:8789"]
           env:

@@ -15,7 +15,7 @@ spec:
       volumes: [{name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}]
       containers:
         - name: runner
-          image: permway:0.1.0
+          image: permway:0.2.0
           command: [permway, worker, --jobs, "2", --host, 0.0.0.0, --port, "8001"]
           envFrom: [{configMapRef: {name: settings}}]
           env:

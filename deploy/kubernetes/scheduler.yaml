@@ -22,7 +22,7 @@ spec:
       volumes: [{name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}]
       containers:
         - name: scheduler
-          image: permway:0.1.0
+          image: permway:0.2.0
           command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --protocol, tls, --no-dashboard,
                     --dashboard-address, "0.0.0.0:8787"]
           env:

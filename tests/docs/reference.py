@@ -5,7 +5,7 @@ from pathlib import Path
 
 from permway import catalog
 from permway.core.settings import Settings
-from permway.jobs import sweep
+from permway.jobs import sweep_summary
 from permway.railway.stretches import STRETCH
 from permway.tables.columns import position
 
@@ -132,11 +132,11 @@ def _results():
     parts = [_RESULTS_HEAD.strip(), " · ".join(f"[{name}](#{name})" for name in names)]
     for planner in planners:
         parts.append(f"## {planner.name}")
-        rules = [[f"`{b.name}`", "yes" * b.is_simple_rule, b.meaning] for b in planner.baselines]
+        rules = [[f"`{b.name}`", b.kind, b.meaning] for b in planner.baselines]
         if rules:
-            parts.append(_table(["Baseline", "A saving is claimed against it", "Meaning"], rules))
+            parts.append(_table(["Baseline", "Kind", "Meaning"], rules))
         parts += [part for table in planner.outputs for part in _result_table(planner.name, table)]
-    return "\n\n".join([*parts, "## sweeps", *_result_table("sweeps", sweep.RUNS)]) + "\n"
+    return "\n\n".join([*parts, "## sweeps", *_result_table("sweeps", sweep_summary.RUNS)]) + "\n"
 
 
 def pages():

@@ -42,7 +42,7 @@ def test_answers_come_in_the_pieces_order(executor):
 
 
 def test_the_time_limit_is_for_all_pieces_together(executor):
-    with executor.search(time_limit=0.3):
+    with executor.time_limit(0.3):
         assert run(executor, pieces.until_expired, range(5)) == list(range(5))
     assert executor.stopped_early
 
@@ -111,7 +111,7 @@ def test_a_job_gets_on_when_others_fill_the_cluster(dask):
     time.sleep(0.5)
     executor = DaskExecutor(dask)
     try:
-        with executor.search(time_limit=0.1):
+        with executor.time_limit(0.1):
             assert run(executor, pieces.until_expired, range(2), seconds=100) == [0, 1]
         assert run(DaskExecutor(dask), pieces.square, [2, 3]) == [
             4,

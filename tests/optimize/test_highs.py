@@ -3,11 +3,13 @@ import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pyomo.core as pyo
 import pytest
 
 from permway.execution.clock import Clock
+from permway.execution.executor import Executor
 from permway.optimize import highs
 
 
@@ -75,3 +77,30 @@ def test_a_solve_that_cannot_finish_hands_in_what_it_has(how):
     outcome = highs.solve(model, clock, max_nodes=10 if how == "nodes" else None)
     assert (outcome.found, outcome.solved, clock.cut_short) == (True, False, how != "nodes")
     assert outcome.bound < model.cost()
+
+
+def users_own_solve():
+    own = highspy.Highs()
+    own.silent()
+    own.setOptionValue("threads", 2)
+    own.minimize(own.addIntegral(lb=1.5, ub=9))
+    return own.getObjectiveValue()
+
+
+def test_our_solves_and_the_users_own_on_two_threads_do_not_stop_each_other():
+    model, best = knapsack(0)
+    assert users_own_solve() == 2
+    assert highs.solve(model, Clock()).bound == pytest.approx(best)
+    assert users_own_solve() == 2
+
+
+def test_a_model_that_the_solver_refuses_is_told_of():
+    def solve(coefficient, clock):
+        model, _ = knapsack(0)
+        model.wild = pyo.Constraint(expr=coefficient * model.x[0] + model.x[1] <= 1)
+        return highs.solve(model, clock).found
+
+    executor = Executor()
+    assert executor.map(solve, [1e14, 1e15], seconds=[1, 1], message="") == [True, False]
+    (warning,) = executor.warnings
+    assert "refused a model whose largest coefficient is 1e+15" in warning

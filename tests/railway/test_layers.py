@@ -139,3 +139,29 @@ def test_a_sliver_does_not_loosen_a_segment_and_a_stray_track_is_told():
         1
     ]
     assert "1 km are not used, since base has no line A, track 1" in told
+
+
+SEGMENTS = stretches([0, 0.2, 0.4], sd_mm=1.0, growth_mm_per_day=0.001)
+
+
+def test_a_layer_too_fine_to_decide_anything_is_named():
+    short = pd.DataFrame({"line": "A", "from_km": [0.05, 0.25], "to_km": [0.11, 0.31], "cost": 9})
+    frame, told = laid("tamping", "segments", SEGMENTS, short)
+    assert frame["cost"].isna().all()
+    assert "layer 1: its cost has no effect at all" in told
+    _, told = laid("tamping", "segments", SEGMENTS, short.assign(to_km=[0.2, 0.31]))
+    assert "layer 1: its cost has no effect in row 3" in told
+    _, told = laid("tamping", "segments", SEGMENTS, stretches([0, 0.4], cost=9))
+    assert "no effect" not in told
+
+
+def test_a_setting_that_a_column_overrides_names_the_file_that_has_the_column():
+    def told(segments, **inputs):
+        result = permway.plan("tamping", segments=segments, steps=2, limit_mm=2, **inputs)
+        return " ".join(result.summary["warnings"])
+
+    assert "limit_mm" not in told(SEGMENTS)
+    everywhere = "The setting limit_mm has no effect: the column limit_mm of {} overrides it"
+    assert everywhere.format("segments") in told(SEGMENTS.assign(limit_mm=3))
+    assert everywhere.format("layer 1") in told(SEGMENTS, layers=[stretches([0, 1], limit_mm=3)])
+    assert "On 1 of 2 rows" in told(SEGMENTS.assign(limit_mm=[3, None]))

@@ -42,9 +42,7 @@ def test_every_report_draws_offline_and_a_name_stays_text(browser, tmp_path, nam
     result = permway.plan(name, **tables, **QUICK.get(name, {}))
     watched = opened(browser, tmp_path, result.files()["report.html"])
     page = watched.page
-    assert page.inner_text("#answer") == words.answer(
-        Summary(**result.summary), catalog.find(result.summary["process"]).simple_rules
-    )
+    assert page.inner_text("#answer") == words.answer(Summary(**result.summary))
     if page.locator("#place").count():
         assert set(page.locator("#place option").all_inner_texts()) == {IMAGE, FORMULA, LINK}
         page.select_option("#place", label=IMAGE)
@@ -136,40 +134,6 @@ def test_a_sweeps_report_compares_its_runs(browser, tmp_path):
     ]
     assert set(files) - {"summary.json"} <= set(json.loads(files["summary.json"])["files"])
     assert not sweep.runs(Request("tamping", {}), {"seed": list(range(26))})[0].charted
-
-
-@pytest.mark.parametrize(
-    ("changes", "sentence"),
-    [
-        (
-            {},
-            "The plan costs 90, saves 10 (10.0%) against the simple rule \u201cage\u201d, and "
-            "is proven within 1.24% of the best.",
-        ),
-        (
-            {"cost": 110, "gap": None},
-            "The plan costs 110, and is 10 (10.0%) dearer than the simple rule \u201cage\u201d. "
-            "No bound is proven.",
-        ),
-        (
-            {"baselines": {"age": None}, "gap": 0},
-            "The plan costs 90, where the simple rules break a rule, and is proven to be the best.",
-        ),
-        (
-            {"status": "infeasible"},
-            "No plan was found that keeps every rule. The least bad one costs 90.",
-        ),
-    ],
-)
-def test_the_answer(changes, sentence):
-    summary = {
-        "status": "feasible",
-        "cost": 90,
-        "gap": 0.01231,
-        "baselines": {"greedy": 150, "age": 100},
-    }
-    rest = {"format": 1, "process": "tamping", "bound": None, "figures": {}, "settings": {}}
-    assert words.answer(Summary(**summary | rest | changes), {"greedy", "age"}) == sentence
 
 
 @pytest.mark.parametrize("line", [IMAGE, FORMULA, "<r>x</r>"])

@@ -1,5 +1,6 @@
 """The job store, on a real SQLite file and on a real PostgreSQL."""
 
+import datetime
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -167,3 +168,10 @@ def test_reports_come_back_whole_and_their_script_is_stored_once(engine, store, 
         assert store.result_file(job, "report.html") == report
     sizes = [sql.func.sum(sql.func.length(t.c.content)) for t in (schema.results, schema.scripts)]
     assert sum(autocommit(engine, sql.select(size))[0][0] for size in sizes) < 210_000
+
+
+def test_a_job_keeps_the_day_on_which_it_was_accepted(engine, leases, job):
+    noon = datetime.datetime(2026, 3, 31, 12)
+    with engine.begin() as connection:
+        connection.execute(schema.jobs.update().values(created=noon.timestamp()))
+    assert leases.request(leases.claim(job.id)).read_settings().today == noon.date()

@@ -110,8 +110,10 @@ def show_summary(summary: "Summary") -> None:
         say(columns([[f"  {name}", _cell(name, value)] for name, value in summary.figures.items()]))
     else:
         say(columns(_costs(summary, summary.cost)))
+    if summary.cost_meaning:
+        say(wrapped(summary.cost_meaning))
     if summary.stopped_early:
-        say("The time limit or a stop ended the search. This is the best plan found by then.")
+        say("The time limit or a stop cut some of the work short. This is the best found by then.")
     for warning in summary.warnings[:_MOST_WARNINGS]:
         say(wrapped(warning, "Warning: "))
     if (more := len(summary.warnings) - _MOST_WARNINGS) > 0:
@@ -129,11 +131,7 @@ def _cell(name: str, value: object) -> str:
 def _costs(summary: "Summary", cost: float) -> list[list[str]]:
     searched = f"in {summary.seconds:.1f} s of search"
     rows = [["  cost", words.money(cost), f"{words.proof(summary.gap)}, {searched}"]]
-    for name, simple in summary.baselines.items():
-        if simple is None:
-            rows.append([f"  {name}", "-", "this simple rule's plan would break a rule"])
-        else:
-            rows.append(
-                [f"  {name}", words.money(simple), f"the plan {words.saving(cost, simple)}"]
-            )
+    for name, other in summary.baselines.items():
+        shown = "-" if other is None else words.money(other)
+        rows.append([f"  {name}", shown, f"the plan {words.against(summary, name)}"])
     return rows

@@ -97,7 +97,7 @@ def demo(
             request = Request(planner.name, tables, planner.example_settings)
             files = on_server(Client(url), request, {})
             codes.append(save(files, out / planner.name))
-            answer = words.answer(Summary.parse(files[SUMMARY]), planner.simple_rules)
+            answer = words.answer(Summary.parse(files[SUMMARY]))
             answers.append(f"{out / planner.name / REPORT}: {answer}")
     say("\n" + "\n".join(answers))
     raise typer.Exit(max(codes))

@@ -6,10 +6,9 @@ from typing import Annotated
 
 import typer
 
-import permway
 from permway import catalog
 from permway.core import folder
-from permway_api.cli.output import BREAKS_A_RULE, say
+from permway_api.cli.output import BREAKS_A_RULE, say, wrapped
 from permway_api.cli.plan import PLANNER_HELP
 
 EXAMPLE_KM = 1_000
@@ -18,9 +17,13 @@ _MOST_RULES = 50
 
 def check(result: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Replay a result against its inputs, and say which rule it breaks."""
-    broken = permway.check(result)
+    from permway.jobs.checking import check_folder
+
+    broken, taken_on_trust = check_folder(result)
     if not broken:
-        say("The result keeps every rule, and agrees with its summary.")
+        say("The result keeps every rule that it claims to, and agrees with its summary.")
+        say("A replay cannot prove these again:")
+        say("\n".join(wrapped(what, "  - ") for what in taken_on_trust))
         return
     say("\n".join(broken[:_MOST_RULES]))
     if len(broken) > _MOST_RULES:

@@ -43,6 +43,8 @@ class Plan:
     message: str
     warnings: list[str] = field(default_factory=list)
     texts: dict[str, str] = field(default_factory=dict)  # Files that are not tables, by name.
+    cost_meaning: str = ""  # `costs.cost_meaning` makes it. A fit has none.
+    baselines_cut_off: tuple[str, ...] = ()  # The time limit or a stop left these null.
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Replay:
     figures: dict[str, float]
     broken: list[str]
     unmet: list[str]
+    # Whether some place misses a rule, which the status must then say. None if it cannot be told.
+    is_partial: bool | None = None
 
 
 class Baseline(NamedTuple):
@@ -60,9 +64,10 @@ class Baseline(NamedTuple):
 
     name: str
     meaning: str
-    # A saving is claimed only against a simple rule. A search of our own is not how a railway
-    # plans today.
-    is_simple_rule: bool = True
+    # A saving is claimed only where a sensible rule keeps the same limits as the plan. A naive
+    # rule, such as never renewing, can only make the claim smaller. A search of our own is not how
+    # a railway plans today, and plays no part in the claim.
+    kind: Literal["sensible rule", "naive rule", "search"] = "sensible rule"
 
 
 OwnSettings = TypeVar("OwnSettings", bound=Settings)
@@ -91,11 +96,19 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     main_settings: tuple[str, ...] = ()  # The page shows these, and folds the others away.
     example_settings: Mapping[str, Any] = field(default_factory=dict)  # The demo plans with these.
     shown: tuple[str, ...] = ()  # The report has the first rows of these outputs.
+    # Compares the files in `Plan.texts` with the tables, and gives the rules that they break.
+    check_texts: Callable[[OwnProblem, Tables, Mapping[str, str]], list[str]] | None = None
     texts: tuple[str, ...] = ()  # The names of the files in `Plan.texts`.
 
-    @property
-    def simple_rules(self) -> set[str]:
-        return {baseline.name for baseline in self.baselines if baseline.is_simple_rule}
+    def rule_to_beat(self, plan: Plan) -> str | None:
+        """The cheapest simple rule, if a saving may be claimed against it."""
+        kinds = {own.name: own.kind for own in self.baselines if own.kind != "search"}
+        costs = {n: cost for n, cost in plan.baselines.items() if n in kinds and cost is not None}
+        # A rule that was cut off might have been the cheapest.
+        unknown = any(kinds.get(name) == "sensible rule" for name in plan.baselines_cut_off)
+        if plan.status == "infeasible" or unknown or "sensible rule" not in map(kinds.get, costs):
+            return None
+        return min(costs, key=costs.__getitem__)
 
 
 AnyPlanner = Planner[Any, Any, Any]

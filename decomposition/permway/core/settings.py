@@ -9,8 +9,17 @@ from dataclasses import dataclass
 from types import UnionType
 from typing import Annotated, Any, Self, Union, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    field_validator,
+)
 
+from permway.core.summary import FIRST_RELEASE
 from permway.errors import Fault, InputError, refuse, suggest
 from permway.tables.columns import MOST_MONEY
 from permway.tables.parsing import cells, dates
@@ -78,6 +87,24 @@ class Settings(BaseModel):
     day_first: bool | None = Field(
         None, description="Whether 03/04/2025 is in April. Default: as the column shows."
     )
+
+    _today: datetime.date = PrivateAttr(default_factory=datetime.date.today)
+    _written_by: str | None = PrivateAttr(None)
+
+    @property
+    def today(self) -> datetime.date:
+        """The day on which the job was accepted. Every default that follows the date uses it."""
+        return self._today
+
+    @property
+    def is_from_first_release(self) -> bool:
+        """Whether `check` is replaying a result of version 0.1.0, by the rules that it had."""
+        return self._written_by == FIRST_RELEASE
+
+    def for_job(self, today: datetime.date, written_by: str | None) -> Self:
+        found = self.model_copy()
+        found._today, found._written_by = today, written_by
+        return found
 
     @field_validator("*", mode="before")
     @classmethod

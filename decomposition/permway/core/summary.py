@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from permway.errors import Fault, InputError
 
 FORMAT = 1
+FIRST_RELEASE = "0.1.0"
 
 Status = Literal["optimal", "feasible", "partial", "infeasible"]
 Number = int | float  # A count stays whole in the file.
@@ -25,9 +26,12 @@ class Summary(BaseModel):
     status: Status
     message: str = ""
     cost: Number | None
+    cost_meaning: str = ""
     bound: Number | None
     gap: Number | None
     baselines: dict[str, Number | None] = {}
+    baselines_cut_off: list[str] = []
+    saving_against: str | None = None
     figures: dict[str, Number]
     settings: dict[str, Any]
     sweep: list[str] = []  # Only a sweep has this: the names of the settings that it varies.
@@ -37,6 +41,10 @@ class Summary(BaseModel):
     seconds: Number = 0
     timings: dict[str, Number] = {}
     files: list[str] = []
+
+    @property
+    def is_from_first_release(self) -> bool:
+        return self.version == FIRST_RELEASE
 
     @classmethod
     def parse(cls, content: bytes, file: str = "summary.json") -> Self:

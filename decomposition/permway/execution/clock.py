@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 def _never() -> bool:
@@ -20,6 +20,8 @@ class Clock:
     deadline: float = math.inf  # In wall-clock seconds, so that another machine can read it.
     stop_requested: Callable[[], bool] = _never
     cut_short: bool = False
+    # A piece adds here what the user must hear of, such as a solver that failed.
+    warnings: set[str] = field(default_factory=set)
 
     def expired(self) -> bool:
         if not self.cut_short:

@@ -5,10 +5,10 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from permway.execution.clock import Clock
 from permway.execution.progress import Progress
@@ -17,6 +17,7 @@ from permway.execution.writable import writable
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
+COSTLY_BASELINE_SHARE = 0.1  # A costly baseline gets at most this share of the time limit.
 _LEAST_BATCH_SECONDS = 0.1  # Below this, sending a batch costs more than it gains.
 
 
@@ -30,6 +31,21 @@ def piece_seed(seed: int, *identity: object) -> int:
     return int.from_bytes(digest[:4])
 
 
+class Answers(NamedTuple):
+    """What a batch brings back."""
+
+    values: list[Any]
+    cut_short: bool = False  # Whether the clock cut any of them short.
+    warnings: frozenset[str] = frozenset()
+
+
+@dataclass
+class Allowance:
+    """A share of the time limit. Once its block has ended, `ran_out` says if work was cut short."""
+
+    ran_out: bool = False
+
+
 @dataclass(frozen=True)
 class Batch:
     """Pieces that are sent together. `places` are theirs in the list that `map` was given."""
@@ -39,13 +55,12 @@ class Batch:
     places: list[int]
     seconds: float
 
-    def run(self, clock: Clock) -> tuple[list[Any], bool]:
-        """The answers, and whether the clock cut any of them short."""
-        return [self.function(writable(piece), clock) for piece in self.pieces], clock.cut_short
+    def run(self, clock: Clock) -> Answers:
+        values = [self.function(writable(piece), clock) for piece in self.pieces]
+        return Answers(values, clock.cut_short, frozenset(clock.warnings))
 
 
-# A batch, its answers, and whether the clock cut any of them short.
-Done = tuple[Batch, list[Any], bool]
+Done = tuple[Batch, Answers]
 
 
 class Executor:
@@ -57,8 +72,9 @@ class Executor:
     def __init__(self) -> None:
         self.timings: dict[str, float] = {}
         self.stopped_early = False
+        self.warnings: set[str] = set()
         self._stop, self._cancel = threading.Event(), threading.Event()
-        self._deadline = self._time_limit = math.inf
+        self._deadline = self._time_limit = self._allowed_until = math.inf
         self._seconds_in_stages = 0.0
         self.progress = Progress(self._share_of_time_used)
 
@@ -79,8 +95,9 @@ class Executor:
 
     @contextmanager
     def stage(self, name: str, message: str) -> Iterator[None]:
-        """Time a stage for the summary. A stage inside another is not charged to the outer one,
-        nor to the time limit.
+        """Time a stage for the summary. A stage inside another is not charged to the outer one.
+
+        Loading the kernels is not charged to the time limit either.
         """
         outer_message, self.progress.message = self.progress.message, message
         started, before = time.perf_counter(), self._seconds_in_stages
@@ -91,18 +108,35 @@ class Executor:
             own_seconds = seconds - (self._seconds_in_stages - before)
             self.timings[name] = self.timings.get(name, 0.0) + own_seconds
             self._seconds_in_stages = before + seconds
-            self._deadline += seconds
+            if name == "start_up":
+                self._deadline += seconds
+                self._allowed_until += seconds
             self.progress.message = outer_message
 
+    def search(self) -> AbstractContextManager[None]:
+        """The stage whose time the summary gives as `seconds`."""
+        return self.stage("search", "Searching")
+
     @contextmanager
-    def search(self, time_limit: float) -> Iterator[None]:
-        """The stage that the time limit applies to."""
-        with self.stage("search", "Searching"):
-            self._deadline, self._time_limit = time.time() + time_limit, time_limit
-            try:
-                yield
-            finally:
-                self._deadline = self._time_limit = math.inf
+    def time_limit(self, seconds: float) -> Iterator[None]:
+        """A job puts this round all of `solve`: the baselines, the search and the what-ifs."""
+        self._deadline, self._time_limit = time.time() + seconds, seconds
+        try:
+            yield
+        finally:
+            self._deadline = self._time_limit = math.inf
+
+    @contextmanager
+    def allowance(self, share: float = COSTLY_BASELINE_SHARE) -> Iterator[Allowance]:
+        """Let the work in the block take at most this share of the time limit."""
+        allowance, stopped_before, outer_end = Allowance(), self.stopped_early, self._allowed_until
+        self._allowed_until = min(outer_end, time.time() + share * self._time_limit)
+        self.stopped_early = False
+        try:
+            yield allowance
+        finally:
+            allowance.ran_out, self._allowed_until = self.stopped_early, outer_end
+            self.stopped_early |= stopped_before
 
     def warm_up(self, load: Callable[[], None]) -> None:
         """Call `load` wherever pieces will run, so that loading is not charged to the search."""
@@ -110,6 +144,7 @@ class Executor:
 
     def expired(self) -> bool:
         """Like `Clock.expired`: ask only while there is work left."""
+        self.raise_if_cancelled()
         expired = self.clock().expired()
         self.stopped_early |= expired
         return expired
@@ -133,10 +168,11 @@ class Executor:
         with self.progress.part() as report_share:
             batches = _batches(function, pieces, seconds)
             total_seconds = sum(seconds) or 1.0
-            for batch, found, cut_short in self._run(batches):
+            for batch, found in self._run(batches):
                 self.raise_if_cancelled()
-                answers.update(zip(batch.places, writable(found), strict=True))
-                self.stopped_early |= cut_short
+                answers.update(zip(batch.places, writable(found.values), strict=True))
+                self.stopped_early |= found.cut_short
+                self.warnings |= found.warnings
                 seconds_done += batch.seconds
                 report_share(seconds_done / total_seconds)
         return [answers[place] for place in range(len(pieces))]
@@ -146,11 +182,13 @@ class Executor:
             raise CancelledError
 
     def clock(self) -> Clock:
-        return Clock(self._deadline, self._stop.is_set)
+        return Clock(
+            min(self._deadline, self._allowed_until), self._stop.is_set, warnings=self.warnings
+        )
 
     def _run(self, batches: list[Batch]) -> Iterator[Done]:
         for batch in batches:
-            yield batch, *batch.run(self.clock())
+            yield batch, batch.run(self.clock())
 
 
 class Within(Executor):

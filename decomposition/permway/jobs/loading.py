@@ -7,7 +7,7 @@ from permway.core.folder import stays_inside
 from permway.core.result import SUMMARY, Result
 from permway.core.summary import Summary
 from permway.errors import Fault, InputError, refuse
-from permway.jobs import sweep
+from permway.jobs import sweep_summary
 from permway.tables.writer import from_csv
 
 
@@ -15,7 +15,7 @@ def read_summary(folder: Path) -> Summary:
     if not (folder / SUMMARY).is_file():
         remedy = "Name a folder that permway plan wrote."
         raise InputError(Fault(f"has no {SUMMARY}", remedy, str(folder)))
-    return Summary.parse(_content(folder / SUMMARY), str(folder / SUMMARY))
+    return Summary.parse(content_of(folder / SUMMARY), str(folder / SUMMARY))
 
 
 def load(folder: Path) -> Result:
@@ -26,8 +26,8 @@ def load(folder: Path) -> Result:
         for n in summary.files
         if not (stays_inside(n) and (folder / n).is_file())
     )
-    files = {name: _content(folder / name) for name in summary.files}
-    declared = (sweep.RUNS,) if summary.runs else catalog.find(summary.process).outputs
+    files = {name: content_of(folder / name) for name in summary.files}
+    declared = (sweep_summary.RUNS,) if summary.runs else catalog.find(summary.process).outputs
     tables = {
         table.name: from_csv(files[name], table, str(folder / name))
         for table in declared
@@ -36,7 +36,7 @@ def load(folder: Path) -> Result:
     return Result(summary.as_dict(), tables, files, dict)
 
 
-def _content(path: Path) -> bytes:
+def content_of(path: Path) -> bytes:
     """A result may be larger than any input, so the limits of `sources.read_file` do not apply."""
     try:
         return path.read_bytes()

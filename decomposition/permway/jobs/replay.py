@@ -2,40 +2,46 @@
 
 import math
 from collections.abc import Mapping
-from pathlib import Path
+from dataclasses import replace
 
-from permway import catalog
 from permway.core.planner import AnyPlanner, Problem, Replay
 from permway.core.summary import Summary
 from permway.errors import InputError
-from permway.jobs.loading import read_summary
-from permway.jobs.request import Request
 from permway.optimize.gap import relative_gap
 from permway.tables.reader import Hints, read_table
-from permway.tables.sources import Source, read_file
+from permway.tables.sources import Source
 
 _AS_WRITTEN = Hints(verbatim=True)
 
 
 def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
     """Check the plan from the bytes of its CSVs, so that what is judged is what is written."""
+    old = problem.settings.is_from_first_release
+    outputs = [
+        table.replayed(first_release=old)
+        for table in planner.outputs
+        if table.is_in_first_release or not old
+    ]
     try:
         sheets = {
-            table.name: read_table(table.replayed(), Source(name, files[name]), _AS_WRITTEN)
-            for table in planner.outputs
+            table.name: read_table(table, Source(name, files[name]), _AS_WRITTEN)
+            for table in outputs
             if (name := f"{table.name}.csv") in files
         }
     except InputError as error:
         return Replay(math.nan, {}, [str(fault) for fault in error.errors], [])
-    unread = [
-        f"{t.name}.csv is missing." for t in planner.outputs if t.required and t.name not in sheets
-    ]
+    unread = [f"{t.name}.csv is missing." for t in outputs if t.required and t.name not in sheets]
     unread += [
         f"In {s.file}, {name} is not where km is." for s in sheets.values() for name in s.at_odds
     ]
     if unread:
         return Replay(math.nan, {}, unread, [])
-    return planner.check(problem, {name: sheet.frame for name, sheet in sheets.items()})
+    tables = {name: sheet.frame for name, sheet in sheets.items()}
+    found = planner.check(problem, tables)
+    if planner.check_texts and not found.broken:
+        texts = {n: files[n].decode(errors="replace") for n in planner.texts if n in files}
+        return replace(found, broken=planner.check_texts(problem, tables, texts))
+    return found
 
 
 def broken_rules(summary: Summary, replayed: Replay, *, excuse: bool = True) -> list[str]:
@@ -47,6 +53,12 @@ def broken_rules(summary: Summary, replayed: Replay, *, excuse: bool = True) -> 
         if math.isnan(replayed.cost):
             return broken
         broken += _cost_rules(summary, replayed, replayed.cost)
+    if summary.status != "infeasible" and replayed.is_partial not in (
+        None,
+        summary.status == "partial",
+    ):
+        truth = "some place misses a rule" if replayed.is_partial else "every rule is kept"
+        broken.append(f"The status is {summary.status}, but {truth}.")
     broken += [
         f"The figure {name} is {summary.figures.get(name)}, but the plan has {value}."
         for name, value in replayed.figures.items()
@@ -72,26 +84,8 @@ def _cost_rules(summary: Summary, replayed: Replay, true_cost: float) -> list[st
         broken.append("The summary's gap does not follow from its cost and bound.")
     if status == "optimal" and gap != 0:
         broken.append("The status is optimal, but the bound does not prove it.")
-    return broken
-
-
-def check_folder(folder: Path) -> list[str]:
-    """The rules that the result in the folder breaks. A sweep's are those of all its runs."""
-    summary = read_summary(folder)
-    if summary.runs:
-        runs = [str(number) for number in range(1, len(summary.runs) + 1)]
-        return [f"Run {run}: {rule}" for run in runs for rule in check_folder(folder / run)]
-    planner = catalog.find(summary.process)
-    paths = {table.name: folder / "inputs" / f"{table.name}.csv" for table in planner.tables}
-    inputs = {
-        name: read_file(path)
-        for name, path in paths.items()
-        if path.exists() or f"inputs/{path.name}" in summary.files
-    }
-    # The tables in inputs/ have our own headers, whatever the user's were.
-    _, problem = Request(
-        planner.name, inputs, summary.settings | {"columns": {}}, verbatim=True
-    ).read()
-    written = [folder / f"{table.name}.csv" for table in planner.outputs]
-    files = {path.name: read_file(path).content for path in written if path.exists()}
-    return broken_rules(summary, replay(planner, problem, files), excuse=False)
+    return broken + [
+        f"The baseline {name} costs {other:,.2f}, which disproves the bound {bound:,.2f}."
+        for name, other in summary.baselines.items()
+        if bound is not None and other is not None and relative_gap(bound, other) > 0
+    ]

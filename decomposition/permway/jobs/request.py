@@ -1,6 +1,7 @@
 """What a user asks for, and reading it into a problem."""
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,8 +30,10 @@ class Request:
     tables: Mapping[str, Source]
     settings: Mapping[str, Any] = field(default_factory=dict)
     layers: tuple[Source, ...] = ()
-    verbatim: bool = False  # Its tables are the `inputs/` of a result, so no row is tidied away.
+    # The version that wrote its tables, where they are the `inputs/` of a result.
+    written_by: str | None = None
     charted: bool = True  # Whether its report has charts.
+    accepted_on: datetime.date = field(default_factory=datetime.date.today, compare=False)
 
     @property
     def planner(self) -> AnyPlanner:
@@ -41,12 +44,12 @@ class Request:
         day_first = None
         with suppress(InputError):
             day_first = Settings.read({"day_first": self.settings.get("day_first")}).day_first
-        return Hints(Settings.mapped_columns(self.settings), day_first, self.verbatim)
+        return Hints(Settings.mapped_columns(self.settings), day_first, self.written_by is not None)
 
     def read_settings(self) -> Settings:
         names = tuple(table.name for table in self.planner.tables)
         model: type[Settings] = self.planner.settings
-        return model.read(self.settings, names)
+        return model.read(self.settings, names).for_job(self.accepted_on, self.written_by)
 
     def files(self) -> list[tuple[Table, Source]]:
         """Each file, with the table that it is read as.
@@ -93,6 +96,8 @@ class Request:
         if self.layers:
             first, laid = planner.tables[0], [sheet for name, sheet in read if name == layers.LAYER]
             sheets[first.name] = layers.lay(first, sheets[first.name], laid, settings)
+        first = planner.tables[0]
+        sheets[first.name].warnings += overridden_settings(first, sheets[first.name], settings)
         return sheets, planner.prepare(sheets, settings)
 
     def _table_name_faults(self) -> list[Fault]:
@@ -109,6 +114,22 @@ class Request:
             for name, table in tables.items()
             if table.required and name not in self.tables
         ]
+
+
+def overridden_settings(table: Table, sheet: Sheet, settings: Settings) -> Iterator[str]:
+    """Warn of each setting that was given, where a column takes its place."""
+    for column in table.columns:
+        if column.overrides not in settings.model_fields_set or column.name not in sheet.headers:
+            continue
+        filled = sheet.frame[column.name].notna()
+        origins = sheet.origins.get(column.name)
+        files = listing([sheet.file] if origins is None else origins["file"][filled].unique())
+        source = f"the column {column.name} of {files} overrides"
+        if filled.all():
+            yield f"The setting {column.overrides} has no effect: {source} it on every row."
+        elif filled.any():
+            rows = f"{filled.sum():,} of {len(filled):,} rows"
+            yield f"On {rows}, {source} the setting {column.overrides}."
 
 
 def _needed(table: Table) -> str:

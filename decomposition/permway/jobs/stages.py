@@ -12,10 +12,10 @@ from permway import __version__
 from permway.core.planner import AnyPlanner, Plan, Problem
 from permway.core.result import REPORT, SUMMARY, WORKBOOK, Result, summary_file
 from permway.core.summary import FORMAT, Summary
-from permway.errors import CheckError
+from permway.errors import CheckError, listing
 from permway.execution.executor import Executor
 from permway.execution.lazy import deferred
-from permway.jobs import sweep
+from permway.jobs import sweep, sweep_summary
 from permway.jobs.replay import broken_rules, replay
 from permway.jobs.request import Request
 from permway.optimize.gap import relative_gap
@@ -34,7 +34,11 @@ def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     if not swept:
         return names
     count = min(sweep.MOST_RUNS, math.prod(map(len, swept.values())))
-    return [*common, sweep.TABLE, *(f"{run + 1}/{name}" for run in range(count) for name in names)]
+    return [
+        *common,
+        sweep_summary.TABLE,
+        *(f"{run + 1}/{name}" for run in range(count) for name in names),
+    ]
 
 
 def run(request: Request, executor: Executor) -> Result:
@@ -44,7 +48,8 @@ def run(request: Request, executor: Executor) -> Result:
     with executor.stage("start_up", "Loading the kernels, which are compiled on first use"):
         executor.warm_up(planner.warm_up)
     with executor.progress.weighted(solving=19, writing_and_checking=1):
-        solution = planner.solve(problem, executor)
+        with executor.time_limit(problem.settings.time_limit):
+            solution = planner.solve(problem, executor)
         with executor.stage("writing", "Writing the result"):
             plan = planner.tabulate(problem, solution)
             del solution  # A national network's is large, and the check needs the room.
@@ -52,6 +57,7 @@ def run(request: Request, executor: Executor) -> Result:
         with executor.stage("check", "Checking the plan"):
             summary = checked(planner, problem, plan, files)
     summary.warnings[:0] = [warning for sheet in sheets.values() for warning in sheet.warnings]
+    summary.warnings += sorted(executor.warnings)
     summary.stopped_early = executor.stopped_early
     summary.timings = {name: round(s, _SECONDS_DIGITS) for name, s in executor.timings.items()}
     summary.seconds = summary.timings.get("search", 0.0)
@@ -92,14 +98,20 @@ def checked(
         status="optimal" if plan.status == "feasible" and gap == 0 else plan.status,
         message=plan.message,
         cost=cost,
+        cost_meaning=plan.cost_meaning,
         bound=bound,
         gap=gap,
         baselines=plan.baselines,
+        baselines_cut_off=list(plan.baselines_cut_off),
+        saving_against=planner.rule_to_beat(plan),
         figures=plan.figures,
         settings=problem.settings.as_used(),
         warnings=problem.warnings + plan.warnings,
         files=sorted([*files, REPORT, WORKBOOK]),
     )
+    if plan.baselines_cut_off:
+        names = listing(plan.baselines_cut_off)
+        summary.warnings.append(f"The time limit or a stop cut off these baselines: {names}.")
     if broken := broken_rules(summary, replayed):
         raise CheckError(f"The plan failed its own check, and was not written: {broken[0]}")
     return summary

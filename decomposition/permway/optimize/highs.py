@@ -23,6 +23,8 @@ _errors = lazy.Module("pyomo.common.errors")
 _forms = lazy.Module("pyomo.repn.plugins.standard_form")
 
 _Status = highspy.HighsModelStatus
+_ERROR = highspy.HighsStatus.kError
+_HAS_NO_SOLUTION = _Status.kInfeasible, _Status.kUnboundedOrInfeasible
 _HAS_A_BOUND = (
     _Status.kOptimal,
     _Status.kTimeLimit,
@@ -79,29 +81,47 @@ def solve(
     highs = highspy.Highs()
     options: dict[str, Any] = {
         "output_flag": False,
-        "threads": 1,  # HiGHS fails when this changes between solves; pieces are the parallel part
+        "threads": 1,  # The pieces are the parallel part.
         "random_seed": seed % 2**31,
         "mip_rel_gap": gap,
         "objective_target": enough_cost,
         "mip_max_nodes": highspy.kHighsIInf if max_nodes is None else max_nodes,
         "time_limit": clock.seconds_left(),
     }
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    highs.passModel(_matrix_model(form))
+    statuses = [highs.setOptionValue(name, value) for name, value in options.items()]
+    if _ERROR in (*statuses, highs.passModel(_matrix_model(form))):
+        largest = np.abs(form.A.data).max(initial=0)
+        return _failed(clock, f"refused a model whose largest coefficient is {largest:.0e}")
     _warm_start(highs, form.columns)
     highs.cbMipInterrupt.subscribe(
         lambda event: event.interrupt(
             event.data_out.mip_dual_bound >= enough_bound or clock.expired()
         )
     )
-    highs.run()
+    # HiGHS keeps a scheduler for each thread, and will not run if the thread's last solve had
+    # another number of threads. That solve may have been the user's own, and so may the next.
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        ran = highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+    if ran == _ERROR or highs.getModelStatus() not in (*_HAS_A_BOUND, *_HAS_NO_SOLUTION):
+        return _failed(clock, f"ended with {highs.modelStatusToString(highs.getModelStatus())!r}")
     if highs.getModelStatus() == _Status.kTimeLimit:
         clock.cut_short = True
     if hasattr(model, "dual") and highs.getSolution().dual_valid:
         rows = (row.constraint for row in form.rows)
         model.dual.update(zip(rows, highs.getSolution().row_dual, strict=True))
     return _read(highs, form.columns)
+
+
+def _failed(clock: Clock, how: str) -> Outcome:
+    """The plan that the search has is still good, so the job goes on, and the user is told."""
+    clock.warnings.add(
+        f"The solver HiGHS {how}. The search went on without it, so the plan may be dearer and its "
+        "bound weaker than they could be. Look for a price or a quantity that is far out of scale."
+    )
+    return Outcome()
 
 
 def _matrix_model(form: Any) -> highspy.HighsLp:
@@ -133,10 +153,8 @@ def _warm_start(highs: highspy.Highs, variables: list[Any]) -> None:
 
 def _read(highs: highspy.Highs, variables: list[Any]) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
-    if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+    if status in _HAS_NO_SOLUTION:
         return Outcome(bound=math.inf)
-    if status not in _HAS_A_BOUND:
-        return Outcome()
     found = info.primal_solution_status == highspy.kSolutionStatusFeasible
     if found:
         for variable, value in zip(variables, highs.getSolution().col_value, strict=True):

@@ -1,6 +1,6 @@
 """Layers: tables with their own km breaks, laid over a planner's first table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -219,19 +219,49 @@ def _spread(
         origins = sheet.origins[name] = sheet.origins[""].copy()
         origins.loc[labels] = overlay.origins(best["source"].to_numpy()).set_axis(labels)
         changed = has_own & (frame[name] != base.frame[name]).fillna(False).to_numpy(bool)
-        for what, flags in (
-            (f"the layers' {name} replaces the table's own", changed),
-            (f"there is no {name}", is_blank(column, frame[name])),
+        givers = listing(layer.file for layer in layers if name in layer.headers)
+        for what, whence, flags in (
+            (f"the layers' {name} replaces the table's own", f"from {givers}", changed),
+            (f"there is no {name}", f"from it or from {givers}", is_blank(column, frame[name])),
         ):
             if flags.any():
                 amount = counted(flags.sum(), "row") if "km" in frame else _km(row_mm[flags])
-                sheet.warnings.append(f"{base.file}: {what} on {amount}.")
+                sheet.warnings.append(f"{base.file}: {what} on {amount}, {whence}.")
+        taken = parts["value"] == frame[name].take(parts["row"].tolist()).set_axis(parts.index)
+        used = overlay.rows.take(parts["source"][taken.fillna(False)].unique())
+        sheet.warnings += _without_effect(base, layers, column, used)
     sheet.frame, faults = frame, []
     for column in columns:
         if column.required and not column.may_be_blank:
             blank = frame.index[is_blank(column, frame[column.name])]
             faults += sheet.faults(blank, column.name, "is in no layer", "Fill it in.")
     refuse(faults)
+
+
+def _without_effect(
+    base: Sheet, layers: Sequence[Sheet], column: Column, used: pd.DataFrame
+) -> Iterator[str]:
+    """Warn of each layer's rows whose value no row of the first table has ended up with.
+
+    `used` has the `sheet` and the `row` of all the others.
+    """
+    rule = "the strictest limit on it" if column.is_limit else "the value that covers most of it"
+    for place, layer in enumerate(layers):
+        given = layer.frame.index[~is_blank(column, layer.frame[column.name])]
+        idle = given.difference(used["row"][used["sheet"] == place].tolist())
+        if not len(idle):
+            continue
+        begin = f"{layer.file}: its {column.name} has no effect"
+        if "km" in base.frame:  # Between points, most stretches are bound to be idle.
+            if len(idle) == len(given):
+                yield f"{begin}, as no row of {base.file} takes it."
+            continue
+        where = (
+            "at all"
+            if len(idle) == len(given)
+            else f"in row{'s' * (len(idle) > 1)} {listing(idle, 5)}"
+        )
+        yield f"{begin} {where}, as each row of {base.file} takes {rule}."
 
 
 def _best_of_each_row(parts: pd.DataFrame, column: Column) -> pd.DataFrame:

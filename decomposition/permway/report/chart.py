@@ -65,11 +65,9 @@ def bars(name: str, x: Any, y: Any, colour: str = BLUE, **more: Any) -> Trace:
 
 
 def band(name: str, x: Any, low: Any, high: Any, colour: str = BLUE) -> Trace:
-    outline = (
-        np.r_[np.asarray(out), np.flip(np.asarray(back))] for out, back in ((x, x), (high, low))
-    )
+    xs, ys = np.r_[np.asarray(x), np.flip(np.asarray(x))], np.r_[high, np.flip(np.asarray(low))]
     style = {"mode": "none", "fill": "toself", "fillcolor": f"{colour}33", "hoverinfo": "skip"}
-    return _trace("scatter", name, *outline, None, **style)
+    return _trace("scatter", name, xs, ys, None, **style)
 
 
 def stretches(

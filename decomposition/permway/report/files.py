@@ -11,7 +11,7 @@ from permway.core.planner import AnyPlanner, Problem, Tables
 from permway.core.result import REPORT, WORKBOOK
 from permway.core.summary import Summary
 from permway.report import chart, words
-from permway.report.chart import SERIES
+from permway.report.chart import BLACK, SERIES
 from permway.report.page import Excerpt, page
 from permway.report.workbook import workbook
 
@@ -37,7 +37,7 @@ def of_run(
         told_why = f"The charts could not be drawn, by a fault in permway: {error!r}"
         warnings.warn(told_why, RuntimeWarning, stacklevel=1)
         report = page(planner, summary, told_why, alerts, work)
-    return {REPORT: report, WORKBOOK: workbook(planner, summary, tables)}
+    return {REPORT: report, WORKBOOK: workbook(summary, tables)}
 
 
 def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[str, bytes]:
@@ -48,10 +48,12 @@ def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[
     ]
     varied = [name for name in numeric if name == "cost" or runs[name].nunique() > 1]
     charts = Charts([_against(runs, swept, name) for name in varied[:_MOST_FIGURES]])
-    work = [Excerpt("sweep", "Each run's result is in the folder of its number.", runs, len(runs))]
+    first = [name for name in ("run", "best") if name in runs]
+    shown = runs[[*first, *runs.columns.drop(first)]]
+    work = [Excerpt("sweep", "Each run's number leads to its own report.", shown, len(runs))]
     return {
         REPORT: page(planner, summary, charts, [], work),
-        WORKBOOK: workbook(planner, summary, {"sweep": runs}),
+        WORKBOOK: workbook(summary, {"sweep": runs}),
     }
 
 
@@ -78,6 +80,10 @@ def _against(runs: pd.DataFrame, swept: Sequence[str], figure: str) -> Chart:
             "misses a rule", short["x"], short[figure], chart.VERMILION, symbol="x", size=11
         )
     )
+    if "best" in runs and len(best := runs[runs["best"]]):
+        traces.append(
+            chart.points("best run", best["x"], best[figure], BLACK, symbol="star", size=14)
+        )
     layout: dict[str, Any] = {"xaxis": {"type": "linear" if numeric else "category"}}
     layout |= {"showlegend": False} if len(traces) > _MOST_TRACES_IN_A_LEGEND else {}
     name = figure.replace("_", " ").capitalize()

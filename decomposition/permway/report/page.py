@@ -75,7 +75,7 @@ def page(
     script, digest = _script() if charts else ("", "")
     text = _template().render(
         question=planner.question,
-        answer=words.answer(summary, planner.simple_rules),
+        answer=words.answer(summary),
         summary=summary,
         words=words,
         alerts=[excerpt for excerpt in alerts if len(excerpt.rows)],

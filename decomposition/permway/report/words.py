@@ -3,12 +3,14 @@
 import datetime
 import json
 import math
-from collections.abc import Container
 from typing import TYPE_CHECKING
+
+from permway.optimize.gap import relative_gap
 
 if TYPE_CHECKING:  # `permway --help` imports this file, and should not wait for pydantic
     from permway.core.summary import Summary
 
+_CENT = 0.01
 STATUSES = {
     "optimal": "Proven best",
     "feasible": "Keeps every rule",
@@ -18,6 +20,8 @@ STATUSES = {
 
 
 def money(cost: float) -> str:
+    if 0 < abs(cost) < _CENT:
+        return f"{cost:.2g}"
     return f"{cost:,.0f}" if abs(cost) >= 1000 else f"{cost:.2f}".removesuffix(".00")
 
 
@@ -50,33 +54,59 @@ def proof(gap: float | None) -> str:
     )
 
 
-def saving(cost: float, simple: float) -> str:
-    share = f" ({abs(simple - cost) / simple:.1%})" if simple else ""
-    return (
-        f"saves {money(simple - cost)}{share}"
-        if cost <= simple + 1e-9
-        else f"is {money(cost - simple)}{share} dearer"
-    )
+def _quoted(baseline: str) -> str:
+    return f"\u201c{baseline.replace('_', ' ')}\u201d"
 
 
-def answer(summary: "Summary", simple_rules: Container[str]) -> str:
-    """The cost, the saving against the best simple rule, and how close to the best it is proven."""
-    cost = summary.cost
-    rules = {name: own for name, own in summary.baselines.items() if name in simple_rules}
-    if cost is None:
-        return summary.message
+def _difference(cost: float, other: float) -> str:
+    share = f" ({abs(other - cost) / other:.1%})" if other else ""
+    return f"{money(abs(other - cost))}{share}"
+
+
+def against(summary: "Summary", name: str) -> str:
+    """How the plan stands to one baseline. Only one of them is called a saving."""
+    cost, other = summary.cost, summary.baselines[name]
+    if name in summary.baselines_cut_off:
+        return "cannot be compared: the time limit or a stop cut that one off"
+    if cost is None or other is None:
+        return "cannot be compared: that one breaks a rule"
     if summary.status == "infeasible":
-        return f"No plan was found that keeps every rule. The least bad one costs {money(cost)}."
-    parts = [f"The plan costs {money(cost)}"]
-    if sound := {name: simple for name, simple in rules.items() if simple is not None}:
-        name = min(sound, key=lambda name: sound[name])
-        parts.append(
-            f"{saving(cost, sound[name])} {'against' if cost <= sound[name] + 1e-9 else 'than'} "
-            "the simple rule "
-            f"\u201c{name.replace('_', ' ')}\u201d"
-        )
-    elif rules:
-        parts[0] += ", where the simple rules break a rule"
+        return "cannot be compared: this plan breaks a rule"
+    if relative_gap(cost, other):
+        return f"is {_difference(cost, other)} dearer"
+    if not relative_gap(other, cost):
+        return "costs the same"
+    if name == summary.saving_against:
+        return f"saves {_difference(cost, other)}"
+    return "is cheaper, but no saving is claimed against that one"
+
+
+def _comparison(summary: "Summary", cost: float) -> str:
+    """A cheaper baseline is named before any saving."""
+    known = {name: other for name, other in summary.baselines.items() if other is not None}
+    cheapest = min(known, key=known.__getitem__, default=None)
+    if cheapest and relative_gap(cost, known[cheapest]):
+        return f"{against(summary, cheapest)} than {_quoted(cheapest)}"
+    if not (name := summary.saving_against):
+        return ""
+    joint = "against" if relative_gap(known[name], cost) else "as"
+    return f"{against(summary, name)} {joint} the simple rule {_quoted(name)}"
+
+
+def answer(summary: "Summary") -> str:
+    """The cost, the saving against the best simple rule, and how close to the best it is proven."""
+    if summary.cost is None:
+        return summary.message
+    cost, comparison = money(summary.cost), _comparison(summary, summary.cost)
+    if summary.status == "infeasible":
+        return f"No plan was found that keeps every rule. The least bad one costs {cost}."
+    parts = list(filter(None, [f"The plan costs {cost}", comparison]))
     if summary.gap is None:
-        return f"{', and '.join(parts)}. No bound is proven."
-    return f"{', '.join(parts)}, and is {proof(summary.gap)}."
+        text = f"{', and '.join(parts)}. No bound is proven."
+    else:
+        # The bound of a partial plan holds only for plans that are let off the same rules.
+        terms = ", given its exceptions" if summary.status == "partial" else ""
+        text = f"{', '.join(parts)}, and is {proof(summary.gap)}{terms}."
+    if summary.baselines and not comparison:
+        text += " No saving is claimed: no sensible simple rule could be compared on equal terms."
+    return text

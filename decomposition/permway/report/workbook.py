@@ -5,13 +5,16 @@ from typing import Any
 
 import pandas as pd
 
-from permway.core.planner import AnyPlanner, Tables
+from permway.core.planner import Tables
 from permway.core.summary import Summary
 from permway.report import words, xlsx
 
 MOST_ROWS = 1_048_575  # the most that a sheet holds under its header
 _SUMMARY_COLUMNS = (xlsx.Column(34, "label"), xlsx.Column(100, "wrapped"))
-_HEADLINE_KEYS = "process", "status", "message", "cost", "bound", "gap", "stopped_early", "version"
+_HEADLINE_KEYS = (
+    *("process", "status", "message", "cost", "cost_meaning", "bound", "gap"),
+    *("stopped_early", "version"),
+)
 _ROWS_FOR_WIDTH = 200  # a column is made wide enough for this many of its first values
 # These four widths are in characters.
 _WIDEST, _MOMENT_WIDTH = 60, 17
@@ -20,8 +23,8 @@ _LARGE = 1e4  # a column that reaches this is shown without decimals
 _SMALL = 0.1  # a column that stays below this would lose too much with three decimals
 
 
-def workbook(planner: AnyPlanner, summary: Summary, tables: Tables) -> bytes:
-    sheets = [xlsx.Sheet("summary", _SUMMARY_COLUMNS, list(_summary_rows(planner, summary)))]
+def workbook(summary: Summary, tables: Tables) -> bytes:
+    sheets = [xlsx.Sheet("summary", _SUMMARY_COLUMNS, list(_summary_rows(summary)))]
     for name, frame in tables.items():
         for part, first in enumerate(range(0, max(len(frame), 1), MOST_ROWS), 1):
             rows = frame[first : first + MOST_ROWS].infer_objects()
@@ -32,8 +35,8 @@ def workbook(planner: AnyPlanner, summary: Summary, tables: Tables) -> bytes:
     return xlsx.to_bytes(sheets)
 
 
-def _summary_rows(planner: AnyPlanner, summary: Summary) -> Iterator[tuple[str, object]]:
-    yield "answer", words.answer(summary, planner.simple_rules)
+def _summary_rows(summary: Summary) -> Iterator[tuple[str, object]]:
+    yield "answer", words.answer(summary)
     for name in _HEADLINE_KEYS:
         yield name, getattr(summary, name)
     yield from (("warning", warning) for warning in summary.warnings)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags
-from permway.errors import Fault
+from permway.errors import Fault, counted
 from permway.tables.schema import Table, header_key
 from permway.tables.sheet import Sheet
 
@@ -78,6 +78,6 @@ def long_kilometres(
         )
     count = sum(int(flags.sum()) for flags, _ in long.values())
     return faults, [
-        f"{sheet.file}: {count:,} positions have 1,000 metres or more, and run on into the next "
-        "kilometre."
+        f"{sheet.file}: {counted(count, 'position has', 'positions have')} 1,000 metres or more, "
+        f"and run{'s' * (count == 1)} on into the next kilometre."
     ]

@@ -14,6 +14,7 @@ from permway.tables.files import delimited
 from permway.tables.files.formats import readings
 from permway.tables.files.rows import MOST_ROWS, Body, body_of, filled, too_many_rows
 from permway.tables.headers import FoundHeader, Match, dated, find_header, match_columns
+from permway.tables.parsing.cells import km_plus_metres, unguard
 from permway.tables.parsing.values import NUMERIC, Cells, blanks
 from permway.tables.schema import Column, Spelling, Table
 from permway.tables.sheet import Sheet
@@ -21,6 +22,7 @@ from permway.tables.sources import Source
 
 __all__ = ["Hints", "Sheet", "read_table"]
 
+_SAME_KM = 1e-6
 _MOST_METRES = 10_000  # No long kilometre is longer.
 
 
@@ -210,7 +212,7 @@ class _Reader:
         ):
             return {}
         again = self.cells[other.index].read(column, 0.001, self._decimal_mark(other))[0]
-        if np.allclose(again, km, 0, 1e-6, True):
+        if np.allclose(again, km, 0, _SAME_KM, True):
             return {}
         plain = Column(other.header, "number", "", False, least=-_MOST_METRES, most=_MOST_METRES)
         metres = self._values(plain, replace(other, spelling=Spelling(other.header))).fillna(0)
@@ -235,10 +237,14 @@ class _Reader:
         ):
             return {}
         if not first and not np.allclose(
-            cells.read(column, match.spelling.factor, mark)[0], km, 0, 1e-6, True
+            cells.read(column, match.spelling.factor, mark)[0], km, 0, _SAME_KM, True
         ):
             # Text that is repeated as it was typed may have another decimal mark than ours.
-            if not chained:
+            if chained and self.hints.verbatim:
+                own_km = np.array([km_plus_metres(unguard(text)) for text in cells.distinct], float)
+                if (np.abs(own_km[cells.codes] - km) > _SAME_KM).any():
+                    self.sheet.at_odds.append(match.header)
+            elif not chained:
                 self.sheet.at_odds.append(match.header)
                 self.warn(
                     f"{match.header} is not where {self.sheet.headers[column.name]} is, which is "

@@ -59,8 +59,10 @@ class Column:
     may_be_blank: bool = False  # A required column may then have blank cells.
     is_limit: bool = False  # Where layers give several values, the least one holds.
     usual: tuple[float, str] | None = None  # A median above this is warned of, in these words.
+    overrides: str | None = None  # The setting that a filled cell takes the place of.
     result_unit: str = ""  # The unit in words, for a result's column. It converts nothing.
     is_replayed: bool = True  # Whether `check` reads it back from a result.
+    is_in_first_release: bool = True  # If not, `check` does not ask it of a 0.1.0 result.
 
     @property
     def is_share(self) -> bool:
@@ -102,6 +104,7 @@ class Table:
     convert: Callable[[Source, Any], Source] | None = None
     wide: tuple[str, str] | None = None
     cut_by_layers: bool = False  # Otherwise its rows stay whole, and take the layers' values.
+    is_in_first_release: bool = True  # If not, `check` does not ask it of a 0.1.0 result.
 
     @property
     def moments(self) -> list[str]:
@@ -119,9 +122,10 @@ class Table:
             header_key(header) in column.spellings for column in positions
         )
 
-    def replayed(self) -> "Table":
+    def replayed(self, *, first_release: bool) -> "Table":
         """The table with only the columns that `check` reads back."""
-        return replace(self, columns=tuple(c for c in self.columns if c.is_replayed))
+        had = (column for column in self.columns if column.is_in_first_release or not first_release)
+        return replace(self, columns=tuple(column for column in had if column.is_replayed))
 
 
 def result_table(name: str, description: str, *columns: Column) -> Table:

@@ -43,7 +43,7 @@ def solve_line(piece, clock):
 def solve(problem, executor):
     settings = problem.settings
     pieces = [(verges, settings.limit_m) for _, verges in problem.verges.groupby("line")]
-    with executor.search(settings.time_limit):
+    with executor.search():
         # The guess is high, so that a service sends the pieces to its Dask workers.
         seconds = [0.2] * len(pieces)
         found = executor.map(solve_line, pieces, seconds=seconds, message="Mowing")

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from permway.execution.executor import Batch, Done, Executor
+from permway.execution.executor import Answers, Batch, Done, Executor
 from permway.optimize import highs
 from permway_worker.dask.checkpoints import Checkpoints, digest
 from permway_worker.dask.connection import Connection
@@ -55,13 +55,13 @@ class DaskExecutor(Executor):
         found = set(saved)
         for batch in batches:
             if keys[id(batch)] in found:
-                yield batch, saved[keys[id(batch)]], False
-        for batch, answers, cut_short in self._send(
+                yield batch, Answers(saved[keys[id(batch)]])
+        for batch, answers in self._send(
             [batch for batch in batches if keys[id(batch)] not in found]
         ):
-            if not cut_short:
-                self._checkpoints.add(keys[id(batch)], answers, batch.seconds)
-            yield batch, answers, cut_short
+            if not (answers.cut_short or answers.warnings):
+                self._checkpoints.add(keys[id(batch)], answers.values, batch.seconds)
+            yield batch, answers
 
     def _send(self, batches: list[Batch]) -> Iterator[Done]:
         if not batches:

@@ -12,7 +12,7 @@ from typing import Any
 from distributed import Client, Event, Future, KilledWorker, get_client, get_worker
 
 from permway.execution.clock import Clock
-from permway.execution.executor import Batch, Done, Executor
+from permway.execution.executor import Answers, Batch, Done, Executor
 from permway_worker.dask.connection import ClusterError, NoClusterError
 
 _POLL_SECONDS = 0.1  # how often the job looks for answers
@@ -55,8 +55,8 @@ class _StopFlag:
         return not any(self._key in keys for keys in wanted.values())
 
 
-def _run_batch(packed: bytes, deadline: float, go_on: str) -> tuple[list[Any], bool]:
-    """The task on a worker. It returns the answers, and whether the clock cut them short."""
+def _run_batch(packed: bytes, deadline: float, go_on: str) -> Answers:
+    """The task on a worker."""
     batch: Batch = pickle.loads(packed)
     return batch.run(Clock(deadline, _StopFlag(go_on)))
 
@@ -88,7 +88,7 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
                 client.cancel(list(pending))
     # The batches that `_collect` left are run here. That is quick: they are small, or out of time.
     for batch in pending.values():
-        yield batch, *batch.run(executor.clock())
+        yield batch, batch.run(executor.clock())
 
 
 def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) -> bool:
@@ -136,6 +136,6 @@ def _collect(
             if now - last_had_workers > _NO_WORKER_SECONDS:
                 raise NoClusterError("the Dask cluster has no workers") from None
             continue
-        answers, cut_short = future.result()
-        yield pending.pop(future), answers, cut_short
+        answers = future.result()
+        yield pending.pop(future), answers
         last_answer = last_had_workers = time.monotonic()

@@ -4,6 +4,7 @@ A claim is a lease with an attempt number. Every later write names that number, 
 has lost its lease can change nothing.
 """
 
+import datetime
 import json
 import time
 from collections.abc import Iterable, Mapping
@@ -108,7 +109,13 @@ class Leases:
         charted = autocommit(self.engine, siblings)[0][0] <= MOST_CHARTED_RUNS
         tables = {name: file for name, file in given if name != LAYER}
         layers = tuple(file for name, file in given if name == LAYER)
-        return Request(claim.process, tables, claim.settings, layers, charted=charted)
+        # A job that waits past midnight, or is run again after a crash, keeps its default start.
+        created = sql.select(jobs.c.created).where(jobs.c.id == (claim.parent_id or claim.id))
+        found = autocommit(self.engine, created)
+        day = datetime.date.fromtimestamp(found[0].created if found else time.time())
+        return Request(
+            claim.process, tables, claim.settings, layers, charted=charted, accepted_on=day
+        )
 
     def runs(self, claim: Claim) -> list[Run]:
         summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)

@@ -38,7 +38,7 @@ class Solution:
 def solve(records: Records, executor: Executor) -> Solution:
     settings, pairs = records.settings, records.pairs
     groups = growth.groups_of(records.described)
-    with executor.search(settings.time_limit):
+    with executor.search():
         model, warnings, compared = forecast.learn(records.described, groups, settings)
         gamma, _ = growth.learn(pairs, groups, settings) if compared else (model, [])
     with executor.stage("baselines", "Backtesting"):

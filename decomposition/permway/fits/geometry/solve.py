@@ -20,7 +20,7 @@ class Solution:
 
 
 def solve(records: Records, executor: Executor) -> Solution:
-    with executor.search(records.settings.time_limit):
+    with executor.search():
         growth = fit_growth(records.readings, records.line_numbers, records.is_linear)
         tampings = _tampings(records, growth)
         recovery = fit_recovery(*tampings[["sd_before_mm", "sd_after_mm"]].to_numpy(float).T)

@@ -27,7 +27,7 @@ Solution = dict[str, ComponentFit]
 
 def solve(records: Records, executor: Executor) -> Solution:
     solution, settings = {}, records.settings
-    with executor.search(settings.time_limit), executor.progress.part() as report_share:
+    with executor.search(), executor.progress.part() as report_share:
         for name, units in records.components.items():
             executor.raise_if_cancelled()
             chosen, laws = _choose_law(units, settings.life)

@@ -22,17 +22,17 @@ _BASELINES = (
     Baseline(
         "chance",
         "Decides anew each month, and holds the limit with the confidence over every scenario.",
-        is_simple_rule=False,
+        kind="search",
     ),
     Baseline(
         "nominal",
         "Decides anew each month, as if squats always grew as in the nominal scenario.",
-        is_simple_rule=False,
+        kind="search",
     ),
     Baseline(
         "cyclic",
         "Follows each section's best cycle for the nominal scenario, chosen once at the start.",
-        is_simple_rule=False,
+        kind="search",
     ),
     Baseline("fixed", "Grinds every section every fixed_months, and replaces it after max_grinds."),
 )

@@ -42,7 +42,7 @@ PLANNER = Planner(
         Baseline(
             "strategy",
             "Each section follows the paper's rule, at its best wear limits.",
-            is_simple_rule=False,
+            kind="search",
         ),
     ),
     main_settings=("budget", "start_year", "report_years", "discount_rate", "traffic_growth"),

@@ -43,7 +43,7 @@ PLANNER = Planner(
         Baseline(
             "thresholds",
             "The backlog rule, with the best thresholds that a grid search finds.",
-            is_simple_rule=False,
+            kind="search",
         ),
     ),
     main_settings=(

@@ -45,14 +45,10 @@ def at_start(
             "Check its unit: a rate for a year goes in growth_rate_per_year.",
         )
     )
-    given, own = dict(settings), settings.model_fields_set & sheet.headers.keys()
-    warnings = [
-        f"The column {name} overrides the setting."
-        for name in sorted(own)
-        if name.startswith("recovery")
-    ]
+    given, warnings = dict(settings), []
     if later := int((age_days < 0).sum()):
-        warnings.append(f"{later} readings are dated after the start, and count as taken on it.")
+        dated = counted(later, "reading is", "readings are")
+        warnings.append(f"{dated} dated after the start, and taken as the condition on it.")
     if (age_days > 0).any():
         warnings.append(
             f"Readings are aged to {start}, by up to {counted(round(age_days.max()), 'day')}, "

@@ -35,7 +35,7 @@ def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None)
     with executor.progress.weighted(simple_rules=1, search=8, shortages=1):
         with executor.stage("baselines", "Planning by the simple rules"):
             simple = _simple_plans([piece.line for piece in pieces], executor)
-        with executor.search(settings.time_limit), executor.progress.open_ended(usual_parts=2):
+        with executor.search(), executor.progress.open_ended(usual_parts=2):
             states = []
             for piece, plans in zip(pieces, simple, strict=True):
                 known = [] if start is None else [piece.own_part(start)]

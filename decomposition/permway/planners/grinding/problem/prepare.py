@@ -83,7 +83,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> Grinding
 
 def _with_defaults(settings: GrindingSettings, km: float) -> GrindingSettings:
     """Fill in the defaults that depend on the day, the network's length or other settings."""
-    next_month = (datetime.date.today().replace(day=1) + datetime.timedelta(31)).replace(day=1)
+    next_month = (settings.today.replace(day=1) + datetime.timedelta(31)).replace(day=1)
     # Of scenarios that are equally likely, the nominal one is that nearest the middle.
     chances, middle = settings.probabilities, (len(settings.probabilities) - 1) / 2
     likeliest = max(range(len(chances)), key=lambda at: (chances[at], -abs(at - middle)))

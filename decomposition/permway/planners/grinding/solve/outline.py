@@ -42,7 +42,7 @@ def solve(problem: GrindingProblem, executor: Executor, start: Bits | None = Non
     squats = both.sort_values(["section", "km"], kind="stable", ignore_index=True)
     network = network_of(problem, squats)
     with executor.progress.equal_parts(1 + len(others)):
-        with executor.search(settings.time_limit):
+        with executor.search():
             history = policies.follow(network, executor, start)
         rivals = {policy: baselines.follow(network, policy, executor) for policy in others}
     keeps_rules = not (history.over_a_limit(settings).any() or history.unsafe(settings).any())

@@ -1,6 +1,5 @@
 """From the tables to sections in order, each with its ages, traffic and pins."""
 
-import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -57,7 +56,7 @@ class RenewalProblem:
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalProblem:
-    start_year = settings.start_year or datetime.date.today().year
+    start_year = settings.start_year or settings.today.year
     years = max(settings.years, settings.report_years + UNREPORTED_YEARS)
     timeline = Timeline.calendar_years(start_year, years)
     refuse([*_price_faults(settings), *_life_faults(settings)])

@@ -74,7 +74,7 @@ def solve(problem: RenewalProblem, executor: Executor, start: Bits | None = None
             if is_auto:
                 strategies = strategy.for_network(network)
                 simple["strategy"] = strategies.plans
-        with executor.search(settings.time_limit):
+        with executor.search():
             if is_auto:
                 optima = optimum.for_network(network, Plans.cheapest([*simple.values(), *starts]))
                 plans, bound = optima.plans, math.fsum(optima.bound)

@@ -1,6 +1,5 @@
 """From the tables to segments in order, each with its way to the nearest parking."""
 
-import datetime
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -137,7 +136,7 @@ class ShiftsProblem:
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProblem:
-    sheet, start = sheets["segments"], settings.start or datetime.date.today()
+    sheet, start = sheets["segments"], settings.start or settings.today
     segments, joined = side_by_side(sheet)
     segments = segments.fillna({"cost": 1.0})
     segments["limit_mm"] = np.fmin(segments["limit_mm"], settings.urgent_mm)

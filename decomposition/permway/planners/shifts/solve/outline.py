@@ -35,7 +35,7 @@ def solve(
     """`auto` is never worse than a `start` that keeps the rules. `backlog` does not use one."""
     settings, is_auto = problem.settings, problem.settings.method == "auto"
     progress = executor.progress.weighted(study=1, search=4 if is_auto else 0)
-    with executor.search(settings.time_limit), progress:
+    with executor.search(), progress:
         lines = [line_of(problem, number) for number in range(len(problem.lines))]
         starts = {} if start is None else usable(start, lines, settings)
         options = study(lines, settings, executor)

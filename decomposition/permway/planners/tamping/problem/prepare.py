@@ -1,6 +1,5 @@
 """From the tables to segments in order, each with a limit that can be kept."""
 
-import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -47,7 +46,7 @@ class TampingProblem:
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingProblem:
-    sheet, start = sheets["segments"], settings.start or datetime.date.today()
+    sheet, start = sheets["segments"], settings.start or settings.today
     timeline = Timeline(start, settings.steps, "days", settings.step_days)
     _refuse_too_many_steps(len(sheet.frame), timeline)
     segments, joined = side_by_side(sheet)

@@ -34,7 +34,7 @@ def solve(problem: TampingProblem, executor: Executor, start: Flags | None = Non
             network, block_of = pieces.network(problem)
             starts = [] if start is None else [_repaired_start(network, start)]
             baselines = plan_by_policies(network, executor)
-        with executor.search(settings.time_limit):
+        with executor.search():
             # A policy's own plan is its answer. The other methods improve on the best so far.
             plan = baselines.get(settings.method)
             if plan is None:
