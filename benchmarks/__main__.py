@@ -17,6 +17,7 @@ from benchmarks import (
     start_up,
     table,
     tamping,
+    time_limit,
 )
 
 BENCHMARKS = {
@@ -25,6 +26,7 @@ BENCHMARKS = {
     "largest-grinding": largest.grinding,
     "cores": largest.two_processes,
     "start-up": start_up.small_plans,
+    "time-limit": time_limit.overruns,
     "milp": tamping.against_milp,
     "long-lines": tamping.long_lines,
     "capacity": tamping.shared_capacity,

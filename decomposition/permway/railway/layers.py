@@ -246,15 +246,15 @@ def _without_effect(
     `used` has the `sheet` and the `row` of all the others.
     """
     rule = "the strictest limit on it" if column.is_limit else "the value that covers most of it"
+    rule = "the value at its place" if "km" in base.frame else rule
     for place, layer in enumerate(layers):
         given = layer.frame.index[~is_blank(column, layer.frame[column.name])]
         idle = given.difference(used["row"][used["sheet"] == place].tolist())
         if not len(idle):
             continue
         begin = f"{layer.file}: its {column.name} has no effect"
-        if "km" in base.frame:  # Between points, most stretches are bound to be idle.
-            if len(idle) == len(given):
-                yield f"{begin}, as no row of {base.file} takes it."
+        # Between points most stretches are idle, and a looser limit is meant to give way.
+        if len(idle) < len(given) and ("km" in base.frame or column.is_limit):
             continue
         where = (
             "at all"
