@@ -3,7 +3,7 @@
 `prices` [year, kind of renewal] is what a renewal costs, and is infinite where a pin bars it.
 
 `running` [component, year, laid] is what a component costs in repairs and upkeep, from when it was
-laid until the start of that year. `laid` is 0 for the present one, which lies there at the start,
+laid until the start of that year. `laid` is 0 for the original one, which lies there at the start,
 and else 1 + the year of its renewal. With the renewal function H of weibull.py,
 
     running[year + 1] = running[year] + repair cost[year] * (H(wear[year + 1]) - H(wear[year]))
@@ -27,7 +27,7 @@ from permway.planners.renewal.inputs import (
 from permway.planners.renewal.problem import weibull
 from permway.planners.renewal.problem.model import Batch
 
-PRESENT = 0  # This is `laid` for a component that the plan has not yet renewed.
+ORIGINAL = 0  # This is `laid` for a component that the plan has not yet renewed.
 
 
 class _Repairs(NamedTuple):
@@ -41,9 +41,9 @@ class _Repairs(NamedTuple):
 class _Ageing(NamedTuple):
     """All that the running costs of a batch follow from. Money is discounted, and for one km."""
 
-    present_wear: Floats  # [section, component, year]
+    original_wear: Floats  # [section, component, year]
     new_wear: Floats  # [section, component, year], of one laid at the start
-    material: Ints  # [section, component], of the present one
+    material: Ints  # [section, component], of the original one
     has_steady_traffic: Flags
     fixed_upkeep: Floats  # [section]: one component's part of the upkeep of track with no wear
     wear_cost: Floats  # [section, year]: the upkeep that a component adds for each unit of wear
@@ -70,12 +70,12 @@ class Costs:
         gained = np.zeros((len(sections.km), len(materials), years + 1))
         for kind, made_of in enumerate(materials):
             gained[:, kind, 1:] = (1 / made_of.life(sections.traffic_mgt)).cumsum(axis=1)
-        present_gain = np.take_along_axis(gained, sections.material[..., None], axis=1)
-        self.present_wear = sections.wear[..., None] + present_gain
+        original_gain = np.take_along_axis(gained, sections.material[..., None], axis=1)
+        self.original_wear = sections.wear[..., None] + original_gain
         self.new_wear = gained[:, :COMPONENT_COUNT].copy()
         upkeep = upkeep_if_new(sections.traffic_mgt, settings) * self.discount
         self._ageing = _Ageing(
-            present_wear=self.present_wear,
+            original_wear=self.original_wear,
             new_wear=self.new_wear,
             material=sections.material,
             has_steady_traffic=np.ptp(sections.traffic_mgt, axis=1) == 0,
@@ -160,11 +160,11 @@ def _fill_running(running: Floats, ageing: _Ageing, section: int) -> None:
 @kernel
 def _fill_part(running: Floats, ageing: _Ageing, section: int, part: int, factor: float) -> None:
     """Work out one component's `running` [year, laid], with new ones' life times `factor`."""
-    # Upkeep that no plan can avoid is charged to the present components at the start.
-    running[0, PRESENT] = ageing.fixed_upkeep[section]
+    # Upkeep that no plan can avoid is charged to the original components at the start.
+    running[0, ORIGINAL] = ageing.fixed_upkeep[section]
     wear_cost, new_wear = ageing.wear_cost[section], ageing.new_wear[section, part] / factor
-    present = _repairs_of(ageing, ageing.material[section, part])
-    _fill_present(running, ageing.present_wear[section, part], wear_cost, present)
+    original = _repairs_of(ageing, ageing.material[section, part])
+    _fill_original(running, ageing.original_wear[section, part], wear_cost, original)
     if ageing.has_steady_traffic[section]:
         _fill_new_by_age(running, new_wear, wear_cost, _repairs_of(ageing, part))
     else:
@@ -172,13 +172,13 @@ def _fill_part(running: Floats, ageing: _Ageing, section: int, part: int, factor
 
 
 @lean_kernel
-def _fill_present(running: Floats, wear: Floats, wear_cost: Floats, repairs: _Repairs) -> None:
-    """Run the recurrence for the present component, which has this `wear` [year]."""
+def _fill_original(running: Floats, wear: Floats, wear_cost: Floats, repairs: _Repairs) -> None:
+    """Run the recurrence for the original component, which has this `wear` [year]."""
     before = _failures(repairs, wear[0])
     for year in range(len(wear_cost)):
         after = _failures(repairs, wear[year + 1])
         cost = repairs.cost[year] * (after - before) + wear_cost[year] * wear[year]
-        running[year + 1, PRESENT] = running[year, PRESENT] + cost
+        running[year + 1, ORIGINAL] = running[year, ORIGINAL] + cost
         before = after
 
 
@@ -224,7 +224,7 @@ def plan_cost(running: Floats, prices: Floats, plan: Bits) -> float:
     for year, bits in enumerate(plan):
         cost += prices[year, bits]
     for component in range(COMPONENT_COUNT):
-        laid = PRESENT
+        laid = ORIGINAL
         for year, bits in enumerate(plan):
             if bits >> component & 1:
                 cost += running[component, year, laid]

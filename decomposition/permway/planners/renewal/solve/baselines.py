@@ -23,8 +23,8 @@ def simple_plans(batch: Batch, _: Clock) -> dict[str, Plans]:
     new_age = np.tile(np.arange(batch.settings.years + 1, dtype=float), (COMPONENT_COUNT, 1))
     alone_per_km = np.outer(costs.discount, costs.per_km[list(COMPONENTS.values())])
     for section, km in enumerate(sections.km):
-        present_age: Floats = new_age + sections.age_years[section, :, None]
-        outlook = rules.outlook_of(costs, section, present_age, new_age)
+        original_age: Floats = new_age + sections.age_years[section, :, None]
+        outlook = rules.outlook_of(costs, section, original_age, new_age)
         running, prices = outlook.running, outlook.prices
         alone = alone_per_km * sections.surcharge[section]
         wooden = sections.material[section, SLEEPERS_INDEX] == WOOD

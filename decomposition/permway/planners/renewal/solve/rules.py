@@ -19,12 +19,12 @@ from permway.planners.renewal.inputs import (
     SLEEPERS,
     SLEEPERS_INDEX,
 )
-from permway.planners.renewal.problem.costs import PRESENT, Costs
+from permway.planners.renewal.problem.costs import ORIGINAL, Costs
 
 # A rule has four limits on each component's age. Past DUE it is renewed. Past READY it is drawn
-# into the renewal of another. Both differ between the present component and a new one.
+# into the renewal of another. Both differ between the original component and a new one.
 _LIMIT_COUNT = 4
-_PRESENT_DUE, _PRESENT_READY, _NEW_DUE, _NEW_READY = range(_LIMIT_COUNT)
+_ORIGINAL_DUE, _ORIGINAL_READY, _NEW_DUE, _NEW_READY = range(_LIMIT_COUNT)
 # A strategy has three parameters, which the paper calls E, A / E and M.
 PARAMETER_COUNT = 3
 WEAR_LIMIT, READY_SHARE, NEW_FACTOR = range(PARAMETER_COUNT)
@@ -36,7 +36,7 @@ class Outlook(NamedTuple):
 
     running: Floats
     prices: Floats
-    present_age: Floats  # [component, year]
+    original_age: Floats  # [component, year]
     new_age: Floats  # [component, year], of one laid at the start
     wood_needs_ballast: bool
     booked: Bits
@@ -51,13 +51,13 @@ class _InService(NamedTuple):
     due: Ints
 
 
-def outlook_of(costs: Costs, section: int, present_age: Floats, new_age: Floats) -> Outlook:
+def outlook_of(costs: Costs, section: int, original_age: Floats, new_age: Floats) -> Outlook:
     sections, years = costs.sections, len(costs.discount)
     bookings = np.append(np.flatnonzero(sections.booked[section]), years)
     return Outlook(
         costs.running(section),
         costs.prices(section),
-        present_age,
+        original_age,
         new_age,
         bool(sections.wood_needs_ballast[section]),
         sections.booked[section],
@@ -113,25 +113,28 @@ def _follow(
     `limits` is [component, limit]. `draws_in` [renewal] holds the components that join a renewal if
     they are ready. `state` is only room to work in.
     """
-    running, prices, present_age, new_age, needs_ballast, booked, forbidden, next_booked = outlook
+    running, prices, original_age, new_age, needs_ballast, booked, forbidden, next_booked = outlook
     laid, due = state
     years, year, cost = len(prices), 0, 0.0
     for part in range(COMPONENT_COUNT):
-        laid[part], due[part] = PRESENT, _year_due(present_age, part, 0, limits[part, _PRESENT_DUE])
+        laid[part], due[part] = (
+            ORIGINAL,
+            _year_due(original_age, part, 0, limits[part, _ORIGINAL_DUE]),
+        )
     while True:
         year = min(max(year, min(due[0], due[1], due[2])), next_booked[year])
         if year >= years:
             break
         wanted, ready = booked[year], NOTHING
         for part in range(COMPONENT_COUNT):
-            if laid[part] == PRESENT:
-                is_ready = present_age[part, year] > limits[part, _PRESENT_READY]
+            if laid[part] == ORIGINAL:
+                is_ready = original_age[part, year] > limits[part, _ORIGINAL_READY]
             else:
                 age = new_age[part, year] - new_age[part, laid[part] - 1]
                 is_ready = age > limits[part, _NEW_READY]
             wanted |= (due[part] <= year) << part
             ready |= is_ready << part
-        is_wood = needs_ballast and laid[SLEEPERS_INDEX] == PRESENT
+        is_wood = needs_ballast and laid[SLEEPERS_INDEX] == ORIGINAL
         bits = _with_drawn_in(wanted, ready, ALL ^ forbidden[year], is_wood, draws_in)
         plan[year] = bits
         cost += prices[year, bits]
@@ -167,7 +170,7 @@ def strategy_costs(
             for part in range(COMPONENT_COUNT):
                 due = axes[grid, WEAR_LIMIT, at_limit] * scales[grid, part]
                 ready = due * share
-                limits[part, _PRESENT_DUE], limits[part, _PRESENT_READY] = due, ready
+                limits[part, _ORIGINAL_DUE], limits[part, _ORIGINAL_READY] = due, ready
                 limits[part, _NEW_DUE], limits[part, _NEW_READY] = due * factor, ready * factor
             costs[grid, at_limit, at_share, at_factor] = _follow(
                 outlook, limits, draws, state, plan
@@ -181,29 +184,29 @@ def fixed_life(outlook: Outlook, alone: Floats, wooden: bool, plan: Bits) -> flo
 
     `alone` [year, component] is the price of renewing it alone. Wooden sleepers have an age of
     their own. Concrete ones get the life that is best if they are laid now, and the wood goes in
-    the year with the least running[year, PRESENT] + onward[year], where
+    the year with the least running[year, ORIGINAL] + onward[year], where
 
         onward[year] = alone[year] + running[year + life, laid in year] + onward[year + life]
     """
     running, years, sleepers = outlook.running, len(alone), SLEEPERS_INDEX
     limits = np.full((COMPONENT_COUNT, _LIMIT_COUNT), np.inf)
     for part in range(COMPONENT_COUNT):
-        age, least = int(outlook.present_age[part, 0]), np.inf
+        age, least = int(outlook.original_age[part, 0]), np.inf
         for life in range(age + years, 0, -1):
             first = 0 if wooden and part == sleepers else min(max(life - age, 0), years)
-            cost = running[part, first, PRESENT]
+            cost = running[part, first, ORIGINAL]
             for year in range(first, years, life):
                 cost += alone[year, part] + running[part, min(year + life, years), year + 1]
             if cost < least:
                 least = cost
-                limits[part, _PRESENT_DUE] = limits[part, _NEW_DUE] = life - _HALF_YEAR
+                limits[part, _ORIGINAL_DUE] = limits[part, _NEW_DUE] = life - _HALF_YEAR
     if wooden:
         life, onward = int(limits[sleepers, _NEW_DUE] + _HALF_YEAR), np.zeros(years + 1)
         for year in range(years - 1, -1, -1):
             end = min(year + life, years)
             onward[year] = alone[year, sleepers] + running[sleepers, end, year + 1] + onward[end]
-        best_year = np.argmin(running[sleepers, :, PRESENT] + onward)
-        limits[sleepers, _PRESENT_DUE] = outlook.present_age[sleepers, best_year] - _HALF_YEAR
+        best_year = np.argmin(running[sleepers, :, ORIGINAL] + onward)
+        limits[sleepers, _ORIGINAL_DUE] = outlook.original_age[sleepers, best_year] - _HALF_YEAR
     return _follow(outlook, limits, np.zeros(RENEWAL_KINDS, np.int64), _new_in_service(), plan)
 
 
@@ -220,7 +223,7 @@ def all_together(running: Floats, prices: Floats, plan: Bits) -> float:
     years = len(prices)
     rail, sleepers, ballast = running[0], running[1], running[2]
     paid, previous = np.zeros(years + 2), np.zeros(years + 2, np.int64)
-    earliest = PRESENT
+    earliest = ORIGINAL
     for year in range(years + 1):
         least = np.inf
         for laid in range(earliest, year + 1):
@@ -231,7 +234,7 @@ def all_together(running: Floats, prices: Floats, plan: Bits) -> float:
         if year < years and prices[year, NOTHING] == np.inf:
             earliest = year + 1
     laid = previous[years + 1]
-    while laid != PRESENT:
+    while laid != ORIGINAL:
         plan[laid - 1] = ALL
         laid = previous[laid]
     return float(paid[years + 1])

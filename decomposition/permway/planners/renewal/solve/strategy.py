@@ -91,7 +91,7 @@ class _Simulator:
     def _outlook(self, section: int) -> rules.Outlook:
         costs = self.costs
         return rules.outlook_of(
-            costs, section, costs.present_wear[section], costs.new_wear[section]
+            costs, section, costs.original_wear[section], costs.new_wear[section]
         )
 
     def _simulate(

@@ -13,7 +13,7 @@ import numpy as np
 from permway.arrays import Floats
 from permway.execution.compiled import inline_kernel, kernel, vector_kernel
 from permway.planners.renewal.inputs import ALL, COMPONENT_COUNT, NOTHING, RENEWAL_KINDS
-from permway.planners.renewal.problem.costs import PRESENT
+from permway.planners.renewal.problem.costs import ORIGINAL
 
 _PIN_SHARE_FACTOR = 50  # A pin's infinite price is replaced by this many times the section's cost.
 # At a step size of 1 the bound stalls a per cent short of the cost, and past 1.6 the shares swing.
@@ -110,7 +110,7 @@ def tighten(
     """
     years, cost_if_never = len(prices), 0.0
     for component in range(COMPONENT_COUNT):
-        cost_if_never += running[component, years, PRESENT]
+        cost_if_never += running[component, years, ORIGINAL]
         for laid in range(years + 1):
             cost_to_go[component, years, laid] = running[component, years, laid]
     pin_share, margins = _PIN_SHARE_FACTOR * cost_if_never, np.zeros(COMPONENT_COUNT)

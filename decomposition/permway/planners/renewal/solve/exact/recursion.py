@@ -25,7 +25,7 @@ from permway.planners.renewal.inputs import (
     SLEEPERS,
     SLEEPERS_INDEX,
 )
-from permway.planners.renewal.problem.costs import PRESENT
+from permway.planners.renewal.problem.costs import ORIGINAL
 
 Places = NDArray[np.uint32]  # An unsigned index needs no check for a sign.
 Year = int | np.uint32
@@ -38,13 +38,17 @@ _NO_ENTRY = 0
 
 
 class Tables(NamedTuple):
-    """One section's costs from problem/costs.py, and its bound from bound.py."""
+    """One section's costs from problem/costs.py, and its bound from bound.py.
 
-    running: Floats
-    prices: Floats
+    `running` is what a component costs in repairs and upkeep, from when it was laid until the start
+    of a year. `laid` is ORIGINAL until its first renewal, and then 1 + the year of its last one.
+    """
+
+    running: Floats  # [component, year, laid]
+    prices: Floats  # [year, kind of renewal], infinite where a pin bars it
     wood_needs_ballast: bool
-    cost_to_go: Floats
-    remainder: Floats
+    cost_to_go: Floats  # [component, year, laid]: its least cost from laying to the horizon's end
+    remainder: Floats  # [year]: the least that renewals from then on add to the three cost_to_go
 
 
 class _States(NamedTuple):
@@ -72,7 +76,7 @@ def beam_search(tables: Tables, ceiling: float, width: int, plan: Bits) -> tuple
     beam, successors, scratch = _states(width), _states(most_successors), np.empty(most_successors)
     index = np.empty((COMPONENT_COUNT, years + 1, years + 1), np.uint32)
     history = np.empty((width * years + 1, _HISTORY_COLUMNS), np.uint32)
-    beam.laid[0], beam.paid[0], beam.last_entry[0] = PRESENT, 0.0, _NO_ENTRY
+    beam.laid[0], beam.paid[0], beam.last_entry[0] = ORIGINAL, 0.0, _NO_ENTRY
     count, entry, least_dropped = 1, _NO_ENTRY, np.inf
     for year in range(years):
         made = _extend(tables, year, ceiling, beam, count, successors, index)
@@ -140,6 +144,7 @@ def _extend(
 ) -> int:
     """Write the successors of the beam's `count` states to `out`, and return how many there are.
 
+    This is one year of the recurrence at the top of this file.
     A successor is left out if its bound reaches the ceiling, or if a cheaper way leads to it.
     `index` finds a successor in `out` by a component just renewed and the `laid` of the other two.
     It is never cleared: an entry counts only if the state that it points to is the one sought.
@@ -149,25 +154,26 @@ def _extend(
     if_new = _of_each(cost_to_go, new, (new, new, new))
     for state in range(count):
         old = _laid(beam, state)
-        ended, if_kept = _of_each(running, year, old), _of_each(cost_to_go, new, old)
+        run_so_far, if_kept = _of_each(running, year, old), _of_each(cost_to_go, new, old)
         bound_if_idle = beam.paid[state] + remainder + if_kept[0] + if_kept[1] + if_kept[2]
-        rises = _sums(
-            ended[0] + if_new[0] - if_kept[0],
-            ended[1] + if_new[1] - if_kept[1],
-            ended[2] + if_new[2] - if_kept[2],
+        bound_rises = _sums(
+            run_so_far[0] + if_new[0] - if_kept[0],
+            run_so_far[1] + if_new[1] - if_kept[1],
+            run_so_far[2] + if_new[2] - if_kept[2],
         )
-        is_wood = wood_needs_ballast and old[SLEEPERS_INDEX] == PRESENT
+        is_wood = wood_needs_ballast and old[SLEEPERS_INDEX] == ORIGINAL
         for bits in range(RENEWAL_KINDS):
-            bound = bound_if_idle + price[bits] + rises[bits]
+            bound = bound_if_idle + price[bits] + bound_rises[bits]
             if bound >= ceiling or (is_wood and bits & (SLEEPERS | BALLAST) == SLEEPERS):
                 continue
             rail, sleepers, ballast = bits & 1, bits >> 1 & 1, bits >> 2
             laid = new if rail else old[0], new if sleepers else old[1], new if ballast else old[2]
             paid = beam.paid[state] + price[bits]
-            paid += rail * ended[0] + sleepers * ended[1] + ballast * ended[2]
+            paid += rail * run_so_far[0] + sleepers * run_so_far[1] + ballast * run_so_far[2]
             place = made
             if bits != NOTHING:  # Only a renewal can lead two states to the same successor.
                 renewed = 0 if rail else 1 if sleepers else 2
+                # The key is the first component renewed, and `laid` of the other two components.
                 key = renewed, laid[1] if rail else laid[0], laid[2] if renewed < 2 else laid[1]
                 known = index[key]
                 if known < made and _laid(out, known) == laid:
@@ -187,7 +193,7 @@ def _cutoff(states: _States, count: int, width: int, bounds: Floats) -> tuple[fl
     """Return the least bound that finds no room in the beam, and how many equal ones do find room.
 
     This is quickselect, on a copy of the states' bounds in `bounds`. NumPy's partition
-    allocates, which takes half of a narrow search.
+    allocates, which takes half the time of a narrow search.
     """
     for place in range(count):
         bounds[place] = states.bound[place]
