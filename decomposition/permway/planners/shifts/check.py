@@ -1,4 +1,7 @@
-"""Replays the written shifts day by day. It shares no code with the methods or their model."""
+"""Replays the written shifts day by day. It shares no code with the methods or their model.
+
+docs/shifts.md names the paper whose equations are cited.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

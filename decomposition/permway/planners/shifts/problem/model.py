@@ -1,4 +1,7 @@
-"""One line as the methods see it: its segments, and what each adds to a shift."""
+"""One line as the methods see it: its segments, and what each adds to a shift.
+
+docs/shifts.md names the paper whose equations are cited.
+"""
 
 from typing import NamedTuple
 

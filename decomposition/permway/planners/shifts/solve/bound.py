@@ -173,7 +173,7 @@ def _best_end_mm(line: Line, segment: int, most: int, shortfall_mm: float) -> Fl
         worked_mm = np.inf
         for times in range(most + 1):
             if worked_mm < np.inf:
-                worked_mm = _tamped(line, segment, worked_mm, shortfall_mm)
+                worked_mm = _tamped_mm(line, segment, worked_mm, shortfall_mm)
             worked_mm = min(worked_mm, best_mm[times])
             grown_mm = _grown(line, segment, worked_mm)
             best_mm[times] = grown_mm if grown_mm < line.urgent_mm[segment] else np.inf
@@ -190,7 +190,7 @@ def _grown(line: Line, segment: int, sd_mm: float) -> float:
 
 
 @inline_kernel
-def _tamped(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
+def _tamped_mm(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
     removed_mm: float = line.slope[segment] * sd_mm + (line.offset_mm[segment] - shortfall_mm)
     return sd_mm - min(max(removed_mm, 0.0), sd_mm)
 

@@ -1,6 +1,6 @@
 """Simulates a line day by day: the shifts that are booked, and those that a rule calls out.
 
-Start at `_run_days`. The numbers in brackets are those of the paper's equations.
+Start at `_run_days`. Numbers in brackets are equations of the paper that docs/shifts.md names.
 """
 
 from typing import NamedTuple
@@ -202,7 +202,7 @@ def _grown(line: Line, segment: int, sd_mm: float) -> float:
 
 
 @inline_kernel
-def _tamped(line: Line, segment: int, sd_mm: float, extra_mm: float) -> float:
+def _tamped_mm(line: Line, segment: int, sd_mm: float, extra_mm: float) -> float:
     """The condition after a tamping that removes `extra_mm` more than the mean of (2)."""
     removed_mm: float = line.slope[segment] * sd_mm + line.offset_mm[segment] + extra_mm
     return sd_mm - min(max(removed_mm, 0.0), sd_mm)
@@ -384,7 +384,7 @@ def _work_shift(
         before_mm, times, extra_mm = state.sd_mm[segment], state.times_tamped[segment], 0.0
         if state.draw != MEAN_RECOVERY:
             extra_mm = line.spread_mm * _uniform(line.seed, state.draw, segment, times)
-        state.sd_mm[segment] = after_mm = _tamped(line, segment, before_mm, extra_mm)
+        state.sd_mm[segment] = after_mm = _tamped_mm(line, segment, before_mm, extra_mm)
         state.tomorrow_mm[segment] = _grown(line, segment, after_mm)
         state.times_tamped[segment] += 1
         state.last_tamped_day[segment] = day

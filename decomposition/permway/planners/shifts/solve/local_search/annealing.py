@@ -6,7 +6,9 @@ penalties instead (`_score`), so that the search can pass through plans that bre
 
 To add a move, name it in `Move`, give it odds in `MOVE_ODDS`, write its function under "The moves",
 and call that in `_make_move`. It may change the draft only through `_set_tamped` and
-`_set_schedule`. Pricing it and undoing it then need no further code.
+`_set_schedule`, and it may reschedule at most one shift. Pricing it and undoing it then need no
+further code. To reschedule more, first make the one record in `Undo` a list like `Draft.toggles`,
+and have `_reprice` and `_undo_move` go through it.
 
 These kernels call each other, so numba's cache needs them all in this one file.
 """
@@ -143,9 +145,9 @@ def anneal(line: Line, goal: Goal, draft: Draft, start: Work, stage: Stage) -> A
     np.random.seed(stage.seed)
     score = best_score = _load(line, goal, draft, start)
     best, km_penalty, temperature = _work_of(draft), stage.km_penalty, 0.0
-    for move in range(stage.moves):
-        if move % _MOVES_BETWEEN_UPDATES == 0:
-            cooled = (stage.last_temperature / stage.first_temperature) ** (move / stage.moves)
+    for tried in range(stage.moves):
+        if tried % _MOVES_BETWEEN_UPDATES == 0:
+            cooled = (stage.last_temperature / stage.first_temperature) ** (tried / stage.moves)
             temperature = goal.unit_cost * stage.first_temperature * cooled
             km_penalty *= _KM_PENALTY_RISE if score.missing_km else _KM_PENALTY_FALL
             km_penalty = min(max(km_penalty, _LEAST_KM_PENALTY), _MOST_KM_PENALTY)
@@ -371,7 +373,10 @@ def _set_tamped(draft: Draft, shift: int, segment: int, tamped: bool) -> None:
 
 @inline_kernel
 def _set_schedule(draft: Draft, shift: int, day: int, machine: int) -> None:
-    """Change a shift's day and machine. A move can do this once."""
+    """Change a shift's day and machine.
+
+    A move must not call this twice: the second call would overwrite what undoes the first.
+    """
     undo, own = draft.undo, draft.shifts[shift]
     undo.is_rescheduled, undo.shift = True, shift
     undo.old_day, undo.old_machine = own.day, own.machine
@@ -509,6 +514,8 @@ def _reprice_shift(line: Line, draft: Draft, shift: int) -> bool:
         _count_shift(draft, machine, own.day, 1)
         hours += line.lead_hours[machine, first] + line.trail_hours[machine, last]
         allowed &= hours <= line.shift_hours and draft.track[first] == draft.track[last]
+        # All shifts that the move rescheduled must be uncounted before this test. With one, that
+        # was done above. With two that swap days, the second would still be counted on this day.
         allowed &= machine != PREVENTIVE or draft.shifts_on_day[machine, own.day] == 1
     cost += line.hour_cost * hours
     draft.sums.cost += cost - own.cost
@@ -544,7 +551,7 @@ def _follow_segment(line: Line, goal: Goal, draft: Draft, segment: int) -> None:
         if day >= goal.first_safe_day[segment] and sd_mm >= line.urgent_mm[segment] - _SPARE_MM:
             breach += (0 if breach else 1) + np.log(sd_mm / line.urgent_mm[segment])
         if place < own.times_tamped:
-            sd_mm, last_day = _tamped(line, segment, sd_mm, goal.shortfall_mm), day
+            sd_mm, last_day = _tamped_mm(line, segment, sd_mm, goal.shortfall_mm), day
     good_km = line.km[segment] if sd_mm < line.good_mm - _SPARE_MM else 0.0
     draft.sums.breach += breach - own.breach
     draft.sums.good_km += good_km - own.good_km
@@ -565,7 +572,7 @@ def _grown(line: Line, goal: Goal, segment: int, sd_mm: float, days: int) -> flo
 
 
 @inline_kernel
-def _tamped(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
+def _tamped_mm(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
     """`Decay.tamped`, for a tamping that removes `shortfall_mm` less than the mean."""
     removed_mm: float = line.slope[segment] * sd_mm + line.offset_mm[segment] - shortfall_mm
     return sd_mm - min(max(removed_mm, 0.0), sd_mm)
@@ -574,4 +581,4 @@ def _tamped(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> floa
 @kernel
 def all_tamped(line: Line, sd_mm: Floats, shortfall_mm: float) -> Floats:
     """The conditions after one tamping of every segment, as the annealer reckons them."""
-    return np.array([_tamped(line, n, sd_mm[n], shortfall_mm) for n in range(len(sd_mm))])
+    return np.array([_tamped_mm(line, n, sd_mm[n], shortfall_mm) for n in range(len(sd_mm))])
