@@ -3,6 +3,7 @@
 A block is a straight segment, or a whole curve: a tamped curve's neighbours are tamped too, so a
 curve's segments always go together. A plan is an array `tamped[block, step]`. An occasion is a step
 in which a line has any tamping, and a run is an unbroken row of blocks that are tamped in one step.
+docs/tamping.md names the paper that is cited here.
 """
 
 from typing import NamedTuple
@@ -126,9 +127,14 @@ class Network(NamedTuple):
         over = self.used_km(tamped) - self.capacity_km
         return np.where(over > _KM_TOLERANCE, over, 0.0)
 
-    def keeps_rules(self, tamped: Flags) -> bool:
-        """Every plan that a search hands on keeps the limits, so only the capacity is in doubt."""
+    def fits_capacity(self, tamped: Flags) -> bool:
         return not (self.has_capacity and self.lacking_km(tamped).any())
+
+    def keeps_rules(self, tamped: Flags) -> bool:
+        """The shared rounds ask this. It tests only the capacity, since every plan that a search
+        hands on keeps the limits, curves and pins.
+        """
+        return self.fits_capacity(tamped)
 
     def best_of(self, *plans: Flags) -> Flags:
         """Of the plans that lack the least capacity, the first that costs least."""

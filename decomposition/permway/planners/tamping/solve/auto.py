@@ -22,14 +22,14 @@ def solve(
     network, progress = known.network, executor.progress
     plans = [*known.baselines.values(), *starts]
     with progress.weighted(first_round=1, later_rounds=2, capacity=6 * network.has_capacity):
-        first = rounds.first(capacity_binds=not network.keeps_rules(known.baselines["age"]))
+        first = rounds.first(capacity_binds=not network.fits_capacity(known.baselines["age"]))
         states = _first_states(problem, known, starts)
         states = run_round(first, states, executor, "Finding a first plan")
         # The lines go on by themselves for as long as their plans happen to fit together.
         with progress.open_ended(usual_parts=2):
             for latest in until_proven(rounds.LATER_ROUNDS, states, executor):
                 plans.append(np.vstack([state.incumbent.decisions for state in latest]))
-                if not network.keeps_rules(plans[-1]):
+                if not network.fits_capacity(plans[-1]):
                     break
         bounds = [state.bound for state in latest]
         incumbent = incumbent_of(network, plans[-1], sum(bounds))

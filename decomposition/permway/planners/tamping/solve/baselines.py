@@ -1,4 +1,4 @@
-"""The plans of the paper's two policies, line by line."""
+"""The plans of the greedy and age policies, line by line."""
 
 import numpy as np
 

@@ -17,8 +17,30 @@ from permway.railway.geometry.decay import Decay
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one segment for one step."""
     one, row, yes = np.ones(1), np.ones((1, 1)), np.ones((1, 1), bool)
-    decay, ends = Decay(one, one, one, one, one, one, np.ones(1, np.int64)), np.arange(2)
-    line = Network(decay, ends, ~yes[0], ~yes[0], one, one, yes, ~yes, ends, row, row, one, one)
+    decay = Decay(
+        sd_mm=one,
+        factor=one,
+        rise_mm=one,
+        slope=one,
+        offset_mm=one,
+        limit_mm=one,
+        from_step=np.ones(1, np.int64),
+    )
+    line = Network(
+        decay=decay,
+        first_segment=np.arange(2),
+        curve=np.zeros(1, bool),
+        joined=np.zeros(1, bool),
+        km=one,
+        block_cost=one,
+        allowed=yes,
+        forced=~yes,
+        first_block=np.arange(2),
+        cost_factor=row,
+        occasion_cost=row,
+        run_cost=one,
+        capacity_km=one,
+    )
     state = searches.first_state(line, policies.age(line), target_gap=0.0, seed=0)
     searches.first_search(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
 

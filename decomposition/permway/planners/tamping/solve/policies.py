@@ -1,4 +1,7 @@
-"""The paper's greedy and age policies (sections 4.1 and 4.2). Neither heeds the capacity."""
+"""The paper's greedy and age policies (sections 4.1 and 4.2). Neither heeds the capacity.
+
+docs/tamping.md names the paper.
+"""
 
 import numpy as np
 

@@ -26,4 +26,4 @@ class Solution:
 
 def incumbent_of(network: Network, tamped: Flags, bound: float | None = None) -> Incumbent[Flags]:
     """Raises if the plan fits the capacity and costs less than the bound."""
-    return Incumbent(tamped, network.cost(tamped), bound, network.keeps_rules(tamped))
+    return Incumbent(tamped, network.cost(tamped), bound, network.fits_capacity(tamped))

@@ -110,7 +110,9 @@ class _Scratch(NamedTuple):
     chosen: Ints  # [block of the stretch]: its subset in the best combination.
     price_per_km: Floats  # [step]: an estimate of the congestion that a kilometre adds.
     change_km: Floats  # [step]: how much more the move would tamp.
-    blocks_tamped: Ints  # [step]: how many blocks the line would tamp after the move.
+    # [step]: how many blocks the line would tamp after the move. Like `change_km`, it is set only
+    # for the steps that the move changes, and is stale for the others.
+    blocks_tamped: Ints
 
 
 # The next two are this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those
@@ -304,7 +306,7 @@ def _stretch_totals(
 
 
 @lean_kernel
-def _cost_change(
+def _replan_stretch(
     network: Network,
     congestion: Congestion,
     plan: _Plan,
@@ -351,7 +353,7 @@ def _cost_change(
 
 @lean_kernel
 def _keep(plan: _Plan, stretch: _Stretch, move: _Move, scratch: _Scratch) -> None:
-    """Write what `_cost_change` has found into the plan."""
+    """Write what `_replan_stretch` has found into the plan."""
     bit = 0
     for step, role in enumerate(move.role):
         if role >= _FREE:
@@ -509,7 +511,7 @@ def search(network: Network, congestion: Congestion, tamped: Flags, params: Sear
 
         allowance = -params.temperature * math.log(1.0 - np.random.random())
         allowance *= 1.0 if is_whole else _STRETCH_TEMPERATURE_SHARE
-        change = _cost_change(network, congestion, plan, stretch, move, scratch)
+        change = _replan_stretch(network, congestion, plan, stretch, move, scratch)
         if change <= allowance + _SPARE:
             _keep(plan, stretch, move, scratch)
 

@@ -1,5 +1,9 @@
-"""The paper's model (12) in Pyomo, with runs, capacity, pins and the clipped recovery added."""
+"""The paper's model (12) in Pyomo, with runs, capacity, pins and the clipped recovery added.
 
+docs/tamping.md names the paper. The numbers in brackets are those of its equations.
+"""
+
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -35,7 +39,9 @@ class TampingModel:
         # These are the conditions, the starts of runs, and the binaries that clip a recovery.
         model.extra = pyo.VarList(domain=pyo.NonNegativeReals)
         model.rules = pyo.ConstraintList()
-        for rule in (*self._conditions(), *self._curves(aggregated), *self._capacity()):
+        self._run_starts: dict[tuple[int, int], Any] = {}  # By block and step, where runs cost.
+        families = self._conditions(), self._curves(aggregated), self._capacity()
+        for rule in itertools.chain(*families, self._occasions_and_runs()):
             model.rules.add(rule)
         model.cost = pyo.Objective(expr=sum(self._costs()))
 
@@ -87,20 +93,28 @@ class TampingModel:
             used = sum(length * self.model.tamps[block, step] for block, length in enumerate(km))
             yield used <= float(self.network.capacity_km[step])
 
+    def _occasions_and_runs(self) -> Iterator[Any]:
+        """A tamping needs an occasion, (12h), and starts a run unless it goes on with one."""
+        network, model = self.network, self.model
+        for line, step in model.occasion:
+            for block in range(network.first_block[line], network.first_block[line + 1]):
+                tamps = model.tamps[block, step]
+                yield tamps <= model.occasion[line, step]
+                if network.run_cost[step]:
+                    starts = self._run_starts[block, step] = model.extra.add()
+                    before = model.tamps[block - 1, step] if network.joined[block] else 0
+                    yield starts >= tamps - before
+
     def _costs(self) -> Iterator[Any]:
-        """The terms of (12a). It adds (12h) and the rule for a run's start on its way."""
+        """The terms of (12a), and the runs."""
         network, model = self.network, self.model
         for line, step in model.occasion:
             yield float(network.occasion_cost[line, step]) * model.occasion[line, step]
             for block in range(network.first_block[line], network.first_block[line + 1]):
                 tamps = model.tamps[block, step]
-                model.rules.add(tamps <= model.occasion[line, step])
                 yield float(network.block_cost[block] * network.cost_factor[line, step]) * tamps
                 if network.run_cost[step]:
-                    starts = model.extra.add()
-                    before = model.tamps[block - 1, step] if network.joined[block] else 0
-                    model.rules.add(starts >= tamps - before)
-                    yield float(network.run_cost[step]) * starts
+                    yield float(network.run_cost[step]) * self._run_starts[block, step]
 
     def start_from(self, tamped: Flags) -> None:
         for (block, step), tamps in self.model.tamps.items():

@@ -1,4 +1,7 @@
-"""The method `milp`: the paper's model for each line, or for all of them together."""
+"""The method `milp`: the paper's model for each line, or for all of them together.
+
+docs/tamping.md names the paper.
+"""
 
 from dataclasses import replace
 from functools import partial
