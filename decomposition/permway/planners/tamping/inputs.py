@@ -16,6 +16,10 @@ from permway.tables.schema import Column, Table
 MOST_STEPS = 520
 
 STEP = Column("step", "whole", "The number of the step. The first is 0.", least=0, most=1e6)
+_STEP_OR_DATE = (
+    replace(STEP, description=f"{STEP.description} A row needs this or date.", required=False),
+    Column("date", "date", "Any day of the step. Beside a step, it must lie in that one.", False),
+)
 
 CURVES = Table(
     "curves",
@@ -27,7 +31,7 @@ PERIODS = Table(
     "periods",
     "What differs in single steps. A row for a line overrides a row for all.",
     (
-        STEP,
+        *_STEP_OR_DATE,
         replace(LINE, description="Blank for every line.", required=False),
         Column("open", "yes/no", "Whether tamping is possible. Overrides closed_months.", False),
         Column(
@@ -51,7 +55,7 @@ PERIODS = Table(
 PINS = Table(
     "pins",
     "Tampings that are booked or forbidden. One with no track holds for every track.",
-    (*STRETCH, STEP, Column("tamp", "yes/no", "yes: booked. no: forbidden.")),
+    (*STRETCH, *_STEP_OR_DATE, Column("tamp", "yes/no", "yes: booked. no: forbidden.")),
     may_be_empty=True,
 )
 TABLES = (SEGMENTS, CURVES, PERIODS, PINS)

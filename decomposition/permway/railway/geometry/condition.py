@@ -21,8 +21,13 @@ def at_start(
     steps: int,
     step_days: int,
     settings: BaseModel,
+    ageing_days: int = 1,
 ) -> tuple[Decay, list[str]]:
-    """With the warnings. The settings have the recovery of segments that have none."""
+    """With the warnings. The settings have the recovery of segments that have none.
+
+    A reading is aged day by day, so that the length of a plan's steps does not change it. Only the
+    replay of a result of version 0.1.0 needs other `ageing_days`.
+    """
 
     def column(name: str, default: float = 0.0) -> Floats:
         return segments[name].fillna(default).to_numpy(float)
@@ -55,7 +60,7 @@ def at_start(
             "as if nothing had been tamped since."
         )
     decay = Decay(
-        sd_mm=aged(column("sd_mm"), linear, rate, np.maximum(age_days, 0), step_days),
+        sd_mm=aged(column("sd_mm"), linear, rate, np.maximum(age_days, 0), ageing_days),
         factor=np.exp(rate * step_days),
         rise_mm=linear * step_days,
         slope=column("recovery_slope", given["recovery_slope"]),

@@ -81,7 +81,7 @@ class Decay(NamedTuple):
 def aged(
     sd_mm: Floats, mm_per_day: Floats, rate_per_day: Floats, days: Floats, step_days: float
 ) -> Floats:
-    """The condition after `days`, by the same steps as a plan takes, the last of them in part.
+    """The condition after `days`, in steps of `step_days`, the last of them in part.
 
     Each step's rise goes on growing, so the rises add up to a geometric series.
     """

@@ -51,7 +51,10 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
     _refuse_too_many_steps(len(sheet.frame), timeline)
     segments, joined = side_by_side(sheet)
     segments = segments.fillna({"cost": settings.segment_cost, "limit_mm": settings.limit_mm})
-    decay, warnings = at_start(segments, sheet, start, settings.steps, settings.step_days, settings)
+    ageing_days = settings.step_days if settings.is_from_first_release else 1
+    decay, warnings = at_start(
+        segments, sheet, start, settings.steps, settings.step_days, settings, ageing_days
+    )
 
     curve, ramps = segments["curve"].fillna(False).to_numpy(bool), None
     if "curves" in sheets:
@@ -66,7 +69,8 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
     is_open = calendar.is_open[line_of]
     booked = forbidden = np.zeros_like(is_open)
     if "pins" in sheets:
-        booked, forbidden = read_pins(sheets["pins"], segments, alignment, is_open)
+        booked, forbidden, moved = read_pins(sheets["pins"], segments, alignment, is_open, timeline)
+        warnings += moved
     allowed = is_open & ~forbidden
 
     possible = alignment.possible(allowed)
