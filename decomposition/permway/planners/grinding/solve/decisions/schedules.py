@@ -6,7 +6,8 @@ A score is a breach and then a cost, and the breach is compared first. By (17) a
     excess[s] = sum over months of max(condition in scenario s - limit, 0)
     breach    = the least x for which the scenarios with excess[s] <= x reach the confidence
 
-So the breach is 0 exactly where the chance constraint (21) holds.
+So the breach is 0 exactly where the chance constraint (21) holds. The numbers are those of the
+equations in the paper that docs/grinding.md names.
 """
 
 from typing import NamedTuple
@@ -175,11 +176,15 @@ def nearest(points: Floats) -> Ints:
 
 
 class _Kept(NamedTuple):
-    """The schedules that an enumeration has kept so far."""
+    """The schedules that an enumeration has kept so far.
+
+    Only max_sections sections may be worked on in a month, so the sections compete for the months.
+    A schedule claims each month in which it acts, other than those that are booked already.
+    """
 
     schedules: Bits  # [place, month]
     scores: Floats  # [place, (breach, cost)]
-    months: Ints  # [place]: bit m is set if it takes up some of max_sections in month m.
+    claim_bits: Ints  # [place]: bit m is set if it claims month m.
 
 
 @kernel
@@ -188,10 +193,10 @@ def _new_kept(room: int, horizon: int) -> _Kept:
 
 
 @inline_kernel
-def _dominated(kept: _Kept, count: int, months: int, breach: float, cost: float) -> bool:
-    """Whether one of the first `count` kept schedules is as good, and acts in no other months."""
+def _dominated(kept: _Kept, count: int, claim_bits: int, breach: float, cost: float) -> bool:
+    """Whether one of the first `count` kept schedules is as good, and claims no other months."""
     for place in range(count):
-        if not kept.months[place] & ~months:
+        if not kept.claim_bits[place] & ~claim_bits:
             its_breach, its_cost = kept.scores[place, BREACH], kept.scores[place, COST]
             if breach > its_breach + _SAME:
                 return True
@@ -216,11 +221,14 @@ def _enumerate(
     To the `count` schedules in `kept` it adds the best for each set of at most `most_actions`
     months. Returns how many are kept, how many `nodes` are left, and whether `most_actions` ended
     any branch.
+
+    If `most_actions` is _ONLY_THE_BEST, no schedule claims a month. They then all compete for one
+    place in `kept`, which ends up with the best of them, however many actions it has.
     """
     horizon = model.horizon_months
     schedule = np.full(horizon, _UNTRIED)
-    # The months in which the branch has acted before each month: as bits, and how many.
-    months_before, actions_before = np.zeros(horizon, np.int64), np.zeros(horizon, np.int64)
+    # The months that the branch has claimed before each month: as bits, and how many.
+    bits_before, actions_before = np.zeros(horizon, np.int64), np.zeros(horizon, np.int64)
     month, limited = 0, False
     while month >= 0 and nodes > 0:
         schedule[month] += 1
@@ -231,30 +239,31 @@ def _enumerate(
             continue
         if not _allowed(model, booked, trial, month, action):
             continue
-        counts = most_actions != _ONLY_THE_BEST and action != NONE and month >= len(booked)
-        months, actions = months_before[month] | (counts << month), actions_before[month] + counts
+        is_claim = most_actions != _ONLY_THE_BEST and action != NONE and month >= len(booked)
+        claim_bits = bits_before[month] | (is_claim << month)
+        actions = actions_before[month] + is_claim
         # The action's own cost may settle it, before any squat is grown.
-        if _dominated(kept, count, months, 0.0, trial.cost[month] + model.action_costs[action]):
+        if _dominated(kept, count, claim_bits, 0.0, trial.cost[month] + model.action_costs[action]):
             continue
-        if counts and actions > most_actions:
+        if is_claim and actions > most_actions:
             limited = True
             continue
         nodes -= 1
         breach = _step(model, trial, month, action)
-        if _dominated(kept, count, months, breach, trial.cost[month + 1]):
+        if _dominated(kept, count, claim_bits, breach, trial.cost[month + 1]):
             continue
         if month + 1 < horizon:
             month += 1
-            months_before[month], actions_before[month] = months, actions
+            bits_before[month], actions_before[month] = claim_bits, actions
             continue
-        # The schedule is whole. It takes the place of any that acts in the same months.
+        # The schedule is whole. It takes the place of any that claims the same months.
         place = 0
-        while place < count and kept.months[place] != months:
+        while place < count and kept.claim_bits[place] != claim_bits:
             place += 1
-        if place == len(kept.months):
+        if place == len(kept.claim_bits):
             return count, 0, limited  # Running out of room counts as running out of nodes.
         count = max(count, place + 1)
-        kept.schedules[place], kept.months[place] = schedule, months
+        kept.schedules[place], kept.claim_bits[place] = schedule, claim_bits
         kept.scores[place, BREACH], kept.scores[place, COST] = breach, trial.cost[horizon]
     return count, nodes, limited
 
