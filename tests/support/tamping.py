@@ -65,6 +65,34 @@ def paper_line(seed, count, alpha=0.0, name="A"):
     )
 
 
+def drawn_backlog(seed):
+    """A line of uneven segments, some of them overdue, with curves, a capacity and closures."""
+    random = np.random.default_rng(seed)
+    count = int(random.integers(15, 120))
+    ends_km = np.append(0, random.uniform(0.08, 0.35, count).cumsum()).round(3)
+    is_overdue = random.random(count) < random.uniform(0.05, 0.5)
+    is_overdue[0] = True
+    segments = pd.DataFrame(
+        {
+            "line": "A",
+            "from_km": ends_km[:-1],
+            "to_km": ends_km[1:],
+            "sd_mm": np.where(
+                is_overdue, *random.uniform([[2.4], [0.8]], [[4], [2.35]], (2, count))
+            ),
+            "growth_mm_per_day": random.uniform(0.0002, random.choice([0.001, 0.003]), count),
+            "curve": random.random(count) < random.choice([0, 0.15, 0.35]),
+        }
+    )
+    return {
+        "segments": segments,
+        "start": random.choice(["2027-03-01", "2027-09-01", "2027-11-20"]),
+        "steps": int(random.choice([12, 26, 52])),
+        "capacity_km": round(max(0.4, ends_km[-1] * random.uniform(0.03, 0.2)), 1),
+        "closed_months": [[], [12, 1, 2]][random.integers(2)],
+    }
+
+
 def tiny(seed, *, capacity=True):
     """Every option drawn at random, but no segment that is an exception."""
     for attempt in itertools.count():

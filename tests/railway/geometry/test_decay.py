@@ -8,7 +8,8 @@ import pytest
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.optimize import highs
-from permway.planners.tamping.check import check
+from permway.planners.tamping.check.replay import check
+from permway.planners.tamping.problem import fitting
 from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.lagrangian import subgradient
@@ -83,12 +84,21 @@ def test_ageing_by_whole_steps_is_growth_and_growth_can_be_undone(seed):
 
 
 @seeded
-@pytest.mark.parametrize("next_mm", [policies._next_mm, subgradient._next_mm])
+@pytest.mark.parametrize("next_mm", [fitting._next_mm, policies._next_mm, subgradient._next_mm])
 @pytest.mark.parametrize("is_tamped", [False, True])
 def test_the_policies_and_the_bound_take_the_same_step(seed, next_mm, is_tamped):
     decay = drawn_decay(seed)
     found = [next_mm(decay, own, sd_mm, is_tamped) for own, sd_mm in enumerate(decay.sd_mm)]
     assert found == pytest.approx(decay.after_step(decay.sd_mm, is_tamped), abs=1e-12)
+
+
+@seeded
+def test_the_backlog_finds_the_same_highest_conditions(seed):
+    decay, may_tamp = drawn_decay(seed), np.random.default_rng(seed).random(STEPS) < 0.5
+    count = len(decay.sd_mm)
+    found_mm = np.zeros((count, STEPS + 1))
+    fitting._find_savable(decay, 0, count, may_tamp, found_mm)
+    assert found_mm[:, 1:] == pytest.approx(decay.highest_mm(np.tile(may_tamp, (count, 1)))[:, 1:])
 
 
 @seeded

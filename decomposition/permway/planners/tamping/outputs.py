@@ -9,8 +9,7 @@ from permway.tables.columns import LINE
 from permway.tables.schema import COUNT, MONEY, informative, replayed, result_table
 
 _STEP = replace(STEP, result_unit="step number")
-_DATE_MEANING = "The first day of the step."
-_DATE = replayed("date", "date", "", _DATE_MEANING)
+_DATE = replayed("date", "date", "", "The first day of the step.")
 _RAMP_NOTE = "It is written only if curves is given, and is blank where that segment is a curve."
 
 _TAMPINGS = result_table(
@@ -21,7 +20,7 @@ _TAMPINGS = result_table(
     _DATE,
     replace(SD_BEFORE_MM, result_unit="mm"),
     replace(SD_AFTER_MM, result_unit="mm"),
-    informative(
+    replayed(
         "reason",
         "text",
         "",
@@ -35,33 +34,39 @@ _WORK_ORDERS = result_table(
     *STRETCH,
     _STEP,
     _DATE,
-    informative("length_km", "number", "km", "The length of the run."),
-    informative("segments", "whole", COUNT, "How many segments the run tamps."),
-    informative(
+    replayed("length_km", "number", "km", "The length of the run."),
+    replayed("segments", "whole", COUNT, "How many segments the run tamps."),
+    replayed(
         "ramp_in_km",
         "number",
         "km",
         f"Where the first usable straight of the run's first segment begins. {_RAMP_NOTE}",
+        required=False,
     ),
-    informative(
+    replayed(
         "ramp_out_km",
         "number",
         "km",
         f"Where the last usable straight of the run's last segment ends. {_RAMP_NOTE}",
+        required=False,
     ),
 )
 _PERIODS = result_table(
     "periods",
     "Each step's work, and what more capacity is worth.",
     _STEP,
-    informative("date", "date", "", _DATE_MEANING),
-    informative("open", "yes/no", "", "Whether any line may be tamped in the step."),
+    _DATE,
+    replayed("open", "yes/no", "", "Whether any line may be tamped in the step."),
     replayed("tamped_km", "number", "km", "The length tamped over the whole network."),
-    informative(
-        "capacity_km", "number", "km", "The most that may be tamped. It is blank for no limit."
+    replayed(
+        "capacity_km",
+        "number",
+        "km",
+        "The most that may be tamped. It is blank for no limit.",
+        may_be_blank=True,
     ),
-    informative("lacking_km", "number", "km", "How far tamped_km is over the capacity, or 0."),
-    informative("occasions", "whole", COUNT, "How many lines have any tamping in the step."),
+    replayed("lacking_km", "number", "km", "How far tamped_km is over the capacity, or 0."),
+    replayed("occasions", "whole", COUNT, "How many lines have any tamping in the step."),
     replayed("cost", "number", MONEY, "The discounted cost of its tampings, occasions and runs."),
     informative(
         "capacity_worth_per_km",
@@ -75,10 +80,10 @@ _LINES = result_table(
     "lines",
     "Each line's work and cost.",
     LINE,
-    informative("length_km", "number", "km", "The length of its segments, on all its tracks."),
-    informative("tamped_km", "number", "km", "The length tamped, summed over all steps."),
-    informative("occasions", "whole", COUNT, "How many steps have any tamping on the line."),
-    informative("runs", "whole", COUNT, "How many unbroken runs the line has, over all steps."),
+    replayed("length_km", "number", "km", "The length of its segments, on all its tracks."),
+    replayed("tamped_km", "number", "km", "The length tamped, summed over all steps."),
+    replayed("occasions", "whole", COUNT, "How many steps have any tamping on the line."),
+    replayed("runs", "whole", COUNT, "How many unbroken runs the line has, over all steps."),
     replayed("cost", "number", MONEY, "The discounted cost of its tampings, occasions and runs."),
     informative(
         "bound",
@@ -92,25 +97,32 @@ _EXCEPTIONS = result_table(
     "exceptions",
     "Segments that cannot keep their limit all the time.",
     *STRETCH,
-    informative("sd_mm", "number", "mm", "The standard deviation at the start of the plan."),
-    informative("limit_mm", "number", "mm", "The limit that was asked for."),
-    informative("over_from", "date", "", "The start of the first step at which it is over that."),
-    informative("highest_mm", "number", "mm", "The highest standard deviation under the plan."),
-    informative(
+    replayed("sd_mm", "number", "mm", "The standard deviation at the start of the plan."),
+    replayed("limit_mm", "number", "mm", "The limit that was asked for."),
+    replayed("over_from", "date", "", "The start of the first step at which it is over that."),
+    replayed("highest_mm", "number", "mm", "The highest standard deviation under the plan."),
+    replayed(
         "planned_limit_mm",
         "number",
         "mm",
         "The limit that the plan keeps. It is above limit_mm if tamping cannot hold the segment.",
     ),
-    informative(
+    replayed(
         "held_from_step",
         "whole",
         "step number",
         "From the start of this step on, it keeps the planned limit. It is blank if capacity "
         "leaves it over the limit to the end.",
+        may_be_blank=True,
     ),
-    informative("held_from", "date", "", "The first day of held_from_step, or blank as that is."),
-    informative("reason", "text", "", "Why it cannot keep its limit all the time."),
+    replayed(
+        "held_from",
+        "date",
+        "",
+        "The first day of held_from_step, or blank as that is.",
+        may_be_blank=True,
+    ),
+    replayed("reason", "text", "", "Why it cannot keep its limit all the time."),
 )
 
 OUTPUTS = (_TAMPINGS, _WORK_ORDERS, _PERIODS, _LINES, _EXCEPTIONS)

@@ -9,7 +9,7 @@ from permway.planners.tamping.outputs import OUTPUTS
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
-    from permway.planners.tamping.check import check
+    from permway.planners.tamping.check.replay import check
     from permway.planners.tamping.example import example
     from permway.planners.tamping.problem.prepare import prepare
     from permway.planners.tamping.results.charts import charts

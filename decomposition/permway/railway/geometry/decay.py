@@ -59,6 +59,13 @@ class Decay(NamedTuple):
             course.append(self.after_step(course[-1], is_tamped))
         return np.column_stack(course)
 
+    def untamped_mm(self, steps: int) -> Floats:
+        """The condition after so many steps with no tamping."""
+        sd_mm = self.sd_mm
+        for _ in range(steps):
+            sd_mm = self.grown(sd_mm)
+        return sd_mm
+
     def highest_mm(self, may_tamp: Flags) -> Floats:
         """[segment, step + 1]: the worst condition at the start of a step that keeps the limit from
         then on, if the segment is tamped wherever `may_tamp` [segment, step] says.

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from permway.execution.executor import Executor
-from permway.planners.tamping.check import check
+from permway.planners.tamping.check.replay import check
 from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.lagrangian import subgradient

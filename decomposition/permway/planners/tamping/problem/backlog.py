@@ -1,137 +1,119 @@
 """Overdue work that does not fit the capacity: the worst goes first, the rest as soon as it can.
 
-It gets what the other work leaves, so that the backlog makes no new exceptions. That work is
-reckoned in kilometres a step, and may be brought forward to make room.
-"""
+The turns are read off a plan that is built here, so they never ask for more than can be done.
 
-from dataclasses import dataclass
-from functools import cached_property
+1. Booked work, and all that keeps sound track within its limit, is fitted into the capacity.
+2. Each exception, the worst first, takes the earliest steps in which room can be made for it.
+3. Its limit applies from the step from which that plan holds it.
+
+So the backlog makes no new exceptions, and only the first part can pass the capacity.
+"""
 
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
+from permway.planners.tamping.problem import fitting
 from permway.planners.tamping.problem.curves import SPARE_KM, Alignment
-from permway.planners.tamping.problem.limits import CANNOT_HOLD, Limits
-from permway.railway.geometry.decay import SPARE_MM
+from permway.planners.tamping.problem.fitting import Blocks, Draft, Scratch, Work
+from permway.planners.tamping.problem.limits import Limits
+from permway.railway.geometry.decay import SPARE_MM, Decay
 
-_SEGMENTS_PER_SPARE = 10  # A step keeps one in so many free, for work that packs badly.
-_PASSES = 2  # A segment that has had its turn falls due again, which a second pass allows for.
-
-WAITS = "over the limit, and waits for capacity"
-
-
-@dataclass(frozen=True)
-class _Turns:
-    """What one pass through the steps gives the overdue segments."""
-
-    backlog: Flags  # [segment, step]: their tampings.
-    from_step: Ints  # [segment]: the first step at whose start the limit applies.
-    other_km: Floats  # [step]: the work that is booked or falls due.
+# Sound track that does not fit is tried again in other orders, and a full step is asked again for
+# room. Each of the two may go through about this many segments and steps, so a large network gets
+# few such repeats, and a small one many.
+_CELLS_FOR_REPEATS = 10_000_000
+_MOST_ORDERS = 50
 
 
-@dataclass(frozen=True)
-class Queue:
-    """The overdue segments, waiting for their turns. Call `settle`."""
+def settle(
+    limits: Limits, alignment: Alignment, possible: Flags, booked: Flags, km: Floats, room: Floats
+) -> tuple[Limits, Flags]:
+    """The limits, put off where a segment must wait, and a plan [segment, step] that keeps them.
 
-    limits: Limits  # They are as they would be with no capacity.
-    alignment: Alignment
-    possible: Flags  # [segment, step]
-    booked: Flags  # [segment, step]
-    km: Floats  # [segment]
-    given_capacity_km: Floats  # [step]
+    `limits` are as they would be with no capacity, and `room` is each step's capacity in km.
+    """
+    decay, steps = limits.decay, len(room)
+    starts, block_of = np.flatnonzero(alignment.block_starts), alignment.block_starts.cumsum() - 1
+    first, past = (ends[starts] for ends in alignment.reaches)
+    blocks = Blocks(
+        first_segment=np.append(starts, len(km)),
+        first_drawn=block_of[first],
+        past_drawn=block_of[past - 1] + 1,
+        km=np.add.reduceat(km, starts),
+        possible=np.ascontiguousarray(possible[starts]),
+        capacity_km=room.astype(float),
+        earliest_step=decay.from_step,
+    )
+    is_exception = np.isin(np.arange(len(km)), list(limits.reasons))
+    sound = decay._replace(from_step=np.where(is_exception, steps + 1, decay.from_step))
+    booked_blocks = np.ascontiguousarray(np.logical_or.reduceat(booked, starts))
+    work = _hold_sound_track(blocks, sound, booked_blocks, alignment.run_km(km)[starts])
 
-    @cached_property
-    def _segment_km(self) -> float:
-        return float(np.median(self.km))
+    badness = np.maximum.reduceat(np.where(is_exception, decay.sd_mm / decay.limit_mm, -1), starts)
+    queue = np.argsort(-badness, kind="stable")[: (badness >= 0).sum()]
+    fitting.give_turns(work, queue)
+    # Tampings that only lessen an excess that is bound to come get the room that is left.
+    places, when = np.nonzero(np.logical_or.reduceat(limits.backlog, starts)[queue])
+    fitting.add_where_room(work, queue[places], np.ascontiguousarray(when))
 
-    @cached_property
-    def _capacity_km(self) -> Floats:
-        """[step]: 0 in a closed step, and ample but finite where there is no limit."""
-        ample_km = 2 * self.km.sum() + self._segment_km
-        return np.where(self.possible.any(axis=0), np.minimum(self.given_capacity_km, ample_km), 0)
+    tamped, from_step = (work.draft.claims > 0)[block_of], work.draft.decay.from_step
+    waits = np.flatnonzero(from_step > decay.from_step)
+    backlog = limits.backlog & tamped
+    backlog[waits] = tamped[waits] & (np.arange(steps) < from_step[waits, None])
+    return Limits(decay._replace(from_step=from_step), limits.reasons, backlog), tamped
 
-    def settle(self) -> Limits:
-        """The limits, put off where a segment must wait."""
-        decay, reasons = self.limits.decay, self.limits.reasons
-        overdue = (decay.sd_mm > decay.limit_mm + SPARE_MM) | (decay.from_step > 1)
-        if not overdue.any():
-            return self.limits
-        from_now = decay._replace(from_step=np.where(overdue, 0, decay.from_step))
-        savable_mm = from_now.highest_mm(self.possible)
-        turns = self._give_turns(overdue, savable_mm, None)
-        for _ in range(_PASSES):
-            turns = self._give_turns(overdue, savable_mm, self._brought_forward_km(turns.other_km))
-        delayed = np.flatnonzero(turns.from_step > decay.from_step).tolist()
-        if not delayed:
-            return self.limits
-        waits = {own: self._why_it_waits(own) for own in delayed if reasons[own] != CANNOT_HOLD}
-        return Limits(decay._replace(from_step=turns.from_step), reasons | waits, turns.backlog)
 
-    def _reach(self, segment: int) -> slice:
-        """The segments that tamping this one draws in."""
-        first, past = self.alignment.reaches
-        return slice(first[segment], past[segment])
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, by settling one segment for one step."""
+    one, no = np.ones(1), np.zeros((1, 1), bool)
+    decay = Decay(one, one, one, one, one, one, from_step=np.ones(1, np.int64))
+    settle(Limits(decay, {0: ""}, no), Alignment(no[0], no[0]), ~no, no, one, one)
 
-    def _why_it_waits(self, segment: int) -> str:
-        if (run_km := self.km[self._reach(segment)].sum()) <= self._capacity_km.max() + SPARE_KM:
-            return WAITS
-        return f"over the limit, and needs a run of {run_km:.6g} km, more than any step's capacity"
 
-    def _usable_km(self, km: float) -> float:
-        """How much of this length can be counted on, in whole segments and with some to spare."""
-        segments = int((km + SPARE_KM) / self._segment_km)
-        return self._segment_km * (segments - segments // _SEGMENTS_PER_SPARE)
+def _hold_sound_track(blocks: Blocks, decay: Decay, booked: Flags, run_km: Floats) -> Work:
+    """A plan for the booked work and the limits in `decay`, as little over capacity as was found.
 
-    def _brought_forward_km(self, other_km: Floats) -> Floats:
-        """[step]: what later steps cannot take, and must be done by the end of this one."""
-        forward_km = np.zeros_like(other_km)
-        for step in range(len(other_km) - 1, 0, -1):
-            late_km = forward_km[step] + other_km[step] - self._usable_km(self._capacity_km[step])
-            forward_km[step - 1] = max(0.0, late_km)
-        return forward_km
+    The longest runs go first, since they are the hardest to fit. Whatever finds no room goes first
+    in the next attempt.
+    """
+    steps = len(blocks.capacity_km)
+    repeats = _CELLS_FOR_REPEATS // (len(decay.sd_mm) * steps)
+    falls_due = (decay.untamped_mm(steps) > decay.limit_mm + SPARE_MM) & (decay.from_step <= steps)
+    order: Ints = np.flatnonzero(np.logical_or.reduceat(falls_due, blocks.first_segment[:-1]))
+    order = order[np.argsort(-run_km[order], kind="stable")]
 
-    def _give_turns(self, waiting: Flags, savable_mm: Floats, forward_km: Floats | None) -> _Turns:
-        """One pass through the steps. With no `forward_km`, it only measures the other work."""
-        decay, capacity_km, steps = self.limits.decay, self._capacity_km, len(self._capacity_km)
-        from_step = np.where(waiting, steps + 1, decay.from_step)
-        turns = _Turns(np.zeros_like(self.possible), from_step, np.zeros(steps))
-        # Capacity that earlier steps left unused could have taken this step's other work.
-        sd_mm, unused_km = decay.sd_mm, 0.0
-        for step in range(steps):
-            due = ~waiting & self.possible[:, step] & (decay.grown(sd_mm) > savable_mm[:, step + 1])
-            fixed, tamped = self.alignment.drawn_in(np.column_stack([self.booked[:, step], due])).T
-            tamped |= fixed
-            turns.other_km[step] = self.km[tamped].sum()
-            if forward_km is not None:
-                queue = np.flatnonzero(waiting & self.possible[:, step])
-                queue = queue[np.argsort(-(sd_mm / decay.limit_mm)[queue], kind="stable")]
-                slack_km = capacity_km[step] + unused_km - turns.other_km[step] - forward_km[step]
-                turns.backlog[self._fill_step(queue, step, slack_km, fixed, tamped), step] = True
-                left_km = capacity_km[step] - self.km[tamped].sum()
-                unused_km += min(left_km, self._usable_km(left_km))
-            sd_mm = decay.after_step(sd_mm, tamped)
-            served = waiting & (sd_mm <= savable_mm[:, step + 1])
-            from_step[served] = step + 1
-            waiting = waiting & ~served
-        return turns
+    best, least_km, attempts = None, np.inf, min(1 + repeats, _MOST_ORDERS)
+    for _ in range(attempts):
+        work, overloads = _blank(blocks, decay, repeats), np.zeros(len(run_km), bool)
+        fitting.book(work, booked)
+        fitting.hold(work, order, overloads)
+        lacking_km = np.maximum(work.draft.used_km - blocks.capacity_km, 0).sum()
+        if lacking_km < least_km - SPARE_KM:
+            best, least_km = work, lacking_km
+        next_order = order[np.argsort(~overloads[order], kind="stable")]
+        if np.array_equal(next_order, order):
+            break
+        order = next_order
+    assert best is not None
+    best.draft.next_to_leave[:], best.draft.rounds_left[:] = 0, repeats
+    return best
 
-    def _fill_step(
-        self, queue: Ints, step: int, slack_km: float, fixed: Flags, tamped: Flags
-    ) -> list[int]:
-        """The segments of the queue that get this step. They are added to `fixed` and `tamped`.
 
-        `fixed` is the work that cannot leave the step, and must fit its capacity. `tamped` also has
-        what falls due, which could go earlier. No more than `slack_km` may be added to that.
-        """
-        room_km, taken = self._capacity_km[step] - self.km[fixed].sum(), []
-        for segment in queue.tolist():
-            reach = self._reach(segment)
-            fixed_km, added_km = (self.km[reach][~done[reach]].sum() for done in (fixed, tamped))
-            if fixed_km > max(0.0, room_km) + SPARE_KM:
-                continue
-            if added_km > max(0.0, slack_km) + SPARE_KM:
-                break  # A lesser one would use up the slack that this one is waiting for.
-            fixed[reach] = tamped[reach] = True
-            room_km, slack_km = room_km - fixed_km, slack_km - added_km
-            taken.append(segment)
-        return taken
+def _blank(blocks: Blocks, decay: Decay, rounds: int) -> Work:
+    """A plan with no tampings."""
+    shape, steps = blocks.possible.shape, len(blocks.capacity_km)
+    longest = int(np.diff(blocks.first_segment).max())
+    draft = Draft(
+        decay=decay.take(slice(None)),
+        chosen=np.zeros(shape, bool),
+        fixed=np.zeros(shape, bool),
+        claims=np.zeros(shape, np.int8),
+        used_km=np.zeros(steps),
+        next_to_leave=np.zeros(steps, np.int64),
+        rounds_left=np.array([rounds]),
+    )
+    moving, claiming = (
+        Scratch(np.zeros(steps, bool), np.zeros((longest, steps + 1)), np.zeros(longest))
+        for _ in range(2)
+    )
+    return Work(blocks, draft, moving, claiming)

@@ -13,6 +13,7 @@ from permway.railway.stretches import ascending, covered
 from permway.tables.reader import Sheet
 
 SPARE_KM = 1e-9  # It keeps rounding error from deciding whether a length fits.
+_KM_DIGITS = 7  # A sum of lengths is rounded, to hide the error of adding them up.
 
 _Span = tuple[float, float]  # From one kilometre position to a higher one.
 
@@ -51,6 +52,11 @@ class Alignment:
         first, past = starts[block], np.append(starts[1:], len(block))[block]
         track_goes_on = np.append(self.joined, False)[past]
         return first - (self.curve & self.joined[first]), past + (self.curve & track_goes_on)
+
+    def run_km(self, km: Floats) -> Floats:
+        """[segment]: the length of the shortest run that tamps it."""
+        (first, past), km_before = self.reaches, np.append(0.0, km.cumsum())
+        return np.asarray((km_before[past] - km_before[first]).round(_KM_DIGITS))
 
     def drawn_in(self, tamped: Flags) -> Flags:
         """[segment, step]: these tampings, and those that they make necessary."""

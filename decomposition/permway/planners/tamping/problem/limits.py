@@ -15,6 +15,8 @@ _HEADROOM = 1.1
 OVER_TODAY = "over the limit at the start"
 TOO_SOON = "passes the limit before tamping can hold it"
 CANNOT_HOLD = "cannot be held by tamping in the steps planned, so its limit is raised"
+WAITS = "over the limit, and waits for capacity"
+TOO_LONG = "over the limit, and needs a run of {:.6g} km, more than any step's capacity"
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Limits:
     backlog: Flags  # [segment, step]: the tampings of exceptions that every plan must have.
 
 
-def _after_last(flags: Flags) -> Ints:
+def after_last(flags: Flags) -> Ints:
     """One past the last true step in each row, or 0."""
     return np.where(flags.any(axis=1), flags.shape[1] - flags[:, ::-1].argmax(axis=1), 0)
 
@@ -41,7 +43,7 @@ def reachable(decay: Decay, possible: Flags) -> Limits:
     open_so_far = possible[exceptions].cumsum(axis=1)
     settling_steps = np.minimum(_SETTLING_STEPS, open_so_far[:, -1:])
     settled_step = (open_so_far >= settling_steps).argmax(axis=1) + 1
-    clear_step = _after_last(over)
+    clear_step = after_last(over)
     only_at_first = (over.sum(axis=1) == clear_step) & (clear_step <= steps)
     is_raised = ~only_at_first & (clear_step > settled_step)
     settled_mm = np.where(np.arange(steps + 1) >= settled_step[:, None], best_mm, 0.0)
@@ -50,7 +52,7 @@ def reachable(decay: Decay, possible: Flags) -> Limits:
 
     # Each limit applies only after the last step at which it must still be passed.
     still_over = best_mm > limit_mm[exceptions, None] + SPARE_MM
-    from_step[exceptions] = np.maximum(1, _after_last(still_over))
+    from_step[exceptions] = np.maximum(1, after_last(still_over))
     # Where the excess is yet to come, that delay must not excuse the tampings before it.
     is_yet_to_come = still_over.sum(axis=1) < from_step[exceptions]
     before_limit = np.arange(steps) < from_step[exceptions, None] - 1

@@ -2,24 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, InputError
+from permway.execution.lazy import deferred
 from permway.planners.tamping.inputs import TampingSettings
-from permway.planners.tamping.problem.backlog import Queue
+from permway.planners.tamping.problem import long_runs
 from permway.planners.tamping.problem.calendar import Calendar, read_calendar, read_pins
 from permway.planners.tamping.problem.curves import Alignment, Ramps, overlay
 from permway.planners.tamping.problem.limits import Limits, reachable
 from permway.railway.geometry.condition import at_start
+from permway.railway.geometry.decay import SPARE_MM
 from permway.railway.stretches import lengths_km, own_ends, side_by_side
 from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
 
 _MOST_CELLS = 100_000_000  # A plan has a cell for each segment and step.
 _LAST_YEAR = 2199
+# It loads numba, which neither accepting a job nor checking a result needs.
+_SETTLE = deferred("permway.planners.tamping.problem.backlog:settle")
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,36 @@ class TampingProblem:
     calendar: Calendar
     booked: Flags  # [segment, step]
     allowed: Flags  # [segment, step]: whether the step is open, and no pin forbids it.
-    limits: Limits
+    possible: Flags  # [segment, step]: whether all that a tamping draws in is allowed too.
+    reachable: Limits  # These could be kept if there were no capacity.
+    too_long: Flags  # [segment]: whether it needs tamping, in a run that no step can take.
 
     @property
     def km(self) -> Floats:
         return lengths_km(self.segments)
+
+    @property
+    def limits(self) -> Limits:
+        """What the methods must keep. `check` never asks, but judges the written exceptions."""
+        return self._settled[0]
+
+    @property
+    def fitted_plan(self) -> Flags | None:
+        """[segment, step]: a plan that keeps `limits`, where exceptions compete for a capacity.
+
+        It fits the capacity, unless no room was found for the booked work and the sound track.
+        """
+        return self._settled[1]
+
+    @cached_property
+    def _settled(self) -> tuple[Limits, Flags | None]:
+        capacity_km = self.calendar.capacity_km
+        if not self.reachable.reasons or np.isinf(capacity_km).all():
+            return self.reachable, None
+        limits, plan = _SETTLE(
+            self.reachable, self.alignment, self.possible, self.booked, self.km, capacity_km
+        )
+        return limits, plan
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingProblem:
@@ -75,9 +105,10 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
 
     possible = alignment.possible(allowed)
     limits = reachable(decay, possible)
-    if np.isfinite(calendar.capacity_km).any():
-        km = lengths_km(segments)
-        limits = Queue(limits, alignment, possible, booked, km, calendar.capacity_km).settle()
+    too_long = long_runs.too_long(alignment, lengths_km(segments), possible, calendar.capacity_km)
+    if too_long.any():
+        too_long &= (decay.untamped_mm(settings.steps) > decay.limit_mm + SPARE_MM) | booked.any(1)
+        warnings += filter(None, [long_runs.told(segments, alignment, too_long)])
     return TampingProblem(
         settings=settings.model_copy(update={"start": start}),
         warnings=warnings + unused_rows,
@@ -91,7 +122,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         calendar=calendar,
         booked=booked,
         allowed=allowed,
-        limits=limits,
+        possible=possible,
+        reachable=limits,
+        too_long=too_long,
     )
 
 

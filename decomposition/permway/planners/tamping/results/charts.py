@@ -34,7 +34,7 @@ def charts(problem: TampingProblem, tables: Tables) -> Charts:
 
     def of_track(line: str, track: str) -> list[Chart]:
         own = chart.on(segments, line, track).index.to_numpy(np.int64)
-        course_mm = problem.limits.decay.take(own).course_mm(tamped[own])
+        course_mm = problem.reachable.decay.take(own).course_mm(tamped[own])
         heat_map = _heat_map(problem, own, course_mm, chart.on(tables["work_orders"], line, track))
         return [heat_map, _worst_segment(problem, own, course_mm, tamped[own])]
 
@@ -82,7 +82,7 @@ def _worst_segment(problem: TampingProblem, own: Ints, course_mm: Floats, tamped
     """The course of the segment with most tampings, and of those the nearest to its limit."""
     limits_mm, dates = problem.segments["limit_mm"].to_numpy()[own], problem.timeline.dates
     place = np.lexsort((course_mm.max(axis=1) / limits_mm, tamped.sum(axis=1)))[-1]
-    row, decay = problem.segments.iloc[own[place]], problem.limits.decay.take(own[[place]])
+    row, decay = problem.segments.iloc[own[place]], problem.reachable.decay.take(own[[place]])
     before_mm, when = course_mm[place], np.r_[tamped[place], False]
     sawtooth_mm = np.column_stack([before_mm, np.where(when, decay.tamped(before_mm), before_mm)])
     traces = [

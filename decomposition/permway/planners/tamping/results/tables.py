@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags, Floats
+from permway.arrays import Flags, Floats, Ints
 from permway.core.planner import Plan
-from permway.errors import listing
+from permway.errors import counted, listing
+from permway.planners.tamping.problem import long_runs, reasons
+from permway.planners.tamping.problem.limits import after_last
 from permway.planners.tamping.problem.prepare import TampingProblem
-from permway.planners.tamping.results.reasons import reasons
 from permway.planners.tamping.solve.solution import Solution
 from permway.railway.geometry.decay import SPARE_MM
 from permway.railway.places import places, spans
@@ -24,12 +25,13 @@ def tabulate(problem: TampingProblem, solution: Solution) -> Plan:
     network, incumbent = solution.network, solution.incumbent
     tamped = incumbent.decisions[solution.block_of]  # [segment, step]
     course_mm = problem.limits.decay.course_mm(tamped)
+    from_step = _held_from_step(problem, course_mm)
     tables = {
-        "tampings": _tampings(problem, tamped, course_mm),
+        "tampings": _tampings(problem, from_step, tamped, course_mm),
         "work_orders": _work_orders(problem, tamped),
         "periods": _periods(problem, solution),
         "lines": _lines(problem, solution),
-        "exceptions": _exceptions(problem, course_mm),
+        "exceptions": _exceptions(problem, from_step, course_mm),
     }
     figures = {
         "segments": len(tamped),
@@ -57,7 +59,16 @@ def tabulate(problem: TampingProblem, solution: Solution) -> Plan:
     )
 
 
-def _tampings(problem: TampingProblem, tamped: Flags, course_mm: Floats) -> pd.DataFrame:
+def _held_from_step(problem: TampingProblem, course_mm: Floats) -> Ints:
+    """[segment]: from when the plan keeps its limit, which may be sooner than it had to."""
+    decay = problem.limits.decay
+    kept_from = after_last(course_mm > decay.limit_mm[:, None] + SPARE_MM)
+    return np.clip(kept_from, problem.reachable.decay.from_step, decay.from_step)
+
+
+def _tampings(
+    problem: TampingProblem, from_step: Ints, tamped: Flags, course_mm: Floats
+) -> pd.DataFrame:
     segments, steps = np.nonzero(tamped)
     before_mm = course_mm[segments, steps]
     table = places(problem.segments, problem.own_positions, segments).assign(
@@ -65,7 +76,7 @@ def _tampings(problem: TampingProblem, tamped: Flags, course_mm: Floats) -> pd.D
         date=problem.timeline.dates[steps],
         sd_before_mm=before_mm,
         sd_after_mm=problem.limits.decay.take(segments).tamped(before_mm),
-        reason=reasons(problem, tamped, course_mm),
+        reason=reasons.of_tampings(problem, from_step, tamped, before_mm),
     )
     return table.take(np.lexsort((segments, steps, problem.line_of[segments])))
 
@@ -124,21 +135,21 @@ def _lines(problem: TampingProblem, solution: Solution) -> pd.DataFrame:
     return table.assign(bound=np.minimum(table["cost"], solution.line_bounds or math.nan))
 
 
-def _exceptions(problem: TampingProblem, course_mm: Floats) -> pd.DataFrame:
+def _exceptions(problem: TampingProblem, from_step: Ints, course_mm: Floats) -> pd.DataFrame:
     segments = np.array(sorted(problem.limits.reasons), dtype=np.int64)
     decay, dates = problem.limits.decay.take(segments), pd.Series(problem.timeline.dates)
     limit_mm = problem.segments["limit_mm"].to_numpy()[segments]
     over = course_mm[segments] > limit_mm[:, None] + SPARE_MM
-    never_held = decay.from_step >= len(dates)
+    never_held = from_step[segments] >= len(dates)
     return places(problem.segments, problem.own_positions, segments).assign(
         sd_mm=decay.sd_mm,
         limit_mm=limit_mm,
         over_from=dates.to_numpy()[over.argmax(axis=1)],
         highest_mm=course_mm[segments].max(axis=1),
         planned_limit_mm=decay.limit_mm,
-        held_from_step=pd.Series(decay.from_step, dtype="Int64").mask(never_held),
-        held_from=dates.reindex(decay.from_step).to_numpy(),
-        reason=pd.Series([problem.limits.reasons[segment] for segment in segments], dtype="str"),
+        held_from_step=pd.Series(from_step[segments], dtype="Int64").mask(never_held),
+        held_from=dates.reindex(from_step[segments]).to_numpy(),
+        reason=pd.Series(reasons.of_exceptions(problem, from_step), dtype="str"),
     )
 
 
@@ -156,16 +167,24 @@ def _shortfall_message(problem: TampingProblem, solution: Solution) -> str:
     """Why the plan is over the capacity, and in which steps."""
     bound = solution.incumbent.bound
     lacking_km = solution.network.lacking_km(solution.incumbent.decisions)
-    if bound is None:
+    # A run that no step can take proves it, unless the segment is an exception and may wait.
+    is_proven = np.delete(problem.too_long, list(problem.limits.reasons)).any()
+    if is_proven:
+        cause = "No plan fits capacity_km"
+    elif bound is None:
         cause = f"The {problem.settings.method} policy does not heed capacity_km"
     elif bound == math.inf:
         cause = "No plan fits capacity_km"
     else:
         cause = "No plan that fits capacity_km was found, though none is proven impossible"
-    if bound is not None and problem.limits.backlog.any():
+    if not is_proven and bound is not None and problem.limits.backlog.any():
         cause += ", given the turns of the overdue work"
     steps = (
         f"step {step} ({problem.timeline.dates[step]:%Y-%m-%d}) lacks {lacking_km[step]:.6g} km"
         for step in np.flatnonzero(lacking_km).tolist()
     )
-    return f"{cause}. This one keeps the limits, and {listing(steps)}; periods.csv has each step."
+    kept = "This one keeps the limits"
+    if exceptions := len(problem.limits.reasons):
+        kept += f", but for {counted(exceptions, 'segment')} in exceptions.csv"
+    too_long = long_runs.told(problem.segments, problem.alignment, problem.too_long)
+    return f"{cause}. {kept}, and {listing(steps)}; periods.csv has each step. {too_long}".strip()

@@ -5,6 +5,7 @@ import numpy as np
 from permway.arrays import Flags
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
+from permway.planners.tamping.problem import backlog
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.planners.tamping.solve import auto, pieces, policies, searches
@@ -16,6 +17,7 @@ from permway.railway.geometry.decay import Decay
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one segment for one step."""
+    backlog.warm_up()
     one, row, yes = np.ones(1), np.ones((1, 1)), np.ones((1, 1), bool)
     decay = Decay(
         sd_mm=one,
@@ -55,6 +57,8 @@ def solve(problem: TampingProblem, executor: Executor, start: Flags | None = Non
         with executor.stage("baselines", "Planning by the simple rules"):
             network, block_of = pieces.network(problem)
             starts = [] if start is None else [_repaired_start(network, start)]
+            if problem.fitted_plan is not None:
+                starts.append(problem.fitted_plan[problem.alignment.block_starts])
             baselines = plan_by_policies(network, executor)
         with executor.search():
             # A policy's own plan is its answer. The other methods improve on the best so far.

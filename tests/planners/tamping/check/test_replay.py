@@ -14,7 +14,7 @@ from tests.support.tamping import pin, plan, segment
         ("tampings", lambda t: t.drop(2), "a run ends on a curve"),
         ("tampings", lambda t: t[:3], "booked, but not tamped"),
         ("tampings", lambda t: t.assign(step="2"), "closed or forbidden"),
-        ("tampings", lambda t: t.assign(sd_after_mm="0"), "wrong date or condition"),
+        ("tampings", lambda t: t.assign(sd_after_mm="0"), "wrong sd_after_mm"),
         ("tampings", lambda t: pd.concat([t, t[:1]]), "is there twice"),
         ("tampings", lambda t: t.assign(step="99"), "no segment and step"),
         ("work_orders", lambda t: t[1:], "does not hold the runs"),
