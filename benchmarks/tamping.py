@@ -3,6 +3,7 @@
 from pathlib import Path
 from statistics import mean
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -81,6 +82,30 @@ def shared_capacity(_):
             f"{summary['cost'] / free['cost']:.3f} of the cost",
             cost_and_gap(summary),
         )
+
+
+def limit_cases():
+    """Large and awkward inputs, each of which must end soon after its time limit or a stop."""
+    example, start = catalog.find("tamping").example, {"start": START}
+    long, weekly = example(1_000, 0), start | {"steps": 520, "step_days": 7}
+    yield "1,000 km, 520 weekly steps", long, weekly
+    yield "1,000 km, 520 weekly steps, a capacity", long, weekly | {"capacity_km": 20}
+    pieces = long["segments"]
+    one_line = pieces.assign(line="A", from_km=0.2 * np.arange(len(pieces)))
+    one_line = one_line.assign(to_km=one_line["from_km"] + 0.2)
+    yield (
+        "one line of 1,000 km, 520 steps",
+        {"segments": one_line},
+        weekly | {"discount_rate": 0.05},
+    )
+    tiny_lines = {"segments": pieces.assign(line=[f"L{n}" for n in range(len(pieces))])}
+    yield "5,000 lines of one segment", tiny_lines, start
+    yield "5,000 lines of one segment, a capacity", tiny_lines, start | {"capacity_km": 20}
+    yield "5,000 lines of one segment, milp", tiny_lines, start | {"method": "milp"}
+    yield "milp's largest model", example(220, 0), start | {"method": "milp", "capacity_km": 10}
+    national = example(27_000, 0)
+    yield "27,000 km", national, start
+    yield "27,000 km, a capacity", national, start | {"capacity_km": 800}
 
 
 def table_1(_):

@@ -11,7 +11,7 @@ from permway.optimize import highs
 from permway.planners.tamping.check.replay import check
 from permway.planners.tamping.problem import fitting
 from permway.planners.tamping.results.tables import tabulate
-from permway.planners.tamping.solve import policies
+from permway.planners.tamping.solve import policies, urgent_first
 from permway.planners.tamping.solve.lagrangian import subgradient
 from permway.planners.tamping.solve.local_search import moves
 from permway.planners.tamping.solve.milp.formulation import TampingModel
@@ -84,7 +84,9 @@ def test_ageing_by_whole_steps_is_growth_and_growth_can_be_undone(seed):
 
 
 @seeded
-@pytest.mark.parametrize("next_mm", [fitting._next_mm, policies._next_mm, subgradient._next_mm])
+@pytest.mark.parametrize(
+    "next_mm", [fitting._next_mm, policies._next_mm, urgent_first._next_mm, subgradient._next_mm]
+)
 @pytest.mark.parametrize("is_tamped", [False, True])
 def test_the_policies_and_the_bound_take_the_same_step(seed, next_mm, is_tamped):
     decay = drawn_decay(seed)

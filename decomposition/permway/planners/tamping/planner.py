@@ -36,11 +36,21 @@ PLANNER = Planner(
     example=example,
     charts=charts,
     baselines=(
-        Baseline("greedy", "Tamp each segment in the last open step that still holds its limit."),
+        Baseline(
+            "greedy",
+            "Tamp each segment in the last open step that still holds its limit.",
+            "naive rule",
+        ),
         Baseline(
             "age",
             "Tamp what is due, and on the same occasion whatever would soon be due. How soon is "
             "chosen for each line, to cost least.",
+        ),
+        Baseline(
+            "urgent_first",
+            "The age rule within the capacity, given only where there is one. The most urgent "
+            "work goes first, and the rest is brought forward or put off to fit, with a line's "
+            "work kept together.",
         ),
     ),
     main_settings=("limit_mm", "steps", "start", "occasion_cost", "capacity_km", "closed_months"),

@@ -20,6 +20,8 @@ _UNITS_PER_MONEY = 1000
 _MOST_DISTINCT_COSTS = 100_000
 _MOST_UNITS = 1e12
 _UNIT_TOLERANCE = 1e-9
+_MOST_SMALL_CELLS = 50_000  # A small network has no more segments times steps than this.
+_SEGMENTS_PER_LINE = 6  # Setting up a line's search takes as long as so many segments do.
 
 
 class Thresholds(NamedTuple):
@@ -60,6 +62,17 @@ class Network(NamedTuple):
         return self.allowed.size
 
     @property
+    def line_of(self) -> Ints:
+        """[block]"""
+        return np.repeat(np.arange(self.lines), np.diff(self.first_block))
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a first bound and a first fit take under a second, and so need heed no clock."""
+        segments = len(self.decay.sd_mm) + _SEGMENTS_PER_LINE * self.lines
+        return segments * self.steps <= _MOST_SMALL_CELLS
+
+    @property
     def has_capacity(self) -> bool:
         return bool(np.isfinite(self.capacity_km).any())
 
@@ -68,15 +81,20 @@ class Network(NamedTuple):
 
     def line(self, line: int) -> "Network":
         """One line as a network of its own. It keeps the whole network's capacity."""
-        blocks = self.blocks(line)
+        return self.some_lines(line, line + 1)
+
+    def some_lines(self, first_line: int, past_line: int) -> "Network":
+        """The lines from the first up to, but not including, `past_line`. See `line`."""
+        first_block = self.first_block[first_line : past_line + 1]
+        blocks = slice(first_block[0], first_block[-1])
         first = self.first_segment[blocks.start : blocks.stop + 1]
         by_block = ("curve", "joined", "km", "block_cost", "allowed", "forced")
         return self._replace(
             decay=self.decay.take(slice(first[0], first[-1])),
             first_segment=first - first[0],
-            first_block=np.array([0, blocks.stop - blocks.start]),
-            cost_factor=self.cost_factor[line : line + 1].copy(),
-            occasion_cost=self.occasion_cost[line : line + 1].copy(),
+            first_block=first_block - first_block[0],
+            cost_factor=self.cost_factor[first_line:past_line].copy(),
+            occasion_cost=self.occasion_cost[first_line:past_line].copy(),
             **{name: getattr(self, name)[blocks].copy() for name in by_block},
         )
 
@@ -138,7 +156,8 @@ class Network(NamedTuple):
 
     def best_of(self, *plans: Flags) -> Flags:
         """Of the plans that lack the least capacity, the first that costs least."""
-        return plans[0] if len(plans) == 1 else min(plans, key=self._rank)
+        is_one_plan = all(plan is plans[0] for plan in plans)
+        return plans[0] if is_one_plan else min(plans, key=self._rank)
 
     def _rank(self, tamped: Flags) -> tuple[float, float]:
         return self.lacking_km(tamped).sum().round(_KM_DIGITS), self.cost(tamped)

@@ -6,22 +6,25 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.core.charts import Chart, Charts
+from permway.core.charts import Chart, Charts, Trace
 from permway.core.checking import locate
 from permway.core.planner import Tables
 from permway.planners.tamping.problem.prepare import TampingProblem
+from permway.railway.geometry.decay import SPARE_MM
 from permway.report import chart
-from permway.report.chart import BLACK, ORANGE
+from permway.report.chart import BLACK, ORANGE, VERMILION
 
 # The heat map of the condition merges segments and steps to have no more cells than this.
 _MOST_COLUMNS = 700
 _MOST_ROWS = 130
-_MM_DIGITS = 2
+_WHOLE_PERCENT = 100.0
+_PERCENT_DIGITS = 0
 _CURVE_STRIP_PARTS = 40  # Curves are drawn below it, by one such part of its height.
 _EXCEPTION_WEIGHT = 100  # In choosing the tracks to show, an exception counts as so many tampings.
 _BAR_SHARE = 0.9  # A bar fills this share of its step.
 _FROM_ZERO = {"yaxis": {"rangemode": "tozero"}}
 _SD_LABEL = "Standard deviation, mm"
+_SHARE_LABEL = "Standard deviation, % of the limit"
 
 
 def charts(problem: TampingProblem, tables: Tables) -> Charts:
@@ -53,35 +56,73 @@ def _work_by_step(periods: pd.DataFrame, dates: pd.DatetimeIndex) -> Chart:
 
 
 def _heat_map(problem: TampingProblem, own: Ints, course_mm: Floats, orders: pd.DataFrame) -> Chart:
-    """The condition of one track's segments `own`, with its runs and curves."""
+    """The condition of one track's segments `own`, with its runs and curves.
+
+    It is drawn as a share of the limit that was asked for, even where the plan had to raise that.
+    """
     rows, dates = problem.segments.take(own), problem.timeline.dates
     from_km, to_km = rows["from_km"].to_numpy(), rows["to_km"].to_numpy()
+    limits_mm = rows["limit_mm"].to_numpy()[:, None]
     # A gap between segments gets a blank column.
     edges_km = np.union1d(from_km, to_km[~problem.alignment.joined_to_next[own]])
-    cells = np.full((len(edges_km) - 1, len(dates) - 1), np.nan)
-    cells[edges_km.searchsorted(from_km)] = course_mm[:, 1:].round(_MM_DIGITS)
-    columns = np.arange(0, len(cells), math.ceil(len(cells) / _MOST_COLUMNS))
-    steps = np.arange(0, cells.shape[1], math.ceil(cells.shape[1] / _MOST_ROWS))
-    cells = np.fmax.reduceat(np.fmax.reduceat(cells, columns), steps, axis=1)
+    columns = np.arange(0, len(edges_km) - 1, math.ceil((len(edges_km) - 1) / _MOST_COLUMNS))
+    steps = np.arange(0, len(dates) - 1, math.ceil((len(dates) - 1) / _MOST_ROWS))
+
+    def merged(values: Floats | Flags) -> Floats:
+        """[row, column]: the highest of the values [segment, step] in each cell."""
+        cells = np.full((len(edges_km) - 1, len(dates) - 1), np.nan)
+        cells[edges_km.searchsorted(from_km)] = values
+        return np.asarray(np.fmax.reduceat(np.fmax.reduceat(cells, columns), steps, axis=1).T)
+
+    # A step is at its worst at its end. Only the first also answers for its start.
+    worst_mm = course_mm[:, 1:].copy()
+    is_over_today = course_mm[:, 0] > limits_mm[:, 0] + SPARE_MM
+    worst_mm[is_over_today, 0] = course_mm[is_over_today, :2].max(axis=1)
+    percent = merged(_WHOLE_PERCENT * worst_mm / limits_mm).round(_PERCENT_DIGITS)
+    is_over = merged(worst_mm > limits_mm + SPARE_MM) > 0
     edges = np.r_[edges_km[columns], edges_km[-1]], dates[np.r_[steps, -1]]
     curves, strip = rows[problem.alignment.curve[own]], (dates[-1] - dates[0]) / _CURVE_STRIP_PARTS
     traces = [
-        chart.heat(_SD_LABEL, *edges, cells.T, float(rows["limit_mm"].max())),
+        chart.heat(_SHARE_LABEL, *edges, percent, _WHOLE_PERCENT),
+        *(_over_the_limit(*edges, percent, is_over) if is_over.any() else ()),
         chart.stretches("tamping", orders, orders["date"], ORANGE),
         chart.stretches("curve", curves, pd.DatetimeIndex([dates[0] - strip] * len(curves)), BLACK),
     ]
-    title, note = "Condition along the line and over time", "The darkest blue is the limit."
-    if len(columns) < len(own):
-        note += " Each cell shows its worst segment."
+    title = "Condition along the line and over time"
+    note = "The darkest blue is each segment's own limit."
+    note += " Red is over it." if is_over.any() else " None is over it."
+    if len(columns) < len(edges_km) - 1 or len(steps) < len(dates) - 1:
+        note += " Each cell shows the worst of its segments and steps."
     shown = chart.plain(pd.DatetimeIndex([dates[0] - 2 * strip, dates[-1]]))
     layout = {"height": 480, "yaxis": {"range": shown}} | chart.km_axis(rows)
     return Chart(title, "Position, km", "Date", traces, note, layout)
 
 
+def _over_the_limit(
+    edges_km: Floats, edge_dates: pd.DatetimeIndex, percent: Floats, is_over: Flags
+) -> list[Trace]:
+    """Red cells, and a cross where each spell begins, since a cell may be too thin to see."""
+    over, red = np.where(is_over, percent, np.nan), (VERMILION, VERMILION)
+    cells = chart.heat("% of the limit", edges_km, edge_dates, over, _WHOLE_PERCENT, red)
+    rows, columns = np.nonzero(np.diff(is_over, axis=0, prepend=False) & is_over)
+    middles_km = (edges_km[columns] + edges_km[columns + 1]) / 2
+    style = {"symbol": "x", "size": 9, "line": {"color": "white", "width": 1}}
+    crosses = chart.points("over its limit", middles_km, edge_dates[rows], VERMILION, None, **style)
+    return [cells | {"showscale": False}, crosses]
+
+
 def _worst_segment(problem: TampingProblem, own: Ints, course_mm: Floats, tamped: Flags) -> Chart:
-    """The course of the segment with most tampings, and of those the nearest to its limit."""
+    """The course of the segment that goes furthest over its limit.
+
+    Where none does, it is the one with most tampings, and of those the nearest to its limit.
+    """
     limits_mm, dates = problem.segments["limit_mm"].to_numpy()[own], problem.timeline.dates
-    place = np.lexsort((course_mm.max(axis=1) / limits_mm, tamped.sum(axis=1)))[-1]
+    highest_mm, tampings = course_mm.max(axis=1), tamped.sum(axis=1)
+    if (highest_mm > limits_mm + SPARE_MM).any():
+        which, place = "that goes furthest over its limit", (highest_mm / limits_mm).argmax()
+    else:
+        which = "that is tamped most often" if tampings.any() else "that comes nearest to its limit"
+        place = np.lexsort((highest_mm / limits_mm, tampings))[-1]
     row, decay = problem.segments.iloc[own[place]], problem.reachable.decay.take(own[[place]])
     before_mm, when = course_mm[place], np.r_[tamped[place], False]
     sawtooth_mm = np.column_stack([before_mm, np.where(when, decay.tamped(before_mm), before_mm)])
@@ -90,5 +131,5 @@ def _worst_segment(problem: TampingProblem, own: Ints, course_mm: Floats, tamped
         chart.points("tamping", dates[when], before_mm[when], ORANGE, symbol="diamond", size=10),
         chart.limit("limit", dates[[0, -1]], row["limit_mm"]),
     ]
-    title = f"The segment that needs most care, km {row['from_km']:g} to {row['to_km']:g}"
+    title = f"The segment {which}, km {row['from_km']:g} to {row['to_km']:g}"
     return Chart(title, "Date", _SD_LABEL, traces, layout={"height": 280, **_FROM_ZERO})

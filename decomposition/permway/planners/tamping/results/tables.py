@@ -11,6 +11,7 @@ from permway.errors import counted, listing
 from permway.planners.tamping.problem import long_runs, reasons
 from permway.planners.tamping.problem.limits import after_last
 from permway.planners.tamping.problem.prepare import TampingProblem
+from permway.planners.tamping.results.costs import cost_meaning_of
 from permway.planners.tamping.solve.solution import Solution
 from permway.railway.geometry.decay import SPARE_MM
 from permway.railway.places import places, spans
@@ -49,10 +50,9 @@ def tabulate(problem: TampingProblem, solution: Solution) -> Plan:
         tables={name: table.reset_index(drop=True) for name, table in tables.items()},
         status="infeasible" if not fits else "partial" if figures["exceptions"] else "feasible",
         bound=incumbent.proven_bound,
-        baselines={
-            name: network.cost(plan) if network.keeps_rules(plan) else None
-            for name, plan in solution.baselines.items()
-        },
+        baselines=solution.baseline_costs(),
+        baselines_cut_off=solution.baselines_cut_off,
+        cost_meaning=cost_meaning_of(problem),
         figures=figures,
         message=message,
         warnings=solution.warnings,

@@ -20,9 +20,12 @@ def solve(
 ) -> Solution:
     """Improve on the baselines of `known`, and on any further plans in `starts`."""
     network, progress = known.network, executor.progress
-    plans = [*known.baselines.values(), *starts]
+    if not network.is_small and executor.expired():
+        return replace(known, incumbent=replace(known.incumbent, bound=0.0))
+    plans = [known.baselines["greedy"], known.baselines["age"], *starts]
     with progress.weighted(first_round=1, later_rounds=2, capacity=6 * network.has_capacity):
-        first = rounds.first(capacity_binds=not network.fits_capacity(known.baselines["age"]))
+        capacity_binds = not network.fits_capacity(known.baselines["age"])
+        first = rounds.first(capacity_binds=capacity_binds, must_bound=network.is_small)
         states = _first_states(problem, known, starts)
         states = run_round(first, states, executor, "Finding a first plan")
         # The lines go on by themselves for as long as their plans happen to fit together.
@@ -32,11 +35,14 @@ def solve(
                 if not network.fits_capacity(plans[-1]):
                     break
         bounds = [state.bound for state in latest]
-        incumbent = incumbent_of(network, plans[-1], sum(bounds))
-        if incumbent.keeps_rules:
+        best = network.best_of(plans[-1], known.incumbent.decisions)
+        incumbent = incumbent_of(network, best, sum(bounds))
+        if network.fits_capacity(plans[-1]):
             prices = np.zeros(network.steps)
             return replace(known, incumbent=incumbent, line_bounds=bounds, prices=prices)
-        search = CapacitySearch(network, plans, sum(bounds), problem.settings, executor)
+        if not network.is_small and executor.expired():
+            return replace(known, incumbent=incumbent)
+        search = CapacitySearch(network, plans, incumbent, problem.settings, executor)
         with progress.open_ended(usual_parts=100):
             search.run()
         return replace(known, incumbent=search.incumbent, prices=search.prices)

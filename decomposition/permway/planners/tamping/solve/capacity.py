@@ -83,7 +83,7 @@ class _Start(NamedTuple):
 class _LineBound:
     """What a line's relaxation keeps between updates of the prices."""
 
-    line: Network  # It ends in its dummy block.
+    line: Network  # Once it has multipliers, it ends in its dummy block.
     mean_schedules: Floats | float = 0.0
     multipliers: Multipliers | None = None
     bound: float = 0.0
@@ -99,14 +99,22 @@ def _fit(start: _Start, clock: Clock, *, prices: Floats, sweeps: int, must_end: 
 def _new_column(start: _Start, clock: Clock, *, prices: Floats) -> Flags:
     """The pricing problem of column generation: a plan for a line that is cheap at these prices."""
     line, tamped, seed = start
+    if clock.expired():
+        return tamped
     return annealing.anneal(line, tamped, clock, sweeps=1, seed=seed, prices=prices)
 
 
-def _ascend(before: _LineBound, clock: Clock, *, prices: Floats, step_size: float) -> _LineBound:
-    relaxation = Relaxation(before.line, before.multipliers, prices)
+def _ascend(
+    before: _LineBound, clock: Clock, *, prices: Floats, step_size: float, must_bound: bool
+) -> _LineBound:
+    """With `must_bound`, it finds a bound whatever the clock says."""
+    if not must_bound and clock.expired():
+        return replace(before, bound=0.0)
+    line = before.line if before.multipliers else with_dummy_block(before.line)
+    relaxation = Relaxation(line, before.multipliers, prices, clock)
     relaxation.mean_schedules += before.mean_schedules
     bound = relaxation.ascend(Ascent(_ITERATIONS_PER_UPDATE, step_size, step_size), clock)
-    return _LineBound(before.line, relaxation.mean_schedules, relaxation.multipliers, bound)
+    return _LineBound(line, relaxation.mean_schedules, relaxation.multipliers, bound)
 
 
 def _close_gap(piece: tuple[Network, Incumbent[Flags], float], clock: Clock) -> Incumbent[Flags]:
@@ -121,25 +129,29 @@ class CapacitySearch:
         self,
         network: Network,
         plans: list[Flags],
-        bound: float,
+        known: Incumbent[Flags],
         settings: TampingSettings,
         executor: Executor,
     ) -> None:
-        """The `plans` need not fit, and the last is the cheapest. `bound` heeds no capacity."""
-        self.incumbent = incumbent_of(network, network.best_of(*plans), bound)
+        """The `plans` need not fit, and the last is the cheapest. `known` is the best so far."""
+        self.incumbent = incumbent_of(
+            network, network.best_of(*plans, known.decisions), known.bound
+        )
         self.prices = np.zeros(network.steps)
         self._network, self._settings, self._executor = network, settings, executor
         self._lines, self._cheapest = network.each_line(), plans[-1]
-        self._line_bounds = [_LineBound(with_dummy_block(line)) for line in self._lines]
-        penalty = network.typical_cost_per_km()
+        self._line_bounds = [_LineBound(line) for line in self._lines]
+        # The master counts money in this unit, since HiGHS fails on very large costs.
+        self._unit = formulation.cost_unit(network.cost(self._cheapest) / network.lines)
+        penalty = network.typical_cost_per_km() / self._unit
         self._master = Master[Flags](network.lines, network.capacity_km, penalty)
         for plan in plans:
             self._add_columns(plan)
 
     def run(self) -> None:
         network, no_prices = self._network, np.zeros(self._network.steps)
-        # A plan over capacity is of no use, so until one fits the clock does not stop this.
-        must_end = not self.incumbent.keeps_rules
+        # A plan over capacity is of no use, so the clock does not stop a small network's first fit.
+        must_end = network.is_small and not self.incumbent.keeps_rules
         self._anneal_from([self._cheapest], no_prices, _FIRST_SWEEPS, must_end=must_end)
         self._try_to_prove_that_nothing_fits()
         prices, chosen = self._generate_columns()
@@ -178,13 +190,19 @@ class CapacitySearch:
     def _add_columns(self, tamped: Flags) -> None:
         """Offer each line's part of the plan to the master."""
         for number, own in enumerate(self._network.split(tamped)):
+            if self._executor.clock().expired():
+                return  # The master will not be solved again.
             line = self._lines[number]
-            self._master.add(number, Offer(line.cost(own), line.used_km(own), own.copy()))
+            self._master.add(
+                number, Offer(line.cost(own) / self._unit, line.used_km(own), own.copy())
+            )
 
     def _anneal_from(
         self, plans: list[Flags], prices: Floats, sweeps: int, *, must_end: bool = False
     ) -> None:
         """Anneal the whole network from each of these plans, side by side."""
+        if not must_end and self._executor.expired():
+            return
         network, seed = self._network, self._settings.seed
         starts = [_Start(network, own, piece_seed(seed, sweeps, n)) for n, own in enumerate(plans)]
         fit = partial(_fit, prices=prices, sweeps=sweeps, must_end=must_end)
@@ -204,12 +222,12 @@ class CapacitySearch:
             if self._is_over() or not (mix := self._solve_master(self._master.mix)):
                 break
             duals, overload_km = mix
-            prices = _PRICE_SMOOTHING * prices + (1 - _PRICE_SMOOTHING) * duals
+            prices = _PRICE_SMOOTHING * prices + (1 - _PRICE_SMOOTHING) * duals * self._unit
             if overload_km > _OVERLOAD_TOLERANCE_KM:
                 self._master.penalty *= _PENALTY_GROWTH
             starts = [
                 _Start(self._lines[line], offer.plan, piece_seed(seed, "offer", number, line))
-                for line, offer in enumerate(self._master.cheapest(prices))
+                for line, offer in enumerate(self._master.cheapest(prices / self._unit))
             ]
             columns = self._map(partial(_new_column, prices=prices), starts, seconds)
             self._add_columns(np.vstack(columns))
@@ -226,7 +244,9 @@ class CapacitySearch:
     def _bound_at(self, prices: Floats, step_size: float) -> tuple[float, list[_LineBound]]:
         """The network's bound after a short ascent of each line. It is infinite if nothing fits."""
         seconds = [_ITERATIONS_PER_UPDATE * ITERATION_SECONDS * line.cells for line in self._lines]
-        ascend = partial(_ascend, prices=prices, step_size=step_size)
+        ascend = partial(
+            _ascend, prices=prices, step_size=step_size, must_bound=self._network.is_small
+        )
         lines = self._map(ascend, self._line_bounds, seconds)
         bound = priced_bound([line.bound for line in lines], prices, self._network.capacity_km)
         ceiling = _CEILING_MARGIN + _CEILING_FACTOR * self._network.cost_ceiling()
@@ -241,6 +261,8 @@ class CapacitySearch:
         can_price = np.isfinite(network.capacity_km) & network.allowed.any(axis=0)
         price = _PROOF_PRICE_IN_CEILINGS * (_CEILING_MARGIN + network.cost_ceiling())
         for last in np.unique(np.quantile(overloaded, _PROOF_QUANTILES, method="lower")):
+            if not network.is_small and self._executor.expired():
+                return
             is_priced = can_price & (np.arange(network.steps) <= last)
             bound, _ = self._bound_at(is_priced * price, step_size=1.0)
             if bound == math.inf:
@@ -259,7 +281,7 @@ class CapacitySearch:
                 break
             bound, self._line_bounds = self._bound_at(prices, step_size)
             if (bound := rounded_up(bound, grain)) > self._bound:
-                self.incumbent, self.prices = replace(self.incumbent, bound=bound), prices
+                self.incumbent, self.prices = incumbent_of(network, self._best, bound), prices
             asked_km = sum(
                 (own.line.km[:, None] * own.mean_schedules).sum(axis=0) for own in self._line_bounds
             )

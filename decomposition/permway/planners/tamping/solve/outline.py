@@ -1,5 +1,7 @@
 """Split the network into lines, plan each by the policies, and then search by the chosen method."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from permway.arrays import Flags
@@ -12,7 +14,13 @@ from permway.planners.tamping.solve import auto, pieces, policies, searches
 from permway.planners.tamping.solve.baselines import plan_by_policies
 from permway.planners.tamping.solve.milp import paper
 from permway.planners.tamping.solve.solution import Solution, incumbent_of
+from permway.planners.tamping.solve.urgent_first import fit_age_plan
 from permway.railway.geometry.decay import Decay
+
+_AGE_CUT_OFF = (
+    "The time limit or a stop ended the age policy before it had tried every choice of how soon "
+    "is soon. This plan is the cheapest of those tried, and may cost more than the policy's own."
+)
 
 
 def warm_up() -> None:
@@ -43,7 +51,9 @@ def warm_up() -> None:
         run_cost=one,
         capacity_km=one,
     )
-    state = searches.first_state(line, policies.age(line), target_gap=0.0, seed=0)
+    age = policies.Policies(line).age(Clock())
+    fit_age_plan(line, age, Clock())
+    state = searches.first_state(line, age.tamped, target_gap=0.0, seed=0)
     searches.first_search(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
 
 
@@ -59,18 +69,19 @@ def solve(problem: TampingProblem, executor: Executor, start: Flags | None = Non
             starts = [] if start is None else [_repaired_start(network, start)]
             if problem.fitted_plan is not None:
                 starts.append(problem.fitted_plan[problem.alignment.block_starts])
-            baselines = plan_by_policies(network, executor)
+            baselines, cut_off = plan_by_policies(network, settings.method, executor)
         with executor.search():
             # A policy's own plan is its answer. The other methods improve on the best so far.
             plan = baselines.get(settings.method)
             if plan is None:
                 plan = network.best_of(*baselines.values(), *starts)
-            solution = Solution(incumbent_of(network, plan), network, block_of, baselines)
+            incumbent = incumbent_of(network, plan)
+            solution = Solution(incumbent, network, block_of, baselines, baselines_cut_off=cut_off)
             if settings.method == "auto":
                 return auto.solve(problem, solution, starts, executor)
             if settings.method == "milp":
                 return paper.solve(problem, solution, executor)
-            return solution
+            return replace(solution, warnings=[_AGE_CUT_OFF] * (settings.method in cut_off))
 
 
 def _repaired_start(network: Network, start: Flags) -> Flags:

@@ -1,14 +1,26 @@
 """The paper's greedy and age policies (sections 4.1 and 4.2). Neither heeds the capacity.
 
-docs/tamping.md names the paper.
+docs/tamping.md names the paper. A line's age window is the paper's eta, less one: on an occasion
+the policy also tamps whatever would reach its limit within that many steps.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Flags, Floats
-from permway.execution.compiled import inline_kernel, lean_kernel
+from permway.arrays import Flags, Floats, Ints
+from permway.execution.clock import Clock
+from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import Decay
+
+_SAME_COST_SHARE = 1e-12  # Costs that differ by less than this share differ by rounding error.
+_FIRST_WINDOWS = (0, 4, 16, 64, 256)  # These few give a fair plan in a time linear in its size.
+
+
+class AgePlan(NamedTuple):
+    tamped: Flags  # [block, step]
+    window_steps: Ints  # [line]
 
 
 # This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
@@ -20,60 +32,127 @@ def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float
     return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
 
 
-@lean_kernel
-def _follow_policy(
-    line: Network, savable_mm: Floats, aged_mm: Floats, sd_mm: Floats, tamped: Flags
-) -> None:
-    """Go through the steps, add to `tamped` [block, step], and move `sd_mm` [segment] on in place.
+@inline_kernel
+def _grow(decay: Decay, sd_mm: Floats, due_mm: Floats, grown_mm: Floats) -> bool:
+    """Write the conditions a step later to `grown_mm`, and return whether any is over `due_mm`.
 
-    A block is due in step t if a segment's grown(sd_mm) > savable_mm[t + 1]. In a step with any
-    tamping, a block is also tamped if a segment's sd_mm >= aged_mm, or if a curve draws it in.
+    Most steps need nothing else, and this plain loop lets the processor take several at a time.
     """
-    (blocks, steps), first = tamped.shape, line.first_segment
-    for step in range(steps):
-        is_occasion = False
-        for block in range(blocks):
-            for segment in range(first[block], first[block + 1]):
-                skipped_mm = _next_mm(line.decay, segment, sd_mm[segment], False)
-                is_due = skipped_mm > savable_mm[segment, step + 1]
-                tamped[block, step] |= is_due and line.allowed[block, step]
-            is_occasion |= tamped[block, step]
-        for block in range(blocks if is_occasion else 0):
-            for segment in range(first[block], first[block + 1]):
-                is_aged = sd_mm[segment] >= aged_mm[segment]
-                tamped[block, step] |= is_aged and line.allowed[block, step]
-            if line.curve[block] and tamped[block, step]:
-                if line.joined[block]:
-                    tamped[block - 1, step] = True
-                if block + 1 < blocks and line.joined[block + 1]:
-                    tamped[block + 1, step] = True
-        for block in range(blocks):
-            for segment in range(first[block], first[block + 1]):
-                sd_mm[segment] = _next_mm(line.decay, segment, sd_mm[segment], tamped[block, step])
+    is_any_due = False
+    for segment in range(len(sd_mm)):
+        grown_mm[segment] = next_mm = _next_mm(decay, segment, sd_mm[segment], False)
+        is_any_due |= next_mm > due_mm[segment]
+    return is_any_due
 
 
-def greedy(line: Network, start: Flags | None = None) -> Flags:
+@lean_kernel
+def _hold_occasion(
+    network: Network, line: int, step: int, is_wanted: Flags, tamped: Flags
+) -> float:
+    """Tamp the line's segments that are wanted, and what their curves draw in. Returns the cost."""
+    first, past = network.first_block[line], network.first_block[line + 1]
+    first_segment, joined = network.first_segment, network.joined
+    for block in range(first, past):
+        for segment in range(first_segment[block], first_segment[block + 1]):
+            tamped[step, block] |= is_wanted[segment] and network.allowed[block, step]
+        if network.curve[block] and tamped[step, block]:
+            if joined[block]:
+                tamped[step, block - 1] = True
+            if block + 1 < past and joined[block + 1]:
+                tamped[step, block + 1] = True
+    cost: float = network.occasion_cost[line, step]
+    for block in range(first, past):
+        if tamped[step, block]:
+            cost += network.block_cost[block] * network.cost_factor[line, step]
+            cost += 0.0 if joined[block] and tamped[step, block - 1] else network.run_cost[step]
+    return cost
+
+
+@kernel
+def _follow_policy(
+    network: Network, due_mm: Floats, aged_mm: Floats, has_work: Flags, tamped: Flags
+) -> Floats:
+    """Go through the steps, add to `tamped` [step, block], and return each line's cost.
+
+    A block is due in step t if a segment's grown(sd_mm) > due_mm[t]. A line has an occasion if a
+    block is due, or if `has_work` [line, step] says so. A block is then also tamped if a segment's
+    sd_mm >= aged_mm, or if a curve draws it in.
+    """
+    decay, costs = network.decay, np.zeros(len(has_work))
+    sd_mm, grown_mm = decay.sd_mm.copy(), decay.sd_mm.copy()
+    is_wanted = np.zeros(len(sd_mm), np.bool_)
+    first, ends = network.first_segment, network.first_segment[network.first_block]
+    for step in range(len(tamped)):
+        is_any_due = _grow(decay, sd_mm, due_mm[step], grown_mm)
+        for line in range(len(costs)):
+            is_occasion = has_work[line, step]
+            for segment in range(ends[line], ends[line + 1] if is_any_due else 0):
+                is_wanted[segment] = grown_mm[segment] > due_mm[step, segment]
+                is_occasion |= is_wanted[segment]
+            if not is_occasion:
+                continue
+            for segment in range(ends[line], ends[line + 1]):
+                is_due = is_any_due and is_wanted[segment]
+                is_wanted[segment] = is_due or sd_mm[segment] >= aged_mm[segment]
+            costs[line] += _hold_occasion(network, line, step, is_wanted, tamped)
+            for block in range(network.first_block[line], network.first_block[line + 1]):
+                if tamped[step, block]:
+                    for segment in range(first[block], first[block + 1]):
+                        grown_mm[segment] = _next_mm(decay, segment, sd_mm[segment], True)
+        sd_mm, grown_mm = grown_mm, sd_mm
+    return costs
+
+
+class Policies:
+    """Both policies on one network. They add to the tampings `start`, and to those forced."""
+
+    def __init__(self, network: Network, start: Flags | None = None) -> None:
+        self._network = network
+        fixed = network.forced if start is None else network.forced | start
+        self._fixed = fixed.T.copy()
+        self._has_work = np.logical_or.reduceat(fixed, network.first_block[:-1]).copy()
+        may_tamp = np.repeat(network.allowed, np.diff(network.first_segment), axis=0)
+        self._due_mm = np.where(may_tamp, network.savable_mm()[:, 1:], np.inf).T.copy()
+
+    def _follow(self, aged_mm: Floats) -> tuple[Flags, Floats]:
+        """The plan, and each line's cost."""
+        tamped = self._fixed.copy()
+        costs = _follow_policy(self._network, self._due_mm, aged_mm, self._has_work, tamped)
+        return tamped.T, costs
+
+    def greedy(self) -> Flags:
+        return self._follow(np.full_like(self._network.decay.sd_mm, np.inf))[0].copy()
+
+    def age(self, clock: Clock) -> AgePlan:
+        """Try every window, and keep for each line the shortest of those that cost least.
+
+        The first windows are tried whatever the clock says.
+        """
+        network, decay = self._network, self._network.decay
+        aged_mm = [decay.limit_mm]
+        while len(aged_mm) < network.steps:
+            aged_mm.append(decay.before_growth(aged_mm[-1]))
+        costs = np.full((network.steps, network.lines), np.inf)
+        for window in sorted(range(network.steps), key=lambda own: own not in _FIRST_WINDOWS):
+            if window not in _FIRST_WINDOWS and clock.expired():
+                break
+            _, costs[window] = self._follow(aged_mm[window])
+        window_steps = (costs <= costs.min(axis=0) * (1 + _SAME_COST_SHARE)).argmax(axis=0)
+        return AgePlan(self._follow(aged_from_mm(network, window_steps))[0].copy(), window_steps)
+
+
+def aged_from_mm(network: Network, window_steps: Ints) -> Floats:
+    """[segment]: the condition from which it reaches its limit within its line's window."""
+    decay, aged_mm = network.decay, network.decay.limit_mm
+    own_steps = np.repeat(window_steps, np.diff(network.first_segment[network.first_block]))
+    for step in range(window_steps.max()):
+        aged_mm = np.where(step < own_steps, decay.before_growth(aged_mm), aged_mm)
+    return aged_mm
+
+
+def greedy(network: Network, start: Flags | None = None) -> Flags:
     """Tamp each segment in the last step that still holds its limit.
 
     Given a `start` of allowed tampings, it adds to them what the limits, curves and pins need.
     """
-    tamped = line.forced.copy() if start is None else line.forced | start
-    never_mm = np.full_like(line.decay.sd_mm, np.inf)
-    _follow_policy(line, line.savable_mm(), never_mm, line.decay.sd_mm.copy(), tamped)
-    return tamped
-
-
-def age(line: Network) -> Flags:
-    """On each occasion, also tamp whatever would reach its limit within some number of steps.
-
-    Every such number, the paper's eta, is tried, and the cheapest plan is kept.
-    """
-    decay, savable_mm, aged_mm = line.decay, line.savable_mm(), line.decay.limit_mm
-    best, least = line.forced, np.inf
-    for _ in range(line.steps):
-        tamped = line.forced.copy()
-        _follow_policy(line, savable_mm, aged_mm, decay.sd_mm.copy(), tamped)
-        if (cost := line.cost(tamped)) < least:
-            best, least = tamped, cost
-        aged_mm = decay.before_growth(aged_mm)
-    return best
+    return Policies(network, start).greedy()

@@ -15,9 +15,10 @@ _FIRST_SWEEPS = 12
 _FIRST_SWEEPS_UNDER_CAPACITY = 4  # The lines' own plans are then only a start for the network's.
 
 
-def first(*, capacity_binds: bool) -> list[Search[State]]:
+def first(*, capacity_binds: bool, must_bound: bool) -> list[Search[State]]:
     sweeps = _FIRST_SWEEPS_UNDER_CAPACITY if capacity_binds else _FIRST_SWEEPS
-    return [Search(partial(searches.first_search, sweeps=sweeps), sweeps * SWEEP_SECONDS)]
+    run = partial(searches.first_search, sweeps=sweeps, must_bound=must_bound)
+    return [Search(run, sweeps * SWEEP_SECONDS)]
 
 
 def _anneal(sweeps: int, attempt: int = 0) -> Search[State]:

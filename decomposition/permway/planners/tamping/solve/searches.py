@@ -32,14 +32,20 @@ def first_state(line: Network, start: Flags, target_gap: float, seed: int) -> St
     return State(line, incumbent, target_gap, line.cells, seed, line.cost_grain())
 
 
-def first_search(state: State, clock: Clock, *, sweeps: int) -> State:
-    """Find the counting bound, whatever the clock says, and then a better plan."""
-    bound = Relaxation(with_dummy_block(state.line)).ascend(Ascent(iterations=1), clock)
+def first_search(state: State, clock: Clock, *, sweeps: int, must_bound: bool = False) -> State:
+    """Find the counting bound, with `must_bound` whatever the clock says, and a better plan."""
+    bound_clock = Clock() if must_bound else clock
+    if bound_clock.expired():
+        return state
+    relaxation = Relaxation(with_dummy_block(state.line), clock=bound_clock)
+    bound = relaxation.ascend(Ascent(iterations=1), bound_clock)
     return better_plan(state.improved(bound=bound), clock, sweeps=sweeps)
 
 
 def better_plan(state: State, clock: Clock, *, sweeps: int, attempt: int = 0) -> State:
     """Anneal from the incumbent, and stop early at a plan that meets the bound."""
+    if state.incumbent.cost > state.bound + tolerance(state.bound) and clock.expired():
+        return replace(state, memory=None)
     seed, enough = piece_seed(state.seed, sweeps, attempt), state.bound + tolerance(state.bound)
     start = state.incumbent.decisions
     found = anneal(state.line, start, clock, sweeps=sweeps, seed=seed, enough_cost=enough)
@@ -51,7 +57,7 @@ def better_bound(state: State, clock: Clock, *, iterations: int, step_size: floa
     """Go on with the subgradient method, from the multipliers that the line remembers."""
     if clock.expired():
         return state
-    relaxation = Relaxation(with_dummy_block(state.line), state.memory)
+    relaxation = Relaxation(with_dummy_block(state.line), state.memory, clock=clock)
     ascent = Ascent(iterations, step_size, step_size / _STEP_SIZE_FALL)
     gap = _GAP_SHARE * state.target_gap
     enough = bound_that_proves(state.incumbent.cost, gap, state.cost_grain)
@@ -61,7 +67,7 @@ def better_bound(state: State, clock: Clock, *, iterations: int, step_size: floa
 
 def close_gap(state: State, clock: Clock) -> State:
     """Search to the end. The Lagrangian bound only nears its limit, so HiGHS takes small lines."""
-    if state.line.cells > MOST_CELLS_FOR_HIGHS:
+    if state.line.cells > MOST_CELLS_FOR_HIGHS or not formulation.is_in_scale(state.line):
         return branch_and_bound(state, clock, nodes=sys.maxsize)
     found = formulation.solve(state.line, state.incumbent, state.target_gap, clock)
     return state.improved(found.decisions, bound=found.bound or 0.0)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 
 from permway.arrays import Flags, Floats, Ints
-from permway.optimize.incumbent import Incumbent
+from permway.optimize.gap import tolerance
+from permway.optimize.incumbent import Incumbent, ensure_bound_holds
 from permway.planners.tamping.problem.model import Network
 
 
@@ -22,8 +23,26 @@ class Solution:
     line_bounds: list[float] | None = None  # Only lines that were solved apart have their own.
     prices: Floats | None = None  # [step]: the price of a kilometre of capacity behind the bound.
     warnings: list[str] = field(default_factory=list)
+    baselines_cut_off: tuple[str, ...] = ()  # Their plans are sound, but not the rule's best.
+
+    def baseline_costs(self) -> dict[str, float | None]:
+        """A rule has no cost if it was cut off, or if its plan passes the capacity."""
+        network, cut_off = self.network, self.baselines_cut_off
+        return {
+            name: network.cost(plan)
+            if name not in cut_off and network.fits_capacity(plan)
+            else None
+            for name, plan in self.baselines.items()
+        }
 
 
 def incumbent_of(network: Network, tamped: Flags, bound: float | None = None) -> Incumbent[Flags]:
-    """Raises if the plan fits the capacity and costs less than the bound."""
-    return Incumbent(tamped, network.cost(tamped), bound, network.fits_capacity(tamped))
+    """Raises if the plan fits the capacity and costs less than the bound, beyond rounding error.
+
+    That error grows with the largest price, even one that the plan does not pay.
+    """
+    cost, fits = network.cost(tamped), network.fits_capacity(tamped)
+    if fits and bound is not None and bound > cost + tolerance(cost):
+        ensure_bound_holds(bound, cost, network.cost_ceiling())
+        bound = cost
+    return Incumbent(tamped, cost, bound, fits)

@@ -11,10 +11,11 @@ from permway.execution.clock import Clock
 from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.lagrangian import subgradient
-from permway.planners.tamping.solve.lagrangian.subgradient import Iterate, Multipliers
+from permway.planners.tamping.solve.lagrangian.subgradient import Iterate, Multipliers, Part
 from permway.railway.geometry.decay import Decay
 
 _SECONDS_BETWEEN_CLOCK_CHECKS = 0.05
+_MOST_CELLS_BETWEEN_CLOCK_CHECKS = 100_000
 _MOST_DUMMY_SEGMENTS = 12
 
 DUMMY_BLOCK = -1  # It is the last block of a line `with_dummy_block`.
@@ -66,7 +67,11 @@ class Relaxation:
     """
 
     def __init__(
-        self, line: Network, start: Multipliers | None = None, prices: Floats | None = None
+        self,
+        line: Network,
+        start: Multipliers | None = None,
+        prices: Floats | None = None,
+        clock: Clock | None = None,
     ) -> None:
         self.line, self._thresholds = line, line.thresholds()
         self._prices = np.zeros(line.steps) if prices is None else np.array(prices)
@@ -75,28 +80,49 @@ class Relaxation:
         self._step_scale = np.ones(len(line.km) + 1)
         # The dummy block's and the capacity's multipliers are as large as an occasion's cost.
         self._step_scale[_DUMMY_ROW:] = max(1.0, line.occasion_cost.mean() / line.typical_cost())
-        self.multipliers = Multipliers(*map(np.array, start)) if start else self._counting_start()
+        start = start or self._counting_start(clock or Clock())
+        self.multipliers = Multipliers(*map(np.array, start))
 
     def ascend(self, ascent: Ascent, clock: Clock, enough_bound: float = math.inf) -> float:
-        """The best bound that the ascent meets. It makes one iteration whatever the clock says."""
+        """The best bound that the ascent meets, or minus infinity if it has time for none.
+
+        On a short line it makes one iteration whatever the clock says.
+        """
         step_sizes = np.geomspace(ascent.first_step_size, ascent.last_step_size, ascent.iterations)
         step_sizes *= self.line.typical_cost()
         best, done, batch = -math.inf, 0, 1
         while done < ascent.iterations and best < enough_bound and not (done and clock.expired()):
             started = time.monotonic()
-            bound = self._iterate(self.multipliers, step_sizes[done : done + batch], enough_bound)
+            sizes = step_sizes[done : done + batch]
+            bound = self._iterate(self.multipliers, sizes, enough_bound, clock)
             best, done = max(best, bound), done + batch
             # An iteration takes from microseconds to a second. Their grouping changes no result.
             batch *= 2 if time.monotonic() - started < _SECONDS_BETWEEN_CLOCK_CHECKS else 1
         return best
 
-    def _iterate(self, multipliers: Multipliers, step_sizes: Floats, enough_bound: float) -> float:
+    def _iterate(
+        self, multipliers: Multipliers, step_sizes: Floats, enough_bound: float, clock: Clock
+    ) -> float:
+        """`subgradient.ascend`. On a long line it is done here, part by part."""
         iterate = Iterate(multipliers, self._schedules, self.mean_schedules, self._step_scale)
-        return subgradient.ascend(
-            self.line, self._thresholds, self._prices, iterate, step_sizes, enough_bound
-        )
+        given = self.line, self._thresholds, self._prices, iterate
+        if self.line.cells <= _MOST_CELLS_BETWEEN_CLOCK_CHECKS:
+            return subgradient.ascend(*given, step_sizes, enough_bound)
+        blocks, best = len(self.line.km), -math.inf
+        part_blocks = math.ceil(_MOST_CELLS_BETWEEN_CLOCK_CHECKS / self.line.steps)
+        for step_size in step_sizes:
+            bound = 0.0
+            for first in range(0, blocks, part_blocks):
+                if clock.expired():
+                    return best
+                part = Part(first, min(first + part_blocks, blocks), bound)
+                bound = subgradient.schedule_blocks(*given, part)
+            if (best := max(best, bound)) >= enough_bound:
+                break
+            subgradient.move_multipliers(self.line, iterate, step_size)
+        return best
 
-    def _counting_start(self) -> Multipliers:
+    def _counting_start(self, clock: Clock) -> Multipliers:
         """Charge each occasion, and each straight beside a curve, to what needs most tampings.
 
         With constant costs that counts the tampings and occasions that cannot be avoided. Being
@@ -106,7 +132,7 @@ class Relaxation:
         occasion, neighbour = np.zeros((blocks + 1, steps)), np.zeros((blocks, steps))
         occasion[_DUMMY_ROW] = line.occasion_cost[0]
         # Any bound is enough here, so this finds the schedules and moves nothing.
-        self._iterate(Multipliers(occasion, neighbour), np.zeros(1), -math.inf)
+        self._iterate(Multipliers(occasion, neighbour), np.zeros(1), -math.inf, clock)
         # These are the tampings that each block needs, and a curve before or after it, or -1.
         own = self._schedules.sum(axis=1)
         before = np.where(line.joined & np.roll(line.curve, 1), np.roll(own, 1), -1)

@@ -45,6 +45,14 @@ class Iterate(NamedTuple):
     step_scale: Floats  # [block + 1]: a factor on the step size, for each row of `occasion`.
 
 
+class Part(NamedTuple):
+    """Some blocks in a row. A long line's iteration goes part by part, to heed the clock."""
+
+    first_block: int
+    past_block: int
+    bound_before: float  # This is the cost of the schedules of the blocks before them.
+
+
 class _Labels(NamedTuple):
     """A label is a schedule up to some step. Those of a step are in ascending order of cost.
 
@@ -227,6 +235,40 @@ def _project(values: Floats, scale: Floats, most: float) -> None:
 
 
 @kernel
+def schedule_blocks(
+    line: Network, thresholds: Thresholds, prices: Floats, iterate: Iterate, part: Part
+) -> float:
+    """Give these blocks their cheapest schedules, and return the bound with their costs added."""
+    steps, first, most_segments = len(prices), line.first_segment, 1
+    for block in range(part.first_block, part.past_block):
+        most_segments = max(most_segments, first[block + 1] - first[block])
+    labels = _Labels(
+        np.empty((2, _MOST_LABELS + 1)),
+        np.empty((2, _MOST_LABELS + 1, most_segments)),
+        np.empty((steps, _MOST_LABELS + 1), np.int64),
+    )
+    costs, bound = np.zeros(steps), part.bound_before
+    for block in range(part.first_block, part.past_block):
+        _set_costs(line, prices, iterate.multipliers, block, costs)
+        bound += _cheapest_schedule(
+            line, thresholds, block, costs, labels, iterate.schedules[block]
+        )
+    return bound
+
+
+@kernel
+def move_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
+    """The schedules give a subgradient. Following their running mean instead damps the zigzag."""
+    _, schedules, mean, _ = iterate
+    for block in range(len(mean)):
+        for step in range(mean.shape[1]):
+            newest = (1 - _MEAN_WEIGHT) * schedules[block, step]
+            mean[block, step] = _MEAN_WEIGHT * mean[block, step] + newest
+    _move_neighbour_multipliers(line, iterate, step_size)
+    _move_occasion_multipliers(line, iterate, step_size)
+
+
+@kernel
 def ascend(
     line: Network,
     thresholds: Thresholds,
@@ -237,32 +279,13 @@ def ascend(
 ) -> float:
     """Make an iteration for each step size, or until `enough_bound`, and return the best bound.
 
-    The line ends in its dummy block, and `prices` [step] are for each kilometre. The blocks'
-    schedules give a subgradient. Following their running mean in its place damps the zigzag.
+    The line ends in its dummy block, and `prices` [step] are for each kilometre.
     """
-    multipliers, schedules, mean, _ = iterate
-    blocks, steps = schedules.shape
-    first, most_segments = line.first_segment, 1
-    for block in range(blocks):
-        most_segments = max(most_segments, first[block + 1] - first[block])
-    labels = _Labels(
-        np.zeros((2, _MOST_LABELS + 1)),
-        np.zeros((2, _MOST_LABELS + 1, most_segments)),
-        np.zeros((steps, _MOST_LABELS + 1), np.int64),
-    )
-    costs, best = np.zeros(steps), -math.inf
+    best = -math.inf
     for step_size in step_sizes:
-        bound = 0.0
-        for block in range(blocks):
-            _set_costs(line, prices, multipliers, block, costs)
-            bound += _cheapest_schedule(line, thresholds, block, costs, labels, schedules[block])
+        bound = schedule_blocks(line, thresholds, prices, iterate, Part(0, len(line.km), 0.0))
         best = max(best, bound)
         if best >= enough_bound:
             break
-        for block in range(blocks):
-            for step in range(steps):
-                newest = (1 - _MEAN_WEIGHT) * schedules[block, step]
-                mean[block, step] = _MEAN_WEIGHT * mean[block, step] + newest
-        _move_neighbour_multipliers(line, iterate, step_size)
-        _move_occasion_multipliers(line, iterate, step_size)
+        move_multipliers(line, iterate, step_size)
     return best

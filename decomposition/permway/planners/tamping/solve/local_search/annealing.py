@@ -128,6 +128,8 @@ def fit_capacity(
         best = network.best_of(best, annealer.tamped.copy())
     hard = Congestion(no_prices, np.full(network.steps, np.inf), 0.0, _overload_cost(network))
     for left in range(sweeps - soft_sweeps, 0, -1):
+        if clock.expired():
+            break
         share = _HARD_SWEEP.temperature_share if left > _LAST_COLD_SWEEPS else 0.0
         annealer.sweep(hard, share * typical_cost, _HARD_SWEEP.whole_line_share)
         best = network.best_of(best, annealer.tamped.copy())

@@ -4,12 +4,13 @@ docs/tamping.md names the paper. The numbers in brackets are those of its equati
 """
 
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from permway.arrays import Flags
+from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.optimize import highs
 from permway.optimize.highs import pyo
@@ -19,15 +20,81 @@ from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.solution import incumbent_of
 
+_TERMS_BETWEEN_CLOCK_CHECKS = 200
+# HiGHS's tolerances are absolute, so it is to be trusted only with numbers of a moderate size.
+_MOST_MM = 1e5
+_LEAST_COST, _MOST_COST = 2.0**-4, 2.0**24
+_MOST_PRICE_IN_PLANS = 1_000
+_TOLERANCE_SHARE = 1e-6  # HiGHS's bound may be above the best cost by this share of a price.
+
+_OUT_OF_SCALE = (
+    "Some segments grow too fast for the solver HiGHS to compute with, so the search went on "
+    "without it. Check growth_rate_per_day."
+)
+_WRONG_BOUND = (
+    "The solver HiGHS ruled out a plan that keeps the rules, so its bound is not used. Look for a "
+    "price or a quantity that is far out of scale."
+)
+
+
+class _OutOfTimeError(Exception):
+    """The clock expired while a model was being built."""
+
+
+def cost_unit(cost: float) -> float:
+    """The amount to count as 1, so that this cost has a size that suits HiGHS.
+
+    It is 1 for usual costs, and otherwise a power of 2, which divides without rounding error.
+    """
+    if cost == 0 or _LEAST_COST <= cost <= _MOST_COST:
+        return 1.0
+    return 2.0 ** math.ceil(math.log2(cost / math.sqrt(_MOST_COST)))
+
+
+def _highest_mm(network: Network) -> Floats:
+    """[segment, step + 1]: the worst condition in any plan that keeps the rules."""
+    forced = np.repeat(network.forced, np.diff(network.first_segment), axis=0)
+    return np.minimum(network.decay.course_mm(forced), network.savable_mm())
+
+
+def _has_limit(network: Network) -> Flags:
+    """[segment]: whether its limit ever applies. If not, it needs no rules, however bad it gets."""
+    return network.decay.from_step <= network.steps
+
+
+def is_in_scale(network: Network) -> bool:
+    """Whether the model's big Ms and growth factors are small enough for HiGHS."""
+    largest = np.maximum(_highest_mm(network).max(axis=1), network.decay.factor)
+    return bool((largest[_has_limit(network)] <= _MOST_MM).all())
+
+
+def _on_the_clock(terms: Iterable[Any], clock: Clock) -> Iterator[Any]:
+    for count, term in enumerate(terms):
+        if count % _TERMS_BETWEEN_CLOCK_CHECKS == 0 and clock.expired():
+            raise _OutOfTimeError
+        yield term
+
 
 class TampingModel:
     """Each family of rules is a method. `aggregated` picks the paper's (9) in place of (10).
 
-    A curve may be one block of the network, or several in a row.
+    A curve may be one block of the network, or several in a row. No price counts as more than
+    `most_price`, and the objective is in multiples of `unit`.
     """
 
-    def __init__(self, network: Network, *, aggregated: bool = False) -> None:
-        self.network, self.steps = network, range(network.steps)
+    def __init__(
+        self,
+        network: Network,
+        clock: Clock | None = None,
+        *,
+        aggregated: bool = False,
+        most_price: float = math.inf,
+    ) -> None:
+        self.network, self.steps, clock = network, range(network.steps), clock or Clock()
+        tamping = network.block_cost.max() * network.cost_factor.max()
+        dearest = max(tamping, network.occasion_cost.max(), network.run_cost.max())
+        self.most_price = float(min(most_price, dearest))
+        self.unit = cost_unit(self.most_price)
         self.model: highs.Model = pyo.ConcreteModel()
         model, blocks = self.model, range(len(network.km))
 
@@ -41,9 +108,9 @@ class TampingModel:
         model.rules = pyo.ConstraintList()
         self._run_starts: dict[tuple[int, int], Any] = {}  # By block and step, where runs cost.
         families = self._conditions(), self._curves(aggregated), self._capacity()
-        for rule in itertools.chain(*families, self._occasions_and_runs()):
+        for rule in _on_the_clock(itertools.chain(*families, self._occasions_and_runs()), clock):
             model.rules.add(rule)
-        model.cost = pyo.Objective(expr=sum(self._costs()))
+        model.cost = pyo.Objective(expr=sum(_on_the_clock(self._costs(), clock)))
 
     def _conditions(self) -> Iterator[Any]:
         """Growth, recovery and the limit: (12b) to (12f), with the smallest big M that is right.
@@ -54,8 +121,9 @@ class TampingModel:
         network, decay = self.network, self.network.decay
         block_of = np.repeat(np.arange(len(network.km)), np.diff(network.first_segment))
         lowest_mm = decay.course_mm(network.allowed[block_of]).tolist()
-        highest_mm = np.minimum(decay.course_mm(network.forced[block_of]), network.savable_mm())
-        for segment, block in enumerate(block_of.tolist()):
+        highest_mm = _highest_mm(network)
+        for segment in np.flatnonzero(_has_limit(network)).tolist():
+            block = int(block_of[segment])
             factor, rise = float(decay.factor[segment]), float(decay.rise_mm[segment])
             slope, offset = float(decay.slope[segment]), float(decay.offset_mm[segment])
             sd, highest = float(decay.sd_mm[segment]), highest_mm[segment].tolist()
@@ -109,12 +177,16 @@ class TampingModel:
         """The terms of (12a), and the runs."""
         network, model = self.network, self.model
         for line, step in model.occasion:
-            yield float(network.occasion_cost[line, step]) * model.occasion[line, step]
+            yield self._price(network.occasion_cost[line, step]) * model.occasion[line, step]
             for block in range(network.first_block[line], network.first_block[line + 1]):
                 tamps = model.tamps[block, step]
-                yield float(network.block_cost[block] * network.cost_factor[line, step]) * tamps
+                price = network.block_cost[block] * network.cost_factor[line, step]
+                yield self._price(price) * tamps
                 if network.run_cost[step]:
-                    yield float(network.run_cost[step]) * self._run_starts[block, step]
+                    yield self._price(network.run_cost[step]) * self._run_starts[block, step]
+
+    def _price(self, price: float) -> float:
+        return min(float(price), self.most_price) / self.unit
 
     def start_from(self, tamped: Flags) -> None:
         for (block, step), tamps in self.model.tamps.items():
@@ -133,13 +205,30 @@ def solve(
     """Improve on the known plan and bound. The bound is infinite if no plan fits the capacity."""
     if clock.expired():
         return known
-    model = TampingModel(network, aggregated=aggregated)
+    if not is_in_scale(network):
+        clock.warnings.add(_OUT_OF_SCALE)
+        return known
+    # No better plan pays a price that is far above the known plan's cost, so it can be capped.
+    most_price = _MOST_PRICE_IN_PLANS * known.cost if known.keeps_rules and known.cost else math.inf
+    try:
+        model = TampingModel(network, clock, aggregated=aggregated, most_price=most_price)
+    except _OutOfTimeError:
+        return known
     best, bound = known.decisions, known.bound or 0.0
     if known.keeps_rules:
         model.start_from(best)
-    outcome = highs.solve(model.model, clock, gap=gap, enough_cost=bound * (1 + gap))
+    outcome = highs.solve(model.model, clock, gap=gap, enough_cost=bound * (1 + gap) / model.unit)
     if outcome.found:
         # The solver's tolerance can leave a limit a hair over. The policy then adds a tamping.
         repaired = policies.greedy(network, model.plan())
         best = network.best_of(best, Alignment(network.curve, network.joined).drawn_in(repaired))
-    return incumbent_of(network, best, max(bound, outcome.bound))
+    proven = outcome.bound * model.unit
+    if network.fits_capacity(best) and proven > (cost := network.cost(best)):
+        if proven <= cost + _TOLERANCE_SHARE * max(cost, model.most_price, model.unit):
+            proven = cost
+        elif proven == math.inf or proven <= network.cost_ceiling():
+            # A tolerance can rule out a plan that just keeps a limit. None can explain a finite
+            # bound above the dearest plan, which is left to be raised as the fault that it is.
+            clock.warnings.add(_WRONG_BOUND)
+            proven = 0.0
+    return incumbent_of(network, best, max(bound, proven))
