@@ -91,6 +91,8 @@ def limit_cases():
     yield "1,000 km, 520 weekly steps", long, weekly
     yield "1,000 km, 520 weekly steps, a capacity", long, weekly | {"capacity_km": 20}
     pieces = long["segments"]
+    overdue = {"segments": pieces.assign(sd_mm=pieces["sd_mm"] + 0.6)}
+    yield "1,000 km, 520 weekly steps, a backlog", overdue, weekly | {"capacity_km": 12}
     one_line = pieces.assign(line="A", from_km=0.2 * np.arange(len(pieces)))
     one_line = one_line.assign(to_km=one_line["from_km"] + 0.2)
     yield (
@@ -106,6 +108,8 @@ def limit_cases():
     national = example(27_000, 0)
     yield "27,000 km", national, start
     yield "27,000 km, a capacity", national, start | {"capacity_km": 800}
+    overdue = {"segments": national["segments"].assign(sd_mm=national["segments"]["sd_mm"] + 0.6)}
+    yield "27,000 km, a backlog", overdue, start | {"capacity_km": 800}
 
 
 def table_1(_):

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 import permway
+from permway.execution.executor import Executor
 from permway.jobs.request import Request
 from permway.planners.tamping.solve import pieces
+from permway.planners.tamping.solve.outline import solve
 from permway.tables.sources import from_python
 
 START = datetime.date(2027, 3, 1)
@@ -41,6 +43,13 @@ def problem_of(case):
     tables = {name: from_python(name, case[name]) for name in names if case.get(name) is not None}
     settings = {name: value for name, value in case.items() if name not in names}
     return Request("tamping", tables, settings).read()[1]
+
+
+def solved(problem, start=None, executor=None):
+    """The solution, found within the problem's time limit as a job would find it."""
+    executor = executor or Executor()
+    with executor.time_limit(problem.settings.time_limit):
+        return solve(problem, executor, start)
 
 
 def network_of(case):

@@ -25,7 +25,7 @@ _TAMPINGS = result_table(
         "text",
         "",
         "The first of these that holds: pinned, due, follows a curve, joins two runs, or shares "
-        "an occasion.",
+        "an occasion, which is any that is brought forward to save money or to find capacity.",
     ),
 )
 _WORK_ORDERS = result_table(

@@ -18,6 +18,7 @@ from tests.support.tamping import pin, plan, segment
         ("tampings", lambda t: pd.concat([t, t[:1]]), "is there twice"),
         ("tampings", lambda t: t.assign(step="99"), "no segment and step"),
         ("work_orders", lambda t: t[1:], "does not hold the runs"),
+        ("work_orders", lambda t: t.assign(length_km="999"), "wrong length_km"),
         ("periods", lambda t: t.assign(tamped_km="0"), "periods.csv"),
         ("lines", lambda t: t.assign(cost="0"), "lines.csv"),
         ("exceptions", lambda t: t[1:], "exceptions.csv"),

@@ -103,3 +103,16 @@ def test_an_ordinary_backlog_is_partial_even_with_no_time_to_search(cases, file,
     result = plan(cases / "hard" / file, time_limit=0, **settings)
     assert result.status == "partial"
     assert result.tables["exceptions"]["held_from"].notna().all()
+
+
+def test_a_shortfall_beside_a_backlog_is_proven_only_for_its_turns():
+    segments = [segment(0, 3), *(segment(km, 2.3, 0.005) for km in range(1, 6))]
+    result = plan(segments, capacity_km=0.4, steps=4)
+    assert result.summary["message"].startswith("No plan fits capacity_km, given the turns")
+
+
+def test_the_long_curve_of_the_hard_cases_is_named(cases):
+    result = plan(cases / "hard" / "long-curve.csv", capacity_km=2.5, time_limit=0)
+    assert result.status == "infeasible"
+    assert "km 7.8 to 10.6: this curve" in result.summary["message"]
+    assert "must be at least 2.8" in result.summary["message"]

@@ -38,7 +38,7 @@ def test_too_little_capacity_says_which_step_lacks_how_much():
     assert (result.status, result.summary["bound"]) == ("infeasible", None)
     assert "step 0 (2027-03-01) lacks 0.4 km" in result.summary["message"]
     assert result.tables["periods"]["lacking_km"].tolist() == [0.4, 0, 0]
-    assert result.summary["baselines"] == {"greedy": None, "age": None}
+    assert result.summary["baselines"] == {"greedy": None, "age": None, "urgent_first": None}
 
 
 def test_nothing_to_do_is_an_ordinary_result(tmp_path):

@@ -21,6 +21,7 @@ from tests.support.tamping import (
     plan,
     problem_of,
     segment,
+    solved,
     tiny,
 )
 
@@ -38,7 +39,7 @@ def test_a_search_with_no_time_is_no_worse_than_its_start(method, capacity_km):
     case = {"segments": segments, "start": START, "steps": 30, "capacity_km": capacity_km}
     good = solve(problem_of(case | {"gap": 1}), Executor()).incumbent
     hasty = problem_of(case | {"method": method, "time_limit": 0})
-    cold, warm = (solve(hasty, Executor(), start).incumbent for start in (None, good.decisions))
+    cold, warm = (solved(hasty, start).incumbent for start in (None, good.decisions))
     assert good.keeps_rules
     assert warm.keeps_rules
     assert warm.cost <= good.cost
@@ -54,7 +55,7 @@ def test_a_start_that_breaks_the_rules_leads_to_a_plan_that_keeps_them(seed, met
     shape, least = network_of(case).allowed.shape, optimum(case)
     for share in (0, 0.4, 1):
         start = np.random.default_rng(seed).random(shape) < share
-        tables = tabulate(problem, solve(problem, Executor(), start)).tables
+        tables = tabulate(problem, solved(problem, start)).tables
         replayed = check(problem, tables)
         assert replayed.broken == []
         assert replayed.cost >= least - 1e-6
@@ -78,8 +79,8 @@ class ReadOnlyExecutor(Executor):
     """Hands on every array read-only, as Dask does."""
 
     def _run(self, batches):
-        for batch, answers, cut_short in super()._run(list(map(self._sent, batches))):
-            yield batch, self._sent(answers), cut_short
+        for batch, answers in super()._run(list(map(self._sent, batches))):
+            yield batch, self._sent(answers)
 
     @staticmethod
     def _sent(value):

@@ -135,7 +135,8 @@ class _Replay:
             "ramp_in_km": in_km[firsts],
             "ramp_out_km": out_km[lasts],
         }
-        yield from wrong_cells("work_orders", table.take(order), true)
+        # The ramps are written only where curves are given, so a missing column is a blank one.
+        yield from wrong_cells("work_orders", table.take(order).reindex(columns=[*true]), true)
 
     def periods(self, table: pd.DataFrame) -> Iterator[str]:
         calendar = self.problem.calendar

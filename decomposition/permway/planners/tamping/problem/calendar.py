@@ -70,7 +70,7 @@ def _steps_of(sheet: Sheet, timeline: Timeline) -> "pd.Series[int]":
         )
         faults += sheet.faults([row], "step", message, remedy)
     refuse(faults)
-    return written.fillna(by_date).astype(int)
+    return written.where(written.notna(), by_date.astype(float)).astype(int)
 
 
 def _faults_of_time(sheet: Sheet, rows: Iterable[Any], message: str, remedy: str) -> list[Fault]:

@@ -172,12 +172,12 @@ def _shortfall_message(problem: TampingProblem, solution: Solution) -> str:
     if is_proven:
         cause = "No plan fits capacity_km"
     elif bound is None:
-        cause = f"The {problem.settings.method} policy does not heed capacity_km"
+        cause = f"The {problem.settings.method} policy ignores capacity_km; method=auto heeds it"
     elif bound == math.inf:
         cause = "No plan fits capacity_km"
     else:
         cause = "No plan that fits capacity_km was found, though none is proven impossible"
-    if not is_proven and bound is not None and problem.limits.backlog.any():
+    if not is_proven and bound is not None and problem.limits.reasons:
         cause += ", given the turns of the overdue work"
     steps = (
         f"step {step} ({problem.timeline.dates[step]:%Y-%m-%d}) lacks {lacking_km[step]:.6g} km"
