@@ -165,3 +165,18 @@ def test_a_setting_that_a_column_overrides_names_the_file_that_has_the_column():
     assert everywhere.format("segments") in told(SEGMENTS.assign(limit_mm=3))
     assert everywhere.format("layer 1") in told(SEGMENTS, layers=[stretches([0, 1], limit_mm=3)])
     assert "On 1 of 2 rows" in told(SEGMENTS.assign(limit_mm=[3, None]))
+
+
+@pytest.mark.parametrize(
+    ("idle", "later"),
+    [([0.5, 0.56], [0, 1]), ([5, 5.06], [0, 0.2]), ([0.5, 0.5005], [0, 0.2])],
+    ids=["overridden", "left out", "a sliver"],
+)
+def test_a_layer_that_cuts_the_track_and_yet_has_no_effect_is_named(idle, later):
+    years = dict.fromkeys(("rail_year", "sleeper_year", "ballast_year"), 2000)
+    base = stretches([0, 1], traffic_mgt=9, sleeper_type="wood", **years)
+    layers = stretches(idle, rail_year=1980), stretches(later, rail_year=1990)
+    frame, told = laid("renewal", "sections", base, *layers)
+    assert 1980 not in set(frame["rail_year"])
+    assert "layer 1: its rail_year has no effect at all" in told
+    assert "layer 2: its" not in told

@@ -135,6 +135,8 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
     if not len(kept):
         message = "has no stretch that the layers give all its values"
         raise InputError(Fault(message, "Check the lines' names.", base.file))
+    taken = {name: rows[piece[kept].astype(int)] for name, rows in source.items()}
+    sheet.warnings += _never_taken(overlay, layers, columns, taken)
     alike = values.groupby(list(values), dropna=False).ngroup().to_numpy()[piece[kept].astype(int)]
     begins = (np.diff(kept, prepend=-2) > 1) | (np.diff(alike, prepend=-1) != 0)
     own = piece[kept[begins]].to_numpy(int)
@@ -158,6 +160,21 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
             f"{base.file} names no track, so its values hold for each of the layers' tracks: "
             f"{_km(length[kept])} in all."
         )
+
+
+def _never_taken(
+    overlay: Overlay, layers: Sequence[Sheet], columns: list[Column], taken: dict[str, Ints]
+) -> Iterator[str]:
+    """Warn of each layer's column that no stretch has its value from. `taken` has those rows."""
+    for column in columns:
+        rows = taken[column.name]
+        used = set(overlay.rows["sheet"].to_numpy()[rows[rows >= 0]])
+        for place, layer in enumerate(layers, 1):
+            if place not in used and not is_blank(column, layer.frame[column.name]).all():
+                yield (
+                    f"{layer.file}: its {column.name} has no effect at all. Its rows are "
+                    f"overridden, on track that is left out, or at most {TOUCH_MM / 1000:g} m long."
+                )
 
 
 def _strays(base: Sheet, layers: Sequence[Sheet]) -> list[str]:
