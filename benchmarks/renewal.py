@@ -5,7 +5,7 @@ import time
 import pandas as pd
 
 from benchmarks.table import Row, cost_and_gap, faster
-from tests.support.renewal import Plain, plan, recursion
+from tests.support.renewal import START, Plain, example, plan, recursion
 
 GROWTH = {"discount_rate": 0.03, "traffic_growth": 0.01}
 
@@ -56,3 +56,23 @@ def against_exhaustive_grid(data):
             f"{summary['cost'] / full['cost'] - 1:.3%} above exhaustive, "
             f"{summary['cost'] / optimum - 1:.2%} above the optimum",
         )
+
+
+def limit_cases():
+    """Large and awkward inputs for the time limit, as words, tables and settings."""
+    national, small = example(27_000), example(450)
+    longest = {"start_year": START, "years": 250, "traffic_growth": 0.002}
+    tight = longest | {"budget": 27_000 * 12_000}
+    tables = {"sections": national}
+    yield "30,000 sections, 250 years", tables, longest
+    yield "30,000 sections, 250 years, a binding budget", tables, tight
+    yield "… by `strategy`", tables, tight | {"method": "strategy", "search": "exhaustive"}
+    yield "… a budget for few of them", tables, longest | {"budget": 500_000}
+    wooden = national.assign(sleeper_type="wood", traffic_mgt=20)
+    pins = national[["line", "from_km", "to_km"]].assign(sleepers=True)
+    pins["year"] = [START + row % 60 for row in range(len(pins))]
+    yield "… wooden sleepers booked on each", {"sections": wooden, "pins": pins}, tight
+    tiny = national[:5_000].assign(line=[f"L{row}" for row in range(5_000)], from_km=0, to_km=0.1)
+    yield "5,000 tiny lines, a budget", {"sections": tiny}, longest | {"budget": 6e6}
+    hard = longest | {"budget": 450 * 12_000, "discount_rate": 0, "traffic_growth": 0, "gap": 0}
+    yield "500 sections, 250 years, no discount, a budget", {"sections": small}, hard

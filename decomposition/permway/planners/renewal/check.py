@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import pdtr
 
 from permway.arrays import Flags, Floats
 from permway.core.checking import (
@@ -17,10 +19,13 @@ from permway.core.checking import (
     tell_rows,
 )
 from permway.core.planner import Replay
-from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, SLEEPERS_INDEX
+from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, SLEEPERS_INDEX, YEARS_LAID
+from permway.planners.renewal.outputs import REPAIR_BAND
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.problem.weibull import renewal_function
 from permway.railway.materials import WOOD
+
+_MEAN_ROUNDING = 1e-6  # A band may be that of a mean which differs by this share.
 
 
 def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -30,7 +35,8 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
         *replay.pins(),
         *replay.wooden_sleepers(),
         *replay.work_sites(tables["work_sites"]),
-        *replay.totals(tables["budget"], tables["sections"]),
+        *replay.budget(tables["budget"]),
+        *replay.sections(tables["sections"]),
     ]
     reported = replay.yearly[: problem.settings.report_years]
     figures = {
@@ -39,10 +45,26 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
         "renewals": replay.renewed.any(axis=0).sum(),
         "work_sites": len(tables["work_sites"]),
         "peak_renewal": reported["renewal"].max(),
+        "all_three_share": replay.all_three_share(),
         **{f"mean_{name}": reported[name].mean() for name in ("renewal", "repairs", "upkeep")},
     }
     cost, unmet = float(replay.costs.sum()), list(replay.over_budget())
-    return Replay(cost, {name: float(value) for name, value in figures.items()}, broken, unmet)
+    replayed = {name: float(value) for name, value in figures.items()}
+    return Replay(cost, replayed, broken, unmet, is_partial=False)
+
+
+def _differs_or_blank(written: ArrayLike, true: Floats) -> bool:
+    """Whether any cell differs. A blank agrees only with a blank."""
+    cells = np.asarray(written, dtype=float)
+    return bool((differs(cells, true) & ~(np.isnan(cells) & np.isnan(true))).any())
+
+
+def _is_quantile(written: ArrayLike, mean: Floats, chance: float) -> bool:
+    """Whether each count is the least that a Poisson law stays at or under with this chance."""
+    count, mean = np.asarray(written, dtype=float), np.maximum(mean, 0)
+    is_enough = pdtr(count, mean * (1 - _MEAN_ROUNDING)) >= chance
+    is_least = (count == 0) | (pdtr(count - 1, mean * (1 + _MEAN_ROUNDING)) < chance)
+    return bool((is_enough & is_least).all())
 
 
 class _Replay:
@@ -133,6 +155,8 @@ class _Replay:
         order = order_of_runs(problem.sections, table, years, starts, ends)
         km = dict(zip(COMPONENTS, self.renewed * problem.km[:, None], strict=True))
         sums = {f"{name}_km": cells for name, cells in km.items()} | {"cost": self.spent}
+        sums |= {"length_km": np.broadcast_to(problem.km[:, None], renewed.shape)}
+        sums |= {"sections": np.broadcast_to(1.0, renewed.shape)}
         firsts = np.flatnonzero(starts.T[renewed.T])
         if order is None or any(
             differs(table[name].iloc[order], np.add.reduceat(cells.T[renewed.T], firsts)).any()
@@ -140,16 +164,42 @@ class _Replay:
         ):
             yield "work_sites.csv does not hold the work of renewals.csv."
 
-    def totals(self, budget: pd.DataFrame, sections: pd.DataFrame) -> Iterator[str]:
-        true, known = self.yearly[: self.problem.settings.report_years], self.problem.sections
-        if budget["year"].tolist() != true["year"].tolist():
+    def all_three_share(self) -> float:
+        reported = self.renewed[:, :, : self.problem.settings.report_years]
+        renewed_km = self.problem.km @ reported.any(axis=0).sum(axis=1)
+        together_km = self.problem.km @ reported.all(axis=0).sum(axis=1)
+        return float(together_km / renewed_km) if renewed_km else 0.0
+
+    def budget(self, table: pd.DataFrame) -> Iterator[str]:
+        caps = np.where(np.isfinite(self.problem.budget), self.problem.budget, np.nan)
+        true = self.yearly.assign(budget=caps)[: self.problem.settings.report_years]
+        if table["year"].tolist() != true["year"].tolist():
             yield "budget.csv does not hold each reported year once."
-        elif wrong := [name for name in true if differs(budget[name], true[name]).any()]:
-            yield f"budget.csv is wrong in: {', '.join(map(str, wrong))}."
-        places = locate_whole(known, sections)
-        has_each_once = np.array_equal(np.sort(places), np.arange(len(known)))
-        if not has_each_once or differs(sections["cost"], self.costs[places]).any():
-            yield "sections.csv does not hold the cost of each section."
+            return
+        wrong = [
+            str(name) for name in true if _differs_or_blank(table[name], true[name].to_numpy())
+        ]
+        wrong += [
+            f"{mean}_{end}"
+            for mean in (f"{name}_repairs" for name in COMPONENTS)
+            for end, chance in REPAIR_BAND.items()
+            if not _is_quantile(table[f"{mean}_{end}"], true[mean].to_numpy(), chance)
+        ]
+        if wrong:
+            yield f"budget.csv is wrong in: {', '.join(wrong)}."
+
+    def sections(self, table: pd.DataFrame) -> Iterator[str]:
+        known, has_work = self.problem.sections, self.renewed.max(axis=0)
+        places = locate_whole(known, table)
+        if not np.array_equal(np.sort(places), np.arange(len(known))):
+            yield "sections.csv does not hold each section once."
+            return
+        first_year = np.where(has_work.any(axis=1), self.calendar[has_work.argmax(axis=1)], np.nan)
+        true = {"cost": self.costs, "first_renewal_year": first_year}
+        true |= {name: known[name].to_numpy(float) for name in YEARS_LAID}
+        for name, cells in true.items():
+            if _differs_or_blank(table[name], cells[places]):
+                yield f"sections.csv does not hold the {name} of each section."
 
     def over_budget(self) -> Iterator[str]:
         problem, spent = self.problem, self.spent.sum(axis=0)

@@ -71,7 +71,15 @@ SECTIONS = Table(
         _laid("sleeper", "sleepers", "tie"),
         _laid("ballast"),
         Column("sleeper_type", "text", "New ones are concrete.", choices=_SLEEPER_TYPES),
-        Column("traffic_growth", "number", "Overrides the setting.", False, least=-0.5, most=0.25),
+        Column(
+            "traffic_growth",
+            "number",
+            "Overrides the setting.",
+            False,
+            least=-0.5,
+            most=0.25,
+            overrides="traffic_growth",
+        ),
         Column("tracks", "whole", "How many tracks share the traffic.", False, least=1, most=100),
     ),
     required=True,
@@ -104,7 +112,8 @@ PINS = Table(
     "Renewals that are booked or forbidden. One with no track holds for every track.",
     (
         *STRETCH,
-        YEAR,
+        replace(YEAR, required=False, description="A calendar year. Give this or the date."),
+        Column("date", "date", "Any day of that year. If both are given, they must agree.", False),
         *(
             Column(name, "yes/no", "yes: booked. no: forbidden.", False, aliases=others)
             for name, others in zip(COMPONENTS, (("rails",), ("sleeper", "ties"), ()), strict=True)

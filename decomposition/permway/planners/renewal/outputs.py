@@ -16,12 +16,12 @@ _RENEWED_KM = tuple(
 )
 _COST = replayed("cost", "number", MONEY, "What the renewal costs in its year, not discounted.")
 _WEAR = "wear (age as a share of the Weibull life)"
-_UNLESS_NEVER = "Blank if the strategy is never."
-_IF_STOPPED = "Blank if the job was stopped first."
+_UNLESS_NEVER = "Blank if the strategy is never, or blank."
+_IF_STOPPED = "Blank if the time limit or a stop came first."
 
 RENEWALS = result_table(
     "renewals",
-    "Each renewal of a section.",
+    "Each renewal of a section, over the whole horizon.",
     *STRETCH,
     _YEAR,
     *(replayed(name, "yes/no", "", f"Whether it gets new {name}.") for name in COMPONENTS),
@@ -29,12 +29,12 @@ RENEWALS = result_table(
 )
 WORK_SITES = result_table(
     "work_sites",
-    "Neighbours renewed in one year, joined.",
+    "Neighbours renewed in one year, joined, over the whole horizon.",
     *STRETCH,
     _YEAR,
-    informative("length_km", "number", "km", "The length of the site."),
+    replayed("length_km", "number", "km", "The length of the site."),
     *_RENEWED_KM,
-    informative("sections", "whole", COUNT, "How many sections it joins."),
+    replayed("sections", "whole", COUNT, "How many sections it joins."),
     _COST,
 )
 BUDGET = result_table(
@@ -60,25 +60,32 @@ BUDGET = result_table(
         for column in (
             replayed(f"{name}_repairs", "number", COUNT, f"The expected spot repairs of {name}."),
             *(
-                informative(
+                replayed(
                     f"{name}_repairs_{end}",
                     "whole",
                     COUNT,
-                    f"Those repairs stay at or under this count with a chance of {chance:.0%}.",
+                    f"Those repairs stay at or under this count with a chance of "
+                    f"at least {chance:.0%}.",
                 )
                 for end, chance in REPAIR_BAND.items()
             ),
         )
     ),
-    informative("budget", "number", MONEY, "The cap on renewal. Blank if the year has none."),
+    replayed(
+        "budget",
+        "number",
+        MONEY,
+        "The cap on renewal. Blank if the year has none.",
+        may_be_blank=True,
+    ),
     replayed("lacking", "number", MONEY, "By how much the renewal passes the budget."),
     informative(
         "budget_worth",
         "number",
         "discounted money per money of budget",
         "An estimate of what one more unit of this year's budget would save: its Lagrange "
-        "multiplier. In a year with a budget it is blank if the method is strategy, or if the plan "
-        "passes any budget.",
+        "multiplier. In a year with a budget it is blank if the method is strategy, if the plan "
+        "passes any budget, or if the time limit or a stop came first.",
     ),
 )
 SECTIONS = result_table(
@@ -87,19 +94,24 @@ SECTIONS = result_table(
     *STRETCH,
     replayed("cost", "number", MONEY, "Renewal, repairs and upkeep over the horizon, discounted."),
     *(
-        informative(
+        replayed(
             column, "whole", "calendar year", f"The year of laying the {name}, guessed if unknown."
         )
         for column, name in zip(YEARS_LAID, COMPONENTS, strict=True)
     ),
-    informative(
-        "first_renewal_year", "whole", "calendar year", "Its first renewal. Blank if it has none."
+    replayed(
+        "first_renewal_year",
+        "whole",
+        "calendar year",
+        "Its first renewal. Blank if it has none.",
+        may_be_blank=True,
     ),
     informative(
         "strategy",
         "text",
         "",
-        "The best variant of the paper's rule: paper, own_limits, any_draws or never.",
+        "The best variant of the paper's rule with no budget: paper, own_limits, any_draws or "
+        f"never. {_IF_STOPPED}",
     ),
     informative("E", "number", _WEAR, f"The rule renews a component past this. {_UNLESS_NEVER}"),
     informative(
@@ -114,7 +126,12 @@ SECTIONS = result_table(
         "factor",
         f"It multiplies E and A after a component's first renewal. {_UNLESS_NEVER}",
     ),
-    informative("strategy_cost", "number", MONEY, "The discounted cost of following that rule."),
+    informative(
+        "strategy_cost",
+        "number",
+        MONEY,
+        f"The discounted cost of following that rule. {_IF_STOPPED}",
+    ),
     informative(
         "best_cost",
         "number",
@@ -141,14 +158,14 @@ SECTIONS = result_table(
         "number",
         MONEY,
         "The best cost if all three components are renewed in the first year. Blank if a pin bars "
-        "that, or the job was stopped first.",
+        "that, or the time limit or a stop came first.",
     ),
     informative(
         "cost_if_five_years_late",
         "number",
         MONEY,
         "The best cost if the first renewal is put off by at least five years. Blank if there is "
-        "none, a pin bars that, or the job was stopped first.",
+        "none, a pin bars that, or the time limit or a stop came first.",
     ),
 )
 OUTPUTS = (RENEWALS, WORK_SITES, BUDGET, SECTIONS)

@@ -38,7 +38,12 @@ PLANNER = Planner(
     baselines=(
         Baseline("fixed_life", "Each component is renewed at the age that is best for it alone."),
         Baseline("all_together", "All three components always go together, in the best years."),
-        Baseline("never", "Nothing is renewed but what is booked."),
+        Baseline("never", "Nothing is renewed but what is booked.", kind="naive rule"),
+        Baseline(
+            "urgent_first",
+            "The better of fixed life and all together, brought forward or put off to fit each "
+            "year's budget, the most urgent first.",
+        ),
         Baseline(
             "strategy",
             "Each section follows the paper's rule, at its best wear limits.",

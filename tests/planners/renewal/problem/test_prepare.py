@@ -1,9 +1,19 @@
 import re
 
+import pandas as pd
 import pytest
 
 import permway
-from tests.support.renewal import START, pin, plan, section, spent_by_year, traffic, warned
+from tests.support.renewal import (
+    START,
+    pin,
+    plan,
+    problem_of,
+    section,
+    spent_by_year,
+    traffic,
+    warned,
+)
 
 LAID = ["rail_year", "sleeper_year", "ballast_year"]
 WOOD = [section(sleeper_type="wood")]
@@ -74,6 +84,9 @@ def test_a_life_given_in_one_form_replaces_the_other():
         ({"sections": [section(sleeper_type="steel")]}, "Write one of: wood, concrete"),
         ({"pins": [pin(2026, renew=True)]}, "is outside the plan"),
         ({"pins": [pin(2030)]}, "has nothing pinned"),
+        ({"pins": [pin(None, date="2026-12-31", renew=True)]}, "column date: '2026-12-31"),
+        ({"pins": [pin(2030, date="2031-01-01", renew=True)]}, "contradicts the row's year"),
+        ({"pins": [pin(None, renew=True)]}, "Give each row a year or a date"),
         ({"pins": [pin(2030, line="B", renew=True)]}, "lies on no section"),
         ({"pins": [pin(2030, rail=True), pin(2030, renew=False)]}, "both booked and forbidden"),
         (
@@ -105,3 +118,19 @@ def test_the_faults_of_the_sections_come_together():
     with pytest.raises(permway.InputError) as raised:
         plan([section(to_km=0), section(line="B", rail_year=2100, ballast_year=95)])
     assert [fault.column for fault in raised.value.errors] == ["to_km", "rail_year", "ballast_year"]
+
+
+@pytest.mark.parametrize("start_year", [START, START + 2])
+def test_work_that_is_booked_by_date_keeps_its_year_whatever_the_start(start_year):
+    dated = pd.DataFrame([pin(None, date="2030-12-31", rail=True)]).drop(columns="year")
+    mixed = [pin(2033, date="2033-01-01", rail=True), pin(2031, rail=True)]
+    for pins, years in ((dated, {2030}), (mixed, {2031, 2033})):
+        renewals = plan([section()], pins=pins, start_year=start_year).tables["renewals"]
+        assert set(renewals.query("rail and year < 2035")["year"]) == years
+
+
+def test_a_budget_that_the_table_overrides_in_every_year_is_told():
+    budgets = [{"year": START + year, "budget": 1e6} for year in range(100)]
+    told = "The setting budget has no effect: budgets overrides it in every year."
+    assert told in problem_of([section()], budget=5, budgets=budgets).warnings
+    assert told not in problem_of([section()], budget=5, budgets=budgets[1:]).warnings

@@ -45,7 +45,31 @@ def test_a_budget_too_small_for_the_pins_says_by_how_much_and_when():
     assert spent_by_year(result).drop(2030).max() <= 600_000
 
 
-def test_the_strategy_owns_up_to_passing_the_budget():
-    result = plan([section()], method="strategy", budget=1_000)
+def test_a_shortfall_that_the_bookings_alone_do_not_prove_is_not_called_certain():
+    wood = [section(sleeper_type="wood")]
+    result = plan(wood, budget=400_000, pins=[pin(START, sleepers=True)])
     assert result.status == "infeasible"
-    assert "does not heed the budget" in result.summary["message"]
+    assert result.summary["message"].startswith("No plan was found that fits the booked renewals")
+    assert "2027 lacks 120,000." in result.summary["message"]
+
+
+def test_a_shortfall_after_the_reported_years_says_why_the_table_does_not_show_it():
+    result = plan([section()], budget=600_000, pins=[pin(2100, renew=True)])
+    assert not result.tables["budget"]["lacking"].any()
+    assert "2100 lacks 67,000." in result.summary["message"]
+    assert result.summary["message"].endswith("budget.csv ends in 2076.")
+
+
+def test_the_cost_says_what_it_is():
+    meaning = plan([section()], discount_rate=0.035, rail_cost=240_000).summary["cost_meaning"]
+    assert "over the 100 years from 2027 to 2126, discounted at 3.5 % a year" in meaning
+    assert "placeholders, not your railway's: sleepers_cost," in meaning
+    assert "wood" not in meaning
+    assert "only the first 50 years" in meaning
+
+
+def test_no_spending_in_the_reported_years_is_not_called_no_renewal():
+    new = section(rail_year=START, sleeper_year=START, ballast_year=START)
+    result = plan([new], report_years=5)
+    assert len(result.tables["renewals"])
+    assert result.summary["message"] == "From 2027 to 2031 nothing is spent on renewal."

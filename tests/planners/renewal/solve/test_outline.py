@@ -18,7 +18,9 @@ SHORT = {"years": 60, "report_years": 10}
 
 def solved(problem, start=None):
     """The incumbent, once its tables have passed the check at its own cost."""
-    solution = pickle.loads(pickle.dumps(solve(problem, Executor(), start)))
+    executor = Executor()
+    with executor.time_limit(problem.settings.time_limit):
+        solution = pickle.loads(pickle.dumps(solve(problem, executor, start)))
     tabulated = PLANNER.tabulate(problem, solution)
     summary = checked(PLANNER, problem, tabulated, written(PLANNER, {}, tabulated))
     assert summary.cost == pytest.approx(solution.incumbent.cost)
@@ -79,8 +81,10 @@ def test_a_cheaper_start_that_breaks_a_rule_is_not_kept(method, time_limit, rule
     settings = {"heavy_traffic_mgt": 100, "method": method, "time_limit": time_limit}
     problem = problem_of(rows, **settings | rules[rule])
     cold, warm = solved(problem), solved(problem, free.decisions)
-    assert warm.keeps_rules == cold.keeps_rules
-    assert warm.cost == pytest.approx(cold.cost)
+    assert warm.keeps_rules
+    assert not np.array_equal(warm.decisions, free.decisions)
+    # With no time to search, a start that is put off to fit may beat the simple rules.
+    assert warm.cost == pytest.approx(cold.cost) or (not time_limit and warm.cost < cold.cost)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Bits, Flags, Floats, Ints
+from permway.execution.clock import Clock
 from permway.execution.compiled import kernel, lean_kernel
 from permway.planners.renewal.inputs import (
     COMPONENT_COUNT,
@@ -110,11 +111,13 @@ class Costs:
             sections.forbidden[section],
         )
 
-    def of_plans(self, renewed: Bits) -> Floats:
-        """The cost of each whole section's plan. It is infinite where that breaks a pin."""
-        per_km = [
-            plan_cost(self.running(s), self.prices(s), plan) for s, plan in enumerate(renewed)
-        ]
+    def of_plans(self, renewed: Bits, clock: Clock) -> Floats:
+        """The cost of each whole section's plan, infinite if it breaks a pin or time is up."""
+        per_km = np.full(len(renewed), np.inf)
+        for section, plan in enumerate(renewed):
+            if clock.expired():
+                break
+            per_km[section] = plan_cost(self.running(section), self.prices(section), plan)
         return np.asarray(per_km * self.sections.km)
 
 

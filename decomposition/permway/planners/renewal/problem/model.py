@@ -22,6 +22,7 @@ from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.railway.materials import WOOD
 
 NO_YEAR = -1  # A section has this `wood_year` if its least work needs no extra ballast.
+CAP_ROUNDING = 1e-10  # A cap may be passed by this share, so that rounding error decides nothing.
 
 
 class Sections(NamedTuple):
@@ -67,7 +68,9 @@ class Batch(NamedTuple):
 
 
 class Plans(NamedTuple):
-    """A plan for each section. One that breaks a rule of its section has an infinite cost."""
+    """A plan for each section. Its cost is infinite if it breaks a rule of its section, or if the
+    clock left no time to make it.
+    """
 
     renewed: Bits  # [section, year]
     cost: Floats  # [section], discounted
@@ -77,10 +80,15 @@ class Plans(NamedTuple):
         return Plans(np.zeros_like(sections.booked), np.zeros(len(sections.km)))
 
     @staticmethod
+    def unknown(sections: Sections) -> "Plans":
+        return Plans(np.zeros_like(sections.booked), np.full(len(sections.km), np.inf))
+
+    @staticmethod
     def cheapest(choices: list["Plans"]) -> "Plans":
         """Give each section the first of its cheapest plans."""
         costs = np.array([plans.cost for plans in choices])
-        renewed = np.choose(costs.argmin(axis=0)[:, None], [plans.renewed for plans in choices])
+        renewed = np.array([plans.renewed for plans in choices])
+        renewed = renewed[costs.argmin(axis=0), np.arange(costs.shape[1])]
         return Plans(renewed, costs.min(axis=0))
 
     @property

@@ -1,10 +1,13 @@
 """Renewals that are booked or forbidden."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Flags
-from permway.errors import refuse
+from permway.errors import Fault, refuse
 from permway.planners.renewal.inputs import BALLAST, COMPONENTS, SLEEPERS
 from permway.railway.commitments import read_commitments
 from permway.railway.stretches import ascending, no_length
@@ -27,14 +30,14 @@ def read_pins(
         return booked, forbidden
     rows = ascending(sheet)
     said = rows[list(COMPONENTS)].apply(lambda column: column.fillna(rows["renew"]))
-    year = rows["year"] - timeline.start.year
+    year = _calendar_years(sheet).loc[rows.index] - timeline.start.year
     outside, silent = rows.index[(year < 0) | (year >= years)], rows.index[said.isna().all(axis=1)]
     span = f"The plan runs from {timeline.years[0]} to {timeline.years[-1]}."
     what = "Write yes or no under rail, sleepers, ballast or renew."
     refuse(
         no_length(sheet)
-        + sheet.faults(outside, "year", "is outside the plan", span)
-        + sheet.faults(silent, "year", "has nothing pinned", what)
+        + _faults(sheet, outside, "is outside the plan", span)
+        + _faults(sheet, silent, "has nothing pinned", what)
     )
     bits = list(COMPONENTS.values())
     books, forbids = (words.fillna(False).to_numpy(int) @ bits for words in (said, ~said))
@@ -45,7 +48,26 @@ def read_pins(
     clash = pins.rows_at(pins.booked & pins.forbidden)
     refuse(
         pins.off_track("section")
-        + sheet.faults(clash, "year", "has a renewal both booked and forbidden", "Keep one pin.")
-        + sheet.faults(pins.rows_at(lacks_ballast), "year", *_WOOD_WITHOUT_BALLAST)
+        + _faults(sheet, clash, "has a renewal both booked and forbidden", "Keep one pin.")
+        + _faults(sheet, pins.rows_at(lacks_ballast), *_WOOD_WITHOUT_BALLAST)
     )
     return pins.booked, pins.forbidden
+
+
+def _calendar_years(sheet: Sheet) -> "pd.Series[int]":
+    """Each row's year, by its `year` or its `date`."""
+    written, by_date = sheet.frame["year"].astype(float), sheet.frame["date"].dt.year
+    neither = written.index[written.isna() & by_date.isna()]
+    at_odds = written.index[(written - by_date).abs() > 0]
+    refuse(
+        sheet.blanks(neither, "year", "Give each row a year or a date.")
+        + sheet.faults(at_odds, "date", "contradicts the row's year", "Keep the one that is right.")
+    )
+    return written.fillna(by_date).astype(int)
+
+
+def _faults(sheet: Sheet, rows: Iterable[Any], message: str, remedy: str) -> list[Fault]:
+    """A fault for each row, at its year, or at its date where it has no year."""
+    has_year = sheet.frame["year"].notna().loc[list(rows)]
+    by_year = sheet.faults(has_year.index[has_year], "year", message, remedy)
+    return by_year + sheet.faults(has_year.index[~has_year], "date", message, remedy)

@@ -15,6 +15,7 @@ from permway.planners.renewal.inputs import (
     RenewalSettings,
 )
 from permway.planners.renewal.problem import ages
+from permway.planners.renewal.problem.overrides import overridden
 from permway.planners.renewal.problem.pins import read_pins
 from permway.planners.renewal.problem.traffic import Traffic, traffic_by_year, traffic_stretches
 from permway.railway.materials import MATERIALS
@@ -50,6 +51,10 @@ class RenewalProblem:
     forbidden: Bits  # [section, year]
     budget: Floats  # [year], infinite where there is none
 
+    @property
+    def has_budget(self) -> bool:
+        return bool(np.isfinite(self.budget).any())
+
     def overspend(self, spent: Floats) -> Floats:
         """By how much each year's spending passes its budget, beyond rounding error."""
         return np.where(spent > self.budget * (1 + _BUDGET_ROUNDING), spent - self.budget, 0.0)
@@ -71,9 +76,10 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     wood_needs_ballast = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
     budget, of_budget = _read_budget(sheets.get("budgets"), settings, timeline.years)
     booked, forbidden = read_pins(sheets.get("pins"), sections, wood_needs_ballast, timeline)
+    warnings += [*of_traffic, *overridden(sheets, sections, settings, traffic), *of_budget]
     problem = RenewalProblem(
         settings=settings.model_copy(update={"start_year": start_year, "years": years}),
-        warnings=warnings + of_traffic + of_budget,
+        warnings=warnings,
         sections=sections.reset_index(drop=True),
         own_positions=own_ends(sheets["sections"]),
         timeline=timeline,
@@ -155,6 +161,10 @@ def _read_budget(
     given = sheet.frame.set_index("year")["budget"]
     listed = given.reindex(calendar).to_numpy()
     budget, warnings = np.where(np.isnan(listed), budget, listed), []
+    if settings.budget is not None and not np.isnan(listed).any():
+        warnings.append(
+            f"The setting budget has no effect: {sheet.file} overrides it in every year."
+        )
     if outside := sorted(set(given.index.astype(int)) - set(calendar)):
         warnings.append(f"{sheet.file}: years outside the plan are not used: {listing(outside)}.")
     if len(free := calendar[np.isinf(budget)]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Floats, Ints
+from permway.arrays import Flags, Floats, Ints
 from permway.errors import counted, refuse
 from permway.railway.stretches import ascending, covered, inset, no_length
 from permway.railway.timeline import Timeline
@@ -24,6 +24,7 @@ class Traffic:
     future_mgt: Floats  # [section, year from the start]
     with_history: Ints  # The table `traffic` covers these sections, so their past is known.
     past_mgt: Floats  # [section with a history, year], from the year before the start backwards
+    is_given_to_the_end: Flags  # [section]: the table reaches the last year, so nothing grows.
 
 
 class _KnownYears(NamedTuple):
@@ -77,7 +78,10 @@ def traffic_by_year(
             f"On {km:,.6g} km the table traffic replaces traffic_mgt with a quite different figure "
             f"for {start_year}. Give it a row for that year if the column is right."
         )
-    return Traffic(future.clip(_LEAST_MGT), with_history, past.clip(_LEAST_MGT)), warnings
+    to_the_end = np.zeros(len(sections), bool)
+    to_the_end[with_history] = [known.years[-1] >= calendar[-1] for known in known_years.values()]
+    traffic = Traffic(future.clip(_LEAST_MGT), with_history, past.clip(_LEAST_MGT), to_the_end)
+    return traffic, warnings
 
 
 def _known_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[dict[int, _KnownYears], list[str]]:
@@ -98,6 +102,11 @@ def _known_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[dict[int, _Known
     pairs = pairs.assign(section=np.concatenate(places))
     key = ["section", "year"]
     pairs = pairs[pairs["rank"] == pairs.groupby("section")["rank"].transform("max").to_numpy()]
+    if len(beaten := rows.index[counts > 0].difference(pairs.index.unique().tolist())):
+        warnings.append(
+            f"{sheet.file}: {counted(len(beaten), 'row has', 'rows have')} no effect, first row "
+            f"{beaten.min()}, since a section takes only the narrowest rows that cover it."
+        )
     sharing = np.where(pairs["track"] == "", sections["tracks"].to_numpy()[pairs["section"]], 1)
     pairs["traffic_mgt"] /= sharing
     pairs = pairs.drop_duplicates([*key, "traffic_mgt"]).sort_values(key)

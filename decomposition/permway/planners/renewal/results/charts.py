@@ -33,7 +33,9 @@ def _budget(budget: pd.DataFrame) -> Chart:
     if budget["budget"].notna().any():
         edges = np.column_stack([year - 0.5, year + 0.5]).ravel()
         traces.append(chart.limit("cap on renewal", edges, budget["budget"].repeat(2)))
-    return Chart("The budget by year, over the network", "Year", "Spending, not discounted", traces)
+    note = "The cap is on renewal alone." if budget["budget"].notna().any() else ""
+    title = "The budget by year, over the network"
+    return Chart(title, "Year", "Spending, not discounted", traces, note)
 
 
 def _ages(budget: pd.DataFrame) -> Chart:
@@ -60,6 +62,6 @@ def _along(renewals: pd.DataFrame, sections: pd.DataFrame, years: "pd.Series[int
         "showlegend": True,
         "yaxis": {"range": [int(years.min()) - 1, int(years.max()) + 1], "hoverformat": "d"},
     }
-    note = "Strokes that lie together are one renewal."
+    note = f"Strokes that lie together are one renewal. Those after {years.max()} are not shown."
     layout |= chart.km_axis(sections)
     return Chart("Renewals along the line", "Position, km", "Year", traces, note, layout)

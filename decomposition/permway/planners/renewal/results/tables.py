@@ -1,20 +1,29 @@
 """From a solution to the tables, figures and message of a result."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Floats
+from permway.core.costs import IN_MONEY, at_default, cost_meaning
 from permway.core.planner import Plan
-from permway.errors import listing
-from permway.planners.renewal.inputs import ALL, COMPONENTS, YEARS_LAID
+from permway.errors import counted, listing
+from permway.planners.renewal.inputs import ALL, COMPONENTS, PRICE_SETTINGS, YEARS_LAID
 from permway.planners.renewal.problem.model import Sections, keeps_rules, sections_of
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.results.yearly import yearly
 from permway.planners.renewal.solve import what_ifs
 from permway.planners.renewal.solve.solution import Solution
-from permway.planners.renewal.solve.strategy import NEVER, VARIANTS
+from permway.planners.renewal.solve.strategy import NEVER, NOT_SEARCHED, VARIANTS
+from permway.railway.materials import MATERIALS
 from permway.railway.places import places, spans
 from permway.railway.stretches import lengths_km
+from permway.report.words import money
+
+_LIFE_SETTINGS = ("shape", "life_mgt", "life_years")
+_SAME_SPENDING = 1e-9
+_LEAST_SHARE_TOLD = 0.01  # A share is never rounded to none or to all.
 
 
 def tabulate(problem: RenewalProblem, solution: Solution) -> Plan:
@@ -25,10 +34,8 @@ def tabulate(problem: RenewalProblem, solution: Solution) -> Plan:
         "budget": _budget(problem, sections, solution, spent),
         "sections": _sections(problem, solution),
     }
-    figures, warnings = _figures(problem, solution, tables), []
-    if tables["sections"]["best_cost"].isna().any():
-        warnings.append("The stop left some of the what-ifs in sections.csv blank.")
-    else:
+    figures = _figures(problem, solution, tables)
+    if tables["sections"]["best_cost"].notna().all():
         for name in what_ifs.MARGINAL_NAMES:
             figures[name] = round(float(tables["sections"][name].sum()), 2)
     return Plan(
@@ -40,8 +47,12 @@ def tabulate(problem: RenewalProblem, solution: Solution) -> Plan:
             for name, plans in solution.baselines.items()
         },
         figures=figures,
-        message=_outcome(problem, figures) if incumbent.keeps_rules else _shortfall(problem, spent),
-        warnings=warnings,
+        message=_outcome(problem, figures)
+        if incumbent.keeps_rules
+        else _shortfall(problem, sections, spent),
+        warnings=list(_warnings(problem, solution, tables["sections"])),
+        cost_meaning=_cost_meaning(problem),
+        baselines_cut_off=solution.baselines_cut_off,
     )
 
 
@@ -87,16 +98,17 @@ def _sections(problem: RenewalProblem, solution: Solution) -> pd.DataFrame:
     has_work, strategies = solution.incumbent.decisions > 0, solution.strategies
     first_year = pd.Series(problem.timeline.years[has_work.argmax(axis=1)], dtype="Int64")
     parameters = np.where(strategies.variant == NEVER, np.nan, strategies.parameters.T)
+    is_searched = strategies.variant != NOT_SEARCHED
     wear_limit, ready_share, new_factor = parameters
     return places(problem.sections, problem.own_positions, np.arange(len(has_work))).assign(
         cost=solution.section_costs,
         **{name: problem.sections[name].astype(int) for name in YEARS_LAID},
         first_renewal_year=first_year.where(has_work.max(axis=1)),
-        strategy=np.array(VARIANTS)[strategies.variant],
+        strategy=np.where(is_searched, np.array(VARIANTS)[strategies.variant], ""),
         E=wear_limit,
         A=wear_limit * ready_share,
         M=new_factor,
-        strategy_cost=strategies.cost,
+        strategy_cost=np.where(is_searched, strategies.cost, np.nan),
         **dict(zip(what_ifs.NAMES, solution.what_ifs.T, strict=True)),
     )
 
@@ -122,28 +134,74 @@ def _figures(
     }
 
 
+def _warnings(problem: RenewalProblem, solution: Solution, sections: pd.DataFrame) -> Iterator[str]:
+    for what, column in (("what-ifs", "best_cost"), ("strategy", "strategy_cost")):
+        if blank := int(sections[column].isna().sum()):
+            yield (
+                f"The time limit or a stop left the {what} of {counted(blank, 'section')} blank in "
+                "sections.csv."
+            )
+    strategies = solution.strategies
+    departs = (solution.incumbent.decisions != strategies.renewed).any(axis=1)
+    count = int((departs & (strategies.variant != NOT_SEARCHED)).sum())
+    if count and problem.settings.method == "strategy" and problem.has_budget:
+        yield (
+            f"The strategy knows no budget, so on {counted(count, 'section')} the plan departs "
+            "from it, the most urgent work first. method=auto plans with the budget."
+        )
+
+
+def _cost_meaning(problem: RenewalProblem) -> str:
+    settings, years = problem.settings, problem.timeline.years
+    used = [name for name in MATERIALS if name != "wood_sleeper" or problem.wooden.any()]
+    prices = [*PRICE_SETTINGS.values(), "upkeep_cost", "upkeep_cost_per_mgt"]
+    meaning = cost_meaning(
+        f"renewal, repairs and upkeep {IN_MONEY}",
+        f"over the {counted(len(years), 'year')} from {years[0]} to {years[-1]}",
+        discount_rate=settings.discount_rate,
+        placeholders=at_default(settings, *prices, *(f"{name}_repair_cost" for name in used)),
+    )
+    laws = at_default(settings, *(f"{name}_{part}" for name in used for part in _LIFE_SETTINGS))
+    if laws := [name for name in laws if getattr(settings, name) is not None]:
+        meaning += f" Default lives are illustrative: {listing(laws)}."
+    reported = counted(settings.report_years, "year")
+    return f"{meaning} The charts and budget.csv show only the first {reported}, not discounted."
+
+
 def _outcome(problem: RenewalProblem, figures: dict[str, float]) -> str:
-    years = problem.timeline.years
-    span = f"From {years[0]} to {years[problem.settings.report_years - 1]}"
+    first, last = problem.timeline.years[[0, problem.settings.report_years - 1]]
+    span = f"From {first} to {last}" if last > first else f"In {first}"
     if not figures["peak_renewal"]:
         return f"{span} nothing is spent on renewal."
+    if 0 < (share := figures["all_three_share"]) < 1:
+        share = min(max(share, _LEAST_SHARE_TOLD), 1 - _LEAST_SHARE_TOLD)
     return (
-        f"{span}, renewing {figures['track_km']:,.1f} km of track takes "
-        f"{figures['mean_renewal']:,.0f} a year on average and {figures['peak_renewal']:,.0f} at "
-        f"most. On {figures['all_three_share']:.0%} of the kilometres renewed, all three "
-        "components go together."
+        f"{span}, renewal on the {figures['track_km']:,.6g} km of track takes "
+        f"{money(figures['mean_renewal'])} a year on average and {money(figures['peak_renewal'])} "
+        f"at most, not discounted. On {share:.0%} of the kilometres renewed in that time, all "
+        "three components go together."
     )
 
 
-def _shortfall(problem: RenewalProblem, spent: Floats) -> str:
-    lacking = problem.overspend(spent)
+def _shortfall(problem: RenewalProblem, sections: Sections, spent: Floats) -> str:
+    """Only the bookings' own price proves that no plan can keep the budget."""
+    settings, lacking = problem.settings, problem.overspend(spent)
+    short = np.flatnonzero(lacking)
     years = listing(
         f"{problem.timeline.years[year]} lacks {lacking[year]:,.2f}".removesuffix(".00")
-        for year in np.flatnonzero(lacking)
+        for year in short
     )
-    if problem.settings.method == "strategy":
-        return f"The strategy does not heed the budget, as method=auto does: {years}."
-    return (
-        f"The budget is too small for the booked renewals: {years}. "
-        "This plan does only those in such a year, and keeps the budget in the others."
-    )
+    booked = sections.spending(sections.booked, settings)
+    if np.allclose(spent[short], booked[short], rtol=_SAME_SPENDING, atol=0):
+        message = (
+            f"The budget is too small for the booked renewals: {years}. "
+            "This plan pays only for those in such a year, and keeps the budget in the others."
+        )
+    else:
+        message = (
+            "No plan was found that fits the booked renewals into the budget, with the ballast "
+            f"that wooden sleepers need: {years}. This plan keeps the budget in the other years."
+        )
+    if short[-1] >= settings.report_years:
+        message += f" budget.csv ends in {problem.timeline.years[settings.report_years - 1]}."
+    return message

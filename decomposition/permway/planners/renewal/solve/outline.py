@@ -1,10 +1,11 @@
 """Plan batches of sections by the simple rules and by the method, meet the budget, and merge."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Bits
+from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
@@ -18,7 +19,7 @@ from permway.planners.renewal.problem.model import (
     sections_of,
 )
 from permway.planners.renewal.problem.prepare import RenewalProblem
-from permway.planners.renewal.solve import baselines, strategy, what_ifs
+from permway.planners.renewal.solve import baselines, fallback, strategy, what_ifs
 from permway.planners.renewal.solve.budget.search import BudgetSearch
 from permway.planners.renewal.solve.exact import optimum
 from permway.planners.renewal.solve.pieces import Network
@@ -29,6 +30,7 @@ from permway.planners.renewal.solve.start import costed_start
 _PROGRESS_WEIGHTS = {
     "start": 1,
     "simple_rules": 1,
+    "urgent_first": 1,
     "strategies": 5,
     "optima": 2,
     "budget": 20,
@@ -49,10 +51,20 @@ _WARM_UP_SECTION = Sections(
 )
 
 
+class _Found(NamedTuple):
+    """What a method ends with."""
+
+    plans: Plans
+    without_budget: Bits  # The what-ifs begin from these plans.
+    bound: float | None = None
+    multipliers: Floats | None = None
+
+
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one section."""
     batch = Batch(_WARM_UP_SECTION, RenewalSettings.read({"years": _WARM_UP_YEARS}))
-    baselines.simple_plans(batch, Clock())
+    baselines.simple_plans((batch, True), Clock())
+    fallback.completed(batch, Plans.unknown(batch.sections))
     plans = strategy.search_batch(batch, Clock()).renewed
     what_ifs.for_batch(what_ifs.Task(batch, plans, are_optimal=False), Clock())
 
@@ -62,36 +74,70 @@ def solve(problem: RenewalProblem, executor: Executor, start: Bits | None = None
     is no worse. If not, its plans still serve on those sections where they break none.
     """
     settings, is_auto = problem.settings, problem.settings.method == "auto"
-    meets_budget = is_auto and np.isfinite(problem.budget).any()
-    runs = {"start": start is not None, "optima": is_auto, "budget": meets_budget}
+    runs = {"start": start is not None, "optima": is_auto}
+    runs |= dict.fromkeys(("urgent_first", "budget"), problem.has_budget)
     weights = {step: weight for step, weight in _PROGRESS_WEIGHTS.items() if runs.get(step, True)}
-    bound, multipliers = None, None
     with executor.progress.weighted(**weights):
         with executor.stage("baselines", "Planning by the simple rules"):
             network = Network(sections_of(problem), settings, executor)
             starts = [] if start is None else [costed_start(network, start)]
-            simple = baselines.for_network(network)
+            simple, cut_off = baselines.for_network(network, problem)
             if is_auto:
-                strategies = strategy.for_network(network)
+                with executor.allowance():
+                    strategies = strategy.for_network(network)
                 simple["strategy"] = strategies.plans
+                cut_off += [] if strategies.is_complete else ["strategy"]
         with executor.search():
             if is_auto:
-                optima = optimum.for_network(network, Plans.cheapest([*simple.values(), *starts]))
-                plans, bound = optima.plans, math.fsum(optima.bound)
+                found = _by_optima(network, problem, simple, starts)
             else:
                 strategies = strategy.for_network(network)
-                plans = strategies.plans
-            without_budget = plans.renewed
-            if meets_budget:
-                search = BudgetSearch(network, problem.budget, optima)
-                search.run(starts, fallbacks=list(simple.values()))
-                plans, bound, multipliers = search.best, search.bound, search.multipliers
+                found = _by_strategies(network, problem, simple, strategies.plans)
         with executor.stage("baselines", "Working out the what-ifs"):
-            are_optimal = is_auto and not executor.stopped_early
-            answers = what_ifs.for_network(network, without_budget, are_optimal)
+            # If the clock cut the optima short, it leaves no time for a what-if either.
+            answers = what_ifs.for_network(network, found.without_budget, are_optimal=is_auto)
+    plans = found.plans
     # Each section may keep its start where that is cheaper, so long as the budget allows it.
     choices = [plans, *(Plans.cheapest([plans, own]) for own in starts), *starts]
     sound = [choice for choice in choices if keeps_rules(problem, network.sections, choice)]
     plans = min(sound, key=lambda choice: choice.total, default=plans)
-    incumbent = Incumbent(plans.renewed, plans.total, bound, keeps_rules=bool(sound))
-    return Solution(incumbent, plans.cost, multipliers, simple, strategies, answers)
+    incumbent = Incumbent(plans.renewed, plans.total, found.bound, keeps_rules=bool(sound))
+    return Solution(
+        incumbent, plans.cost, found.multipliers, simple, tuple(cut_off), strategies, answers
+    )
+
+
+def _by_optima(
+    network: Network, problem: RenewalProblem, simple: dict[str, Plans], starts: list[Plans]
+) -> _Found:
+    optima = optimum.for_network(network, Plans.cheapest([*simple.values(), *starts]))
+    if problem.has_budget:
+        search = BudgetSearch(network, problem.budget, optima)
+        search.run(starts, fallbacks=list(simple.values()))
+        # Multipliers that there was no time to move would say that more money is worth nothing.
+        is_unpriced = not search.multipliers.any() and search.was_cut_off
+        plans, bound = search.best, search.bound
+        multipliers = None if is_unpriced else search.multipliers
+    else:
+        plans, bound = fallback.completed(network.whole, optima.plans), math.fsum(optima.bound)
+        multipliers = None
+    # A bound of 0 says nothing, unless the plan is free.
+    return _Found(plans, optima.renewed, bound if bound or not plans.total else None, multipliers)
+
+
+def _by_strategies(
+    network: Network, problem: RenewalProblem, simple: dict[str, Plans], plans: Plans
+) -> _Found:
+    """The strategy knows no budget, so its renewals are then fitted as the simple rules' are."""
+    if plans.total == math.inf:
+        plans = Plans.cheapest([plans, *simple.values()])
+    if not problem.has_budget:
+        plans = fallback.completed(network.whole, plans)
+    if keeps_rules(problem, network.sections, plans):
+        return _Found(plans, plans.renewed)
+    choices = baselines.fits(network, problem.budget, [plans.renewed])
+    if all(choice.total == math.inf for choice in choices):
+        is_known = np.isfinite(plans.cost)
+        choices = [fallback.plans(network.whole, plans.renewed, is_known, problem.budget)]
+    choices += [simple["urgent_first"], simple["never"]]
+    return _Found(min(choices, key=lambda choice: choice.total), plans.renewed)

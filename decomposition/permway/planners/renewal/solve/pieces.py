@@ -18,6 +18,7 @@ Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 _BATCH_SECTIONS = 500
 _USUAL_YEARS = 100
+_SMALL_SECTIONS = 1_000  # The simple rules take well under a second for these over the usual years.
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class Network:
     sections: Sections
     settings: RenewalSettings
     executor: Executor
+
+    @property
+    def whole(self) -> Batch:
+        return Batch(self.sections, self.settings)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether the simple rules are so quick that no clock need cut them off."""
+        return len(self.sections.km) * (self.settings.years / _USUAL_YEARS) ** 2 <= _SMALL_SECTIONS
 
     def batch(self, places: Ints | slice) -> Batch:
         return Batch(self.sections.take(places), self.settings)

@@ -14,5 +14,6 @@ class Solution:
     section_costs: Floats
     multipliers: Floats | None  # [year], of the budget. Only `auto` under a budget finds them.
     baselines: dict[str, Plans]
+    baselines_cut_off: tuple[str, ...]
     strategies: Strategies
     what_ifs: Floats  # [section, name in what_ifs.NAMES]

@@ -29,4 +29,5 @@ def _costed(piece: tuple[Batch, Bits], _: Clock) -> Plans:
     first_sleepers = renewed[np.arange(len(renewed)), (renewed & SLEEPERS).argmax(axis=1)]
     alone = first_sleepers & (SLEEPERS | BALLAST) == SLEEPERS
     lacks_ballast = batch.sections.wood_needs_ballast & alone
-    return Plans(renewed, np.where(lacks_ballast, np.inf, Costs(batch).of_plans(renewed)))
+    costs = Costs(batch).of_plans(renewed, Clock())  # A start is kept even with no time to search.
+    return Plans(renewed, np.where(lacks_ballast, np.inf, costs))

@@ -26,6 +26,7 @@ from permway.planners.renewal.solve.pieces import Network, joined
 
 VARIANTS = ("paper", "own_limits", "any_draws", "never")
 _PAPER, _OWN_LIMITS, _ANY_DRAWS, NEVER = range(len(VARIANTS))
+NOT_SEARCHED = -1  # A section has this variant if the clock left no time for it.
 _SEARCHED_VARIANTS = NEVER  # All before `never` have parameters to search.
 # These are [renewal]: the components that it draws in, if they are ready. In the paper the ballast
 # draws in both others, and they draw in only the ballast.
@@ -60,12 +61,23 @@ class Strategies(NamedTuple):
     parameters: Floats  # [section, parameter]
     simulations: Ints
 
+    @staticmethod
+    def unknown(sections: Sections) -> "Strategies":
+        count = len(sections.km)
+        variants, simulations = np.full(count, NOT_SEARCHED), np.zeros(count, np.int64)
+        parameters = np.full((count, rules.PARAMETER_COUNT), np.nan)
+        return Strategies(*Plans.unknown(sections), variants, parameters, simulations)
+
+    @property
+    def is_complete(self) -> bool:
+        return bool((self.variant != NOT_SEARCHED).all())
+
     @property
     def plans(self) -> Plans:
         return Plans(self.renewed, self.cost)
 
 
-def _own_limits(settings: RenewalSettings) -> Floats:
+def own_limits(settings: RenewalSettings) -> Floats:
     """Find the wear at which each component, renewed alone, costs least a year.
 
     While H(w) is near w^shape, (price + repair cost * H(w)) / w is least at
@@ -83,10 +95,10 @@ class _Simulator:
 
     def __init__(self, batch: Batch) -> None:
         self.costs, self.settings = Costs(batch), batch.settings
-        own_limits = _own_limits(batch.settings)
-        self.grid_units = np.array(Parameters(own_limits.mean(), ready_share=1, new_factor=1))
+        limits = own_limits(batch.settings)
+        self.grid_units = np.array(Parameters(limits.mean(), ready_share=1, new_factor=1))
         self._scales = np.ones((len(VARIANTS), COMPONENT_COUNT))
-        self._scales[_OWN_LIMITS], self._scales[NEVER] = own_limits / own_limits.mean(), np.inf
+        self._scales[_OWN_LIMITS], self._scales[NEVER] = limits / limits.mean(), np.inf
 
     def _outlook(self, section: int) -> rules.Outlook:
         costs = self.costs
@@ -129,8 +141,10 @@ class _Simulator:
     def follow(self, variants: Ints, parameters: Floats, simulations: Ints) -> Strategies:
         """Make the plans of these strategies, or of `never` where that is no dearer."""
         sections = self.costs.sections
-        found = Strategies(*Plans.empty(sections), variants.copy(), parameters, simulations.copy())
-        for section, km in enumerate(sections.km):
+        found = Strategies(
+            *Plans.unknown(sections), variants.copy(), parameters, simulations.copy()
+        )
+        for section in np.flatnonzero(variants != NOT_SEARCHED).tolist():
             outlook, least = self._outlook(section), np.inf
             for variant in (NEVER, variants[section]):
                 point = np.ones(rules.PARAMETER_COUNT) if variant == NEVER else parameters[section]
@@ -139,15 +153,16 @@ class _Simulator:
                 if cost.item() < least:
                     least = cost.item()
                     found.renewed[section], found.variant[section] = plan, variant
-            found.cost[section] = least * km
+            found.cost[section] = least * sections.km[section]
         return found
 
 
 def search_batch(batch: Batch, clock: Clock) -> Strategies:
-    """Once time is up, a section gets the paper's rule at the middle of the grid."""
-    simulator, count = _Simulator(batch), len(batch.sections.km)
-    variants, simulations = np.full(count, _PAPER), np.zeros(count, np.int64)
-    parameters = np.tile(np.add(_GRID_LOW, _GRID_HIGH) / 2 * simulator.grid_units, (count, 1))
+    """The sections that are left when time is up get no strategy."""
+    unknown, count = Strategies.unknown(batch.sections), len(batch.sections.km)
+    if clock.expired():
+        return unknown
+    simulator, (_, _, variants, parameters, simulations) = _Simulator(batch), unknown
     for first in range(0, count, _SECTIONS_AT_ONCE):
         if clock.expired():
             break
@@ -156,9 +171,11 @@ def search_batch(batch: Batch, clock: Clock) -> Strategies:
     return simulator.follow(variants, parameters, simulations)
 
 
-def _copy_to_batch(piece: tuple[Batch, Ints, Floats], _: Clock) -> Strategies:
+def _copy_to_batch(piece: tuple[Batch, Ints, Floats], clock: Clock) -> Strategies:
     """Follow the variants and parameters that were found for similar sections."""
     batch, variants, parameters = piece
+    if clock.expired():
+        return Strategies.unknown(batch.sections)
     return _Simulator(batch).follow(variants, parameters, np.zeros_like(variants))
 
 

@@ -31,12 +31,14 @@ class Task(NamedTuple):
 
 
 def for_batch(task: Task, clock: Clock) -> Floats:
-    """The answers are [section, name], and are blank for the sections left after a stop."""
+    """The answers are [section, name], and are blank for the sections left when time is up."""
     sections = task.batch.sections
+    found = np.full((len(sections.km), len(NAMES)), np.nan)
+    if clock.expired():
+        return found
     more_traffic = sections._replace(traffic_mgt=sections.traffic_mgt + _MORE_MGT)
     busier = Costs(task.batch._replace(sections=more_traffic))
     solver, least_work = Solver(Costs(task.batch), clock), sections.least_work()
-    found = np.full((len(sections.km), len(NAMES)), np.nan)
     for section, km in enumerate(sections.km):
         if clock.expired():
             break

@@ -16,10 +16,9 @@ from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
 from permway.planners.renewal.inputs import ALL, RENEWAL_KINDS
 from permway.planners.renewal.problem.costs import Costs, plan_cost
-from permway.planners.renewal.problem.model import Batch, Plans
+from permway.planners.renewal.problem.model import CAP_ROUNDING, Batch, Plans
 from permway.planners.renewal.solve.exact.optimum import NARROW, Effort, Solver
 
-CAP_ROUNDING = 1e-10  # A cap may be passed by this share, so that rounding error decides nothing.
 _PENALTY = 0.3  # Passing a year's cap by the usual yearly spending adds this share to its prices.
 _ORDER_NOISE = 0.3  # This is the spread of the lognormal noise in the order of a sweep.
 # If a usual renewal takes this share of a usual year's spending, what a year has left over matters.
@@ -44,16 +43,20 @@ class Fitted(NamedTuple):
 
 
 def fit(task: Task, clock: Clock) -> Fitted:
-    """The plans keep the caps even if time is up."""
+    """If time is up before the plans keep the caps, they are left with an infinite cost."""
+    if clock.expired():
+        return Fitted(Plans(task.start, np.full(len(task.start), np.inf)), task.multipliers)
     group = _Group(task, clock)
     for _ in range(task.sweeps):
         group.sweep(task.moves_multipliers)
     group.repair()
-    if group.amounts[:, ALL].mean() > _LARGE_RENEWAL_SHARE * group.usual_spending:
+    is_lumpy = group.amounts[:, ALL].mean() > _LARGE_RENEWAL_SHARE * group.usual_spending
+    if is_lumpy and not clock.expired():
         group.release_reserves()
         for share in _FILL_UP_SHARES:
             group.fill_up(share)
-    return Fitted(Plans(group.renewed, group.costs.of_plans(group.renewed)), group.multipliers)
+    costs = group.costs.of_plans(group.renewed, clock)
+    return Fitted(Plans(group.renewed, costs), group.multipliers)
 
 
 class _Group:
@@ -91,6 +94,8 @@ class _Group:
     def repair(self) -> None:
         """Move work out of the years that are over their caps. Short sections give way first."""
         for section in reversed(self._longest_first()):
+            if self.clock.expired():
+                return
             if self._is_over_cap(section):
                 self._replan_within_caps(section, self.multipliers)
 
@@ -102,8 +107,9 @@ class _Group:
     def fill_up(self, share: float) -> None:
         """Let each section use what the others leave, at this share of the multipliers."""
         for section in self._longest_first():
-            if self._is_over_cap(section) or not self.clock.expired():
-                self._replan_within_caps(section, share * self.multipliers)
+            if self.clock.expired():
+                return
+            self._replan_within_caps(section, share * self.multipliers)
 
     def _longest_first(self) -> list[int]:
         """Order the sections roughly by length, so that the short ones fill the gaps."""

@@ -15,8 +15,9 @@ from permway.arrays import Bits, Floats, Ints
 from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.optimize.prices import Master, Offer, priced_bound
-from permway.planners.renewal.problem.model import Plans
-from permway.planners.renewal.solve.budget.augmented_lagrangian import CAP_ROUNDING, Task, fit
+from permway.planners.renewal.problem.model import CAP_ROUNDING, Plans
+from permway.planners.renewal.solve import fallback
+from permway.planners.renewal.solve.budget.augmented_lagrangian import Task, fit
 from permway.planners.renewal.solve.exact.optimum import Optima, at_multipliers
 from permway.planners.renewal.solve.pieces import Network, joined
 
@@ -73,6 +74,8 @@ class BudgetSearch:
         self.room = self.caps * (1 + CAP_ROUNDING) - sections.spending(sections.booked, settings)
         self.bound, self.multipliers = math.fsum(without_budget.bound), np.zeros(settings.years)
         self.best = Plans(self.least_work, np.full(len(sections.km), np.inf))
+        self.latest = without_budget.renewed  # These are nearest to the caps, but may pass them.
+        self.was_cut_off = False
         # The master counts in a usual section's renewal, which keeps its numbers near 1.
         self.unit = max(1.0, sections.km.mean() * settings.all_three_cost)
         self.master: Master[Bits] | None = None
@@ -85,6 +88,9 @@ class BudgetSearch:
             self._offer(plans)
         with self.network.executor.progress.open_ended(_USUAL_MAPS):
             self._run_rounds()
+        if self.best.total == math.inf:  # Time was up before any round had ended.
+            is_known = np.isfinite(self.without_budget.cost)
+            self._offer(fallback.plans(self.network.whole, self.latest, is_known, self.caps))
         for plans in fallbacks:
             self._offer(plans)
 
@@ -98,8 +104,7 @@ class BudgetSearch:
         for round_ in _ROUNDS_IF_SMALL if self.master else _ROUNDS:
             if self._is_done():
                 return
-            if not self.network.executor.expired():
-                plans = self._solve_relaxation(multipliers, plans)
+            self.latest = plans = self._solve_relaxation(multipliers, plans)
             if self.master and round_.name == 1:
                 self._generate_columns(self.master)
             if self._is_done():
@@ -111,11 +116,10 @@ class BudgetSearch:
             multipliers = self._fit(round_, groups, caps, plans, multipliers)
 
     def _is_done(self) -> bool:
-        """Even when time is up, the search goes on until it has plans within the caps."""
-        if self.best.total == math.inf:
-            return False
-        gap = relative_gap(self.best.total, self.bound)
-        return gap <= self.network.settings.gap or self.network.executor.expired()
+        has_plans, gap = self.best.total < math.inf, self.network.settings.gap
+        is_close = has_plans and relative_gap(self.best.total, self.bound) <= gap
+        self.was_cut_off = not is_close and self.network.executor.expired()
+        return is_close or self.was_cut_off
 
     def _offer(self, plans: Plans) -> None:
         """Give the master these plans, and keep them if they are the best within the caps."""
@@ -220,5 +224,6 @@ class BudgetSearch:
         fitted = network.executor.map(fit, tasks, seconds=seconds, message=message)
         if len(order := np.argsort(np.concatenate(groups))) == len(start):
             whole = joined([found.plans for found in fitted])
-            self._offer(Plans(whole.renewed[order], whole.cost[order]))
+            self.latest = whole.renewed[order]
+            self._offer(Plans(self.latest, whole.cost[order]))
         return np.asarray(np.mean([found.multipliers for found in fitted], axis=0))

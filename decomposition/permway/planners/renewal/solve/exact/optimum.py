@@ -26,7 +26,6 @@ class Effort(NamedTuple):
 # Nearly every section is proven by a wide beam. A wider one takes megabytes, and seconds.
 NARROW, WIDE = 8, 256
 _PROOF = Effort(widths=(NARROW, WIDE, 2_048, 16_384, 65_536), sweeps=3)
-_OUT_OF_TIME = Effort(widths=(NARROW,), sweeps=0)
 _SWEEPS_BEFORE_WIDER = 10
 _URGENCY = (1.4, 1, 1)  # Rail is usually renewed at less wear than sleepers and ballast.
 _LEAST_GAIN = 1e-10  # A plan is worth finding only if it is better by this share.
@@ -105,16 +104,20 @@ class Solver:
 
 
 def _for_batch(task: Task, clock: Clock) -> Optima:
+    """The sections that are left when time is up keep their start, with no cost and no bound."""
+    found = Optima(task.start.copy(), np.full(len(task.start), np.inf), np.zeros(len(task.start)))
+    if clock.expired():
+        return found
     costs = Costs(task.batch)
     solver, weight = (
         Solver(costs, clock, task.batch.settings.gap),
         costs.discount + task.multipliers,
     )
-    found = Optima(task.start.copy(), *np.zeros((2, len(task.start))))
     for section, km in enumerate(costs.sections.km):
-        effort = _OUT_OF_TIME if clock.expired() else _PROOF
+        if clock.expired():
+            break
         subproblem = solver.subproblem(section, costs.prices(section, weight, task.room), weight)
-        cost, bound = solver.improve(subproblem, found.renewed[section], effort)
+        cost, bound = solver.improve(subproblem, found.renewed[section], _PROOF)
         found.cost[section], found.bound[section] = cost * km, bound * km
     return found
 
@@ -133,4 +136,7 @@ def at_multipliers(
 def for_network(network: Network, start: Plans) -> Optima:
     """Find each section's optimum with no budget."""
     free, unlimited = np.zeros(network.settings.years), np.full(network.settings.years, np.inf)
-    return at_multipliers(network, start.renewed, free, unlimited, "Finding each section's optimum")
+    found = at_multipliers(
+        network, start.renewed, free, unlimited, "Finding each section's optimum"
+    )
+    return found._replace(cost=np.where(np.isinf(found.cost), start.cost, found.cost))
