@@ -45,6 +45,7 @@ BENCHMARKS = {
     "policies": grinding.table_1,
     "forecast": fits.cut_offs,
     "rates": fits.rates,
+    "histories": fits.grid,
     "runs": fits.many_runs,
     "reading": reading.against_pandas,
     "limits": reading.limits,

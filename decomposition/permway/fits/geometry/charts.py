@@ -20,7 +20,8 @@ def charts(records: Records, tables: Tables) -> Charts:
     if len(tables["backtest"]):
         whole.append(_forecast(tables["backtest"]))
     if "recovery_slope" in segments:
-        whole.append(_recovery(tables["tampings"], segments.iloc[0]))
+        seen = tables["tampings"][~tables["tampings"]["after_last_reading"]]
+        whole.append(_recovery(seen, segments.iloc[0]))
     yearly, unit = segments[records.growth_column] * DAYS_PER_YEAR, "mm"
     if not records.is_linear:
         yearly, unit = 100 * np.expm1(yearly.clip(upper=_MOST_YEARLY_EXPONENT)), "%"
@@ -47,13 +48,16 @@ def _histories(histories: pd.DataFrame) -> Chart:
     groups.sort(key=lambda own: float(np.ptp(own["fitted_mm"])))
     for place, colour in {0: GREY, len(groups) // 2: ORANGE, len(groups) - 1: BLUE}.items():
         own = groups[place]
-        name = f"{own['line'].iloc[0]} km {own['from_km'].iloc[0]:g}"
+        line, track, from_km = own[["line", "track", "from_km"]].iloc[0]
+        name = f"{line}{f', track {track},' if track else ''} km {from_km:g}"
         symbols = np.where(own["spike"], "x", "circle").tolist()
         dots = chart.points(name, own["date"], own["read_mm"], colour, symbol=symbols)
         traces.append(chart.line(name, own["date"], own["fitted_mm"], colour))
         traces.append(dots | {"showlegend": False})
     title = "Some segments' readings against their fit"
     note = "Dots are readings, crosses are spikes, and lines are the fit."
+    if histories["offset_mm"].any():
+        note += " The readings still have their runs' offsets, and the fit has not."
     return Chart(title, "Date", "Standard deviation, mm", traces, note, _FROM_ZERO)
 
 

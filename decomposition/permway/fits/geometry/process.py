@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from permway.core.planner import Planner
-from permway.core.settings import Settings
+from permway.core.settings import Date, Settings
 from permway.execution.lazy import deferred_imports
 from permway.railway.geometry.segments import SD_MM, SEGMENTS
 from permway.railway.stretches import STRETCH
-from permway.tables.schema import COUNT, SHARE, Column, Table, informative, replayed, result_table
+from permway.tables.schema import COUNT, SHARE, Column, Kind, Table, replayed, result_table
 
 _DATE = Column("date", "date", "The day of the run.", aliases=("inspection_date", "run_date"))
 
@@ -30,17 +30,21 @@ TAMPINGS = Table(
 )
 
 
-_PLACE = tuple(replace(column, is_replayed=False) for column in STRETCH)
-_READ_ON = informative("date", "date", "", "The day of the reading.")
+def _refitted(name: str, kind: Kind, unit: str, meaning: str) -> Column:
+    """A column that `check` demands of every folder but those of version 0.1.0."""
+    return replayed(name, kind, unit, meaning, required=False)
+
+
+_READ_ON = _refitted("date", "date", "", "The day of the reading.")
 _READ = "The condition as it was read."
 _SEGMENT = {column.name: column for column in SEGMENTS.columns}
-# The planners' own columns are replayed, which shows that the planners can read the table.
+# The planners' own declarations are used, which shows that the planners can read the table.
 _FITTED = {
     "sd_mm": (
         "mm",
         "The fitted condition on the date, or the reading if that is suspect and worse.",
     ),
-    "date": ("", "The day of the last reading."),
+    "date": ("", "The day of the last reading, or of the last tamping since."),
     "growth_mm_per_day": ("mm a day", "The growth, with growth=linear."),
     "growth_rate_per_day": ("a day", "The exponent of the growth, with growth=exponential."),
     "recovery_slope": (SHARE, "The network's, where there are enough tampings to fit it."),
@@ -58,17 +62,23 @@ OUTPUTS = (
     ),
     result_table(
         "tampings",
-        "Each one that was given or found.",
+        "Each one that was found, and each recorded one that the fit used.",
         *STRETCH,
         replayed("date", "date", "", "As recorded, or else midway between the runs that show it."),
-        informative("sd_before_mm", "number", "mm", "The fitted condition just before it."),
-        informative("sd_after_mm", "number", "mm", "The fitted condition just after it."),
-        informative("recorded", "yes/no", "", "Whether it was given, and not found from a drop."),
+        _refitted("sd_before_mm", "number", "mm", "The fitted condition just before it."),
+        _refitted("sd_after_mm", "number", "mm", "The fitted condition just after it."),
+        _refitted("recorded", "yes/no", "", "Whether it was given, and not found from a drop."),
+        _refitted(
+            "after_last_reading",
+            "yes/no",
+            "",
+            "Whether no reading shows it yet, so that the usual recovery is assumed.",
+        ),
     ),
     result_table(
         "backtest",
         "Each segment's last reading, beside its forecast from the earlier ones.",
-        *_PLACE,
+        *STRETCH,
         _READ_ON,
         replayed("read_mm", "number", "mm", _READ),
         replayed("forecast_mm", "number", "mm", "Its forecast, from the earlier readings alone."),
@@ -77,19 +87,21 @@ OUTPUTS = (
     result_table(
         "quality",
         "How well each segment is known.",
-        *_PLACE,
-        informative("readings", "whole", COUNT, "How many runs cover it."),
-        informative("own_weight", "number", SHARE, "How much of its rate is not its line's."),
-        informative("last_is_suspect", "yes/no", "", "Whether its last reading may be a spike."),
+        *STRETCH,
+        _refitted("readings", "whole", COUNT, "How many runs cover it."),
+        _refitted("own_weight", "number", SHARE, "How much of its rate is not its line's."),
+        _refitted("last_is_suspect", "yes/no", "", "Whether its last reading may be a spike."),
+        _refitted("offset_mm", "number", "mm", "How much its last run reads too high."),
     ),
     result_table(
         "histories",
         "A few segments' readings, beside their fit.",
-        *_PLACE,
+        *STRETCH,
         _READ_ON,
-        informative("read_mm", "number", "mm", _READ),
-        informative("fitted_mm", "number", "mm", "The fitted condition on that day."),
-        informative("spike", "yes/no", "", "Whether the fit left the reading out."),
+        _refitted("read_mm", "number", "mm", _READ),
+        _refitted("fitted_mm", "number", "mm", "The fitted condition on that day."),
+        _refitted("spike", "yes/no", "", "Whether the fit left the reading out."),
+        _refitted("offset_mm", "number", "mm", "How much the run reads too high."),
     ),
 )
 
@@ -98,16 +110,22 @@ class GeometrySettings(Settings):
     growth: Literal["exponential", "linear"] = Field(
         "exponential", description="How a segment decays between tampings."
     )
+    as_of: Date | None = Field(
+        None,
+        description="A tamping after this day, and after the last reading, is not done yet. "
+        "Default: today, or the last date of all if the runs themselves lie in the future.",
+    )
 
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
     from permway.fits.geometry.charts import charts
+    from permway.fits.geometry.check import check
+    from permway.fits.geometry.estimate.growth import warm_up
     from permway.fits.geometry.example import example
-    from permway.fits.geometry.growth import warm_up
-    from permway.fits.geometry.readings import prepare
+    from permway.fits.geometry.prepare import prepare
     from permway.fits.geometry.solve import solve
-    from permway.fits.geometry.tables import check, tabulate
+    from permway.fits.geometry.tables import tabulate
 else:
     globals().update(deferred_imports(__file__))
 

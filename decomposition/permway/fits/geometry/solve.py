@@ -1,55 +1,107 @@
-"""Fit the growth, find the tampings, fit their recovery, and forecast the last run without it."""
+"""Fit the growth and the recovery, list the tampings, and forecast the last run without it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from permway.arrays import Flags, Floats, Ints
 from permway.execution.executor import Executor
-from permway.fits.geometry.growth import SPIKE, TAMPED, Growth, after_days, fit_growth
-from permway.fits.geometry.readings import MM_DIGITS, NOT_TAMPED, Records, as_dates
-from permway.fits.geometry.recovery import Recovery, fit_recovery
+from permway.fits.geometry.estimate.filtering import SPIKE, TAMPED
+from permway.fits.geometry.estimate.growth import Growth, after_days, fit_growth
+from permway.fits.geometry.estimate.recovery import DEFAULT_RECOVERY, Recovery, fitted_recovery
+from permway.fits.geometry.readings import MM_DIGITS, Records, as_dates
+
+
+class Tampings(NamedTuple):
+    segment: Ints
+    day: Ints
+    before_mm: Floats
+    after_mm: Floats
+    recorded: Flags
+    shown_by: Ints  # The first reading after it, or NOT_SHOWN.
+
+    def joined(self, other: "Tampings") -> "Tampings":
+        """Both, in order of segment and then of day."""
+        both = Tampings._make(map(np.concatenate, zip(self, other, strict=True)))
+        order = np.lexsort((both.day, both.segment))
+        return Tampings._make(column[order] for column in both)
+
+    def table(self, records: Records) -> pd.DataFrame:
+        places = records.segments.take(self.segment).reset_index(drop=True)
+        return places.assign(
+            date=as_dates(self.day),
+            sd_before_mm=self.before_mm.round(MM_DIGITS),
+            sd_after_mm=self.after_mm.round(MM_DIGITS),
+            recorded=self.recorded,
+            after_last_reading=self.shown_by == NOT_SHOWN,
+        )
+
+
+NOT_SHOWN = -1
 
 
 @dataclass(frozen=True)
 class Solution:
     growth: Growth
-    tampings: pd.DataFrame
+    tampings: Tampings  # Those between two readings.
     recovery: Recovery | None
     backtest: pd.DataFrame
 
 
 def solve(records: Records, executor: Executor) -> Solution:
     with executor.search():
-        growth = fit_growth(records.readings, records.line_numbers, records.is_linear)
-        tampings = _tampings(records, growth)
-        recovery = fit_recovery(*tampings[["sd_before_mm", "sd_after_mm"]].to_numpy(float).T)
+        growth, tampings, recovery = _fit(records)
     with executor.stage("baselines", "Forecasting the last run without it"):
         return Solution(growth, tampings, recovery, _backtest(records, growth))
 
 
-def _tampings(records: Records, growth: Growth) -> pd.DataFrame:
-    """Each tamping. One that is not on record is dated midway between the runs that show it."""
+def solve_again(records: Records) -> Solution:
+    """The same solution, outside a job."""
+    growth, tampings, recovery = _fit(records)
+    return Solution(growth, tampings, recovery, _backtest(records, growth))
+
+
+def _fit(records: Records) -> tuple[Growth, Tampings, Recovery | None]:
+    readings = records.readings
+    growth = fit_growth(readings, records.between.day, records.line_numbers, records.is_linear)
+    found = _found(records, growth)
+    recovery = fitted_recovery(growth.estimate.model, len(found.day) + len(records.between.day))
+    return growth, found.joined(_recorded(records, growth, recovery or DEFAULT_RECOVERY)), recovery
+
+
+def _fitted_on(day: Ints, reading: Ints, records: Records, growth: Growth) -> Floats:
+    """The condition on each day, on the curve of that reading's cycle."""
+    rate, days = growth.rate[records.readings.segment[reading]], day - records.readings.day[reading]
+    return after_days(growth.fitted_mm[reading], rate, days, records.is_linear)
+
+
+def _found(records: Records, growth: Growth) -> Tampings:
+    """The tampings that are not on record, each dated midway between the runs that show it."""
     readings, good = records.readings, np.flatnonzero(growth.kind != SPIKE)
-    place = np.flatnonzero(growth.kind[good] == TAMPED)
+    place = np.flatnonzero(((growth.kind == TAMPED) & ~readings.follows_record)[good])
     before, after = good[place - 1], good[place]
     # A spike between the two that is still high came before the tamping.
     high = readings.sd_mm[after - 1] >= readings.sd_mm[before]
     earlier, later = np.where(high, after - 1, before), np.where(high, after, before + 1)
-    midway = (readings.day[earlier] + readings.day[later] + 1) // 2
-    recorded_day = np.maximum(readings.tamped_on[before + 1], readings.tamped_on[after])
-    recorded = recorded_day != NOT_TAMPED
-    day, rate = np.where(recorded, recorded_day, midway), growth.rate[readings.segment[after]]
-    before_mm, after_mm = (
-        after_days(growth.fitted_mm[own], rate, day - readings.day[own], records.is_linear)
-        for own in (before, after)
-    )
-    return records.places_of(after).assign(
-        date=as_dates(day),
-        sd_before_mm=before_mm.round(MM_DIGITS),
-        sd_after_mm=after_mm.round(MM_DIGITS),
-        recorded=recorded,
-    )
+    day = (readings.day[earlier] + readings.day[later] + 1) // 2
+    before_mm, after_mm = (_fitted_on(day, own, records, growth) for own in (before, after))
+    recorded = np.zeros(len(day), bool)
+    return Tampings(readings.segment[after], day, before_mm, after_mm, recorded, after)
+
+
+def _recorded(records: Records, growth: Growth, recovery: Recovery) -> Tampings:
+    """Of several tampings between the same two readings, all but the last recover as usual."""
+    segment, day = records.between
+    after = records.readings.tampings_before.searchsorted(np.arange(len(day)), "right")
+    before_mm, after_mm = (_fitted_on(day, own, records, growth) for own in (after - 1, after))
+    for later in np.flatnonzero(np.diff(after) == 0) + 1:
+        first, second = slice(later - 1, later), slice(later, later + 1)
+        after_mm[first] = recovery.left_mm(before_mm[first])
+        rate, days = growth.rate[segment[first]], day[second] - day[first]
+        before_mm[second] = after_days(after_mm[first], rate, days, records.is_linear)
+    return Tampings(segment, day, before_mm, after_mm, np.ones(len(day), bool), after)
 
 
 def _backtest(records: Records, whole: Growth) -> pd.DataFrame:
@@ -60,9 +112,10 @@ def _backtest(records: Records, whole: Growth) -> pd.DataFrame:
     readings, linear = records.readings, records.is_linear
     held_out = readings.is_last & ~readings.is_first
     earlier = readings.take(~held_out)
-    growth = fit_growth(earlier, records.line_numbers, linear)
+    growth = fit_growth(earlier, records.between.day, records.line_numbers, linear, rough=True)
     shows_growth = len(earlier.day) > len(records.segments)
-    tested = np.flatnonzero(held_out & (whole.kind != TAMPED) & shows_growth)
+    is_tamped = (whole.kind == TAMPED) | readings.follows_record
+    tested = np.flatnonzero(held_out & ~is_tamped & shows_growth)
     segment = readings.segment[tested]
     before = np.flatnonzero(earlier.is_last)[segment]
     days = readings.day[tested] - earlier.day[before]

@@ -1,83 +1,88 @@
-"""From the fit to its tables, figures and warnings, and the check of those tables."""
+"""From the fit to its tables, figures and message."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags, Floats
-from permway.core.planner import Plan, Replay, Tables
+from permway.core.planner import Plan, Tables
 from permway.errors import counted
-from permway.fits.geometry.growth import SPIKE, TAMPED, Growth
+from permway.fits.geometry.condition import carried_on, last_condition
+from permway.fits.geometry.doubts import assumptions, weaknesses
+from permway.fits.geometry.estimate.filtering import SPIKE
+from permway.fits.geometry.estimate.growth import Growth
+from permway.fits.geometry.estimate.recovery import recovery_doubt_mm
 from permway.fits.geometry.readings import MM_DIGITS, Records, as_dates
-from permway.fits.geometry.recovery import Recovery
 from permway.fits.geometry.solve import Solution
 
 _HISTORIES = 9
-_RATE_DIGITS, _WEIGHT_DIGITS = 10, 3
-_BEST_RECOVERY = Recovery(0.85, 0, 0)  # Where none is fitted, no tamping is taken to do better.
-# A condition this far under what a tamping usually leaves is too good to believe.
-_TOO_GOOD_SPREADS, _TOO_GOOD_MM = 3, 0.05
-_SLOPE_AT_AN_END = 1e-3
+RATE_DIGITS, SHARE_DIGITS = 10, 3
+_MOST_DOUBT = 1.0  # A rate with this doubt is not known at all.
 
 
 def tabulate(records: Records, solution: Solution) -> Plan:
-    growth, readings, backtest = solution.growth, records.readings, solution.backtest
+    growth, readings = solution.growth, records.readings
     recovery = solution.recovery._asdict() if solution.recovery else {}
-    sd_mm, suspect = _last_condition(records, solution)
+    read_mm, suspect = last_condition(records, solution)
+    latest = carried_on(records, solution, read_mm)
     segments = records.segments.assign(
-        sd_mm=sd_mm.round(MM_DIGITS),
-        date=as_dates(readings.day[readings.is_last]),
-        **{records.growth_column: growth.rate.round(_RATE_DIGITS)},
+        sd_mm=latest.sd_mm.round(MM_DIGITS),
+        date=as_dates(latest.day),
+        **{records.growth_column: growth.rate.round(RATE_DIGITS)},
         **{name: value for name, value in recovery.items() if name != "recovery_spread_mm"},
     )
     quality = records.segments.assign(
         readings=np.bincount(readings.segment),
-        own_weight=growth.own_weight.round(_WEIGHT_DIGITS),
+        own_weight=growth.own_weight.round(SHARE_DIGITS),
         last_is_suspect=suspect,
+        offset_mm=growth.offset_mm[readings.is_last].round(MM_DIGITS),
     )
-    figures: dict[str, float] = {
-        "segments": len(segments),
-        "tampings": len(solution.tampings),
-        "spikes": int((growth.kind == SPIKE).sum()),
-    }
-    figures |= {"noise_mm": growth.noise_mm} | recovery | _errors(backtest)
-    tables = {"segments": segments, "tampings": solution.tampings, "quality": quality}
-    tables |= {"backtest": backtest, "histories": _histories(records, growth)}
-    warnings = list(_doubts(quality, growth, figures))
-    return Plan(
+    tampings = solution.tampings.joined(latest.tampings).table(records)
+    tables = {"segments": segments, "tampings": tampings, "quality": quality}
+    tables |= {"backtest": solution.backtest, "histories": _histories(records, growth)}
+    figures = _figures(records, solution, tables)
+    weak = list(weaknesses(records, solution, figures))
+    plan = Plan(
         tables,
-        "feasible" if len(backtest) else "partial",
+        "feasible" if len(solution.backtest) and not weak else "partial",
         None,
         {},
         figures,
-        _message(figures),
-        warnings,
+        " ".join([_message(figures), *weak]),
+        list(assumptions(records, solution, tables, figures)),
     )
+    records.made[:] = [replace(plan, tables={n: t.copy(deep=False) for n, t in tables.items()})]
+    return plan
 
 
-def _last_condition(records: Records, solution: Solution) -> tuple[Floats, Flags]:
-    """Each segment's condition at its last reading, and whether that reading is suspect.
-
-    Nothing yet shows that a jump in the last run is not real. Nor does anything show that a drop in
-    it is, where no record or no usual recovery accounts for it. Both get the worse condition.
-    """
-    growth, last = solution.growth, np.flatnonzero(records.readings.is_last)
-    suspect = growth.kind[last] == SPIKE
-    read_mm, fitted_mm = records.readings.sd_mm[last], growth.fitted_mm[last]
-    dropped = np.flatnonzero(growth.kind[last] == TAMPED)
-    tampings = solution.tampings.take(np.cumsum(growth.kind == TAMPED)[last[dropped]] - 1)
-    before_mm, after_mm = tampings[["sd_before_mm", "sd_after_mm"]].to_numpy(float).T
-    slope, offset_mm, spread_mm = solution.recovery or _BEST_RECOVERY
-    usual_mm = (1 - slope) * before_mm - offset_mm
-    too_good = after_mm < usual_mm - _TOO_GOOD_SPREADS * spread_mm - _TOO_GOOD_MM
-    unrecorded = records.has_tampings & ~tampings["recorded"].to_numpy(bool)
-    safe_mm = np.select([unrecorded, too_good], [before_mm, usual_mm], 0.0)
-    suspect[dropped], read_mm[dropped] = safe_mm > 0, np.maximum(read_mm[dropped], safe_mm)
-    return np.where(suspect, np.maximum(read_mm, fitted_mm), fitted_mm), suspect
+def _figures(records: Records, solution: Solution, tables: Tables) -> dict[str, float]:
+    growth = solution.growth
+    rate_doubt = min(float(np.hypot(growth.noise_doubt, growth.offset_doubt)), _MOST_DOUBT)
+    figures: dict[str, float] = {
+        "segments": len(tables["segments"]),
+        "tampings": len(tables["tampings"]),
+        "spikes": int((growth.kind == SPIKE).sum()),
+        "noise_mm": round(growth.noise_mm, MM_DIGITS),
+        "largest_offset_mm": round(float(np.abs(growth.offset_mm).max()), MM_DIGITS),
+        "rate_doubt": round(rate_doubt, SHARE_DIGITS),
+    }
+    if solution.recovery:
+        figures |= solution.recovery._asdict()
+        doubt_mm = recovery_doubt_mm(growth.estimate, _undated_growth_mm(records, solution))
+        figures["recovery_doubt_mm"] = round(doubt_mm, MM_DIGITS)
+    return figures | backtest_errors(tables["backtest"])
 
 
-def _errors(backtest: pd.DataFrame) -> dict[str, float]:
+def _undated_growth_mm(records: Records, solution: Solution) -> float:
+    tampings, day = solution.tampings, records.readings.day
+    rate = solution.growth.rate[tampings.segment]
+    mm_per_day = rate if records.is_linear else rate * (tampings.before_mm + tampings.after_mm) / 2
+    growth_mm = mm_per_day * (day[tampings.shown_by] - day[tampings.shown_by - 1])
+    return float(np.median(growth_mm) * np.mean(~tampings.recorded))
+
+
+def backtest_errors(backtest: pd.DataFrame) -> dict[str, float]:
     pairs = (("forecast_error_mm", "forecast_mm"), ("no_change_error_mm", "earlier_mm"))
     return {
         name: float((backtest[own] - backtest["read_mm"]).abs().mean())
@@ -96,6 +101,7 @@ def _histories(records: Records, growth: Growth) -> pd.DataFrame:
         read_mm=readings.sd_mm[own],
         fitted_mm=growth.fitted_mm[own].round(MM_DIGITS),
         spike=growth.kind[own] == SPIKE,
+        offset_mm=growth.offset_mm[own].round(MM_DIGITS),
     )
 
 
@@ -114,32 +120,3 @@ def _message(figures: Mapping[str, float]) -> str:
         f"{figures['forecast_error_mm']:.3f} mm on average, "
         f"where assuming no change is off by {figures['no_change_error_mm']:.3f} mm."
     )
-
-
-def _doubts(quality: pd.DataFrame, growth: Growth, figures: Mapping[str, float]) -> Iterator[str]:
-    if not growth.rate.round(_RATE_DIGITS).any():
-        yield "No segment shows any growth, so every rate is 0."
-    if borrowed := int((growth.own_weight < 0.5).sum()):
-        yield (
-            f"{counted(borrowed, 'segment has', 'segments have')} too few readings to tell, so "
-            "the line's rate counts most there."
-        )
-    if suspect := int(quality["last_is_suspect"].sum()):
-        yield (
-            f"The last reading of {counted(suspect, 'segment')} jumps, or drops with no tamping to "
-            "match. It may be a spike, so the worse condition is taken: see quality.csv."
-        )
-    if "recovery_slope" not in figures:
-        yield "The tampings are too few to fit a recovery, so the planners will use their own."
-    elif min(figures["recovery_slope"], 1 - figures["recovery_slope"]) < _SLOPE_AT_AN_END:
-        yield "The recovery's slope is at the end of its range, from 0 to 1. It is poorly known."
-
-
-def check(records: Records, tables: Tables) -> Replay:
-    """The counts and the backtest's errors. The replay has already read segments.csv as the
-    planners will.
-    """
-    counts = {name: float(len(tables[name])) for name in ("segments", "tampings")}
-    lacking = len(tables["segments"]) != len(records.segments)
-    broken = ["segments.csv lacks segments."] if lacking else []
-    return Replay(None, counts | _errors(tables["backtest"]), broken, [])

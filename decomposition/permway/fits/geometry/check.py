@@ -1,0 +1,64 @@
+"""Holds a written fit to its inputs by fitting them again, which gives the same every time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from permway.arrays import Flags
+from permway.core.checking import MOST_TOLD
+from permway.core.planner import Replay, Tables
+from permway.errors import counted
+from permway.fits.geometry.process import OUTPUTS
+from permway.fits.geometry.readings import MM_DIGITS, Records
+from permway.fits.geometry.solve import solve_again
+from permway.fits.geometry.tables import RATE_DIGITS, SHARE_DIGITS, backtest_errors, tabulate
+from permway.tables.schema import Column, Table
+
+# Another processor may round the last digit the other way. These are by the end of the name.
+_DIGITS = {"_per_day": RATE_DIGITS, "own_weight": SHARE_DIGITS, "_km": 6}
+_LAST_DIGITS = 1.5
+_ORDER = ("line", "track", "from_km", "date")
+
+
+def check(records: Records, tables: Tables) -> Replay:
+    if getattr(records.settings, "is_from_first_release", False):
+        return _check_counts(records, tables)
+    plan = records.made[0] if records.made else tabulate(records, solve_again(records))
+    broken = [
+        fault
+        for table in OUTPUTS
+        for fault in _differences(table, tables[table.name], plan.tables[table.name])
+    ]
+    return Replay(None, plan.figures, broken, [])
+
+
+def _check_counts(records: Records, tables: Tables) -> Replay:
+    """Version 0.1.0 fitted in another way, so only its counts and errors can be found again."""
+    counts = {name: float(len(tables[name])) for name in ("segments", "tampings")}
+    lacking = len(tables["segments"]) != len(records.segments)
+    broken = ["segments.csv lacks segments."] if lacking else []
+    return Replay(None, counts | backtest_errors(tables["backtest"]), broken, [])
+
+
+def _differences(table: Table, written: pd.DataFrame, true: pd.DataFrame) -> Iterator[str]:
+    if len(written) != len(true):
+        yield f"{table.name}.csv has {counted(len(written), 'row')}, but the fit has {len(true):,}."
+        return
+    order = [name for name in _ORDER if name in true]
+    written, true = written.sort_values(order), true.sort_values(order)
+    for column in table.columns:
+        # A column that this fit does not write, such as the other law's growth, must be blank.
+        name, own = column.name, written[column.name]
+        wrong = _differs(column, own, true[name]) if name in true else own.notna().to_numpy()
+        for row in sorted(written.index[wrong])[:MOST_TOLD]:
+            yield f"{table.name}.csv, row {row}, has another {name} than the fit gives."
+
+
+def _differs(column: Column, written: "pd.Series[Any]", true: "pd.Series[Any]") -> Flags:
+    if column.kind in ("text", "date"):
+        return np.asarray(written.array != true.array)
+    digits = next((n for end, n in _DIGITS.items() if column.name.endswith(end)), MM_DIGITS)
+    error = written.to_numpy(float, na_value=np.nan) - true.to_numpy(float)
+    return np.asarray(~(np.abs(error) <= _LAST_DIGITS * 10.0**-digits))

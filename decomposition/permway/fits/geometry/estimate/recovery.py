@@ -1,0 +1,61 @@
+"""What a tamping removes, as a straight line against the condition before it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from permway.arrays import Floats
+from permway.fits.geometry.estimate.filtering import DUE_MM, Model
+from permway.fits.geometry.estimate.likelihood import Estimate
+
+_FEWEST_TAMPINGS = 5
+_UPPER_QUANTILE = 0.95  # The spread holds 90 %, with 5 % beyond it on each side.
+_DIGITS = 4
+# The model only roughly knows when an unrecorded tamping came. On generated railways that moves the
+# recovery by about this share of the step's growth.
+_UNDATED_DOUBT = 0.1
+PLANNED_MM = (1.5, 2.4)  # Plans tamp between these conditions as a rule.
+
+
+class Recovery(NamedTuple):
+    """Tamping removes slope * condition + offset, give or take the spread.
+
+    The fields have the names of the planners' settings.
+    """
+
+    recovery_slope: float
+    recovery_offset_mm: float
+    recovery_spread_mm: float
+
+    def left_mm(self, before_mm: Floats) -> Floats:
+        """As in the planners, a tamping removes no less than nothing and no more than all."""
+        removed_mm = self.recovery_slope * before_mm + self.recovery_offset_mm
+        return before_mm - np.clip(removed_mm, 0, before_mm)
+
+
+# The default of the tamping planner. On bad track it removes less than that of shifts.
+DEFAULT_RECOVERY = Recovery(0.4257, -0.153, 0)
+
+
+def fitted_recovery(model: Model, tampings: int) -> Recovery | None:
+    """The model's, with Student's prediction interval. None where the tampings are too few."""
+    if tampings < _FEWEST_TAMPINGS:
+        return None
+    scatters = special.stdtrit(tampings - 2, _UPPER_QUANTILE) * np.sqrt(1 + 1 / tampings)
+    values = model.recovery_slope, _removed_mm(0, model), scatters * model.recovery_scatter_mm
+    return Recovery(*(round(float(value), _DIGITS) for value in values))
+
+
+def recovery_doubt_mm(estimate: Estimate, undated_growth_mm: float) -> float:
+    """The standard error of what a tamping removes, at the worse end of `PLANNED_MM`.
+
+    `undated_growth_mm` is the usual growth in a tamping's step, times the share not on record.
+    """
+    own_mm = max(estimate.standard_error(partial(_removed_mm, at_mm)) for at_mm in PLANNED_MM)
+    return float(np.hypot(own_mm, _UNDATED_DOUBT * undated_growth_mm))
+
+
+def _removed_mm(before_mm: float, model: Model) -> float:
+    return model.removed_mm + model.recovery_slope * (before_mm - DUE_MM)
