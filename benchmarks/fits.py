@@ -109,7 +109,13 @@ def errors_of(case):
 
 
 def cases():
-    return [Case(*own, seed) for seed, own in enumerate(itertools.product(*GRID.values()))]
+    """Half of the grid, like the black squares of a chessboard."""
+    every = enumerate(itertools.product(*(enumerate(values) for values in GRID.values())))
+    return [
+        Case(*(value for _, value in own), seed)
+        for seed, own in every
+        if sum(place for place, _ in own) % 2 == 0
+    ]
 
 
 def grid(_):

@@ -31,7 +31,8 @@ from permway.railway.geometry.segments import MOST_MM
 _ROUGH_READINGS, _FINE_READINGS = 2_000, 10_000
 _MOST_ROUNDS = 4
 _SETTLED_MM = 0.006  # The rounds end once the offsets move less, as a root mean square.
-_FEWEST_STEPS = 20  # Fewer cannot show the law of the rates, and least squares gives the rates.
+# Fewer steps show neither the noise nor the law of the rates, so least squares gives the rates.
+_FEWEST_STEPS, _USUAL_NOISE_MM = 20, 0.05
 _LINE_ROUNDS = 10
 _LINE_PRIOR_SEGMENTS = 20  # The network's law of rates counts as so many segments of each line.
 _LEAST_CLASS_RATE = 0.1  # Noise may put a rate below 0. It counts as this share of its class's.
@@ -97,15 +98,19 @@ def fit_growth(
 
     kind = _by_direction(corrected, filtered.kind, rate, linear)
     noise_mm = _noise_mm(estimate.model, corrected.sd_mm)
+    if are_few := len(readings.day) - len(line) < _FEWEST_STEPS:
+        noise_mm = np.maximum(noise_mm, _USUAL_NOISE_MM)
     cycles = _cycles(corrected, kind, noise_mm, linear)
     plain_rate, own_weight = _shrunk_to_the_line(cycles.moment, cycles.precision, line)
-    if len(readings.day) - len(line) < _FEWEST_STEPS:
+    if are_few:
         rate = plain_rate
     mm_per_rate = 1.0 if linear else float(np.median(corrected.sd_mm))
     rate = np.where(rate * mm_per_rate < _NO_GROWTH_MM_PER_DAY, 0.0, rate)
     fitted = cycles.mean_level + rate[readings.segment] * cycles.days_from_mean
     fitted_mm = np.maximum(fitted, 0) if linear else np.exp(np.minimum(fitted, _MOST_EXPONENT))
     usual_mm_per_day = max(float(np.median(rate)) * mm_per_rate, _NO_GROWTH_MM_PER_DAY)
+    plain_error = max(float(cycles.precision.sum()), _NO_PRECISION) ** -0.5
+    plain_doubt = plain_error * mm_per_rate / usual_mm_per_day
     return Growth(
         rate,
         own_weight,
@@ -114,7 +119,7 @@ def fit_growth(
         offset_mm,
         float(np.median(noise_mm)),
         estimate,
-        _noise_doubt(estimate, cycles, usual_mm_per_day / mm_per_rate),
+        plain_doubt if are_few else max(plain_doubt, _model_doubt(estimate)),
         float(np.median(offsets.doubt_mm_per_day)) / usual_mm_per_day,
     )
 
@@ -189,15 +194,11 @@ def _cycles(readings: Readings, kind: Ints, noise_mm: Floats, linear: bool) -> _
     return _Cycles(mean_level, days_from_mean, moment, precision)
 
 
-def _noise_doubt(estimate: Estimate, cycles: _Cycles, median_rate: float) -> float:
-    """The model's doubt of the median rate, or that of least squares if it is greater.
-
-    The model's includes the luck of which segments there are, which is no error in their rates.
-    """
+def _model_doubt(estimate: Estimate) -> float:
+    """That of the median rate, less the luck of which segments there are, which is no error."""
     luck = estimate.model.rate_scatter**2 / estimate.segments
     variance = estimate.standard_error(lambda model: np.log(model.median_rate)) ** 2 - luck
-    plain_variance = 1 / max(cycles.precision.sum(), _NO_PRECISION) / median_rate**2
-    return float(np.sqrt(max(variance, plain_variance)))
+    return float(np.sqrt(max(variance, 0)))
 
 
 def _shrunk_to_the_line(moment: Floats, precision: Floats, line: Ints) -> tuple[Floats, Floats]:
