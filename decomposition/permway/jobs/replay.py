@@ -58,6 +58,8 @@ def broken_rules(summary: Summary, replayed: Replay, *, excuse: bool = True) -> 
         summary.status == "partial",
     ):
         truth = "some place misses a rule" if replayed.is_partial else "every rule is kept"
+        if replayed.cost is None:
+            truth = "the fit is in doubt" if replayed.is_partial else "the fit is not in doubt"
         broken.append(f"The status is {summary.status}, but {truth}.")
     broken += [
         f"The figure {name} is {summary.figures.get(name)}, but the plan has {value}."
