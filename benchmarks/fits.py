@@ -13,6 +13,7 @@ from permway.fits.geometry.example import history
 
 KEY = ["line", "from_km"]
 MM_PER_RATE = 1.5  # Exponential growth has a case's speed at this condition.
+EMERGENCY_MM = 6  # Every railway tamps this at once.
 RECOVERY_AT_MM = np.array([1.5, 2.4])
 RATE_AIM, RECOVERY_AIM_MM, BADLY_LOW = 0.1, 0.08, 0.8
 GRID = {
@@ -86,6 +87,7 @@ def railway(case):
             now = due == week
             if policy == "at the limit":
                 now = (sd_mm > limit_mm) & (random.random(count) < 0.1)
+            now |= sd_mm > EMERGENCY_MM
             removed_mm = slope * sd_mm + offset_mm + random.normal(0, scatter_mm, count)
             sd_mm = np.where(now, (sd_mm - removed_mm.clip(0)).clip(0.3), sd_mm)
             tampings += [(own, day + pd.Timedelta(days=1)) for own in np.flatnonzero(now)]
@@ -109,12 +111,12 @@ def errors_of(case):
 
 
 def cases():
-    """Half of the grid, like the black squares of a chessboard."""
+    """Half of the grid, like the black squares of a chessboard. The other half set the doubts."""
     every = enumerate(itertools.product(*(enumerate(values) for values in GRID.values())))
     return [
         Case(*(value for _, value in own), seed)
         for seed, own in every
-        if sum(place for place, _ in own) % 2 == 0
+        if sum(place for place, _ in own) % 2 == 1
     ]
 
 

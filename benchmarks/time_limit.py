@@ -17,7 +17,8 @@ PLANNERS = {
     "renewal": renewal,
     "grinding": grinding,
 }
-FITS_KM = {"fit-geometry": 27_000, "fit-defects": 27_000, "fit-lifetimes": 27_000}
+# The geometry of 18,000 km has nearly as many rows as a table may.
+FITS_KM = {"fit-geometry": 18_000, "fit-defects": 27_000, "fit-lifetimes": 27_000}
 _SECONDS = 2
 
 

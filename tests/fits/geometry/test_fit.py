@@ -101,7 +101,7 @@ def test_too_little_data_is_said():
     assert lone.tables["segments"]["growth_rate_per_day"].tolist() == pytest.approx(
         [np.log(1.1) / 100] * 2
     )
-    assert "the line's rate counts most" in " ".join(lone.summary["warnings"])
+    assert "the line's rate has much weight" in " ".join(lone.summary["warnings"])
 
 
 @pytest.mark.slow

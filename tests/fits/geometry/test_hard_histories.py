@@ -98,6 +98,20 @@ def test_one_very_fast_segment_keeps_its_own_rate():
     assert segments["growth_mm_per_day"][0] == pytest.approx(fast, rel=RATE_AIM)
 
 
+@pytest.mark.parametrize(("recorded", "is_flagged"), [(False, True), (True, False)])
+def test_level_readings_may_be_fast_track_that_is_tamped_every_year(recorded, is_flagged):
+    inputs, rate, _ = railway(Case(365, 0.4, 0.03, "none", recorded, "exponential", 1, 200))
+    runs = inputs["measurements"]
+    level_mm = runs["sd_mm"].median()
+    inputs["measurements"] = runs.assign(sd_mm=runs["sd_mm"].where(runs["from_km"] > 0, level_mm))
+    if recorded:
+        inputs["tampings"] = inputs["tampings"].query("from_km > 0")
+    result = permway.fit("geometry", **inputs)
+    assert result.tables["quality"]["may_hide_tampings"][0] == is_flagged
+    assert (result.tables["segments"]["growth_rate_per_day"][0] > np.median(rate)) == is_flagged
+    assert ("nearly level" in result.summary["message"]) == is_flagged
+
+
 @pytest.mark.parametrize(
     "files",
     [
@@ -108,6 +122,15 @@ def test_one_very_fast_segment_keeps_its_own_rate():
 def test_the_reference_histories_give_back_their_rates(cases, files):
     result = permway.fit("geometry", **{n: cases / "hard" / f"{f}.csv" for n, f in files.items()})
     name, truth = "growth_rate_per_day", pd.read_csv(cases / "hard" / "true-rates.csv")
-    assert (result.tables["segments"][name] / truth[name]).median() == pytest.approx(
-        1, abs=RATE_AIM
-    )
+    ratio = result.tables["segments"][name] / truth[name]
+    assert ratio.median() == pytest.approx(1, abs=RATE_AIM)
+    assert (ratio < 1 / 2).sum() <= 1
+
+
+def test_the_reference_track_that_was_tamped_since_is_not_ordered_again(cases):
+    runs, done = (cases / "hard" / f"tamped-since-{name}.csv" for name in ("runs", "tampings"))
+    fit = permway.fit("geometry", measurements=runs, tampings=done, as_of="2027-05-01")
+    segments = fit.tables["segments"]
+    assert segments["sd_mm"][0] == pytest.approx(1.515, abs=0.01)
+    plan = permway.plan("tamping", segments=segments, start="2027-05-01", steps=4)
+    assert plan.tables["tampings"].empty

@@ -99,6 +99,11 @@ def test_one_in_the_future_is_not_done_yet():
     assert condition(fit("2025-11-27", as_of="2025-11-26")) == (2.3, LAST_RUN)
 
 
+def test_as_of_without_tampings_is_said_to_have_no_effect():
+    result = permway.fit("geometry", measurements=history(2, 4, 0)[0], as_of="2025-11-26")
+    assert "as_of has no effect" in warned(result)
+
+
 def test_a_history_that_lies_in_the_future_is_taken_as_it_is():
     assert condition(fit("2095-11-27", start="2095-01-01")) == (tamped(2.33), "2095-11-27")
 

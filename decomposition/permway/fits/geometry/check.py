@@ -1,5 +1,6 @@
 """Holds a written fit to its inputs by fitting them again, which gives the same every time."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,11 +9,13 @@ import pandas as pd
 
 from permway.arrays import Flags
 from permway.core.checking import MOST_TOLD
-from permway.core.planner import Replay, Tables
+from permway.core.planner import Plan, Replay, Tables
 from permway.errors import counted
+from permway.execution.executor import Executor
+from permway.fits.geometry.estimate.effort import Effort
 from permway.fits.geometry.process import OUTPUTS
 from permway.fits.geometry.readings import MM_DIGITS, Records
-from permway.fits.geometry.solve import solve_again
+from permway.fits.geometry.solve import solve_within
 from permway.fits.geometry.tables import RATE_DIGITS, SHARE_DIGITS, backtest_errors, tabulate
 from permway.tables.schema import Column, Table
 
@@ -23,15 +26,21 @@ _ORDER = ("line", "track", "from_km", "date")
 
 
 def check(records: Records, tables: Tables) -> Replay:
-    if getattr(records.settings, "is_from_first_release", False):
+    if records.settings.is_from_first_release:
         return _check_counts(records, tables)
-    plan = records.made[0] if records.made else tabulate(records, solve_again(records))
+    plan = records.made[0] if records.made else _fitted_again(records, tables["effort"])
     broken = [
         fault
         for table in OUTPUTS
         for fault in _differences(table, tables[table.name], plan.tables[table.name])
     ]
-    return Replay(None, plan.figures, broken, [])
+    return Replay(None, plan.figures, broken, [], is_partial=plan.status == "partial")
+
+
+def _fitted_again(records: Records, written: pd.DataFrame) -> Plan:
+    """A fit that says that it was cut short is cut short after as many steps."""
+    most_steps = min(written["steps"][written["cut_short"].astype(bool)], default=math.inf)
+    return tabulate(records, solve_within(records, Effort(most_steps=most_steps), Executor()))
 
 
 def _check_counts(records: Records, tables: Tables) -> Replay:

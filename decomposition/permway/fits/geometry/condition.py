@@ -73,7 +73,7 @@ def carried_on(records: Records, solution: Solution, read_mm: Floats) -> Latest:
     for number in np.unique(turn):
         now = turn == number
         own = segment[now]
-        rate, days = solution.growth.rate[own], day[now] - on_day[own]
+        rate, days = solution.rate[own], day[now] - on_day[own]
         before_mm[now] = after_days(sd_mm[own], rate, days, records.is_linear)
         sd_mm[own] = after_mm[now] = recovery.left_mm(before_mm[now])
         on_day[own] = day[now]

@@ -23,6 +23,18 @@ _TOO_LATE = "and a plan would then tamp too late."
 def weaknesses(records: Records, solution: Solution, figures: Mapping[str, float]) -> Iterator[str]:
     """Each reason why the fit is partial, with the way in which it may err."""
     growth = solution.growth
+    if solution.effort.cut_short:
+        yield (
+            "The time limit or a stop cut the fit short. Tampings and offsets between runs may "
+            f"have been missed. The rates may be too low, {_TOO_LATE} Raise time_limit."
+        )
+    if level := int(solution.may_hide_tampings.sum()):
+        yield (
+            f"{counted(level, 'segment reads', 'segments read')} nearly level, as slow track does, "
+            "and so does fast track that is tamped between every two runs. The fast rate is taken, "
+            "which may be far too high: see may_hide_tampings in quality.csv, and give the table "
+            "tampings."
+        )
     steps = len(records.readings.day) - len(records.segments)
     if len(np.unique(solution.tampings.shown_by)) > _MOST_TAMPED_SHARE * steps:
         yield (
@@ -57,8 +69,8 @@ def assumptions(
         yield "No segment shows any growth, so every rate is 0."
     if borrowed := int((quality["own_weight"] < 1 / 2).sum()):
         yield (
-            f"{counted(borrowed, 'segment has', 'segments have')} too few readings to tell, so "
-            "the line's rate counts most there."
+            f"{counted(borrowed, 'segment has', 'segments have')} too few readings between "
+            "tampings to show a rate well, so the line's rate has much weight there."
         )
     if suspect := int(quality["last_is_suspect"].sum()):
         yield (

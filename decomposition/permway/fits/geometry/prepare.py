@@ -1,5 +1,6 @@
 """From runs whose breaks may differ to one grid of segments, each with its readings in order."""
 
+import datetime
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -46,21 +47,23 @@ def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
         segments = segments.assign(**in_own_unit(segments, own[0]))
     between = since = Recorded(readings.segment[:0], readings.day[:0])
     if has_tampings := "tampings" in sheets:
-        as_of = settings.as_of or default_as_of(readings, sheets["tampings"])
+        as_of = settings.as_of or default_as_of(readings, sheets["tampings"], settings.today)
         settings = settings.model_copy(update={"as_of": as_of})
         readings, between, since = place(sheets["tampings"], segments, readings, as_of, warnings)
-    warnings += _doubts(rows)
+    elif settings.as_of:
+        warnings.append("The setting as_of has no effect without the table tampings.")
+    warnings += _doubts(rows, settings.today)
     return Records(settings, warnings, segments, readings, between, since, has_tampings)
 
 
-def _doubts(rows: pd.DataFrame) -> Iterator[str]:
+def _doubts(rows: pd.DataFrame, today: datetime.date) -> Iterator[str]:
     blank = (rows["track"] == "").groupby(rows["line"]).agg(["any", "all"])
     if len(mixed := blank.index[blank["any"] & ~blank["all"]]):
         yield (
             f"Some readings of {listing(mixed)} name a track and some do not. They are fitted as "
             "different tracks, and would be planned twice if they are one."
         )
-    if (last := rows["date"].max()) > pd.Timestamp.today():
+    if (last := rows["date"].max()) > pd.Timestamp(today):
         yield f"The readings reach a date in the future, {last:%Y-%m-%d}."
 
 

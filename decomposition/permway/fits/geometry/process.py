@@ -32,7 +32,7 @@ TAMPINGS = Table(
 
 def _refitted(name: str, kind: Kind, unit: str, meaning: str) -> Column:
     """A column that `check` demands of every folder but those of version 0.1.0."""
-    return replayed(name, kind, unit, meaning, required=False)
+    return replayed(name, kind, unit, meaning, is_in_first_release=False)
 
 
 _READ_ON = _refitted("date", "date", "", "The day of the reading.")
@@ -92,6 +92,13 @@ OUTPUTS = (
         _refitted("own_weight", "number", SHARE, "How much of its rate is not its line's."),
         _refitted("last_is_suspect", "yes/no", "", "Whether its last reading may be a spike."),
         _refitted("offset_mm", "number", "mm", "How much its last run reads too high."),
+        _refitted(
+            "may_hide_tampings",
+            "yes/no",
+            "",
+            "Whether it reads so level that it may be tamped between every two runs. It then has "
+            "the rate which that would take, whatever own_weight says.",
+        ),
     ),
     result_table(
         "histories",
@@ -102,6 +109,15 @@ OUTPUTS = (
         _refitted("fitted_mm", "number", "mm", "The fitted condition on that day."),
         _refitted("spike", "yes/no", "", "Whether the fit left the reading out."),
         _refitted("offset_mm", "number", "mm", "How much the run reads too high."),
+    ),
+    replace(
+        result_table(
+            "effort",
+            "How far the fit got, so that check can make it again. It has one row.",
+            replayed("steps", "whole", COUNT, "The steps of its search that it took."),
+            replayed("cut_short", "yes/no", "", "Whether the time limit or a stop ended it."),
+        ),
+        is_in_first_release=False,
     ),
 )
 

@@ -16,9 +16,9 @@ _ONE_TAMPING_DAYS = 14  # A segment's rows that follow each other this closely a
 _WHOLE_SHARE = 0.9  # A tamping that no reading shows must cover this much of its segment.
 
 
-def default_as_of(readings: Readings, sheet: Sheet) -> datetime.date:
+def default_as_of(readings: Readings, sheet: Sheet, today: datetime.date) -> datetime.date:
     """Today. Where most segments were last read after it, the clock is no guide to what is done."""
-    today, last_read = datetime.date.today(), as_dates(np.sort(readings.day[readings.is_last]))
+    last_read = as_dates(np.sort(readings.day[readings.is_last]))
     if last_read[len(last_read) // 2].date() <= today:
         return today
     return max([last_read[-1], *sheet.frame["date"].nlargest(1)]).date()

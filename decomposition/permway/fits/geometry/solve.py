@@ -8,9 +8,11 @@ import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.executor import Executor
+from permway.fits.geometry.estimate.effort import Effort
 from permway.fits.geometry.estimate.filtering import SPIKE, TAMPED
 from permway.fits.geometry.estimate.growth import Growth, after_days, fit_growth
 from permway.fits.geometry.estimate.recovery import DEFAULT_RECOVERY, Recovery, fitted_recovery
+from permway.fits.geometry.hidden import safe_rates
 from permway.fits.geometry.readings import MM_DIGITS, Records, as_dates
 
 
@@ -47,28 +49,28 @@ class Solution:
     growth: Growth
     tampings: Tampings  # Those between two readings.
     recovery: Recovery | None
+    rate: Floats  # [segment]: the rate to plan with.
+    may_hide_tampings: Flags  # [segment]: where that is above the fitted rate.
     backtest: pd.DataFrame
+    effort: Effort
 
 
 def solve(records: Records, executor: Executor) -> Solution:
+    return solve_within(records, Effort(executor.expired), executor)
+
+
+def solve_within(records: Records, effort: Effort, executor: Executor) -> Solution:
+    """The same number of steps always gives the same solution."""
+    readings, tamped_on = records.readings, records.between.day
     with executor.search():
-        growth, tampings, recovery = _fit(records)
+        growth = fit_growth(readings, tamped_on, records.line_numbers, records.is_linear, effort)
+        found = _found(records, growth)
+        recovery = fitted_recovery(growth.estimate.model, len(found.day) + len(tamped_on))
+        tampings = found.joined(_recorded(records, growth, recovery or DEFAULT_RECOVERY))
+        rate, may_hide = safe_rates(records, growth, recovery, tampings.before_mm)
     with executor.stage("baselines", "Forecasting the last run without it"):
-        return Solution(growth, tampings, recovery, _backtest(records, growth))
-
-
-def solve_again(records: Records) -> Solution:
-    """The same solution, outside a job."""
-    growth, tampings, recovery = _fit(records)
-    return Solution(growth, tampings, recovery, _backtest(records, growth))
-
-
-def _fit(records: Records) -> tuple[Growth, Tampings, Recovery | None]:
-    readings = records.readings
-    growth = fit_growth(readings, records.between.day, records.line_numbers, records.is_linear)
-    found = _found(records, growth)
-    recovery = fitted_recovery(growth.estimate.model, len(found.day) + len(records.between.day))
-    return growth, found.joined(_recorded(records, growth, recovery or DEFAULT_RECOVERY)), recovery
+        backtest = _backtest(records, growth, effort)
+    return Solution(growth, tampings, recovery, rate, may_hide, backtest, effort)
 
 
 def _fitted_on(day: Ints, reading: Ints, records: Records, growth: Growth) -> Floats:
@@ -104,18 +106,21 @@ def _recorded(records: Records, growth: Growth, recovery: Recovery) -> Tampings:
     return Tampings(segment, day, before_mm, after_mm, np.ones(len(day), bool), after)
 
 
-def _backtest(records: Records, whole: Growth) -> pd.DataFrame:
+def _backtest(records: Records, whole: Growth, effort: Effort) -> pd.DataFrame:
     """Each segment's last reading, beside its forecast from the earlier ones.
 
     A segment that was tamped since the run before is left out, as no forecast could know that.
+    There are no rows if the fit is cut short.
     """
     readings, linear = records.readings, records.is_linear
     held_out = readings.is_last & ~readings.is_first
     earlier = readings.take(~held_out)
-    growth = fit_growth(earlier, records.between.day, records.line_numbers, linear, rough=True)
-    shows_growth = len(earlier.day) > len(records.segments)
+    growth, shows_growth = whole, len(earlier.day) > len(records.segments)
+    if shows_growth and effort.take_step():
+        tamped_on, line = records.between.day, records.line_numbers
+        growth = fit_growth(earlier, tamped_on, line, linear, effort, rough=True)
     is_tamped = (whole.kind == TAMPED) | readings.follows_record
-    tested = np.flatnonzero(held_out & ~is_tamped & shows_growth)
+    tested = np.flatnonzero(held_out & ~is_tamped & (shows_growth and not effort.cut_short))
     segment = readings.segment[tested]
     before = np.flatnonzero(earlier.is_last)[segment]
     days = readings.day[tested] - earlier.day[before]

@@ -29,7 +29,7 @@ def tabulate(records: Records, solution: Solution) -> Plan:
     segments = records.segments.assign(
         sd_mm=latest.sd_mm.round(MM_DIGITS),
         date=as_dates(latest.day),
-        **{records.growth_column: growth.rate.round(RATE_DIGITS)},
+        **{records.growth_column: solution.rate.round(RATE_DIGITS)},
         **{name: value for name, value in recovery.items() if name != "recovery_spread_mm"},
     )
     quality = records.segments.assign(
@@ -37,10 +37,13 @@ def tabulate(records: Records, solution: Solution) -> Plan:
         own_weight=growth.own_weight.round(SHARE_DIGITS),
         last_is_suspect=suspect,
         offset_mm=growth.offset_mm[readings.is_last].round(MM_DIGITS),
+        may_hide_tampings=solution.may_hide_tampings,
     )
     tampings = solution.tampings.joined(latest.tampings).table(records)
     tables = {"segments": segments, "tampings": tampings, "quality": quality}
     tables |= {"backtest": solution.backtest, "histories": _histories(records, growth)}
+    effort = solution.effort
+    tables["effort"] = pd.DataFrame({"steps": [effort.steps], "cut_short": [effort.cut_short]})
     figures = _figures(records, solution, tables)
     weak = list(weaknesses(records, solution, figures))
     plan = Plan(
@@ -49,7 +52,7 @@ def tabulate(records: Records, solution: Solution) -> Plan:
         None,
         {},
         figures,
-        " ".join([_message(figures), *weak]),
+        " ".join([_message(figures, effort.cut_short), *weak]),
         list(assumptions(records, solution, tables, figures)),
     )
     records.made[:] = [replace(plan, tables={n: t.copy(deep=False) for n, t in tables.items()})]
@@ -69,7 +72,11 @@ def _figures(records: Records, solution: Solution, tables: Tables) -> dict[str, 
     }
     if solution.recovery:
         figures |= solution.recovery._asdict()
-        doubt_mm = recovery_doubt_mm(growth.estimate, _undated_growth_mm(records, solution))
+        undated_mm, tamped_at_mm = (
+            _undated_growth_mm(records, solution),
+            solution.tampings.before_mm,
+        )
+        doubt_mm = recovery_doubt_mm(growth.estimate, undated_mm, tamped_at_mm)
         figures["recovery_doubt_mm"] = round(doubt_mm, MM_DIGITS)
     return figures | backtest_errors(tables["backtest"])
 
@@ -105,18 +112,20 @@ def _histories(records: Records, growth: Growth) -> pd.DataFrame:
     )
 
 
-def _message(figures: Mapping[str, float]) -> str:
+def _message(figures: Mapping[str, float], cut_short: bool) -> str:
     text = (
         f"Fitted {counted(figures['segments'], 'segment')}, "
         f"with {counted(figures['tampings'], 'tamping')}."
     )
+    if cut_short:
+        return f"{text} The forecast is untested."
     if "forecast_error_mm" not in figures:
         return (
             f"{text} The forecast is untested: that needs three runs with no tamping before the "
             "last."
         )
     return (
-        f"{text} Without the last run, it is forecast to within "
-        f"{figures['forecast_error_mm']:.3f} mm on average, "
-        f"where assuming no change is off by {figures['no_change_error_mm']:.3f} mm."
+        f"{text} Where no tamping came just before the last run, a forecast without that run is "
+        f"off by {figures['forecast_error_mm']:.3f} mm on average, "
+        f"and assuming no change by {figures['no_change_error_mm']:.3f} mm."
     )

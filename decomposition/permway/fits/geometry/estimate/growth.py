@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
+from permway.fits.geometry.estimate.effort import Effort
 from permway.fits.geometry.estimate.filtering import (
     GROWN,
     JUMPED,
@@ -70,29 +71,38 @@ class _Cycles(NamedTuple):
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, on two readings of one segment."""
     none = np.zeros(2, np.int64)
-    fit_growth(Readings(none, np.arange(2), np.ones(2), none), none[:0], none[:1], linear=False)
+    readings = Readings(none, np.arange(2), np.ones(2), none)
+    fit_growth(readings, none[:0], none[:1], linear=False, effort=Effort())
 
 
 def fit_growth(
-    readings: Readings, tamped_on: Ints, line: Ints, linear: bool, *, rough: bool = False
+    readings: Readings,
+    tamped_on: Ints,
+    line: Ints,
+    linear: bool,
+    effort: Effort,
+    *,
+    rough: bool = False,
 ) -> Growth:
     """One rate for each segment. `line` has the number of each segment's line.
 
-    A `rough` fit is quicker on a large network, and good enough for the rates.
+    A `rough` fit is quicker on a large network, and good enough for the rates. The first model
+    and one pass over all the readings are made whatever `effort` says.
     """
     offset_mm = np.zeros(len(readings.day))
-    estimate = fit_model(readings, tamped_on, linear, None, _ROUGH_READINGS)
+    most_readings = _ROUGH_READINGS if rough else _FINE_READINGS
+    estimate = fit_model(readings, tamped_on, linear, None, _ROUGH_READINGS, Effort())
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         corrected = readings._replace(sd_mm=np.maximum(readings.sd_mm - offset_mm, _LEAST_MM))
-        estimate = fit_model(
-            corrected, tamped_on, linear, estimate, _ROUGH_READINGS if rough else _FINE_READINGS
-        )
+        if effort.take_step():
+            estimate = fit_model(corrected, tamped_on, linear, estimate, most_readings, effort)
         classes = rate_classes(estimate.model)
         filtered = run_filter(estimate.model, classes, corrected, tamped_on, linear)
         rate = _rates(filtered, classes, line)
         steps = _steps(corrected, offset_mm, filtered.kind, rate, linear)
         offsets = fit_offsets(readings, line, steps)
-        if not rounds_left or np.mean((offsets.offset_mm - offset_mm) ** 2) < _SETTLED_MM**2:
+        is_settled = np.mean((offsets.offset_mm - offset_mm) ** 2) < _SETTLED_MM**2
+        if is_settled or not rounds_left or not effort.take_step():
             break
         offset_mm = offsets.offset_mm
 

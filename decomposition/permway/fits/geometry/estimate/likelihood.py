@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from permway.arrays import Floats, Ints
+from permway.fits.geometry.estimate.effort import Effort
 from permway.fits.geometry.estimate.filtering import USUAL_MM, Model, RateClasses, run_filter
 from permway.fits.geometry.readings import Readings
 
@@ -97,7 +98,12 @@ def rate_classes(model: Model) -> RateClasses:
 
 
 def fit_model(
-    readings: Readings, tamped_on: Ints, linear: bool, start: Estimate | None, most_readings: int
+    readings: Readings,
+    tamped_on: Ints,
+    linear: bool,
+    start: Estimate | None,
+    most_readings: int,
+    effort: Effort,
 ) -> Estimate:
     """The most probable model, by the method of Berndt, Hall, Hall and Hausman.
 
@@ -129,7 +135,7 @@ def fit_model(
             if (gain := (there - here).sum() - (tried @ tried - free @ free) / 2) > 0:
                 free, here = tried, there
                 break
-        if not gain > _LEAST_GAIN:
+        if not (gain > _LEAST_GAIN and effort.take_step()):
             break
     directions = np.linalg.cholesky(np.linalg.inv(curvature)).T
     neighbours = [model_at(free + direction) for direction in directions]

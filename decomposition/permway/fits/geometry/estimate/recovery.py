@@ -1,5 +1,6 @@
 """What a tamping removes, as a straight line against the condition before it."""
 
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -16,6 +17,10 @@ _DIGITS = 4
 # The model only roughly knows when an unrecorded tamping came. On generated railways that moves the
 # recovery by about this share of the step's growth.
 _UNDATED_DOUBT = 0.1
+# Beyond the conditions at which track was tamped, the slope rests on the model alone. On generated
+# railways that adds about this doubt for each width of their range.
+_DOUBT_A_WIDTH_MM = 0.025
+_RANGE_QUANTILES, _LEAST_WIDTH_MM = (0.1, 0.9), 0.05
 PLANNED_MM = (1.5, 2.4)  # Plans tamp between these conditions as a rule.
 
 
@@ -48,13 +53,16 @@ def fitted_recovery(model: Model, tampings: int) -> Recovery | None:
     return Recovery(*(round(float(value), _DIGITS) for value in values))
 
 
-def recovery_doubt_mm(estimate: Estimate, undated_growth_mm: float) -> float:
+def recovery_doubt_mm(estimate: Estimate, undated_growth_mm: float, tamped_at_mm: Floats) -> float:
     """The standard error of what a tamping removes, at the worse end of `PLANNED_MM`.
 
     `undated_growth_mm` is the usual growth in a tamping's step, times the share not on record.
     """
     own_mm = max(estimate.standard_error(partial(_removed_mm, at_mm)) for at_mm in PLANNED_MM)
-    return float(np.hypot(own_mm, _UNDATED_DOUBT * undated_growth_mm))
+    low_mm, high_mm = np.quantile(tamped_at_mm, _RANGE_QUANTILES)
+    beyond_mm = max(low_mm - PLANNED_MM[0], PLANNED_MM[1] - high_mm, 0)
+    widths = beyond_mm / max(high_mm - low_mm, _LEAST_WIDTH_MM)
+    return math.hypot(own_mm, _UNDATED_DOUBT * undated_growth_mm, _DOUBT_A_WIDTH_MM * widths)
 
 
 def _removed_mm(before_mm: float, model: Model) -> float:

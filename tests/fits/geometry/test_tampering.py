@@ -62,13 +62,20 @@ def test_a_change_to_any_column_is_refused(folder, table):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_rows_and_columns_cannot_be_dropped_or_added_but_may_be_sorted(folder, name):
-    assert faults(folder, name, lambda rows: rows[1:])
+    assert faults(folder, name, lambda rows: rows[:-1])
     assert faults(folder, name, lambda rows: rows[:0])
     assert faults(folder, name, lambda rows: pd.concat([rows, rows[:1]]))
     assert faults(folder, name, lambda rows: rows.iloc[:, :-1])
     assert faults(folder, name, lambda rows: rows[::-1]) == []
     (folder / f"{name}.csv").unlink()
     assert permway.check(folder) == [f"{name}.csv is missing."]
+
+
+def test_a_partial_fit_cannot_be_called_feasible(folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["status"] == "partial"
+    (folder / "summary.json").write_text(json.dumps(summary | {"status": "feasible"}))
+    assert permway.check(folder) == ["The status is feasible, but the fit is in doubt."]
 
 
 def test_every_figure_is_found_again(folder):
