@@ -123,11 +123,10 @@ def test_a_sweeps_report_compares_its_runs(browser, tmp_path):
         segments_of([2.3], growth_mm_per_day=0.002),
     )
     runs = sweep.runs(Request("tamping", {}), swept)
-    files = sweep.merge(
-        swept, [permway.plan("tamping", segments=segments, **run.settings).summary for run in runs]
-    )
+    results = [permway.plan("tamping", segments=segments, **run.settings) for run in runs]
+    files = sweep.merge(swept, [Summary.model_validate(result.summary) for result in results])
     watched = opened(browser, tmp_path, files["report.html"])
-    assert "The cost runs from" in watched.page.inner_text("#answer")
+    assert "the cheapest is run 1" in watched.page.inner_text("#answer")
     assert watched.page.locator(".legendtext").all_text_contents()[:2] == [
         "method auto",
         "method greedy",
@@ -155,7 +154,7 @@ def test_a_table_past_the_row_limit_is_split(monkeypatch):
     monkeypatch.setattr(workbook, "MOST_ROWS", 4)
     summary = Summary.model_validate(permway.plan("tamping", segments=segments_of([1.0])).summary)
     tables = {"long": pd.DataFrame({"n": range(9)})}
-    content = workbook.workbook(catalog.find("tamping"), summary, tables)
+    content = workbook.workbook(summary, tables)
     sheets = pd.read_excel(io.BytesIO(content), None, engine="calamine")
     assert [sheets[name]["n"].tolist() for name in ("long", "long (2)", "long (3)")] == [
         [0, 1, 2, 3],

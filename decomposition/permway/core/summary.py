@@ -59,5 +59,6 @@ class Summary(BaseModel):
             raise InputError(Fault("is not the summary of a result", remedy, file)) from None
 
     def as_dict(self) -> dict[str, Any]:
-        """A copy of what the file holds."""
-        return self.model_dump(exclude=set() if self.runs else {"sweep", "runs"})
+        """A copy of what the file holds. An older one gains none of the keys that came later."""
+        unused = set() if self.runs else {"sweep", "runs"}
+        return self.model_dump(exclude=unused, exclude_unset=self.is_from_first_release)
