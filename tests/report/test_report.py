@@ -65,7 +65,7 @@ def test_a_chart_zooms_and_tells_its_values(browser, tmp_path):
     plot.scroll_into_view_if_needed()
     box = plot.locator(".nsewdrag").bounding_box()
     page.mouse.move(box["x"] + 50, box["y"] + 20)
-    assert "Standard deviation, mm" in plot.locator(".hovertext").text_content()
+    assert "Standard deviation, % of the limit" in plot.locator(".hovertext").text_content()
     page.mouse.down()
     page.mouse.move(box["x"] + 300, box["y"] + 200, steps=4)
     page.mouse.up()
