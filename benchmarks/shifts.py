@@ -8,7 +8,8 @@ import pandas as pd
 from benchmarks.memory import command
 from benchmarks.table import Row, faster
 from permway.planners.shifts.example import example
-from tests.support.shifts import Plain, drawn, plan
+from permway.planners.shifts.inputs import MOST_DAYS
+from tests.support.shifts import Plain, drawn, parked, plan
 
 STUDY = {"method": "backlog", "recovery_spread_mm": 0.3, "preventive_mm": 1.6}
 
@@ -46,3 +47,23 @@ def against_backlog(_):
             f"{saved.mean():.1%} cheaper" + f", {saved.min():.1%} at least" * (len(own) > 1),
             f"gap {found['gap'].mean():.1%}",
         )
+
+
+def limit_cases():
+    """Large and awkward inputs, for the benchmark of the time limit."""
+    tiny = drawn(0, 10_000)["segments"]
+    tiny = tiny.assign(line=[f"L{row // 2}" for row in range(len(tiny))], sd_mm=1.5 * tiny["sd_mm"])
+    long_line = drawn(0, 10_000) | {"parkings": parked(*range(0, 2_001, 40))}
+    spread = {"recovery_spread_mm": 0.3, "draws": 10_000}
+    overdue = long_line | {"segments": long_line["segments"].assign(sd_mm=3.0)}
+    poor_recovery = {"recovery_slope": 0.5445, "recovery_offset_mm": -0.8893}
+    twenty_years = {"days": MOST_DAYS}
+    yield "5,000 tiny lines", {"segments": tiny}, {}
+    yield "5,000 tiny lines for 20 years, with draws", {"segments": tiny}, twenty_years | spread
+    yield "one line of 2,000 km for 20 years", long_line, twenty_years
+    yield "that line by the backlog rule", long_line, twenty_years | {"method": "backlog"}
+    yield "one line of 2,000 km, all of it urgent", overdue, {}
+    yield "120 km for 20 years, with 10,000 draws", drawn(0), twenty_years | spread
+    yield "120 km for 20 years, with a poor recovery", drawn(0), twenty_years | poor_recovery
+    yield "27,000 km", example(27_000, 0), {}
+    yield "27,000 km for 20 years", example(27_000, 0), twenty_years

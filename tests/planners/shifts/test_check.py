@@ -17,7 +17,11 @@ def written():
         ("shifts", lambda t: t.assign(day=730), "after the last day"),
         ("shifts", lambda t: t.assign(day=0), "second that day"),
         ("shifts", lambda t: t.assign(hours=1), "wrong hours"),
-        ("shifts", lambda t: t.assign(machine="preventive"), "past preventive_shifts"),
+        (
+            "shifts",
+            lambda t: t.assign(machine="preventive"),
+            "the setting preventive_shifts allows",
+        ),
         ("tampings", lambda t: t.assign(shift=1), "longer than shift_hours"),
         ("tampings", lambda t: t[:5], "in class C or better: too little"),
         ("tampings", lambda t: t.assign(to_km=t["to_km"] + 1), "is no segment"),

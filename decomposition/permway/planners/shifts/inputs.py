@@ -43,7 +43,10 @@ class ShiftsSettings(Settings):
         "auto", description="backlog is the paper's rule. auto searches further."
     )
     preventive_shifts: int | None = Field(
-        None, ge=0, le=MOST_DAYS, description="The most to book on a line. Default: the best."
+        None,
+        ge=0,
+        le=MOST_DAYS,
+        description="The most that each line may have. A plan may book fewer. Default: no limit.",
     )
     required_share: float = Field(
         0.9, ge=0, le=1, description="This share of each line must end in class C or better."
@@ -82,3 +85,13 @@ class ShiftsSettings(Settings):
     class_limits_mm: Annotated[
         list[Annotated[float, Field(gt=0, le=MOST_MM)]], LISTED, AfterValidator(_rising)
     ] = Field([0.75, 1.1, 1.8, 2.5], description="Where the classes B to E begin.")
+
+    @property
+    def most_preventive_shifts(self) -> int:
+        """The most that a line may have. The machine works no more than one a day."""
+        return self.days if self.preventive_shifts is None else self.preventive_shifts
+
+    @property
+    def fixed_preventive_shifts(self) -> int | None:
+        """The one option that the method backlog is asked for, if there is one."""
+        return self.preventive_shifts if self.method == "backlog" else None

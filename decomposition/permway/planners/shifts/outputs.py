@@ -13,8 +13,18 @@ _STRETCH = (LINE, TRACK, replace(FROM_KM, result_unit="km"), replace(TO_KM, resu
 _SHIFT = replayed(
     "shift", "whole", "shift number", "The shift, counted from 1, by line and then by day."
 )
-_DATE = informative("date", "date", "", "The date of the shift.")
+_DATE = replayed("date", "date", "", "The date of the shift.")
 _CLASSES = {name: name[-1].upper() for name in SHARES}
+
+# The reasons in exceptions.csv. A line's reason gives two shares, and `SHORT_OF_SHARE` reads them.
+TOO_FAR = "too far from any parking to be tamped within a shift"
+NO_RECOVERY = "tamping cannot keep it under the urgent limit"
+TOO_LATE = "reaches the urgent limit before a shift can mend it"
+OVER_THE_DRAWS = " on average over the draws"
+SHORT_OF_SHARE = (
+    r"^the line ends with (?P<reached>\d+\.\d+)% in class C or better"
+    rf"(?P<drawn>{OVER_THE_DRAWS})?, not (?P<required>\d+\.\d+)%$"
+)
 
 # The columns that have a band over the draws, with their units.
 BANDED = {
@@ -30,7 +40,7 @@ _BANDS = tuple(
         unit,
         f"The {percentile}th percentile over the draws of "
         + (f"the share that ends in class {_CLASSES[name]}" if name in SHARES else name)
-        + ". It is written only with a recovery spread.",
+        + ". It needs a recovery spread, and time for every draw.",
     )
     for name, unit in BANDED.items()
     for percentile in (5, 95)
@@ -51,17 +61,23 @@ _SHIFTS = result_table(
     ),
     replayed("hours", "number", "hours", "The possession: travel, setting up and tamping."),
     _DATE,
-    informative("track", "text", "", "The track that it works. It is blank if the input has none."),
-    informative("from_km", "position", "km", "Where its first segment begins."),
-    informative("to_km", "position", "km", "Where its last segment ends."),
-    informative("segments", "whole", COUNT, "How many segments it tamps."),
+    replayed(
+        "track",
+        "text",
+        "",
+        "The track that it works. It is blank if the input has none.",
+        required=False,
+    ),
+    replayed("from_km", "position", "km", "Where its first segment begins."),
+    replayed("to_km", "position", "km", "Where its last segment ends."),
+    replayed("segments", "whole", COUNT, "How many segments it tamps."),
 )
 _TAMPINGS = result_table(
     "tampings",
     "Each segment of each shift.",
     _SHIFT,
     *_STRETCH,
-    informative("day", "whole", _DAY, "The day of the shift. The start is day 0."),
+    replayed("day", "whole", _DAY, "The day of the shift. The start is day 0."),
     _DATE,
     replace(SD_BEFORE_MM, result_unit="mm"),
     replace(SD_AFTER_MM, result_unit="mm"),
@@ -70,13 +86,13 @@ _LINES = result_table(
     "lines",
     "What to book for each line. The figures are at mean recovery, unless they say otherwise.",
     LINE,
-    informative("km", "number", "km", "The length of its segments, on all tracks."),
+    replayed("km", "number", "km", "The length of its segments, on all tracks."),
     replayed("preventive_shifts", "whole", COUNT, "The preventive shifts to book."),
-    informative("corrective_shifts", "whole", COUNT, "The corrective shifts to expect."),
-    informative("hours", "number", "hours", "The possession that all its shifts take."),
-    informative("direct_cost", "number", MONEY, "The cost of the tampings, without possession."),
+    replayed("corrective_shifts", "whole", COUNT, "The corrective shifts to expect."),
+    replayed("hours", "number", "hours", "The possession that all its shifts take."),
+    replayed("direct_cost", "number", MONEY, "The cost of the tampings, without possession."),
     replayed("cost", "number", MONEY, "The direct cost plus the cost of possession."),
-    informative(
+    replayed(
         "share_c_or_better", "number", _PER_CENT, "The length that ends in class C or better."
     ),
     informative(
@@ -89,7 +105,8 @@ _LINES = result_table(
         "rule_preventive_shifts",
         "whole",
         COUNT,
-        "The most preventive shifts of the best threshold rule. Only auto writes rule_ columns.",
+        "The most preventive shifts of the best threshold rule. Only auto writes rule_ columns, "
+        "which are blank if that search was cut off.",
     ),
     informative("rule_preventive_mm", "number", "mm", "That rule's preventive threshold on day 0."),
     informative("rule_corrective_mm", "number", "mm", "That rule's corrective threshold on day 0."),
@@ -102,12 +119,21 @@ _LINES = result_table(
         "mean_cost", "number", MONEY, "The mean cost over the draws, if there is a spread."
     ),
     *_BANDS,
+    replayed(
+        "options",
+        "whole",
+        COUNT,
+        "How many rows it has in options.csv. A time limit or a stop may leave it none.",
+        is_in_first_release=False,
+    ),
 )
 _OPTIONS = result_table(
     "options",
     "The backlog rule for each number of preventive shifts. With a spread, the figures are means.",
     LINE,
-    informative("preventive_shifts", "whole", COUNT, "The preventive shifts that are booked."),
+    informative(
+        "preventive_shifts", "whole", COUNT, "The most preventive shifts that it may call out."
+    ),
     informative("used", "number", COUNT, "How many of them the rule calls out."),
     informative("corrective_shifts", "number", COUNT, "The corrective shifts that it calls out."),
     informative("hours", "number", "hours", "The possession that all the shifts take."),
@@ -125,16 +151,23 @@ _OPTIONS = result_table(
         "meets_rules",
         "yes/no",
         "",
-        "Whether it keeps the required share, and no segment that can be tamped becomes urgent.",
+        "Whether it keeps the required share, and at mean recovery no segment that can be tamped "
+        "becomes urgent.",
     ),
-    informative("best", "yes/no", "", "Whether it is the option that the baseline backlog takes."),
+    informative("best", "yes/no", "", "Whether it is the one asked for, or else the best here."),
     *_BANDS,
+    informative("urgent_segments", "number", COUNT, "Those that can be tamped, yet become urgent."),
 )
 _QUALITY_CLASSES = result_table(
     "classes",
-    "The quality classes today, and at the end.",
+    "The quality classes at the start, and at the end.",
     LINE,
-    replayed("scenario", "text", "", "It is today, or the end with no_tamping or under the plan."),
+    replayed(
+        "scenario",
+        "text",
+        "",
+        "It is today for the start, or the end with no_tamping or under the plan.",
+    ),
     *(
         replayed(name, "number", _PER_CENT, f"The line's length that is in class {letter}.")
         for name, letter in _CLASSES.items()
@@ -142,15 +175,16 @@ _QUALITY_CLASSES = result_table(
 )
 _EXCEPTIONS = result_table(
     "exceptions",
-    "Segments and lines that cannot meet a rule.",
+    "Segments and lines that miss a rule in this plan.",
     *_STRETCH,
-    informative(
+    replayed(
         "urgent_from_day",
         "whole",
         _DAY,
         "The first day at whose start it is urgent. It is blank if there is none, and for a line.",
+        may_be_blank=True,
     ),
-    informative("reason", "text", "", "The rule that is not met, and why."),
+    replayed("reason", "text", "", "The rule that is not met, and why."),
 )
 
 OUTPUTS = (_SHIFTS, _TAMPINGS, _LINES, _OPTIONS, _QUALITY_CLASSES, _EXCEPTIONS)

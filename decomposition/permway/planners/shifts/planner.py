@@ -36,9 +36,14 @@ PLANNER = Planner(
     example=example,
     charts=charts,
     baselines=(
-        Baseline("corrective_only", "The backlog rule, with no preventive shifts."),
         Baseline(
-            "backlog", "The backlog rule, with the best or the given number of preventive shifts."
+            "corrective_only", "The backlog rule, with no preventive shifts.", kind="naive rule"
+        ),
+        Baseline(
+            "backlog",
+            "The backlog rule, with the best number of preventive shifts that is allowed. "
+            "The method backlog takes a given number as it is.",
+            kind="sensible rule",
         ),
         Baseline(
             "thresholds",

@@ -34,3 +34,17 @@ def test_a_sweep_of_the_preventive_cost_gives_the_cost_ratios(tmp_path):
     half, one, two = (pd.read_csv(tmp_path / f"study/{run}/options.csv") for run in "123")
     assert (4 * half["preventive_direct_cost"]).equals(two["preventive_direct_cost"] * 1.0)
     assert one["hours"].equals(two["hours"])
+
+
+def test_a_sweep_of_preventive_shifts_keeps_the_setting_beside_what_is_booked(tmp_path):
+    drawn(0, 100)["segments"].to_csv(tmp_path / "line.csv", index=False)
+    arguments = "--sweep preventive_shifts=0,5,20,40 --out study --workers 1"
+    assert command("plan", "shifts", "line.csv", *arguments.split(), cwd=tmp_path).returncode == 0
+    runs = pd.read_csv(tmp_path / "study/sweep.csv")
+    booked = [pd.read_csv(tmp_path / f"study/{run}/lines.csv") for run in runs["run"]]
+    assert runs["preventive_shifts"].tolist() == [0, 5, 20, 40]
+    assert runs["planned_preventive_shifts"].tolist() == [
+        lines["preventive_shifts"].sum() for lines in booked
+    ]
+    assert runs["planned_preventive_shifts"].max() < 20
+    assert permway.check(tmp_path / "study") == []

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from permway.execution.clock import Clock
 from permway.planners.shifts.problem.model import NO_WORK, line_of
+from permway.planners.shifts.solve.bound import fewest_tampings
 from permway.planners.shifts.solve.local_search import annealing, improve
 from permway.planners.shifts.solve.local_search.draft import empty_draft
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, simulate
@@ -19,7 +21,8 @@ def test_the_running_sums_are_those_of_a_simulation_after_many_moves(seed):
     problem = problem_of(**drawn(seed, 200), shift_hours=3, preventive_shifts=3)
     line, rule = line_of(problem, 0), Rule(3, 1.8, 2.1)
     start = simulate(line, rule, NO_WORK, MEAN_RECOVERY).work
-    goal = improve._goal(improve.Task(line, Policy(rule), 0.0, 0.0, 1, problem.settings), start)
+    task = improve.Task(line, Policy(rule), 0.0, 0.0, 1, problem.settings)
+    goal = improve._goal(task, start, fewest_tampings(line, 0.0, Clock()))
     draft = empty_draft(line, start, goal.most_times, goal.most_segments)
     stage = annealing.Stage(20_000, 2.0, 1.0, 50.0, seed)
     last = annealing.anneal(line, goal, draft, start, stage).last.in_order()

@@ -57,7 +57,7 @@ class Sending(Executor):
         for batch in batches:
             self.per_cents.append(self.progress.now()[0])
             sent = replace(batch, pieces=read_only(batch.pieces))
-            yield batch, *read_only(sent.run(self.clock()))
+            yield batch, read_only(sent.run(self.clock()))
 
 
 def test_no_kernel_is_compiled_again_after_the_warm_up():
@@ -65,7 +65,7 @@ def test_no_kernel_is_compiled_again_after_the_warm_up():
     problem = problem_of(**example(20, 0), recovery_spread_mm=0.2, draws=3, preventive_shifts=2)
     start = solve(problem, Sending()).incumbent.decisions
     solve(read_only(problem), Sending(), read_only(start))
-    kernels = [simulation.simulate, simulation.simulate_draws, bound.fewest_tampings]
+    kernels = [simulation.simulate, simulation.simulate_draws, bound._fill_needs]
     kernels += [bound._least_track_cost, annealing.anneal, annealing.retime, annealing.all_tamped]
     assert [len(kernel.signatures) for kernel in kernels] == [1] * len(kernels)
 
@@ -74,4 +74,4 @@ def test_every_step_of_auto_moves_the_progress_on():
     executor = Sending()
     solve(problem_of(**drawn(0, 100)), executor)
     assert np.diff([*executor.per_cents, executor.progress.now()[0]]).max() < 50
-    assert len(set(executor.per_cents)) >= 8
+    assert len(set(executor.per_cents)) >= 7

@@ -82,24 +82,26 @@ class Work(NamedTuple):
 NO_WORK = Work._make(np.zeros(0, np.int64) for _ in Work._fields)
 
 
+def lines_of(problem: ShiftsProblem) -> list[Line]:
+    return [line_of(problem, number) for number in range(len(problem.lines))]
+
+
 def line_of(problem: ShiftsProblem, number: int) -> Line:
     """Cut one line out of the problem. Its arrays are copies, so kernels can take them."""
     settings, rows = problem.settings, problem.rows(number)
-    segments, decay, km = problem.segments[rows], problem.decay.take(rows), problem.km[rows]
+    decay, km = problem.decay.take(rows), problem.km[rows]
     travel_hours_per_km = 1 / problem.by_machine("travel_kmh")
-    lead_km = problem.from_parking_km[rows] - segments["from_km"].to_numpy()
-    trail_km = problem.to_parking_km[rows] + segments["to_km"].to_numpy()
-    track = segments["track"].to_numpy()
+    from_km, to_km = problem.ends_km[rows].T
     return Line(
         **{name: getattr(decay, name) for name in _DECAY_FIELDS},
         urgent_mm=np.where(problem.can_tamp[:, rows].any(axis=0), decay.limit_mm, np.inf),
         km=km.copy(),
         joined=problem.joined[rows].copy(),
-        track_starts=np.r_[0, np.flatnonzero(track[1:] != track[:-1]) + 1, len(km)],
-        lead_hours=np.outer(travel_hours_per_km, lead_km),
-        trail_hours=np.outer(travel_hours_per_km, trail_km),
+        track_starts=np.append(np.flatnonzero(problem.begins_track[rows]), len(km)),
+        lead_hours=np.outer(travel_hours_per_km, problem.from_parking_km[rows] - from_km),
+        trail_hours=np.outer(travel_hours_per_km, problem.to_parking_km[rows] + to_km),
         own_hours=np.outer(1 / problem.by_machine("kmh") - travel_hours_per_km, km),
-        cost=np.outer(problem.by_machine("cost"), segments["cost"].to_numpy()),
+        cost=np.outer(problem.by_machine("cost"), problem.cost_factor[rows]),
         can_tamp=problem.can_tamp[:, rows].copy(),
         run_hours=problem.run_hours,
         shift_hours=settings.shift_hours + _SPARE_HOURS,

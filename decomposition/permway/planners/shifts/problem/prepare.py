@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,6 @@ from permway.tables.reader import Sheet
 
 _ASSUMED_PARKINGS = 4
 _SPARE_HOURS = 1e-10  # It is less than the model's, so a segment within reach always fits a shift.
-
-
-class Untamped(NamedTuple):
-    """What becomes of each segment if nothing is tamped."""
-
-    end_mm: Floats
-    urgent_day: Ints  # The first day at whose start it is urgent, or 0 if there is none.
 
 
 @dataclass(frozen=True)
@@ -57,6 +49,19 @@ class ShiftsProblem:
         return 2 * self.settings.setup_minutes / 60
 
     @cached_property
+    def ends_km(self) -> Floats:
+        """[segment, (from, to)]"""
+        return self.segments[["from_km", "to_km"]].to_numpy()
+
+    @cached_property
+    def begins_track(self) -> Flags:
+        return ~self.segments.duplicated(["line", "track"]).to_numpy()
+
+    @cached_property
+    def cost_factor(self) -> Floats:
+        return self.segments["cost"].to_numpy()
+
+    @cached_property
     def km(self) -> Floats:
         return (self.segments["to_km"] - self.segments["from_km"]).to_numpy()
 
@@ -73,7 +78,8 @@ class ShiftsProblem:
     def _km_to_nearest_parking(self, ends_km: Floats) -> Floats:
         distances_km = []
         for line, parkings_km in enumerate(self.parkings_km):
-            at_km, padded_km = ends_km[self.rows(line)], np.r_[-np.inf, parkings_km, np.inf]
+            at_km = ends_km[self.rows(line)]
+            padded_km = np.concatenate(([-np.inf], parkings_km, [np.inf]))
             above = padded_km.searchsorted(at_km)
             distances_km.append(np.minimum(padded_km[above] - at_km, at_km - padded_km[above - 1]))
         return np.concatenate(distances_km)
@@ -97,24 +103,56 @@ class ShiftsProblem:
         return self.reaches & self.recovers
 
     @cached_property
-    def untamped(self) -> Untamped:
-        sd_mm, safe_days = self.decay.sd_mm, np.zeros(len(self.km), np.int64)
+    def untamped_end_mm(self) -> Floats:
+        """The condition at the end, if nothing is tamped."""
+        sd_mm = self.decay.sd_mm.copy()
         for _ in range(self.settings.days):
-            sd_mm = self.decay.grown(sd_mm)
-            safe_days += sd_mm < self.decay.limit_mm
-        return Untamped(sd_mm, np.where(safe_days < self.settings.days, safe_days + 1, 0))
+            sd_mm *= self.decay.factor
+            sd_mm += self.decay.rise_mm
+        return sd_mm
+
+    @cached_property
+    def unaided_urgent_day(self) -> Ints:
+        """The first day at whose start a segment that no machine can tamp is urgent, or else 0."""
+        unaided, days = np.flatnonzero(~self.can_tamp.any(axis=0)), self.settings.days
+        decay, urgent_day = self.decay.take(unaided), np.zeros(len(self.km), np.int64)
+        sd_mm, safe_days = decay.sd_mm, np.zeros(len(unaided), np.int64)
+        for _ in range(days):
+            sd_mm = decay.grown(sd_mm)
+            safe_days += sd_mm < decay.limit_mm
+        urgent_day[unaided] = np.where(safe_days < days, safe_days + 1, 0)
+        return urgent_day
 
     @property
     def is_beyond_help(self) -> Flags:
         """Whether the segment breaks a rule in every plan: it is out of reach, or it becomes
         urgent and tamping cannot prevent that.
         """
-        doomed = ~self.recovers & (self.untamped.urgent_day > 0)
-        return np.asarray(doomed | ~self.reaches.any(axis=0))
+        return np.asarray((self.unaided_urgent_day > 0) | ~self.reaches.any(axis=0))
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.assumed, *self._machine_warnings()]
+        return [*self.assumed, *self._threshold_warnings(), *self._machine_warnings()]
+
+    def _threshold_warnings(self) -> Iterator[str]:
+        settings, limit_mm = self.settings, self.decay.limit_mm
+        if urgent := int((self.decay.sd_mm >= limit_mm).sum()):
+            yield (
+                f"{counted(urgent, 'segment is', 'segments are')} at or over the urgent limit "
+                "already at the start. The plan is held to that limit only from day 1."
+            )
+        if late := int((settings.corrective_mm >= limit_mm).sum()):
+            yield (
+                f"corrective_mm is not under the urgent limit of {counted(late, 'segment')}, so "
+                "tamping there may wait until the last day before that limit, with no margin. "
+                "Lower corrective_mm."
+            )
+        if settings.corrective_mm < settings.preventive_mm:
+            yield (
+                "corrective_mm is under preventive_mm, so in the backlog rule the corrective "
+                "machine takes segments before the preventive one may. Preventive shifts then "
+                "look less useful than they are. Check whether the two are swapped."
+            )
 
     def _machine_warnings(self) -> Iterator[str]:
         for machine, reaches in zip(MACHINES, self.reaches, strict=True):
@@ -123,15 +161,15 @@ class ShiftsProblem:
             if stuck := int((left_mm >= threshold_mm).sum()):
                 yield (
                     f"The recovery cannot bring {counted(stuck, 'segment')} under {machine}_mm, so "
-                    "the backlog rule tamps there again and again. Check recovery_slope and "
+                    "the backlog rule may tamp there again and again. Check recovery_slope and "
                     "recovery_offset_mm, which permway fit geometry finds from your own runs."
                 )
             if far := int((~reaches & self.reaches.any(axis=0)).sum()):
                 yield f"The {machine} machine cannot reach {counted(far, 'segment')} in a shift."
         if hopeless := int((~self.recovers).sum()):
             yield (
-                f"The recovery cannot keep {counted(hopeless, 'segment')} under urgent_mm, so "
-                "nothing is tamped there."
+                f"The recovery cannot keep {counted(hopeless, 'segment')} under the urgent limit, "
+                "so nothing is tamped there."
             )
 
 
@@ -147,6 +185,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProb
         "curve": "The column curve is not used: a shift may start and end anywhere.",
     }
     warnings += [note for column, note in notes.items() if column in sheet.headers]
+    warnings += _idle_settings(sheet, settings)
     line, names = pd.factorize(segments["line"])
     parkings, assumed = _parkings(segments, sheets.get("parkings"))
     return ShiftsProblem(
@@ -161,6 +200,20 @@ def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProb
         [parkings[name] for name in names],
         decay,
     )
+
+
+def _idle_settings(sheet: Sheet, settings: ShiftsSettings) -> Iterator[str]:
+    """Warn of the settings that were given, and change nothing."""
+    given = settings.model_fields_set
+    if "urgent_mm" in given and (sheet.frame["limit_mm"] < settings.urgent_mm).all():
+        origins = sheet.origins.get("limit_mm")
+        files = listing([sheet.file] if origins is None else origins["file"].unique())
+        yield (
+            f"The setting urgent_mm limits no segment: the column limit_mm of {files} is lower on "
+            "every row."
+        )
+    if "draws" in given and not settings.recovery_spread_mm:
+        yield "The setting draws has no effect, since recovery_spread_mm is 0."
 
 
 def _parkings(segments: pd.DataFrame, sheet: Sheet | None) -> tuple[dict[str, Floats], list[str]]:

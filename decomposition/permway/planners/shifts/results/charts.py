@@ -16,7 +16,7 @@ from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SHADES
 _SCENARIOS = {
     "plan": "At the end, as planned",
     "no_tamping": "At the end, untamped",
-    "today": "Today",
+    "today": "At the start",
 }
 _CLASS_COLOURS = (*SHADES[1:4], ORANGE, BLACK)
 _CLASS_BARS: dict[str, Any] = {
@@ -42,6 +42,8 @@ def charts(problem: ShiftsProblem, tables: Tables) -> Charts:
     def of_line(row: "pd.Series[float]") -> list[Chart]:
         name = str(row["line"])
         options = chart.on(tables["options"], name)
+        if options.empty:
+            return [_shifts_along_line(problem, name, tables)]
         return [
             _options("Cost", "cost", "Cost", options, row),
             _options("Possession", "hours", "Possession, hours", options, row),
@@ -64,7 +66,10 @@ def _classes(problem: ShiftsProblem, tables: Tables) -> Chart:
         chart.bars(f"{name[-1].upper()}, {words}", shares[name], labels, colour, **_CLASS_BARS)
         for name, words, colour in zip(SHARES, ranges, _CLASS_COLOURS, strict=True)
     ]
-    note = f"Each line must end with {settings.required_share:.0%} in class C or better."
+    note = (
+        f"The bars are for all lines together. Each line is required to end with "
+        f"{100 * settings.required_share:g} % in class C or better."
+    )
     return Chart("Quality classes", "Share of the length, %", "", traces, note, _CLASSES_LAYOUT)
 
 
@@ -82,11 +87,13 @@ def _options(
         traces.append(chart.line("its tamping alone", booked, direct_cost, GREY, dash="dot"))
     misses = booked[~options["meets_rules"]], options[column][~options["meets_rules"]]
     traces.append(chart.points("misses a rule of quality", *misses, BLACK, **_MISS_MARK))
-    plan = [planned["preventive_shifts"]], [planned[column]]
+    # With a spread the options are means over the draws, so the plan is shown by its mean too.
+    mean = planned.get(f"mean_{column}", np.nan)
+    plan = [planned["preventive_shifts"]], [planned[column] if np.isnan(mean) else mean]
     traces.append(chart.points("this plan", *plan, ORANGE, **_PLAN_MARK))
-    ticks = {"dtick": 1 + int(booked.max()) // _MOST_TICKS}
+    ticks = {"dtick": 1 + int(max(booked.max(), planned["preventive_shifts"])) // _MOST_TICKS}
     layout = {"height": 300, "yaxis": {"rangemode": "tozero"}, "xaxis": ticks}
-    title = f"{subject} against the preventive shifts that are booked"
+    title = f"{subject} against the number of preventive shifts"
     return Chart(title, "Preventive shifts", axis, traces, layout=layout)
 
 

@@ -6,30 +6,30 @@ import numpy as np
 import pandas as pd
 
 from permway.core.planner import Plan
-from permway.errors import counted, listing
 from permway.planners.shifts.inputs import MACHINES, SHARES
-from permway.planners.shifts.outputs import BANDED
+from permway.planners.shifts.outputs import BANDED, NO_RECOVERY, OVER_THE_DRAWS, TOO_FAR, TOO_LATE
 from permway.planners.shifts.problem.prepare import ShiftsProblem
+from permway.planners.shifts.results import sentences
+from permway.planners.shifts.solve.baselines import recommended
 from permway.planners.shifts.solve.simulation import Outcome, Rule, Totals
 from permway.planners.shifts.solve.solution import Solution
-from permway.planners.shifts.solve.trials import Trial
-from permway.railway.places import places
+from permway.planners.shifts.solve.trials import Trial, missing_share
+from permway.railway.places import places, spans
 
-_MOST_DAYS_LISTED = 5
 _LINE_TOTALS = ("hours", "direct_cost", "cost")
 _RULE_COLUMNS = ("preventive_shifts", "preventive_mm", "corrective_mm", "rise_mm")
-_TOO_FAR = "too far from any parking to be tamped within a shift"
-_NO_RECOVERY = "tamping cannot keep it under the urgent limit"
-_TOO_LATE = "reaches the urgent limit before a shift can mend it"
+_MOST_SHARE_DIGITS = 7
 
 
 def tabulate(problem: ShiftsProblem, solution: Solution) -> Plan:
     shifts, tampings = _shifts_and_tampings(problem, solution.outcomes)
+    options = _options(problem, solution)
+    option_counts = options["line"].value_counts().reindex(problem.lines, fill_value=0).to_numpy()
     tables = {
         "shifts": shifts,
         "tampings": tampings,
-        "lines": pd.DataFrame(_line_rows(problem, solution)),
-        "options": pd.DataFrame(_option_rows(problem, solution)),
+        "lines": pd.DataFrame(_line_rows(problem, solution)).assign(options=option_counts),
+        "options": options,
         "classes": _classes(problem, solution.trials),
         "exceptions": _exceptions(problem, solution),
     }
@@ -38,17 +38,18 @@ def tabulate(problem: ShiftsProblem, solution: Solution) -> Plan:
         tables=tables,
         status="feasible" if solution.incumbent.keeps_rules else "partial",
         bound=solution.incumbent.proven_bound,
-        baselines={name: _cost(problem, trials) for name, trials in solution.baselines.items()},
+        baselines={name: _cost(problem, solution, name) for name in solution.baselines},
         figures=figures,
-        message=_message(problem, figures),
-        warnings=list(_warnings(shifts)),
+        message=sentences.message(problem, solution, figures),
+        warnings=list(sentences.warnings(problem, solution, tables)),
+        cost_meaning=sentences.meaning_of_cost(problem),
+        baselines_cut_off=tuple(name for name, own in solution.baselines.items() if own is None),
     )
 
 
-def _cost(problem: ShiftsProblem, trials: list[Trial]) -> float | None:
-    """A baseline's cost over all lines. It has none if it breaks a rule on any of them."""
-    keeps_rules = all(trial.keeps_rules(problem.settings.required_share) for trial in trials)
-    return float(sum(trial.nominal.cost for trial in trials)) if keeps_rules else None
+def _cost(problem: ShiftsProblem, solution: Solution, baseline: str) -> float | None:
+    trials = solution.comparable(baseline, problem.settings.required_share)
+    return None if trials is None else float(sum(trial.nominal.cost for trial in trials))
 
 
 def _figures(
@@ -65,7 +66,7 @@ def _figures(
         "share_c_or_better": 100 * float(np.average(good_shares, weights=tables["lines"]["km"])),
         "exceptions": len(tables["exceptions"]),
     }
-    if problem.settings.recovery_spread_mm:
+    if problem.settings.recovery_spread_mm and not any(trial.lacks_draws for trial in trials):
         figures["mean_cost"] = float(sum(trial.mean.cost for trial in trials))
         figures["mean_hours"] = float(sum(trial.mean.hours for trial in trials))
     return figures
@@ -126,18 +127,37 @@ def _bands(problem: ShiftsProblem, trial: Trial) -> dict[str, float]:
     if not problem.settings.recovery_spread_mm:
         return {}
     ends = {"p5": _columns(trial.p5), "p95": _columns(trial.p95)}
-    return {f"{name}_{end}": ends[end][name] for name in BANDED for end in ends}
+    return _if_drawn(trial, {f"{name}_{end}": ends[end][name] for name in BANDED for end in ends})
+
+
+def _if_drawn(trial: Trial, values: dict[str, float]) -> dict[str, float]:
+    """The values, or blanks if there was no time for the trial's draws."""
+    return dict.fromkeys(values, np.nan) if trial.lacks_draws else values
 
 
 def _option_rows(problem: ShiftsProblem, solution: Solution) -> Iterator[dict[str, object]]:
-    settings, recommended = problem.settings, solution.baselines["backlog"]
-    for name, options, best in zip(problem.lines, solution.options, recommended, strict=True):
-        for trial in options if settings.preventive_shifts is None else [best]:
-            row = {"line": name, "preventive_shifts": trial.policy.rule.preventive_shifts}
-            row |= _columns(trial.mean)
-            row["meets_rules"] = trial.keeps_rules(settings.required_share)
-            row["best"] = trial.policy.rule == best.policy.rule
-            yield row | _bands(problem, trial)
+    settings, fixed = problem.settings, problem.settings.fixed_preventive_shifts
+    for name, options in zip(problem.lines, solution.options, strict=True):
+        best = recommended(options, settings) if options else None
+        for trial in options:
+            if fixed in (None, trial.policy.rule.preventive_shifts):
+                row = {"line": name, "preventive_shifts": trial.policy.rule.preventive_shifts}
+                row |= _columns(trial.mean)
+                row["meets_rules"] = trial.keeps_rules(settings.required_share)
+                row["best"] = trial is best
+                yield row | _bands(problem, trial) | {"urgent_segments": trial.mean.urgent_segments}
+
+
+def _options(problem: ShiftsProblem, solution: Solution) -> pd.DataFrame:
+    """It has its columns even if there was no time for any row."""
+    if rows := list(_option_rows(problem, solution)):
+        return pd.DataFrame(rows)
+    trial = solution.trials[0]
+    kinds = {"line": "str", "preventive_shifts": "int64"}
+    kinds |= dict.fromkeys(_columns(trial.mean), "float64")
+    kinds |= {"meets_rules": "bool", "best": "bool"}
+    kinds |= dict.fromkeys([*_bands(problem, trial), "urgent_segments"], "float64")
+    return pd.DataFrame(columns=list(kinds)).astype(kinds)
 
 
 def _line_rows(problem: ShiftsProblem, solution: Solution) -> Iterator[dict[str, object]]:
@@ -150,12 +170,15 @@ def _line_rows(problem: ShiftsProblem, solution: Solution) -> Iterator[dict[str,
         }
         row["share_c_or_better"] = 100 * trial.nominal.good_share
         row["planned_by"] = _planned_by(trial.policy.rule)
-        if "thresholds" in solution.baselines:
-            by_rule = solution.baselines["thresholds"][number]
-            row |= {f"rule_{name}": getattr(by_rule.policy.rule, name) for name in _RULE_COLUMNS}
-            row["rule_cost"] = by_rule.nominal.cost
+        if by_rule := solution.baselines.get("thresholds"):
+            rule = by_rule[number].policy.rule
+            row |= {f"rule_{name}": getattr(rule, name) for name in _RULE_COLUMNS}
+            row["rule_cost"] = by_rule[number].nominal.cost
+        elif "thresholds" in solution.baselines:
+            row |= {f"rule_{name}": np.nan for name in (*_RULE_COLUMNS, "cost")}
         if problem.settings.recovery_spread_mm:
-            row |= {"mean_hours": trial.mean.hours, "mean_cost": trial.mean.cost}
+            means = {"mean_hours": trial.mean.hours, "mean_cost": trial.mean.cost}
+            row |= _if_drawn(trial, means)
         yield row | _bands(problem, trial)
 
 
@@ -168,7 +191,7 @@ def _planned_by(rule: Rule) -> str:
 
 def _classes(problem: ShiftsProblem, trials: list[Trial]) -> pd.DataFrame:
     rows, limits_mm = [], problem.settings.class_limits_mm
-    unplanned = {"today": problem.decay.sd_mm, "no_tamping": problem.untamped.end_mm}
+    unplanned = {"today": problem.decay.sd_mm, "no_tamping": problem.untamped_end_mm}
     for number, name in enumerate(problem.lines):
         own = problem.rows(number)
         lengths = {
@@ -183,34 +206,33 @@ def _exceptions(problem: ShiftsProblem, solution: Solution) -> pd.DataFrame:
     """The segments that break a rule, and then the lines that miss their share."""
     can_tamp, too_far = problem.can_tamp.any(axis=0), ~problem.reaches.any(axis=0)
     as_planned = np.concatenate([outcome.urgent_day for outcome in solution.outcomes])
-    urgent_day = np.where(can_tamp, as_planned, problem.untamped.urgent_day)
+    urgent_day = np.where(can_tamp, as_planned, problem.unaided_urgent_day)
     listed = np.flatnonzero(too_far | (urgent_day > 0))
     rows = places(problem.segments, problem.own_positions, listed).assign(
         urgent_from_day=np.where(urgent_day > 0, urgent_day, np.nan)[listed],
-        reason=np.select([too_far, ~can_tamp], [_TOO_FAR, _NO_RECOVERY], _TOO_LATE)[listed],
+        reason=np.select([too_far, ~can_tamp], [TOO_FAR, NO_RECOVERY], TOO_LATE)[listed],
     )
-    lines, share = [], problem.settings.required_share
-    for number, trial in enumerate(solution.trials):
-        if missing := trial.faults(share).missing_share:
-            segments = problem.segments[problem.rows(number)]
-            ends = {"from_km": segments["from_km"].min(), "to_km": segments["to_km"].max()}
-            text = f"the line ends with {share - missing:.1%} in class C or better, not {share:.1%}"
-            lines.append({"line": problem.lines[number], "track": "", **ends, "reason": text})
-    return pd.concat([rows, pd.DataFrame(lines)], ignore_index=True) if lines else rows
+    share, trials = problem.settings.required_share, solution.trials
+    short = [number for number, trial in enumerate(trials) if trial.faults(share).missing_share]
+    if not short:
+        return rows
+    by_line = problem.segments.groupby("line", sort=False)
+    firsts, lasts = by_line["from_km"].idxmin().to_numpy(), by_line["to_km"].idxmax().to_numpy()
+    lines = spans(problem.segments, problem.own_positions, firsts[short], lasts[short]).assign(
+        track="", reason=[_short_of_share(trials[number], share) for number in short]
+    )
+    return pd.concat([rows, lines], ignore_index=True)
 
 
-def _message(problem: ShiftsProblem, figures: dict[str, float]) -> str:
-    listed = f" Rows in exceptions.csv: {figures['exceptions']:,}." if figures["exceptions"] else ""
+def _short_of_share(trial: Trial, required: float) -> str:
+    """The reason for a line, with as many digits as tell its share from the required one."""
+    reached, where = trial.nominal.good_share, ""
+    if not missing_share(reached, required):
+        reached, where = trial.mean.good_share, OVER_THE_DRAWS
+    digits = 1
+    while f"{reached:.{digits}%}" == f"{required:.{digits}%}" and digits < _MOST_SHARE_DIGITS:
+        digits += 1
     return (
-        f"Book {counted(figures['preventive_shifts'], 'preventive shift')}, and expect "
-        f"{counted(figures['corrective_shifts'], 'corrective one')}: {figures['hours']:,.1f} "
-        f"hours of possession in {counted(problem.settings.days, 'day')}. "
-        f"{figures['share_c_or_better']:.1f} % of the track ends in class C or better.{listed}"
+        f"the line ends with {reached:.{digits}%} in class C or better{where}, "
+        f"not {required:.{digits}%}"
     )
-
-
-def _warnings(shifts: pd.DataFrame) -> Iterator[str]:
-    crowded = shifts[shifts.duplicated(["line", "day", "machine"])].drop_duplicates(["line", "day"])
-    if names := [f"{line} on day {day}" for line, day in crowded[["line", "day"]].to_numpy()]:
-        days = listing(names, _MOST_DAYS_LISTED)
-        yield f"More than one corrective shift, and so a further machine, is needed for {days}."

@@ -27,6 +27,7 @@ from permway.planners.shifts.problem.prepare import ShiftsProblem
 MOST_TAMPINGS = 64  # A segment that needs more counts as needing one more than this.
 _TAMPINGS_GROWTH = 4  # Most segments need few, so the limit is raised by this factor at a time.
 _LEVELS = 6  # A segment's level is its number of tampings. The top level stands for any more too.
+_SEGMENT_DAYS_BETWEEN_CLOCK_CHECKS = 1_000_000
 _NO_SEGMENT = -1
 
 # How machines cover a piece of track between two parkings. Either one passes all the way through,
@@ -76,7 +77,7 @@ def relax(problem: ShiftsProblem, number: int, line: Line) -> Relaxation:
     tamping = line.cost[machines] + line.hour_cost * np.outer(work_hours_per_km, line.km)
     # A tamping counts as a pass over its segment, so it must never be the cheaper way to travel.
     travel_per_km = line.hour_cost * min(travel_hours_per_km.min(), work_hours_per_km.min())
-    ends_km = problem.segments[["from_km", "to_km"]].to_numpy()[problem.rows(number)]
+    ends_km = problem.ends_km[problem.rows(number)]
     routes = [
         _route(line, first, ends_km[first:end], problem.parkings_km[number])
         for first, end in pairwise(line.track_starts)
@@ -90,10 +91,9 @@ def least_cost(relaxation: Relaxation, clock: Clock) -> float | None:
 
     The bound holds for any multiplier, and is concave in it, so a ternary search finds the best.
     """
-    if clock.expired():
-        return None
     line, routes, prices, required_km = relaxation
-    needs = fewest_tampings(line, 0.0)
+    if (needs := fewest_tampings(line, 0.0, clock)) is None:
+        return None
 
     def bound_at(multiplier: float) -> float:
         priced = prices._replace(multiplier=multiplier)
@@ -103,6 +103,8 @@ def least_cost(relaxation: Relaxation, clock: Clock) -> float | None:
     lone_cost_per_km = (prices.tamping + line.hour_cost * line.run_hours) / line.km
     low, high = 0.0, _MULTIPLIER_RANGE * float(lone_cost_per_km.max())
     for _ in range(_SEARCH_STEPS):
+        if clock.expired():
+            return None
         third = (high - low) / 3
         if bound_at(low + third) < bound_at(high - third):
             low += third
@@ -140,12 +142,24 @@ def _route(line: Line, first_segment: int, ends_km: Floats, parkings_km: Floats)
     return Route(segments.astype(np.int64), km.copy(), parked.astype(bool))
 
 
-@kernel
-def fewest_tampings(line: Line, shortfall_mm: float) -> Needs:
-    """What each segment needs, if every tamping removes `shortfall_mm` less than the mean."""
-    too_many = np.full(len(line.km), MOST_TAMPINGS + 1)
+def fewest_tampings(line: Line, shortfall_mm: float, clock: Clock) -> Needs | None:
+    """What each segment needs, if every tamping removes `shortfall_mm` less than the mean.
+
+    It is None if time is up.
+    """
+    count, at_once = len(line.km), _SEGMENT_DAYS_BETWEEN_CLOCK_CHECKS // line.days
+    too_many = np.full(count, MOST_TAMPINGS + 1)
     needs = Needs(too_many, too_many.copy())
-    for segment in range(len(line.km)):
+    for first in range(0, count, at_once):
+        if clock.expired():
+            return None
+        _fill_needs(line, shortfall_mm, needs, first, min(first + at_once, count))
+    return needs
+
+
+@kernel
+def _fill_needs(line: Line, shortfall_mm: float, needs: Needs, first: int, end: int) -> None:
+    for segment in range(first, end):
         most = 0
         while needs.to_end_good[segment] > MOST_TAMPINGS and most <= MOST_TAMPINGS:
             end_mm = _best_end_mm(line, segment, most, shortfall_mm)
@@ -155,7 +169,6 @@ def fewest_tampings(line: Line, shortfall_mm: float) -> Needs:
                 if end_mm[times] < line.good_mm:
                     needs.to_end_good[segment] = times
             most = max(_TAMPINGS_GROWTH * most, 1)
-    return needs
 
 
 @kernel

@@ -13,7 +13,8 @@ from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import NO_WORK, Line
 from permway.planners.shifts.solve import trials
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, Totals, simulate_draws
-from permway.planners.shifts.solve.trials import Policy, Trial
+from permway.planners.shifts.solve.trials import Policy
+from permway.planners.shifts.solve.waves import while_time_lasts
 
 _POINTS_AN_AXIS = 4
 _POINTS_A_PIECE = _POINTS_AN_AXIS**3  # A piece has one number of shifts, and all of the other axes.
@@ -27,7 +28,7 @@ _LEAST_MM = 0.001
 # A rule's score is the logarithm of its cost, plus these. Any fault outweighs any cost.
 _MISSED_SHARE_PENALTY = 100
 _PENALTY_A_FAULT = 1e5
-_UNTRIED_SCORE = 1e9
+_UNTRIED_SCORE = 1e15
 
 _MESSAGE = "Searching the thresholds"
 
@@ -50,14 +51,29 @@ class _Slice(NamedTuple):
     required_share: float
 
 
+def cautious_rule(line: Line, settings: ShiftsSettings) -> Rule:
+    """The grid's first point: the lowest thresholds, and the corrective machine alone."""
+    least_mm = _least_mm(line, settings)
+    return _rule(0, least_mm, least_mm, 0)
+
+
+def _least_mm(line: Line, settings: ShiftsSettings) -> float:
+    return _LOWEST_THRESHOLD * min(line.good_mm, settings.urgent_mm)
+
+
 def search(
-    lines: list[Line], options: list[list[Trial]], settings: ShiftsSettings, executor: Executor
-) -> list[Policy]:
-    """Each line's best rule at mean recovery. `options` are those of the backlog study."""
-    least_mm = _LOWEST_THRESHOLD * min(lines[0].good_mm, settings.urgent_mm)
+    lines: list[Line], useful_shifts: list[int], settings: ShiftsSettings, executor: Executor
+) -> list[Policy | None]:
+    """Each line's best rule at mean recovery, or None if there was no time to try any.
+
+    `useful_shifts` has the most preventive shifts that each line is known to have use for.
+    """
+    if executor.expired():
+        return [None] * len(lines)
+    least_mm, given = _least_mm(lines[0], settings), settings.preventive_shifts
     most_mm, most_rise_mm = settings.urgent_mm, _HIGHEST_RISE * least_mm
-    extra = _EXTRA_SHIFTS if settings.preventive_shifts is None else 0
-    most_shifts = [of_line[-1].policy.rule.preventive_shifts + extra for of_line in options]
+    most_shifts = [useful + _EXTRA_SHIFTS if given is None else given for useful in useful_shifts]
+    untried = np.full(_POINTS_A_PIECE, _UNTRIED_SCORE)
     low = np.array([_Point(0, least_mm, least_mm, 0)] * len(lines))
     high = np.array([_Point(shifts, most_mm, most_mm, most_rise_mm) for shifts in most_shifts])
 
@@ -68,12 +84,14 @@ def search(
             for shifts in axes[0]
         ]
         seconds = [_POINTS_A_PIECE * trials.simulation_seconds(piece.line) for piece in pieces]
-        scores = executor.map(_scores, pieces, seconds=seconds, message=_MESSAGE)
+        found = while_time_lasts(executor, _scores, pieces, seconds, _MESSAGE)
+        scores = [untried if own is None else own for own in found]
         return np.reshape(scores, (len(grids), *[_POINTS_AN_AXIS] * len(_Point._fields)))
 
     with executor.progress.weighted(coarse=1, fine=_MINIMA_REFINED):
         best = grid.staged(score_grids, low, high, _POINTS_AN_AXIS, _MINIMA_REFINED)
-    return [Policy(_rule(*point)) for point in best.point]
+    pairs = zip(best.point, best.cost, strict=True)
+    return [Policy(_rule(*point)) if score < _UNTRIED_SCORE else None for point, score in pairs]
 
 
 def _rule(*coordinates: float) -> Rule:

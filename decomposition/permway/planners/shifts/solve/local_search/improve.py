@@ -12,7 +12,7 @@ from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import Line, Work
-from permway.planners.shifts.solve.bound import MOST_TAMPINGS, fewest_tampings
+from permway.planners.shifts.solve.bound import MOST_TAMPINGS, Needs, fewest_tampings
 from permway.planners.shifts.solve.local_search import annealing
 from permway.planners.shifts.solve.local_search.annealing import Goal, Score, Stage
 from permway.planners.shifts.solve.local_search.draft import empty_draft
@@ -24,6 +24,10 @@ _MOVES_A_JOB = 20_000_000
 _LEAST_MOVES_A_TAMPING, _MOST_MOVES_A_TAMPING = 500, 4_000
 _EXTRA_TAMPINGS = 5  # They are counted on top, so that a line with almost no work is searched too.
 _MOVES_A_STAGE, _LEAST_STAGES = 100_000, 4  # The clock and the gap are checked between stages.
+# A move takes longer with each tamping of the plan, and far longer with each that it may touch. So
+# a stage has fewer moves on a large plan, or on one that tamps its segments again and again.
+_WORK_A_STAGE, _WORK_A_TOUCHED_TAMPING, _LEAST_MOVES_A_STAGE = 500_000_000, 10, 500
+_SHIFTS_RETIMED_AT_ONCE = 100
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.12, 0.004  # In multiples of `Goal.unit_cost`.
 _FIRST_SEGMENT_PENALTY = 10  # The penalty for a missing good segment starts at this many of them.
 _SPARE_TIMES = 2  # A segment may be tamped this much more often than any is known to need.
@@ -60,25 +64,27 @@ class Task(NamedTuple):
         return _SECONDS_A_MOVE * self.moves(tampings)
 
 
-def choose_shifts(task: Task, clock: Clock) -> Policy:
-    """Anneal the shifts that the start would work at mean recovery, and book the best found."""
-    if clock.expired():
-        return task.start
+def choose_shifts(task: Task, clock: Clock) -> Policy | None:
+    """Anneal the shifts that the start would work at mean recovery, and book the best found.
+
+    It is None if there was no time to begin.
+    """
+    if (needs := fewest_tampings(task.line, task.shortfall_mm, clock)) is None:
+        return None
     start = simulate(task.line, *task.start, MEAN_RECOVERY).work
-    goal = _goal(task, start)
+    goal = _goal(task, start, needs)
     if not len(goal.needy):
         return Policy(_ONLY_URGENT_WORK)
-    best = _cool(task, goal, start, clock)
-    wished_days = _wished_days(task.line, best, task.settings.corrective_mm)
-    draft = empty_draft(task.line, best, goal.most_times, goal.most_segments)
-    booked = annealing.retime(task.line, goal, draft, best, wished_days)
-    return Policy(_ONLY_URGENT_WORK, booked.in_order())
+    return Policy(_ONLY_URGENT_WORK, _retimed(task, goal, _cool(task, goal, start, clock), clock))
 
 
 def _cool(task: Task, goal: Goal, start: Work, clock: Clock) -> Work:
     """Anneal at ever lower temperatures, until the gap is proven or time is up."""
     line, moves = task.line, task.moves(max(len(start.segment), len(goal.needy) // 2))
-    stages = max(math.ceil(moves / _MOVES_A_STAGE), _LEAST_STAGES)
+    work_a_move = len(start.segment)
+    work_a_move += _WORK_A_TOUCHED_TAMPING * goal.most_segments * goal.most_times
+    moves_a_stage = np.clip(_WORK_A_STAGE // work_a_move, _LEAST_MOVES_A_STAGE, _MOVES_A_STAGE)
+    stages = max(math.ceil(moves / moves_a_stage), _LEAST_STAGES)
     temperatures = np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, stages + 1)
     work = best = start
     best_score = Score(math.inf, math.inf, math.inf)
@@ -98,10 +104,25 @@ def _cool(task: Task, goal: Goal, start: Work, clock: Clock) -> Work:
     return best
 
 
-def _goal(task: Task, start: Work) -> Goal:
+def _retimed(task: Task, goal: Goal, work: Work, clock: Clock) -> Work:
+    """Move the shifts towards their wished days, the last first, for as long as there is time."""
+    line, count = task.line, len(work.day)
+    if not count or clock.expired():
+        return work
+    wished_days = _wished_days(line, work, task.settings.corrective_mm)
+    for end in range(count, 0, -_SHIFTS_RETIMED_AT_ONCE):
+        if clock.expired():
+            break
+        days, moving = work.day.copy(), slice(max(end - _SHIFTS_RETIMED_AT_ONCE, 0), end)
+        days[moving] = wished_days[moving]
+        draft = empty_draft(line, work, goal.most_times, goal.most_segments)
+        work = work._replace(day=annealing.retime(line, goal, draft, work, days).day[:count])
+    return work.in_order()
+
+
+def _goal(task: Task, start: Work, needs: Needs) -> Goal:
     """The goal asks for no more than can be done, so that the penalties can fall to zero."""
-    line, most_preventive = task.line, task.settings.preventive_shifts
-    to_stay_safe, to_end_good = fewest_tampings(line, task.shortfall_mm)
+    line, (to_stay_safe, to_end_good) = task.line, needs
     can_tamp = line.can_tamp.any(axis=0)
     can_be_good = np.where(can_tamp, to_end_good <= MOST_TAMPINGS, to_end_good == 0)
     times = np.r_[np.bincount(start.segment), to_stay_safe, to_end_good[can_be_good]]
@@ -113,7 +134,7 @@ def _goal(task: Task, start: Work) -> Goal:
         first_safe_day=_first_safe_days(line, task.shortfall_mm),
         needy=np.flatnonzero(can_tamp & ((to_stay_safe > 0) | (can_be_good & (to_end_good > 0)))),
         required_km=min(task.settings.required_share * line.km.sum(), line.km[can_be_good].sum()),
-        most_preventive=line.days if most_preventive is None else most_preventive,
+        most_preventive=task.settings.most_preventive_shifts,
         most_times=int(times.max()) + _SPARE_TIMES,
         most_segments=int(min(segments_a_shift + 1, len(line.km))),
         unit_cost=max(float(lone_cost.min(axis=0).mean()), _TINY),
