@@ -3,6 +3,7 @@
 import math
 import time
 
+import numpy as np
 import pandas as pd
 import pyvrp
 from pyvrp.stop import MaxRuntime
@@ -105,5 +106,41 @@ def national_network(_):
         f"{seconds[2]:.1f} s",
         f"a tenth of it: {seconds[1]:.1f} s",
         f"{seconds[2] / seconds[1]:.1f} times the time",
-        cost_and_gap(summary, "red_only"),
+        cost_and_gap(summary, "worthwhile_first"),
     )
+
+
+def _records(lines, each, red_share, km=300):
+    random, count = np.random.default_rng(0), lines * each
+    return pd.DataFrame(
+        {
+            "line": np.repeat([f"L{number}" for number in range(lines)], each),
+            "km": (np.tile(np.arange(each), lines) + random.uniform(0, 0.3, count)) * km / each,
+            "date": "2026-03-02",
+            "type": random.choice(list(COSTS), count),
+            "tag": np.where(random.random(count) < red_share, "red", "yellow"),
+            "p_red": random.beta(2, 1, count).round(3),
+            "repair_hours": random.uniform(4, 8, count).round(1),
+        }
+    )
+
+
+def limit_cases():
+    """Awkward inputs, on which the search must still end soon after its limit or a stop."""
+    reds, exact = {"defects": _records(1, 2_000, 1)}, {"gap": 0}
+    yield "2,000 red defects, 4 crews", reds, {}
+    yield "2,000 red defects, 200 crews", reds, exact | {"crews_per_line": 200}
+    yield "1,000 crews a line", {"defects": _records(50, 40, 0.2)}, exact | {"crews_per_line": 1000}
+    tiny = {"defects": _records(5_000, 3, 0.3, km=20)}
+    yield "5,000 tiny lines", tiny, exact
+    yield "5,000 tiny lines, short of hours", tiny, {"crews_per_line": 1, "crew_hours": 7}
+    dense = {"defects": _records(1, 30_000, 0.1, km=3_000)}
+    yield "30,000 defects on one line", dense, exact | {"crews_per_line": 4, "crew_hours": 30_000}
+    depots = pd.DataFrame({"crew": range(40), "line": "L0", "km": range(0, 280, 7), "hours": 80})
+    yield "the largest pooled model", {"defects": _records(1, 1_000, 0.2), "crews": depots}, exact
+    yield (
+        "the largest model of arcs",
+        {"defects": _records(1, 170, 0.1)},
+        exact | {"method": "arcs"},
+    )
+    yield "27,000 km", catalog.find("defects").example(27_000, 0), exact

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -35,6 +36,14 @@ class Solution:
     warnings: list[str]
 
 
+# A job checks what it has just learnt, and need not learn it twice.
+_SOLVED: WeakKeyDictionary[Records, Solution] = WeakKeyDictionary()
+
+
+def solution_of(records: Records) -> Solution:
+    return _SOLVED.get(records) or solve(records, Executor())
+
+
 def solve(records: Records, executor: Executor) -> Solution:
     settings, pairs = records.settings, records.pairs
     groups = growth.groups_of(records.described)
@@ -48,7 +57,8 @@ def solve(records: Records, executor: Executor) -> Solution:
             unseen = growth.on_any_line(["", *records.described["type"]])
             general, _ = growth.learn(pairs, unseen, settings)
             model = pd.concat([model, general]).drop_duplicates(["line", "type"], ignore_index=True)
-    return Solution(model, gamma, backtest, warnings)
+    _SOLVED[records] = solution = Solution(model, gamma, backtest, warnings)
+    return solution
 
 
 def _backtest(records: Records) -> Backtest:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from permway.core.charts import Chart, Charts, Trace
 from permway.core.planner import Tables
+from permway.errors import counted
 from permway.fits.defects import forecast
 from permway.fits.defects.prepare import Records
 from permway.report import chart
@@ -29,7 +30,7 @@ def _calibration(tested: pd.DataFrame) -> Chart:
     groups = _grouped(tested, "p_red")
     ends = [0, min(100, _DIAGONAL_PERCENT * max(groups["p_red"].max(), groups["turned_red"].max()))]
     traces = [_outcomes(groups, "p_red"), chart.line("exact", ends, ends, BLACK, dash="dash")]
-    note = "Pairs that the forecast had not seen, in equal groups. Bars are two standard errors."
+    note = "Pairs that the forecast had not seen, in groups. Bars are two standard errors."
     return Chart("Forecast against outcome", "Forecast, %", "Turned red, %", traces, note)
 
 
@@ -39,14 +40,15 @@ def _fit_by_size(pairs: pd.DataFrame) -> Chart:
     traces = [_outcomes(groups, "relative_size"), fitted]
     axes = "Amplitude, % of the red limit", "Turned red, %"
     layout = {"yaxis": {"rangemode": "tozero"}}
-    return Chart("All pairs against the fit", *axes, traces, layout=layout)
+    return Chart("Pairs that start yellow against the fit", *axes, traces, layout=layout)
 
 
 def _growth(pairs: pd.DataFrame) -> Chart:
     sample = pairs[:: len(pairs) // _MOST_DOTS + 1]
     dots = chart.points("pair", sample["days"], sample["growth_in"], size=4, opacity=0.4)
     axes = "Days between them", "Change in amplitude, inches"
-    return Chart("Change between two readings", *axes, [dots])
+    note = f"A sample of {len(sample):,} of the {len(pairs):,} pairs." * (len(sample) < len(pairs))
+    return Chart("Change between two readings", *axes, [dots], note)
 
 
 def _grouped(pairs: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -61,6 +63,6 @@ def _outcomes(groups: pd.DataFrame, by: str) -> Trace:
     """The share of each group that turned red, with its error bar."""
     share = groups["turned_red"]
     errors = _ERROR_BAR_PERCENT * np.sqrt(share * (1 - share) / groups["pairs"])
-    text = [f"{count:,} pairs" for count in groups["pairs"]]
+    text = [counted(count, "pair") for count in groups["pairs"]]
     points = chart.points("seen", 100 * groups[by], 100 * share, BLUE, text, size=9)
     return points | {"error_y": {"array": chart.plain(errors), "color": BLUE, "thickness": 1}}

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from permway.errors import listing, refuse
+from permway.errors import counted, listing, refuse
 from permway.fits.defects import growth, logistic
 from permway.fits.defects.growth import Group
 from permway.fits.defects.inputs import ForecastSettings
@@ -74,8 +74,9 @@ def learn(described: pd.DataFrame, groups: list[Group], settings: ForecastSettin
         if (count := len(testable(pairs))) >= FEWEST_PAIRS:
             return _best_candidate(pairs, groups, settings)
         warnings.append(
-            f"Only {count} yellow defects were read again within a year, too few to compare "
-            "forecasts on. The paper's gamma process is used."
+            f"{counted(count, 'yellow reading has', 'yellow readings have')} a known limit and "
+            "another reading within a year, too few to compare forecasts on. "
+            "The paper's gamma process is used."
         )
     model, fallbacks = growth.learn(pairs, groups, settings)
     return Learnt(model, [*warnings, *fallbacks, _OVERSTATES], {})
@@ -90,9 +91,9 @@ def _best_candidate(pairs: pd.DataFrame, groups: list[Group], settings: Forecast
         eligible = (lead.mean() > lead.sem()) | errors.columns.isin([_DEFAULT, _SHARE])
         name = str(errors.loc[:, eligible].mean().idxmin())
         note = (
-            f"The forecast is the candidate {name}. On {len(errors):,} earlier pairs that it had "
-            f"not seen, its Brier score was {briers[name]:.3f}, and the plain share's "
-            f"{briers[_SHARE]:.3f}."
+            f"The forecast is the candidate {name}. On {len(errors):,} pairs that it had "
+            f"not learnt from, but which served to choose it, its Brier score was "
+            f"{briers[name]:.3f}, and the plain share's {briers[_SHARE]:.3f}."
         )
     else:
         name = _DEFAULT

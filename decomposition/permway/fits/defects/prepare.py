@@ -15,7 +15,7 @@ from permway.tables.units import KM_PER_MILE
 _LEARNING_SHARE = 0.75  # Without `test_from`, the backtest begins after this share of the pairs.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Records:
     """The fit's problem."""
 

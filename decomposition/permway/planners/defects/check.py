@@ -3,18 +3,23 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from permway.core.planner import Replay
 from permway.errors import listing
+from permway.fits.defects import forecast
+from permway.fits.defects.comparison import TOLERANCE, differences, forecast_differences
+from permway.planners.defects.outputs import OUTPUTS
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.tables.units import KM_PER_MILE
 
 _HOURS_TOLERANCE = 2e-6  # It is twice the methods', since the hours are added up in another order.
-_TOLERANCE = 1e-6  # A written number may differ from the true one by this much, or this share.
 _SHARE_TOLERANCE = 1e-9
+_DECLARED = {table.name: table for table in OUTPUTS}
 
 Row = dict[Any, Any]
 Key = tuple[str, str]  # A defect is named by its line and its id together.
@@ -23,17 +28,31 @@ Key = tuple[str, str]  # A defect is named by its line and its id together.
 def check(problem: DefectProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
     replay = _Replay(problem)
     broken = [
-        *replay.routes(tables["repairs"], tables["crews"]),
+        *replay.routes(tables["repairs"]),
+        *replay.crew_table(tables["crews"]),
         *replay.defect_table(tables["defects"]),
         *replay.line_table(tables["lines"]),
+        *_forecasts(problem.model, tables),
     ]
     figures: dict[str, float] = {
         "open_defects": len(replay.defects),
-        "red_defects": sum(defect["tag"] == "red" for defect in replay.defects.values()),
+        "red_defects": int(problem.defects["red"].sum()),
         "repaired": len(replay.crew_of),
     }
-    cost = math.fsum(replay.line_costs().values())
-    return Replay(cost, figures, broken, list(replay.unmet()))
+    is_partial = None
+    if not problem.settings.is_from_first_release:
+        key, each = ("line", "track", "type", "km"), "older red defect that no later run covered"
+        true = problem.exceptions
+        broken += differences(_DECLARED["exceptions"], tables["exceptions"], true, key, each=each)
+        figures["exceptions"], is_partial = len(true), len(true) > 0
+    cost = math.fsum(replay.true_lines["cost"])
+    return Replay(cost, figures, broken, list(replay.unmet()), is_partial)
+
+
+def _forecasts(model: pd.DataFrame | None, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    gamma = None if model is None or forecast.is_logistic(model) else model
+    yield from forecast_differences("model", tables.get("model"), model)
+    yield from forecast_differences("gamma", tables.get("gamma"), gamma)
 
 
 def _by_key(table: pd.DataFrame) -> dict[Key, Row]:
@@ -43,7 +62,8 @@ def _by_key(table: pd.DataFrame) -> dict[Key, Row]:
 def _differences(name: str, written: Row, true: Mapping[str, Any]) -> Iterator[str]:
     for column, value in true.items():
         if isinstance(value, float):
-            same = math.isclose(written[column], value, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
+            share = _SHARE_TOLERANCE if column == "km" else TOLERANCE
+            same = math.isclose(written[column], value, rel_tol=share, abs_tol=TOLERANCE)
         else:
             same = written[column] == value
         if not same:
@@ -66,21 +86,19 @@ class _Replay:
         self.settings = problem.settings
         self.defects = _by_key(problem.defects)
         self.crew_of: dict[Key, str] = {}
-        self.miles_by_line: dict[str, float] = defaultdict(float)
+        self.work_of: dict[str, Row] = {}  # It has only the crews that go out.
 
-    def routes(self, repairs: pd.DataFrame, crew_table: pd.DataFrame) -> Iterator[str]:
+    def routes(self, repairs: pd.DataFrame) -> Iterator[str]:
         stops: dict[str, list[Row]] = defaultdict(list)
         for repair in repairs.sort_values("stop").to_dict("records"):
             stops[repair["crew"]].append(repair)
-        written = {row["crew"]: row for row in crew_table.to_dict("records")}
-        if sorted(crew_table["crew"]) != sorted(self.problem.crews["crew"]):
-            yield "crews.csv does not list each of the input's crews once."
-        for crew in self.problem.crews.to_dict("records"):
-            yield from self._route(crew, stops.pop(crew["crew"], []), written.get(crew["crew"]))
+        crews = self.problem.crews
+        for crew in crews[crews["crew"].isin(stops)].to_dict("records"):
+            yield from self._route(crew, stops.pop(crew["crew"]))
         for name in stops:
             yield f"Crew {name} has repairs, but is not in the input."
 
-    def _route(self, crew: Row, stops: list[Row], written: Row | None) -> Iterator[str]:
+    def _route(self, crew: Row, stops: list[Row]) -> Iterator[str]:
         name = f"Crew {crew['crew']}"
         km, hour, miles = crew["km"], 0.0, 0.0
         if [stop["stop"] for stop in stops] != list(range(1, len(stops) + 1)):
@@ -108,42 +126,55 @@ class _Replay:
         home_miles = abs(crew["km"] - km) / KM_PER_MILE
         hour += home_miles / self.settings.speed_mph
         miles += home_miles
-        self.miles_by_line[crew["line"]] += miles
         if hour > crew["hours"] + _HOURS_TOLERANCE:
             yield f"{name} needs {hour:.6g} hours, but has {crew['hours']:g}."
-        if written:
-            work = {"used_hours": hour, "repairs": len(stops), "travel_km": miles * KM_PER_MILE}
-            yield from _differences(f"In crews.csv, crew {crew['crew']}", written, crew | work)
+        work = {"used_hours": hour, "repairs": len(stops), "travel_km": miles * KM_PER_MILE}
+        self.work_of[crew["crew"]] = work
+
+    @cached_property
+    def true_crews(self) -> pd.DataFrame:
+        crews, columns = self.problem.crews, ["used_hours", "repairs", "travel_km"]
+        work = pd.DataFrame(list(self.work_of.values()), list(self.work_of), columns, dtype=float)
+        return crews.join(work.reindex(crews["crew"], fill_value=0.0).set_axis(crews.index))
+
+    @cached_property
+    def true_defects(self) -> pd.DataFrame:
+        defects = self.problem.defects
+        harm = self.settings.derailment_probability * self.settings.derailment_cost
+        return defects.assign(
+            crew=[self.crew_of.get(key, "") for key in self.defects],
+            repaired=np.array([key in self.crew_of for key in self.defects], bool),
+            risk_cost=defects["p_red"] * (defects["red_cost"] - defects["yellow_cost"] + harm),
+        )
+
+    @cached_property
+    def true_lines(self) -> pd.DataFrame:
+        defects = self.true_defects
+        red, repaired = defects["red"], defects["repaired"]
+        parts = {
+            "open_defects": 1,
+            "red_defects": red,
+            "repaired": repaired,
+            "red_left": red & ~repaired,
+            "repair_cost": defects["red_cost"].where(red, defects["yellow_cost"]) * repaired,
+            "risk_cost": defects["risk_cost"] * ~repaired,
+        }
+        lines = pd.DataFrame(parts).groupby(defects["line"]).sum()
+        miles = self.true_crews.groupby("line")["travel_km"].sum() / KM_PER_MILE
+        travel = miles.reindex(lines.index, fill_value=0.0) * self.settings.travel_cost_per_mile
+        cost = lines["repair_cost"] + travel + lines["risk_cost"]
+        return lines.assign(travel_cost=travel, cost=cost).reset_index()
+
+    def crew_table(self, table: pd.DataFrame) -> Iterator[str]:
+        return differences(_DECLARED["crews"], table, self.true_crews, ["crew"], each="crew")
 
     def defect_table(self, table: pd.DataFrame) -> Iterator[str]:
-        written = _by_key(table)
-        if len(table) != len(written) or written.keys() != self.defects.keys():
-            yield "defects.csv does not list each open defect once."
-        for key, defect in self.defects.items():
-            if key in written:
-                true = _facts(defect) | {"p_red": defect["p_red"], "repaired": key in self.crew_of}
-                true |= {"crew": self.crew_of.get(key, ""), "risk_cost": self._risk(defect)}
-                name = f"In defects.csv, defect {defect['id']} of line {defect['line']}"
-                yield from _differences(name, written[key], true)
+        key, each = ("line", "id"), "open defect"
+        return differences(_DECLARED["defects"], table, self.true_defects, key, each=each)
 
     def line_table(self, table: pd.DataFrame) -> Iterator[str]:
-        costs = self.line_costs()
-        repairs = Counter(line for line, _ in self.crew_of)
-        for row in table.to_dict("records"):
-            true = {"cost": costs.get(row["line"], 0.0), "repaired": repairs[row["line"]]}
-            yield from _differences(f"In lines.csv, line {row['line']}", row, true)
-
-    def line_costs(self) -> dict[str, float]:
-        costs: dict[str, float] = defaultdict(float)
-        for line, miles in self.miles_by_line.items():
-            costs[line] += miles * self.settings.travel_cost_per_mile
-        for key, defect in self.defects.items():
-            costs[defect["line"]] += _price(defect) if key in self.crew_of else self._risk(defect)
-        return costs
-
-    def _risk(self, defect: Row) -> float:
-        harm = self.settings.derailment_probability * self.settings.derailment_cost
-        return float(defect["p_red"] * (defect["red_cost"] - defect["yellow_cost"] + harm))
+        each = "line with open defects"
+        return differences(_DECLARED["lines"], table, self.true_lines, ["line"], each=each)
 
     def unmet(self) -> Iterator[str]:
         """The required work that is left undone."""

@@ -1,4 +1,4 @@
-"""A generated network: its inspection records, and crews that can just cope."""
+"""A generated network: its inspection runs and their records, and crews that can just cope."""
 
 import math
 
@@ -23,5 +23,6 @@ def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
             crews.append((f"{line}-crew{number + 1}", line, depot_km, _CREW_HOURS))
     return {
         "defects": records,
+        "runs": generated.inspection_runs(km),
         "crews": pd.DataFrame(crews, columns=["crew", "line", "km", "hours"]),
     }

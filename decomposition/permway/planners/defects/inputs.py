@@ -6,8 +6,15 @@ from pydantic import Field
 
 from permway.core.settings import Date, Twin
 from permway.fits.defects.inputs import MODEL, ForecastSettings
-from permway.railway.defects.inputs import DEFECTS, LEAST_REPAIR_HOURS, LIMITS, MOST_HOURS, TYPES
-from permway.tables.columns import LINE, MOST_MONEY, position
+from permway.railway.defects.inputs import (
+    DEFECTS,
+    LEAST_REPAIR_HOURS,
+    LIMITS,
+    MOST_HOURS,
+    RUNS,
+    TYPES,
+)
+from permway.tables.columns import FARTHEST_KM, LINE, MOST_MONEY, position
 from permway.tables.schema import Column, Table
 from permway.tables.units import KM_PER_MILE
 
@@ -28,7 +35,7 @@ CREWS = Table(
         ),
     ),
 )
-TABLES = (DEFECTS, CREWS, TYPES, LIMITS, MODEL)
+TABLES = (DEFECTS, CREWS, TYPES, LIMITS, MODEL, RUNS)
 
 
 class DefectSettings(ForecastSettings):
@@ -40,6 +47,13 @@ class DefectSettings(ForecastSettings):
     )
     window_days: int = Field(
         30, ge=0, le=36_500, description="A record this many days before as_of is still open."
+    )
+    run_gap_km: float = Field(
+        50,
+        ge=0,
+        le=FARTHEST_KM,
+        description="Without a runs table, a run covered the track between two of its records "
+        "that are at most this far apart.",
     )
     horizon_days: int = Field(
         90, ge=0, le=36_500, description="The forecast looks this far beyond a defect's reading."

@@ -8,26 +8,60 @@ from permway.tables.columns import LINE, TRACK, position
 from permway.tables.schema import COUNT, MONEY, SHARE, Table, informative, replayed, result_table
 
 _CREW = replayed("crew", "text", "", "The crew's name.")
-_DEFECT = (
-    replayed("id", "text", "", "The defect's name, which no other open defect of its line has."),
+_PLACE = (
     LINE,
     TRACK,
     replace(position("Where the defect is."), result_unit="km"),
     replace(TYPE, description="The type of defect."),
+)
+_DEFECT = (
+    replayed("id", "text", "", "The defect's name, which no other open defect of its line has."),
+    *_PLACE,
     replace(TAG, description="red, which must be repaired, or yellow."),
 )
+_IF_KNOWN = "In defects.csv it is written only if an open defect has one."
+_READING = (
+    replayed("date", "date", "", "The day of its newest reading."),
+    replayed(
+        "amplitude_in",
+        "number",
+        "inches",
+        f"That reading, with its sign. {_IF_KNOWN}",
+        required=False,
+    ),
+    replayed(
+        "class",
+        "whole",
+        "track class",
+        f"The class that sets its red limit. {_IF_KNOWN}",
+        required=False,
+    ),
+    replayed("length_ft", "number", "feet", f"Its length. {_IF_KNOWN}", required=False),
+)
 
+EXCEPTIONS = replace(
+    result_table(
+        "exceptions",
+        "Red defects from before the window, where no later run is known to have passed. They may "
+        "still be in the track, and this plan does not repair them.",
+        *_PLACE,
+        *_READING,
+        replayed("id", "text", "", "Its id in the records, if it has one.", required=False),
+        replayed("reason", "text", "", "Why it may still be there."),
+    ),
+    is_in_first_release=False,
+)
 LINES = result_table(
     "lines",
-    "Each line's cost, its bound, and what it lacks.",
+    "Each line that has open defects: its cost, its bound, and what it lacks.",
     LINE,
-    informative("open_defects", "whole", COUNT, "How many defects are open."),
-    informative("red_defects", "whole", COUNT, "How many of those are red."),
+    replayed("open_defects", "whole", COUNT, "How many defects are open."),
+    replayed("red_defects", "whole", COUNT, "How many of those are red."),
     replayed("repaired", "whole", COUNT, "How many defects are repaired."),
-    informative("red_left", "whole", COUNT, "How many red defects are not repaired."),
-    informative("repair_cost", "number", MONEY, "The price of the repairs."),
-    informative("travel_cost", "number", MONEY, "The cost of the crews' round trips."),
-    informative("risk_cost", "number", MONEY, "The expected cost of the defects left."),
+    replayed("red_left", "whole", COUNT, "How many open red defects are not repaired."),
+    replayed("repair_cost", "number", MONEY, "The price of the repairs."),
+    replayed("travel_cost", "number", MONEY, "The cost of the crews' round trips."),
+    replayed("risk_cost", "number", MONEY, "The expected cost of the defects left."),
     replayed("cost", "number", MONEY, "Repairs, travel and risk together."),
     informative(
         "bound",
@@ -40,7 +74,7 @@ LINES = result_table(
         "number",
         "hours",
         "The overtime of all its crews with which the required work fits, rounded up to a "
-        "tenth. For a line with no crew it is the repairs' time, without travel.",
+        "tenth. Less may do. For a line with no crew it is the repairs' time, without travel.",
     ),
     informative(
         "crews_lacking",
@@ -72,22 +106,7 @@ OUTPUTS = (
         "defects",
         "Every open defect.",
         *_DEFECT,
-        informative("date", "date", "", "The day of its newest reading."),
-        informative(
-            "amplitude_in",
-            "number",
-            "inches",
-            "That reading, with its sign. Written only if an open defect has one.",
-        ),
-        informative(
-            "class",
-            "whole",
-            "track class",
-            "The class that sets its red limit. Written only if an open defect has one.",
-        ),
-        informative(
-            "length_ft", "number", "feet", "Its length. Written only if an open defect has one."
-        ),
+        *_READING,
         replayed(
             "p_red",
             "number",
@@ -117,6 +136,7 @@ OUTPUTS = (
         replayed("travel_km", "number", "km", "The length of its round trip."),
     ),
     LINES,
+    EXCEPTIONS,
     Table("model", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),
     Table(
         "gamma",

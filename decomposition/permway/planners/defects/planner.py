@@ -22,7 +22,7 @@ PLANNER = Planner(
     name="defects",
     question="Which geometry defects to repair, and each crew's route",
     description=(
-        "Forecasts which yellow defects will turn red, repairs every red one, and weighs each "
+        "Forecasts which yellow defects will turn red, repairs the open red ones, and weighs each "
         "yellow one's risk against its repair and the travel to it."
     ),
     tables=TABLES,
@@ -39,11 +39,18 @@ PLANNER = Planner(
         Baseline(
             "red_only",
             "Only the red defects are repaired, routed by the same local search as the plan.",
+            "naive rule",
         ),
         Baseline(
             "worst_first",
             "The red defects are repaired, and then the yellow ones likeliest to turn red, "
-            "each by the crew with the shortest detour, while hours last.",
+            "each by the crew with the shortest detour, while hours last, whether or not that pays.",
+            "naive rule",
+        ),
+        Baseline(
+            "worthwhile_first",
+            "The red defects are repaired, then the yellow ones whose risk outweighs their repair "
+            "and travel, most gain an hour first, and then the cheapest that make up min_share.",
         ),
     ),
     main_settings=(

@@ -9,6 +9,7 @@ from permway.railway.defects.inputs import RED_LIMITS_IN
 
 LAST_RUN = pd.Timestamp("2026-03-02")
 _RUNS, _DAYS_BETWEEN_RUNS = 8, 91
+_RUN_DATES = pd.date_range(end=LAST_RUN, periods=_RUNS, freq=f"{_DAYS_BETWEEN_RUNS}D")
 _LONGEST_LINE_KM = 250
 _CLASS_4_SHARE = 0.25  # A line begins with this much track of class 4, and the rest is class 5.
 _WEAK_SPOTS_PER_KM, _FEWEST_SPOTS = 0.7, 10
@@ -27,6 +28,16 @@ def line_lengths_km(km: float) -> dict[str, float]:
     """The names and lengths of the equal lines that make up a network of this length."""
     count = math.ceil(km / _LONGEST_LINE_KM)
     return {f"L{number + 1}": km / count for number in range(count)}
+
+
+def inspection_runs(km: float) -> pd.DataFrame:
+    """Each run covers the whole of each line."""
+    rows = [
+        (name, 0.0, round(line_km, 3), date)
+        for name, line_km in line_lengths_km(km).items()
+        for date in _RUN_DATES
+    ]
+    return pd.DataFrame(rows, columns=["line", "from_km", "to_km", "date"])
 
 
 def inspection_records(km: float, seed: int) -> pd.DataFrame:
@@ -50,7 +61,7 @@ def _records_of_line(name: str, km: float, random: np.random.Generator) -> pd.Da
     sign = random.choice([-1, 1], count)
     size_in = limit_in * random.uniform(*_AT_FIRST, count)
     runs: list[pd.DataFrame] = []
-    for date in pd.date_range(end=LAST_RUN, periods=_RUNS, freq=f"{_DAYS_BETWEEN_RUNS}D"):
+    for date in _RUN_DATES:
         size_in += random.gamma(_SHAPE_PER_DAY * _DAYS_BETWEEN_RUNS, 1 / _RATE_PER_IN, count)
         read_in = size_in.round(2)
         red = read_in > limit_in

@@ -1,5 +1,6 @@
 """The tables of inspection records, prices and red limits, which the planner and the fit share."""
 
+from permway.railway.stretches import STRETCH
 from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
 from permway.tables.schema import Column, Table
 
@@ -11,6 +12,12 @@ TYPE = Column(
     "text",
     "crosslevel (or XLEVEL), surface, dip, or any type that the table types lists.",
     aliases=("defect_type", "DFCT_TYPE"),
+)
+_DATE = Column(
+    "date",
+    "date",
+    "The day of the inspection.",
+    aliases=("inspection_date", "test_date", "TEST_DT"),
 )
 TAG = Column(
     "tag",
@@ -45,12 +52,7 @@ DEFECTS = Table(
         LINE,
         TRACK,
         position("Where the defect is."),
-        Column(
-            "date",
-            "date",
-            "The day of the inspection.",
-            aliases=("inspection_date", "test_date", "TEST_DT"),
-        ),
+        _DATE,
         TYPE,
         TAG,
         Column(
@@ -84,6 +86,12 @@ DEFECTS = Table(
         _repair_hours("How long its repair takes. It overrides the table types and the setting."),
     ),
     required=True,
+)
+RUNS = Table(
+    "runs",
+    "What each inspection run covered, whether or not it found a defect. Without it, a run's cover "
+    "is taken from its records.",
+    (*STRETCH, _DATE),
 )
 TYPES = Table(
     "types",

@@ -33,6 +33,11 @@ def prices(sheets: Mapping[str, Sheet]) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), columns, dtype=float)
 
 
+def types_at_built_in_prices(defects: pd.DataFrame, sheets: Mapping[str, Sheet]) -> list[str]:
+    priced = set(sheets["types"].frame["type"]) if "types" in sheets else set()
+    return sorted(set(defects["type"]) - priced)
+
+
 def limits_in(sheets: Mapping[str, Sheet]) -> dict[tuple[str, float], float]:
     """The red limit by type and class."""
     limits = {

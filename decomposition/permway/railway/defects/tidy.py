@@ -71,28 +71,31 @@ def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[st
     """A track that was not inspected lately is not free of defects."""
     last_date = tidied.groupby(["line", "track"])["date"].transform("max")
     last_runs = tidied[(tidied["date"] == last_date) & (last_date < pd.Timestamp(since))]
+    found = last_runs.groupby(["line", "track", "date"])["red"].agg(["size", "sum"])
     return [
-        f"{_track_name(line, track)} has no record since {since}, so "
-        f"nothing is planned there. Its last run, on {run['date'].iloc[0]:%Y-%m-%d}, found "
-        f"{counted(len(run), 'defect')}, {run['red'].sum()} red."
-        for (line, track), run in last_runs.groupby(["line", "track"])
+        f"{_track_name(line, track)} has no record since {since}, so nothing is planned there. Its "
+        f"last run with records, on {date:%Y-%m-%d}, found {counted(count, 'defect')}, {reds} red."
+        for line, track, date, count, reds in found.reset_index().itertuples(index=False)
     ]
 
 
 def missed_red_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]:
     """A spot check, or a mistyped year, can push a track's last full run out of the window."""
-    warnings = []
-    for (line, track), records in tidied.groupby(["line", "track"]):
-        recent = records["date"] >= pd.Timestamp(since)
-        earlier = records[~recent]
-        run = earlier[earlier["date"] == earlier["date"].max()]
-        if 0 < recent.sum() <= _SPOT_CHECK_SHARE * len(run) and run["red"].any():
-            warnings.append(
-                f"{_track_name(line, track)} has far fewer records since {since} than in its run "
-                f"of {run['date'].iloc[0]:%Y-%m-%d}, whose red defects ({run['red'].sum()}) are "
-                "not planned. If they are still there, change as_of or window_days."
-            )
-    return warnings
+    key = ["line", "track"]
+    is_recent = tidied["date"] >= pd.Timestamp(since)
+    records = tidied.assign(
+        recent=is_recent.groupby([tidied[name] for name in key]).transform("sum"),
+        missed=tidied["red"] & ~tidied.duplicated(PLACE, keep="last"),
+    )[~is_recent]
+    runs = records[records["date"] == records.groupby(key)["date"].transform("max")]
+    found = runs.groupby([*key, "date", "recent"])["missed"].agg(["size", "sum"])
+    return [
+        f"{_track_name(line, track)} has far fewer records since {since} than in its run "
+        f"of {date:%Y-%m-%d}, whose red defects ({reds}) are not planned. If they are still there, "
+        "change as_of or window_days."
+        for line, track, date, recent, count, reds in found.reset_index().itertuples(index=False)
+        if reds and 0 < recent <= _SPOT_CHECK_SHARE * count
+    ]
 
 
 def _track_name(line: object, track: object) -> str:

@@ -62,6 +62,11 @@ class Line:
     def hours_per_reach_km(self) -> float:
         return 2 / self.speed_kmh
 
+    @property
+    def allowed_hours(self) -> Floats:
+        """Each crew's hours with the tolerance. Every search and every model keeps to these."""
+        return self.crew_hours + HOURS_TOLERANCE
+
     def no_repairs(self) -> Ints:
         return np.full(len(self.km), LEFT, dtype=np.int64)
 
@@ -99,11 +104,7 @@ class Line:
 
     def overtime_hours(self, crew_of: Ints) -> float:
         over = self.hours(crew_of) - self.crew_hours
-        return float(over[over > HOURS_TOLERANCE].sum())
-
-    def needs_tolerance(self, crew_of: Ints) -> bool:
-        """Whether some crew overruns its hours by more than rounding error, however little."""
-        return bool((self.hours(crew_of) - self.crew_hours > HOURS_ROUNDING).any())
+        return float(over[over > HOURS_TOLERANCE + HOURS_ROUNDING].sum())
 
     def travel_cost(self, crew_of: Ints) -> float:
         return float(self.travel_cost_per_km * self.travel_km(crew_of).sum())
@@ -130,12 +131,24 @@ class Line:
 
     def best_of(self, *plans: Ints) -> Ints:
         """The first plan that is within hours, leaves least required work and costs least."""
+        if all(np.array_equal(plan, plans[0]) for plan in plans[1:]):
+            return plans[0]
         return min(plans, key=lambda p: (self.overtime_hours(p), self.shortfall(p), self.cost(p)))
 
     def km_from_a_depot(self) -> Floats:
         """Each defect's distance from the nearest depot."""
-        away_km = np.abs(self.km[:, None] - np.unique(self.depot_km))
-        return np.asarray(away_km.min(axis=1, initial=math.inf))
+        return self._km_from(self.depot_km)
+
+    def km_from_a_route(self, crew_of: Ints) -> Floats:
+        """Each defect's distance from the nearest crew's reach, which is 0 within one."""
+        low_km, high_km = map(np.sort, self.reach(crew_of))
+        is_passed = np.searchsorted(low_km, self.km) > np.searchsorted(high_km, self.km)
+        return np.where(is_passed, 0.0, self._km_from(np.concatenate([low_km, high_km])))
+
+    def _km_from(self, places_km: Floats) -> Floats:
+        places_km = np.concatenate([[-math.inf], np.sort(places_km), [math.inf]])
+        above = np.searchsorted(places_km, self.km)
+        return np.minimum(places_km[above] - self.km, self.km - places_km[above - 1])
 
     def least_work_hours(self) -> float:
         """The least time that the required repairs take, without travel."""
@@ -149,7 +162,7 @@ class Line:
         Every defect takes its cheaper choice, the share is made up where that costs least, and
         some crew goes to the red defect that is farthest from a depot.
         """
-        if self.least_work_hours() > self.crew_hours.sum() + HOURS_TOLERANCE * len(self.depot_km):
+        if self.least_work_hours() > (self.allowed_hours + HOURS_ROUNDING).sum():
             return math.inf
         if not len(self.depot_km):
             return self.cost(self.no_repairs())
@@ -161,7 +174,9 @@ class Line:
         return float(bound)
 
     def only(self, defects: Ints) -> "Line":
-        """The line with its other defects left unrepaired, so that a plan costs the same."""
+        """The line with its other defects left, so that a plan costs the same. `defects` ascend."""
+        if len(defects) == len(self.km):
+            return self
         arrays = ("km", "repair_hours", "repair_cost", "risk_cost", "red", "urgency")
         fixed_cost = self.fixed_cost + float(np.delete(self.risk_cost, defects).sum())
         kept = {name: getattr(self, name)[defects] for name in arrays}

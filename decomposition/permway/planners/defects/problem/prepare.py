@@ -10,6 +10,7 @@ import pandas as pd
 from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.fits.defects import forecast, growth, surroundings
 from permway.planners.defects.inputs import DefectSettings
+from permway.planners.defects.problem import older, overrides
 from permway.railway.defects import prices, tidy
 from permway.tables.reader import Sheet
 from permway.tables.units import KM_PER_MILE
@@ -27,6 +28,8 @@ class DefectProblem:
     crews: pd.DataFrame
     model: pd.DataFrame | None  # This is the forecast, if any defect needed one.
     own_position: str | None  # It names the column of `defects` with the position as written.
+    exceptions: pd.DataFrame  # These are the older red defects that no later run has covered.
+    types_at_built_in_prices: list[str]
 
     def least_repairs(self, open_defects: int) -> int:
         return math.ceil(self.settings.min_share * open_defects - _ROUNDING)
@@ -40,9 +43,12 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     since = as_of - datetime.timedelta(days=settings.window_days)
     records = sheet.frame[sheet.frame["date"] <= pd.Timestamp(as_of)]
     tidied = prices.with_limits(tidy.tidy(records, settings.lot_miles * KM_PER_MILE), sheets)
-    defects = _priced(_named(tidy.open_defects(tidied, since), sheet), sheets, settings)
-    warnings = _record_warnings(records, defects, since) + tidy.unseen_track_warnings(tidied, since)
-    warnings += tidy.missed_red_warnings(tidied, since)
+    opened = _named(tidy.open_defects(tidied, since), sheet)
+    defects = _priced(opened, sheets, settings)
+    exceptions, of_older_defects = older.exceptions(tidied, sheets, settings, since)
+    warnings = _record_warnings(records, defects, since) + of_older_defects
+    warnings += _no_longer_red_warnings(tidied, defects)
+    warnings += overrides.warnings(opened, sheets, settings)
     if settings.as_of is None:
         warnings.insert(0, f"as_of is the last date, {as_of}. Records from {since} on are open.")
     warnings += prices.unused_type_warnings(sheets)
@@ -55,6 +61,8 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
         crews.reset_index(drop=True),
         model,
         sheet.own_columns.get("km"),
+        exceptions,
+        prices.types_at_built_in_prices(defects, sheets),
     )
 
 
@@ -124,6 +132,17 @@ def _record_warnings(
     return warnings
 
 
+def _no_longer_red_warnings(tidied: pd.DataFrame, defects: pd.DataFrame) -> list[str]:
+    """A reading near the limit may fall below it by gauge noise alone, with no repair."""
+    was_red = tidied.groupby(tidy.PLACE)["red"].shift(fill_value=False).loc[defects.index]
+    if not len(names := defects["id"][was_red & ~defects["red"]]):
+        return []
+    return [
+        f"Red at the reading before, but yellow at the newest: {listing(names)}. The newest "
+        "stands, so repair is not required. Check that they were repaired."
+    ]
+
+
 def _with_p_red(
     defects: pd.DataFrame,
     tidied: pd.DataFrame,
@@ -184,7 +203,5 @@ def _crews(
         warnings.append(f"No crew is based on these lines: {listing(unstaffed)}.")
     if unknown := sorted(staffed - inspected):
         warnings.append(f"These lines have crews but no records: {listing(unknown)}.")
-    if ignored := {"crews_per_line", "crew_hours"} & settings.model_fields_set:
-        warnings.append(f"The crews table overrides {' and '.join(sorted(ignored))}.")
     by_name = crews.assign(letters=crews["crew"].str.len())  # This puts crew2 before crew10.
     return by_name.sort_values(["line", "letters", "crew"])[["crew", "line", "km", "hours"]]

@@ -28,7 +28,8 @@ def charts(problem: DefectProblem, tables: Tables) -> Charts:
     def along(name: str) -> list[Chart]:
         own = (chart.on(tables[table], name) for table in ("defects", "repairs", "crews"))
         defects, repairs, crews = (rows.assign(km=rows["km"] * per_km) for rows in own)
-        return [_risk(defects, axis), _routes(repairs, crews, axis)]
+        older = chart.on(tables["exceptions"], name)["km"] * per_km
+        return [_risk(defects, older, axis), _routes(repairs, crews, axis)]
 
     return Charts([_costs(lines)], ((name, along(name)) for name in lines["line"]), len(lines))
 
@@ -38,13 +39,15 @@ def _costs(lines: pd.DataFrame) -> Chart:
     traces = [
         chart.bars(name, top["line"], top[part], colour) for name, part, colour in _COST_PARTS
     ]
-    note = f"The {len(top)} of {len(lines):,} lines that matter most."
+    note = (
+        f"The {len(top)} of {len(lines):,} lines with most red defects left, and then the dearest."
+    )
     bar_gap = 0.7 if len(top) < _FEWEST_WIDE_BARS else 0.2
     layout = {"height": 280, "xaxis": {"type": "category"}, "bargap": bar_gap}
     return Chart("Cost by line", "Line", "Cost", traces, note if is_cut else "", layout)
 
 
-def _risk(defects: pd.DataFrame, axis: str) -> Chart:
+def _risk(defects: pd.DataFrame, older_reds: "pd.Series[float]", axis: str) -> Chart:
     red, repaired = defects["tag"] == "red", defects["repaired"]
     traces = []
     for name, own, colour, symbol in (
@@ -60,8 +63,11 @@ def _risk(defects: pd.DataFrame, axis: str) -> Chart:
         ]
         percent = 100 * rows["p_red"]
         traces.append(chart.points(name, rows["km"], percent, colour, text, symbol=symbol, size=9))
+    if len(older_reds):
+        name, percent = "older red, NOT planned", pd.Series(100.0, older_reds.index)
+        traces.append(chart.points(name, older_reds, percent, BLACK, symbol="diamond-open", size=9))
     layout = {"yaxis": {"range": [-4, 106]}, "showlegend": True}
-    title = "The open defects along the line"
+    title = "The defects along the line"
     return Chart(title, axis, "Chance of being red, %", traces, layout=layout)
 
 
@@ -77,7 +83,7 @@ def _routes(repairs: pd.DataFrame, crews: pd.DataFrame, axis: str) -> Chart:
         traces.append(chart.line(crew["crew"], km, hours, SERIES[number % len(SERIES)], dash=dash))
     at_start = crews["km"], np.zeros(len(crews))
     depots = chart.points("depot", *at_start, BLACK, crews["crew"], symbol="triangle-up", size=11)
-    note = "An upright stroke is a repair, and a flat one is travel."
+    note = "An upright stroke is a repair, and a sloping one is travel."
     if working.empty:
         note = "No crew goes out."
     layout = {"height": 420, "showlegend": len(working) <= _MOST_NAMED_CREWS}

@@ -1,28 +1,25 @@
-"""From a solution to the tables, the figures and the message of its result."""
+"""From a solution to the tables and the figures of its result."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Floats, Ints
 from permway.core.planner import Plan
-from permway.errors import counted
 from permway.fits.defects import forecast
 from permway.planners.defects.outputs import LINES
 from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.problem.prepare import DefectProblem
-from permway.planners.defects.solve import baselines
-from permway.planners.defects.solve.shortage import Shortage
+from permway.planners.defects.results.message import cost_meaning, message
 from permway.planners.defects.solve.solution import LineSolution, Solution
 from permway.tables.columns import position
 from permway.tables.schema import header_key
 
 _LINE_COLUMNS = [column.name for column in LINES.columns]
-_TOO_FEW_CREWS = "The crews cannot do all that is required, so the most urgent work is planned."
+_READING = ("amplitude_in", "class", "length_ft")
 _START_HOUR_DECIMALS = 9  # Beyond these there is only the rounding error of a running sum.
-_TENTHS_DECIMALS = 6  # Rounding error must not push lacking hours up to the next tenth.
 
 
 def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
@@ -30,28 +27,37 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
     own_position = [problem.own_position] if problem.own_position else []
     place = ["id", "line", "track", "km", *own_position, "type", "tag"]
     repairs = defects[defects["repaired"]].sort_values(["crew_row", "stop"])
-    measured = [name for name in ("amplitude_in", "class", "length_ft") if defects[name].count()]
+    measured = [name for name in _READING if defects[name].count()]
     tables = {
         "repairs": repairs[["crew", "stop", *place, "start_hour", "repair_hours", "cost"]],
         "defects": defects[[*place, "date", *measured, "p_red", "risk_cost", "repaired", "crew"]],
         "crews": _crews(problem, solution),
         "lines": pd.DataFrame(map(_line_row, solution.lines), columns=_LINE_COLUMNS),
+        "exceptions": problem.exceptions[
+            ["line", "track", "km", *own_position, "type", "date", *_READING, "id", "reason"]
+        ],
     }
     if problem.model is not None:
         tables["model"] = problem.model
         if not forecast.is_logistic(problem.model):
             tables["gamma"] = problem.model
-    reds = int(defects["red"].sum())
-    shortages = [_shortage_message(own, own.shortage) for own in solution.lines if own.shortage]
-    message = _message(len(defects), reds, len(repairs))
+    figures: dict[str, float] = {
+        "open_defects": len(defects),
+        "red_defects": int(defects["red"].sum()),
+        "repaired": len(repairs),
+        "exceptions": len(problem.exceptions),
+    }
+    status: Literal["partial", "feasible"] = "partial" if len(problem.exceptions) else "feasible"
     return Plan(
         tables={name: table.reset_index(drop=True) for name, table in tables.items()},
-        status="feasible" if solution.incumbent.keeps_rules else "infeasible",
+        status=status if solution.incumbent.keeps_rules else "infeasible",
         bound=solution.incumbent.proven_bound,
-        baselines={name: _baseline_cost(solution.lines, name) for name in baselines.NAMES},
-        figures={"open_defects": len(defects), "red_defects": reds, "repaired": len(repairs)},
-        message=" ".join([_TOO_FEW_CREWS, *shortages]) if shortages else message,
+        baselines=solution.baselines,
+        figures=figures,
+        message=message(problem, solution),
         warnings=solution.warnings,
+        cost_meaning=cost_meaning(problem),
+        baselines_cut_off=tuple(solution.baselines) if solution.are_baselines_cut_off else (),
     )
 
 
@@ -77,8 +83,9 @@ def _defects(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
     for own in solution.lines:
         line, rows, _ = own.piece
         cost[rows], risk_cost[rows] = line.repair_cost, line.risk_cost
-        for crew in range(len(line.depot_km)):
-            stops, hours = _route(line, crew, np.flatnonzero(own.incumbent.decisions == crew))
+        crew_of = own.incumbent.decisions
+        for crew in np.unique(crew_of[crew_of != LEFT]):
+            stops, hours = _route(line, crew, np.flatnonzero(crew_of == crew))
             stop[rows[stops]] = np.arange(1, len(stops) + 1)
             start_hour[rows[stops]] = hours
     names = np.array([*problem.crews["crew"], ""], dtype=object)  # LEFT picks the blank at the end.
@@ -124,45 +131,6 @@ def _line_row(own: LineSolution) -> dict[str, Any]:
         "cost": incumbent.cost,
         # The incumbent allows its bound above its cost by rounding error alone.
         "bound": math.nan if bound is None else min(bound, incumbent.cost),
-        "hours_lacking": _up_to_a_tenth(shortage.overtime_hours) if shortage else 0.0,
+        "hours_lacking": shortage.hours_lacking if shortage else 0.0,
         "crews_lacking": (shortage.more_crews or math.nan) if shortage else 0.0,
     }
-
-
-def _up_to_a_tenth(hours: float) -> float:
-    return math.ceil(round(10 * hours, _TENTHS_DECIMALS)) / 10
-
-
-def _baseline_cost(lines: list[LineSolution], name: str) -> float | None:
-    """The cost of a simple rule's plans, or None if they break a rule on any line."""
-    if all(own.piece.line.keeps_rules(own.baselines[name]) for own in lines):
-        return float(sum(own.piece.line.cost(own.baselines[name]) for own in lines))
-    return None
-
-
-def _message(open_defects: int, red_defects: int, repaired: int) -> str:
-    if not open_defects:
-        return "No defect is open, so there is nothing to repair."
-    reds = f"every red one ({red_defects:,})" if red_defects else "none is red"
-    return (
-        f"Repair {repaired:,} of the {open_defects:,} open defects: "
-        f"{repaired - red_defects:,} yellow, and {reds}."
-    )
-
-
-def _shortage_message(own: LineSolution, shortage: Shortage) -> str:
-    line = own.piece.line
-    left = own.incumbent.decisions == LEFT
-    if reds_left := (left & line.red).sum():
-        undone = f"{reds_left} of its {line.red.sum()} red defects are left"
-    else:
-        fit = counted((~left).sum(), "repair fits", "repairs fit")
-        undone = f"{fit}, and min_share needs {line.least_repairs}"
-    if not len(line.depot_km):
-        undone += "; it has no crew, and travel is not counted"
-    elif shortage.more_crews:
-        undone += f"; {counted(shortage.more_crews, 'more crew')} would do"
-    if own.incumbent.bound != math.inf:
-        undone += "; the search ended before it proved that no plan fits"
-    hours = _up_to_a_tenth(shortage.overtime_hours)
-    return f"Line {line.name} lacks {hours:.1f} crew hours ({undone})."

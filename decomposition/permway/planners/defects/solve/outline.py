@@ -1,9 +1,12 @@
 """Split into lines, search each in rounds until the gap is proven, and merge."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from permway.arrays import Ints
 from permway.errors import listing
+from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
 from permway.optimize.rounds import until_proven
@@ -20,6 +23,15 @@ from permway.planners.defects.solve.solution import LineSolution, Solution
 _LOCAL_SEARCH_SECONDS = 0.002  # This guess, for each defect, only orders and batches the pieces.
 
 
+class _Start(NamedTuple):
+    """What a line's search starts from."""
+
+    line: Line
+    given: Ints | None
+    simple: dict[str, Ints]
+    gap: float
+
+
 def warm_up() -> None:
     improve.compile_kernels()
 
@@ -32,21 +44,43 @@ def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None)
     if start is not None:
         _check_start(problem, start := np.asarray(start))
     settings, pieces = problem.settings, split(problem)
-    with executor.progress.weighted(simple_rules=1, search=8, shortages=1):
-        with executor.stage("baselines", "Planning by the simple rules"):
+    with executor.progress.weighted(simple_rules=1, first_plans=2, shortages=1, search=6):
+        with executor.stage("baselines", "Planning by the simple rules"), executor.allowance():
             simple = _simple_plans([piece.line for piece in pieces], executor)
-        with executor.search(), executor.progress.open_ended(usual_parts=2):
-            states = []
-            for piece, plans in zip(pieces, simple, strict=True):
-                known = [] if start is None else [piece.own_part(start)]
-                known += plans.values()
-                states.append(searches.first_state(piece.line, known, settings.gap))
-            states = _first_plans(states, executor)
-            *_, states = until_proven(ROUNDS[settings.method], states, executor)
+        with executor.search():
+            starts = [
+                _Start(
+                    piece.line,
+                    None if start is None else piece.own_part(start),
+                    own.plans,
+                    settings.gap,
+                )
+                for piece, own in zip(pieces, simple, strict=True)
+            ]
+            states = _first_plans(starts, executor)
+        # This comes before the long rounds, which may use all the time that is left.
         with executor.stage("baselines", "Counting the hours that are lacking"):
-            lines = list(map(_line_solution, pieces, states, simple, _shortages(states, executor)))
+            shortages = _shortages(states, executor)
+        with executor.search():
+            with executor.progress.open_ended(usual_parts=1):
+                *_, states = until_proven(ROUNDS[settings.method], states, executor)
+            lines = list(map(_line_solution, pieces, states, shortages))
     warnings = _too_large_for_arcs(states) if settings.method == "arcs" else []
-    return Solution(_merged(problem, lines), lines, warnings)
+    if names := [
+        own.piece.line.name for own in lines if own.shortage and own.shortage.is_cut_short
+    ]:
+        warnings.append(
+            "The time limit or a stop cut short the count of what these lines lack, so their "
+            f"hours_lacking may be far too high, and crews_lacking blank: {listing(names)}."
+        )
+    is_cut_off = not all(own.costs for own in simple)
+    costs = {name: _total([own.costs.get(name) for own in simple]) for name in baselines.NAMES}
+    return Solution(_merged(problem, lines), lines, costs, is_cut_off, warnings)
+
+
+def _total(costs: list[float | None]) -> float | None:
+    known = [cost for cost in costs if cost is not None]
+    return float(sum(known)) if len(known) == len(costs) else None
 
 
 def _check_start(problem: DefectProblem, start: Ints) -> None:
@@ -58,14 +92,24 @@ def _check_start(problem: DefectProblem, start: Ints) -> None:
         )
 
 
-def _simple_plans(lines: list[Line], executor: Executor) -> list[dict[str, Ints]]:
-    seconds = [_LOCAL_SEARCH_SECONDS * line.red.sum() / 2 for line in lines]
+def _simple_plans(lines: list[Line], executor: Executor) -> list[baselines.SimplePlans]:
+    seconds = [_LOCAL_SEARCH_SECONDS * (1 + line.red.sum()) / 2 for line in lines]
     return executor.map(baselines.simple_plans, lines, seconds=seconds, message="The simple rules")
 
 
-def _first_plans(states: list[State], executor: Executor) -> list[State]:
-    seconds = [_LOCAL_SEARCH_SECONDS * state.size for state in states]
-    return executor.map(local_search, states, seconds=seconds, message="Finding a first plan")
+def _first_plans(starts: list[_Start], executor: Executor) -> list[State]:
+    seconds = [_LOCAL_SEARCH_SECONDS * len(start.line.km) for start in starts]
+    return executor.map(_first_plan, starts, seconds=seconds, message="Finding a first plan")
+
+
+def _first_plan(start: _Start, clock: Clock) -> State:
+    """A local search from the user's plan or a naive rule's, or the sensible rule's if better."""
+    naive = dict(start.simple)
+    sensible = naive.pop(baselines.WORTHWHILE_FIRST, None)
+    known = [] if start.given is None else [start.given]
+    state = searches.first_state(start.line, [*known, *naive.values()], start.gap)
+    state = local_search(state, clock)
+    return state if sensible is None else state.improved(sensible[start.line.candidates()])
 
 
 def _shortages(states: list[State], executor: Executor) -> list[Shortage | None]:
@@ -73,20 +117,19 @@ def _shortages(states: list[State], executor: Executor) -> list[Shortage | None]
     short = [state.line for state in states if not state.incumbent.keeps_rules]
     seconds = [2 * _LOCAL_SEARCH_SECONDS * len(line.km) for line in short]
     found = executor.map(find_shortage, short, seconds=seconds, message="Counting lacking hours")
-    return [None if state.incumbent.keeps_rules else found.pop(0) for state in states]
+    in_turn = iter(found)
+    return [None if state.incumbent.keeps_rules else next(in_turn) for state in states]
 
 
-def _line_solution(
-    piece: Piece, state: State, simple: dict[str, Ints], shortage: Shortage | None
-) -> LineSolution:
+def _line_solution(piece: Piece, state: State, shortage: Shortage | None) -> LineSolution:
     """The line's plan, with the defects that the search left out put back."""
-    if shortage:
+    if shortage and not state.incumbent.keeps_rules:
         state = searches.with_overtime_plan(state, shortage.crew_of)
     crew_of = piece.line.no_repairs()
     crew_of[piece.line.candidates()] = state.incumbent.decisions
     keeps_rules = state.incumbent.keeps_rules
     incumbent = Incumbent(crew_of, piece.line.cost(crew_of), state.bound, keeps_rules)
-    return LineSolution(piece, incumbent, simple, None if keeps_rules else shortage)
+    return LineSolution(piece, incumbent, None if keeps_rules else shortage)
 
 
 def _merged(problem: DefectProblem, lines: list[LineSolution]) -> Incumbent[Ints]:

@@ -1,9 +1,8 @@
 """Cuts the problem into lines, which share no crew and are planned by themselves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from permway.arrays import Floats, Ints
 from permway.execution.executor import piece_seed
@@ -27,35 +26,41 @@ class Piece(NamedTuple):
 
 def split(problem: DefectProblem) -> list[Piece]:
     """The lines that have open defects, in the order of `problem.defects`."""
-    crew_rows_of = problem.crews.groupby("line").indices
+    settings, crews = problem.settings, problem.crews
+    crew_rows_of, arrays = crews.groupby("line").indices, _defect_arrays(problem)
+    depot_km, crew_hours = crews["km"].to_numpy(float), crews["hours"].to_numpy(float)
     pieces = []
-    for name, defects in problem.defects.groupby("line", sort=False):
+    for name, indices in problem.defects.groupby("line", sort=False).indices.items():
+        rows = np.asarray(indices, np.int64)
         crew_rows = np.asarray(crew_rows_of.get(name, []), np.int64)
-        line = _line(problem, str(name), defects, problem.crews.iloc[crew_rows])
-        pieces.append(Piece(line, defects.index.to_numpy(), crew_rows))
-    return pieces
+        line = Line(
+            name=str(name),
+            **{field: values[rows] for field, values in arrays.items()},
+            depot_km=depot_km[crew_rows],
+            crew_hours=crew_hours[crew_rows],
+            least_repairs=problem.least_repairs(len(rows)),
+            speed_kmh=settings.speed_mph * KM_PER_MILE,
+            travel_cost_per_km=settings.travel_cost_per_mile / KM_PER_MILE,
+            seed=piece_seed(settings.seed, str(name)),
+        )
+        pieces.append(Piece(line, rows, crew_rows))
+    return sorted(pieces, key=lambda piece: piece.defect_rows[0])
 
 
-def _line(problem: DefectProblem, name: str, defects: pd.DataFrame, crews: pd.DataFrame) -> Line:
+def _defect_arrays(problem: DefectProblem) -> dict[str, Any]:
+    """The fields of `Line` that have a value for each defect, for all lines together."""
+
     def column(name: str) -> Floats:
-        return defects[name].to_numpy(float)
+        return problem.defects[name].to_numpy(float)
 
-    settings = problem.settings
-    red = defects["red"].to_numpy(bool)
-    derailment = settings.derailment_probability * settings.derailment_cost
+    red = problem.defects["red"].to_numpy(bool)
+    derailment = problem.settings.derailment_probability * problem.settings.derailment_cost
     over_limit = np.fmax(1.0, column("size_in") / column("limit_in"))  # It is 1 where unknown.
-    return Line(
-        name=name,
-        km=column("km"),
-        repair_hours=column("repair_hours"),
-        repair_cost=np.where(red, column("red_cost"), column("yellow_cost")),
-        risk_cost=column("p_red") * (column("red_cost") - column("yellow_cost") + derailment),
-        red=red,
-        urgency=np.where(red, over_limit, column("p_red")),
-        depot_km=crews["km"].to_numpy(float),
-        crew_hours=crews["hours"].to_numpy(float),
-        least_repairs=problem.least_repairs(len(defects)),
-        speed_kmh=settings.speed_mph * KM_PER_MILE,
-        travel_cost_per_km=settings.travel_cost_per_mile / KM_PER_MILE,
-        seed=piece_seed(settings.seed, name),
-    )
+    return {
+        "km": column("km"),
+        "repair_hours": column("repair_hours"),
+        "repair_cost": np.where(red, column("red_cost"), column("yellow_cost")),
+        "risk_cost": column("p_red") * (column("red_cost") - column("yellow_cost") + derailment),
+        "red": red,
+        "urgency": np.where(red, over_limit, column("p_red")),
+    }

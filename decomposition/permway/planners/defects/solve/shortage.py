@@ -1,5 +1,6 @@
 """How much more a line's crews would need to do all that is required."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from permway.planners.defects.problem.model import Line
 from permway.planners.defects.solve.local_search import improve
 
 _MOST_TRIES = 8  # This many numbers of crews are tried. They share the steps of one local search.
+_TENTHS_DECIMALS = 6  # Rounding error must not push lacking hours up to the next tenth.
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,12 @@ class Shortage:
     overtime_hours: float  # These are added up over the crews.
     more_crews: int | None  # They are like the line's own. It is None where no number would do.
     crew_of: Ints  # This is the plan with overtime.
+    is_cut_short: bool = False
+
+    @property
+    def hours_lacking(self) -> float:
+        """The overtime, rounded up to a tenth of an hour."""
+        return math.ceil(round(10 * self.overtime_hours, _TENTHS_DECIMALS)) / 10
 
 
 def find_shortage(line: Line, clock: Clock) -> Shortage:
@@ -30,7 +38,8 @@ def find_shortage(line: Line, clock: Clock) -> Shortage:
     start = improve.insert_greedily(line, line.no_repairs(), queue, overtime=True)
     crew_of = improve.anneal(line, start, improve.usual_steps(line), clock, overtime=True)
     hours = line.overtime_hours(crew_of)
-    return Shortage(hours, _more_crews(line, hours, queue, clock), crew_of)
+    more_crews = _more_crews(line, hours, queue, clock)
+    return Shortage(hours, more_crews, crew_of, clock.cut_short)
 
 
 def _more_crews(line: Line, overtime_hours: float, queue: Ints, clock: Clock) -> int | None:
@@ -42,6 +51,8 @@ def _more_crews(line: Line, overtime_hours: float, queue: Ints, clock: Clock) ->
     fewest = max(1, int(overtime_hours / longest_hours))
     steps = improve.usual_steps(line) // _MOST_TRIES
     for more in range(fewest, fewest + _MOST_TRIES):
+        if clock.expired():
+            break
         larger = line.with_crews(np.arange(crews + more) % crews)
         crew_of = improve.insert_greedily(larger, larger.no_repairs(), queue)
         if not larger.keeps_rules(crew_of):

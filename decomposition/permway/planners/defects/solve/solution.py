@@ -14,7 +14,6 @@ class LineSolution:
 
     piece: Piece
     incumbent: Incumbent[Ints]
-    baselines: dict[str, Ints]
     shortage: Shortage | None  # A line has one where its plan leaves required work undone.
 
 
@@ -24,4 +23,7 @@ class Solution:
 
     incumbent: Incumbent[Ints]
     lines: list[LineSolution]
+    # A rule's cost is None where its plan breaks a rule on any line, or where it was cut off.
+    baselines: dict[str, float | None]
+    are_baselines_cut_off: bool
     warnings: list[str]

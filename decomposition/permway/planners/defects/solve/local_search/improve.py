@@ -14,7 +14,9 @@ from permway.planners.defects.solve.local_search import ruin_recreate
 from permway.planners.defects.solve.local_search.ruin_recreate import PenalisedLine, Routes
 
 _STEPS_PER_DEFECT, _MOST_STEPS = 100, 40_000
-_STEPS_BETWEEN_CLOCK_READINGS = 1_000
+# The clock is read after this many steps, or after about this many passes of the inner loops.
+_STEPS_BETWEEN_CLOCK_READINGS, _PASSES_BETWEEN_CLOCK_READINGS = 1_000, 200_000_000
+_MOST_PASSES_IN_A_STEP = 4_000_000_000  # A longer step would not be stopped in time.
 # The temperatures are shares of what one defect typically changes in the penalised cost.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.2, 0.002
 _OVERTIME_PER_REPAIR_HOUR = 0.1  # Moving a repair typically changes overtime by this share of it.
@@ -42,7 +44,7 @@ def _penalised(line: Line, *, overtime: bool) -> PenalisedLine:
         prize=gain + np.where(line.red, per_red * line.urgency, 0.0),
         red=line.red,
         depot_km=line.depot_km,
-        crew_hours=line.crew_hours,
+        crew_hours=line.allowed_hours,
         least_repairs=int(line.least_repairs),
         price_per_lacking_repair=float(per_repair),
         price_per_reach_km=float(per_reach_km),
@@ -60,6 +62,7 @@ def compile_kernels() -> None:
     one = np.ones(1)
     line = Line("", one, one, one, one, one > 0, one, one, one, 0, 1.0, 1.0)
     anneal(line, insert_greedily(line, line.no_repairs(), np.arange(1)), 1, Clock())
+    insert_and_trim(line, line.no_repairs(), np.arange(1))
 
 
 def _empty_routes(line: Line) -> Routes:
@@ -78,10 +81,34 @@ def insert_greedily(line: Line, start: Ints, queue: Ints, *, overtime: bool = Fa
     return crew_of
 
 
+def insert_and_trim(line: Line, start: Ints, queue: Ints) -> Ints:
+    """Add the defects that would pay without travel, and drop the ends of routes that do not."""
+    crew_of = start.copy()
+    if len(line.km) and len(line.depot_km):
+        penalised, routes = _penalised(line, overtime=False), _empty_routes(line)
+        waiting = queue[start[queue] == LEFT]
+        ruin_recreate.recreate(
+            penalised, crew_of, routes, waiting, detour_weight=0.0, blink_chance=0.0
+        )
+        ruin_recreate.trim_routes(penalised, crew_of, routes, np.empty(len(line.depot_km)))
+    return crew_of
+
+
+def _passes_in_a_step(line: Line, start: Ints) -> int:
+    """A step scans the line, sorts the defects that it frees, and offers each to every crew."""
+    stops = np.bincount(start[start != LEFT]).max(initial=0)
+    stops = max(stops, min(len(line.km), line.crew_hours.max() / line.repair_hours.mean()))
+    freed = min(len(line.km), ruin_recreate.MOST_RETRIED + int(stops))
+    return len(line.km) + freed * (freed + len(line.depot_km))
+
+
 def anneal(line: Line, start: Ints, steps: int, clock: Clock, *, overtime: bool = False) -> Ints:
     """The best plan seen in `steps` steps from `start`, as the temperature falls geometrically."""
-    if not len(line.km) or not len(line.depot_km):
+    if not len(line.km) or not len(line.depot_km) or clock.expired():
         return start
+    if (passes := _passes_in_a_step(line, start)) > _MOST_PASSES_IN_A_STEP:
+        return start
+    at_a_time = min(_STEPS_BETWEEN_CLOCK_READINGS, 1 + _PASSES_BETWEEN_CLOCK_READINGS // passes)
     penalised = _penalised(line, overtime=overtime)
     if overtime:
         scale = _OVERTIME_PER_REPAIR_HOUR * line.repair_hours.mean()
@@ -90,9 +117,9 @@ def anneal(line: Line, start: Ints, steps: int, clock: Clock, *, overtime: bool 
     temperatures = scale * np.geomspace(_FIRST_TEMPERATURE, _LAST_TEMPERATURE, steps)
     current, best = start.copy(), start.copy()
     routes = _empty_routes(line)
-    for first in range(0, steps, _STEPS_BETWEEN_CLOCK_READINGS):
+    for first in range(0, steps, at_a_time):
         if clock.expired():
             break
-        stretch = temperatures[first : first + _STEPS_BETWEEN_CLOCK_READINGS]
+        stretch = temperatures[first : first + at_a_time]
         ruin_recreate.anneal(penalised, routes, current, best, stretch, (line.seed + first) % 2**32)
     return best

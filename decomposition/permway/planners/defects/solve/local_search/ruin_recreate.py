@@ -2,7 +2,7 @@
 
 A plan is `crew_of[defect]`, with the defects in ascending order of position. Each step takes some
 repairs out of the plan (`_ruin`), queues them (`_queue`), puts back those that pay (`recreate`),
-and drops the ends of routes that do not (`_trim_routes`).
+and drops the ends of routes that do not (`trim_routes`).
 """
 
 import math
@@ -26,7 +26,7 @@ _NEAR_PIVOT_CHANCE, _NEAR_DEFECTS_EACH_SIDE = 0.6, 20
 _WHOLE_ROUTE, _OUTER_END, _RANDOM_STOPS = range(3)
 _ROUTE_MOVES = (_WHOLE_ROUTE, _OUTER_END, _RANDOM_STOPS, _RANDOM_STOPS)
 _STOP_CHANCE = 0.2  # _RANDOM_STOPS frees each stop with this chance.
-_MOST_RETRIED = 60  # About this many unrepaired defects are tried again, so a step stays cheap.
+MOST_RETRIED = 60  # About this many unrepaired defects are tried again, so a step stays cheap.
 _BLINK_CHANCE = 0.05
 _RED_HEAD_START = 1e12  # It is added to a red defect's priority, to put it before the yellow ones.
 
@@ -191,7 +191,7 @@ def _ruin(line: PenalisedLine, crew_of: Ints, centre: int, freed: Flags) -> None
         if freed[defect]:
             crew_of[defect] = _LEFT
         elif crew_of[defect] == _LEFT:
-            freed[defect] = np.random.random() * left < _MOST_RETRIED
+            freed[defect] = np.random.random() * left < MOST_RETRIED
 
 
 @lean_kernel
@@ -265,7 +265,7 @@ def recreate(
 
 
 @kernel
-def _trim_routes(line: PenalisedLine, crew_of: Ints, routes: Routes, prizes: Floats) -> None:
+def trim_routes(line: PenalisedLine, crew_of: Ints, routes: Routes, prizes: Floats) -> None:
     """Pull each crew back from the ends of its route that do not pay for their travel.
 
     It walks inward from each end of the line. `prizes[crew]` adds up the prizes of the crew's stops
@@ -322,7 +322,7 @@ def anneal(
         # About three steps in ten weigh detours in full, and the others favour low weights.
         detour_weight = min(1.0, 2 * np.random.random() ** 2)
         recreate(line, trial, routes, queue[:size], detour_weight, _BLINK_CHANCE)
-        _trim_routes(line, trial, routes, prizes)
+        trim_routes(line, trial, routes, prizes)
         cost = _penalised_cost(line, trial, routes)
         if cost < current_cost - temperature * math.log(1.0 - np.random.random()):
             current_cost = cost

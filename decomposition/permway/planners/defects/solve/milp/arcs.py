@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from permway.arrays import Ints
+from permway.execution.clock import Clock
 from permway.optimize.highs import pyo
 from permway.planners.defects.problem.model import LEFT, Line
+from permway.planners.defects.solve.milp.building import add_rules, look_at
 from permway.planners.defects.solve.milp.choice import add_choice
 
 MOST_ARCS = 100_000  # More take gigabytes, and minutes before the first bound.
@@ -24,7 +26,7 @@ class ArcModel:
 
     is_exact = True  # Each of its solutions is a plan.
 
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: Line, clock: Clock | None = None) -> None:
         self.line = line
         self.defects, self.crews = range(len(line.km)), range(len(line.depot_km))
         self.arcs = list(permutations([_DEPOT, *self.defects], 2))
@@ -33,11 +35,10 @@ class ArcModel:
         model.rank = pyo.Var(self.defects, bounds=(1, len(line.km)))
         model.rules = pyo.ConstraintList()
         for crew in self.crews:
-            for rule in self._route(crew):
-                model.rules.add(rule)
-        for rule in self._no_subtours():
-            model.rules.add(rule)
+            add_rules(model, self._route(crew), clock)
+        add_rules(model, self._no_subtours(), clock)
         takers = [[self._leaves(crew, defect) for crew in self.crews] for defect in self.defects]
+        look_at(clock)
         add_choice(model, line, takers, travel_km=sum(map(self._travel_km, self.crews)))
 
     def _others(self, place: int) -> list[int]:
@@ -62,7 +63,7 @@ class ArcModel:
             arrives = sum(model.travels[crew, other, place] for other in self._others(place))
             yield arrives == self._leaves(crew, place)
         work = sum(float(line.repair_hours[i]) * self._leaves(crew, i) for i in self.defects)
-        yield work + self._travel_km(crew) / line.speed_kmh <= float(line.crew_hours[crew])
+        yield work + self._travel_km(crew) / line.speed_kmh <= float(line.allowed_hours[crew])
 
     def _no_subtours(self) -> Iterator[Any]:
         """Miller, Tucker and Zemlin's ranks, lifted: they rise along every arc between defects."""

@@ -11,6 +11,12 @@ from permway.planners.defects.solve.milp.choice import add_choice
 from permway.planners.defects.solve.milp.pools import common_unit_hours, usable_hours
 
 
+def pair_count(line: Line, low_km: Floats, high_km: Floats) -> int:
+    """How many binaries the model has: one for each crew and defect within its reach."""
+    within = np.searchsorted(line.km, high_km, side="right") - np.searchsorted(line.km, low_km)
+    return int(within.sum())
+
+
 class PackingModel:
     """A knapsack of repair hours for each crew, filled from the defects within its reach."""
 
@@ -18,7 +24,7 @@ class PackingModel:
         self.line = line
         reach_km = high_km - low_km
         unit_hours = common_unit_hours(line)
-        left_hours = line.crew_hours - line.hours_per_reach_km * reach_km
+        left_hours = line.allowed_hours - line.hours_per_reach_km * reach_km
         within = [
             np.flatnonzero((low <= line.km) & (line.km <= high)).tolist()
             for low, high in zip(low_km, high_km, strict=True)

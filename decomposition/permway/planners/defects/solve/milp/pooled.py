@@ -11,8 +11,8 @@ The model does not say which crew does which repair, so it is a relaxation, and 
 the line. With `exact_pools` each of its solutions is a plan.
 """
 
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from permway.arrays import Floats, Ints
+from permway.execution.clock import Clock
 from permway.optimize.highs import Model, pyo
 from permway.planners.defects.problem.model import LEFT, Line
+from permway.planners.defects.solve.milp.building import add_rules, look_at
 from permway.planners.defects.solve.milp.choice import add_choice
 from permway.planners.defects.solve.milp.pools import Group, Pool, common_unit_hours, usable_hours
 
@@ -29,9 +31,12 @@ from permway.planners.defects.solve.milp.pools import Group, Pool, common_unit_h
 class PooledModel:
     """One line's model, for one way of pooling its crews."""
 
-    def __init__(self, line: Line, pooling: Callable[[Line], list[Pool]]) -> None:
+    def __init__(
+        self, line: Line, pooling: Callable[[Line], Iterable[Pool]], clock: Clock | None = None
+    ) -> None:
         self.line = line
-        self.pools = pools = pooling(line)
+        self.pools = pools = list(pooling(line))
+        self._unit_hours = common_unit_hours(line)
         self.is_exact = all(pool.is_exact for pool in pools)
         self._pools_of_group: dict[Group, list[int]] = {}
         for p, pool in enumerate(pools):
@@ -48,13 +53,13 @@ class PooledModel:
         model.spare_hours = pyo.Var(pairs, domain=pyo.NonNegativeReals)
         model.rules = pyo.ConstraintList()
         for p in range(len(pools)):
-            for rule in (*self._outward(p), *self._both_sides(p), *self._hours(p)):
-                model.rules.add(rule)
+            add_rules(model, chain(self._outward(p), self._both_sides(p), self._hours(p)), clock)
         for group, own_pools in self._pools_of_group.items():
             model.rules.add(sum(model.crews[p] for p in own_pools) == len(group))
         takers: list[list[Any]] = [[] for _ in line.km]
         for p, defect in pairs:
             takers[defect].append(model.repairs[p, defect])
+        look_at(clock)
         add_choice(model, line, takers, travel_km=2 * sum(map(self._reach_km, range(len(pools)))))
 
     def _away_km(self, p: int, defects: Ints) -> Floats:
@@ -76,13 +81,12 @@ class PooledModel:
                               - repair_hours[d] * repairs[d]
         """
         model, line, pool = self.model, self.line, self.pools[p]
-        unit_hours = common_unit_hours(line)
         for side in (pool.below, pool.above):
             passing_beyond, spare_beyond = 0, 0
             for defect in side[::-1].tolist():
                 passing, repairs = model.passing[p, defect], model.repairs[p, defect]
                 travel_hours = line.hours_per_reach_km * abs(line.km[defect] - pool.depot_km)
-                work_hours = usable_hours(pool.crew_hours - travel_hours, unit_hours)
+                work_hours = usable_hours(pool.crew_hours - travel_hours, self._unit_hours)
                 brought = float(min(pool.work_hours, work_hours)) * (passing - passing_beyond)
                 spent = float(line.repair_hours[defect]) * repairs
                 yield passing_beyond <= passing
@@ -114,17 +118,19 @@ class PooledModel:
         model = self.model
         low_km, high_km = self.line.reach(crew_of)
         for group, pools in self._pools_of_group.items():
-            waiting = list(group)
+            waiting = np.array(group)
             for p in pools:
                 pool = self.pools[p]
-                crews = [c for c in waiting if high_km[c] - low_km[c] <= pool.reach_km]
-                waiting = [c for c in waiting if c not in crews]
+                fits = high_km[waiting] - low_km[waiting] <= pool.reach_km
+                crews, waiting = waiting[fits], waiting[~fits]
                 model.crews[p].value = len(crews)
-                for defect in pool.defects:
-                    km = self.line.km[defect]
-                    there = sum(bool(low_km[c] <= km <= high_km[c]) for c in crews)
-                    model.passing[p, defect].value = there
-                    model.repairs[p, defect].value = int(crew_of[defect] in crews)
+                km = self.line.km[pool.defects]
+                there = np.searchsorted(np.sort(low_km[crews]), km, side="right")
+                there -= np.searchsorted(np.sort(high_km[crews]), km)
+                is_own = np.isin(crew_of[pool.defects], crews)
+                for defect, passing, repairs in zip(pool.defects, there, is_own, strict=True):
+                    model.passing[p, defect].value = int(passing)
+                    model.repairs[p, defect].value = int(repairs)
 
     def _crews_by_pool(self) -> dict[int, list[int]]:
         """Deal each group's crews out to its pools, as many to each as the solution has."""

@@ -1,6 +1,7 @@
 """Alike crews as pools, and the hours that a pool can put to use."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,30 +61,32 @@ def usable_hours(hours: float, unit_hours: float) -> float:
     return math.floor((hours + _SLACK_HOURS) / unit_hours) * unit_hours if unit_hours else hours
 
 
-def merged_pools(line: Line) -> list[Pool]:
+def merged_pools(line: Line) -> Iterator[Pool]:
     """One pool for each group of alike crews."""
-    return [pool for group in alike_crews(line) for pool in _pools(line, group, by_level=False)]
-
-
-def exact_pools(line: Line) -> list[Pool]:
-    """Pools that are all exact: one for each level where that can be done, else for each crew."""
-    pools = []
+    unit_hours = common_unit_hours(line)
     for group in alike_crews(line):
-        by_level = _pools(line, group, by_level=not np.ptp(line.repair_hours))
+        yield from _pools(line, group, unit_hours, by_level=False)
+
+
+def exact_pools(line: Line) -> Iterator[Pool]:
+    """Pools that are all exact: one for each level where that can be done, else for each crew."""
+    unit_hours, are_equally_long = common_unit_hours(line), not np.ptp(line.repair_hours)
+    for group in alike_crews(line):
+        by_level = _pools(line, group, unit_hours, by_level=are_equally_long)
         if all(pool.is_exact for pool in by_level):
-            pools += by_level
+            yield from by_level
         else:
-            pools += [pool for crew in group for pool in _pools(line, (crew,), by_level=False)]
-    return pools
+            for crew in group:
+                yield from _pools(line, (crew,), unit_hours, by_level=False)
 
 
-def _pools(line: Line, group: Group, *, by_level: bool) -> list[Pool]:
+def _pools(line: Line, group: Group, unit_hours: float, *, by_level: bool) -> list[Pool]:
     """A group's pools. A level is a number of repairs that a crew's travel leaves time for.
 
     With 6-hour repairs an 80-hour crew does 13 if it travels up to 2 hours, and 12 up to 8. Where
     all repairs take equally long, the crews of one level can always share out their pool's work.
     """
-    depot_km, crew_hours = float(line.depot_km[group[0]]), float(line.crew_hours[group[0]])
+    depot_km, crew_hours = float(line.depot_km[group[0]]), float(line.allowed_hours[group[0]])
     away_km = np.abs(line.km - depot_km)
     in_reach = line.repair_hours + line.hours_per_reach_km * away_km <= crew_hours + _SLACK_HOURS
     if not in_reach.any():
@@ -95,16 +98,17 @@ def _pools(line: Line, group: Group, *, by_level: bool) -> list[Pool]:
         above = np.flatnonzero(near & (line.km >= depot_km))
         return Pool(group, depot_km, crew_hours, reach_km, work_hours, below, above)
 
-    unit = common_unit_hours(line)
-    most_work = usable_hours(crew_hours - line.hours_per_reach_km * away_km[in_reach].min(), unit)
-    if not by_level or not unit:
+    most_work = usable_hours(
+        crew_hours - line.hours_per_reach_km * away_km[in_reach].min(), unit_hours
+    )
+    if not by_level or not unit_hours:
         return [pool(most_work, math.inf)]
     span_km = float(np.ptp(np.append(line.km[in_reach], depot_km)))
-    least_work = usable_hours(crew_hours - line.hours_per_reach_km * span_km, unit)
-    levels = round((most_work - max(least_work, unit)) / unit) + 1
+    least_work = usable_hours(crew_hours - line.hours_per_reach_km * span_km, unit_hours)
+    levels = round((most_work - max(least_work, unit_hours)) / unit_hours) + 1
     if levels >= len(group):  # A pool for each crew is then no larger a model.
         return [pool(most_work, math.inf)]
-    works = [most_work - level * unit for level in range(levels)]
+    works = [most_work - level * unit_hours for level in range(levels)]
     return [
         pool(work, (crew_hours + _SLACK_HOURS - work) / line.hours_per_reach_km) for work in works
     ]

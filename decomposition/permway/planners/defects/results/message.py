@@ -1,0 +1,95 @@
+"""A plan in words: its message, and what its cost is."""
+
+import math
+
+from permway.core import costs
+from permway.errors import counted
+from permway.planners.defects.problem.model import LEFT
+from permway.planners.defects.problem.prepare import DefectProblem
+from permway.planners.defects.solve.shortage import Shortage
+from permway.planners.defects.solve.solution import LineSolution, Solution
+
+_MOST_LINES_TOLD = 10
+_PRICES = ("travel_cost_per_mile", "derailment_cost")
+
+
+def message(problem: DefectProblem, solution: Solution) -> str:
+    if not solution.incumbent.keeps_rules:
+        return " ".join([*_too_few_crews(solution.lines), *_exceptions(problem)])
+    repaired = int((solution.incumbent.decisions != LEFT).sum())
+    return " ".join([*_exceptions(problem), _work(problem, repaired)])
+
+
+def cost_meaning(problem: DefectProblem) -> str:
+    placeholders = costs.at_default(problem.settings, *_PRICES)
+    kinds = problem.types_at_built_in_prices
+    unit = costs.IN_MONEY
+    if len(placeholders) == len(_PRICES) and set(kinds) == set(problem.defects["type"]):
+        unit = "in US dollars at the paper's prices"
+    elif placeholders or kinds:
+        unit += ", of which the default ones are the paper's, in US dollars"
+    what = "the repairs and the travel, plus the expected risk of the open defects that are left"
+    days = counted(problem.settings.horizon_days, "day")
+    meaning = costs.cost_meaning(
+        f"{what}, {unit}",
+        f"for one trip of each crew and the {days} after each reading",
+        placeholders=[*placeholders, *(f"the repair of {kind}" for kind in kinds)],
+    )
+    return meaning + " It leaves out the defects in exceptions.csv." * bool(len(problem.exceptions))
+
+
+def _exceptions(problem: DefectProblem) -> list[str]:
+    if not (count := len(problem.exceptions)):
+        return []
+    return [
+        f"{counted(count, 'older red defect is', 'older red defects are')} not planned, and may "
+        "still be in the track, since no later run is known to have passed there: see "
+        "exceptions.csv. Inspect there, or raise window_days to plan the repair."
+    ]
+
+
+def _work(problem: DefectProblem, repaired: int) -> str:
+    count, reds = len(problem.defects), int(problem.defects["red"].sum())
+    if not count:
+        return "No record falls within window_days of as_of, so no repair is planned."
+    if len(problem.exceptions):
+        of_reds = f"{reds:,} red"
+    else:
+        of_reds = f"every red one ({reds:,})" if reds else "none is red"
+    return (
+        f"Repair {repaired:,} of the {counted(count, 'open defect')}: "
+        f"{repaired - reds:,} yellow, and {of_reds}."
+    )
+
+
+def _too_few_crews(lines: list[LineSolution]) -> list[str]:
+    short = [(own, own.shortage) for own in lines if own.shortage]
+    cause = "No plan was found in which the crews do all that is required"
+    if any(own.incumbent.bound == math.inf for own, _ in short):
+        cause = "The crews cannot do all that is required"
+    told = [_shortage(own, shortage) for own, shortage in short[:_MOST_LINES_TOLD]]
+    if others := len(short) - len(told):
+        told.append(
+            f"{counted(others, 'more line falls', 'more lines fall')} short: see lines.csv."
+        )
+    if any(len(own.piece.line.depot_km) for own, _ in short):
+        told.append("Fewer hours are not proven to be too few.")
+    return [f"{cause}, so the hours go to the most urgent work that fits.", *told]
+
+
+def _shortage(own: LineSolution, shortage: Shortage) -> str:
+    line = own.piece.line
+    left = own.incumbent.decisions == LEFT
+    if reds_left := (left & line.red).sum():
+        verb = "is" if reds_left == 1 else "are"
+        undone = f"{reds_left} of its {counted(line.red.sum(), 'red defect')} {verb} left"
+    else:
+        fit = counted((~left).sum(), "repair fits", "repairs fit")
+        undone = f"{fit}, and min_share needs {line.least_repairs}"
+    if not len(line.depot_km):
+        undone += "; it has no crew, and travel is not counted"
+    elif shortage.more_crews:
+        undone += f"; {counted(shortage.more_crews, 'more crew')} would do"
+    if own.incumbent.bound != math.inf:
+        undone += "; the search ended before it proved that no plan fits"
+    return f"Line {line.name} lacks {shortage.hours_lacking:.1f} crew hours ({undone})."
