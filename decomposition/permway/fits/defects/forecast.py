@@ -91,13 +91,16 @@ def _best_candidate(pairs: pd.DataFrame, groups: list[Group], settings: Forecast
         eligible = (lead.mean() > lead.sem()) | errors.columns.isin([_DEFAULT, _SHARE])
         name = str(errors.loc[:, eligible].mean().idxmin())
         note = (
-            f"The forecast is the candidate {name}. On {len(errors):,} pairs that it had "
-            f"not learnt from, but which served to choose it, its Brier score was "
+            f"The forecast, chosen from all records, is the candidate {name}. On {len(errors):,} "
+            "pairs that it had not learnt from, but which served to choose it, its Brier score was "
             f"{briers[name]:.3f}, and the plain share's {briers[_SHARE]:.3f}."
         )
     else:
         name = _DEFAULT
-        note = "The runs are too few to test a forecast on, so it is untested."
+        note = (
+            f"The runs are too few to compare the candidates on. The forecast is {name}, and "
+            "may be no better than the others."
+        )
     if name == _GAMMA:
         kinds = [*pairs["type"], *(kind for _, kind in groups)]
         model, fallbacks = growth.learn(pairs, growth.on_any_line(kinds), settings)

@@ -52,7 +52,13 @@ def from_runs(
     if late := int(is_late.sum()):
         rows = counted(late, "row is", "rows are")
         warnings.append(f"{sheet.file}: {rows} dated after as_of, {as_of}, and not used.")
-    runs = runs[~is_late]
+    runs, last_record = runs[~is_late], tidied["date"].max()
+    if unrecorded := int((runs["date"] > last_record).sum()):
+        warnings.append(
+            f"{sheet.file}: {counted(unrecorded, 'row is', 'rows are')} dated after the last "
+            f"record, {last_record:%Y-%m-%d}. The track there is taken to be free of older "
+            "defects. Check that the records are up to date."
+        )
     # Where a line has only one track, it does not matter which of the tables names it.
     has_several = runs["line"].isin(several)
     on_the_only_track = runs[~has_several].drop(columns="track").merge(recorded, on="line")

@@ -5,6 +5,7 @@ place is its line, track, type and lot. A pair is two successive readings of one
 """
 
 import datetime
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -72,8 +73,9 @@ def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[st
     last_date = tidied.groupby(["line", "track"])["date"].transform("max")
     last_runs = tidied[(tidied["date"] == last_date) & (last_date < pd.Timestamp(since))]
     found = last_runs.groupby(["line", "track", "date"])["red"].agg(["size", "sum"])
+    name = _track_namer(tidied)
     return [
-        f"{_track_name(line, track)} has no record since {since}, so nothing is planned there. Its "
+        f"{name(line, track)} has no record since {since}, so nothing is planned there. Its "
         f"last run with records, on {date:%Y-%m-%d}, found {counted(count, 'defect')}, {reds} red."
         for line, track, date, count, reds in found.reset_index().itertuples(index=False)
     ]
@@ -84,13 +86,14 @@ def missed_red_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]
     key = ["line", "track"]
     is_recent = tidied["date"] >= pd.Timestamp(since)
     records = tidied.assign(
-        recent=is_recent.groupby([tidied[name] for name in key]).transform("sum"),
+        recent=is_recent.groupby([tidied[column] for column in key]).transform("sum"),
         missed=tidied["red"] & ~tidied.duplicated(PLACE, keep="last"),
     )[~is_recent]
     runs = records[records["date"] == records.groupby(key)["date"].transform("max")]
     found = runs.groupby([*key, "date", "recent"])["missed"].agg(["size", "sum"])
+    name = _track_namer(tidied)
     return [
-        f"{_track_name(line, track)} has far fewer records since {since} than in its run "
+        f"{name(line, track)} has far fewer records since {since} than in its run "
         f"of {date:%Y-%m-%d}, whose red defects ({reds}) are not planned. If they are still there, "
         "change as_of or window_days."
         for line, track, date, recent, count, reds in found.reset_index().itertuples(index=False)
@@ -98,5 +101,13 @@ def missed_red_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]
     ]
 
 
-def _track_name(line: object, track: object) -> str:
-    return f"Line {line}, track {track}," if track else f"Line {line}"
+def _track_namer(tidied: pd.DataFrame) -> Callable[[str, str], str]:
+    """Records with no track stand for their whole line only where no other record names one."""
+    lines_with_tracks = set(tidied["line"][tidied["track"] != ""])
+
+    def name(line: str, track: str) -> str:
+        if track:
+            return f"Line {line}, track {track},"
+        return f"Line {line}" + ", where no track is named," * (line in lines_with_tracks)
+
+    return name

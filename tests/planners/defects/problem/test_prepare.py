@@ -65,7 +65,8 @@ def test_input_that_contradicts_itself_is_refused(inputs, place, words):
 def test_bnsf_in_january_has_the_papers_case_study(bnsf):
     result = permway.plan("defects", defects=bnsf, as_of="2013-01-30", gap=0)
     figures = result.summary["figures"]
-    assert (figures["open_defects"], figures["red_defects"], result.status) == (61, 13, "optimal")
+    assert (figures["open_defects"], figures["red_defects"], result.summary["gap"]) == (61, 13, 0)
+    assert result.status == "partial"  # Some older red defects were never passed again.
     case_study = result.tables["defects"].query("date >= '2013-01-30'")
     assert (len(case_study), (case_study["tag"] == "red").sum()) == (59, 13)
 

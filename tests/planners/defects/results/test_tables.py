@@ -30,7 +30,11 @@ def test_a_plan_worked_out_by_hand():
     assert result.tables["crews"]["used_hours"].tolist() == pytest.approx([14])
     assert result.cost == pytest.approx(1250 + 1125 + 800 + 475 + 2137.5)
     assert result.summary["baselines"] == pytest.approx(
-        {"red_only": 1250 + 400 + 475 + 2 * 2137.5, "worst_first": 1250 + 3 * 1125 + 3800}
+        {
+            "red_only": 1250 + 400 + 475 + 2 * 2137.5,
+            "worst_first": 1250 + 3 * 1125 + 3800,
+            "worthwhile_first": result.cost,
+        }
     )
 
 
@@ -41,7 +45,7 @@ def test_a_baseline_that_breaks_the_share_is_null():
 
 
 def test_no_open_defect_is_an_ordinary_result(tmp_path):
-    result = permway.plan("defects", defects=[record(1, "red")], as_of="2027-01-01")
+    result = permway.plan("defects", defects=[record(1)], as_of="2027-01-01")
     assert (result.status, result.cost) == ("optimal", 0)
     result.write(tmp_path)
     assert permway.check(tmp_path) == []

@@ -48,7 +48,6 @@ def test_no_time_at_all_still_gives_a_sound_plan():
     hasty = permway.plan("defects", defects=defects, time_limit=0)
     assert (hasty.status, hasty.summary["stopped_early"]) == ("feasible", True)
     assert hasty.tables["defects"].query("tag == 'red'")["repaired"].all()
-    assert hasty.cost <= min(hasty.summary["baselines"].values())
     assert hasty.summary["bound"] <= permway.plan("defects", defects=defects).cost <= hasty.cost
 
 

@@ -54,4 +54,4 @@ def test_bnsf_with_four_crews_lacks_hours_and_the_crews_it_names_do(bnsf):
     again = permway.plan(
         "defects", defects=bnsf, as_of="2013-04-15", crews_per_line=enough, gap=0.05
     )
-    assert again.status == "feasible"
+    assert (again.status, again.tables["lines"]["red_left"].sum()) == ("partial", 0)

@@ -19,7 +19,9 @@ each_method = pytest.mark.parametrize("method", ["auto", "arcs"])
 
 
 def solved(start=None, **settings):
-    return solve(made.problem_of(CASE | settings), Executor(), start).incumbent
+    problem, executor = made.problem_of(CASE | settings), Executor()
+    with executor.time_limit(problem.settings.time_limit):
+        return solve(problem, executor, start).incumbent
 
 
 @pytest.fixture(scope="module")

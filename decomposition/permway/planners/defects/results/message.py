@@ -29,10 +29,12 @@ def cost_meaning(problem: DefectProblem) -> str:
     elif placeholders or kinds:
         unit += ", of which the default ones are the paper's, in US dollars"
     what = "the repairs and the travel, plus the expected risk of the open defects that are left"
-    days = counted(problem.settings.horizon_days, "day")
+    ahead = f"the {counted(problem.settings.horizon_days, 'day')} after each reading"
+    if problem.model is None:
+        ahead = "as far ahead as the given p_red looks"
     meaning = costs.cost_meaning(
         f"{what}, {unit}",
-        f"for one trip of each crew and the {days} after each reading",
+        f"for one trip of each crew and {ahead}",
         placeholders=[*placeholders, *(f"the repair of {kind}" for kind in kinds)],
     )
     return meaning + " It leaves out the defects in exceptions.csv." * bool(len(problem.exceptions))

@@ -1,0 +1,48 @@
+"""`check` refuses a change to any column but the few that are declared informative."""
+
+import pandas as pd
+import pytest
+
+import permway
+from permway.planners.defects.outputs import OUTPUTS
+from tests.support.defects import crew, record
+from tests.support.tampering import let_pass
+
+MEASURED = {"amplitude_in": 1.6, "class": 4, "length_ft": 9, "track": "1"}
+OPEN = [record(10, "red", **MEASURED), record(12, **MEASURED), record(7, "red", line="B")]
+OLDER = [record(mile, "red", date="2025-12-01", id=f"old{mile}", **MEASURED) for mile in (1, 2)]
+CREWS = [crew(30, 40), crew(0, 80, "south", "B"), crew(0, 0, "idle", "B")]
+LOGISTIC = [
+    {"term": "constant", "weight": 1, "centre": 0},
+    {"term": "log_days", "weight": 0.5, "centre": 4},
+]
+
+
+def test_only_the_bound_and_the_shortage_are_informative():
+    found = [f"{t.name}.{c.name}" for t in OUTPUTS for c in t.columns if not c.is_replayed]
+    assert found == ["lines.bound", "lines.hours_lacking", "lines.crews_lacking"]
+
+
+@pytest.mark.slow
+def test_every_change_is_refused(tmp_path):
+    result = permway.plan("defects", defects=OPEN + OLDER, crews=CREWS)
+    assert all(len(result.tables[table.name]) for table in OUTPUTS)
+    assert let_pass(result, tmp_path) == []
+
+
+def test_a_changed_logistic_forecast_is_refused(tmp_path):
+    permway.plan("defects", defects=OPEN, crews=CREWS, model=LOGISTIC).write(tmp_path)
+    assert permway.check(tmp_path) == []
+    pd.DataFrame(LOGISTIC).assign(weight=1).to_csv(tmp_path / "model.csv", index=False)
+    assert permway.check(tmp_path) == ["model.csv, row 3, has weight 1.0, but it is 0.5."]
+
+
+@pytest.mark.parametrize(("true", "written"), [(OLDER, []), ([], OLDER)], ids=["drop", "invent"])
+def test_exceptions_are_neither_dropped_nor_invented(tmp_path, true, written):
+    """The table and the summary are changed together, so only the inputs can tell."""
+    permway.plan("defects", defects=OPEN + written, crews=CREWS).write(tmp_path)
+    other = permway.plan("defects", defects=OPEN + true, crews=CREWS).files()
+    (tmp_path / "inputs" / "defects.csv").write_bytes(other["inputs/defects.csv"])
+    broken = "\n".join(permway.check(tmp_path))
+    assert "exceptions.csv does not list each older red defect" in broken
+    assert "The status is" in broken
