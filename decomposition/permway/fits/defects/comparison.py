@@ -41,8 +41,8 @@ def differences(
         right = true.get(column.name, blank)
         if column.kind in ("number", "whole", "position"):
             share = {"number": tolerance, "whole": 0, "position": _POSITION_TOLERANCE}[column.kind]
-            numbers = (cells.to_numpy(float, na_value=np.nan) for cells in (found, right))
-            same = np.isclose(*numbers, rtol=share, atol=TOLERANCE, equal_nan=True)
+            own, other = (cells.to_numpy(float, na_value=np.nan) for cells in (found, right))
+            same = np.isclose(own, other, rtol=share, atol=TOLERANCE, equal_nan=True)
         else:
             same = found.to_numpy() == right.to_numpy()
         for place in np.flatnonzero(~same)[:MOST_TOLD]:

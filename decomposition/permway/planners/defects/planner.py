@@ -44,7 +44,7 @@ PLANNER = Planner(
         Baseline(
             "worst_first",
             "The red defects are repaired, and then the yellow ones likeliest to turn red, "
-            "each by the crew with the shortest detour, while hours last, whether or not that pays.",
+            "each by the crew with the shortest detour, while hours last, whether it pays or not.",
             "naive rule",
         ),
         Baseline(
