@@ -39,7 +39,7 @@ def bnsf_job(data):
                 f"{seconds:.1f} s, {peak.megabytes:,.0f} MB",
                 f"in process: {alone:.1f} s",
                 f"{seconds / alone:.1f} times as long",
-                cost_and_gap(summary, "red_only"),
+                cost_and_gap(summary, "worthwhile_first"),
             )
 
 

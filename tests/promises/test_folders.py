@@ -55,7 +55,8 @@ def test_its_inputs_and_settings_plan_again_in_place(folder, planned_again):
     assert files_in(again)["report.html"] != files_in(folder)["report.html"]
     assert new["settings"].items() >= old["settings"].items()
     # Version 0.1.0 called a geometry fit of five segments feasible, though its rates are in doubt.
-    is_corrected = (old["version"], old["process"]) == ("0.1.0", "fit-geometry")
+    # Its defects plan did not tell of the red one at km 4.514, which no later record lies beyond.
+    is_corrected = old["version"] == "0.1.0" and folder.name in ("fit-geometry", "defects")
     assert (new["status"] == "partial") == (old["status"] == "partial" or is_corrected)
     # A later method may find another plan, but each plan's bound holds for the other too.
     for one, other in ((old, new), (new, old)):
