@@ -101,14 +101,14 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     texts: tuple[str, ...] = ()  # The names of the files in `Plan.texts`.
 
     def rule_to_beat(self, plan: Plan) -> str | None:
-        """The cheapest simple rule, if a saving may be claimed against it."""
+        """The cheapest simple rule, if a saving may be claimed. A tie goes to a sensible rule."""
         kinds = {own.name: own.kind for own in self.baselines if own.kind != "search"}
         costs = {n: cost for n, cost in plan.baselines.items() if n in kinds and cost is not None}
         # A rule that was cut off might have been the cheapest.
         unknown = any(kinds.get(name) == "sensible rule" for name in plan.baselines_cut_off)
         if plan.status == "infeasible" or unknown or "sensible rule" not in map(kinds.get, costs):
             return None
-        return min(costs, key=costs.__getitem__)
+        return min(costs, key=lambda name: (costs[name], kinds[name] == "naive rule"))
 
 
 AnyPlanner = Planner[Any, Any, Any]

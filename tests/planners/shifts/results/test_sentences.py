@@ -17,6 +17,12 @@ def test_a_saving_is_claimed_against_the_best_number_of_shifts_that_is_allowed()
     assert "preventive_shifts allows a line at most 40." in allowed.summary["message"]
 
 
+def test_the_naive_rule_is_not_named_where_the_backlog_rule_books_no_shifts_either():
+    summary = plan(**drawn(0, 300), preventive_shifts=0).summary
+    assert summary["baselines"]["corrective_only"] == summary["baselines"]["backlog"]
+    assert summary["saving_against"] == "backlog"
+
+
 def test_no_saving_is_claimed_against_a_rule_that_misses_the_share():
     result = plan(segments_of([2.0, 1.0]))
     assert (result.summary["baselines"]["backlog"], result.summary["saving_against"]) == (
