@@ -8,7 +8,10 @@ from tests.support.shifts import plan, segments_of
 @pytest.mark.parametrize(("offset_mm", "shifts"), [(-5, 0), (-2, 1)])
 def test_a_recovery_that_cannot_reach_the_threshold_is_warned_of(method, offset_mm, shifts):
     result = plan(segments_of([2.6]), recovery_offset_mm=offset_mm, method=method)
-    assert "cannot bring 1 segment under corrective_mm" in " ".join(result.summary["warnings"])
+    warned = " ".join(result.summary["warnings"])
+    assert ("cannot bring 1 segment under corrective_mm" in warned) == bool(shifts)
+    assert ("so nothing is tamped there" in warned) == (not shifts)
+    assert "Check recovery_slope" in warned
     assert (result.status, len(result.tables["shifts"])) == ("partial", shifts)
 
 

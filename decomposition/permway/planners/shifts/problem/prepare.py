@@ -18,6 +18,10 @@ from permway.tables.reader import Sheet
 
 _ASSUMED_PARKINGS = 4
 _SPARE_HOURS = 1e-10  # It is less than the model's, so a segment within reach always fits a shift.
+_CHECK_RECOVERY = (
+    "Check recovery_slope and recovery_offset_mm, which permway fit geometry finds from your own "
+    "runs."
+)
 
 
 @dataclass(frozen=True)
@@ -155,21 +159,20 @@ class ShiftsProblem:
             )
 
     def _machine_warnings(self) -> Iterator[str]:
-        for machine, reaches in zip(MACHINES, self.reaches, strict=True):
+        for machine, reaches, can_tamp in zip(MACHINES, self.reaches, self.can_tamp, strict=True):
             threshold_mm = getattr(self.settings, f"{machine}_mm")
             left_mm = self.decay.grown(self.decay.tamped(np.full(len(self.km), threshold_mm)))
-            if stuck := int((left_mm >= threshold_mm).sum()):
+            if stuck := int((can_tamp & (left_mm >= threshold_mm)).sum()):
                 yield (
                     f"The recovery cannot bring {counted(stuck, 'segment')} under {machine}_mm, so "
-                    "the backlog rule may tamp there again and again. Check recovery_slope and "
-                    "recovery_offset_mm, which permway fit geometry finds from your own runs."
+                    f"the backlog rule may tamp there again and again. {_CHECK_RECOVERY}"
                 )
             if far := int((~reaches & self.reaches.any(axis=0)).sum()):
                 yield f"The {machine} machine cannot reach {counted(far, 'segment')} in a shift."
         if hopeless := int((~self.recovers).sum()):
             yield (
                 f"The recovery cannot keep {counted(hopeless, 'segment')} under the urgent limit, "
-                "so nothing is tamped there."
+                f"so nothing is tamped there. {_CHECK_RECOVERY}"
             )
 
 
