@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import permway
+from permway.fits.lifetimes import likelihood, solve
 from tests.support.renewal import example
 
 
@@ -82,6 +83,55 @@ def test_with_no_maximum_the_shape_is_assumed():
         result.summary["figures"]["scale"],
     ) == ("partial", 3, pytest.approx(20))
     assert "assumed to be 3" in " ".join(result.summary["warnings"])
+    assert "intervals" not in " ".join(result.summary["warnings"])
+    assert "rail has the assumed shape 3 and scale 20 years." in result.summary["message"]
+
+
+def test_the_message_gives_each_component_its_own_verdict():
+    ageing = simulated(lambda mgt: 900 / mgt, count=400).assign(component="rail")
+    times = stats.expon.ppf(np.linspace(0.02, 0.98, 12), scale=40)
+    ageless = pd.DataFrame({"time": times, "event": True, "component": "ballast"})
+    summary = fit(pd.concat([ageing, ageless])).summary
+    figures, message = summary["figures"], summary["message"]
+    assert figures["ballast_log_loss"] > figures["ballast_no_ageing_log_loss"]
+    assert "predicts better than a constant risk for rail." in message
+    assert "predicts no better than a constant risk for ballast." in message
+    assert f"{figures['scale']:.4g} years at {ageing['traffic_mgt'].median():.4g} MGT" in message
+
+
+def test_a_component_that_the_column_overrides_everywhere_is_told():
+    rows = pd.DataFrame({"time": [10, 20, 30, 40], "event": 1, "component": "rail"})
+    told = "The setting component has no effect: the column component of lifetimes overrides"
+    assert told in " ".join(fit(rows, component="ballast").summary["warnings"])
+    assert told not in " ".join(fit(rows).summary["warnings"])
+
+
+def test_with_no_time_the_laws_are_fitted_but_not_tested():
+    rows = simulated(lambda mgt: 900 / mgt, count=400)
+    hasty, whole = fit(rows, time_limit=0), fit(rows)
+    assert (hasty.status, hasty.summary["stopped_early"]) == ("partial", True)
+    assert hasty.tables["parameters"].equals(whole.tables["parameters"])
+    assert "log_loss" not in hasty.summary["figures"]
+    assert "unseen" not in hasty.summary["message"]
+    assert "cut off the test on unseen units for rail." in hasty.summary["warnings"][-1]
+
+
+def test_a_large_fit_ends_at_the_limit_and_says_what_it_assumed(monkeypatch, fake_time):
+    real = likelihood._terms
+
+    def slow_terms(*arguments):
+        fake_time.sleep(1)
+        return real(*arguments)
+
+    monkeypatch.setattr(likelihood, "_terms", slow_terms)
+    monkeypatch.setattr(solve, "_UNITS_WHATEVER_THE_CLOCK", 0)
+    started, result = fake_time.now, fit(simulated(lambda mgt: 900 / mgt, count=400), time_limit=5)
+    assert fake_time.now - started == 5 + 1  # The assumed law is weighed once.
+    assert (result.status, result.summary["figures"]["shape"]) == ("partial", 3)
+    assert (
+        "The time limit or a stop cut off the fit for rail, so its shape is assumed to be 3, and "
+        "its life to be the same at any traffic."
+    ) in result.summary["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, special
 
 from permway.arrays import Flags, Floats
+from permway.execution.clock import Clock
 
 # These are the ways in which the scale may depend on the traffic, with their parameters. The names
 # are those of railway/materials.py.
@@ -22,13 +23,18 @@ _Z_95 = float(special.ndtri(0.975))
 _START_SHAPE = 2
 _BFGS_OPTIONS: Any = {"gtol": 1e-9}
 # These keep logarithms, powers and quotients finite.
-_LEAST_AGE, _LEAST_SCALE, _LEAST_EXPOSURE, _LEAST_SPAN = 1e-300, 1e-6, 1e-12, 1e-9
+_LEAST_AGE, _LEAST_EXPOSURE, _LEAST_SPAN = 1e-300, 1e-12, 1e-9
+LEAST_SCALE_YEARS = 1e-6
 _MOST_LOG_HAZARD, _MOST_LOG_PARAMETER = 200, 30
 _FAILURES_IF_NONE = 0.5
 # A maximum is clear if the likelihood is level there, curves down, and gives a believable shape.
 _MOST_GRADIENT, _LEAST_CURVATURE = 1e-5, 1e-3
 _LEAST_LOG_SHAPE, _MOST_LOG_SHAPE = -3, 4
 _HESSIAN_STEP, _JACOBIAN_STEP = 1e-6, 1e-7  # They are the steps of finite differences.
+
+
+class OutOfTimeError(Exception):
+    """The time limit or a stop came before a fit had ended."""
 
 
 class Units(NamedTuple):
@@ -71,7 +77,7 @@ class Law(NamedTuple):
     def scale(self, traffic_mgt: Floats) -> Floats:
         if self.form == "years":
             years = self.life - self.life_slope_years * np.log(traffic_mgt)
-            return np.asarray(np.maximum(years, _LEAST_SCALE))
+            return np.asarray(np.maximum(years, LEAST_SCALE_YEARS))
         return np.asarray(self.life / traffic_mgt ** (self.form == "mgt"))
 
     def cumulative_hazard(self, age: float, traffic_mgt: Floats) -> Floats:
@@ -107,14 +113,20 @@ def of_shape(units: Units, shape: float) -> Law:
     return law._replace(log_likelihood=float(law.log_likelihoods(units).sum()))
 
 
-def fit(units: Units, form: str) -> Law | None:
+def _raise_if_expired(clock: Clock) -> None:
+    if clock.expired():
+        raise OutOfTimeError
+
+
+def fit(units: Units, form: str, clock: Clock) -> Law | None:
     """Return the likeliest law of this form, or None if the likelihood has no clear maximum.
 
     The search runs over the logarithms of the shape and of one or two lives, which keeps them
     positive. A unit's scale is the sum of those lives times its `weights`. In the form years they
     are the lives at the least and the most traffic. The intervals come from the curvature at the
-    maximum, by the delta method.
+    maximum, by the delta method. Raises OutOfTimeError once the clock has expired.
     """
+    _raise_if_expired(clock)
     log_traffic, failures = np.log(units.traffic_mgt), max(units.failures, 1)
     low, span = log_traffic.min(), max(np.ptp(log_traffic), _LEAST_SPAN)
     if form == "years":
@@ -125,6 +137,7 @@ def fit(units: Units, form: str) -> Law | None:
 
     def loss(point: Floats) -> tuple[float, Floats]:
         """Return minus the log likelihood for each failure, and its gradient."""
+        _raise_if_expired(clock)
         point = point.clip(-_MOST_LOG_PARAMETER, _MOST_LOG_PARAMETER)
         parts = weights * np.exp(point[1:, None])
         terms = _terms(units, np.exp(point[0]), np.log(parts.sum(axis=0)))

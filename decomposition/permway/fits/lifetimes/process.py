@@ -7,10 +7,13 @@ from pydantic import Field
 from permway.core.planner import Planner, no_kernels
 from permway.core.settings import Settings
 from permway.execution.lazy import deferred_imports
-from permway.railway.materials import MATERIALS
-from permway.tables.schema import SHARE, Column, Table, informative, replayed, result_table
+from permway.railway.materials import MATERIALS, MaterialSettings
+from permway.tables.schema import SHARE, Column, Table, replayed, result_table
 
 SETTINGS_FILE = "settings.toml"
+SETTINGS_DIGITS = 7
+ASSUMED_SHAPE = 3.0  # It is used where no likeliest law is found.
+SURVIVAL_STEPS = 60
 _MOST_YEARS = 10_000
 # These are the words that a user may write for each material.
 _WORDS = {name: name for name in MATERIALS} | {"rails": "rail"}
@@ -72,35 +75,51 @@ class LifeSettings(Settings):
     )
 
 
-_COMPONENT = informative("component", "text", "", "The kind of unit that was fitted.")
+class RenewalLives(MaterialSettings, Settings):
+    """It refuses the same lives as the renewal planner does, in the same words."""
+
+
+_COMPONENT = replayed("component", "text", "", "The kind of unit that was fitted.")
 _OWN_UNIT = "none for shape, and else as the parameter's name ends"
 _IF_ASSUMED = "Blank if the shape was assumed."
 PARAMETERS = result_table(
     "parameters",
     "Each component's laws, with 95 % intervals.",
     _COMPONENT,
-    informative(
+    replayed(
         "form",
         "text",
         "",
         "How the life depends on traffic: constant, mgt (life_mgt over the traffic), or years "
         "(life_years, less life_slope_years times the traffic's natural logarithm).",
     ),
-    informative("chosen", "yes/no", "", "Whether this is the law to use for its component."),
-    informative("parameter", "text", "", "shape, life_mgt, life_years or life_slope_years."),
+    replayed("chosen", "yes/no", "", "Whether this is the law to use for its component."),
+    replayed("parameter", "text", "", "shape, life_mgt, life_years or life_slope_years."),
     replayed("estimate", "number", _OWN_UNIT, "The parameter's value, by maximum likelihood."),
-    informative("low", "number", _OWN_UNIT, f"The lower end of its 95 % interval. {_IF_ASSUMED}"),
-    informative("high", "number", _OWN_UNIT, f"The upper end of its 95 % interval. {_IF_ASSUMED}"),
-    informative(
+    replayed(
+        "low",
+        "number",
+        _OWN_UNIT,
+        f"The lower end of its 95 % interval. {_IF_ASSUMED}",
+        may_be_blank=True,
+    ),
+    replayed(
+        "high",
+        "number",
+        _OWN_UNIT,
+        f"The upper end of its 95 % interval. {_IF_ASSUMED}",
+        may_be_blank=True,
+    ),
+    replayed(
         "log_likelihood", "number", "natural logarithm", "How likely this law makes the records."
     ),
-    informative("aic", "number", "score", "Akaike's information criterion. Lower is better."),
+    replayed("aic", "number", "score", "Akaike's information criterion. Lower is better."),
 )
 SURVIVAL = result_table(
     "survival",
     "The share that survives to each age, as seen and as fitted.",
     _COMPONENT,
-    informative("age_years", "number", "years", "An age, from 0 to the oldest in the records."),
+    replayed("age_years", "number", "years", "An age, from 0 to the oldest in the records."),
     replayed("seen", "number", SHARE, "The share surviving, by Kaplan and Meier.", least=0, most=1),
     replayed("fitted", "number", SHARE, "The share surviving, by the chosen law.", least=0, most=1),
 )
@@ -108,10 +127,11 @@ SURVIVAL = result_table(
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
     from permway.fits.lifetimes.charts import charts
+    from permway.fits.lifetimes.check import check, check_texts
     from permway.fits.lifetimes.example import example
     from permway.fits.lifetimes.records import prepare
     from permway.fits.lifetimes.solve import solve
-    from permway.fits.lifetimes.tables import check, tabulate
+    from permway.fits.lifetimes.tables import tabulate
 else:
     globals().update(deferred_imports(__file__))
 
@@ -127,6 +147,7 @@ FIT = Planner(
     solve=solve,
     tabulate=tabulate,
     check=check,
+    check_texts=check_texts,
     example=example,
     charts=charts,
     main_settings=("component", "life"),

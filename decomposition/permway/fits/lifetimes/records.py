@@ -29,6 +29,11 @@ def prepare(sheets: Mapping[str, Sheet], settings: LifeSettings) -> Records:
         warnings.append(
             "Rows that name no component are taken as rail. The setting component says otherwise."
         )
+    if (frame["component"] != "").all() and "component" in settings.model_fields_set:
+        warnings.append(
+            f"The setting component has no effect: the column component of {sheet.file} overrides "
+            "it on every row."
+        )
     frame["component"] = [material(n) or n or settings.component for n in frame["component"]]
     _refuse_impossible_rows(sheet, frame, settings)
     never_at_risk = (frame["entry"] == frame["time"]) & frame["event"]

@@ -6,23 +6,24 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from permway.core.planner import Plan, Replay, Tables
-from permway.core.settings import Settings
+from permway.core.planner import Plan
 from permway.errors import InputError, listing
 from permway.fits.lifetimes.likelihood import Law, Units
-from permway.fits.lifetimes.process import PARAMETERS, SETTINGS_FILE
+from permway.fits.lifetimes.process import (
+    ASSUMED_SHAPE,
+    PARAMETERS,
+    SETTINGS_DIGITS,
+    SETTINGS_FILE,
+    SURVIVAL_STEPS,
+    RenewalLives,
+)
 from permway.fits.lifetimes.records import Records
-from permway.fits.lifetimes.solve import ASSUMED_SHAPE, ComponentFit, Solution
+from permway.fits.lifetimes.solve import ComponentFit, Solution
 from permway.railway.materials import MATERIALS, MaterialSettings
 
 _FEW_FAILURES = 20
-_SURVIVAL_STEPS = 60
 _MOST_TOLD = 4
 _LEAST_LIFE_YEARS = MaterialSettings.model_fields["least_life_years"].default
-
-
-class _RenewalLives(MaterialSettings, Settings):
-    """It refuses the same lives as the renewal planner does, in the same words."""
 
 
 def tabulate(records: Records, solution: Solution) -> Plan:
@@ -31,30 +32,29 @@ def tabulate(records: Records, solution: Solution) -> Plan:
         units = records.components[name]
         curves.append(_survival(name, units, fit.chosen))
         figures[name] = _figures(units, fit)
-        warnings += _doubts(name, units, fit.chosen, records.settings.life)
+        warnings += _doubts(name, units, fit, records.settings.life)
         try:
             settings |= _renewal_settings(name, fit.chosen)
         except InputError as error:
             warnings.append(
                 f"{name} is not in {SETTINGS_FILE}, since renewal would refuse it: {error}"
             )
+    if untested := [name for name, fit in solution.items() if not fit.losses]:
+        warnings.append(
+            f"The time limit or a stop cut off the test on unseen units for {listing(untested)}."
+        )
+    is_assumed = any(fit.chosen.is_assumed for fit in solution.values())
     survival = pd.concat(curves, ignore_index=True)
     return Plan(
         tables={"parameters": _parameters(solution), "survival": survival},
-        status="partial" if any(fit.chosen.is_assumed for fit in solution.values()) else "feasible",
+        status="partial" if is_assumed or untested else "feasible",
         bound=None,
         baselines={},
         figures=_flattened(figures),
-        message=_message(figures),
+        message=_message(records, solution),
         warnings=warnings,
         texts={SETTINGS_FILE: "".join(f"{key} = {value!r}\n" for key, value in settings.items())},
     )
-
-
-def check(records: Records, tables: Tables) -> Replay:
-    """Reading the tables back has already shown that every estimate is a number."""
-    first, *_ = records.components.values()
-    return Replay(cost=None, figures={"failures": float(first.failures)}, broken=[], unmet=[])
 
 
 def _parameters(solution: Solution) -> pd.DataFrame:
@@ -72,7 +72,7 @@ def _survival(name: str, units: Units, law: Law) -> pd.DataFrame:
     ages, deaths = np.unique(units.time[units.failed], return_counts=True)
     at_risk = np.sort(units.entry).searchsorted(ages) - np.sort(units.time).searchsorted(ages)
     kaplan_meier = np.r_[1, np.cumprod(1 - deaths / np.maximum(at_risk, deaths))]
-    grid, hazards = np.linspace(0, units.time.max(), _SURVIVAL_STEPS + 1), [0.0]
+    grid, hazards = np.linspace(0, units.time.max(), SURVIVAL_STEPS + 1), [0.0]
     for low, high in pairwise(grid):
         traffic = units.traffic_mgt[(units.entry < high) & (units.time > low)]
         rise = law.cumulative_hazard(high, traffic) - law.cumulative_hazard(low, traffic)
@@ -81,14 +81,17 @@ def _survival(name: str, units: Units, law: Law) -> pd.DataFrame:
     return pd.DataFrame({"component": name, "age_years": grid, "seen": seen, "fitted": fitted})
 
 
+def _usual_scale(units: Units, law: Law) -> float:
+    return float(law.scale(np.array(np.median(units.traffic_mgt))))
+
+
 def _figures(units: Units, fit: ComponentFit) -> dict[str, float]:
     return {
         "shape": float(fit.chosen.shape),
-        "scale": float(fit.chosen.scale(np.array(np.median(units.traffic_mgt)))),
+        "scale": _usual_scale(units, fit.chosen),
         "units": len(units.time),
         "failures": units.failures,
-        "log_loss": fit.log_loss,
-        "no_ageing_log_loss": fit.no_ageing_log_loss,
+        **(fit.losses._asdict() if fit.losses else {}),
     }
 
 
@@ -99,12 +102,22 @@ def _flattened(figures: dict[str, dict[str, float]]) -> dict[str, float]:
     return first | named if others else first
 
 
-def _message(figures: dict[str, dict[str, float]]) -> str:
-    first, *_ = figures.values()
-    verdict = "better" if first["log_loss"] < first["no_ageing_log_loss"] else "no better"
-    told = "{} has shape {shape:.4g} and scale {scale:.4g} years"
-    laws = listing([told.format(name, **own) for name, own in figures.items()], _MOST_TOLD)
-    return f"Weibull laws: {laws}. On unseen units it predicts {verdict} than a constant risk."
+def _message(records: Records, solution: Solution) -> str:
+    def told(name: str, fit: ComponentFit) -> str:
+        units, law = records.components[name], fit.chosen
+        shape = f"{'the assumed ' * law.is_assumed}shape {law.shape:.4g}"
+        where = "" if law.form == "constant" else f" at {np.median(units.traffic_mgt):.4g} MGT"
+        return f"{name} has {shape} and scale {_usual_scale(units, law):.4g} years{where}"
+
+    laws = listing([told(name, fit) for name, fit in solution.items()], _MOST_TOLD)
+    tested = {name: fit.losses for name, fit in solution.items() if fit.losses}
+    better = [name for name, own in tested.items() if own.log_loss < own.no_ageing_log_loss]
+    verdicts = {"better": better, "no better": [name for name in tested if name not in better]}
+    return f"Weibull laws: {laws}." + "".join(
+        f" On unseen units the fit predicts {verdict} than a constant risk for {listing(names)}."
+        for verdict, names in verdicts.items()
+        if names
+    )
 
 
 def _renewal_settings(name: str, law: Law) -> dict[str, float]:
@@ -112,19 +125,29 @@ def _renewal_settings(name: str, law: Law) -> dict[str, float]:
     if name not in MATERIALS:
         return {}
     values = law.parameters | ({"life_slope_years": 0.0} if law.form == "constant" else {})
-    settings = {f"{name}_{key}": float(f"{value:.7g}") for key, value in values.items()}
-    _RenewalLives.read(settings)
+    settings = {
+        f"{name}_{key}": float(f"{value:.{SETTINGS_DIGITS}g}") for key, value in values.items()
+    }
+    RenewalLives.read(settings)
     return settings
 
 
-def _doubts(name: str, units: Units, law: Law, wanted: str) -> Iterator[str]:
+def _doubts(name: str, units: Units, fit: ComponentFit, wanted: str) -> Iterator[str]:
+    law = fit.chosen
     ignores_traffic = law.form == "constant" and np.ptp(units.traffic_mgt)
     if law.is_assumed:
-        yield f"No best law was found for {name}, so its shape is assumed to be {ASSUMED_SHAPE:g}."
+        why = (
+            "The time limit or a stop cut off the fit"
+            if fit.is_cut_off
+            else "No best law was found"
+        )
+        also = ", and its life to be the same at any traffic" if ignores_traffic else ""
+        yield f"{why} for {name}, so its shape is assumed to be {ASSUMED_SHAPE:g}{also}."
     elif wanted not in ("auto", law.form) or ignores_traffic:
         yield f"For {name} the life could not be fitted as asked, and has the form {law.form}."
     if units.failures < _FEW_FAILURES:
-        yield f"The law of {name} rests on {units.failures} failures. Mind its intervals."
+        advice = "" if law.is_assumed else " Mind its intervals."
+        yield f"The law of {name} rests on {units.failures} failures.{advice}"
     if name not in MATERIALS:
         yield f"{name} is not in {SETTINGS_FILE}, since renewal knows only {listing(MATERIALS)}."
     elif law.scale(units.traffic_mgt).min() < _LEAST_LIFE_YEARS:
