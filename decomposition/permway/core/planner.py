@@ -45,6 +45,7 @@ class Plan:
     texts: dict[str, str] = field(default_factory=dict)  # Files that are not tables, by name.
     cost_meaning: str = ""  # `costs.cost_meaning` makes it. A fit has none.
     baselines_cut_off: tuple[str, ...] = ()  # The time limit or a stop left these null.
+    may_claim_saving: bool = True  # Not if the plan passes a limit that the baselines must keep.
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,8 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
         costs = {n: cost for n, cost in plan.baselines.items() if n in kinds and cost is not None}
         # A rule that was cut off might have been the cheapest.
         unknown = any(kinds.get(name) == "sensible rule" for name in plan.baselines_cut_off)
-        if plan.status == "infeasible" or unknown or "sensible rule" not in map(kinds.get, costs):
+        is_let_off = plan.status == "infeasible" or not plan.may_claim_saving
+        if is_let_off or unknown or "sensible rule" not in map(kinds.get, costs):
             return None
         return min(costs, key=lambda name: (costs[name], kinds[name] == "naive rule"))
 
