@@ -139,3 +139,49 @@ def appendix_c2(at_km, length_mm, low, high, hours, clock):
     model.goal = pyo.Objective(expr=sum(model.used.values()) - cover)
     outcome = highs.solve(model, clock)
     return -pyo.value(model.goal) if outcome.found else 0.0, outcome.solved
+
+
+def awkward(seed):
+    """A small network with gaps, two tracks and bare sections, under settings drawn at random."""
+    random = np.random.default_rng(seed)
+
+    def one_of(*values):
+        return values[random.integers(len(values))]
+
+    sections, squats = [], []
+    for line, track in itertools.product("AB"[: one_of(1, 2)], (1, 2)[: one_of(1, 2)]):
+        edges = np.cumsum(random.choice([0.3, 1, 2.5, 5], one_of(2, 4, 6))).round(1)
+        own = sections_at(edges, random.integers(0, 5, len(edges) - 1), line, track=track)
+        sections.append(own[(random.random(len(own)) < 0.85) | (own.index == 0)])
+        for low, high in sections[-1][["from_km", "to_km"]].to_numpy():
+            kms = random.uniform(low, high, one_of(0, 1, 2, 8, 20)).round(one_of(1, 3))
+            lengths_mm = (one_of(0, 10, 30, 38, 45) * random.uniform(0.7, 1.3, len(kms))).round(1)
+            squats.append(squats_at(kms, lengths_mm, line, track=track))
+    choices = {
+        "months": (2, 5),
+        "policy": ("nominal", "cyclic", "fixed", "worst_first"),
+        "prediction": ("paper",),
+        "method": ("pattern_search",),
+        "joint": (True,),
+        "max_sections": (0, 1, 2),
+        "max_grinds": (0, 3),
+        "lead_months": (1, 2),
+        "control_months": (3,),
+        "min_interval_months": (2, 4),
+        "confidence": (0.5, 1),
+        "grind_cost": (0, 20),
+        "new_rail_clears_squats": (True,),
+        "max_slots": (1, 6),
+        "slot_cost": (0, 12_000),
+        "min_slot_hours": (1, 2.3),
+        "hours_per_km": (0.05, 3),
+        "max_clusters": (1,),
+        "min_cluster_km": (0, 2),
+        "max_cluster_km": (2,),
+        "cluster_cost_mm": (0, 100),
+        "grinding_kmh": (0.05, 30),
+        "uncovered_cost_per_mm": (0, 50),
+    }
+    settings = {name: one_of(*own) for name, own in choices.items() if random.random() < 0.35}
+    tables = {"squats": pd.concat(squats), "sections": pd.concat(sections)}
+    return tables | settings | {"starts": 2, "horizon_months": 4, "seed": seed}

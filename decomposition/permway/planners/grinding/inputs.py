@@ -132,9 +132,12 @@ BOOKED = Table(
 )
 TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED)
 
-Policy = Literal["chance", "nominal", "cyclic", "fixed"]
+Policy = Literal["chance", "nominal", "cyclic", "fixed", "worst_first"]
+SENSIBLE_RULE: Policy = "worst_first"
+_RIVALS: tuple[Policy, ...] = ("chance", "nominal", "cyclic", "fixed", SENSIBLE_RULE)
 PAPER_LINE_KM = 25  # Defaults that grow with the network are the paper's for each such length.
 MOST_HORIZON = 60  # A schedule's months must fit the bits of one integer.
+SPARE_MINUTES = 60  # A slot that is this much longer than it need be is shortened.
 _SAME = 1e-9  # Rounding error this small does not pass a limit.
 _SAME_MINUTES = 1e-7
 
@@ -163,7 +166,8 @@ class GrindingSettings(Settings):
         "auto", description="auto enumerates each decision. pattern_search is the paper's."
     )
     policy: Policy = Field(
-        "chance", description="Heed every scenario, one, an optimised cycle, or a fixed one."
+        "chance",
+        description="Heed every scenario, one, an optimised cycle, a fixed one, or what is due.",
     )
     prediction: Literal["squats", "paper"] = Field(
         "squats", description="Step each squat, or the section's mean as the paper does."
@@ -177,7 +181,7 @@ class GrindingSettings(Settings):
     limit_mm: float = Field(40, gt=0, le=MOST_MM, description="On a section's mean squat length.")
     severe_mm: float = Field(50, ge=0, le=MOST_MM, description="Longer squats need spot repair.")
     max_grinds: int = Field(10, ge=0, le=1_000, description="Before the rail must be replaced.")
-    grind_cost: float = money(700, "Of grinding a section, in mm of condition for a month.")
+    grind_cost: float = money(700, "Of grinding a section. The cost counts 1 as 1 mm for a month.")
     replace_cost: float = money(21_000, "Of replacing a section, in the same unit.")
     max_sections: int | None = Field(
         None, ge=0, le=10**6, description="Ground or replaced in a month, over the network."
@@ -291,9 +295,19 @@ class GrindingSettings(Settings):
         return np.divide(self.probabilities, sum(self.probabilities), dtype=float)
 
     @property
+    def other_policies(self) -> list[Policy]:
+        """The baselines. One month has none, since a policy shows its worth only over time."""
+        return [name for name in _RIVALS if name != self.policy and self.months > 1]
+
+    @property
     def decides_each_month(self) -> bool:
         """The other policies follow a calendar that is fixed at the start."""
-        return self.policy in ("chance", "nominal")
+        return self.policy in ("chance", "nominal", "worst_first")
+
+    @property
+    def heeds_every_scenario(self) -> bool:
+        """The other policies heed only the nominal one."""
+        return self.policy in ("chance", "worst_first")
 
     @property
     def acting_months(self) -> int:

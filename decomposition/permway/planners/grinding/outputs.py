@@ -1,17 +1,29 @@
 """The tables of a grinding result, with every column in the order that it is written."""
 
 from dataclasses import replace
+from functools import partial
 
 from permway.planners.grinding.inputs import ACTION, KM, LENGTH_MM, MONTH
 from permway.railway.stretches import FROM_KM, TO_KM
 from permway.tables.columns import LINE, TRACK
-from permway.tables.schema import COUNT, MONEY, informative, replayed, result_table
+from permway.tables.schema import COUNT, informative, replayed, result_table
 
+# The reasons in exceptions.csv.
+WORN = "past max_grinds, and not yet replaced"
+UNAVOIDABLE = "no allowed action holds the limit"
+UNCOVERED = "squats were left uncovered"
+NOT_FOUND = "the schedule that was found does not hold the limit"
+UNFORESEEN = "the policy did not foresee it"
+
+# Version 0.1.0 did not replay these columns, or did not have them.
+_later = partial(replayed, is_in_first_release=False)
+# It is money only if the user's costs of closure are. The paper's are points from 0 to 10.
+_WORK_UNIT = "the unit of slot_cost"
 _ENDS = (replace(FROM_KM, result_unit="km"), replace(TO_KM, result_unit="km"))
 _SECTION = (LINE, TRACK, *_ENDS)
 _SQUAT = (LINE, TRACK, replace(KM, result_unit="km"))
 _MONTH = replace(MONTH, result_unit="month number")
-_DATE = informative("date", "date", "", "The first day of that month.")
+_DATE = _later("date", "date", "", "The first day of that month.")
 _SLOT = replayed("slot", "whole", "slot number", "Counted from 1, within its line and month.")
 _TIMES = (
     replayed("start", "moment", "", "When it begins, by the local clock."),
@@ -21,12 +33,12 @@ _TIMES = (
 _POLICIES = result_table(
     "policies",
     "The policies on the same draws.",
-    informative("policy", "text", "", "The first row is the plan's own policy."),
+    _later("policy", "text", "", "The plan's own is first. One that was cut off has blanks."),
     informative(
         "cost",
         "number",
-        "mm of condition for a month",
-        "The sum of every section's condition after each month, plus the costs of the actions.",
+        "score",
+        "condition_mm_months plus action_cost. It adds millimetres to prices, and is not money.",
     ),
     informative("worst_mm", "number", "mm", "The worst condition of any section after any month."),
     informative("longest_squat_mm", "number", "mm", "The longest single squat after any month."),
@@ -46,13 +58,42 @@ _POLICIES = result_table(
     informative(
         "work_cost",
         "number",
-        MONEY,
-        "The disruption, plus slot_cost for each slot and uncovered_cost_per_mm for what is left.",
+        _WORK_UNIT,
+        "The disruption, slot_cost a slot, and uncovered_cost_per_mm for what is left or put off.",
     ),
+    informative(
+        "action_cost",
+        "number",
+        "the unit of grind_cost",
+        "grind_cost for each grinding and replace_cost for each replacement.",
+    ),
+    informative(
+        "condition_mm_months",
+        "number",
+        "mm for a month",
+        "The sum of every section's condition after each month.",
+    ),
+    informative("grinders", "whole", COUNT, "The most slots at one time. Each needs a grinder."),
+    informative(
+        "grinds_put_off",
+        "whole",
+        COUNT,
+        "The grindings that were due, but that no cluster reached.",
+    ),
+)
+
+_REPLACEMENTS = result_table(
+    "replacements",
+    "Where and when to replace rail. No slot is booked for it.",
+    *_SECTION,
+    _MONTH,
+    _DATE,
+    _later("outlook", "yes/no", "", "Whether it comes after the planned months, in outlook.csv."),
 )
 
 OUTPUTS = (
     result_table("actions", "Each section ground or replaced.", *_SECTION, _MONTH, _DATE, ACTION),
+    replace(_REPLACEMENTS, is_in_first_release=False),
     result_table(
         "outlook",
         "The rest of the last horizon.",
@@ -60,7 +101,7 @@ OUTPUTS = (
         _MONTH,
         _DATE,
         ACTION,
-        informative(
+        _later(
             "fixed", "yes/no", "", "Whether it lies within lead_months, and so binds the next plan."
         ),
     ),
@@ -71,9 +112,11 @@ OUTPUTS = (
         _MONTH,
         _SLOT,
         *_TIMES,
-        informative("hours", "number", "hours", "The length of the closure, with its set-up."),
-        replayed("disruption_cost", "number", MONEY, "What the closure costs, without slot_cost."),
-        informative("clusters", "whole", COUNT, "The clusters that are ground in it."),
+        _later("hours", "number", "hours", "The length of the closure, with its set-up."),
+        replayed(
+            "disruption_cost", "number", _WORK_UNIT, "What the closure costs, without slot_cost."
+        ),
+        _later("clusters", "whole", COUNT, "The clusters that are ground in it."),
     ),
     result_table(
         "clusters",
@@ -83,12 +126,15 @@ OUTPUTS = (
         _MONTH,
         _SLOT,
         *_ENDS,
-        informative("direction", "text", "", "up if the grinder runs towards higher km, or down."),
+        _later("direction", "text", "", "up if the grinder runs towards higher km, or down."),
         *_TIMES,
-        informative(
-            "squats", "whole", COUNT, "The squats in it that no earlier slot of the month grinds."
+        _later(
+            "squats",
+            "whole",
+            COUNT,
+            "The squats in it that no earlier cluster of the month grinds.",
         ),
-        informative("squat_mm", "number", "mm", "The length of those squats together."),
+        _later("squat_mm", "number", "mm", "The length of those squats together."),
     ),
     result_table(
         "condition",
@@ -97,32 +143,38 @@ OUTPUTS = (
         _MONTH,
         _DATE,
         replayed("condition_mm", "number", "mm", "The mean length of its squats, or 0 with none."),
-        informative("longest_squat_mm", "number", "mm", "The length of its longest squat."),
-        informative("squats", "whole", COUNT, "Its squats, including those ground down to 0 mm."),
-        informative("grinds", "whole", COUNT, "How often it has been ground since it was new."),
-        informative(
+        _later("longest_squat_mm", "number", "mm", "The length of its longest squat."),
+        _later("squats", "whole", COUNT, "Its squats, including those ground down to 0 mm."),
+        _later("grinds", "whole", COUNT, "How often it has been ground since it was new."),
+        _later(
             "uncovered_mm",
             "number",
             "mm",
             "The length of the squats that the month's grinding missed, or 0 if it was not ground.",
+        ),
+        _later(
+            "put_off_mm",
+            "number",
+            "mm",
+            "The length of its squats if it was due for grinding but no cluster reached it, or 0.",
         ),
     ),
     result_table(
         "severe",
         "Squats for spot repair.",
         *_SQUAT,
-        informative("length_mm", "number", "mm", "Its length when it was measured or drawn."),
-        informative(
+        _later("length_mm", "number", "mm", "Its length when it was measured or drawn."),
+        _later(
             "month",
             "whole",
             "month number",
             "The first month at whose start it is over severe_mm, or may be in some scenario.",
         ),
         _DATE,
-        informative(
+        _later(
             "longest_mm", "number", "mm", "The most that it may reach by the last horizon's end."
         ),
-        informative("drawn", "yes/no", "", "Whether the closed loop drew it as a new squat."),
+        _later("drawn", "yes/no", "", "Whether the closed loop drew it as a new squat."),
     ),
     result_table(
         "exceptions",
@@ -130,16 +182,14 @@ OUTPUTS = (
         *_SECTION,
         _MONTH,
         _DATE,
-        informative(
+        _later(
             "condition_mm",
             "number",
             "mm",
             "Its condition after that month. If the row is expected, in the worst scenario.",
         ),
-        informative(
-            "expected", "yes/no", "", "Whether it is only foreseen, within the last horizon."
-        ),
-        informative("reason", "text", "", "Why the rule is not held."),
+        _later("expected", "yes/no", "", "Whether it is only foreseen, within the last horizon."),
+        _later("reason", "text", "", "Why the rule is not held."),
     ),
     result_table(
         "new_squats",
@@ -153,12 +203,13 @@ OUTPUTS = (
         "The costs of closing each line in the first month.",
         LINE,
         *_TIMES,
-        informative("cost_per_hour", "number", "money per hour", "What a closure costs then."),
-        informative(
+        _later("cost_per_hour", "number", f"{_WORK_UNIT}, per hour", "What a closure costs then."),
+        _later(
             "trips_that_day",
             "whole",
             COUNT,
             "The trains on the line that day. It is blank where no timetable gives them.",
+            may_be_blank=True,
         ),
     ),
     replace(_POLICIES, required=False),

@@ -34,7 +34,18 @@ _BASELINES = (
         "Follows each section's best cycle for the nominal scenario, chosen once at the start.",
         kind="search",
     ),
-    Baseline("fixed", "Grinds every section every fixed_months, and replaces it after max_grinds."),
+    Baseline(
+        "fixed",
+        "Grinds every section with squats every fixed_months, whatever its condition, and "
+        "replaces it after max_grinds such turns.",
+        kind="naive rule",
+    ),
+    Baseline(
+        "worst_first",
+        "Grinds the sections that would otherwise pass the limit, worst first and earlier where "
+        "max_sections calls for it. It replaces when grinding is not allowed, or not enough.",
+        kind="sensible rule",
+    ),
 )
 
 PLANNER = Planner(
@@ -57,5 +68,5 @@ PLANNER = Planner(
     baselines=_BASELINES,
     main_settings=("start", "months", "limit_mm", "max_sections", "policy", "joint"),
     example_settings={"months": 12, "starts": 10},
-    shown=("slots", "clusters"),
+    shown=("replacements", "slots", "clusters"),
 )

@@ -20,7 +20,7 @@ def written():
         ("actions", lambda t: pd.concat([t, t]), "there twice"),
         ("outlook", lambda t: t[:0], "does not hold the limit with the confidence"),
         ("actions", lambda t: t.assign(action="grind"), "more often than max_grinds"),
-        ("slots", lambda t: t[:0], "too short for hours_per_km"),
+        ("slots", lambda t: t[:0], "does not fit a slot"),
         ("slots", lambda t: t.assign(end=t["end"].str[:11] + "03:00"), "does not fit a slot"),
         ("slots", lambda t: t.assign(disruption_cost=99), "has the wrong cost"),
         ("slots", lambda t: t.assign(start="2027-01-31T23:00"), "within its month"),
@@ -31,7 +31,7 @@ def written():
         ("clusters", lambda t: t.assign(end=t["start"]), "times that cannot be kept"),
         ("clusters", lambda t: t[1:], "The figure work_cost"),
         ("condition", lambda t: t.assign(condition_mm=1), "condition.csv"),
-        ("severe", lambda t: t[:0], "severe.csv lacks 1"),
+        ("severe", lambda t: t[:0], "severe.csv has 0 rows, but the replay gives 1"),
     ],
 )
 def test_check_names_what_was_changed(written, tmp_path, name, change, text):
@@ -45,4 +45,4 @@ def test_check_needs_the_status_of_the_exceptions(tmp_path):
     result = plan(even(45), max_sections=0)
     result.write(tmp_path)
     (tmp_path / "summary.json").write_text(json.dumps(result.summary | {"status": "feasible"}))
-    assert permway.check(tmp_path) == ["The status is feasible, but exceptions.csv has rows."]
+    assert "The status is feasible, but exceptions.csv has rows." in permway.check(tmp_path)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from permway.planners.grinding.check.months import _stepped
+from permway.planners.grinding.check.replay import stepped as replayed_step
 from permway.planners.grinding.inputs import ACTIONS
 from permway.planners.grinding.problem.model import Rails, network_of
 from permway.planners.grinding.solve.decisions import schedules
@@ -40,7 +40,7 @@ def test_the_check_steps_as_the_effects_do(seed):
     model, lengths_mm, random = drawn(seed)
     for scenario in range(3):
         given = lengths_mm, random.integers(3, size=len(lengths_mm)), scenario
-        assert np.array_equal(_stepped(model.effects, *given), model.effects.after(*given))
+        assert np.array_equal(replayed_step(model.effects, *given), model.effects.after(*given))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -24,6 +24,8 @@ def test_every_policy_meets_the_same_draws():
     "settings", [{}, {"joint": True, "max_sections": 2}, {"method": "pattern_search"}]
 )
 def test_with_no_time_there_is_still_a_plan(settings):
-    result = plan(even(35, 34, 33, 32, 5), months=3, time_limit=0, starts=5, **settings)
+    fast = {"months": 5, "growth_sequence": 1, "new_squats_per_month": 0}
+    result = plan(even(35, 34, 33, 32, 5), time_limit=0, starts=5, **fast, **settings)
+    assert result.status == "feasible"
     assert result.summary["stopped_early"]
     assert result.summary["figures"]["grinds"] >= 4

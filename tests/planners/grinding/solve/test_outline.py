@@ -12,10 +12,10 @@ from permway.planners.grinding.inputs import GRIND
 from permway.planners.grinding.planner import PLANNER
 from permway.planners.grinding.problem.model import State, network_of
 from permway.planners.grinding.results.tables import tabulate
-from permway.planners.grinding.solve import cycles
+from permway.planners.grinding.solve import closed_loop, cycles
 from permway.planners.grinding.solve.decisions import decide, schedules
 from permway.planners.grinding.solve.outline import solve, warm_up
-from permway.planners.grinding.solve.work import clusters, ranges, slots
+from permway.planners.grinding.solve.work import clusters, one_pass, ranges, slots
 from tests.support.grinding import even, prepared
 
 SEARCHES = [
@@ -115,7 +115,7 @@ def test_no_kernel_is_compiled_after_the_warm_up():
     warm_up()
     kernels = [
         kernel
-        for module in (cycles, schedules, clusters, ranges, slots)
+        for module in (closed_loop, cycles, schedules, clusters, one_pass, ranges, slots)
         for kernel in vars(module).values()
         if isinstance(kernel, Dispatcher)
     ]
@@ -124,6 +124,7 @@ def test_no_kernel_is_compiled_after_the_warm_up():
     for settings in ({"joint": True, "lead_months": 1}, *SEARCHES):
         problem = prepared(**tables, months=2, starts=1, **settings)
         solve(problem, Sent(), np.asfortranarray(solved(problem).incumbent.decisions))
+        solved(problem, in_haste=True)
     assert [list(kernel.signatures) for kernel in kernels] == before
     assert len(schedules.alternatives.signatures) == len(ranges.divide.signatures) == 1
 
@@ -138,4 +139,4 @@ def test_progress_gives_each_policy_an_equal_share(settings):
             return super().stage(name, message)
 
     solve(worn(months=3, **settings), Watched())
-    assert seen == [0, 25, 50, 75]
+    assert seen == [0, 20, 40, 60, 80]

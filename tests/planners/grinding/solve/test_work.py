@@ -102,8 +102,8 @@ def value(result, settings):
 def test_clusters_equal_brute_force(seed):
     squats, inputs, covered, counts, hours, cover = small_case(seed)
     result = plan(squats, min_slot_hours=4, uncovered_cost_per_mm=0, **inputs)
-    assert result.tables["slots"]["hours"].tolist() == [4]
     best = (cover[covered] - inputs["cluster_cost_mm"] * counts)[hours <= 3 + 1e-9].max()
+    assert result.tables["slots"]["hours"].tolist() == ([4] if best else [])
     assert value(result, inputs) == pytest.approx(best)
 
 
@@ -114,11 +114,11 @@ def test_two_slots_equal_brute_force(seed):
     week = pd.DataFrame(night, columns=["from", "to", "cost_per_hour"]).assign(day="daily")
     short = {"min_slot_hours": 3, "hours_per_km": 1, "uncovered_cost_per_mm": 0}
     result = plan(squats, disruption=week, **short, **inputs)
-    assert result.tables["slots"]["hours"].tolist() == [3, 3]
     covered, counts = covered[hours <= 2 + 1e-9], counts[hours <= 2 + 1e-9]
     both = cover[covered[:, None] | covered] - inputs["cluster_cost_mm"] * (
         counts[:, None] + counts
     )
+    assert result.tables["slots"]["hours"].tolist() == ([3, 3] if both.max() else [])
     assert value(result, inputs) == pytest.approx(both.max())
 
 

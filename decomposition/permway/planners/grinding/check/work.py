@@ -5,14 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags
-from permway.core.checking import differs, run_ends, tell_rows
+from permway.arrays import Flags, Floats
+from permway.core.checking import differs, run_ends, tell_cells, tell_rows
 from permway.core.planner import Tables
+from permway.planners.grinding.inputs import SPARE_MINUTES
+from permway.planners.grinding.problem.disruption import Disruption
 from permway.planners.grinding.problem.prepare import GrindingProblem
-from permway.planners.grinding.problem.sections import holding
+from permway.planners.grinding.problem.sections import MM_PER_KM, holding
 
 _SLOT = ["line", "month", "slot"]
-_HOUR, _MINUTE = pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
+_HOUR = pd.Timedelta(hours=1)
 _SAME_KM, _SAME_HOURS = 6e-7, 1e-6  # Positions are rounded to the millimetre.
 # Times are rounded to the minute, so a cluster's two ends can be out by a minute between them.
 _MINUTE_HOURS, _TWO_ENDS_HOURS = 1 / 60, 1.01 / 60
@@ -33,25 +35,37 @@ class WorkOrder:
     ) -> None:
         self.problem, self.marked, self.squats = problem, marked, squats
         self.lines = {line.name: line for line in problem.lines}
-        slots = tables["slots"].sort_values(["line", "start"])
-        self.slots = slots.assign(hours=_hours(slots["start"], slots["end"]), cost=np.nan)
-        for (line, _), rows in self.slots.groupby(["line", "month"]):
-            if line in self.lines and (number := int(rows["month"].iloc[0])) < marked.shape[1]:
-                self.slots.loc[rows.index, "cost"] = self._costs(str(line), number, rows)
+        self.written_slots = slots = tables["slots"].sort_values(["line", "start"])
+        self.slots = slots.assign(
+            hours=_hours(slots["start"], slots["end"]), cost=self._costs(slots)
+        )
         clusters = tables["clusters"].sort_values([*_SLOT, "start"], kind="stable")
         middle_km = (clusters["from_km"] + clusters["to_km"]) / 2
         self.clusters = clusters.join(self._runs(clusters.assign(km=middle_km)))
+        self._in_month = self.clusters.groupby("month").indices
+        self._ends = self.clusters[["from_km", "to_km"]].to_numpy(float)
+        runs = self.clusters[["first", "last"]].to_numpy(int) + np.array([0, 1])
+        self._run_squats = squats["section"].to_numpy(int).searchsorted(runs)
+        # `cover` fills these in for each cluster.
+        self._fresh_squats, self._fresh_mm = np.zeros(len(clusters)), np.zeros(len(clusters))
+        self._ends_on_squats = np.zeros(len(clusters), bool)
 
-    def _costs(self, line: str, month: int, rows: pd.DataFrame) -> list[float]:
-        """Each slot's disruption cost, which is NaN if the slot is not within its month."""
-        per_hour = self.lines[line].disruption.in_month(self.problem.timeline, month)
-        first, after = self.problem.timeline.dates[month], self.problem.timeline.dates[month + 1]
-        return [
-            per_hour[(start - first) // _MINUTE : (end - first) // _MINUTE].sum() / 60
-            if first <= start < end <= after
-            else np.nan
-            for start, end in zip(rows["start"], rows["end"], strict=True)
-        ]
+    def _costs(self, slots: pd.DataFrame) -> Floats:
+        """Each slot's disruption cost, which is NaN if the slot is not within its line's month."""
+        timeline, found = self.problem.timeline, np.full(len(slots), np.nan)
+        sharing: dict[tuple[Disruption, int], list[int]] = {}
+        for place, (line, month) in enumerate(zip(slots["line"], slots["month"], strict=True)):
+            if line in self.lines and month < self.marked.shape[1]:
+                sharing.setdefault((self.lines[line].disruption, int(month)), []).append(place)
+        times = slots[["start", "end"]].to_numpy("M8[s]")
+        for (disruption, month), places in sharing.items():
+            per_hour = disruption.in_month(timeline, month)
+            minutes = (times[places] - timeline.dates[month].to_numpy()) // np.timedelta64(1, "m")
+            found[places] = [
+                per_hour[start:end].sum() / 60 if 0 <= start < end <= len(per_hour) else np.nan
+                for start, end in minutes.tolist()
+            ]
+        return found
 
     def _runs(self, clusters: pd.DataFrame) -> pd.DataFrame:
         """The first and last of the unbroken marked sections round each cluster's middle, or -1."""
@@ -66,15 +80,27 @@ class WorkOrder:
         runs[(section < 0) | (month >= months) | ~self.marked[cell]] = -1
         return runs
 
-    def covered(self, month: int) -> Flags:
-        """Which squats lie in a cluster of this month."""
-        found, clusters = np.zeros(len(self.squats), bool), self.clusters
-        section, km = self.squats["section"].to_numpy(), self.squats["km"].to_numpy()
-        own = clusters.loc[clusters["month"] == month, ["first", "last", "from_km", "to_km"]]
-        for first, last, from_km, to_km in own.itertuples(index=False):
-            run = slice(*section.searchsorted([first, last + 1]))
-            found[run] |= (km[run] >= from_km - _SAME_KM) & (km[run] <= to_km + _SAME_KM)
+    def cover(self, month: int, length_mm: Floats) -> Flags:
+        """Which squats lie in a cluster of this month. It notes what each cluster grinds first."""
+        found, km = np.zeros(len(self.squats), bool), self.squats["km"].to_numpy()
+        for cluster in self._in_month.get(month, ()):
+            (first, end), (from_km, to_km) = self._run_squats[cluster], self._ends[cluster]
+            within = km[first:end].searchsorted([from_km - _SAME_KM, to_km + _SAME_KM])
+            own = slice(*(first + within))
+            fresh_mm, at_km = length_mm[own][~found[own]], km[own][length_mm[own] > 0]
+            self._fresh_squats[cluster] = np.count_nonzero(fresh_mm)
+            self._fresh_mm[cluster] = fresh_mm.sum()
+            if len(at_km):
+                self._ends_on_squats[cluster] = (
+                    max(at_km[0] - from_km, to_km - at_km[-1]) < _SAME_KM
+                )
+            found[own] = True
         return found
+
+    def grinders(self) -> int:
+        """The most slots at one time."""
+        starts, ends = (np.sort(self.slots[name].to_numpy()) for name in ("start", "end"))
+        return int((1 + np.arange(len(starts)) - ends.searchsorted(starts, "right")).max(initial=0))
 
     def cost(self) -> float:
         return float(self.slots["cost"].sum() + self.problem.settings.slot_cost * len(self.slots))
@@ -82,8 +108,68 @@ class WorkOrder:
     def broken(self) -> Iterator[str]:
         yield from self._slots()
         yield from self._clusters()
-        if not self.problem.settings.joint:
-            yield from self._hours_booked()
+
+    def wasted_or_misstated(self, put_off: Flags, has_covered_squat: Flags) -> Iterator[str]:
+        """Nothing is closed or charged for no work, and the rows' other columns are right.
+
+        The flags are [section, month]. Version 0.1.0 had none of these rules.
+        """
+        yield from self._slots_used()
+        yield from self._clusters_stated(self.marked | put_off)
+        is_free = np.arange(self.marked.shape[1]) >= self.problem.settings.lead_months
+        in_vain = self.marked & is_free & ~has_covered_squat & ~self._reached()
+        what = "charged for grinding, but no cluster reaches it"
+        yield from tell_cells(self.problem.sections, "month {}".format, in_vain, what)
+
+    def _slots_used(self) -> Iterator[str]:
+        work = self.clusters.groupby(_SLOT)["end"].agg(count="size", work_end="max")
+        slots, written = self.slots.join(work, on=_SLOT), self.written_slots
+        over_least = 60 * slots["hours"] - self.problem.settings.min_slot_minutes
+        # The end of the work is rounded, which may add a minute.
+        after_work = 60 * _hours(slots["work_end"], slots["end"]) - 1
+        spare_minutes = pd.Series(np.minimum(after_work, over_least), slots.index)
+        number = slots.groupby(["line", "month"]).cumcount() + 1
+        wrong = {
+            "closes the line for no cluster": slots["count"].isna(),
+            "is an hour or more longer than its work": spare_minutes > SPARE_MINUTES - 0.5,
+            "has the wrong clusters": written["clusters"] != slots["count"].fillna(0),
+            "has the wrong hours": (written["hours"] - slots["hours"]).abs() > _SAME_HOURS,
+            "is not numbered in order of time": slots["slot"] != number,
+        }
+        return tell_rows("slots", wrong)
+
+    def _clusters_stated(self, due: Flags) -> Iterator[str]:
+        """The grinder goes up a line's first track that has a section due, and down the next."""
+        rows, sections = self.clusters, self.problem.sections
+        track = sections.groupby(["line", "track"], sort=False).ngroup().to_numpy()
+        first_of_track = np.flatnonzero(np.diff(track, prepend=-1))
+        track_is_due = np.logical_or.reduceat(due, first_of_track)
+        lines = sections["line"].to_numpy()[first_of_track]
+        passes = pd.DataFrame(track_is_due).groupby(lines, sort=False).cumsum().to_numpy(int)
+        month = rows["month"].to_numpy(int).clip(max=due.shape[1] - 1)
+        direction = np.where(passes[track[rows["first"]], month] % 2, "up", "down")
+        least_km = max(self.problem.settings.min_cluster_km, 1 / MM_PER_KM)
+        is_long = rows["to_km"] - rows["from_km"] > least_km + 2 * _SAME_KM
+        wrong = {
+            "has the wrong direction": rows["direction"] != direction,
+            "has the wrong squats": rows["squats"] != self._fresh_squats,
+            "has the wrong squat_mm": pd.Series(
+                differs(rows["squat_mm"], self._fresh_mm), rows.index
+            ),
+            "goes on past its squats": is_long & ~self._ends_on_squats,
+            "begins before the last has ended": rows["start"] < rows.groupby(_SLOT)["end"].shift(),
+        }
+        return tell_rows("clusters", wrong)
+
+    def _reached(self) -> Flags:
+        """Where [section, month] a cluster overlaps the section."""
+        rows, sections = self.clusters[self.clusters["first"] >= 0], self.problem.sections
+        first = holding(sections, rows.assign(km=rows["from_km"]))
+        last = holding(sections, rows.assign(km=rows["to_km"] - 1 / MM_PER_KM))
+        steps = np.zeros((len(sections) + 1, self.marked.shape[1]), int)
+        np.add.at(steps, (first, rows["month"].to_numpy(int)), 1)
+        np.add.at(steps, (last + 1, rows["month"].to_numpy(int)), -1)
+        return np.asarray(steps.cumsum(axis=0)[:-1] > 0)
 
     def _slots(self) -> Iterator[str]:
         slots, settings = self.slots, self.problem.settings
@@ -127,9 +213,11 @@ class WorkOrder:
         }
         return tell_rows("clusters", wrong)
 
-    def _hours_booked(self) -> Iterator[str]:
-        """A line's slots must give hours_per_km for its marked track, or else the whole month."""
+    def hours_booked(self) -> Iterator[str]:
+        """In version 0.1.0 the loop's slots gave hours_per_km, or else the whole month."""
         settings, dates = self.problem.settings, self.problem.timeline.dates
+        if settings.joint:
+            return
         section, month = np.nonzero(self.marked)
         marked = self.problem.sections.take(section).assign(month=month)
         km = (marked["to_km"] - marked["from_km"]).groupby([marked["line"], marked["month"]]).sum()

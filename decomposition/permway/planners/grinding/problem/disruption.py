@@ -26,9 +26,9 @@ _SUNDAY = [1, 0, 0, 0, 0, 0, 0, 1] + [10] * 12 + [3] * 4
 _TABLE_5 = np.repeat(np.array([_WORKDAY] * 5 + [_SATURDAY, _SUNDAY], float), 60, axis=1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Disruption:
-    """One line's cost of an hour's closure."""
+    """A line's cost of an hour's closure. Lines with the same costs share one of these."""
 
     week: Floats  # [weekday, minute]
     # These come from a timetable: the costs [hour] of each of its days, and the day's trains.
@@ -42,6 +42,15 @@ class Disruption:
 
     def in_month(self, timeline: Timeline, month: int) -> Floats:
         return self.by_minute(timeline.dates[month], timeline.dates[month + 1])
+
+    def first_month(self, timeline: Timeline) -> pd.DataFrame:
+        """The rows of disruption.csv. A row ends where the cost changes, and at midnight."""
+        cost = self.in_month(timeline, 0)
+        first = np.union1d(np.flatnonzero(np.diff(cost)) + 1, np.arange(0, len(cost), DAY_MINUTES))
+        edges = timeline.dates[0] + pd.to_timedelta(np.append(first, len(cost)), "min")
+        trips = np.array([self.trips.get(day) for day in edges[:-1].normalize()], float)
+        times = {"start": edges[:-1], "end": edges[1:]}
+        return pd.DataFrame({**times, "cost_per_hour": cost[first], "trips_that_day": trips})
 
     def _on(self, day: pd.Timestamp) -> Floats:
         return np.repeat(self.dated[day], 60) if day in self.dated else self.week[day.day_of_week]
@@ -71,18 +80,22 @@ def by_line(
         raise InputError(Fault(message, remedy, timetable.file))
     # Lines with no rows of their own share the week of the blank line, which is made only once.
     keys = {line: line if line in own else "" for line in lines if line not in timed}
-    users = {key: [line for line in keys if keys[line] == key] for key in keys.values()}
-    weeks = {key: _week(table, key, own_lines) for key, own_lines in users.items() if table}
+    users: dict[str, list[str]] = {}
+    for line, key in keys.items():
+        users.setdefault(key, []).append(line)
+    weeks = {key: Disruption(_week(table, key, named)) for key, named in users.items() if table}
     warnings = list(_doubts(timed, days))
     for sheet in filter(None, (table, timetable)):
         if stray := sorted(set(sheet.frame["line"]) - {"", *lines}):
             warnings.append(f"{sheet.file}: these lines have no section: {listing(stray)}.")
+    if table and timetable and not timed:
+        warnings.append(f"{timetable.file} has no effect, since {table.file} costs every line.")
     if table and "" in own and timed:
         warnings.append(
             f"{table.file}: the timetable takes the place of the rows for every line, on "
             f"{listing(timed)}."
         )
-    return [timed.get(line) or Disruption(weeks[keys[line]]) for line in lines], warnings
+    return [timed.get(line) or weeks[keys[line]] for line in lines], warnings
 
 
 def _week(sheet: Sheet, line: str, users: list[str]) -> Floats:

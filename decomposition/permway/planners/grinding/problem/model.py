@@ -84,23 +84,22 @@ class Network:
     effects: Effects  # What happens to a squat.
     predicted: Effects  # What a decision expects to happen.
 
-    def line(self, number: int) -> "Network":
-        """One line as a network of its own, with its sections numbered from 0."""
-        first, end = self.sections.line.searchsorted([number, number + 1])
+    def part(self, first_line: int, end_line: int) -> "Network":
+        """Some lines as a network of their own, with lines and sections numbered from 0."""
+        first, end = self.sections.line.searchsorted([first_line, end_line])
         own = slice(*self.squats.section.searchsorted([first, end]))
         sections = Sections._make(column[first:end] for column in self.sections)
         squats = Squats._make(column[own] for column in self.squats)
         return replace(
             self,
-            lines=[self.lines[number]],
-            sections=sections._replace(line=sections.line - number),
+            lines=self.lines[first_line:end_line],
+            sections=sections._replace(line=sections.line - first_line),
             squats=squats._replace(section=squats.section - first),
         )
 
     def decision_model(self) -> DecisionModel:
-        """The policy `chance` heeds every scenario, and the others only the nominal one."""
         settings, effects, chances = self.settings, self.predicted, self.settings.chances
-        if settings.policy != "chance":
+        if not settings.heeds_every_scenario:
             effects, chances = effects.only((settings.nominal_scenario or 1) - 1), np.ones(1)
         return DecisionModel(
             effects,

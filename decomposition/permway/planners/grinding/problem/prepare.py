@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Ints
-from permway.errors import Fault, counted, refuse
+from permway.errors import Fault, counted, listing, refuse
 from permway.planners.grinding.inputs import (
     ACTIONS,
     PAPER_LINE_KM,
@@ -51,6 +51,13 @@ class GrindingProblem:
     effects: Effects  # What happens to a squat.
     predicted: Effects  # What a decision expects to happen to each squat, or to the mean.
 
+    def closure_costs(self) -> pd.DataFrame:
+        """Each line's costs of closure in the first month."""
+        kinds = {own: at for at, own in enumerate({line.disruption: 0 for line in self.lines})}
+        rows = pd.concat(own.first_month(self.timeline).assign(kind=kinds[own]) for own in kinds)
+        lines = [(line.name, kinds[line.disruption]) for line in self.lines]
+        return pd.DataFrame(lines, columns=["line", "kind"]).merge(rows).drop(columns="kind")
+
 
 def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> GrindingProblem:
     refuse(_setting_faults(settings, "timetable" in sheets))
@@ -66,15 +73,16 @@ def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> Grinding
     paper_lines = (math.ceil(round(km, _DIGITS) / PAPER_LINE_KM) for km in line_km)
     max_slots = [settings.max_slots or _PAPER_SLOTS * count for count in paper_lines]
     subject = "mean" if settings.prediction == "paper" else "squat"
+    booked, left_out = _booked(sheets.get("booked"), frame, settings, timeline)
     return GrindingProblem(
         settings=settings,
-        warnings=[*warnings, *assumed, *_doubts(frame, settings, sheets)],
+        warnings=[*warnings, *assumed, *left_out, *_doubts(frame, settings, sheets)],
         lines=list(map(Line, line_km.index, costs, max_slots)),
         sections=frame,
         own_ends=own,
         squats=sections.placed(squats, frame),
         own_position=list(squats.own_columns.values()),
-        booked=_booked(sheets.get("booked"), frame, settings, timeline),
+        booked=booked,
         timeline=timeline,
         effects=effects.read(sheets.get("effects"), "squat", scenarios),
         predicted=effects.read(sheets.get("effects"), subject, scenarios),
@@ -136,21 +144,31 @@ def _size_faults(settings: GrindingSettings, count: int) -> Iterator[Fault]:
 
 def _booked(
     sheet: Sheet | None, frame: pd.DataFrame, settings: GrindingSettings, timeline: Timeline
-) -> Bits:
-    """The actions [section, month within the lead time]. Rows that are past are left out."""
+) -> tuple[Bits, list[str]]:
+    """The actions [section, month within the lead time], and warnings of the rows left out."""
     if sheet is None:
-        return np.zeros((len(frame), settings.lead_months), np.uint8)
+        return np.zeros((len(frame), settings.lead_months), np.uint8), []
     rows = ascending(sheet)
     rows = rows.assign(month=timeline.period_of(rows["date"]).fillna(rows["month"]))
-    rows = rows[rows["fixed"].fillna(True) & (rows["month"] >= 0)]
-    rows = rows.sort_values("month", kind="stable")
+    is_past, is_fixed = rows["month"] < 0, rows["fixed"].fillna(True).astype(bool)
+    left_out = {
+        f"dated before the start, {settings.start}": rows.index[is_past],
+        "not fixed": rows.index[~is_past & ~is_fixed],
+    }
+    warnings = [
+        f"{sheet.file}: {counted(len(own), 'row is', 'rows are')} {why}, and left out: "
+        f"{listing(f'row {row}' for row in sorted(own))}."
+        for why, own in left_out.items()
+        if len(own)
+    ]
+    rows = rows[is_fixed & ~is_past].sort_values("month", kind="stable")
     late = rows.index[rows["month"] >= settings.lead_months]
     refuse(sheet.faults(late, "month", "is not within lead_months", "Raise that, or leave it out."))
     actions = [ACTIONS.index(name) for name in rows["action"]]  # GRIND and REPLACE are a bit each.
     months = settings.lead_months
     bookings = read_commitments(sheet, rows, frame, months, period=rows["month"], books=actions)
     refuse(_booking_faults(bookings, frame["grinds"].to_numpy(int, copy=True), settings))
-    return bookings.booked
+    return bookings.booked, warnings
 
 
 def _booking_faults(
@@ -179,6 +197,11 @@ def _doubts(
     """Warnings about what was assumed, and about sections that the rules treat specially."""
     if "effects" not in sheets:
         yield "No effects were given, so squats grow and are ground as on the paper's Dutch line."
+    defaults = GrindingSettings.read({})
+    if "sections" in sheets and settings.section_km != defaults.section_km:
+        yield f"section_km has no effect, since {sheets['sections'].file} gives the sections."
+    if "timetable" not in sheets and settings.train_costs != defaults.train_costs:
+        yield "train_costs has no effect without a timetable."
     if settings.prediction == "paper":
         yield "With prediction=paper the decisions expect far slower growth than the squats have."
     if short := (frame["to_km"] - frame["from_km"] < settings.min_cluster_km - _SAME_KM).sum():

@@ -29,7 +29,7 @@ def charts(problem: GrindingProblem, tables: Tables) -> Charts:
     places = list(chart.tracks(condition, weight))
     whole = [_sections(problem, condition)]
     if "policies" in tables:
-        whole.append(_policies(tables["policies"]))
+        whole.append(_policies(tables["policies"].dropna(subset="cost")))
     by_place = ((name, _of_track(problem, tables, line, track)) for name, line, track in places)
     return Charts(whole, by_place, len(places))
 
@@ -72,8 +72,10 @@ def _policies(policies: pd.DataFrame) -> Chart:
         "The first is this plan. One can look cheap because its replacements fall just after "
         "the end."
     )
-    layout = {"height": 230, **_DOWNWARD}
-    return Chart("The policies on the same draws", "Cost", "", [bars], note, layout)
+    layout = {"height": 260, **_DOWNWARD}
+    return Chart(
+        "The policies on the same draws", "Cost: a score, not money", "", [bars], note, layout
+    )
 
 
 def _along(problem: GrindingProblem, squats: pd.DataFrame, own: Tables) -> Chart:
@@ -121,6 +123,8 @@ def _week(problem: GrindingProblem, line: str, slots: pd.DataFrame) -> Chart:
     layout = {"height": 290, **_DOWNWARD, "xaxis": {"range": [0, 24], "dtick": 3}}
     note = f"The costs of closing the line in the week from {monday:%d %B %Y}."
     note += " No slot is booked." if slots.empty else ""
+    if (slots["end"] > monday + pd.Timedelta(weeks=1)).any():
+        note += " The slots of later weeks are drawn on it too."
     return Chart("The slots on the week's disruption", "Hour of the day", "", traces, note, layout)
 
 
@@ -137,4 +141,5 @@ def _over_time(problem: GrindingProblem, condition: pd.DataFrame) -> Chart:
     ]
     traces.append(chart.limit("limit", ends[[0, -1]], problem.settings.limit_mm))
     title = "Each section's condition"
-    return Chart(title, "Date", "Mean squat length, mm", traces, layout=dict(_FROM_ZERO))
+    note = f"The worst {_MOST_SECTIONS} of {table.shape[1]:,}." if table.size > shown.size else ""
+    return Chart(title, "Date", "Mean squat length, mm", traces, note, dict(_FROM_ZERO))

@@ -1,18 +1,13 @@
-"""What the reader of a plan must know: severe squats, limits that are not held, and the gist."""
-
-from collections.abc import Iterator
+"""What the reader of a plan must know: severe squats, limits not held, and grinders needed."""
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Ints
-from permway.errors import counted, listing
-from permway.planners.grinding.inputs import Policy
+from permway.planners.grinding import outputs
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.solve.solution import NEVER, History
 from permway.railway.places import places
-
-_UNCOVERED = "squats were left uncovered"
 
 
 def section_months(problem: GrindingProblem, section: Ints, month: Ints) -> pd.DataFrame:
@@ -50,60 +45,20 @@ def exceptions(problem: GrindingProblem, history: History) -> pd.DataFrame:
     cause = sections, np.append(month, np.full(len(unsafe), last))
     only_worn = broken & ~settings.is_over(history.condition_mm)
     reasons = {
-        "past max_grinds, and not yet replaced": only_worn[cause],
-        "no allowed action holds the limit": history.breach_mm[cause] > 0,
-        _UNCOVERED: history.uncovered_mm[cause] > 0,
+        outputs.WORN: only_worn[cause],
+        outputs.UNAVOIDABLE: history.unavoidable[cause],
+        outputs.UNCOVERED: history.left_mm[cause] > 0,
+        outputs.NOT_FOUND: history.breach_mm[cause] > 0,
     }
     found = section_months(problem, sections, np.append(month, last + months_ahead)).assign(
         condition_mm=np.append(history.condition_mm[broken], expected_mm),
         expected=np.arange(len(sections)) >= len(section),
-        reason=np.select(list(reasons.values()), list(reasons), "the policy did not foresee it"),
+        reason=np.select(list(reasons.values()), list(reasons), outputs.UNFORESEEN),
     )
     return by_month(found)
 
 
-def message(problem: GrindingProblem, figures: dict[str, float]) -> str:
-    """The summary's message. It opens with the severe squats, since a mean hides them."""
-    settings, parts, work = problem.settings, [], []
-    if severe_squats := figures["severe_squats"]:
-        parts.append(
-            f"For spot repair, severe.csv lists {counted(severe_squats, 'squat')} over "
-            f"{settings.severe_mm:g} mm now or within the horizon."
-        )
-    if grinds := figures["grinds"]:
-        slots = f"{counted(figures['slots'], 'slot')} of {figures['slot_hours']:,.1f} h in all"
-        work.append(f"{counted(grinds, 'grinding')} of a section, in {slots}")
-    if replacements := figures["replacements"]:
-        work.append(f"{counted(replacements, 'replacement')}, for which no slot is booked")
-    span = "the month" if settings.months == 1 else f"{settings.months} months"
-    idle = "no work is planned" if figures["exceptions"] else "nothing is due"
-    parts.append(f"In {span} from {settings.start}: {', and '.join(work) or idle}.")
-    if cases := figures["exceptions"]:
-        parts.append(f"A limit is not held in {counted(cases, 'case')}: see exceptions.csv.")
-    if figures.get("proven_months") == settings.months:
-        parts.append("Each decision is proven the best over its horizon.")
-    return " ".join(parts)
-
-
-def warnings(
-    problem: GrindingProblem, tables: dict[str, pd.DataFrame], unfinished: list[Policy]
-) -> Iterator[str]:
-    if (tables["actions"]["action"] == "replace").any():
-        yield "Replacement books no slot. Its possessions must be booked apart from this plan."
-    if empty := (tables["slots"]["clusters"] == 0).sum():
-        yield f"{counted(empty, 'slot')} found nothing to grind."
-    condition = tables["condition"]
-    whole_mm = condition["condition_mm"] * condition["squats"]
-    if missed := (condition["uncovered_mm"] > whole_mm / 2).sum():
-        yield (
-            f"{counted(missed, 'grinding')} of a section cover less than half its squat length. "
-            "Each still counts towards max_grinds."
-        )
-    if (tables["exceptions"]["reason"] == _UNCOVERED).any():
-        yield "To cover more squats, raise uncovered_cost_per_mm, hours_per_km or max_slots."
-    if problem.settings.max_sections is not None and len(tables["exceptions"]):
-        yield "max_sections may be what keeps a limit from being held."
-    if problem.settings.lead_months and not problem.booked.any():
-        yield "Nothing is done within lead_months, since the table booked fixes nothing there."
-    if unfinished:
-        yield f"The stop left these policies without a result: {listing(unfinished)}."
+def slots_open(slots: pd.DataFrame) -> "pd.Series[int]":
+    """How many slots are open from each moment at which one starts or ends."""
+    changes = pd.concat([pd.Series(1, slots["start"]), pd.Series(-1, slots["end"])])
+    return changes.groupby(level=0).sum().cumsum()

@@ -5,12 +5,17 @@ import pandas as pd
 
 from permway.arrays import Ints
 from permway.core.planner import Plan
-from permway.planners.grinding.inputs import ACTIONS, GRIND, REPLACE, GrindingSettings
+from permway.planners.grinding.inputs import (
+    ACTIONS,
+    GRIND,
+    REPLACE,
+    SENSIBLE_RULE,
+    GrindingSettings,
+)
 from permway.planners.grinding.problem.prepare import GrindingProblem
-from permway.planners.grinding.results import findings
+from permway.planners.grinding.results import findings, sentences
 from permway.planners.grinding.solve.solution import History, Solution
 from permway.railway.places import in_own_unit
-from permway.tables.parsing.clock_times import DAY_MINUTES
 
 _FIGURE_DIGITS = 6
 
@@ -21,8 +26,10 @@ def tabulate(problem: GrindingProblem, solution: Solution) -> Plan:
     done = actions["month"] < settings.months
     outlook = actions[~done].reset_index(drop=True)
     drawn = solution.squats[["line", "track", "km", "length_mm", "month"]].dropna(subset="month")
+    replaced = actions.assign(outlook=~done)[actions["action"] == "replace"]
     tables = {
         "actions": actions[done],
+        "replacements": replaced.drop(columns="action").reset_index(drop=True),
         "outlook": outlook.assign(fixed=outlook["month"] < settings.months + settings.lead_months),
         "slots": _slots(problem, history),
         "clusters": _clusters(problem, history),
@@ -30,40 +37,53 @@ def tabulate(problem: GrindingProblem, solution: Solution) -> Plan:
         "severe": findings.severe(problem, solution.squats, history),
         "exceptions": findings.exceptions(problem, history),
         "new_squats": findings.by_month(drawn.astype({"month": int})),
-        "disruption": _disruption(problem),
+        "disruption": problem.closure_costs(),
     }
-    histories = {settings.policy: history, **solution.baselines}
     if solution.baselines:
-        tables["policies"] = pd.DataFrame(
-            {"policy": policy, "cost": own.cost(settings), **_figures(settings, own)}
-            for policy, own in histories.items()
-            if own
-        )
-    figures = _figures(settings, history)
+        tables["policies"] = _policies(problem, solution)
+    figures = _figures(problem, history) | {"outlook_actions": len(outlook)}
     figures |= {"severe_squats": len(tables["severe"]), "exceptions": len(tables["exceptions"])}
     if settings.decides_each_month:
         figures["expected_cost"] = round(float(history.expected_cost[:, -1].sum()), _FIGURE_DIGITS)
         figures["proven_months"] = int(history.proven.all(axis=0).sum())
-    unfinished = [policy for policy, own in histories.items() if not own]
+    baselines = {str(name): _fair_cost(settings, own) for name, own in solution.baselines.items()}
     return Plan(
         tables=tables,
         status="feasible" if solution.incumbent.keeps_rules else "partial",
         bound=solution.incumbent.proven_bound,
-        baselines={name: _fair_cost(settings, own) for name, own in solution.baselines.items()},
+        baselines=baselines,
         figures=figures,
-        message=findings.message(problem, figures),
-        warnings=list(findings.warnings(problem, tables, unfinished)),
+        message=sentences.message(problem, tables, figures),
+        warnings=list(sentences.warnings(problem, tables, history, baselines.get(SENSIBLE_RULE))),
+        cost_meaning=sentences.meaning(problem),
+        baselines_cut_off=tuple(name for name, own in solution.baselines.items() if not own),
+        may_claim_saving=solution.incumbent.keeps_rules,
     )
 
 
+def _policies(problem: GrindingProblem, solution: Solution) -> pd.DataFrame:
+    histories = {problem.settings.policy: solution.history, **solution.baselines}
+    rows = pd.DataFrame(
+        {"policy": policy, "cost": own.cost(problem.settings), **_figures(problem, own)}
+        for policy, own in histories.items()
+        if own
+    )
+    if len(rows) == len(histories):
+        return rows
+    # A count stays a whole number beside the blanks of a policy that was cut off.
+    rows = rows.astype(dict.fromkeys(rows.select_dtypes(int), "Int64"))
+    return rows.set_index("policy").reindex(list(histories)).reset_index()
+
+
 def _fair_cost(settings: GrindingSettings, history: History | None) -> float | None:
-    """A baseline that did not finish, or that passes the limit, has no cost to compare with."""
-    if history is None or settings.is_over(history.condition_mm).any():
+    """A baseline that did not finish, or that passes a limit, has no cost to compare with."""
+    if history is None or history.over_a_limit(settings).any():
         return None
     return history.cost(settings)
 
 
-def _figures(settings: GrindingSettings, history: History) -> dict[str, float]:
+def _figures(problem: GrindingProblem, history: History) -> dict[str, float]:
+    settings = problem.settings
     slot_minutes = history.slots["end_minute"] - history.slots["start_minute"]
     return {
         "worst_mm": float(history.condition_mm.max()),
@@ -74,7 +94,11 @@ def _figures(settings: GrindingSettings, history: History) -> dict[str, float]:
         "slots": len(history.slots),
         "slot_hours": round(float(slot_minutes.sum() / 60), _FIGURE_DIGITS),
         "uncovered_mm": round(float(history.uncovered_mm.sum()), _FIGURE_DIGITS),
-        "work_cost": float(history.work_cost.sum()),
+        "work_cost": history.work_cost(settings),
+        "action_cost": float(history.action_cost(settings)),
+        "condition_mm_months": float(history.condition_mm.sum()),
+        "grinders": int(findings.slots_open(_slots(problem, history)).to_numpy().max(initial=0)),
+        "grinds_put_off": int(np.count_nonzero(history.put_off_mm)),
     }
 
 
@@ -92,6 +116,7 @@ def _condition(problem: GrindingProblem, history: History) -> pd.DataFrame:
         squats=history.squats.ravel(),
         grinds=history.grinds.ravel(),
         uncovered_mm=history.uncovered_mm.ravel(),
+        put_off_mm=history.put_off_mm.ravel(),
     )
 
 
@@ -128,17 +153,3 @@ def _clusters(problem: GrindingProblem, history: History) -> pd.DataFrame:
     if own := problem.own_ends or problem.own_position:
         table = table.assign(**in_own_unit(table, own[0]))
     return table.sort_values(["month", "line", "slot"], kind="stable", ignore_index=True)
-
-
-def _disruption(problem: GrindingProblem) -> pd.DataFrame:
-    """The first month's costs of closure. A row ends where the cost changes, and at midnight."""
-    parts = []
-    for line in problem.lines:
-        cost = line.disruption.in_month(problem.timeline, 0)
-        start = np.union1d(np.flatnonzero(np.diff(cost)) + 1, np.arange(0, len(cost), DAY_MINUTES))
-        times = _times(problem, np.zeros_like(start), start, np.append(start[1:], len(cost)))
-        days = pd.DatetimeIndex(times["start"]).normalize()
-        trips = np.array([line.disruption.trips.get(day) for day in days], float)
-        own = {"cost_per_hour": cost[start], "trips_that_day": trips}
-        parts.append(pd.DataFrame({"line": line.name, **times, **own}))
-    return pd.concat(parts, ignore_index=True)

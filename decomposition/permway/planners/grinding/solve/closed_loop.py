@@ -4,60 +4,130 @@ import copy
 
 import numpy as np
 
-from permway.arrays import Bits, Flags
+from permway.arrays import Bits, Flags, Floats, Ints
+from permway.execution.compiled import kernel
 from permway.execution.executor import Executor
-from permway.planners.grinding.inputs import GRIND
+from permway.planners.grinding.inputs import GRIND, NONE
 from permway.planners.grinding.problem.model import Network, State
-from permway.planners.grinding.solve.decisions.decide import decide
+from permway.planners.grinding.problem.sections import MM_PER_KM
+from permway.planners.grinding.solve.decisions.decide import amended, decide
+from permway.planners.grinding.solve.decisions.schedules import BREACH
 from permway.planners.grinding.solve.solution import NEVER, History
-from permway.planners.grinding.solve.work import orders
+from permway.planners.grinding.solve.work import one_pass, orders
 
 # These guess the time of one line's work order.
 _ORDER_SECONDS, _SQUAT_SECONDS, JOINT_SLOWDOWN = 2e-3, 1e-4, 3
 
 
-def run(network: Network, actions: Bits | None, executor: Executor) -> History:
+def run(
+    network: Network, actions: Bits | None, executor: Executor, *, is_baseline: bool
+) -> History | None:
     """A policy with a calendar carries out the `actions` [section, month].
 
-    One that decides each month takes them as its warm start, if there are any.
+    One that decides each month takes them as its warm start, if there are any. When time is up a
+    baseline gives None, and the plan's own policy hurries through the months that are left.
     """
     settings, state, history = network.settings, State(network), History.empty(network)
-    model, sequence = network.decision_model(), settings.growth_sequence or [1]
+    sequence, work = settings.growth_sequence or [1], list[orders.Order]()
     _note_severe(state, 0, history)
     with executor.progress.equal_parts(settings.months):
         for month in range(settings.months):
+            if is_baseline and executor.expired():
+                return None
             horizon = slice(month, month + settings.horizon_months)
-            schedules = None if actions is None else actions[:, horizon]
+            given = None if actions is None else actions[:, horizon]
             with executor.progress.open_ended(usual_parts=1):
-                if schedules is None or settings.decides_each_month:
-                    decision = decide(model, state.rails(), settings, month, executor, schedules)
-                    schedules, history.proven[:, month] = decision.schedules, decision.proven
-                    history.breach_mm[:, month], history.expected_cost[:, month] = decision.scores.T
-                covered = _order_work(state, schedules, history, executor)
+                schedules, covered, ordered = _plan_month(state, given, history, executor)
+            work += ordered
             history.actions[:, horizon] = schedules
+            history.hurried[:, month] = executor.stopped_early
             if month == settings.months - 1:
                 _look_ahead(state, schedules, covered, history)
             state.advance(schedules, covered, scenario=sequence[month % len(sequence)] - 1)
             _note_month(state, month, history)
-    return history
+    history.slots = np.concatenate([history.slots, *(order.slots for order in work)])
+    history.clusters = np.concatenate([history.clusters, *(order.clusters for order in work)])
+    return None if is_baseline and history.hurried.any() else history
 
 
-def _order_work(state: State, schedules: Bits, history: History, executor: Executor) -> Flags:
-    """Book and fill each line's slots for this month. Returns which squats they cover."""
+def _plan_month(
+    state: State, given: Bits | None, history: History, executor: Executor
+) -> tuple[Bits, Flags, list[orders.Order]]:
+    """The schedules as they are carried out, the squats that are ground, and the work orders."""
+    settings, month = state.network.settings, state.month
+    if given is not None and not settings.decides_each_month:
+        return _carry_out(state, given, history, executor)
+    model, rails = state.network.decision_model(), state.rails()
+    decision = decide(model, rails, settings, month, executor, given)
+    history.unavoidable[:, month] = decision.proven & (decision.scores[:, BREACH] > 0)
+    done, covered, work = _carry_out(state, decision.schedules, history, executor)
+    if (done != decision.schedules).any():
+        decision = amended(model, rails, settings, done, history.put_off_mm[:, month] > 0)
+    history.proven[:, month] = decision.proven
+    history.breach_mm[:, month], history.expected_cost[:, month] = decision.scores.T
+    return decision.schedules, covered, work
+
+
+def _carry_out(
+    state: State, schedules: Bits, history: History, executor: Executor
+) -> tuple[Bits, Flags, list[orders.Order]]:
+    """Order the month's grinding, and take out of the schedules any of which nothing is ground.
+
+    Such a grinding is neither charged nor counted. What the user has booked stays all the same.
+    """
+    done, whole_mm = schedules.copy(), state.by_section(state.length_mm)
+    may_drop = state.month >= state.network.settings.lead_months
+    done[may_drop & (done[:, 0] == GRIND) & (whole_mm == 0), 0] = NONE
+    marked, covered = done[:, 0] == GRIND, np.zeros(len(state.listed), bool)
+    if not marked.any():
+        return done, covered, []
+    work = _work_orders(state, done, executor)
+    covered[np.concatenate([order.covered for order in work])] = True
+    clusters = np.concatenate([order.clusters for order in work])
+    ends_mm = (np.sort([clusters["begin_km"], clusters["finish_km"]], axis=0) * MM_PER_KM).round()
+    edges_mm = np.array([state.network.sections.from_mm, state.network.sections.to_mm])
+    reached = _reached(edges_mm, clusters["section"].copy(), ends_mm[0], ends_mm[1])
+    history.is_ground[:, state.month] = is_ground = reached | (state.by_section(covered) > 0)
+    put_off = may_drop & marked & ~is_ground
+    done[put_off, 0] = NONE
+    left_mm = state.by_section(state.length_mm * ~covered) * marked
+    history.put_off_mm[:, state.month] = left_mm * put_off
+    history.uncovered_mm[:, state.month] = left_mm * ~put_off
+    return done, covered, work
+
+
+def _work_orders(state: State, schedules: Bits, executor: Executor) -> list[orders.Order]:
+    """Search each line's slots and clusters while there is time. The rest get one pass."""
+    marked = schedules[:, 0] == GRIND
+    if executor.expired():
+        return [one_pass.order(state, marked)]
     tasks = list(orders.tasks(state, schedules))
     each = _SQUAT_SECONDS * (JOINT_SLOWDOWN if state.network.settings.joint else 1)
     seconds = [_ORDER_SECONDS + each * len(task.squats) for task in tasks]
     message = f"Month {state.month + 1}: booking slots and clusters"
     found = executor.map(orders.order, tasks, seconds=seconds, message=message)
-    covered = np.zeros(len(state.listed), bool)
-    for task, order in zip(tasks, found, strict=True):
-        covered[task.squats] = order.covered
-        history.slots = np.append(history.slots, order.slots)
-        history.clusters = np.append(history.clusters, order.clusters)
-        history.work_cost = np.append(history.work_cost, order.work_cost)
-    marked = schedules[:, 0] == GRIND
-    history.uncovered_mm[:, state.month] = state.by_section(state.length_mm * ~covered) * marked
-    return covered
+    if late := [task.line for task, order in zip(tasks, found, strict=True) if order is None]:
+        found.append(one_pass.order(state, marked & np.isin(state.network.sections.line, late)))
+    return [order for order in found if order is not None]
+
+
+@kernel
+def _reached(edges_mm: Floats, in_run: Ints, from_mm: Floats, to_mm: Floats) -> Flags:
+    """The sections that a cluster overlaps, given each cluster's ends and a section of its run.
+
+    `edges_mm` is [(from, to), section].
+    """
+    starts_mm, ends_mm = edges_mm[0], edges_mm[1]
+    found = np.zeros(len(starts_mm), np.bool_)
+    for cluster in range(len(in_run)):
+        section = in_run[cluster]
+        while starts_mm[section] > from_mm[cluster]:
+            section -= 1
+        while ends_mm[section] < to_mm[cluster]:
+            found[section] |= ends_mm[section] > from_mm[cluster]
+            section += 1
+        found[section] |= starts_mm[section] < to_mm[cluster]
+    return found
 
 
 def _look_ahead(state: State, schedules: Bits, covered: Flags, history: History) -> None:

@@ -86,7 +86,8 @@ class _Objective:
 def calendar(network: Network, executor: Executor, start: Bits | None) -> Bits:
     """The actions [section, month], to the end of the last horizon.
 
-    The cyclic policy keeps a `start` that is allowed and beats the cycles that it finds.
+    The cyclic policy keeps a `start` that is allowed and beats the cycles that it finds. If time
+    runs out, the calendar of the rule worst_first competes too.
     """
     settings, model, rails = network.settings, network.decision_model(), State(network).rails()
     count, months = len(rails.grinds), network.timeline.periods
@@ -96,11 +97,16 @@ def calendar(network: Network, executor: Executor, start: Bits | None) -> Bits:
         return _follow(model, rails, np.arange(count), cycles, months, most)
     objective = _Objective(model, rails, max(settings.months, settings.horizon_months))
     start = None if start is None else schedules.allowed_or_idle(model, rails, start)
-    cycles = _best_cycles(objective, settings, executor, start)
-    found = _follow(model, rails, np.arange(count), cycles, months, most)
-    if start is None or settings.is_crowded(start):
-        return found
-    return min(found, start, key=objective.of_calendar)
+    found = []
+    if not executor.expired():
+        cycles = _best_cycles(objective, settings, executor, start)
+        found.append(_follow(model, rails, np.arange(count), cycles, months, most))
+    if executor.stopped_early:
+        throughout = model._replace(horizon_months=months, acting_months=months)
+        found.append(schedules.worst_first(throughout, rails, settings.max_sections))
+    if start is not None and not settings.is_crowded(start):
+        found.append(start)
+    return min(found, key=objective.of_calendar)
 
 
 def _best_cycles(
@@ -121,6 +127,8 @@ def _best_cycles(
     ends = pattern.multi_start(
         executor, objective, region, starts, each_seconds=seconds, message="Optimising the cycles"
     )
+    if executor.stopped_early:  # Each section keeps an r of its own.
+        return schedules.nearest(ends.best())
     candidates, sections = [], np.repeat(np.arange(count), starts.shape[1])
     for replace_every in range(most_every, 1, -1):
         ends.point[..., _REPLACE_EVERY] = replace_every

@@ -1,4 +1,4 @@
-"""Follow the policy month by month, and then the other policies on the same draws."""
+"""Follow the sensible rule, the plan's policy and then the others, all on the same draws."""
 
 import numpy as np
 import pandas as pd
@@ -6,13 +6,21 @@ import pandas as pd
 from permway.arrays import Bits
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
-from permway.planners.grinding.inputs import GRIND, NONE, REPLACE, SQUATS, GrindingSettings
+from permway.planners.grinding.inputs import (
+    GRIND,
+    NONE,
+    REPLACE,
+    SENSIBLE_RULE,
+    SQUATS,
+    GrindingSettings,
+    Policy,
+)
 from permway.planners.grinding.problem import draws
 from permway.planners.grinding.problem.model import State, network_of
 from permway.planners.grinding.problem.prepare import GrindingProblem, prepare
 from permway.planners.grinding.solve import baselines, policies
 from permway.planners.grinding.solve.decisions import schedules
-from permway.planners.grinding.solve.solution import Solution
+from permway.planners.grinding.solve.solution import History, Solution
 from permway.tables.reader import read_table
 from permway.tables.sources import Source
 
@@ -23,6 +31,9 @@ def warm_up() -> None:
     settings = {"months": 2, "starts": 1, "joint": True, "horizon_months": 1}
     problem = prepare({"squats": read_table(SQUATS, squats)}, GrindingSettings.read(settings))
     network = network_of(problem, solve(problem, Executor()).squats)
+    stopped = Executor()
+    stopped.stop()
+    solve(problem, stopped)
     # Only max_sections needs this kernel, and planning with that setting would load Pyomo too.
     schedules.alternatives(network.decision_model(), State(network).rails(), 0, 1)
 
@@ -36,15 +47,24 @@ def solve(problem: GrindingProblem, executor: Executor, start: Bits | None = Non
     whose start breaks a rule is searched without it. An enumeration that finishes is exact and
     needs no start, the fixed policy has no search, and slots and clusters follow from the actions.
     """
-    settings, others = problem.settings, baselines.other_policies(problem.settings)
+    settings, others = problem.settings, problem.settings.other_policies
     start = None if start is None else _checked(start, problem)
     both = pd.concat([problem.squats, draws.new_squats(problem.sections, settings)])
     squats = both.sort_values(["section", "km"], kind="stable", ignore_index=True)
     network = network_of(problem, squats)
+    rivals: dict[Policy, History | None] = dict.fromkeys(others)
     with executor.progress.equal_parts(1 + len(others)):
-        with executor.search():
+        if SENSIBLE_RULE in others:
+            with executor.allowance(baselines.SENSIBLE_RULE_SHARE):
+                rivals[SENSIBLE_RULE] = baselines.follow(network, SENSIBLE_RULE, executor)
+        # Within an allowance, `stopped_early` tells only of the work in it.
+        with executor.search(), executor.allowance(1):
             history = policies.follow(network, executor, start)
-        rivals = {policy: baselines.follow(network, policy, executor) for policy in others}
+        for policy in others:
+            if policy != SENSIBLE_RULE:
+                with executor.allowance():
+                    rivals[policy] = baselines.follow(network, policy, executor)
+    assert history
     keeps_rules = not (history.over_a_limit(settings).any() or history.unsafe(settings).any())
     incumbent = Incumbent(history.actions, history.cost(settings), None, keeps_rules)
     return Solution(incumbent, history, rivals, squats)

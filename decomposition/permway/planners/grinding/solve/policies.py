@@ -1,5 +1,9 @@
 """Follows a policy over the whole network, line by line where nothing ties the lines together."""
 
+from itertools import pairwise
+
+import numpy as np
+
 from permway.arrays import Bits
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor, Within
@@ -9,28 +13,42 @@ from permway.planners.grinding.solve.solution import History
 
 # These guess the time of a line's month. The fixed policy grinds far more than the others.
 _MONTH_SECONDS, _SQUAT_SECONDS, _FIXED_SQUAT_SECONDS = 1e-3, 6e-6, 2e-5
+# Every piece must still go through all its months when time is up, which takes a few milliseconds
+# for each. So the lines are grouped, into no more pieces than keep both of these.
+_MOST_PIECES, _MOST_PIECE_MONTHS = 250, 800
 
 
-def follow(network: Network, executor: Executor, start: Bits | None = None) -> History:
-    """Each line runs all its months as one piece, unless a month's decision spans the lines."""
+def follow(
+    network: Network, executor: Executor, start: Bits | None = None, *, is_baseline: bool = False
+) -> History | None:
+    """Some lines run all their months as one piece, unless a month's decision spans the lines.
+
+    Only a baseline gives None, which it does if time runs out.
+    """
     settings, actions = network.settings, start
     with executor.progress.equal_parts(2 if settings.policy == "cyclic" else 1):
         if not settings.decides_each_month:
             actions = cycles.calendar(network, executor, start)
         elif settings.max_sections is not None or settings.method == "pattern_search":
-            return closed_loop.run(network, actions, executor)
-        lines = [network.line(number) for number in range(len(network.lines))]
+            return closed_loop.run(network, actions, executor, is_baseline=is_baseline)
+        count = min(len(network.lines), _MOST_PIECES, _MOST_PIECE_MONTHS // settings.months)
+        first_lines = np.linspace(0, len(network.lines), count + 1).astype(int).tolist()
+        parts = [network.part(*ends) for ends in pairwise(first_lines)]
+        own_sections = pairwise(network.sections.line.searchsorted(first_lines))
         pieces = [
-            (line, None if actions is None else actions[network.sections.line == number])
-            for number, line in enumerate(lines)
+            (part, None if actions is None else actions[first:end], is_baseline)
+            for part, (first, end) in zip(parts, own_sections, strict=True)
         ]
         each = _FIXED_SQUAT_SECONDS if settings.policy == "fixed" else _SQUAT_SECONDS
         each *= closed_loop.JOINT_SLOWDOWN if settings.joint else 1
-        a_month = [_MONTH_SECONDS + each * len(line.squats.section) for line in lines]
+        a_month = [_MONTH_SECONDS * len(p.lines) + each * len(p.squats.section) for p in parts]
         seconds = [settings.months * own for own in a_month]
         message = f"Planning the lines by the policy {settings.policy}"
-        return History.joined(executor.map(_follow_line, pieces, seconds=seconds, message=message))
+        found = executor.map(_follow_part, pieces, seconds=seconds, message=message)
+    finished = [history for history in found if history]
+    return History.joined(finished, first_lines[:-1]) if len(finished) == count else None
 
 
-def _follow_line(piece: tuple[Network, Bits | None], clock: Clock) -> History:
-    return closed_loop.run(*piece, Within(clock))
+def _follow_part(piece: tuple[Network, Bits | None, bool], clock: Clock) -> History | None:
+    network, actions, is_baseline = piece
+    return closed_loop.run(network, actions, Within(clock), is_baseline=is_baseline)

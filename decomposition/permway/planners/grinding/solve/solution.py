@@ -25,10 +25,14 @@ class History:
     squats: Ints
     grinds: Ints
     uncovered_mm: Floats  # The length of the squats that the month's grinding missed.
+    is_ground: Flags  # Whether any cluster of the month reaches it.
+    put_off_mm: Floats  # That of all its squats, if it was to be ground and no cluster reached it.
     # These are [section, month], and describe that month's decision over its horizon.
     breach_mm: Floats
     expected_cost: Floats
     proven: Flags
+    unavoidable: Flags  # Whether it is proven that the best decision has a breach.
+    hurried: Flags  # Whether time ran out before the month's searches had ended.
     # This is the condition [scenario, month of the last horizon] of each section.
     ahead_mm: Floats
     # These are [squat], and include what may happen within the last horizon.
@@ -37,7 +41,6 @@ class History:
     # These come from the work orders, one for each line and month with grinding.
     slots: Rows
     clusters: Rows
-    work_cost: Floats
 
     @staticmethod
     def empty(network: Network) -> "History":
@@ -50,37 +53,50 @@ class History:
             squats=np.zeros(shape, np.int64),
             grinds=np.zeros(shape, np.int64),
             uncovered_mm=np.zeros(shape),
+            is_ground=np.zeros(shape, bool),
+            put_off_mm=np.zeros(shape),
             breach_mm=np.zeros(shape),
             expected_cost=np.zeros(shape),
             proven=np.zeros(shape, bool),
+            unavoidable=np.zeros(shape, bool),
+            hurried=np.zeros(shape, bool),
             ahead_mm=np.zeros((sections, len(settings.probabilities), settings.horizon_months)),
             severe_month=np.full(squats, NEVER),
             peak_mm=np.zeros(squats),
             slots=np.zeros(0, SLOT_ROW),
             clusters=np.zeros(0, CLUSTER_ROW),
-            work_cost=np.zeros(0),
         )
 
     @staticmethod
-    def joined(lines: list["History"]) -> "History":
-        """The network's history. Each line took itself for line 0, so its rows are renumbered."""
+    def joined(parts: list["History"], first_lines: list[int]) -> "History":
+        """The network's history. Each part counted its lines and sections from 0."""
         sections_before = 0
-        for number, line in enumerate(lines):
-            line.slots["line"] = number
-            line.clusters["section"] += sections_before
-            sections_before += len(line.actions)
-        parts = ([getattr(line, field.name) for line in lines] for field in fields(History))
-        return History(*map(np.concatenate, parts))
+        for part, first_line in zip(parts, first_lines, strict=True):
+            part.slots["line"] += first_line
+            part.clusters["section"] += sections_before
+            sections_before += len(part.actions)
+        arrays = ([getattr(part, field.name) for part in parts] for field in fields(History))
+        return History(*map(np.concatenate, arrays))
 
     def count(self, action: int) -> int:
         """How often the action is carried out in the planned months."""
         return int((self.actions[:, : self.condition_mm.shape[1]] == action).sum())
 
+    def action_cost(self, settings: GrindingSettings) -> float:
+        return self.count(GRIND) * settings.grind_cost + self.count(REPLACE) * settings.replace_cost
+
     def cost(self, settings: GrindingSettings) -> float:
         """The sum of the conditions after each month, plus the costs of the actions."""
-        grinding = self.count(GRIND) * settings.grind_cost
-        replacing = self.count(REPLACE) * settings.replace_cost
-        return float(self.condition_mm.sum() + grinding + replacing)
+        return float(self.condition_mm.sum() + self.action_cost(settings))
+
+    def work_cost(self, settings: GrindingSettings) -> float:
+        closures = self.slots["disruption_cost"].sum() + settings.slot_cost * len(self.slots)
+        return float(closures + settings.uncovered_cost_per_mm * self.left_mm.sum())
+
+    @property
+    def left_mm(self) -> Floats:
+        """The length [section, month] of the squats that were to be ground, and were not."""
+        return self.uncovered_mm + self.put_off_mm
 
     def over_a_limit(self, settings: GrindingSettings) -> Flags:
         """Where [section, month] a month ends over limit_mm or past max_grinds."""
@@ -92,7 +108,7 @@ class History:
 
     def unsafe(self, settings: GrindingSettings) -> Flags:
         """The sections that the last month's work leaves at risk, whatever growth was drawn."""
-        missed = (self.uncovered_mm[:, -1] > 0) & self.at_risk_ahead(settings)[:, 0]
+        missed = (self.left_mm[:, -1] > 0) & self.at_risk_ahead(settings)[:, 0]
         return (self.breach_mm[:, -1] > 0) | missed
 
 
@@ -106,5 +122,5 @@ class Solution:
 
     incumbent: Incumbent[Bits]
     history: History
-    baselines: dict[Policy, History | None]  # None where a stop cut the policy short.
+    baselines: dict[Policy, History | None]  # None where time or a stop cut the policy short.
     squats: pd.DataFrame  # The measured and the drawn ones, in the order of the history's.

@@ -45,7 +45,11 @@ def choose(
         return min([chosen, *given], key=lambda own: schedules.total(scores[own]))
 
     chosen = or_given(_greedy(section, acts, scores, most)).copy()
+    if executor.expired():
+        return offered[chosen], False
     milp, clock, proven = _milp(section, acts, most, chosen), executor.clock(), True
+    if executor.expired():  # Each step of building a large model takes seconds.
+        return offered[chosen], False
     breach, cost = (
         pyo.quicksum(float(over_idle[offer]) * take for offer, take in milp.take.items())
         for over_idle in (scores - scores[section.searchsorted(section)]).T

@@ -175,6 +175,58 @@ def nearest(points: Floats) -> Ints:
     return np.floor(points + 0.5).astype(np.int64)
 
 
+@inline_kernel
+def _passes_limit(model: DecisionModel, trial: _Trial, month: int) -> bool:
+    """Whether the month that was last stepped holds the limit with too little confidence."""
+    held = 0.0
+    for scenario, chance in enumerate(model.chances):
+        held += chance * (trial.excess_mm[month + 1, scenario] <= trial.excess_mm[month, scenario])
+    return bool(held < model.confidence - _SAME)
+
+
+@kernel
+def when_due(model: DecisionModel, rails: Rails, order: Ints, most_sections: int) -> Bits:
+    """Schedules by a simple rule: act in the last month that keeps a section within the limit.
+
+    It grinds if that is allowed and enough, and otherwise replaces. The sections choose in the
+    given order. Work is brought forward from a month that has `most_sections` already, and put off
+    if no earlier month has room.
+    """
+    horizon, lead = model.horizon_months, rails.booked.shape[1]
+    trial, room = _new_trial(model, rails, horizon), np.full(horizon, most_sections)
+    found = np.zeros((len(rails.grinds), horizon), np.uint8)
+    for section in order:
+        _begin(rails, section, trial)
+        booked, schedule = rails.booked[section], found[section]
+        schedule[:lead] = booked
+        month, earliest = 0, lead
+        while month < horizon:
+            _step(model, trial, month, schedule[month])
+            is_due = _passes_limit(model, trial, month)
+            if is_due and month == earliest - 1 >= lead and schedule[month] == GRIND:
+                if _allowed(model, booked, trial, month, REPLACE):  # Grinding was not enough.
+                    schedule[month] = REPLACE
+                    continue
+            elif is_due:
+                for at in range(min(month, model.acting_months - 1), earliest - 1, -1):
+                    action = GRIND if _allowed(model, booked, trial, at, GRIND) else REPLACE
+                    if room[at] and _allowed(model, booked, trial, at, action):
+                        schedule[at], room[at] = action, room[at] - 1
+                        month, earliest = at - 1, at + 1  # It steps on again from the action.
+                        break
+            month += 1
+    return found
+
+
+def worst_first(model: DecisionModel, rails: Rails, max_sections: int | None) -> Bits:
+    """The schedules of `when_due`. Those with the worst breach if left alone choose first."""
+    count = len(rails.grinds)
+    if max_sections is None:
+        return when_due(model, rails, np.arange(count), count)
+    idle = section_scores(model, rails, rails.idle(model.horizon_months))
+    return when_due(model, rails, np.argsort(-idle[:, BREACH], kind="stable"), max_sections)
+
+
 class _Kept(NamedTuple):
     """The schedules that an enumeration has kept so far.
 

@@ -8,6 +8,7 @@ if another is both quicker and worth more, or if a Lagrangian bound shows that i
 bound lifts the limit on time, and charges each minute a Lagrange multiplier instead.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from permway.execution.compiled import inline_kernel, kernel
 from permway.planners.grinding.solve.work.marked_track import FIRST, LAST, Machine, Targets
 
 # Beam widths: the labels kept at each point. A narrow search finds what a wider one has to beat.
-QUICK, FULL = (2,), (2, 32, 512, 8_192)
+FULL = (2, 32, 512, 8_192)
 SLACK_MINUTES = 1e-7  # Rounding error this small does not take up another minute.
 _MOST_LABELS = 3_000_000
 _SAME = 1e-9
@@ -58,7 +59,7 @@ def best(
     targets: Targets,
     machine: Machine,
     costs: Costs,
-    widths: tuple[int, ...] = FULL,
+    widths: Iterable[int] = FULL,
     to_beat: float = 0.0,
 ) -> tuple[Floats, float, bool]:
     """The clusters [cluster, (FIRST, LAST)], their worth less costs, and whether none are better.

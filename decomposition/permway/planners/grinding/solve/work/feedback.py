@@ -54,10 +54,10 @@ def fill(site: Site, slots: list[Slot]) -> list[Shift]:
     divisions = [[everywhere] * len(slots)] if few else []
     time_costs = np.where(np.arange(work.max() + 1) <= work[:, None], 0.0, np.inf)
     divisions.append(site.divide(worth, time_costs))
-    if (work != work[::-1]).any():
+    if (work != work[::-1]).any() and not site.clock.expired():
         divisions.append(site.divide(worth, time_costs[::-1].copy())[::-1])
     found = [_improved(site, _filled_in_turn(site, slots, division)) for division in divisions]
-    if few and 1 < np.count_nonzero(worth) <= set_packing.MOST_SQUATS:
+    if few and 1 < np.count_nonzero(worth) <= set_packing.MOST_SQUATS and not site.clock.expired():
         exact = set_packing.best(site, work)
         # A solver's tolerance may let a slot overrun.
         if exact and (np.array([site.minutes_needed(own) for own in exact]) <= work).all():

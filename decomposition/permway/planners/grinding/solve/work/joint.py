@@ -90,6 +90,8 @@ class _LocalSearch:
         if site.clock.expired():
             return shifts
         for own in sorted(site.divide(self.worth, self._time_costs()), key=lambda own: -own.sum()):
+            if site.clock.expired():
+                break
             shifts += self.best_shift(shifts, own & site.uncovered(shifts)) if own.any() else []
         return shifts
 

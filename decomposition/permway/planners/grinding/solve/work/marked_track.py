@@ -14,6 +14,9 @@ from permway.planners.grinding.problem.model import Sections
 from permway.planners.grinding.problem.sections import MM_PER_KM
 
 FIRST, LAST = range(2)
+# The searches take time by the square of the squats that lie close together. So among very many,
+# they see only the first and the last of each short stretch.
+_MOST_TARGETS, _STRETCH_MM = 2_000, 50_000
 
 
 class Machine(NamedTuple):
@@ -52,6 +55,19 @@ class Targets(NamedTuple):
     at_mm: Floats
     run: Ints
     worth: Floats  # What covering it gains, which is more than 0.
+
+    def thinned(self) -> tuple["Targets", Ints]:
+        """Fewer targets of the same worth, if these are dense. Also the places of those kept."""
+        everything = np.arange(len(self.at_mm))
+        if len(everything) <= _MOST_TARGETS:
+            return self, everything
+        is_first = np.append(True, (np.diff(self.at_mm // _STRETCH_MM) + np.diff(self.run)) > 0)
+        kept = np.flatnonzero(is_first | np.roll(is_first, -1))
+        if 2 * len(kept) > len(everything):
+            return self, everything
+        stretch = is_first.cumsum() - 1
+        share = np.bincount(stretch, self.worth) / np.bincount(stretch[kept])
+        return Targets(self.at_mm[kept], self.run[kept], share[stretch[kept]]), kept
 
 
 class Path(NamedTuple):

@@ -1,6 +1,7 @@
 """One piece of work: from the marked sections of one line in one month, to its work order."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from permway.planners.grinding.solve.work import feedback, joint
 from permway.planners.grinding.solve.work.marked_track import Path, lay_out
 from permway.planners.grinding.solve.work.site import Shift, Site
 from permway.planners.grinding.solve.work.slots import Calendar
+from permway.planners.grinding.solve.work.trimming import trimmed
 
 Rows = NDArray[np.void]  # Records with the named fields below.
 # A slot is numbered from 1 within its line and month, and times count from the month's start.
@@ -50,8 +52,7 @@ class Task(NamedTuple):
 class Order(NamedTuple):
     slots: Rows
     clusters: Rows
-    covered: Flags  # Which of the task's squats are ground.
-    work_cost: float
+    covered: Ints  # The places in the network of the squats that are ground.
 
 
 def tasks(state: State, schedules: Bits) -> Iterator[Task]:
@@ -60,22 +61,27 @@ def tasks(state: State, schedules: Bits) -> Iterator[Task]:
     sections, squats = network.sections, network.squats
     to_grind = np.flatnonzero(state.listed & is_marked[squats.section])
     their_line = sections.line[squats.section[to_grind]]
+    in_month = cache(lambda disruption: disruption.in_month(network.timeline, month))
     for number in np.unique(sections.line[is_marked]).tolist():
-        line, own = network.lines[number], to_grind[their_line == number]
+        line = network.lines[number]
+        own = to_grind[slice(*their_line.searchsorted([number, number + 1]))]
         marked = np.flatnonzero(is_marked & (sections.line == number))
         section = squats.section[own]
         path = lay_out(sections, marked, section, squats.at_mm[own], state.length_mm[own])
         own, section = own[path.squat], section[path.squat]
-        costs = line.disruption.in_month(network.timeline, month)
+        costs = in_month(line.disruption)
         rules = line.max_slots, network.effects, network.settings
         yield Task(number, month, path, own, section, schedules[section], costs, *rules)
 
 
-def order(task: Task, clock: Clock) -> Order:
+def order(task: Task, clock: Clock) -> Order | None:
+    """None if time is up already. `one_pass` then serves all such lines at once."""
+    if clock.expired():
+        return None
     site = Site(task.path, Calendar(task.cost_per_hour, task.max_slots, task.settings), clock)
-    shifts = feedback.loop(site)
+    shifts = trimmed(site, feedback.loop(site))
     if task.settings.joint:
-        cheaper = joint.together(site, shifts)
+        cheaper = trimmed(site, joint.together(site, shifts))
         # A few squats may not pay for a slot, and still take their section past the limit.
         if _at_risk(task, site.uncovered(cheaper)) <= _at_risk(task, site.uncovered(shifts)):
             shifts = cheaper
@@ -84,8 +90,7 @@ def order(task: Task, clock: Clock) -> Order:
         for number, (slot, own) in enumerate(shifts, 1)
     ]
     clusters = np.fromiter(_cluster_rows(site, shifts, task.month), CLUSTER_ROW)
-    covered = ~site.uncovered(shifts)
-    return Order(np.array(slots, SLOT_ROW), clusters, covered, site.work_cost(shifts))
+    return Order(np.array(slots, SLOT_ROW), clusters, task.squats[~site.uncovered(shifts)])
 
 
 def _at_risk(task: Task, uncovered: Flags) -> int:

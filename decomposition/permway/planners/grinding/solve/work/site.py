@@ -50,15 +50,18 @@ class Site:
         self, free: Flags, worth: Floats, costs: clusters.Costs, to_beat: float
     ) -> Floats:
         """The best clusters over the `free` squats, or none if their value does not beat that."""
-        targets = self.path.targets(free & (worth > 0), worth)
-        widths = clusters.QUICK if self.clock.expired() else clusters.FULL
+        targets, _ = self.path.targets(free & (worth > 0), worth).thinned()
+        # The narrowest beam is always searched, and each wider one while there is time.
+        narrowest = clusters.FULL[0]
+        widths = (own for own in clusters.FULL if own == narrowest or not self.clock.expired())
         found, _, _ = clusters.best(self.path.runs, targets, self.machine, costs, widths, to_beat)
         return found
 
     def divide(self, worth: Floats, time_costs: Floats) -> list[Flags]:
         """Which squats are in each slot's range, given its costs [slot, minutes]."""
         places, found = np.flatnonzero(worth > 0), np.zeros((len(time_costs), len(worth)), bool)
-        divided = ranges.divide(self.path.targets(places, worth), self.machine, time_costs)
-        for slot, (first, end) in enumerate(divided):
+        targets, kept = self.path.targets(places, worth).thinned()
+        edges = np.append(kept, len(places))[ranges.divide(targets, self.machine, time_costs)]
+        for slot, (first, end) in enumerate(edges):
             found[slot, places[first:end]] = True
         return list(found)

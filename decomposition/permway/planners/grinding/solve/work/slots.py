@@ -98,6 +98,22 @@ class Calendar:
         grid = _Grid(step, work_steps, odd, shortest_steps, opening_work, most)
         return _trace_slots(_best_moves(_Ranks(whole, head, tail, opening), grid), grid)
 
+    def shortened(self, slot: Slot, minutes: int) -> Slot:
+        """The cheapest window of this length within the slot. The earliest wins a tie."""
+        until = self._rank_until[slot.start : slot.end + 1]
+        start = slot.start + int(np.argmin(until[minutes:] - until[:-minutes]))
+        return Slot(start, start + minutes)
+
+    def place_in_turn(self, line: Ints, minutes: Ints) -> tuple[Ints, Floats]:
+        """The start and the disruption of slots of these lengths, on lines that share these costs.
+
+        The slots are in order of their lines. One for which there is no room starts at NO_WINDOW.
+        """
+        starts = _place_in_turn(self._rank_until, self._changes, line, minutes)
+        first = starts.clip(0)
+        end = np.minimum(first + minutes, len(self._rank))
+        return starts, self._cost_until[end] - self._cost_until[first]
+
     def windows(self, taken: list[Slot], most_work: int) -> tuple[Floats, Ints]:
         """For each count of work minutes, the cost and the start of the best one slot more."""
         settings, month, until = self.settings, len(self._rank), self._cost_until
@@ -129,6 +145,22 @@ def _cheapest(rank_until: Floats, changes: Ints, free: Ints, lengths: Ints) -> I
                     rank = rank_until[start + length] - rank_until[start]
                     if rank < least[place] or (rank == least[place] and start < starts[place]):
                         least[place], starts[place] = rank, start
+    return starts
+
+
+@kernel
+def _place_in_turn(rank_until: Floats, changes: Ints, line: Ints, minutes: Ints) -> Ints:
+    """Each slot takes the cheapest window that the earlier slots of its line have left."""
+    starts = np.empty(len(line), np.int64)
+    whole_month = np.array([0, len(rank_until) - 1])
+    edges = whole_month  # Those of the free stretches, in order.
+    for slot in range(len(line)):
+        if slot and line[slot] != line[slot - 1]:
+            edges = whole_month
+        start = _cheapest(rank_until, changes, edges.reshape(-1, 2), minutes[slot : slot + 1])[0]
+        if start != NO_WINDOW:
+            edges = np.sort(np.append(edges, np.array([start, start + minutes[slot]])))
+        starts[slot] = start
     return starts
 
 
