@@ -16,7 +16,7 @@ from permway.planners.grinding.solve import closed_loop
 from permway.planners.grinding.solve.decisions.decide import decide
 from permway.planners.grinding.solve.work import clusters
 from permway.planners.grinding.solve.work.marked_track import Machine, Targets
-from tests.support.grinding import START, TABLE_4, appendix_c2, case, plan
+from tests.support.grinding import START, TABLE_4, appendix_c2, case, plan, squats_at
 
 
 def timed(function, *arguments):
@@ -83,14 +83,14 @@ def against_appendix_c2(data):
 
 
 def closed_loops(data):
-    """The whole command, with the three other policies."""
+    """The whole command, with the four other policies."""
     plan(**case(data.parent / "cases"))  # so that nothing is compiled on the clock
     short = {name: pd.read_csv(path) for name, path in case(data.parent / "cases").items()}
     summary, seconds, megabytes = command("plan grinding", short, {"start": START, "months": 60})
     yield Row(
         "Grinding, 60 months on 25 km, the whole command",
         f"{seconds:.1f} s, {megabytes:,.0f} MB; search {summary['seconds']:.2f} s",
-        quality=cost_and_gap(summary, "fixed"),
+        quality=cost_and_gap(summary, summary["saving_against"]),
     )
     long = dict(zip(short, example.line("L", 250, np.random.default_rng(0)), strict=True))
     loop, joint = (
@@ -120,8 +120,11 @@ def table_1(data):
             policy: f"{cost:,.0f}" + f" ({worst / 40 - 1:.1%})" * (worst > 40)
             for policy, cost, worst in found[["cost", "worst_mm"]].itertuples()
         }
-        others = "; ".join(f"`{name}`: {told[name]}" for name in ("nominal", "cyclic", "fixed"))
-        ratio = f"{found['cost']['chance'] / found['cost']['fixed']:.2f} of `fixed`"
+        others = "; ".join(f"`{name}`: {told[name]}" for name in told if name != "chance")
+        ratio = ", ".join(
+            f"{found['cost']['chance'] / found['cost'][rule]:.2f} of `{rule}`"
+            for rule in ("worst_first", "fixed")
+        )
         return Row(instance, told["chance"], others, ratio, quality)
 
     for run, sequence in enumerate(TABLE_4, 1):
@@ -129,3 +132,22 @@ def table_1(data):
     runs = pd.concat(policies("squats", sequence) for sequence in TABLE_4).groupby("policy")
     found = runs.agg({"cost": "mean", "worst_mm": "max"})
     yield row("… with the default prediction: mean cost, worst passing", found, "no bound")
+
+
+def limit_cases():
+    """Large and awkward inputs, for benchmarks/time_limit.py."""
+    random, usual, national = np.random.default_rng(0), example.example(100, 0), 27_000
+    dense = {"squats": squats_at(random.uniform(0, 25, 20_000), random.uniform(30, 45, 20_000))}
+    lines = np.repeat([f"L{number}" for number in range(5_000)], 3)
+    tiny = {"squats": squats_at(random.uniform(0, 5, len(lines)), 39, lines)}
+    cases = [
+        ("100 km for 240 months", usual, {"months": 240}),
+        ("100 km for 600 months, cyclic", usual, {"months": 600, "policy": "cyclic"}),
+        ("100 km with a horizon of 60 months", usual, {"horizon_months": 60, "max_sections": 2}),
+        ("20,000 squats on 25 km", dense, {"months": 12}),
+        ("20,000 squats on 25 km, joint", dense, {"joint": True}),
+        ("5,000 tiny lines", tiny, {"months": 12}),
+        ("5,000 tiny lines, pattern search", tiny, {"method": "pattern_search"}),
+        (f"{national:,} km", example.example(national, 0), {"months": 12, "max_sections": 300}),
+    ]
+    return [(words, tables, {"start": START} | settings) for words, tables, settings in cases]
