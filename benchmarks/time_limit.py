@@ -3,22 +3,23 @@
 import threading
 import time
 
-from benchmarks import defects, grinding, renewal, shifts, tamping
+from benchmarks import defects, grinding, lifetimes, renewal, shifts, tamping
 from benchmarks.table import Row
 from permway import catalog
 from permway.execution.executor import Executor
 from permway.jobs.request import Request
 from permway.tables.sources import from_python
 
-PLANNERS = {
+WITH_LIMIT_CASES = {
     "tamping": tamping,
     "shifts": shifts,
     "defects": defects,
     "renewal": renewal,
     "grinding": grinding,
+    "fit-lifetimes": lifetimes,
 }
 # The geometry of 18,000 km has nearly as many rows as a table may.
-FITS_KM = {"fit-geometry": 18_000, "fit-defects": 27_000, "fit-lifetimes": 27_000}
+FITS_KM = {"fit-geometry": 18_000, "fit-defects": 27_000}
 _SECONDS = 2
 
 
@@ -41,7 +42,7 @@ def overrun(process, tables, settings):
 
 
 def overruns(_):
-    cases = {name: module.limit_cases() for name, module in PLANNERS.items()}
+    cases = {name: module.limit_cases() for name, module in WITH_LIMIT_CASES.items()}
     for name, km in FITS_KM.items():
         cases[name] = [(f"the example of {km:,} km", catalog.find(name).example(km, 0), {})]
     for process, own in cases.items():
