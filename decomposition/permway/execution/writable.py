@@ -16,16 +16,27 @@ _Value = TypeVar("_Value")
 def writable(value: _Value) -> _Value:
     """The value with every read-only or strided array copied, at any depth of tuples, lists,
     dicts and dataclasses. The value itself is not changed, and other arrays are shared with it.
+
+    A dataclass that it holds in several places is still one object afterwards.
     """
+    return _writable(value, {})
+
+
+def _writable(value: _Value, copies: dict[int, Any]) -> _Value:
+    """`copies` has those of the dataclasses that were already met, by the original's id."""
     found: Any = value
     if isinstance(value, np.ndarray):
         found = value if value.flags.writeable and value.flags.forc else np.array(value)
     elif isinstance(value, tuple | list):
-        found = getattr(value, "_make", type(value))(map(writable, value))
+        found = getattr(value, "_make", type(value))(_writable(item, copies) for item in value)
     elif isinstance(value, dict):
-        found = {key: writable(item) for key, item in value.items()}
+        found = {key: _writable(item, copies) for key, item in value.items()}
+    elif id(value) in copies:
+        found = copies[id(value)]
     elif is_dataclass(value) and not isinstance(value, type):
-        found = copy.copy(value)
-        vars(found).update({f.name: writable(getattr(value, f.name)) for f in fields(value)})
+        found = copies[id(value)] = copy.copy(value)
+        vars(found).update(
+            {field.name: _writable(getattr(value, field.name), copies) for field in fields(value)}
+        )
     result: _Value = found
     return result

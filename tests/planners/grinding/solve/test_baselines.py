@@ -11,7 +11,7 @@ from permway.execution.executor import Executor
 from permway.planners.grinding.example import example
 from permway.planners.grinding.solve import closed_loop, policies
 from permway.planners.grinding.solve.outline import solve, warm_up
-from permway.planners.grinding.solve.work import clusters, feedback, marked_track
+from permway.planners.grinding.solve.work import clusters, feedback, marked_track, one_pass
 from tests.support.grinding import even, plan, prepared, sections_at, squats_at
 
 TWO_A_MONTH = {
@@ -86,6 +86,21 @@ def test_with_no_time_nothing_is_searched_and_the_limit_is_held(monkeypatch, tmp
     assert "slots were filled in one pass" in " ".join(summary["warnings"])
     result.write(tmp_path)
     assert permway.check(tmp_path) == []
+
+
+def test_with_no_time_lines_with_the_same_costs_share_one_calendar(monkeypatch):
+    calendar, made = one_pass.Calendar, []
+
+    def counted(*arguments):
+        made.append(calendar(*arguments))
+        return made[-1]
+
+    monkeypatch.setattr(one_pass, "Calendar", counted)
+    monkeypatch.setattr(policies, "_MOST_PIECES", 1)
+    problem, executor = prepared(pd.concat(even(39, line=line) for line in "ABC")), Executor()
+    executor.stop()
+    assert len(solve(problem, executor).history.slots) >= 3
+    assert len(made) == 1
 
 
 def test_a_baseline_that_was_hurried_is_not_compared(monkeypatch):
