@@ -24,12 +24,13 @@ def test_no_column_is_informative():
 @pytest.mark.slow
 def test_every_change_is_refused(result, tmp_path, monkeypatch):
     assert all(len(result.tables[table.name]) for table in OUTPUTS)
-    learnt = []
+    learnt = {}
 
-    def learn_once(records):
+    def learn_once(records, *, is_cut_short):
         """No change touches the inputs, so each check would learn the same."""
-        learnt[:] = learnt or [backtest.solution_of(records)]
-        return learnt[0]
+        if is_cut_short not in learnt:
+            learnt[is_cut_short] = backtest.solution_of(records, is_cut_short=is_cut_short)
+        return learnt[is_cut_short]
 
     monkeypatch.setattr(check, "solution_of", learn_once)
     assert let_pass(result, tmp_path) == []

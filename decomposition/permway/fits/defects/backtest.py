@@ -34,34 +34,75 @@ class Solution:
     gamma: pd.DataFrame  # It has the paper's process for each line and type, whatever the model is.
     backtest: Backtest
     warnings: list[str]
+    is_cut_short: bool = False
+
+
+class _OutOfTimeError(Exception):
+    """The time limit or a stop came before the fit was whole."""
 
 
 # A job checks what it has just learnt, and need not learn it twice.
 _SOLVED: WeakKeyDictionary[Records, Solution] = WeakKeyDictionary()
 
 
-def solution_of(records: Records) -> Solution:
-    return _SOLVED.get(records) or solve(records, Executor())
+def solution_of(records: Records, *, is_cut_short: bool) -> Solution:
+    """What `solve` gives, with or without the time to finish."""
+    if (known := _SOLVED.get(records)) and known.is_cut_short == is_cut_short:
+        return known
+    return _hasty(records) if is_cut_short else _whole(records, Executor())
 
 
 def solve(records: Records, executor: Executor) -> Solution:
-    settings, pairs = records.settings, records.pairs
-    groups = growth.groups_of(records.described)
-    with executor.search():
-        model, warnings, compared = forecast.learn(records.described, groups, settings)
-        gamma, _ = growth.learn(pairs, groups, settings) if compared else (model, [])
-    with executor.stage("baselines", "Backtesting"):
-        backtest = _backtest(records)
-        if not forecast.is_logistic(model):
-            # A saved forecast should also serve lines and types that it has not seen.
-            unseen = growth.on_any_line(["", *records.described["type"]])
-            general, _ = growth.learn(pairs, unseen, settings)
-            model = pd.concat([model, general]).drop_duplicates(["line", "type"], ignore_index=True)
-    _SOLVED[records] = solution = Solution(model, gamma, backtest, warnings)
+    try:
+        solution = _whole(records, executor)
+    except _OutOfTimeError:
+        with executor.search():
+            solution = _hasty(records)
+    _SOLVED[records] = solution
     return solution
 
 
-def _backtest(records: Records) -> Backtest:
+def _whole(records: Records, executor: Executor) -> Solution:
+    def checkpoint() -> None:
+        if executor.expired():
+            raise _OutOfTimeError
+
+    settings, pairs = records.settings, records.pairs
+    groups = growth.groups_of(records.described)
+    with executor.search():
+        checkpoint()
+        model, warnings, compared = forecast.learn(records.described, groups, settings, checkpoint)
+        gamma, _ = growth.learn(pairs, groups, settings, checkpoint) if compared else (model, [])
+        if not forecast.is_logistic(model):
+            general, _ = growth.learn(pairs, _any_line(records), settings, checkpoint)
+            model = pd.concat([model, general]).drop_duplicates(["line", "type"], ignore_index=True)
+    with executor.stage("baselines", "Backtesting"):
+        return Solution(model, gamma, _backtest(records, checkpoint), warnings)
+
+
+def _hasty(records: Records) -> Solution:
+    """The forecast, without the backtest or a process for each line, which take most of the time.
+
+    It does not depend on when the clock ran out, so `check` can learn it again.
+    """
+    groups = _any_line(records)
+    model, warnings, _ = forecast.learn(records.described, groups, records.settings)
+    gamma = model
+    if forecast.is_logistic(model):
+        gamma, _ = growth.learn(records.pairs, groups, records.settings)
+    return Solution(model, gamma, _untested(records), warnings, is_cut_short=True)
+
+
+def _any_line(records: Records) -> list[growth.Group]:
+    """A saved forecast should also serve lines and types that it has not seen."""
+    return growth.on_any_line(["", *records.described["type"].unique()])
+
+
+def _untested(records: Records) -> Backtest:
+    return Backtest(records.pairs[:0].assign(p_red=0.0), [], 0.0)
+
+
+def _backtest(records: Records, checkpoint: growth.Checkpoint) -> Backtest:
     """Learn from the pairs that ended before `test_from`, and forecast those from that day on."""
     settings = records.settings
     test_from = pd.Timestamp(settings.test_from or pd.Timestamp.max)
@@ -69,12 +110,14 @@ def _backtest(records: Records) -> Backtest:
     known = forecast.testable(earlier)
     tested = forecast.testable(records.pairs[records.pairs["date"] >= test_from])
     if known.empty or tested.empty:
-        return Backtest(tested[:0].assign(p_red=0.0), [], 0.0)
+        return _untested(records)
     earlier_records = records.described[records.described["date"] < test_from]
-    learnt = forecast.learn(earlier_records, growth.groups_of(tested), settings)
+    checkpoint()
+    learnt = forecast.learn(earlier_records, growth.groups_of(tested), settings, checkpoint)
     tested = tested.assign(p_red=forecast.p_red(tested, learnt.model).round(_P_RED_DECIMALS))
     candidates = []
     for rank, (name, brier_before) in enumerate(learnt.briers.items()):
+        checkpoint()
         chances = forecast.p_red(tested, forecast.learn_candidate(name, earlier, settings))
         candidates.append(CandidateScore(name, rank == 0, brier_before, brier(tested, chances)))
     return Backtest(tested, candidates, float(known["turned_red"].mean()))

@@ -16,7 +16,9 @@ _ROWS = {
 
 
 def check(records: Records, tables: Tables) -> Replay:
-    true, broken = tabulate(records, solution_of(records)), list[str]()
+    # Only a fit that was cut short has no process for a named line.
+    solution = solution_of(records, is_cut_short=bool((tables["gamma"]["line"] == "").all()))
+    true, broken = tabulate(records, solution), list[str]()
     for name in ("model", "gamma"):
         broken += forecast_differences(name, tables[name], true.tables[name])
     for name, (key, each) in _ROWS.items():

@@ -12,7 +12,7 @@ import pandas as pd
 
 from permway.errors import counted, listing, refuse
 from permway.fits.defects import growth, logistic
-from permway.fits.defects.growth import Group
+from permway.fits.defects.growth import Checkpoint, Group
 from permway.fits.defects.inputs import ForecastSettings
 from permway.railway.defects import tidy
 from permway.tables.reader import Sheet
@@ -66,7 +66,12 @@ def learn_candidate(name: str, pairs: pd.DataFrame, settings: ForecastSettings) 
     return logistic.learn(testable(pairs), *_REGRESSIONS[name])
 
 
-def learn(described: pd.DataFrame, groups: list[Group], settings: ForecastSettings) -> Learnt:
+def learn(
+    described: pd.DataFrame,
+    groups: list[Group],
+    settings: ForecastSettings,
+    checkpoint: Checkpoint = growth.never_give_up,
+) -> Learnt:
     """The forecast that the settings ask for. It serves at least these lines and types."""
     pairs = tidy.pairs(described)
     warnings = []
@@ -78,7 +83,7 @@ def learn(described: pd.DataFrame, groups: list[Group], settings: ForecastSettin
             "another reading within a year, too few to compare forecasts on. "
             "The paper's gamma process is used."
         )
-    model, fallbacks = growth.learn(pairs, groups, settings)
+    model, fallbacks = growth.learn(pairs, groups, settings, checkpoint)
     return Learnt(model, [*warnings, *fallbacks, _OVERSTATES], {})
 
 

@@ -1,6 +1,6 @@
 """The paper's forecast: a gamma process for each line and type."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 import numpy as np
@@ -16,6 +16,11 @@ FEWEST_PAIRS = 20
 TYPICAL = GammaProcess(c=0.0065, b=1.0, u=5.07)
 
 Group = tuple[str, str]  # It is a line and a type. A blank stands for any other.
+Checkpoint = Callable[[], None]  # It is called between fits, and raises to give up the learning.
+
+
+def never_give_up() -> None:
+    """The checkpoint of work that is not on the clock."""
 
 
 def groups_of(records: pd.DataFrame) -> list[Group]:
@@ -27,7 +32,10 @@ def on_any_line(kinds: Iterable[str]) -> list[Group]:
 
 
 def learn(
-    pairs: pd.DataFrame, groups: list[Group], settings: ForecastSettings
+    pairs: pd.DataFrame,
+    groups: list[Group],
+    settings: ForecastSettings,
+    checkpoint: Checkpoint = never_give_up,
 ) -> tuple[pd.DataFrame, list[str]]:
     """A process for each group, as in gamma.csv, and a warning for each kind of fallback."""
     pairs = tidy.kept(pairs)
@@ -57,6 +65,7 @@ def learn(
     rows = []
     groups_by_source: dict[str, list[str]] = {}
     for line, kind in groups:
+        checkpoint()
         if line:
             found = fitted(pairs.iloc[rows_of.get((line, kind), [])])
         else:

@@ -9,7 +9,11 @@ from permway.tables.schema import SHARE, replayed, result_table
 _SCORE = "mean squared error of a chance"
 OUTPUTS = (
     result_table("model", "The forecast, learnt from all records.", *MODEL.columns),
-    result_table("gamma", "The paper's process for each line and type.", *MODEL.columns),
+    result_table(
+        "gamma",
+        "The paper's process for each line and type, or for each type if the fit was cut short.",
+        *MODEL.columns,
+    ),
     result_table(
         "backtest",
         "Each pair of readings from test_from on, forecast by what was learnt before that day.",

@@ -19,6 +19,11 @@ def tabulate(records: Records, solution: Solution) -> Plan:
     counts = {"pairs": len(records.pairs), "kept_pairs": len(tidy.kept(records.pairs))}
     figures = {**counts, **scores(tested)}
     message = "The forecast is untested: that needs pairs both before test_from and after it."
+    if solution.is_cut_short:
+        message = (
+            "The forecast is untested: the time limit or a stop cut off the backtest, and the "
+            "gamma process of each line, so all lines share their type's. Raise time_limit."
+        )
     if len(tested):
         figures["base_rate_brier"] = base_rate = brier(tested, earlier_red_share)
         verdict = "better" if figures["brier"] < base_rate - _BRIER_TOLERANCE else "no better"
