@@ -83,12 +83,11 @@ class Client:
 
     def submit(self, request: "Request", sweep: "Sweep | None" = None) -> str:
         values = {**request.settings, **({"sweep": sweep} if sweep else {})}
-        parts = [*request.tables.items(), *(("layer", file) for file in request.layers)]
         response = self._call(
             "POST",
             f"/processes/{request.process}/execution",
             data={name: json.dumps(value, default=str) for name, value in values.items()},
-            files=[(name, (file.name, file.content)) for name, file in parts],
+            files=[(name, (file.name, file.content)) for name, file in request.parts],
         )
         return str(self._document(response)["jobID"])
 

@@ -88,7 +88,7 @@ class Readers:
 
     def call(self, function: Callable[..., Answer], request: Request, *more: Any) -> Answer:
         """Run `function(request, *more)` in a reader. Any of `more`, a sweep, counts as large."""
-        size = sum(len(file.content) for file in (*request.tables.values(), *request.layers))
+        size = sum(len(file.content) for _, file in request.parts)
         if size <= _SMALL_BYTES and not any(more):
             return self._small.call(function, request, *more)
         try:

@@ -17,24 +17,28 @@ __version__ = "0.2.0"
 def plan(planner: str, /, **inputs: Any) -> Result:
     """Plan in this process, and return the result.
 
-    Each keyword is one of the planner's tables (a path, a DataFrame or a list of dicts) or one of
-    its settings, and `layers` is a list of tables to lay over the first.
+    Each keyword is one of the planner's tables (a path, a DataFrame, a list of dicts, or a list
+    of those) or one of its settings. `layers` is a list of tables to lay over the first, and `file`
+    a list of tables that are placed by how well they fit.
     Raises InputError, with every fault that was found, if the input is bad.
     """
     from permway import catalog
     from permway.execution.executor import Executor
     from permway.jobs import stages
+    from permway.jobs.placing import ANY_TABLE
     from permway.jobs.request import Request
-    from permway.tables.sources import from_python, layers_from_python
+    from permway.railway.layers import LAYER
+    from permway.tables.sources import layers_from_python, several_from_python
 
     layers = layers_from_python(inputs.pop("layer", None)) + layers_from_python(
         inputs.pop("layers", None)
     )
-    names = {table.name for table in catalog.find(planner).tables}
+    names = {table.name for table in catalog.find(planner).tables} | {ANY_TABLE}
     given = {name: value for name, value in inputs.items() if name in names and value is not None}
-    tables = {name: from_python(name, table) for name, table in given.items()}
+    parts = [(name, file) for name, own in given.items() for file in several_from_python(name, own)]
+    parts += [(LAYER, file) for file in layers]
     settings = {name: value for name, value in inputs.items() if name not in names}
-    return stages.run(Request(planner, tables, settings, layers), Executor())
+    return stages.run(Request.of(planner, parts, settings), Executor())
 
 
 def fit(what: str, /, **inputs: Any) -> Result:

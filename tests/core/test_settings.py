@@ -3,7 +3,7 @@ import datetime
 import pytest
 
 import permway
-from permway.core.settings import read_value
+from permway.core.typed import read_value
 from permway.planners.defects.inputs import DefectSettings
 from tests.support.defects import record
 

@@ -18,6 +18,7 @@ from permway.jobs.request import Request
 from permway.planners.renewal.inputs import SECTIONS, RenewalSettings
 from permway.railway.geometry.segments import SEGMENTS
 from permway.tables.reader import Hints, read_table
+from permway.tables.sheet import warnings_of
 from permway.tables.sources import Source, read_file
 from permway.tables.writer import to_csv
 from tests.support.service import permway as command
@@ -137,17 +138,16 @@ def test_unknown_years_padded_dates_and_per_cent():
         (f"{HEADER}\nA,0,0.2,1,0.9", "looks like that in a year"),
         (f"{HEADER}\nA,0,0.2,1,0\nA,0,0.2,1,0", "repeat an earlier one, and are left out: 3"),
         (f"{HEADER}\n1,0,0.2,1,0\n1.0,0.2,0.4,1,0", "read as two lines"),
-        (f"{HEADER},from_m\nA,0.1,0.2,1,0,700", "from_m is not where from_km is"),
-        (f"{HEADER}\nA,26+900,26+1100,1,0", "run on into the next kilometre"),
+        (f"{HEADER},from_m\nA,0.1,0.2,1,0,700", "from_m differs from from_km"),
         (
             saved(book(**{year: [HEADER.split(","), *ROWS] for year in ("2025", "2026")})),
             "and not 2026",
         ),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_what_looks_like_a_slip_is_warned_of(content, words):
-    assert words in " ".join(read(content).warnings)
+    assert words in " ".join(warnings_of({"": read(content)}))
 
 
 def half_converted():
@@ -179,7 +179,6 @@ def bomb():
     ("make", "words"),
     [
         (lambda: "line;from_km;to_km;sd_mm;cost\nA;0;1;1;500.000", "could be 500 or 500000"),
-        (lambda: f"{HEADER}\nA,26+1500,26+1736,1,0\nA,27+000,27+200,1,0", "long kilometre"),
         (lambda: f"{HEADER}\nA,120000,120200,1,0", "For metres"),
         (lambda: "line,from_km (m),to_km,sd_mm\nA,0,1,1", "columns.from_km=HEADER"),
         (half_converted, "swapped day and month"),
@@ -191,7 +190,7 @@ def bomb():
         (lambda: "," * 20_000 + "a", "limit of 16,384 cells"),
         (lambda: b"PAR1 and no more", "not a Parquet file"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_what_is_ambiguous_or_too_much_is_refused(make, words):
     with pytest.raises(InputError, match=words):

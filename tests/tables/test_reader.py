@@ -131,8 +131,16 @@ def test_faults_come_all_at_once_with_their_place():
 
 
 def test_only_the_first_fifty_faults_are_told():
-    found = faults("line,km,date,sd_mm\n" + "".join(f"A,x{n},2025-01-01,y\n" for n in range(99)))
-    assert (len(found), found[-1].row) == (50, 26)
+    rows = (f"A,{n},2025-01-01,1\n" if n % 3 else f"A,x{n},2025-01-01,y{n}\n" for n in range(99))
+    found = faults("line,km,date,sd_mm\n" + "".join(rows))
+    assert (len(found), found[-1].row) == (50, 74)
+
+
+def test_a_fault_of_a_whole_column_is_one_error_with_a_count():
+    found = faults("line,km,date,sd_mm\n" + "".join(f"A,{n},2025-01-01,x{n}\n" for n in range(48)))
+    assert [(fault.row, fault.message) for fault in found] == [
+        (2, "is not a number (the first of 48 such rows)")
+    ]
 
 
 def zip_of_text():
@@ -147,14 +155,13 @@ def zip_of_text():
         ("", "is empty"),
         ("line,km,date,sd_mm\n", "no rows"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "neither text nor a workbook"),
-        (zip_of_text(), "not a workbook"),
+        (zip_of_text(), "column line: is missing"),
         ('[{"line": ', "not valid JSON"),
         ("line,km,date,SDH\nA,1,2025-01-01,1\n", "columns.sd_mm=HEADER"),
         ("line,km,date,sd_mm,SD mm\nA,1,2025-01-01,1,2\n", "could be either"),
         ("line,km,date,sd_mm\nA,1,03/04/2025,1\n", "day or the month first"),
         ("line,km,date,sd_mm\nA,1,2025-01-01,1,5\n", "decimal comma"),
         ('line,km,date,sd_mm\nA,"1,500",2025-01-01,1\n', "could be 1.5 or 1500"),
-        ("line,km,date,sd_mm\nA,26+1040,2025-01-01,1\nA,27+000,2025-01-01,1", "long kilometre"),
         ('km,date,sd_mm,line\n1,2025-01-01,1,"A\n2,2025-01-01,1,B\n', "quotation mark"),
         ('line,km,date,sd_mm,note\nA,1,2025-01-01,1,"5\nA,2,2025-01-01,1,\n', "quotation mark"),
     ],

@@ -8,7 +8,7 @@ import typer
 from permway import catalog
 from permway.errors import listing
 from permway_api.cli.output import BAD_INPUT, columns, say, wrapped
-from permway_api.cli.plan import PLANNER_HELP, Layers, SettingsFile, Tables, Values
+from permway_api.cli.plan import FILES_HELP, PLANNER_HELP, Layers, SettingsFile, Tables, Values
 
 if TYPE_CHECKING:
     from permway.jobs.inspection import Understood
@@ -18,9 +18,7 @@ _MOST_LINES_LISTED = 40
 
 def inspect(
     planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Its first table, and others or layers.")
-    ],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=FILES_HELP)],
     table: Tables = None,
     layer: Layers = None,
     values: Values = None,
@@ -28,21 +26,12 @@ def inspect(
 ) -> None:
     """Show how each file is understood, without planning."""
     from permway.jobs import inspection
-    from permway.railway.layers import LAYER
-    from permway.tables.sources import read_file
     from permway_api.cli import options
 
     is_only_a_fit = planner in catalog.FITS and planner not in catalog.PLANNERS
     process = catalog.find(catalog.FIT + planner if is_only_a_fit else planner)
-    tables, layers = list(table or []), list(layer or [])
-    for path in files[1:]:
-        taken = [process.tables[0].name, *(text.partition("=")[0] for text in tables)]
-        if (name := inspection.table_for(process, read_file(path), taken)) == LAYER:
-            layers.append(path)
-        else:
-            tables.append(f"{name}={path}")
     found = inspection.inspect(
-        options.request(process.name, files[0], tables, layers, values or [], settings)
+        options.request(process.name, files, table or [], layer or [], values or [], settings)
     )
     for file in found.files:
         _show(file)

@@ -100,6 +100,8 @@ def save(files: Mapping[str, bytes], out: Path) -> int:
 
 
 def show_summary(summary: "Summary") -> None:
+    for notice in summary.notices:
+        say(wrapped(notice, "Note: "))
     say(wrapped(summary.message, f"{summary.process}, {summary.status}: "))
     if summary.runs:
         runs = summary.runs[:_MOST_RUNS]
@@ -114,9 +116,10 @@ def show_summary(summary: "Summary") -> None:
         say(wrapped(summary.cost_meaning))
     if summary.stopped_early:
         say("The time limit or a stop cut some of the work short. This is the best found by then.")
-    for warning in summary.warnings[:_MOST_WARNINGS]:
+    warnings = [warning for warning in summary.warnings if warning not in summary.notices]
+    for warning in warnings[:_MOST_WARNINGS]:
         say(wrapped(warning, "Warning: "))
-    if (more := len(summary.warnings) - _MOST_WARNINGS) > 0:
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
         say(f"{counted(more, 'more warning is', 'more warnings are')} in {folder.SUMMARY}.")
 
 

@@ -13,6 +13,7 @@ from permway_api.cli.output import save, say
 from permway_worker.config import every_core
 
 PLANNER_HELP = f"One of: {', '.join(catalog.PLANNERS)}."
+FILES_HELP = "Its first table. Of several files, each is taken as the table that it fits."
 Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The result's folder. An earlier result is replaced.")
 ]
@@ -20,7 +21,7 @@ WorkerCount = Annotated[
     int | None, typer.Option(min=1, max=1024, metavar="N", help="Processes. Default: every core.")
 ]
 Tables = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=FILE", help="Another of its tables.")
+    list[str] | None, typer.Option(metavar="NAME=FILE", help="A file of one of its tables.")
 ]
 Layers = Annotated[
     list[Path] | None, typer.Option(metavar="FILE", help="Stretches with some of FILE's columns.")
@@ -69,8 +70,8 @@ def command(kind: Kind) -> Callable[..., None]:
         planner: Annotated[
             str | None, typer.Argument(metavar=kind.argument, help=kind.choices)
         ] = None,
-        file: Annotated[
-            Path | None, typer.Argument(metavar="FILE", help="Its first table.")
+        files: Annotated[
+            list[Path] | None, typer.Argument(metavar="FILE...", help=FILES_HELP)
         ] = None,
         table: Tables = None,
         layer: Layers = None,
@@ -97,7 +98,7 @@ def command(kind: Kind) -> Callable[..., None]:
 
                 say(describe(catalog.find(kind.process(planner))))
             return
-        if planner is None or file is None:
+        if planner is None or not files:
             remedy = f"Write permway {kind.command} {kind.argument} FILE. {kind.choices}"
             raise InputError(Fault(f"A {kind.noun} and a file are needed", remedy))
 
@@ -105,16 +106,16 @@ def command(kind: Kind) -> Callable[..., None]:
         from permway_api.cli import options, running
 
         request = options.request(
-            kind.process(planner), file, table or [], layer or [], values or [], settings
+            kind.process(planner), files, table or [], layer or [], values or [], settings
         )
         swept = options.sweep(sweep or [])
         folder.ensure_writable(out, file_names(request, swept))  # before the search, not after it
         if server:
             from permway_api.client import Client
 
-            files = running.on_server(Client(server), request, swept)
+            result = running.on_server(Client(server), request, swept)
         else:
-            files = running.on_this_machine(request, swept, workers or every_core())
-        raise typer.Exit(save(files, out))
+            result = running.on_this_machine(request, swept, workers or every_core())
+        raise typer.Exit(save(result, out))
 
     return run

@@ -35,7 +35,7 @@ def describe(planner: AnyPlanner) -> str:
     lines.append("Settings, with their defaults:")
     for name, schema in planner.settings.model_json_schema()["properties"].items():
         default = json.dumps(schema.get("default")).strip('"').removesuffix(".0")
-        shown = name if default in ("null", "{}") else f"{name}={default}"
+        shown = name if default in ("null", "{}", "[]") else f"{name}={default}"
         choices = f"One of: {', '.join(schema['enum'])}. " if "enum" in schema else ""
         lines.append(wrapped(choices + schema["description"], f"  {shown:<{_SETTING_WIDTH}} "))
     return "\n".join(lines)

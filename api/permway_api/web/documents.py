@@ -85,7 +85,8 @@ class Inspected(Document):
     files: list[dict[str, Any]]
     errors: list[dict[str, Any]]
     warnings: list[str]
-    placed: str | None = Field(description="The table that the part named file was taken as.")
+    questions: list[dict[str, Any]] = Field(description="Settings that can be read in two ways.")
+    placed: str | None = Field(description="The table that the last part named file was taken as.")
 
 
 class Execution(Document):

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from permway import __version__, catalog
 from permway.core.planner import AnyPlanner
 from permway.core.result import REPORT, WORKBOOK
+from permway.core.typed import FILE_SETTINGS
 from permway.errors import InputError
 from permway.railway.layers import LAYER
 from permway.tables.writer import to_csv
@@ -75,9 +76,11 @@ def _summary(planner: AnyPlanner) -> ProcessSummary:
 
 
 def _keywords(planner: AnyPlanner, name: str) -> list[str]:
-    """Tells the web page whether an input is a table, a setting, or one of the main settings."""
+    """Tells the web page whether an input is a table or a setting, and which kind of that."""
     if name in (*(table.name for table in planner.tables), LAYER):
         return ["table"]
+    if name in (*FILE_SETTINGS, "files"):
+        return ["setting", "reading"]
     return ["setting", "main"] if name in planner.main_settings else ["setting"]
 
 
@@ -169,9 +172,7 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
         security=SECURED,
     )
     def inspect(path: ProcessPath) -> Response:
-        """How a job's body would be understood. A part named file is taken as the table that it
-        fits
-        """
+        """How a job's body would be understood"""
         access.jobs()  # raises for a caller without a token, who may not make us read files
         asked, _ = submission.read(_planner(path.process_id), request)
         return Response(readers.call(submission.inspect, asked), mimetype=JSON)

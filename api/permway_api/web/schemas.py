@@ -102,7 +102,7 @@ def request_body(planner: AnyPlanner) -> Schema:
         | settings(planner)
         | {
             name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}
-            for name in ("columns", "sweep")
+            for name in ("columns", "defaults", "files", "sweep")
         }
     )
     body = {"type": "object", "required": ["inputs"], "properties": {"inputs": as_json}}

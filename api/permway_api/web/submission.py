@@ -8,10 +8,11 @@ from typing import Any
 import flask
 
 from permway.core.planner import AnyPlanner
-from permway.core.settings import read_value
+from permway.core.typed import read_value
 from permway.errors import Fault, InputError, refuse
 from permway.jobs import inspection
 from permway.jobs import sweep as sweeps
+from permway.jobs.placing import ANY_TABLE
 from permway.jobs.request import Request
 from permway.railway.layers import LAYER
 from permway.tables.sources import Source, from_records
@@ -24,18 +25,27 @@ def read(planner: AnyPlanner, http: flask.Request) -> tuple[Request, Any]:
     """The request that a body holds, and its sweep if it has one. Neither has been checked."""
     names = {table.name for table in planner.tables}
     files, values = _form(http) if http.mimetype == "multipart/form-data" else ([], _json(http))
-    files += [(name, _table(name, values.pop(name))) for name in sorted(names & values.keys())]
-    given = values.pop(LAYER, [])
-    # A list is either several layers, or the records of one.
-    several = isinstance(given, list) and all(
-        not isinstance(g, dict) or "value" in g for g in given
-    )
-    layers = [source for name, source in files if name == LAYER]
-    layers += [_table(f"layer {n}", one) for n, one in enumerate(given if several else [given], 1)]
+    for name in sorted((names | {LAYER, ANY_TABLE}) & values.keys()):
+        files += [(name, source) for source in _tables(name, values.pop(name))]
     settings = {name: _unwrapped(value) for name, value in values.items()}
     sweep = settings.pop("sweep", None)
-    tables = {name: source for name, source in files if name != LAYER}
-    return Request(planner.name, tables, settings, tuple(layers)), sweep
+    return Request.of(planner.name, files, settings), sweep
+
+
+def _tables(name: str, given: Any) -> list[Source]:
+    """A list is either several files, or the records of one."""
+    is_several = (
+        isinstance(given, list)
+        and (bool(given) or name == LAYER)
+        and all(
+            isinstance(one, list | str) or (isinstance(one, dict) and "value" in one)
+            for one in given
+        )
+    )
+    if is_several or name == LAYER:
+        files = enumerate(given if is_several else [given], 1)
+        return [_table(f"{name} {number}", one) for number, one in files]
+    return [_table(name, given)]
 
 
 def validate(request: Request, sweep: Any) -> None:
@@ -48,17 +58,16 @@ def validate(request: Request, sweep: Any) -> None:
 
 def inspect(request: Request) -> bytes:
     """How the files are understood, as JSON."""
-    request, placed = inspection.placed(request)
-    found = asdict(inspection.inspect(request)) | {"placed": placed}
+    inspected = inspection.inspect(request)
+    found = asdict(inspected) | {"questions": [own._asdict() for own in inspected.questions]}
     return json.dumps(found, ensure_ascii=False).encode(errors="replace")
 
 
 def _form(http: flask.Request) -> tuple[list[tuple[str, Source]], dict[str, Any]]:
     refuse(
         Fault("is given more than once", "Give it once.", setting=name)
-        for parts in (http.files, http.form)
-        for name in parts
-        if len(parts.getlist(name)) > 1 and (name, parts) != (LAYER, http.files)
+        for name in http.form
+        if len(http.form.getlist(name)) > 1
     )
     files = []
     for name, file in http.files.items(multi=True):
@@ -66,7 +75,7 @@ def _form(http: flask.Request) -> tuple[list[tuple[str, Source]], dict[str, Any]
         if content or file.filename:  # a browser sends an empty part for a file not chosen
             shown = "".join(filter(str.isprintable, file.filename or name))
             files.append((name, Source(shown[-_LONGEST_FILE_NAME:], content)))
-    return files, {name: read_value(text) for name, text in http.form.items() if text.strip()}
+    return files, {name: read_value(text, name) for name, text in http.form.items() if text.strip()}
 
 
 def _json(http: flask.Request) -> dict[str, Any]:

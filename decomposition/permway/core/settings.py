@@ -1,15 +1,17 @@
 """The settings that every planner has, and how typed text becomes settings."""
 
+import codecs
 import datetime
-import json
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from types import UnionType
-from typing import Annotated, Any, Self, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -20,17 +22,11 @@ from pydantic import (
 )
 
 from permway.core.summary import FIRST_RELEASE
+from permway.core.typed import FILE_SETTINGS, TABLE_OF_A_FILE, may_be_thousands, nested
 from permway.errors import Fault, InputError, refuse, suggest
+from permway.tables.chainage import Chainage
 from permway.tables.columns import MOST_MONEY
 from permway.tables.parsing import cells, dates
-
-
-def read_value(text: str) -> Any:
-    """Read a value from the command line or a form as JSON, and failing that as text."""
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return text
 
 
 def _date(value: object) -> object:
@@ -55,6 +51,41 @@ def listed(value: object) -> object:
 
 
 LISTED = BeforeValidator(listed)
+
+
+def _names(value: object) -> object:
+    """Like `listed`, but a number is a name too, and brackets are part of one."""
+    if isinstance(value, str):
+        value = value.split(";" if ";" in value else ",")
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(own).strip() for own in values if own is not None and str(own).strip()]
+
+
+def _encoding(name: str) -> str:
+    try:
+        b"\xff".decode(codecs.lookup(name).name, errors="replace")
+    except (LookupError, ValueError):
+        raise ValueError("is not an encoding. Give one such as cp1252, cp1250 or gbk.") from None
+    return name
+
+
+def _kilometre_ends(ends: list[str]) -> list[str]:
+    return Chainage.of(ends).ends()
+
+
+def _name(value: object) -> object:
+    return str(value) if type(value) in (int, float) else value
+
+
+Names = Annotated[list[str], BeforeValidator(_names)]
+
+
+class Question(NamedTuple):
+    """A setting that was typed so that it can be read in two ways. The first of them is taken."""
+
+    setting: str
+    typed: str
+    choices: tuple[float, float]
 
 
 def money(default: float, description: str) -> float:
@@ -87,7 +118,30 @@ class Settings(BaseModel):
     day_first: bool | None = Field(
         None, description="Whether 03/04/2025 is in April. Default: as the column shows."
     )
+    defaults: dict[str, str] = Field(
+        {}, description="The value of a missing or blank column, as in defaults.line=A."
+    )
+    ignore_columns: Names = Field([], description="Headers that are not to be read.")
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(
+        None, description="Of text files that are not UTF-8, such as gbk. Default: guessed."
+    )
+    sheet: Annotated[str, BeforeValidator(_name)] | None = Field(
+        None, description="The first table's sheet, by name or number. Default: those that fit."
+    )
+    header_row: int | None = Field(
+        None, ge=0, le=10**6, description="The first table's, or 0 if it has none. Default: found."
+    )
+    position_format: Literal["miles_yards", "miles_chains", "stations", "decimal"] | None = Field(
+        None, description="How positions are written. Default: as header and cells show."
+    )
+    kilometre_ends: Annotated[Names, AfterValidator(_kilometre_ends)] = Field(
+        [], description="Where long and short kilometres end, as in A 7+1150."
+    )
+    files: dict[str, dict[str, Any]] = Field(
+        {}, description="How one file is read, as in files.curves.csv.header_row=3."
+    )
 
+    _questions: tuple[Question, ...] = PrivateAttr(())
     _today: datetime.date = PrivateAttr(default_factory=datetime.date.today)
     _written_by: str | None = PrivateAttr(None)
 
@@ -100,6 +154,15 @@ class Settings(BaseModel):
     def is_from_first_release(self) -> bool:
         """Whether `check` is replaying a result of version 0.1.0, by the rules that it had."""
         return self._written_by == FIRST_RELEASE
+
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        return self._questions
+
+    def doubts(self) -> Iterator[str]:
+        for name, typed, (taken, other) in self._questions:
+            remedy = f"If you mean {other:.0f}, write it with no dot."
+            yield f"The setting {name}={typed} is read as {taken:g}. {remedy}"
 
     def for_job(self, today: datetime.date, written_by: str | None) -> Self:
         found = self.model_copy()
@@ -124,7 +187,7 @@ class Settings(BaseModel):
     @classmethod
     def read(cls, values: Mapping[str, Any], other_names: tuple[str, ...] = ()) -> Self:
         """Raises every fault at once. `other_names` are further suggestions for a misspelling."""
-        values = _nest_columns(values)
+        values = nested(values)
         known = [*cls.model_fields, *other_names]
         unknown = "is not a setting or a table of this planner"
         faults = [
@@ -141,14 +204,21 @@ class Settings(BaseModel):
             raise InputError(*faults, *cls._faults(error, given)) from None
         except InputError as error:
             raise InputError(*faults, *error.errors) from None
+        files = {name: _of_one_file(name, own, faults) for name, own in settings.files.items()}
         refuse(faults)
+        settings = settings.model_copy(update={"files": files}) if files else settings
+        settings._questions = tuple(cls._asked(given))
         return settings
 
-    @staticmethod
-    def mapped_columns(values: Mapping[str, Any]) -> dict[str, str]:
-        """The `columns` setting alone, so that tables can be read though another is wrong."""
-        mapped = _nest_columns(values).get("columns")
-        return {str(k): str(v) for k, v in mapped.items()} if isinstance(mapped, dict) else {}
+    @classmethod
+    def _asked(cls, given: Mapping[str, Any]) -> Iterator[Question]:
+        """A limit of 2.400 mm is beyond doubt, as 2,400 would not be allowed."""
+        for name, value in given.items():
+            if may_be_thousands(value) and name not in FILE_SETTINGS:
+                thousands = float(value.replace(".", ""))
+                with suppress(ValidationError):
+                    cls.model_validate({name: thousands})
+                    yield Question(name, value.strip(), (float(value), thousands))
 
     @classmethod
     def twins(cls) -> dict[str, Twin]:
@@ -185,10 +255,17 @@ class Settings(BaseModel):
         return self.model_dump(mode="json", exclude=unused)
 
 
-def _nest_columns(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Gather `columns.sd_mm` and its like under `columns`."""
-    nested = {name: value for name, value in values.items() if not name.startswith("columns.")}
-    dotted = {name.partition(".")[2]: str(values[name]) for name in values if name not in nested}
-    if dotted and isinstance(nested.setdefault("columns", {}), dict):
-        nested["columns"] = nested["columns"] | dotted
-    return nested
+def _of_one_file(file: str, given: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any]:
+    """The file's own settings, validated as those of all files are."""
+    known, message = (*FILE_SETTINGS, TABLE_OF_A_FILE), "is not a setting of a single file"
+    faults += [
+        Fault(message, suggest(name, known), setting=f"files.{file}.{name}")
+        for name in given
+        if name not in known
+    ]
+    own = {name: value for name, value in given.items() if name in FILE_SETTINGS}
+    try:
+        own = Settings.read(own).model_dump(include=set(own))
+    except InputError as error:
+        faults += [replace(f, setting=f"files.{file}.{f.setting}") for f in error.errors]
+    return own | {name: str(given[name]) for name in given.keys() & {TABLE_OF_A_FILE}}

@@ -36,6 +36,7 @@ class Summary(BaseModel):
     settings: dict[str, Any]
     sweep: list[str] = []  # Only a sweep has this: the names of the settings that it varies.
     runs: list[dict[str, Any]] = []  # Only a sweep has this: the rows of sweep.csv.
+    notices: list[str] = []  # Those of the warnings that change what the whole result means.
     warnings: list[str] = []
     stopped_early: bool = False
     seconds: Number = 0

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from permway import catalog
 from permway.core.result import SUMMARY
 from permway.core.summary import Summary
+from permway.core.typed import FILE_SETTINGS
 from permway.errors import listing
 from permway.jobs import sweep_summary
 from permway.jobs.loading import content_of, read_summary
@@ -35,7 +36,7 @@ def _check_run(folder: Path, summary: Summary) -> Verdict:
         if path.exists() or f"inputs/{path.name}" in summary.files:
             inputs[table.name] = Source(path.name, content_of(path))
     # The tables in inputs/ have our own headers, whatever the user's were.
-    settings = {**summary.settings, "columns": dict[str, str]()}
+    settings = {n: v for n, v in summary.settings.items() if n not in (*FILE_SETTINGS, "files")}
     request = Request(planner.name, inputs, settings, written_by=summary.version)
     _, problem = request.read()
     names = [*(f"{table.name}.csv" for table in planner.outputs), *planner.texts]

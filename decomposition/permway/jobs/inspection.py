@@ -1,22 +1,23 @@
 """How each file of a request is understood, without planning."""
 
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from pathlib import PurePath
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from permway.core.planner import AnyPlanner
+from permway.core.settings import Question
 from permway.errors import Fault, InputError
+from permway.jobs.placing import ANY_TABLE, Placed
 from permway.jobs.request import Request
-from permway.railway import layers
-from permway.tables.files.formats import readings
+from permway.railway.rails import SIDE
 from permway.tables.files.gtfs import is_feed
-from permway.tables.headers import find_header, known_columns, match_columns
-from permway.tables.schema import Column, Table, header_key
-from permway.tables.sheet import Sheet
-from permway.tables.sources import Source
+from permway.tables.files.workbooks import sheets
+from permway.tables.headers.choosing import choose
+from permway.tables.headers.matching import match_columns
+from permway.tables.reader import with_column_numbers
+from permway.tables.reading.joining import joined
+from permway.tables.schema import Column
+from permway.tables.sheet import Sheet, warnings_of
 
 _USUAL_UNITS = {
     "km": ("m", "mile"),
@@ -41,6 +42,7 @@ class Understood:
     table: str
     file: str
     form: str = ""
+    sheets: list[str] = field(default_factory=list)  # All that a workbook has.
     header_row: int | None = None
     headers: list[str] = field(default_factory=list)
     columns: list[Matched] = field(default_factory=list)
@@ -57,14 +59,21 @@ class Inspection:
     files: list[Understood]
     errors: list[Fault]
     warnings: list[str]
+    questions: list[Question]
+    placed: str | None  # The table of the last file that named none.
 
 
 def inspect(request: Request) -> Inspection:
-    files = [_understood(request, table, source) for table, source in request.files()]
+    placed, questions = list[Placed](), list[Question]()
+    with suppress(InputError):  # Reading the request tells it again.
+        placed = request.files()
+    with suppress(InputError):
+        questions += request.read_settings().questions
+    files = [_understood(request, file) for file in placed]
     faults, warnings = list[Fault](), list[str]()
     try:
-        sheets, problem = request.read()
-        warnings = [w for sheet in sheets.values() for w in sheet.warnings] + problem.warnings
+        tables, problem = request.read()
+        warnings = warnings_of(tables) + problem.warnings
     except InputError as error:
         faults = [
             fault for fault in error.errors if all(fault not in file.errors for file in files)
@@ -72,37 +81,52 @@ def inspect(request: Request) -> Inspection:
     for file in files[::-1]:
         file.errors += [fault for fault in faults if fault.file == file.file]
         faults = [fault for fault in faults if fault.file != file.file]
-    return Inspection(
-        files, faults, [w for w in warnings if all(w not in f.warnings for f in files)]
+    last = [source.name for name, source in request.parts if name == ANY_TABLE][-1:]
+    table = next(
+        (own.table.name for own in placed if own.is_guessed and own.source.name in last), None
     )
+    general = [w for w in warnings if all(w not in file.warnings for file in files)]
+    return Inspection(files, faults, general, questions, table)
 
 
-def _understood(request: Request, table: Table, source: Source) -> Understood:
-    found, mapped = Understood(table.name, source.name), request.hints.mapped
-    sheet = Sheet(source.name)
+def _understood(request: Request, file: Placed) -> Understood:
+    table, source = file.table, file.source
+    found = Understood(table.name, source.name)
     try:
-        sheet = request.read_file(table, source)
+        sheet = joined(table, request.read_file(file))
         found.rows, found.km_by_line = len(sheet.frame), _km_by_line(sheet.frame)
-        found.warnings = sheet.warnings
+        found.warnings = warnings_of({table.name: sheet})
     except InputError as error:
         found.errors = [fault for fault in error.errors if fault.file]
-        with suppress(InputError):
-            reading, sheet.header, _ = find_header(table, source.name, readings(source), mapped)
-            sheet.form = reading.form
-        for column in table.columns:
-            with suppress(InputError):
-                for matches in match_columns((column,), "", sheet.header, mapped).values():
-                    sheet.headers[column.name] = matches[0].header
-                    sheet.factors[column.name] = matches[0].spelling.factor
+        sheet = _header_alone(file)
     found.form = "GTFS feed" if table.convert and is_feed(source) else sheet.form
+    if sheet.form.startswith("workbook") or (not sheet.form and sheets.is_workbook(source)):
+        with suppress(InputError):
+            found.sheets = [str(reading.sheet) for reading in sheets.readings(source)]
     row_number, cells = sheet.header
     found.header_row, found.headers = row_number or None, list(filter(None, map(str.strip, cells)))
-    for column in table.columns:
+    for column in (own for own in table.columns if own is not SIDE or own.name in sheet.headers):
         header, factor = sheet.headers.get(column.name), sheet.factors.get(column.name, 1.0)
         found.columns.append(
             Matched(column.name, column.required, header, factor, _in_units(column))
         )
     return found
+
+
+def _header_alone(file: Placed) -> Sheet:
+    """As much as can be told of a file that has faults."""
+    sheet, hints = Sheet(file.source.name), with_column_numbers(file.hints)
+    with suppress(InputError):
+        best = choose(file.table, file.source, hints).best
+        sheet.form, sheet.header = best.reading.form, best.header
+    for column in file.table.columns:
+        with suppress(InputError):
+            for matches in match_columns((column,), "", sheet.header, hints).values():
+                sheet.headers[column.name] = matches[0].header
+                sheet.factors[column.name] = matches[0].spelling.factor
+        if hints.default(column):
+            sheet.headers.setdefault(column.name, f"defaults.{column.name}")
+    return sheet
 
 
 def _in_units(column: Column) -> list[str]:
@@ -125,38 +149,3 @@ def _km_by_line(frame: pd.DataFrame) -> dict[str, float]:
     else:
         return {}
     return {str(line): round(float(own), 3) for line, own in km.items()}
-
-
-def placed(request: Request) -> tuple[Request, str | None]:
-    """The request with its input `file` given as the table that it fits, and that table's name."""
-    tables = dict(request.tables)
-    if (source := tables.pop("file", None)) is None:
-        return request, None
-
-    name = table_for(request.planner, source, list(tables))
-    if name == layers.LAYER:
-        return replace(request, tables=tables, layers=(*request.layers, source)), name
-    return replace(request, tables=tables | {name: source}), name
-
-
-def table_for(planner: AnyPlanner, source: Source, taken: Sequence[str]) -> str:
-    """Guess a file's table by its name, or else by how many of a table's columns its header has."""
-    first, *others = planner.tables
-    free = [table for table in planner.tables if table.name not in taken]
-    if named := [t for t in free if header_key(PurePath(source.name).stem) == header_key(t.name)]:
-        return named[0].name
-    if first in free:
-        return first.name
-    if is_feed(source) and (feeds := [table for table in free if table.convert]):
-        return feeds[0].name
-
-    def fit(table: Table) -> tuple[bool, int]:
-        try:
-            header = find_header(table, source.name, readings(source), {}).header
-            match_columns(table.columns, source.name, header, {})
-        except InputError:
-            return False, 0
-        return True, known_columns(table, header[1], {})
-
-    layer = [layers.tables(first)[1]] if layers.takes_layers(first) else []
-    return max([*free, *layer] or others or [first], key=fit).name

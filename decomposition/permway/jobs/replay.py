@@ -8,10 +8,9 @@ from permway.core.planner import AnyPlanner, Problem, Replay
 from permway.core.summary import Summary
 from permway.errors import InputError
 from permway.optimize.gap import relative_gap
+from permway.tables.chainage import Chainage
 from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source
-
-_AS_WRITTEN = Hints(verbatim=True)
 
 
 def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
@@ -22,9 +21,10 @@ def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) ->
         for table in planner.outputs
         if table.is_in_first_release or not old
     ]
+    as_written = Hints(verbatim=True, chainage=Chainage.of(problem.settings.kilometre_ends))
     try:
         sheets = {
-            table.name: read_table(table, Source(name, files[name]), _AS_WRITTEN)
+            table.name: read_table(table, Source(name, files[name]), as_written)
             for table in outputs
             if (name := f"{table.name}.csv") in files
         }
@@ -32,7 +32,9 @@ def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) ->
         return Replay(math.nan, {}, [str(fault) for fault in error.errors], [])
     unread = [f"{t.name}.csv is missing." for t in outputs if t.required and t.name not in sheets]
     unread += [
-        f"In {s.file}, {name} is not where km is." for s in sheets.values() for name in s.at_odds
+        f"In {sheet.file}, {header} does not agree with {column}."
+        for sheet in sheets.values()
+        for header, column in sheet.at_odds.items()
     ]
     if unread:
         return Replay(math.nan, {}, unread, [])

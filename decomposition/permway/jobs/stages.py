@@ -6,6 +6,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 from permway import __version__
@@ -19,7 +20,10 @@ from permway.jobs import sweep, sweep_summary
 from permway.jobs.replay import broken_rules, replay
 from permway.jobs.request import Request
 from permway.optimize.gap import relative_gap
-from permway.tables.sheet import Sheet
+from permway.railway.own_units import own_units, with_twins
+from permway.railway.places import on_their_posts
+from permway.tables.chainage import Chainage
+from permway.tables.sheet import Sheet, warnings_of
 from permway.tables.writer import to_csv
 
 _OF_RUN = deferred("permway.report.files:of_run")
@@ -51,12 +55,15 @@ def run(request: Request, executor: Executor) -> Result:
         with executor.time_limit(problem.settings.time_limit):
             solution = planner.solve(problem, executor)
         with executor.stage("writing", "Writing the result"):
-            plan = planner.tabulate(problem, solution)
+            plan = _as_the_user_writes(
+                planner, problem, sheets, planner.tabulate(problem, solution)
+            )
             del solution  # A national network's is large, and the check needs the room.
             files = written(planner, sheets, plan)
         with executor.stage("check", "Checking the plan"):
             summary = checked(planner, problem, plan, files)
-    summary.warnings[:0] = [warning for sheet in sheets.values() for warning in sheet.warnings]
+    summary.notices = [notice for sheet in sheets.values() for notice in sheet.notices]
+    summary.warnings[:0] = warnings_of(sheets)
     summary.warnings += sorted(executor.warnings)
     summary.stopped_early = executor.stopped_early
     summary.timings = {name: round(s, _SECONDS_DIGITS) for name, s in executor.timings.items()}
@@ -65,6 +72,22 @@ def run(request: Request, executor: Executor) -> Result:
     tables = {name: frame.copy(deep=False) for name, frame in plan.tables.items()}
     show = partial(_OF_RUN, planner, problem, tables, summary, request.charted)
     return Result(summary.as_dict(), plan.tables, files, show)
+
+
+def _as_the_user_writes(
+    planner: AnyPlanner, problem: Problem, sheets: Mapping[str, Sheet], plan: Plan
+) -> Plan:
+    """The plan with its positions and lengths again as the input had them."""
+    declared, units = (
+        {table.name: table for table in planner.outputs},
+        own_units(planner.tables, sheets),
+    )
+    chainage = Chainage.of(problem.settings.kilometre_ends)
+    tables = {
+        name: with_twins(declared[name], on_their_posts(frame, chainage), units)
+        for name, frame in plan.tables.items()
+    }
+    return replace(plan, tables=tables)
 
 
 def written(planner: AnyPlanner, sheets: Mapping[str, Sheet], plan: Plan) -> dict[str, bytes]:

@@ -11,6 +11,7 @@ from permway import catalog
 from permway.core.result import SUMMARY, summary_file
 from permway.core.settings import Settings
 from permway.core.summary import Summary
+from permway.core.typed import READING_SETTINGS
 from permway.errors import Fault, InputError, refuse
 from permway.execution.lazy import deferred
 from permway.jobs.request import Request
@@ -19,6 +20,8 @@ from permway.tables.writer import to_csv
 
 MOST_RUNS = 1_000
 MOST_CHARTED_RUNS = 25  # a report with charts takes 5 MB
+
+_NOT_SWEPT = set(READING_SETTINGS) - {"day_first"}
 
 Sweep = Mapping[str, Sequence[Any]]
 _OF_SWEEP = deferred("permway.report.files:of_sweep")
@@ -43,7 +46,7 @@ def validate(request: Request, sweep: object) -> None:
     for name, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise InputError(Fault(f"has no list of values for {name}", remedy, setting="sweep"))
-        if name.partition(".")[0] == "columns":
+        if name.partition(".")[0] in _NOT_SWEPT:
             raise InputError(Fault("cannot be swept", "Set it once.", setting=name))
     if (count := math.prod(map(len, sweep.values()))) > MOST_RUNS:
         message = f"has {count:,} runs, over the limit of {MOST_RUNS:,}"

@@ -9,9 +9,9 @@ import pandas as pd
 from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.railway.overlay import MM_PER_KM, TOUCH_MM, Overlay, is_blank
-from permway.railway.places import in_own_unit
-from permway.railway.stretches import STRETCH, no_length, own_ends
-from permway.tables.headers import missing
+from permway.railway.places import with_own_ends
+from permway.railway.stretches import STRETCH, no_length
+from permway.tables.headers.matching import missing
 from permway.tables.schema import Column, Table
 from permway.tables.sheet import Sheet
 
@@ -47,11 +47,9 @@ def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) ->
         if any(c.name in sheet.headers for sheet in (base, *layers))
     ]
     names = listing((column.name for column in _value_columns(first)), 30)
-    faults = [
-        missing(c, base.file, base.header)
-        for c in _value_columns(first)
-        if c.required and c not in columns
-    ]
+    absent = [c for c in _value_columns(first) if c.required and c not in columns]
+    unknown = [c for c in absent if c.may_be_missing and any(o.may_be_missing for o in columns)]
+    faults = [missing(c, base.file, base.header) for c in absent if c not in unknown]
     faults += [
         Fault("has none of the columns that a layer can bring", f"They are {names}.", sheet.file)
         for sheet in layers
@@ -59,10 +57,15 @@ def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) ->
     ]
     refuse(faults + (no_length(base) if first.cut_by_layers else []))
     sheet = replace(base, warnings=[w for own in (base, *layers) for w in own.warnings], origins={})
+    sheet.notices = [notice for own in (base, *layers) for notice in own.notices]
+    sheet.factors = {
+        name: factor for own in (*layers, base) for name, factor in own.factors.items()
+    }
     headers = {name: header for own in (*layers, base) for name, header in own.headers.items()}
+    headers |= {column.name: column.name for column in unknown}
     sheet.headers = {c.name: headers[c.name] for c in first.columns if c.name in headers}
     if first.cut_by_layers:
-        _cut(sheet, base, layers, columns)
+        _cut(sheet, base, layers, columns, alone=getattr(settings, "register_only", False))
     else:
         _spread(sheet, base, layers, columns, settings)
     return sheet
@@ -110,10 +113,13 @@ def _without_slivers(length_mm: Ints, whole: Flags, in_base: Flags) -> "pd.Serie
     return piece.groupby(run).ffill().groupby(run).bfill().where(piece.notna() | sliver)
 
 
-def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column]) -> None:
+def _cut(
+    sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column], *, alone: bool
+) -> None:
     """Fill `sheet` with the track cut at every break of the table and the layers.
 
-    What lacks a required value is left out, and equal neighbours are joined again.
+    What lacks a required value is left out, and equal neighbours are joined again. With `alone`,
+    so is all that the first table does not cover.
     """
     overlay = _on_their_tracks(base, layers)
     source = {column.name: overlay.sources(column, sheet.warnings) for column in columns}
@@ -121,6 +127,12 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
     length = overlay.length_mm
     anywhere = np.where(overlay.any_row(named=True) < 0, -1, overlay.any_row())
     in_base, whole = (anywhere >= 0) & (anywhere < overlay.counts[0]), anywhere >= 0
+    if alone and (beyond := whole & ~in_base & (length > TOUCH_MM)).any():
+        sheet.warnings.append(
+            f"{_km(length[beyond])} of the layers lie beyond {base.file}, and are left out: "
+            f"{overlay.where(beyond)}."
+        )
+    whole &= in_base | (not alone)
     for column in columns:
         lacking = whole & (source[column.name] < 0)
         if column.required and not column.may_be_blank:
@@ -135,6 +147,12 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
     if not len(kept):
         message = "has no stretch that the layers give all its values"
         raise InputError(Fault(message, "Check the lines' names.", base.file))
+    if (added := whole & ~in_base & (length > TOUCH_MM)).any():
+        sheet.notices.append(
+            f"The layers add {_km(length[added])} to the {_km(length[in_base])} of {base.file}: "
+            f"{overlay.where(added)}. Ages that no layer gives are guessed there. To plan "
+            f"{base.file} alone, set register_only=true."
+        )
     taken = {name: rows[piece[kept].astype(int)] for name, rows in source.items()}
     sheet.warnings += _never_taken(overlay, layers, columns, taken)
     alike = values.groupby(list(values), dropna=False).ngroup().to_numpy()[piece[kept].astype(int)]
@@ -145,11 +163,8 @@ def _cut(sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Colum
     frame = pd.concat([frame, values.take(own).reset_index(drop=True)], axis=1)
     not_given = base.frame.drop(columns=[*frame.columns, *base.own_columns.values()])
     blank = not_given.iloc[[0] * len(frame)]
-    sheet.frame, sheet.own_columns = pd.concat([frame, blank.reset_index(drop=True)], axis=1), {}
-    if written := own_ends(base):
-        ends = in_own_unit(frame, written[0])
-        sheet.frame = sheet.frame.assign(**ends)
-        sheet.own_columns = dict(zip(("from_km", "to_km"), ends, strict=True))
+    frame = pd.concat([frame, blank.reset_index(drop=True)], axis=1)
+    sheet.frame, sheet.own_columns = with_own_ends(frame, base)
     sheet.origins = {
         name: overlay.origins(np.where(rows < 0, anywhere, rows)[own])
         for name, rows in source.items()
@@ -201,6 +216,18 @@ def _strays(base: Sheet, layers: Sequence[Sheet]) -> list[str]:
     return found
 
 
+def _beyond(base: Sheet, layers: Sequence[Sheet], overlay: Overlay, pieces: Ints) -> Iterator[str]:
+    """Warn of layers' rows that touch none of `pieces`, which lie under the first table."""
+    met = overlay.rows.take(np.unique(overlay.row[np.isin(overlay.piece, pieces)]))
+    for place, layer in enumerate(layers):
+        on_its_lines = pd.Index(overlay.rows["row"][overlay.rows["sheet"] == place].unique())
+        if len(idle := on_its_lines.difference(met["row"][met["sheet"] == place].tolist())):
+            yield (
+                f"{layer.file}: {counted(len(idle), 'row lies', 'rows lie')} where {base.file} has "
+                f"no row, so that track is not planned: {layer.rows_in_words(idle, 5)}."
+            )
+
+
 def _spread(
     sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column], settings: object
 ) -> None:
@@ -213,7 +240,9 @@ def _spread(
     overlay, frame = Overlay(layers, base.frame[_KEYS]), base.frame.copy()
     row, piece, length_mm = overlay.under(frame)
     row_mm = np.bincount(row, length_mm, len(frame))
-    sheet.origins[""] = pd.DataFrame({"file": base.file, "row": frame.index}, frame.index)
+    if "km" not in frame:
+        sheet.warnings += _beyond(base, layers, overlay, piece)
+    sheet.origins[""] = base.origins_of(frame.index)
     for column in columns:
         name, has_own = column.name, ~is_blank(column, base.frame[column.name])
         if not any(name in layer.headers for layer in layers):
@@ -276,7 +305,7 @@ def _without_effect(
         where = (
             "at all"
             if len(idle) == len(given)
-            else f"in row{'s' * (len(idle) > 1)} {listing(idle, 5)}"
+            else f"in row{'s' * (len(idle) > 1)} {layer.rows_in_words(idle, 5)}"
         )
         yield f"{begin} {where}, as each row of {base.file} takes {rule}."
 

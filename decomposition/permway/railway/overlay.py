@@ -123,9 +123,13 @@ class Overlay:
         return found.fillna("") if pd.api.types.is_string_dtype(found.dtype) else found
 
     def origins(self, rows: Ints) -> pd.DataFrame:
-        files = np.array([sheet.file for sheet in self.sheets])
-        sheet, number = self.rows[["sheet", "row"]].to_numpy()[rows].T
-        return pd.DataFrame({"file": files[sheet], "row": number})
+        """The `file` and `row` of these rows, as the user sees them."""
+        places, labels = self.rows[["sheet", "row"]].to_numpy()[rows].T
+        files, numbers = np.empty(len(rows), object), np.zeros(len(rows), np.int64)
+        for place in np.unique(places):
+            found = self.sheets[place].origins_of(pd.Index(labels[places == place]))
+            files[places == place], numbers[places == place] = found["file"], found["row"]
+        return pd.DataFrame({"file": files, "row": numbers})
 
     def places(self, firsts: Ints, lasts: Ints) -> pd.DataFrame:
         track = (self.breaks[firsts] + TRACK_MM // 2) // TRACK_MM

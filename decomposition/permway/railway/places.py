@@ -1,14 +1,20 @@
 """Where the rows of a result lie: in kilometres, and as the input wrote its positions."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from permway.arrays import Ints
-from permway.railway.stretches import FROM_KM
+from permway.railway.stretches import FROM_KM, own_ends
+from permway.tables.chainage import Chainage
 from permway.tables.columns import position
+from permway.tables.parsing.positions import NOTATIONS, as_text
 from permway.tables.schema import header_key
+from permway.tables.sheet import Sheet
 from permway.tables.units import factors_to
+
+_AS_WRITTEN = "_as_written"
 
 
 def places(frame: pd.DataFrame, own: list[str], rows: Ints) -> pd.DataFrame:
@@ -28,14 +34,33 @@ def spans(frame: pd.DataFrame, own: list[str], firsts: Ints, lasts: Ints) -> pd.
 def in_own_unit(rows: pd.DataFrame, like: str) -> dict[str, "pd.Series[Any]"]:
     """The ends of new stretches, written as the input's column of this name was."""
     ends = {end: rows[f"{end}_km"] for end in ("from", "to")}
-    if like.endswith("as_written"):
-        return {f"{end}_km_as_written": km.map(_km_plus_metres) for end, km in ends.items()}
-    factor = (FROM_KM.spellings | position("").spellings)[header_key(like)].factor
-    unit = next(unit for unit, size in factors_to("km").items() if size == factor)
-    return {f"{end}_{'mile' if unit == 'mi' else unit}": km / factor for end, km in ends.items()}
+    if like.endswith(_AS_WRITTEN):
+        return {f"{end}_km{_AS_WRITTEN}": km.map(as_text) for end, km in ends.items()}
+    spelling = (FROM_KM.spellings | position("").spellings)[header_key(like)]
+    if spelling.notation:
+        written = partial(as_text, notation=NOTATIONS[spelling.notation])
+        return {f"{end}_{spelling.notation}": km.map(written) for end, km in ends.items()}
+    unit = next(unit for unit, size in factors_to("km").items() if size == spelling.factor)
+    unit = "mile" if unit == "mi" else unit
+    return {f"{end}_{unit}": km / spelling.factor for end, km in ends.items()}
 
 
-def _km_plus_metres(km: float) -> str:
-    whole, millimetres = divmod(round(abs(km) * 1e6), 10**6)
-    metres = f"{millimetres / 1000:07.3f}".rstrip("0").rstrip(".")
-    return f"{'-' if km < 0 else ''}{whole}+{metres}"
+def with_own_ends(rows: pd.DataFrame, like: Sheet) -> tuple[pd.DataFrame, dict[str, str]]:
+    """New stretches with their ends as the sheet writes them, and the names of those columns."""
+    if not (written := own_ends(like)):
+        return rows, {}
+    ends = in_own_unit(rows, written[0])
+    return rows.assign(**ends), dict(zip(("from_km", "to_km"), ends, strict=True))
+
+
+def on_their_posts(rows: pd.DataFrame, chainage: Chainage) -> pd.DataFrame:
+    """Where kilometres are long or short, write each position from the post that it lies beyond."""
+    if not chainage or "line" not in rows:
+        return rows
+    rows = rows.copy()
+    for name in (name for name in map(str, rows) if name.endswith(_AS_WRITTEN)):
+        moved = rows["line"].isin(chainage.lengths_m) & (rows[name].fillna("") != "")
+        places = zip(rows["line"][moved], rows[name.removesuffix(_AS_WRITTEN)][moved], strict=True)
+        if moved.any():
+            rows.loc[moved, name] = [chainage.as_text(line, km) for line, km in places]
+    return rows

@@ -18,12 +18,13 @@ TOUCH_KM = 0.001 + 1e-9  # Ends this close together are one point.
 
 def _end(name: str, other_name: str, description: str) -> Column:
     words = (name, other_name)
+    miles = ("milepost", "mp", "mileage")
     return replace(
         position(description),
         name=f"{name}_km",
         aliases=(name, *(f"km_{word}" for word in words)),
-        unit_aliases={f"{word}_{miles}": "mile" for word in words for miles in ("milepost", "mp")}
-        | {f"{miles}_{word}": "mile" for word in words for miles in ("milepost", "mp")}
+        unit_aliases={f"{word}_{unit}": "mile" for word in words for unit in miles}
+        | {f"{unit}_{word}": "mile" for word in words for unit in miles}
         | {f"m_{word}": "m" for word in words},
         stems=(other_name,),
     )
@@ -58,6 +59,17 @@ def ascending(sheet: Sheet) -> pd.DataFrame:
 def no_length(sheet: Sheet) -> list[Fault]:
     empty = sheet.frame.index[(sheet.frame["to_km"] - sheet.frame["from_km"]).abs() <= TOUCH_KM]
     return sheet.faults(empty, "to_km", "leaves the row no length", "Mend it, or delete the row.")
+
+
+def drop_rows_of_no_length(sheet: Sheet) -> None:
+    """A register has such rows for a joint or a boundary. If it has no others, they are faults."""
+    length_km = (sheet.frame["to_km"] - sheet.frame["from_km"]).abs()
+    if (is_empty := length_km <= TOUCH_KM).any() and not is_empty.all():
+        sheet.warnings.append(
+            f"{sheet.file}: these rows are at most 1 m long, and are left out: "
+            f"{sheet.rows_in_words(sheet.frame.index[is_empty])}."
+        )
+        sheet.frame = sheet.frame[~is_empty]
 
 
 def side_by_side(sheet: Sheet) -> tuple[pd.DataFrame, Flags]:

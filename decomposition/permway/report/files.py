@@ -10,6 +10,7 @@ from permway.core.charts import Chart, Charts
 from permway.core.planner import AnyPlanner, Problem, Tables
 from permway.core.result import REPORT, WORKBOOK
 from permway.core.summary import Summary
+from permway.railway.own_units import as_shown
 from permway.report import chart, words
 from permway.report.chart import BLACK, SERIES
 from permway.report.page import Excerpt, page
@@ -25,9 +26,13 @@ _TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report co
 def of_run(
     planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
 ) -> dict[str, bytes]:
-    told = {table.name: table.description for table in planner.outputs}
+    declared = {table.name: table for table in planner.outputs}
     alerts, work = (
-        [Excerpt(n, told[n], tables[n], most) for n in names if n in tables]
+        [
+            Excerpt(n, declared[n].description, as_shown(declared[n], tables[n]), most)
+            for n in names
+            if n in tables
+        ]
         for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
     )
     try:

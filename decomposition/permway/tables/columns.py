@@ -27,7 +27,7 @@ def position(description: str) -> Column:
         description,
         unit="km",
         aliases=("kilometre", "kilometer", "kilometre_post", "kp"),
-        unit_aliases={"milepost": "mile", "mile": "mile", "miles": "mile", "mp": "mile"},
+        unit_aliases=dict.fromkeys(("milepost", "mile", "miles", "mp", "mileage"), "mile"),
         stems=("position", "chainage", "location", "depot"),
         least=-FARTHEST_KM,
         most=FARTHEST_KM,

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from permway.tables.parsing.positions import NOTATIONS
 from permway.tables.sources import Source
-from permway.tables.units import factors_to
+from permway.tables.units import SMALL_LENGTHS, factors_to
 
 Kind = Literal["text", "number", "whole", "position", "date", "time", "moment", "yes/no"]
 # Units of results that several planners have.
@@ -34,6 +35,8 @@ class Spelling:
 
     name: str
     factor: float = 1.0
+    notation: str | None = None  # A position that is no plain number, such as miles_yards.
+    is_percent: bool = False  # Whether the factor already divides by 100.
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,9 @@ class Column:
     positive: bool = False
     choices: Mapping[str, str] = field(default_factory=dict)
     may_be_blank: bool = False  # A required column may then have blank cells.
+    may_be_missing: bool = False  # It is all blank then, if the file has another such column.
+    # Where each rail has a row of its own, the track takes the worse value.
+    worse: Literal["lower", "higher"] | None = None
     is_limit: bool = False  # Where layers give several values, the least one holds.
     usual: tuple[float, str] | None = None  # A median above this is warned of, in these words.
     overrides: str | None = None  # The setting that a filled cell takes the place of.
@@ -69,24 +75,66 @@ class Column:
         """Whether it may be written in per cent."""
         return self.kind == "number" and self.most <= 1 and not self.unit
 
+    @property
+    def is_rate(self) -> bool:
+        """Whether it is a share in a period, which may be written in per cent too."""
+        return self.name.endswith("_rate_per_day")
+
+    @property
+    def takes_percent(self) -> bool:
+        return self.is_share or self.is_rate
+
+    @property
+    def is_money(self) -> bool:
+        return self.kind == "number" and bool(re.search("cost|budget|price", self.name))
+
+    @property
+    def stem(self) -> str:
+        """What stands before a unit in its names."""
+        return self.name.removesuffix(self.unit or "").rstrip("_") or "position"
+
     @cached_property
     def spellings(self) -> dict[str, Spelling]:
         """By `header_key`."""
-        found = dict.fromkeys((self.name, *self.aliases), 1.0)
-        if self.kind == "position":
-            found[f"{self.name}_as_written"] = 1.0
+        found = [Spelling(name) for name in (self.name, *self.aliases)]
         if self.is_share:
-            found |= {f"{name}_{word}": 0.01 for name in list(found) for word in _PER_CENT}
-        if self.name.endswith("_rate_per_day"):
-            stem, factors = self.name.removesuffix("per_day"), factors_to("per_day")
-            found |= {f"{stem}{w}_{u}": f / 100 for u, f in factors.items() for w in _PER_CENT}
+            percent = [f"{own.name}_{word}" for own in found for word in _PER_CENT]
+            found += [Spelling(name, 0.01, is_percent=True) for name in percent]
+        if self.is_rate:
+            stem = self.name.removesuffix("per_day")
+            found += [
+                Spelling(f"{stem}{word}_{unit}", factor / 100, is_percent=True)
+                for unit, factor in factors_to("per_day").items()
+                for word in _PER_CENT
+            ]
         if self.unit:
             factors = factors_to(self.unit)
-            found |= {alias: factors[unit] for alias, unit in self.unit_aliases.items()}
-            stem = self.name.removesuffix(self.unit).rstrip("_")
-            for start in filter(None, (stem, *self.stems)):
-                found |= {f"{start}_{unit}": factor for unit, factor in factors.items()}
-        return {header_key(name): Spelling(name, factor) for name, factor in found.items()}
+            found += [Spelling(alias, factors[unit]) for alias, unit in self.unit_aliases.items()]
+            for start in (self.stem, *self.stems):
+                found += [Spelling(f"{start}_{unit}", factor) for unit, factor in factors.items()]
+        if self.kind == "position":
+            found.append(Spelling(f"{self.name}_as_written"))
+            found += [self.in_notation(name) for name in NOTATIONS]
+        return {header_key(spelling.name): spelling for spelling in found}
+
+    def in_notation(self, notation: str) -> Spelling:
+        """A position's spelling in miles with yards or chains, or in stations."""
+        unit = "ft" if notation == "stations" else "mile"
+        return Spelling(f"{self.stem}_{notation}", factors_to("km")[unit], notation)
+
+    @cached_property
+    def typed_units(self) -> dict[str, float]:
+        """The units that a cell may have after its number, by `header_key`, with their factors."""
+        last_word = self.name.rpartition("_")[2]
+        if not self.unit:
+            return dict.fromkeys((last_word, last_word.replace("kmh", "kmperh")), 1.0)
+        factors = {header_key(unit): factor for unit, factor in factors_to(self.unit).items()}
+        if self.is_rate:
+            return factors | {f"percent{unit}": factor / 100 for unit, factor in factors.items()}
+        if self.unit.startswith("per_"):  # As in growth_mm_per_day.
+            amount = self.stem.rpartition("_")[2]
+            return factors | {amount + unit: factor for unit, factor in factors.items()}
+        return factors
 
 
 @dataclass(frozen=True)
@@ -116,11 +164,21 @@ class Table:
         return next(named, None)
 
     def declares(self, header: str) -> bool:
-        """Whether a result may have this header: a column, or a position as the input wrote it."""
+        """Whether a result may have this header: a column, or one again as the input wrote it."""
         positions = (column for column in self.columns if column.kind == "position")
-        return bool(self.column_for(header)) or any(
+        return bool(self.column_for(header) or self.twin(header)) or any(
             header_key(header) in column.spellings for column in positions
         )
+
+    def twin(self, header: str) -> tuple[Column, float] | None:
+        """The column that a result repeats in the user's unit under this header, and the factor."""
+        stem, _, own_unit = header.rpartition("_")
+        if own_unit not in SMALL_LENGTHS or self.column_for(header):
+            return None
+        for unit in SMALL_LENGTHS:
+            if column := self.column_for(f"{stem}_{unit}"):
+                return column, factors_to(unit)[own_unit]
+        return None
 
     def replayed(self, *, first_release: bool) -> "Table":
         """The table with only the columns that `check` reads back."""

@@ -1,14 +1,25 @@
 """A table as it was understood."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 from permway.errors import MOST_FAULTS, Fault, listing, quote
 from permway.tables.files.rows import Row
+
+_FEWEST_OF_ALL, _FEWEST_OF_MOST = 3, 6
+
+
+def is_whole_column(count: int, out_of: int, *, are_alike: bool = False) -> bool:
+    """Whether so many faulty cells are one fault of their column, and not slips in single rows."""
+    is_most = count >= _FEWEST_OF_MOST and (are_alike or 2 * count >= out_of)
+    return is_most or out_of <= count >= _FEWEST_OF_ALL
+
+
+def with_count(fault: Fault, count: int) -> Fault:
+    return replace(fault, message=f"{fault.message} (the first of {count:,} such rows)")
 
 
 @dataclass
@@ -26,23 +37,39 @@ class Sheet:
     headers: dict[str, str] = field(default_factory=dict)  # The file's header for each column.
     own_columns: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    at_odds: list[str] = field(default_factory=list)  # These positions differ from the km.
+    notices: list[str] = field(default_factory=list)  # Warnings that a result says first.
+    # Each header that says something else than the column that it repeats.
+    at_odds: dict[str, str] = field(default_factory=dict)
     origins: dict[str, pd.DataFrame] = field(default_factory=dict)
     form: str = ""  # The file's format, in words.
     header: Row = field(default_factory=lambda: (0, []))
     factors: dict[str, float] = field(default_factory=dict)  # Each column was converted by this.
 
+    def origins_of(self, rows: Iterable[Any], column: str = "") -> pd.DataFrame:
+        """The `file` and `row` that these rows have this column's values from."""
+        labels = rows if isinstance(rows, pd.Index) else pd.Index(list(rows))
+        if (origins := self.origins.get(column, self.origins.get(""))) is not None:
+            return origins.loc[labels, ["file", "row"]]
+        return pd.DataFrame({"file": self.file, "row": labels}, labels)
+
+    def rows_in_words(self, rows: Iterable[Any], most: int = 12) -> str:
+        """Their numbers as the user sees them, each with its file if the table has several."""
+        found = self.origins_of(sorted(rows)).drop_duplicates()
+        if (found["file"] == self.file).all():
+            return listing(found["row"], most)
+        return listing((f"row {row} of {file}" for file, row in found.to_numpy()), most)
+
     def faults(self, rows: Iterable[Any], column: str, message: str, remedy: str) -> list[Fault]:
-        """One fault for each of the rows, which quotes its cell in this column."""
-        found, origin = [], self.origins.get(column, self.origins.get(""))
-        for row in islice(sorted(rows), MOST_FAULTS):
+        """A fault for each of the rows, which quotes its cell in this column, or one for all."""
+        found, rows = [], sorted(rows)
+        for row, file, number in self.origins_of(rows[:MOST_FAULTS], column).itertuples():
             value = self.frame.at[row, self.own_columns.get(column, column)]
             typed = None if pd.isna(value) or value == "" else str(value).removesuffix(".0")
-            file, number = (self.file, row) if origin is None else origin.loc[row, ["file", "row"]]
             found.append(
                 Fault(message, remedy, file, int(number), self.headers.get(column, column), typed)
             )
-        return found
+        is_one_fault = is_whole_column(len(rows), len(self.frame))
+        return [with_count(found[0], len(rows))] if is_one_fault else found
 
     def blanks(self, rows: Iterable[Any], column: str, remedy: str) -> list[Fault]:
         """Faults for rows that need an optional column. If the file lacks it, one says it all."""
@@ -50,7 +77,7 @@ class Sheet:
             return self.faults(rows, column, "is blank", remedy)
         seen = listing((quote(text) for text in self.header[1] if text.strip()), 30)
         remedy += f" If it has another name, give that as the setting columns.{column}=HEADER."
-        return self.faults(rows, column, f"is missing; the file has {seen}", remedy)[:1]
+        return self.faults(sorted(rows)[:1], column, f"is missing; the file has {seen}", remedy)
 
     def repeats(self, *key: str, remedy: str = "Keep one of the rows.") -> list[Fault]:
         """Faults for the rows whose key an earlier row has."""
@@ -62,3 +89,9 @@ class Sheet:
         """The columns that the file had."""
         had = {*self.headers, *self.own_columns.values()}
         return self.frame[[name for name in self.frame if name in had]]
+
+
+def warnings_of(sheets: Mapping[str, Sheet]) -> list[str]:
+    """The notices of all sheets, and then their other warnings."""
+    notices = [notice for sheet in sheets.values() for notice in sheet.notices]
+    return notices + [warning for sheet in sheets.values() for warning in sheet.warnings]

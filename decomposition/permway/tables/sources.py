@@ -3,11 +3,12 @@
 import io
 import json
 import os
+import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -16,6 +17,11 @@ import pyarrow as pa
 from permway.errors import Fault, InputError
 
 MOST_BYTES = 200 * 1024**2
+MOST_FILES = 1_000
+_TABLE_SUFFIXES = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|xls[xmb]?|ods|(geo)?jsonl?|parquet|zip|gz|bz2|xz)"
+)
+_READ_ME = re.compile(r"read_?me|licen[cs]e|notes?|lies_?mich")
 _MANY_ROWS = 10_000  # Writing a larger DataFrame as text would take too long.
 
 
@@ -23,6 +29,16 @@ _MANY_ROWS = 10_000  # Writing a larger DataFrame as text would take too long.
 class Source:
     name: str  # This is only for messages. Nothing is ever opened by this name.
     content: bytes
+    notes: tuple[str, ...] = ()  # Warnings, if it was made of another file.
+
+
+def is_a_table_by_name(name: str) -> bool:
+    """Which of the files in a folder or an archive are read."""
+    path = PurePosixPath(name.casefold())
+    is_hidden = path.name.startswith((".", "~$"))
+    return bool(_TABLE_SUFFIXES.fullmatch(path.suffix)) and not (
+        is_hidden or _READ_ME.fullmatch(path.stem)
+    )
 
 
 def read_file(path: str | os.PathLike[str]) -> Source:
@@ -47,6 +63,34 @@ def read_named(name: str, path: str | os.PathLike[str]) -> Source:
     """A folder, such as a fit's result, stands for its table of that name."""
     inside = Path(path) / f"{name}.csv"
     return read_file(inside if os.path.isfile(inside) else path)  # noqa: PTH113 (never raises)
+
+
+def files_in(name: str, path: str | os.PathLike[str]) -> list[Path]:
+    """The tables in a folder, unless it is a result or a timetable. Any other path stands alone."""
+    folder, own_parts = Path(path), ("summary.json", "stop_times.txt")
+    with suppress(OSError, ValueError):
+        if not any((folder / part).is_file() for part in own_parts):
+            inside = sorted(own for own in folder.iterdir() if own.is_file())
+            if name and (only := folder / f"{name}.csv") in inside:
+                return [only]
+            return [own for own in inside if is_a_table_by_name(own.name)] or [folder]
+    return [folder]
+
+
+def told_apart(paths: Sequence[Path], sources: Sequence[Source]) -> list[Source]:
+    """Files of one name from different folders get their folder's name too."""
+    homes: dict[str, set[Path]] = {}
+    for path, source in zip(paths, sources, strict=True):
+        homes.setdefault(source.name, set()).add(path)
+    return [
+        replace(
+            source,
+            name=f"{path.parent.name if path.name == source.name else path.name}/{source.name}",
+        )
+        if len(homes[source.name]) > 1
+        else source
+        for path, source in zip(paths, sources, strict=True)
+    ]
 
 
 def _zipped_feed(folder: Path) -> bytes:
@@ -77,6 +121,23 @@ def from_python(name: str, table: object) -> Source:
         return from_records(name, table)
     message = f"is of type {type(table).__name__}, not a table"
     raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
+
+
+def several_from_python(name: str, given: object) -> list[Source]:
+    """`given` is a table, a folder of tables, or a list of those. Records are one table."""
+    tables: list[object] = [given]
+    if (
+        isinstance(given, list | tuple)
+        and given
+        and not any(isinstance(one, Mapping) for one in given)
+    ):
+        tables = list(given)
+    if all(isinstance(one, str | os.PathLike) for one in tables):
+        paths = [path for one in tables for path in files_in(name, str(one))]
+        return told_apart(paths, [read_named(name, path) for path in paths])
+    if tables[0] is given:
+        return [from_python(name, given)]
+    return [from_python(f"{name} {number}", one) for number, one in enumerate(tables, 1)]
 
 
 def layers_from_python(given: object) -> tuple[Source, ...]:

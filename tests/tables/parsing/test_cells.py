@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from permway import InputError
 from permway.tables.columns import LINE
-from permway.tables.parsing import cells, dates
+from permway.tables.parsing import cells, dates, positions
 from permway.tables.reader import read_table
 from permway.tables.schema import Table
 from permway.tables.sources import Source
@@ -40,7 +40,7 @@ def test_any_cell_gives_a_finite_value_or_a_cell_error(text):
     with suppress(cells.CellError):
         assert abs(cells.number(text, None)) < float("inf")
     with suppress(cells.CellError):
-        assert abs(cells.km_plus_metres(text) or 0) < 1e7
+        assert abs(positions.km_plus_metres(text) or 0) < 1e7
     with suppress(cells.CellError):
         assert 1900 <= dates.date(text).year < 2200
 

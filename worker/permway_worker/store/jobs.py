@@ -13,8 +13,6 @@ import sqlalchemy as sql
 from permway.errors import Fault, InputError
 from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
-from permway.railway.layers import LAYER
-from permway.tables.sources import Source
 from permway_worker.store import files
 from permway_worker.store.database import autocommit
 from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, pieces, results
@@ -80,7 +78,7 @@ class JobStore:
             "status": "accepted",
             "message": "Waiting for a runner",
         }
-        is_long = bool(sweep) or sum(len(file.content) for _, file in _files(request)) > _LONG_BYTES
+        is_long = bool(sweep) or sum(len(file.content) for _, file in request.parts) > _LONG_BYTES
         row: dict[str, Any] = common | {"owner": self.owner, "is_long": is_long}
         # No message is sent for a long job yet. A runner sends one when it has a free slot.
         row |= {"created": now, "updated": now, "sent": None if is_long else now}
@@ -97,7 +95,7 @@ class JobStore:
                 "file_name": file.name,
                 "content": files.pack(file.content),
             }
-            for place, (name, file) in enumerate(_files(request))
+            for place, (name, file) in enumerate(request.parts)
         ]
         try:
             with self.engine.begin() as connection:
@@ -190,14 +188,10 @@ class JobStore:
         return files.result(self.engine, job.id, name)
 
 
-def _files(request: Request) -> list[tuple[str, Source]]:
-    return [*sorted(request.tables.items()), *((LAYER, file) for file in request.layers)]
-
-
 def _digest(request: Request, sweep: sweeps.Sweep | None) -> str:
     """A hash of what was asked. The body's own bytes differ each time, in a multipart boundary."""
     tables: dict[str, str] = {}
-    for name, file in _files(request):  # digests are stored, so their form must not change
+    for name, file in request.parts:  # digests are stored, so their form must not change
         tables[name] = tables.get(name, "") + hashlib.sha256(file.content).hexdigest()
     asked = [request.process, request.settings, list((sweep or {}).items()), tables]
     return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()

@@ -16,7 +16,6 @@ import sqlalchemy as sql
 from permway.core.result import SUMMARY
 from permway.jobs.request import Request
 from permway.jobs.sweep import MOST_CHARTED_RUNS, Sweep
-from permway.railway.layers import LAYER
 from permway.tables.sources import Source
 from permway_worker.store import files
 from permway_worker.store.database import autocommit
@@ -107,15 +106,11 @@ class Leases:
         ]
         siblings = sql.select(sql.func.count()).where(jobs.c.parent_id == (claim.parent_id or ""))
         charted = autocommit(self.engine, siblings)[0][0] <= MOST_CHARTED_RUNS
-        tables = {name: file for name, file in given if name != LAYER}
-        layers = tuple(file for name, file in given if name == LAYER)
         # A job that waits past midnight, or is run again after a crash, keeps its default start.
         created = sql.select(jobs.c.created).where(jobs.c.id == (claim.parent_id or claim.id))
         found = autocommit(self.engine, created)
         day = datetime.date.fromtimestamp(found[0].created if found else time.time())
-        return Request(
-            claim.process, tables, claim.settings, layers, charted=charted, accepted_on=day
-        )
+        return Request.of(claim.process, given, claim.settings, charted=charted, accepted_on=day)
 
     def runs(self, claim: Claim) -> list[Run]:
         summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)

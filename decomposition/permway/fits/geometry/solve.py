@@ -56,7 +56,10 @@ class Solution:
 
 
 def solve(records: Records, executor: Executor) -> Solution:
-    return solve_within(records, Effort(executor.expired), executor)
+    effort = Effort(executor.expired)
+    solution = solve_within(records, effort, executor)
+    effort.expired = None  # A solution may be stored, and the executor cannot.
+    return solution
 
 
 def solve_within(records: Records, effort: Effort, executor: Executor) -> Solution:

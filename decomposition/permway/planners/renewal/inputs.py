@@ -45,6 +45,7 @@ _TRAFFIC_MGT = Column(
     aliases=("mgt", "mgt_per_year", "traffic_mgt_per_year", "mgtpa", "tonnage_mgt"),
     least=0,
     most=1_000,
+    worse="higher",
 )
 _SLEEPER_TYPES = dict.fromkeys(("wood", "wooden", "timber"), "wood") | {"concrete": "concrete"}
 
@@ -58,6 +59,8 @@ def _laid(name: str, *others: str) -> Column:
         least=0,
         most=LAST_YEAR,
         may_be_blank=True,
+        may_be_missing=True,
+        worse="lower",
     )
 
 
@@ -133,6 +136,9 @@ class _PlanSettings(Settings):
         "staged", description="How the strategy's E, A and M are searched."
     )
     catalogue: bool = Field(False, description="Copy the strategy of a similar section.")
+    register_only: bool = Field(
+        False, description="Plan only the track of the first table, though layers cover more."
+    )
     start_year: int | None = Field(None, ge=1900, le=2199, description="Default: this year.")
     years: int = Field(
         100, ge=1, le=MOST_YEARS, description="The horizon; raised to report_years + 50 if less."

@@ -20,6 +20,7 @@ SD_MM = Column(
     usual=(20, "That looks like a smaller unit than the millimetre."),
     least=0,
     most=MOST_MM,
+    worse="higher",
 )
 # Of a tamping, in a result.
 SD_BEFORE_MM = Column("sd_before_mm", "number", "The condition before it.")
@@ -42,6 +43,7 @@ SEGMENTS = Table(
             least=0,
             most=MOST_MM,
             usual=(0.03, _TOO_FAST),
+            worse="higher",
         ),
         Column(
             "growth_rate_per_day",
@@ -52,6 +54,7 @@ SEGMENTS = Table(
             least=0,
             most=10,
             usual=(0.015, _TOO_FAST),
+            worse="higher",
         ),
         Column("date", "date", "Of the reading, from which it is aged to the start.", False),
         Column("curve", "yes/no", "Whether it has too little straight track to ramp on.", False),
@@ -64,6 +67,7 @@ SEGMENTS = Table(
             positive=True,
             most=MOST_MM,
             is_limit=True,
+            worse="lower",
             overrides="limit_mm",
         ),
         Column(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,9 @@ from permway.tables.files.encodings import Text
 from permway.tables.files.rows import MOST_COLUMNS, MOST_ROWS, Body, Reading, Row, too_many_rows
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_LONGEST_LINE, _MANY_BYTES = 2**20, 2**22
+_LONGEST_LINE = 32 * 2**20  # An export from a map has the shape of a whole line in one cell.
+_PART_BYTES, _MANY_BYTES = 2**20, 2**22
+_QUOTED = re.compile(r'"[^"]*"')
 _ROOM_FOR_TITLES = 100
 _MOST_LINES = 3 * MOST_ROWS
 _LAST_HEADER_ROW = 1_000  # A header further down is read without Arrow.
@@ -36,9 +39,9 @@ def readings(name: str, text: Text) -> list[Reading]:
 def _refuse_too_many_lines(name: str, text: bytes) -> None:
     """Count the lines before anything is parsed. Empty ones have a looser limit of their own."""
     content, lines, filled = np.frombuffer(text, np.uint8), 0, 0
-    end = ord("\n" if b"\n" in text[:_LONGEST_LINE] else "\r")
-    for first in range(0, len(content) * (len(content) > MOST_ROWS), _LONGEST_LINE):
-        part = content[first : first + _LONGEST_LINE + 1]
+    end = ord("\n" if b"\n" in text[:_PART_BYTES] else "\r")
+    for first in range(0, len(content) * (len(content) > MOST_ROWS), _PART_BYTES):
+        part = content[first : first + _PART_BYTES + 1]
         starts = part[1:][part[:-1] == end]
         lines += len(starts)
         filled += int(np.isin(starts, list(b" \t\r\n,;|"), invert=True).sum())
@@ -49,17 +52,20 @@ def _refuse_too_many_lines(name: str, text: bytes) -> None:
 class _Split:
     def __init__(self, name: str, content: bytes, separator: str) -> None:
         self.name, self.content, self.separator = name, content, separator
-        self.lines_to: dict[int, int] = {}  # The line on which each of the first rows ends.
+        self.lines_to = {0: 0}  # The line on which each of the first rows ends.
 
     def _lines(self) -> Iterator[str]:
         file = io.TextIOWrapper(io.BytesIO(self.content), "utf-8", newline="")
         while line := file.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE or line.count(self.separator) >= MOST_COLUMNS:
-                message = f"has a line over the limit of {MOST_COLUMNS:,} cells or 1 MB"
+            outside_quotes = _QUOTED.sub("", line) if len(line) >= MOST_COLUMNS else ""
+            if len(line) == _LONGEST_LINE or outside_quotes.count(self.separator) >= MOST_COLUMNS:
+                message = f"has a line over the limit of {MOST_COLUMNS:,} cells or 32 MB"
                 raise InputError(Fault(message, "Write each row on a line of its own.", self.name))
             yield line
 
     def rows(self) -> Iterator[Row]:
+        # This limit is the whole process's, so it is only ever raised.
+        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
         reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
         number = 0
         try:
@@ -110,9 +116,10 @@ def has(column: pa.Array, character: str) -> bool:
     return any(character.encode() in part.tobytes() for part in parts)
 
 
-def well_shaped(name: str, rows: Iterator[Row], separator: str, width: int) -> Iterator[Row]:
-    """Raises for rows whose values would land under the wrong headers, or that hide other rows."""
-    faults = []
+def well_shaped(
+    name: str, rows: Iterator[Row], separator: str, width: int, faults: list[Fault]
+) -> Iterator[Row]:
+    """Adds a fault for a row whose values would land under the wrong headers, or hide others."""
     for number, texts in rows:
         if any(map(str.strip, texts[width:])):
             message = f"has {len(texts)} cells, but the header has {width}"
@@ -123,6 +130,5 @@ def well_shaped(name: str, rows: Iterator[Row], separator: str, width: int) -> I
             message = "has a quotation mark that is left open, and hides the rows after it"
             faults.append(Fault(message, "Close it, or take it out.", name, number))
         if len(faults) >= MOST_FAULTS:
-            break
+            refuse(faults)
         yield number, texts
-    refuse(faults)

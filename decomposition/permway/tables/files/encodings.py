@@ -27,11 +27,20 @@ class Text(NamedTuple):
     warning: str | None  # There is one if the encoding had to be guessed.
 
 
-def decode(source: Source) -> Text:
-    """Refuses a file that is no text, which a NUL or another low control character shows."""
+def decode(source: Source, asked: str | None = None) -> Text:
+    """Refuses a file that is no text, which a NUL or another low control character shows.
+
+    The encoding that is `asked` for holds unless the file has a byte order mark or is clean UTF-8.
+    """
     content = source.content
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     top = content[:_TOP_BYTES]
+    if asked and encoding is None and (0 in top or not _is_utf8(content)):
+        try:
+            return _without_controls(source.name, Text(content.decode(asked).encode(), asked, None))
+        except UnicodeError as error:
+            message = f"is not in the encoding {asked} ({error})"
+            raise InputError(Fault(message, "Give its own, or none.", source.name)) from None
     if encoding is None and top.count(0) > len(top) // 4:  # In UTF-16, about half the bytes are 0.
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     warning = None
@@ -43,12 +52,23 @@ def decode(source: Source) -> Text:
         content = content.decode(encoding, errors="replace").encode()
         warning = (
             f"{source.name} is not clean UTF-8, and was read as {encoding}. "
-            "If names look wrong, save it as UTF-8."
+            "If names look wrong, give the setting encoding, or save it as UTF-8."
         )
-    content = content.rstrip(b"\x00\x1a")
+    return _without_controls(source.name, Text(content, encoding or "utf-8", warning))
+
+
+def _without_controls(name: str, text: Text) -> Text:
+    content = text.utf8.rstrip(b"\x00\x1a")
     if np.frombuffer(content, np.uint8).min(initial=_TAB) < _TAB:
-        raise InputError(Fault("is neither text nor a workbook", SAVE_AGAIN, source.name))
-    return Text(content, encoding or "utf-8", warning)
+        raise InputError(Fault("is neither text nor a workbook", SAVE_AGAIN, name))
+    return text._replace(utf8=content)
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        return content.isascii() or bool(content.decode())
+    except UnicodeDecodeError:
+        return False
 
 
 def _guess_encoding(content: bytes) -> str:

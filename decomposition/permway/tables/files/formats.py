@@ -1,18 +1,15 @@
 """From a file's bytes to the ways of reading it. Its content says what it is, and not its name."""
 
-import json
 import re
-from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from permway.errors import Fault, InputError
-from permway.tables.files import delimited, workbooks
+from permway.tables.files import delimited, records
 from permway.tables.files.encodings import SAVE_AGAIN, decode
 from permway.tables.files.rows import (
     CELL_BYTES,
-    MOST_COLUMNS,
     MOST_ROWS,
     MOST_UNPACKED_BYTES,
     Body,
@@ -22,41 +19,41 @@ from permway.tables.files.rows import (
     too_many_rows,
     too_much_unpacked,
 )
+from permway.tables.files.workbooks import sheets
 from permway.tables.sources import Source
 
+# Files that pass for a table, by how they begin.
+_NO_TABLES = {
+    rb"(?is)\s*<\?xml.*?urn:schemas-microsoft-com:office:spreadsheet": "an XML spreadsheet of 2003",
+    rb"(?i)\s*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|meta|body|table|style|div)\b": "HTML",
+    rb"\s*<\?xml": "XML",
+    rb"%PDF-": "a PDF",
+}
+_TOP_BYTES = 2_000
 
-def readings(source: Source) -> list[Reading]:
-    """The ways to read the file. The reader takes the one in which it finds the table's header."""
-    if workbooks.is_workbook(source):
-        return workbooks.readings(source)
+
+def readings(source: Source, encoding: str | None = None) -> list[Reading]:
+    """The ways to read the file. The reader takes those in which it finds the table's header."""
+    if sheets.is_workbook(source):
+        return sheets.readings(source)
     if source.content.startswith(b"PAR1"):
         return [_parquet(source)]
-    text = decode(source)
+    _refuse_another_format(source.name, source.content)
+    text = decode(source, encoding)
+    _refuse_another_format(source.name, text.utf8)
     if not text.utf8 or text.utf8.isspace():
         raise InputError(Fault("is empty", "Give a file with a header and rows.", source.name))
     if re.match(rb"\s*(\[\s*[{\]]|\{)", text.utf8):
-        return [
-            Reading(_records(source.name, text.utf8), "JSON records", ".", warning=text.warning)
-        ]
+        return [records.reading(source.name, text)]
     return delimited.readings(source.name, text)
 
 
-def _records(name: str, text: bytes) -> Iterator[Row]:
-    remedy = 'Write a list of objects, such as [{"line": "A"}].'
-    if text.count(b"{") > MOST_ROWS:
-        raise too_many_rows(name)
-    try:
-        records = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(Fault(f"is not valid JSON: {error}", remedy, name)) from None
-    if not isinstance(records, list) or not all(isinstance(r, dict) for r in records):
-        raise InputError(Fault("is not a list of records", remedy, name))
-    headers = list(dict.fromkeys(key for record in records for key in record))
-    if len(headers) > MOST_COLUMNS:
-        raise InputError(Fault(f"is over the limit of {MOST_COLUMNS:,} columns", remedy, name))
-    yield 0, [text_of(header) for header in headers]
-    for number, record in enumerate(records, 1):
-        yield number, [text_of(record.get(header)) for header in headers]
+def _refuse_another_format(name: str, content: bytes) -> None:
+    for beginning, kind in _NO_TABLES.items():
+        if re.match(beginning, content[:_TOP_BYTES]):
+            message = f"is {kind}, whatever its name says, and neither a workbook nor CSV"
+            remedy = "Open it in a spreadsheet, and save it as xlsx or CSV."
+            raise InputError(Fault(message, remedy, name))
 
 
 def _parquet(source: Source) -> Reading:

@@ -10,11 +10,13 @@ import pandas as pd
 
 from permway.arrays import Flags
 from permway.errors import Fault, InputError
-from permway.tables.files.workbooks import BROKEN_ZIP, refuse_a_bomb
+from permway.tables.files.archives import BROKEN_ZIP, refuse_a_bomb
 from permway.tables.parsing.dates import WEEKDAYS
-from permway.tables.sources import Source
+from permway.tables.sources import MOST_BYTES, Source
 
 _EXPORT_AGAIN = "Export the feed again."
+_OWN_FILES = ("agency.txt", "routes.txt", "stop_times.txt", "stops.txt", "trips.txt")
+_MOST_NESTING = 2
 _ROWS_AT_ONCE = 500_000
 _LAST_DAY = pd.Timestamp(2199, 1, 1)
 _MOST_DAYS = 1_500  # Some feeds claim to run for a century.
@@ -23,11 +25,24 @@ Keep = Callable[[pd.DataFrame], "pd.Series[bool]"]
 
 
 def is_feed(source: Source) -> bool:
-    """A workbook is a zip too, but holds no text files of this kind."""
+    """Whether it is a zip with a feed's files, or with further zips that have them."""
+    return _holds_a_feed(source.content, _MOST_NESTING)
+
+
+def _holds_a_feed(content: bytes, nesting: int) -> bool:
     try:
-        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
-            return any(name.endswith(".txt") for name in archive.namelist())
-    except zipfile.BadZipFile:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            parts = archive.infolist()
+            if any(PurePosixPath(part.filename).name.casefold() in _OWN_FILES for part in parts):
+                return True
+            inner = [part for part in parts if part.filename.casefold().endswith(".zip")]
+            is_small = sum(part.file_size for part in inner) <= MOST_BYTES
+            return (
+                nesting > 0
+                and is_small
+                and any(_holds_a_feed(archive.read(part), nesting - 1) for part in inner)
+            )
+    except (ValueError, *BROKEN_ZIP):
         return False
 
 

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -27,9 +27,11 @@ class Body:
     numbers: Ints
     columns: list[pa.Array]
     uneven: list[int] = field(default_factory=list)  # These rows lack the header's width.
+    misshapen: list[Fault] = field(default_factory=list)  # They count unless the row is a note.
 
     def take(self, places: Ints) -> "Body":
-        return Body(self.numbers[places], [c.take(places) for c in self.columns], self.uneven)
+        columns = [column.take(places) for column in self.columns]
+        return replace(self, numbers=self.numbers[places], columns=columns)
 
     def rows(self, places: Ints) -> list[tuple[str, ...]]:
         return list(zip(*(column.take(places).to_pylist() for column in self.columns), strict=True))
@@ -45,6 +47,9 @@ class Reading:
     separator: str | None = None
     sheet: str | None = None
     warning: str | None = None
+    notes: list[str] = field(default_factory=list)  # Reading the first row may add some.
+    is_hidden: bool = False
+    counts_from_1904: Callable[[], bool] = bool  # Whether a date's serial number does.
     # A faster way to all the rows under a header, which gives None if the file is not regular.
     quick: Callable[[Row], Body | None] | None = None
 

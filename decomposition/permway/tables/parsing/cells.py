@@ -1,4 +1,4 @@
-"""One cell of text to its value: numbers, positions, yes or no, text."""
+"""One cell of text to its value: numbers, yes or no, text."""
 
 import math
 import re
@@ -7,7 +7,9 @@ from collections.abc import Iterable
 
 from permway.errors import listing
 
-_BLANKS = frozenset({"", "-", "\u2013", "na", "n/a", "#n/a", "nan", "nat", "none", "null", "?"})
+_BLANKS = frozenset(
+    {"", "-", "\u2013", "na", "n/a", "#n/a", "#nv", "nan", "nat", "none", "null", "?"}
+)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?", re.ASCII)
 _USUAL = re.compile(r"-?\d{1,15}(\.\d+)?", re.ASCII)
@@ -18,7 +20,15 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
-_KM_PLUS_METRES = re.compile(r"(-?)(\d{1,6})(?:[.,]0+)? ?\+ ?(\d{1,4}(?:[.,]\d+)?)", re.ASCII)
+_MINUS_SIGNS = re.compile("[\u2010-\u2015\u2212]")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # So an export keeps a spreadsheet from making 7 of 007.
+_ERROR = re.compile(
+    r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|GETTING_DATA|BEZUG!|WERT!|ZAHL!"
+    r"|VALEUR!|##+)|Err:5\d\d"
+)
+_TYPED_UNIT = re.compile(r"^[^\d.,+-]+|[^\d.,]+$")
+NOT_CALCULATED = "#NOT CALCULATED"  # A workbook's reader puts this where a formula has no value.
+NOT_AVAILABLE = ("#N/A", "#NV")
 _YES = {"yes": True, "y": True, "true": True, "1": True, "1.0": True, "1,0": True}
 _YES |= {"no": False, "n": False, "false": False, "0": False, "0.0": False, "0,0": False}
 
@@ -30,7 +40,18 @@ class CellError(Exception):
 
 
 def tidy(cell: str) -> str:
-    return unicodedata.normalize("NFC", cell.replace("\ufeff", "").replace("\u200b", "").strip())
+    cell = unicodedata.normalize("NFC", cell.replace("\ufeff", "").replace("\u200b", "").strip())
+    return kept[1].strip() if cell[:1] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(cell)) else cell
+
+
+def refuse_a_spreadsheet_error(cell: str) -> None:
+    if cell == NOT_CALCULATED:
+        remedy = "Open the workbook in a spreadsheet, recalculate it, and save it."
+        raise CellError("is a formula that was never calculated", remedy)
+    if _ERROR.fullmatch(cell):
+        raise CellError(
+            "is a spreadsheet's error, not a value", "Mend the formula, or type the value."
+        )
 
 
 def is_blank(cell: str) -> bool:
@@ -47,8 +68,9 @@ def unguard(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
-def _plain(cell: str) -> str:
-    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+def plain(cell: str) -> str:
+    """The cell with ordinary digits and minus signs, and no spaces between thousands."""
+    cell = _MINUS_SIGNS.sub("-", unicodedata.normalize("NFKC", cell))
     spaced = cell.replace("'", " ").replace("\u2019", " ")
     return spaced.replace(" ", "") if _GROUPED.fullmatch(spaced) else cell
 
@@ -58,49 +80,39 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     proven = set()
     for cell in cells:
         if "," in cell or ("." in cell and "." not in proven):
-            fits = [mark for mark, form in _NUMBERS.items() if form.fullmatch(_plain(cell))]
+            digits = plain(without_unit(cell))
+            fits = [mark for mark, form in _NUMBERS.items() if form.fullmatch(digits)]
             if len(fits) == 1:
                 proven.add(fits[0])
     return proven
+
+
+def is_usual_number(cell: str) -> bool:
+    return bool(_USUAL.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    return any(form.fullmatch(plain(cell)) for form in _NUMBERS.values())
 
 
 def number(cell: str, decimal_mark: str | None = ".") -> float:
     """`decimal_mark` settles the cells that can be read both ways."""
     if decimal_mark != "," and _USUAL.fullmatch(cell):
         return float(cell)
-    plain = _plain(cell)
+    digits = plain(cell)
     values = {
-        mark: float(plain.replace("," if mark == "." else ".", "").replace(",", "."))
+        mark: float(digits.replace("," if mark == "." else ".", "").replace(",", "."))
         for mark, form in _NUMBERS.items()
-        if form.fullmatch(plain)
+        if form.fullmatch(digits)
     }
     if not values or not all(map(math.isfinite, values.values())):
-        raise CellError("is not a number", "Write digits only, such as 12.5, with no unit.")
+        raise CellError("is not a number", "Write digits only, such as 12.5.")
     if len(set(values.values())) == 1:
         return values.popitem()[1]
-    if decimal_mark is None and "," in plain:
+    if decimal_mark is None and "," in digits:
         either = f"could be {values[',']:g} or {values['.']:.0f}"
         raise CellError(either, "Write it with a decimal point and no thousands mark.")
     return values[decimal_mark or "."]
-
-
-def post_and_metres(cell: str) -> tuple[float, float] | None:
-    """The two parts of a position written 12+345. Before 0 the post is negative, or minus zero."""
-    match = "+" in cell and _KM_PLUS_METRES.fullmatch(_plain(cell))
-    return (float(match[1] + match[2]), float(match[3].replace(",", "."))) if match else None
-
-
-def km_plus_metres(cell: str) -> float | None:
-    """The kilometres of a position written 12+345, or None if it is not written so."""
-    if not (parts := post_and_metres(cell)):
-        return None
-    return math.copysign(round(abs(parts[0]) + parts[1] / 1000, 9), parts[0])
-
-
-def code(name: str) -> str:
-    """What is left of a line's name once a spreadsheet has had it: 007, 7 and 7.0 are alike."""
-    number = re.fullmatch(r"0*(\d+)([.,]0+)?", name)
-    return number[1] if number else name.casefold()
 
 
 def yes_or_no(cell: str) -> bool:
@@ -120,4 +132,9 @@ def choice(cell: str, choices: dict[str, str]) -> str:
 def first_doubtful(cells: Iterable[str], decimal_mark: str | None) -> str | None:
     """A cell such as 1,500 that is read as thousands, or with no decimal mark known."""
     marks = ".,".replace(decimal_mark or "", "")
-    return next(filter(re.compile(rf"[+-]?[1-9]\d{{0,2}}[{marks}]\d{{3}}").fullmatch, cells), None)
+    doubtful = re.compile(rf"[^\d.,]*[1-9]\d{{0,2}}[{marks}]\d{{3}}[^\d.,]*")
+    return next(filter(doubtful.fullmatch, cells), None)
+
+
+def without_unit(cell: str) -> str:
+    return _TYPED_UNIT.sub("", cell)

@@ -14,6 +14,7 @@ _MONTH_OF = {
     for month, name in enumerate(_MONTHS.split(), 1)
     for letters in (3, 4, len(name))
 }
+_MONTH_OF |= {"m\u00e4r": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
 _TIME = r"(?:[t ,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _FORMS = [
@@ -21,13 +22,29 @@ _FORMS = [
     for form in (
         r"(?P<year>\d{4})(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?)",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-        rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<name>[a-z]+)[-/., ]*{_YEAR}",
+        rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<name>[a-z\u00e4]+)[-/., ]*{_YEAR}",
         rf"(?P<name>[a-z]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}",
     )
 ]
 _EITHER_ORDER = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?{_YEAR}{_TIME}", re.ASCII)
 _SERIAL = re.compile(r"(\d{5})([.,]\d+)?", re.ASCII)
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+_DAYS_FROM_1900_TO_1904 = 1462  # Some workbooks count their days from 1904.
+_MONTH_FORMS = [
+    re.compile(form, re.ASCII)
+    for form in (
+        r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)",
+        r"(?P<month>\d\d?)[-/. ](?P<year>\d{4})",
+        rf"(?P<name>[a-z\u00e4]+)[-/., ']*{_YEAR}",
+        r"(?P<year>\d{4})[-/. ]*(?P<name>[a-z\u00e4]+)",
+        r"q(?P<quarter>[1-4])[-/. ]*(?P<year>\d{4})",
+        r"(?P<year>\d{4})[-/. ]*q(?P<quarter>[1-4])",
+    )
+]
+_DAY_AND_MONTH = re.compile(r"\d\d?(?:-|\. ?)([a-z\u00e4]{3})|([a-z\u00e4]{3})-\d\d")
+_DATE_IN_A_NAME = re.compile(
+    r"(?<!\d)(?:((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)|(\d\d)\.(\d\d)\.((?:19|20)\d\d))"
+)
 _YEARS = range(1900, 2200)
 _FIRST_SHORT_YEAR_OF_1900S = 69  # This is POSIX's rule.
 _WRITE_ISO = "Write it as year-month-day, such as 2025-04-03."
@@ -66,9 +83,39 @@ def first_swapped(cells: list[str]) -> str | None:
     return next((cell for cell, day in days.items() if swappable and day.day != day.month), None)
 
 
-def date(cell: str, day_first: bool | None = None) -> datetime.date:
+def is_spreadsheet_date(cell: str) -> bool:
+    """Whether it is what a spreadsheet makes of 1-2 or 1.5: 2026-01-02, 02-Jan or 01. Mai."""
+    short = _DAY_AND_MONTH.fullmatch(cell.casefold())
+    is_short = short is not None and (short[1] or short[2]) in _MONTH_OF
+    return is_short or bool(re.fullmatch(r"(19|20|21)\d\d-[01]\d-[0-3]\d(T[\d:]+)?", cell))
+
+
+def month(cell: str) -> datetime.date | None:
+    """The first day of a month or a quarter, written as Jan 2025, 2025-01 or Q1 2025."""
+    for form in _MONTH_FORMS:
+        if match := form.fullmatch(cell.casefold()):
+            parts = match.groupdict()
+            number = _MONTH_OF.get(parts.get("name", ""), 0) or int(parts.get("month", 0))
+            number = 3 * int(parts["quarter"]) - 2 if "quarter" in parts else number
+            if 1 <= number <= 12 and (year := _full_year(parts["year"])) in _YEARS:
+                return datetime.date(year, number, 1)
+    return None
+
+
+def in_name(name: str) -> datetime.date | None:
+    """The date in a file's or a sheet's name, such as run_20250403.csv."""
+    for match in _DATE_IN_A_NAME.finditer(name):
+        parts = match.group(1, 3, 4) if match[1] else match.group(7, 6, 5)
+        with suppress(ValueError):
+            return datetime.date(*map(int, parts))
+    return None
+
+
+def date(cell: str, day_first: bool | None = None, *, from_1904: bool = False) -> datetime.date:
     try:
         found = _date(cell.casefold(), day_first)
+        if found and from_1904 and _SERIAL.fullmatch(cell):
+            found += datetime.timedelta(days=_DAYS_FROM_1900_TO_1904)
     except (KeyError, ValueError):
         found = None
     if found is None or found.year not in _YEARS:

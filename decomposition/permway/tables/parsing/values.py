@@ -1,28 +1,28 @@
 """A column of text to a typed column: plain numbers all at once, else each distinct cell once."""
 
-import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from permway.arrays import Flags, Floats, Ints
-from permway.errors import MOST_FAULTS
+from permway.arrays import Floats, Ints
+from permway.errors import MOST_FAULTS, counted
 from permway.tables.files.delimited import has
-from permway.tables.parsing import cells, clock_times, dates
+from permway.tables.parsing import cells, clock_times, dates, names
 from permway.tables.parsing.cells import CellError
-from permway.tables.schema import Column
+from permway.tables.parsing.quantities import CURRENCY, Quantity, allowed, converted
+from permway.tables.schema import Column, Spelling
 
 NUMERIC = ("number", "whole", "position")
 _LONGEST_TEXT, _FIRST_CELLS = 1_000, 500
-_KEPT_DIGITS = 14
-_MOST_EXACT_POWER = 22  # A float holds no higher power of ten exactly.
+_MOST_DOUBTS = 5
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _NO_TEXT = frozenset({"", "null", "#n/a", "n/a", "nan"})
 _DTYPES = {"text": "str", "time": "str", "yes/no": "boolean"}
@@ -36,9 +36,15 @@ _PARSERS = {
     "time": clock_times.time_of_day,
     "moment": clock_times.moment,
 }
+_OWN_UNIT = Spelling("")
 
-# For each distinct cell that is wrong: its rows, its text, and why.
-Wrong = list[tuple[Ints, str, CellError]]
+
+class Wrong(NamedTuple):
+    """The cells of a column that have one kind of fault."""
+
+    places: Ints
+    message: str
+    remedy: str
 
 
 def blanks(column: Column, count: int) -> "pd.Series[Any]":
@@ -51,8 +57,10 @@ def blanks(column: Column, count: int) -> "pd.Series[Any]":
 class Cells:
     """The cells of one column of a file, as text."""
 
-    def __init__(self, texts: pa.Array, day_first: bool | None = None) -> None:
-        self.texts, self.day_first = texts, day_first
+    def __init__(
+        self, texts: pa.Array, day_first: bool | None = None, *, from_1904: bool = False
+    ) -> None:
+        self.texts, self.day_first, self.from_1904 = texts, day_first, from_1904
         self.marks = {mark for mark in ".," if has(texts, mark)}
 
     @cached_property
@@ -71,8 +79,20 @@ class Cells:
         """Which of the distinct cells each row has."""
         return self._encoded[0]
 
-    def _rows(self, code: int) -> Ints:
-        return np.flatnonzero(self._encoded[0] == code)
+    def at(self, place: int) -> str:
+        return self.distinct[int(self.codes[place])]
+
+    def _wrong(self, cell: str, message: str, remedy: str) -> list[Wrong]:
+        return [Wrong(np.flatnonzero(self.codes == self.distinct.index(cell)), message, remedy)]
+
+    @cached_property
+    def has_only_digits(self) -> bool:
+        """Whether no cell has a letter, a plus sign, or a minus sign after its first place."""
+        content = self.texts.buffers()[2]
+        if content and content.to_pybytes().translate(None, b"0123456789., -"):
+            return all(cells.is_blank(text) or cells.is_number(text) for text in self.distinct)
+        inner_minus = has(self.texts, "-") and pc.find_substring(self.texts, "-")
+        return inner_minus is False or (pc.max(inner_minus).as_py() or 0) <= 0
 
     def decimal_marks(self) -> set[str]:
         if len(self.marks) < 2:
@@ -82,27 +102,27 @@ class Cells:
         return cells.decimal_marks(self.distinct)
 
     def read(
-        self, column: Column, factor: float = 1.0, decimal_mark: str | None = "."
-    ) -> tuple["pd.Series[Any]", Wrong]:
-        plain = self._plain(column, factor, decimal_mark) if column.kind in NUMERIC else None
-        if plain is not None:
-            return pd.Series(plain, copy=False), []
-        parse, is_text = self._parser(column, factor, decimal_mark), column.kind == "text"
+        self, column: Column, spelling: Spelling = _OWN_UNIT, decimal_mark: str | None = "."
+    ) -> tuple["pd.Series[Any]", list[Wrong]]:
+        if column.kind in NUMERIC and not spelling.notation:
+            plain = self._plain(column, spelling.factor, decimal_mark)
+            if plain is not None:
+                return pd.Series(plain, copy=False), []
+        parse = self._parser(column, spelling, decimal_mark)
         values: list[object] = []
-        wrong: Wrong = []
+        wrong: dict[tuple[str, str], list[int]] = {}
         for code, text in enumerate(self.distinct):
-            value = "" if is_text else None
             try:
-                if not (text.casefold() in _NO_TEXT if is_text else cells.is_blank(text)):
-                    value = parse(text)
-                elif column.required and not column.may_be_blank:
-                    raise CellError("is blank", f"Fill in the {column.name}, or delete the row.")
+                values.append(_value(column, parse, text))
             except CellError as error:
-                if len(wrong) < MOST_FAULTS:
-                    wrong.append((self._rows(code), text, error))
-            values.append(value)
+                wrong.setdefault((error.message, error.remedy), []).append(code)
+                values.append("" if column.kind == "text" else None)
         typed = pd.Series(values, dtype=_DTYPES.get(column.kind, "float64"))
-        return pd.Series(typed.array.take(self._encoded[0]), copy=False), wrong
+        faults = [
+            Wrong(np.flatnonzero(np.isin(self.codes, codes)), *why)
+            for why, codes in islice(wrong.items(), MOST_FAULTS)
+        ]
+        return pd.Series(typed.array.take(self.codes), copy=False), faults
 
     def _plain(self, column: Column, factor: float, decimal_mark: str | None) -> Floats | None:
         """The quick way: all numbers at once. None unless every cell is plain and allowed."""
@@ -116,26 +136,11 @@ class Cells:
                 return None
             texts = pc.if_else(blank, pa.scalar(None, pa.string()), texts)
         try:
-            values = _converted(texts.cast(pa.float64()).to_numpy(zero_copy_only=False), factor)
+            values = converted(texts.cast(pa.float64()).to_numpy(zero_copy_only=False), factor)
         except pa.ArrowException:
             return None
-        good_cells = np.count_nonzero(_allowed(column, values)) + blank.true_count
+        good_cells = np.count_nonzero(allowed(column, values)) + blank.true_count
         return values if good_cells == len(values) else None
-
-    def is_chained(self) -> bool:
-        """Whether any cell is a position written 12+345."""
-        return has(self.texts, "+") and any(
-            "+" in t[1:] and "e+" not in t.casefold() for t in self.distinct
-        )
-
-    def long_kilometres(self) -> tuple[Flags, Floats]:
-        """Which positions have 1,000 metres or more, and the kilometre post of each."""
-        if not self.is_chained():
-            return np.zeros(len(self.texts), bool), np.zeros(len(self.texts))
-        parts = np.array(
-            [cells.post_and_metres(cells.unguard(t)) or (0, 0) for t in self.distinct], float
-        )
-        return parts[self._encoded[0], 1] >= 1000, parts[self._encoded[0], 0]
 
     def as_codes(self, names: "pd.Series[Any]") -> "pd.Series[Any]":
         """Names such as 3.0 as 3. Where all are written so, a program has made numbers of them."""
@@ -144,58 +149,79 @@ class Cells:
 
     def unsettled(
         self, column: Column, factor: float, decimal_mark: str | None, *, typed: bool
-    ) -> Wrong:
+    ) -> list[Wrong]:
         """Cells that can be read, but that the rest of the column leaves in real doubt."""
         is_km = (column.kind, factor) == ("position", 1)
         if column.kind in NUMERIC and decimal_mark is None and not is_km and "." in self.marks:
             cell = cells.first_doubtful(self.distinct, None)
-            if cell and _allowed(column, np.array(cells.number(cell, ",") * factor)):
-                either = f"could be {cells.number(cell):g} or {cells.number(cell, ','):.0f}"
-                error = CellError(either, _NO_THOUSANDS_MARK)
-                return [(self._rows(self.distinct.index(cell)), cell, error)]
+            if cell and allowed(column, np.array(_number(cell, ",") * factor)):
+                either = f"could be {_number(cell, '.'):g} or {_number(cell, ','):.0f}"
+                return self._wrong(cell, either, _NO_THOUSANDS_MARK)
         if column.kind == "date" and typed and (cell := dates.first_swapped(self.distinct)):
-            error = CellError(_MAY_BE_SWAPPED, "Export the dates again, as year-month-day.")
-            return [(self._rows(self.distinct.index(cell)), cell, error)]
+            return self._wrong(cell, _MAY_BE_SWAPPED, "Export the dates again, as year-month-day.")
+        if column.is_money and not self.has_only_digits:
+            found = {m[0].upper(): text for text in self.distinct if (m := CURRENCY.search(text))}
+            if len(found) > 1:
+                message = "is in another currency than other cells"
+                return self._wrong(list(found.values())[1], message, "Write all in one.")
         return []
 
-    def doubt(self, column: Column, decimal_mark: str | None) -> str | None:
-        """How a cell was read that its writer may have meant otherwise."""
-        if column.kind in NUMERIC and self.marks - {decimal_mark}:
-            cell = cells.first_doubtful(self.distinct, decimal_mark)
-            return cell and f"{cell} was read as {cells.number(cell, decimal_mark or '.'):g}"
+    def doubts(self, column: Column, decimal_mark: str | None) -> Iterator[str]:
+        """How cells were read that their writer may have meant otherwise."""
+        other_mark = column.kind in NUMERIC and self.marks - {decimal_mark}
+        if other_mark and (cell := cells.first_doubtful(self.distinct, decimal_mark)):
+            yield f"{cell} was read as {_number(cell, decimal_mark or '.'):g}"
+        if has(self.texts, "#"):
+            failed = [
+                code for code, text in enumerate(self.distinct) if text in cells.NOT_AVAILABLE
+            ]
+            if count := int(np.isin(self.codes, failed).sum()):
+                yield f"#N/A, a formula that found nothing, is a blank in {counted(count, 'row')}"
         if column.kind == "date":
             if cell := dates.first_swapped(self.distinct):
-                return (
+                yield (
                     f"dates are written in two ways, so check that {cell} has not had its day "
                     "and month swapped"
                 )
-            if cell := dates.first_short_year(self.distinct):
+            elif cell := dates.first_short_year(self.distinct):
                 with suppress(CellError):
-                    return f"{cell} was read as {dates.date(cell, self._day_first())}"
+                    yield f"{cell} was read as {dates.date(cell, self._day_first())}"
         if column.name in ("line", "track"):
-            spellings: dict[str, str] = {}
-            for name in self.distinct:
-                if (other := spellings.setdefault(cells.code(name), name)) != name:
-                    return f"{other} and {name} were read as two {column.name}s"
-                if re.fullmatch(r"\d[.,]\d+E\+\d+", name):
-                    return f"{name} looks like a code that a spreadsheet has made a number of"
-        return None
+            yield from islice(names.doubts(self.distinct, column.name), _MOST_DOUBTS)
 
     def _day_first(self) -> bool | None:
         return dates.day_comes_first(self.distinct) if self.day_first is None else self.day_first
 
     def _parser(
-        self, column: Column, factor: float, decimal_mark: str | None
-    ) -> Callable[..., Any]:
+        self, column: Column, spelling: Spelling, decimal_mark: str | None
+    ) -> Callable[[str], Any]:
         if column.kind in NUMERIC:
-            return partial(_quantity, column, factor, decimal_mark)
+            return Quantity(column, spelling, decimal_mark)
         if column.kind == "date":
-            return partial(dates.date, day_first=self._day_first())
+            return partial(dates.date, day_first=self._day_first(), from_1904=self.from_1904)
         if column.kind in _PARSERS:
             return _PARSERS[column.kind]
         if column.choices:
             return partial(cells.choice, choices=dict(column.choices))
         return _text
+
+
+def _value(column: Column, parse: Callable[[str], Any], text: str) -> Any:
+    is_text = column.kind == "text"
+    if text[:1] in "#E":
+        cells.refuse_a_spreadsheet_error(text)
+    if not (text.casefold() in _NO_TEXT if is_text else cells.is_blank(text)):
+        return parse(text)
+    if column.required and not column.may_be_blank:
+        raise CellError("is blank", f"Fill in the {column.name}, or delete the row.")
+    if column.is_limit and text in cells.NOT_AVAILABLE:
+        message = "is a formula that found nothing, and a blank would loosen the limit"
+        raise CellError(message, "Mend the formula, or type the limit.")
+    return "" if is_text else None
+
+
+def _number(cell: str, decimal_mark: str) -> float:
+    return cells.number(cells.without_unit(cell), decimal_mark)
 
 
 def _with_points(texts: pa.Array) -> pa.Array:
@@ -212,51 +238,3 @@ def _text(cell: str) -> str:
         remedy = f"Write plain text of {_LONGEST_TEXT:,} characters at most."
         raise CellError("is too long, or has a control character", remedy)
     return cells.unguard(cell)
-
-
-def _converted(values: Floats, factor: float) -> Floats:
-    """The values times the factor, rounded to hide the conversion's error, with no minus zero."""
-    if factor == 1:
-        return values + 0.0
-    with np.errstate(all="ignore"):
-        values = values * factor
-        scale = 10.0 ** np.clip(
-            _KEPT_DIGITS - 1 - np.floor(np.log10(np.abs(values))), 0, _MOST_EXACT_POWER
-        )
-        return np.asarray(np.round(values * scale) / scale + 0.0)
-
-
-def _allowed(column: Column, values: Floats) -> Flags:
-    allowed = np.isfinite(values) & (values >= column.least) & (values <= column.most)
-    allowed &= values > 0 if column.positive else True
-    return np.asarray(allowed & (values == np.floor(values)) if column.kind == "whole" else allowed)
-
-
-def _quantity(column: Column, factor: float, decimal_mark: str | None, cell: str) -> float:
-    cell = cells.unguard(cell)
-    value = cells.km_plus_metres(cell) if column.kind == "position" else None
-    if value is None:
-        if column.is_share and cell.endswith("%") and factor in (1, 0.01):
-            cell, factor = cell[:-1].rstrip(), 0.01
-        value = cells.number(cell, decimal_mark)
-        value = value if factor == 1 else float(_converted(np.array(value), factor))
-    elif factor not in (1, 0.001):
-        message = "is in kilometres and metres, in a column of another unit"
-        raise CellError(message, "Write a plain number.")
-    if column.kind == "whole" and not value.is_integer():
-        raise CellError("is not a whole number", "Leave out the fraction.")
-    if not (math.isfinite(value) and column.least <= value <= column.most) or (
-        column.positive and value <= 0
-    ):
-        metres = " For metres, end the header in _m." * (column.kind == "position" and factor == 1)
-        raise CellError("is out of range", f"It must be {valid_range(column, factor)}.{metres}")
-    return value + 0.0  # no minus zero
-
-
-def valid_range(column: Column, factor: float = 1.0) -> str:
-    limits = (
-        column.positive and "above 0",
-        math.isfinite(column.least) and f"at least {column.least / factor:,.7g}",
-        math.isfinite(column.most) and f"at most {column.most / factor:,.7g}",
-    )
-    return " and ".join(limit for limit in limits if limit) or "finite"

@@ -92,7 +92,7 @@ def _known_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[dict[int, _Known
     stray = rows.index[counts == 0]
     warnings = [
         f"{sheet.file}: {counted(len(stray), 'row is', 'rows are')} on no section and not used, "
-        f"first row {row}."
+        f"first row {sheet.rows_in_words([row]).removeprefix('row ')}."
         for row in sorted(stray)[:1]
     ]
     if not counts.any():

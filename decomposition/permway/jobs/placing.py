@@ -1,0 +1,189 @@
+"""Which table each file is. A file that names none is placed by how well it fits."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from permway.core.planner import AnyPlanner
+from permway.errors import Fault, InputError, listing
+from permway.jobs.file_hints import FileHints
+from permway.railway import layers, rails
+from permway.railway.layers import LAYER
+from permway.tables.files import archives, gtfs
+from permway.tables.files.workbooks import sheets
+from permway.tables.headers.choosing import choose
+from permway.tables.headers.dated import may_be_a_date
+from permway.tables.headers.matching import lacking, matches_of
+from permway.tables.hints import Hints
+from permway.tables.reader import with_column_numbers
+from permway.tables.schema import Table, header_key
+from permway.tables.sources import MOST_FILES, Source
+
+ANY_TABLE = "file"  # The name under which a file is given whose table is not said.
+MOST_LAYERS = 100
+
+Part = tuple[str, Source]  # A file, and the name under which it was given.
+
+
+@dataclass(frozen=True)
+class Placed:
+    table: Table
+    source: Source
+    hints: Hints
+    is_guessed: bool = False
+    is_in_first_workbook: bool = False  # It is a sheet that is named like this table.
+
+
+class _Fit(NamedTuple):
+    """How a file's header suits a table."""
+
+    is_named: bool  # The file's name has the table's as a word.
+    is_whole: bool  # No needed column is missing.
+    columns: frozenset[str]
+    width: int  # How many headers it has.
+
+
+def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> list[Placed]:
+    """The files in the order of their tables, and then the layers in the order given."""
+    files = [(hints.table_of(own.name) or name, own) for name, own in _unpacked(planner, parts)]
+    if len(files) > MOST_FILES:
+        raise InputError(Fault(f"The files are over the limit of {MOST_FILES:,}", "Join some."))
+    names = _Placer(planner, hints, files).table_names()
+    if names.count(LAYER) > MOST_LAYERS:
+        raise InputError(Fault(f"The layers are over the limit of {MOST_LAYERS}", "Join some."))
+    first, *others = planner.tables
+    own, *layer = layers.tables(first) if LAYER in names else (first,)
+    found = []
+    for table in (rails.with_side(own), *others, *map(rails.with_side, layer)):
+        mine = [file for file, name in zip(files, names, strict=True) if name == table.name]
+        if table.convert and len(feeds := [s for _, s in mine if gtfs.is_feed(s)]) > 1:
+            # Their trains share the track, so the free hours are those of all together.
+            mine = [(given, source) for given, source in mine if source not in feeds]
+            mine.append((table.name, archives.packed(listing(s.name for s in feeds), feeds)))
+        found += [
+            Placed(table, s, hints.of(table, s.name), given == ANY_TABLE) for given, s in mine
+        ]
+        if not mine and table in others:
+            found += _in_workbooks(table, [f for f in found if f.table.name == first.name], hints)
+    return found
+
+
+def _unpacked(planner: AnyPlanner, parts: Sequence[Part]) -> Iterator[Part]:
+    """An archive that is given as the first table may hold the others too."""
+    takes_feeds = [table.name for table in planner.tables if table.convert]
+    for name, source in parts:
+        if takes_feeds and name in (*takes_feeds, ANY_TABLE) and gtfs.is_feed(source):
+            yield name, source
+            continue
+        files, others = archives.unpacked(source)
+        if others:
+            note = (
+                f"these files in {source.name} are no tables, and are not read: {listing(others)}"
+            )
+            files[0] = replace(files[0], notes=(note,))
+        is_mixed = name == planner.tables[0].name and len(files) > 1
+        yield from ((ANY_TABLE if is_mixed else name, file) for file in files)
+
+
+def _in_workbooks(table: Table, first: Sequence[Placed], hints: FileHints) -> Iterator[Placed]:
+    for source in (own.source for own in first if sheets.is_workbook(own.source)):
+        with suppress(InputError):
+            for sheet in (str(reading.sheet) for reading in sheets.readings(source)):
+                if header_key(sheet) == header_key(table.name):
+                    own = hints.of_sheet(table, sheet)
+                    yield Placed(table, replace(source, notes=()), own, is_in_first_workbook=True)
+
+
+class _Placer:
+    def __init__(self, planner: AnyPlanner, hints: FileHints, files: Sequence[Part]) -> None:
+        self.hints, self.files = hints, files
+        self.first, *self.others = planner.tables
+        self.layer = [layers.tables(self.first)[1]] if layers.takes_layers(self.first) else []
+        self._fits: dict[tuple[int, str], _Fit] = {}
+
+    def table_names(self) -> list[str]:
+        names = [name for name, _ in self.files]
+        free = [place for place, name in enumerate(names) if name == ANY_TABLE]
+        if not self.others and not self.layer:
+            return [self.first.name if name == ANY_TABLE else name for name in names]
+        said = [place for place, name in enumerate(names) if name == self.first.name]
+        for place in free:
+            names[place] = self._by_name(place) or ANY_TABLE
+        free = [place for place in free if names[place] == ANY_TABLE]
+        firsts = [place for place, name in enumerate(names) if name == self.first.name]
+        if free and not firsts:
+            firsts = [max(free, key=self._as_first)]
+        for place in free:
+            is_first = place in firsts or self._goes_with(place, firsts, must_be_alike=bool(said))
+            names[place] = self.first.name if is_first else self._best_other(place)
+        return names
+
+    def _by_name(self, place: int) -> str | None:
+        source = self.files[place][1]
+        feeds = [table.name for table in self.others if table.convert]
+        if feeds and gtfs.is_feed(source):
+            return feeds[0]
+        stem = header_key(PurePosixPath(source.name).name.partition(".")[0])
+        tables = (self.first, *self.others)
+        return next((table.name for table in tables if header_key(table.name) == stem), None)
+
+    def _as_first(self, place: int) -> tuple[bool, bool, bool, int, int]:
+        """Where needed columns are missing, a wider file is likelier to have them unrecognised."""
+        fit = self._fit(place, self.first)
+        elsewhere = [self._fit(place, table) for table in self.others]
+        is_another = any(own.is_named and own.is_whole for own in elsewhere)
+        needed = sum(c.required and c.name in fit.columns for c in self.first.columns)
+        return fit.is_whole, fit.is_named, not is_another, needed, fit.width
+
+    def _goes_with(self, place: int, firsts: Sequence[int], *, must_be_alike: bool) -> bool:
+        """Whether it is a further file of the first table, and no other table or layer."""
+        fit = self._fit(place, self.first)
+        rivals = [self._fit(place, table) for table in self.others]
+        if any(
+            own.is_whole and (own.is_named, len(own.columns)) > (fit.is_named, len(fit.columns))
+            for own in rivals
+        ):
+            return False
+        is_alike = any(fit.columns == self._fit(one, self.first).columns for one in firsts)
+        return is_alike or (fit.is_whole and not must_be_alike)
+
+    def _best_other(self, place: int) -> str:
+        def score(table: Table) -> tuple[bool, bool, int]:
+            fit = self._fit(place, table)
+            brings = fit.columns - {"line", "track", "from_km", "to_km"}
+            is_whole = fit.is_whole and (table.name != LAYER or bool(brings))
+            # A table that needs only places fits any file, so one more column outweighs its name.
+            return (
+                is_whole,
+                fit.is_named and (bool(brings) or not is_whole),
+                2 * len(fit.columns) + fit.is_named,
+            )
+
+        return max([*self.others, *self.layer], key=score).name
+
+    def _fit(self, place: int, table: Table) -> _Fit:
+        if (place, table.name) not in self._fits:
+            self._fits[place, table.name] = _fit(table, self.files[place][1], self.hints)
+        return self._fits[place, table.name]
+
+
+def _fit(table: Table, source: Source, file_hints: FileHints) -> _Fit:
+    words = re.findall(r"[a-z]+", PurePosixPath(source.name).stem.casefold())
+    is_named = table.name.removesuffix("s") in (word.removesuffix("s") for word in words)
+    hints = with_column_numbers(file_hints.of(table, source.name))
+    try:
+        best, alike, _ = choose(table, source, hints)
+    except InputError:
+        return _Fit(is_named, False, frozenset(), 0)
+    headers = best.header[1]
+    columns = {column.name for column in table.columns if matches_of(column, headers, hints)}
+    if table.wide and any(map(may_be_a_date, headers)):
+        columns |= set(table.wide)
+    # Of several sheets, each one's name may be its line.
+    absent = {c.name for c in lacking(table.columns, headers, hints)} - columns
+    return _Fit(
+        is_named, absent <= ({"line"} if alike else set()), frozenset(columns), len(headers)
+    )

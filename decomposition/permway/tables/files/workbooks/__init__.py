@@ -1,0 +1,1 @@
+"""Workbooks as a spreadsheet shows them."""

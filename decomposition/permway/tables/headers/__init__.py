@@ -1,0 +1,1 @@
+"""Finding a table in a file, and matching its headers to the declared columns."""

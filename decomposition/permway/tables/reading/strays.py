@@ -1,0 +1,103 @@
+"""Rows that are no data: empty ones, the header again, a total, notes, and exact repeats."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from permway.arrays import Floats, Ints
+from permway.errors import quote
+from permway.tables.files.rows import Body, Row
+from permway.tables.parsing.values import Cells
+from permway.tables.schema import Column, Spelling
+
+_TOTAL = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|summa|gesamt|totaal|totale)\W*", re.IGNORECASE
+)
+_MOST_NOTES = 30
+_SENTENCE = re.compile(r"\S+\s+\S+\s+\S|:|^\*|^#\s")
+
+
+def without_blanks(body: Body, header: Row) -> Body:
+    """The body without its empty rows, and without any row that repeats the header."""
+    kept = np.ones(len(body.numbers), bool)
+    for texts in ([""] * len(header[1]), header[1]):
+        places = np.arange(len(kept))
+        for column, text in zip(body.columns, texts, strict=True):
+            some = column if len(places) == len(kept) else column.take(places)
+            same = pc.equal(pc.utf8_trim(some, " \t\r\n\u00a0\ufeff"), text.strip())
+            places = places[pc.indices_nonzero(same).to_numpy()]
+            if not len(places):
+                break
+        kept[places] = False
+    return body if kept.all() else body.take(np.flatnonzero(kept))
+
+
+def ending(body: Body, typed: Mapping[int, tuple[Column, Spelling]]) -> list[tuple[int, str]]:
+    """The rows under the table, each with what it is: a total, or a note.
+
+    A note has few of the values that a row needs, and begins as no row does. It also follows an
+    empty row, or reads as a sentence. `typed` has the columns that are not text, by their place.
+    """
+    found: list[tuple[int, str]] = []
+    sure = 0  # So many of them are beyond doubt.
+    for place in range(len(body.numbers) - 1, max(0, len(body.numbers) - _MOST_NOTES - 1), -1):
+        before, row = body.rows(np.array([place - 1, place]))
+        index, first = _first_cell(row)
+        number = int(body.numbers[place])
+        if _TOTAL.fullmatch(first) and first != _first_cell(before)[1]:
+            found.append((number, "a total"))
+            sure = len(found)
+            continue
+        if not typed or not _lacks_values(row, typed):
+            break
+        above = body.columns[index][:place]
+        if pc.any(pc.equal(pc.utf8_trim_whitespace(above), first)).as_py():
+            break
+        found.append((number, f"a note, {quote(first)}"))
+        is_set_apart = body.numbers[place - 1] < number - 1
+        if is_set_apart or (sure == len(found) - 1 and _SENTENCE.search(first)):
+            sure = len(found)
+    return found[:sure][::-1]
+
+
+def _first_cell(row: Sequence[str]) -> tuple[int, str]:
+    return next(((index, cell.strip()) for index, cell in enumerate(row) if cell.strip()), (0, ""))
+
+
+def _lacks_values(row: Sequence[str], typed: Mapping[int, tuple[Column, Spelling]]) -> bool:
+    """Whether it begins with words, and under half of its numbers and dates can be read."""
+    needed = [index for index, (column, _) in typed.items() if column.required] or list(typed)
+    readable = set()
+    for index, (column, spelling) in typed.items():
+        values, _ = Cells(pa.array([row[index]]), True).read(
+            replace(column, required=False), spelling
+        )
+        readable |= {index} if values.notna().all() else set()
+    index, first = _first_cell(row)
+    has_words = re.search(r"[^\W\d]{2}", first) is not None
+    return has_words and index not in readable and 2 * len(readable & {*needed}) < len(needed)
+
+
+def repeated(body: Body, keys: Sequence[Ints | Floats]) -> Ints:
+    """The places of the rows that repeat an earlier one, cell for cell.
+
+    The `keys` are hashed into one number a row, so only rows with an equal hash are compared.
+    """
+    mixed = np.zeros(len(body.numbers))
+    for weight, key in enumerate(keys, 2):
+        mixed *= np.pi * weight
+        np.add(mixed, key, out=mixed, where=key == key)
+    ordered = np.sort(mixed)
+    if not len(twice := ordered[1:][ordered[1:] == ordered[:-1]]):
+        return np.zeros(0, np.int64)
+    suspects = np.flatnonzero(pd.Series(mixed).isin(twice))
+    cells = {
+        place: c.take(suspects).dictionary_encode().indices.to_numpy()
+        for place, c in enumerate(body.columns)
+    }
+    return np.asarray(suspects[pd.DataFrame(cells).duplicated().to_numpy()])
