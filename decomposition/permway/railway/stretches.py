@@ -25,7 +25,7 @@ def _end(name: str, other_name: str, description: str) -> Column:
         aliases=(name, *(f"km_{word}" for word in words)),
         unit_aliases={f"{word}_{unit}": "mile" for word in words for unit in miles}
         | {f"{unit}_{word}": "mile" for word in words for unit in miles}
-        | {f"m_{word}": "m" for word in words},
+        | {f"{unit}_{word}": unit for word in words for unit in ("m", "metres", "mile", "miles")},
         stems=(other_name,),
     )
 

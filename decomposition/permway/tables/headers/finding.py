@@ -8,7 +8,7 @@ from typing import NamedTuple
 from permway.errors import Fault, InputError
 from permway.tables.files.rows import Reading, Row, filled
 from permway.tables.headers.dated import may_be_a_date
-from permway.tables.headers.matching import known_columns
+from permway.tables.headers.matching import is_known, known_columns
 from permway.tables.headers.stacked import are_units, stacked
 from permway.tables.hints import NO_HEADER, Hints
 from permway.tables.parsing import cells as cell_texts
@@ -82,8 +82,19 @@ def _first_header_row(table: Table, top: list[Row], widths: list[int], hints: Hi
     best = max(scores, key=scores.__getitem__)
     if best and top[best - 1][0] == top[best][0] - 1:  # The row above may name its groups.
         with_groups = _whole_header(table, top, best - 1, hints)[1][1]
-        return best - (_known(table, with_groups, hints) > scores[best][0])
+        has_more = _known(table, with_groups, hints) > scores[best][0]
+        return best - (
+            has_more or _has_a_group(table, with_groups, top[best - 1][1], top[best][1], hints)
+        )
     return best
+
+
+def _has_a_group(
+    table: Table, both: list[str], upper: list[str], lower: list[str], hints: Hints
+) -> bool:
+    """Whether two rows make a header that neither has alone, as miles does over from and to."""
+    apart = {cell.strip() for cell in (*upper, *lower)}
+    return any(header.strip() not in apart and is_known(table, header, hints) for header in both)
 
 
 def _whole_header(table: Table, top: list[Row], first: int, hints: Hints) -> tuple[int, Row]:
@@ -94,7 +105,8 @@ def _whole_header(table: Table, top: list[Row], first: int, hints: Hints) -> tup
             break
         both = stacked(table, header[1], lower, hints)
         apart = max(_known(table, cells, hints) for cells in (header[1], lower))
-        if not are_units(lower) and _known(table, both, hints) <= apart:
+        has_more = _known(table, both, hints) > apart
+        if not (has_more or are_units(lower) or _has_a_group(table, both, header[1], lower, hints)):
             break
         header, after = (number, both), after + 1
     return after, header
