@@ -90,7 +90,7 @@ def closed_loops(data):
     yield Row(
         "Grinding, 60 months on 25 km, the whole command",
         f"{seconds:.1f} s, {megabytes:,.0f} MB; search {summary['seconds']:.2f} s",
-        quality=cost_and_gap(summary, summary["saving_against"]),
+        quality=cost_and_gap(summary, "worst_first"),
     )
     long = dict(zip(short, example.line("L", 250, np.random.default_rng(0)), strict=True))
     loop, joint = (

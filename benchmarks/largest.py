@@ -46,13 +46,13 @@ class OneWorker(Executor):
         self.maps.append([])
         for batch in batches:
             started = time.perf_counter()
-            answers, cut_short = batch.run(self.clock())
+            answers = batch.run(self.clock())
             worked = time.perf_counter()
             pickle.loads(pickle.dumps((batch, answers)))
             packing = time.perf_counter() - worked
             self.maps[-1].append((worked - started, packing))
             self.overhead += packing
-            yield batch, answers, cut_short
+            yield batch, answers
 
     def pieces_seconds(self, workers):
         """Each map ends before the next begins, and one process packs every batch."""
@@ -176,7 +176,7 @@ def grinding(_):
     )
     settings = {"start": "2027-02-01", "months": 12, "joint": True}
     name = "Grinding, 250 km, 4,500 squats, 12 months, joint"
-    yield from profile(name, "grinding", usual, large, settings, "fixed")
+    yield from profile(name, "grinding", usual, large, settings, "worst_first")
 
 
 def two_processes(_):

@@ -11,6 +11,7 @@ HEAD = (
     "|---|---|---|---|---|---|---|\n"
 )
 MACHINE = f"{os.cpu_count()}×{platform.machine()}"  # noqa: RUF001
+_RATIO_DIGITS = 3  # A share is told to a tenth of a per cent.
 
 
 class Row(NamedTuple):
@@ -34,7 +35,8 @@ def cost_and_gap(summary, rule=None):
     told = f"{cost / 1e6:,.0f} million" if cost >= 1e8 else f"{cost:,.0f}"
     told += ", no bound" if gap is None else f", gap {gap:.2%}"
     if theirs := summary["baselines"].get(rule):
-        told += f", {1 - cost / theirs:.1%} under `{rule}`"
+        side = "over" if round(cost / theirs, _RATIO_DIGITS) > 1 else "under"
+        told += f", {abs(1 - cost / theirs):.1%} {side} `{rule}`"
     return told
 
 
