@@ -127,3 +127,47 @@ def test_the_example_by_keyboard_on_a_phone(page, service):
         "Content-Security-Policy"
     ]
     assert ("default-src 'none'" in policy, "unsafe" in policy) == (True, False)
+
+
+def test_files_find_their_places_and_each_is_read_its_own_way(page):
+    choose(page, "tamping", L1_curves="from_km,to_km,radius_m\n0.2,0.4,600")
+    segments = b"A,0,0.2,2.39,0.001\nA,0.2,0.4,1,0.001"
+    page.set_input_files(
+        "#picker", [{"name": "L1.csv", "mimeType": "text/csv", "buffer": segments}]
+    )
+    card, curves = (
+        page.locator(".file", has=page.get_by_text(name, exact=True))
+        for name in ("L1.csv", "L1_curves.csv")
+    )
+
+    def settled():
+        expect(page.get_by_role("status")).to_be_empty()
+
+    expect(card).to_contain_text("has no header")
+    card.get_by_label("Header row").fill("0")
+    card.get_by_label("Header row").blur()
+    for number, name in enumerate(("line", "from_km", "to_km", "sd_mm", "growth_mm_per_day"), 1):
+        settled()
+        card.get_by_label(f"Header for {name}").select_option(str(number))
+    settled()
+    expect(card).to_contain_text("0.4 km: A")
+    expect(curves.get_by_role("combobox").first).to_have_value("curves")
+    curves.get_by_label("Value of line where").fill("A")
+    curves.get_by_label("Value of line where").blur()
+    expect(curves).to_contain_text("line is taken as A on every row")
+    plan(page)
+    assert answer(page).startswith("The plan costs")
+
+
+def test_a_budget_with_a_dot_is_asked_about(page):
+    choose(
+        page,
+        "renewal",
+        register=catalog.find("renewal").example(2, 0)["sections"].to_csv(index=False),
+    )
+    page.get_by_label("budget", exact=True).fill("500.000")
+    plan(page)
+    expect(page.locator(".question")).to_contain_text("What does 500.000 mean?")
+    page.get_by_role("button", name="500\u202f000").click()
+    expect(page.get_by_label("budget", exact=True)).to_have_value("500000")
+    expect(page.locator(".question")).to_have_count(0)

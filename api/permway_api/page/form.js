@@ -1,24 +1,31 @@
 // A new job: its files, how they are understood, and its settings. It may start from an earlier job.
 import { button, call, el, error, faultText, fetched, fill, heading, note, resultOf, spaced, warning } from "./common.js";
-import { fileCard } from "./files.js";
+import { fileCard, newCard } from "./files.js";
 import { Settings } from "./settings.js";
+
+const NOTHING = { files: [], errors: [], warnings: [], questions: [] };
 
 export async function form(view, id, earlier) {
   const process = await call(`processes/${id}`);
   const tables = Object.keys(process.inputs).filter((name) => process.inputs[name].keywords.includes("table"));
   const settings = new Settings(process.inputs);
-  const mapped = {};
+  const formats = process.inputs.position_format.schema.enum;
+  const said = new Map();
   const [cards, general] = [el("div"), el("div")];
   const state = el("span", { class: "note", role: "status" });
   let entries = [];
-  let [keys, waiting, queue] = [0, 0, Promise.resolve()];
+  let [waiting, queue] = [0, Promise.resolve()];
 
-  const entryOf = (table, file) => ({ table, file, key: `file-${keys++}` });
+  const entryOf = (table, file) => ({ table, file });
+  const cardOf = (key) => said.get(key) ?? said.set(key, newCard()).get(key);
+  // An archive gives several files, and several timetables are read as one.
+  const comesFrom = (name, { file }) => name.split(", ").includes(file.name) || name === file.name || name.startsWith(`${file.name}/`);
 
   function body() {
     const data = new FormData();
     for (const { table, file } of entries) data.append(table, file);
-    for (const [name, header] of Object.entries(mapped)) data.append(`columns.${name}`, JSON.stringify(header));
+    const changed = [...said].filter(([, card]) => card.isChanged).map(([key, card]) => [key, card.settings]);
+    if (changed.length) data.append("files", JSON.stringify(Object.fromEntries(changed)));
     settings.appendTo(data);
     return data;
   }
@@ -28,54 +35,62 @@ export async function form(view, id, earlier) {
     waiting++;
     state.textContent = "Reading\u2026";
     queue = queue.then(() => step()).catch((failure) => {
-      show({ files: [], errors: [], warnings: [] });
+      show(NOTHING);
       fill(general, error(failure.message));
     }).finally(() => --waiting || (state.textContent = ""));
   }
 
-  function show(found) {
-    const [left, focused] = [[...found.files], document.activeElement.id];
-    fill(cards, entries.map((entry) => {
-      const place = left.findIndex(({ table }) => table === entry.table);
-      const remove = () => {
-        entries = entries.filter((other) => other !== entry);
-        for (const name of Object.keys(mapped)) if (entry.headers?.includes(mapped[name])) delete mapped[name];
-        picker.focus();
-        inTurn(inspect);
-      };
-      const understood = place < 0 ? null : left.splice(place, 1)[0];
-      entry.headers = understood?.headers ?? entry.headers;
-      return fileCard(entry, understood, { tables, mapped, remove, changed: () => inTurn(inspect) });
-    }));
-    if (focused) document.getElementById(focused)?.focus();
-    const faults = [...settings.blame(found.errors), ...left.flatMap((file) => file.errors)];
-    const warnings = [...left.flatMap((file) => file.warnings), ...found.warnings];
-    fill(general, faults.map((fault) => error(faultText(fault))), warnings.map(warning));
+  function keep(some) {
+    entries = some;
+    for (const [key, card] of said) if (!entries.some((entry) => comesFrom(card.file, entry))) said.delete(key);
   }
 
-  async function inspect(added) {
-    if (!entries.length && !added) return show({ files: [], errors: [], warnings: [] });
-    const data = body();
-    if (added) data.append("file", added);
-    const found = await call(`processes/${id}/inspection`, { method: "POST", body: data });
-    if (added) {
-      const table = found.placed;
-      entries = [...entries.filter((entry) => entry.table !== table || table === "layer"), entryOf(table, added)];
-    }
+  function remove(name) {
+    keep(entries.filter((entry) => !comesFrom(name, entry)));
+  }
+
+  function show(found) {
+    const focused = document.activeElement.id;
+    const unread = entries.filter((entry) => !found.files.some(({ file }) => comesFrom(file, entry)));
+    const shown = [...found.files.map((own) => [own.file, own]), ...unread.map(({ file }) => [file.name, null])];
+    fill(cards, shown.map(([name, understood]) => {
+      const card = Object.assign(cardOf(understood?.key ?? name), { file: name });
+      return fileCard(name, card, understood, {
+        tables,
+        formats,
+        changed: () => ((card.isChanged = true), inTurn(inspect)),
+        remove: () => (remove(name), picker.focus(), inTurn(inspect)),
+      });
+    }));
+    if (focused) document.getElementById(focused)?.focus();
+    const faults = settings.blame(found.errors).map((fault) => error(`${fault.file ? `${fault.file}: ` : ""}${faultText(fault)}`));
+    settings.ask(found.questions, () => inTurn(inspect));
+    fill(general, faults, found.warnings.map(warning));
+  }
+
+  async function inspect() {
+    if (!entries.length) return show(NOTHING);
+    const found = await call(`processes/${id}/inspection`, { method: "POST", body: body() });
     show(found);
     return found;
   }
 
+  // The service places all of them again each time, so their order does not matter.
   function add(files) {
-    const named = (file) => tables.includes(file.name.replace(/\.\w+$/, "").toLowerCase());
-    for (const file of [...files].sort((a, b) => named(b) - named(a))) inTurn(() => inspect(file));
+    const added = [...files];
     picker.value = "";
+    inTurn(() => {
+      const others = entries.filter(({ file, isGenerated }) => !isGenerated && !added.some(({ name }) => name === file.name));
+      keep([...others, ...added.map((file) => entryOf("file", file))]);
+      return inspect();
+    });
   }
 
   async function takeExample() {
     const { inputs } = await call(`processes/${id}/example`);
-    entries = tables.filter((name) => inputs[name]).map((name) => entryOf(name, new File([inputs[name].value], `generated-${name}.csv`)));
-    for (const name of Object.keys(mapped)) delete mapped[name];
+    entries = tables.filter((name) => inputs[name])
+      .map((name) => ({ ...entryOf(name, new File([inputs[name].value], `generated-${name}.csv`)), isGenerated: true }));
+    said.clear();
     settings.set(inputs);
     await inspect();
   }
@@ -95,8 +110,8 @@ export async function form(view, id, earlier) {
   async function submit() {
     const found = await inspect();
     if (!found) fill(general, error(`Give the table ${tables[0]}, or take the example.`));
-    if (!found || found.errors.length || found.files.some((file) => file.errors.length)) {
-      return view.querySelector(".error")?.scrollIntoView({ block: "center" });
+    if (!found || found.errors.length || found.questions.length || found.files.some((file) => file.errors.length)) {
+      return view.querySelector(".error, .question")?.scrollIntoView({ block: "center" });
     }
     const { jobID } = await call(`processes/${id}/execution`, { method: "POST", body: body() });
     location.hash = `#/job/${jobID}${earlier ? `/${earlier}` : ""}`;

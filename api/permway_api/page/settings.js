@@ -1,5 +1,5 @@
 // A field for each setting, from its schema. What is left blank keeps its default.
-import { el, error, faultText, fill, note, select, spaced } from "./common.js";
+import { button, el, error, faultText, fill, note, select, spaced } from "./common.js";
 
 const typed = (value) => (value == null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value));
 
@@ -19,7 +19,7 @@ function field(name, { description, schema }) {
 
 export class Settings {
   constructor(inputs) {
-    const own = Object.entries(inputs).filter(([name, input]) => input.keywords.includes("setting") && name !== "columns");
+    const own = Object.entries(inputs).filter(([, { keywords }]) => keywords.includes("setting") && !keywords.includes("reading"));
     this.fields = new Map(own.map(([name, input]) => [name, field(name, input)]));
     const group = (main) => el("div", { class: "fields" },
       own.filter(([, input]) => input.keywords.includes("main") === main).map(([name]) => this.fields.get(name).element));
@@ -36,6 +36,16 @@ export class Settings {
 
   appendTo(body) {
     for (const [name, { control }] of this.fields) if (control.value.trim()) body.append(name, control.value.trim());
+  }
+
+  // A number such as 500.000 is not planned until the user has said what it means.
+  ask(questions, answered) {
+    for (const { setting, typed: text, choices } of questions) {
+      const own = this.fields.get(setting);
+      const answers = choices.map((number) => button(number.toLocaleString("en").replaceAll(",", "\u202f"), () => answered((own.control.value = number))));
+      own.faults.append(el("p", { class: "warning question", role: "alert" }, `What does ${text} mean? `, answers[0], " or ", answers[1]));
+      if (this.more.contains(own.control)) this.more.open = true;
+    }
   }
 
   // Puts each fault beside its field, and returns those that have none.

@@ -79,7 +79,7 @@ def _keywords(planner: AnyPlanner, name: str) -> list[str]:
     """Tells the web page whether an input is a table or a setting, and which kind of that."""
     if name in (*(table.name for table in planner.tables), LAYER):
         return ["table"]
-    if name in (*FILE_SETTINGS, "files"):
+    if name in (*FILE_SETTINGS, "files") and name != "day_first":  # Each file's card has these.
         return ["setting", "reading"]
     return ["setting", "main"] if name in planner.main_settings else ["setting"]
 

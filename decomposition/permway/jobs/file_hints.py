@@ -23,9 +23,10 @@ _ONLY_FOR_THE_FIRST_TABLE = ("sheet", "header_row")
 def is_meant(pattern: str, file: str, table: str = "") -> bool:
     """Whether `files.PATTERN` names this file: as it is, with no ending, by a * or by its table."""
     path = PurePosixPath(file.casefold())
-    names = (str(path), path.name, path.stem, *map(str, path.parents[:-1]), table)
+    names = (str(path), path.name, path.stem, *map(str, path.parents[:-1]))
     wanted = pattern.casefold()
-    return any(name == wanted or fnmatchcase(name, wanted) for name in names if name)
+    is_its_table = bool(table) and wanted == table
+    return is_its_table or any(name == wanted or fnmatchcase(name, wanted) for name in names)
 
 
 class FileHints:

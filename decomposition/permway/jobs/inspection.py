@@ -32,6 +32,7 @@ _USUAL_UNITS = {
 class Matched:
     name: str
     required: bool
+    takes_default: bool
     header: str | None
     factor: float  # It converts the header's unit to the column's.
     names: list[str]  # The setting `columns.NAME` takes these, one for each usual unit.
@@ -41,6 +42,7 @@ class Matched:
 class Understood:
     table: str
     file: str
+    key: str  # Its own settings go under files.KEY.
     form: str = ""
     sheets: list[str] = field(default_factory=list)  # All that a workbook has.
     header_row: int | None = None
@@ -91,7 +93,9 @@ def inspect(request: Request) -> Inspection:
 
 def _understood(request: Request, file: Placed) -> Understood:
     table, source = file.table, file.source
-    found = Understood(table.name, source.name)
+    found = Understood(
+        table.name, source.name, table.name if file.is_in_first_workbook else source.name
+    )
     try:
         sheet = joined(table, request.read_file(file))
         found.rows, found.km_by_line = len(sheet.frame), _km_by_line(sheet.frame)
@@ -108,7 +112,14 @@ def _understood(request: Request, file: Placed) -> Understood:
     for column in (own for own in table.columns if own is not SIDE or own.name in sheet.headers):
         header, factor = sheet.headers.get(column.name), sheet.factors.get(column.name, 1.0)
         found.columns.append(
-            Matched(column.name, column.required, header, factor, _in_units(column))
+            Matched(
+                column.name,
+                column.required,
+                column.kind != "position",
+                header,
+                factor,
+                _in_units(column),
+            )
         )
     return found
 

@@ -12,6 +12,7 @@ from permway.errors import Fault, InputError, listing
 from permway.jobs.file_hints import FileHints
 from permway.railway import layers, rails
 from permway.railway.layers import LAYER
+from permway.railway.stretches import STRETCH
 from permway.tables.files import archives, gtfs
 from permway.tables.files.workbooks import sheets
 from permway.tables.headers.choosing import choose
@@ -24,6 +25,7 @@ from permway.tables.sources import MOST_FILES, Source
 
 ANY_TABLE = "file"  # The name under which a file is given whose table is not said.
 MOST_LAYERS = 100
+_PLACES = {column.name for column in STRETCH}
 
 Part = tuple[str, Source]  # A file, and the name under which it was given.
 
@@ -41,9 +43,13 @@ class _Fit(NamedTuple):
     """How a file's header suits a table."""
 
     is_named: bool  # The file's name has the table's as a word.
-    is_whole: bool  # No needed column is missing.
+    absent: int  # So many needed columns are missing.
     columns: frozenset[str]
     width: int  # How many headers it has.
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.columns) and not self.absent
 
 
 def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> list[Placed]:
@@ -133,8 +139,7 @@ class _Placer:
     def _as_first(self, place: int) -> tuple[bool, bool, bool, int, int]:
         """Where needed columns are missing, a wider file is likelier to have them unrecognised."""
         fit = self._fit(place, self.first)
-        elsewhere = [self._fit(place, table) for table in self.others]
-        is_another = any(own.is_named and own.is_whole for own in elsewhere)
+        is_another = any(self._fit(place, table).is_named for table in self.others)
         needed = sum(c.required and c.name in fit.columns for c in self.first.columns)
         return fit.is_whole, fit.is_named, not is_another, needed, fit.width
 
@@ -151,16 +156,14 @@ class _Placer:
         return is_alike or (fit.is_whole and not must_be_alike)
 
     def _best_other(self, place: int) -> str:
-        def score(table: Table) -> tuple[bool, bool, int]:
+        brought = {n for own in self.layer for n in self._fit(place, own).columns} - _PLACES
+
+        def score(table: Table) -> tuple[bool, int, bool]:
             fit = self._fit(place, table)
-            brings = fit.columns - {"line", "track", "from_km", "to_km"}
-            is_whole = fit.is_whole and (table.name != LAYER or bool(brings))
-            # A table that needs only places fits any file, so one more column outweighs its name.
-            return (
-                is_whole,
-                fit.is_named and (bool(brings) or not is_whole),
-                2 * len(fit.columns) + fit.is_named,
-            )
+            absent = fit.absent + (table.name == LAYER and not brought)
+            # A file named curves may be a layer with the column curve, which can also say no.
+            is_named = fit.is_named and bool(fit.columns) and table.name[:-1] not in brought
+            return is_named, len(fit.columns) - absent, not absent
 
         return max([*self.others, *self.layer], key=score).name
 
@@ -177,7 +180,7 @@ def _fit(table: Table, source: Source, file_hints: FileHints) -> _Fit:
     try:
         best, alike, _ = choose(table, source, hints)
     except InputError:
-        return _Fit(is_named, False, frozenset(), 0)
+        return _Fit(is_named, len(table.columns), frozenset(), 0)
     headers = best.header[1]
     columns = {column.name for column in table.columns if matches_of(column, headers, hints)}
     if table.wide and any(map(may_be_a_date, headers)):
@@ -185,5 +188,5 @@ def _fit(table: Table, source: Source, file_hints: FileHints) -> _Fit:
     # Of several sheets, each one's name may be its line.
     absent = {c.name for c in lacking(table.columns, headers, hints)} - columns
     return _Fit(
-        is_named, absent <= ({"line"} if alike else set()), frozenset(columns), len(headers)
+        is_named, len(absent - {"line"} if alike else absent), frozenset(columns), len(headers)
     )

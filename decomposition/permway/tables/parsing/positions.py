@@ -34,7 +34,7 @@ STATIONS = Notation("stations", 100 * factors_to("km")["ft"], 100, "feet", "+")
 NOTATIONS = {notation.name: notation for notation in (MILES_YARDS, MILES_CHAINS, STATIONS)}
 
 _DECIMALS = r"(?:[.,]\d+)?"
-_LETTERS = r"(?:[a-z]{0,3}k|km|kp|mp|ch|sta)[.:]? ?"
+_LETTERS = r"(?:km|kp|[a-z]{0,3}k|mp|ch|sta)[.:]? ?"
 _BEGINNING = re.compile(rf"(-?) ?({_LETTERS})?(-?) ?(.*)", re.ASCII | re.DOTALL)
 _POST_AND_METRES = re.compile(
     rf"(\d{{1,6}}(?:[.,]\d0*)?)(?: ?km?)? ?(\+ ?-?|(?<=[km]) ?|-)(\d{{1,4}}{_DECIMALS})(?: ?m)?",

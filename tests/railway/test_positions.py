@@ -1,0 +1,154 @@
+"""Positions and units as railways write them, and how a result repeats them."""
+
+import io
+
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import permway
+from permway import InputError
+from permway.tables.chainage import Chainage, posts_and_metres
+from permway.tables.parsing import positions
+from tests.support.registers import SECTIONS, SEGMENTS, first, tables
+
+MILE_KM = 1.609344
+AGES = "8,1998,1998,1998,concrete"
+
+
+def frame(text):
+    return pd.read_csv(io.StringIO(text), dtype=str)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "notation", "km"),
+    [
+        ("milepost", "12.1320", "miles_yards", 12.75 * MILE_KM),
+        ("milepost", "12.11", "miles_yards", 12.625 * MILE_KM),
+        ("milepost", "12.60", "miles_chains", 12.75 * MILE_KM),
+        ("mileage", "12m 440y", None, 12.25 * MILE_KM),
+        ("mileage", "12m 20ch", None, 12.25 * MILE_KM),
+        ("Miles;Yards", "12;440", None, 12.25 * MILE_KM),
+        ("Miles;Chains", "12;20", None, 12.25 * MILE_KM),
+        ("Station", "125+50.00", "stations", 12_550 * 0.0003048),
+        ("km", "12,3 + 45", None, 12.345),
+        ("km;m", "12,3;45", None, 12.345),
+        *(("km", cell, None, 12.345) for cell in ("K12+345", "12k345m", "DK12+345", "km 12,345")),
+        *(
+            ("km", cell, None, -0.2)
+            for cell in ("-0+200", "0-200", "0+-200", "(0+200)", "\u22120,2")
+        ),
+        ("km;m", "-0;200", None, -0.2),
+    ],
+)
+def test_a_position_is_read_and_read_again_as_it_was_kept(headers, cells, notation, km):
+    content = f"line;{headers};length_mm\nA;{cells};20,5"
+    found, _ = first("grinding", content, {"position_format": notation})
+    assert found["km"].tolist() == pytest.approx([km])
+    again, warnings = first("grinding", found.to_csv(index=False))
+    assert (again["km"].tolist(), warnings) == (found["km"].tolist(), "")
+
+
+@pytest.mark.parametrize("notation", positions.NOTATIONS.values())
+@given(st.integers(-(10**6), 10**6))
+def test_a_notation_is_written_as_it_is_read(notation, parts):
+    km = parts / notation.parts * notation.whole_km
+    assert positions.in_notation(positions.as_text(km, notation), notation) == pytest.approx(km)
+
+
+def test_yards_that_pass_for_decimals_are_not_taken_in_silence():
+    content = "line,from_mile,to_mile,sd_mm\nA,12.1100,12.1320,2\nA,12.1320,12.1540,2"
+    assert "look like miles and yards" in first("tamping", content)[1]
+    assert first("tamping", content, {"position_format": "decimal"})[1] == ""
+
+
+def test_a_plan_repeats_miles_and_yards(tmp_path):
+    segments = frame("line,from_mile,to_mile,sd_mm,growth_mm_per_day\nA,12.1540,13.0000,2.39,0.001")
+    result = permway.plan("tamping", segments=segments, position_format="miles_yards", steps=2)
+    ends = result.tables["tampings"][["from_miles_yards", "to_miles_yards"]]
+    assert ends.to_numpy().tolist() == [["12.1540", "13.0000"]]
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []
+    (path := tmp_path / "tampings.csv").write_text(path.read_text().replace("12.1540", "12.1100"))
+    assert "from_miles_yards does not agree" in permway.check(tmp_path)[0]
+
+
+def test_a_result_repeats_millimetres_that_it_plans_in_inches(tmp_path):
+    defects = frame("line,km,date,type,tag,amplitude_mm\nA,1,2026-03-02,dip,red,10.8")
+    result = permway.plan("defects", defects=defects)
+    repeated = [
+        own["amplitude_mm"].tolist()
+        for own in result.tables.values()
+        if "amplitude_in" in own and len(own)
+    ]
+    assert repeated
+    assert all(own == [10.8] for own in repeated)
+    assert b"0.4251" not in result.files()["report.html"].split(b"<script")[0]
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []
+    for path in tmp_path.glob("*.csv"):
+        path.write_text(path.read_text().replace(",10.8", ",1.8"))
+    assert "amplitude_mm does not agree" in permway.check(tmp_path)[0]
+
+
+LONG = SECTIONS + "".join(
+    f"\n{place},{AGES}"
+    for place in ("A,7+000,7+1150", "A,7+1150,8+000", "A,8+000,8+600", "B,8+000,9+000")
+)
+
+
+def test_a_long_kilometre_moves_all_tables_of_its_line():
+    found, warnings = tables(
+        "renewal",
+        {"sections.csv": LONG, "pins.csv": "line,from_km,to_km,year,renew\nA,8.2,8.6,2030,no"},
+    )
+    assert found["sections"]["to_km"].tolist() == [8.15, 8.75, 9]
+    assert found["pins"][["from_km", "from_km_as_written"]].to_numpy().tolist() == [[8.35, "8+200"]]
+    assert warnings.startswith("These kilometres end at another place than 1,000 m: A 7+1150")
+
+
+def test_a_plan_over_a_long_kilometre_keeps_the_posts_and_can_be_made_again(tmp_path):
+    traffic = frame("line,from_km,to_km,traffic_mgt\nA,7+000,8+300,9")
+    result = permway.plan("renewal", sections=frame(LONG), layers=[traffic], start_year=2027)
+    rows = result.tables["renewals"].query("line == 'A'")
+    assert set(zip(rows["to_km"], rows["to_km_as_written"], strict=True)) == {
+        (8.45, "8+300"),
+        (8.75, "8+600"),
+    }
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []
+    again = permway.plan("renewal", sections=tmp_path / "inputs", **result.summary["settings"])
+    pd.testing.assert_frame_equal(again.tables["renewals"], result.tables["renewals"])
+
+
+def test_a_short_kilometre_closes_its_gap():
+    content = f"{SEGMENTS}\nA,7+600,7+850,1,0\nA,8+000,8+200,1,0"
+    found, _ = first("tamping", content, {"kilometre_ends": "A 7+850"})
+    assert found[["from_km", "to_km"]].to_numpy().tolist() == [[7.6, 7.85], [7.85, 8.05]]
+    with pytest.raises(InputError, match="beyond the end of its kilometre"):
+        first("tamping", content, {"kilometre_ends": "A 7+800"})
+    with pytest.raises(InputError, match="no line of the tables"):
+        first("tamping", content, {"kilometre_ends": "B 7+850"})
+
+
+def test_points_do_not_show_where_a_long_kilometre_ends():
+    squats = "line,km,length_mm\nA,26+1040,20\nA,27+000,20"
+    with pytest.raises(InputError, match=r"long kilometre.*kilometre_ends=A 26\+1040"):
+        first("grinding", squats)
+    found, _ = first("grinding", squats, {"kilometre_ends": "A 26+1100"})
+    assert found["km"].tolist() == [27.04, 27.1]
+    found, warnings = first("grinding", squats.replace("27+000", "27+500"))
+    assert (found["km"].tolist(), "runs on into the next" in warnings) == ([27.04, 27.5], True)
+
+
+@given(st.dictionaries(st.integers(0, 5), st.integers(100, 1900), min_size=1), st.integers(0, 9000))
+def test_a_running_distance_and_its_post_are_one_place(lengths_m, metres):
+    chainage = Chainage({"A": lengths_m})
+    post, left = 0, metres
+    while left >= lengths_m.get(post, 1000):
+        post, left = post + 1, left - lengths_m.get(post, 1000)
+    written = chainage.as_text("A", metres / 1000)
+    assert written == f"{post}+{left:03}"
+    back = chainage.running_km(pd.Series(["A"]), *posts_and_metres(pd.Series([written])))
+    assert back.tolist() == pytest.approx([metres / 1000])

@@ -1,0 +1,88 @@
+"""Asset registers with missing columns, a row for each rail, and rows of no length."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import permway
+from permway import InputError
+from tests.support.registers import SECTIONS, SEGMENTS, first
+
+BY_RAIL = f"{SECTIONS},side"
+
+
+def test_defaults_fill_missing_columns_and_blanks_and_years_may_be_unknown():
+    register = "from_km,to_km,rail_year,traffic_mgt\n0,1,1998,\n1,2,2004,12"
+    with pytest.raises(InputError, match=r"defaults\.sleeper_type=VALUE"):
+        first("renewal", register)
+    defaults = {"line": "007", "traffic_mgt": 8, "sleeper_type": "timber"}
+    found, warnings = first("renewal", register, {"defaults": defaults})
+    assert found[list(defaults)].to_numpy().tolist() == [["007", 8, "wood"], ["007", 12, "wood"]]
+    assert found["ballast_year"].isna().all()
+    assert "traffic_mgt is taken as 8 on 1 blank row" in warnings
+    with pytest.raises(InputError, match=r"defaults\.traffic_mgt.*not a number"):
+        first("renewal", register, {"defaults": defaults | {"traffic_mgt": "much"}})
+
+
+def test_the_track_is_as_old_as_its_older_rail_wherever_each_was_laid():
+    rows = [(0, 2, 2005, "Left"), (0, 1, 1998, "R"), (1, 3, 2010, "right rail"), (3, 4, 2020, "")]
+    register = "".join(f"\nA,{a},{b},8,{year},1990,0,wood,{side}" for a, b, year, side in rows)
+    found, warnings = first("renewal", BY_RAIL + register)
+    assert found[["from_km", "to_km", "rail_year"]].to_numpy().tolist() == [
+        [0, 1, 1998],
+        [1, 2, 2005],
+        [2, 3, 2010],
+        [3, 4, 2020],
+    ]
+    assert "on 2 km each rail has a row of its own" in warnings
+
+
+def test_a_segment_is_as_rough_as_its_worse_rail():
+    found, _ = first(
+        "tamping", f"{SEGMENTS},limit_mm,Rail\nA,0,0.2,1,0.002,2,L\nA,0.2,0,2,0.001,3,R"
+    )
+    assert found.to_numpy().tolist() == [["A", 0, 0.2, 2, 0.002, 2]]
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        ("wood,left", "overlaps another row of its rail"),
+        ("concrete,right", "differs from the other"),
+        ("wood,down", "overlaps another row"),
+    ],
+)
+def test_rows_that_are_not_the_two_rails_of_one_track_are_refused(second, words):
+    register = f"{BY_RAIL}\nA,0,1,8,1998,1990,1990,wood,left\nA,0,1,8,2005,1990,1990,{second}"
+    with pytest.raises(InputError, match=words):
+        permway.plan("renewal", sections=pd.read_csv(io.StringIO(register)))
+
+
+def test_rows_of_no_length_are_left_out_and_named():
+    ends = ("0,1", "1,1.0004", "2.5,2.5")
+    found, warnings = first(
+        "renewal", SECTIONS + "".join(f"\nA,{own},8,1998,1998,1998,wood" for own in ends)
+    )
+    assert (len(found), "at most 1 m long, and are left out: 3, 4" in warnings) == (1, True)
+
+
+def test_track_that_a_layer_adds_is_said_first_and_can_be_left_out():
+    inputs = {
+        "sections": [{"line": "A", "from_km": 10, "to_km": 12, "rail_year": 1990}],
+        "layers": [
+            [{"line": "A", "from_km": 0, "to_km": 80, "traffic_mgt": 8, "sleeper_type": "wood"}]
+        ],
+    }
+    result = permway.plan("renewal", **inputs)
+    assert result.summary["warnings"][0].startswith("The layers add 78 km to the 2 km")
+    report = result.files()["report.html"].decode()
+    assert report.index("The layers add") < report.index('id="answer"')
+    alone = permway.plan("renewal", **inputs, register_only=True)
+    assert (set(alone.tables["renewals"]["from_km"]), alone.summary["notices"]) == ({10}, [])
+
+
+def test_a_layer_with_rows_that_the_first_table_lacks_says_so():
+    layer = "line,from_km,to_km,limit_mm\nA,0,1,2\nA,5,6,2"
+    _, warnings = first("tamping", {"segments.csv": f"{SEGMENTS}\nA,0,1,1,0", "limits.csv": layer})
+    assert "limits.csv: 1 row lies where segments.csv has no row" in warnings
