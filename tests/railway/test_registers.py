@@ -86,3 +86,10 @@ def test_a_layer_with_rows_that_the_first_table_lacks_says_so():
     layer = "line,from_km,to_km,limit_mm\nA,0,1,2\nA,5,6,2"
     _, warnings = first("tamping", {"segments.csv": f"{SEGMENTS}\nA,0,1,1,0", "limits.csv": layer})
     assert "limits.csv: 1 row lies where segments.csv has no row" in warnings
+
+
+def test_readings_that_a_layer_has_beyond_the_first_table_are_said_first():
+    curves = [{"line": "A", "from_km": 0, "to_km": 1}]
+    readings = pd.read_csv(io.StringIO(f"{SEGMENTS}\nA,0,1,1,0\nA,1,2,2.39,0.001"))
+    result = permway.plan("tamping", segments=curves, layers=[readings], steps=2)
+    assert "so that track is not planned" in result.summary["notices"][0]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from permway import catalog
-from permway.errors import listing
+from permway.errors import counted, listing
 from permway_api.cli.output import BAD_INPUT, columns, say, wrapped
 from permway_api.cli.plan import FILES_HELP, PLANNER_HELP, Layers, SettingsFile, Tables, Values
 
@@ -47,7 +47,7 @@ def _show(file: "Understood") -> None:
     facts = [
         file.form,
         file.header_row and f"header in row {file.header_row}",
-        file.rows is not None and f"{file.rows:,} rows",
+        file.rows is not None and counted(file.rows, "row"),
     ]
     say(f"{file.file} as {file.table}: {'; '.join(fact for fact in facts if fact)}")
     rows = [

@@ -59,7 +59,7 @@ function facts({ form, header_row: headerRow, rows, km_by_line: byLine }) {
   const some = lines.slice(0, MOST_LINES).map(([line, km]) => `${line} ${shown(km)}`).join(", ");
   const total = lines.reduce((sum, [, km]) => sum + km, 0);
   return [
-    note([form, headerRow && `header in row ${headerRow}`, rows != null && `${shown(rows)} rows`].filter(Boolean).join("; ")),
+    note([form, headerRow && `header in row ${headerRow}`, rows != null && `${shown(rows)} row${rows === 1 ? "" : "s"}`].filter(Boolean).join("; ")),
     lines.length > 0 && note(`${shown(total)} km: ${some}${lines.length > MOST_LINES ? ` and ${lines.length - MOST_LINES} more lines` : ""}`),
   ];
 }

@@ -236,12 +236,15 @@ def _spread(
 
     On what no layer covers, the row's own value counts, or else the setting that it would override.
     """
-    sheet.warnings += _strays(base, layers)
+    unplanned = _strays(base, layers)
     overlay, frame = Overlay(layers, base.frame[_KEYS]), base.frame.copy()
     row, piece, length_mm = overlay.under(frame)
     row_mm = np.bincount(row, length_mm, len(frame))
     if "km" not in frame:
-        sheet.warnings += _beyond(base, layers, overlay, piece)
+        unplanned += _beyond(base, layers, overlay, piece)
+    # A layer that has the condition itself may have been meant as the first table.
+    has_condition = any(c.required and c.name in own.headers for c in columns for own in layers)
+    (sheet.notices if has_condition else sheet.warnings).extend(unplanned)
     sheet.origins[""] = base.origins_of(frame.index)
     for column in columns:
         name, has_own = column.name, ~is_blank(column, base.frame[column.name])
