@@ -93,3 +93,8 @@ def test_readings_that_a_layer_has_beyond_the_first_table_are_said_first():
     readings = pd.read_csv(io.StringIO(f"{SEGMENTS}\nA,0,1,1,0\nA,1,2,2.39,0.001"))
     result = permway.plan("tamping", segments=curves, layers=[readings], steps=2)
     assert "so that track is not planned" in result.summary["notices"][0]
+
+
+def test_a_row_of_units_may_have_only_signs_and_a_word_may_end_in_a_dot():
+    found, _ = first("renewal", f"{SECTIONS}\n,-,-,$,-,,,\nA,0,1,8,1998,1998,1998,Wood.")
+    assert found["sleeper_type"].tolist() == ["wood"]

@@ -11,6 +11,7 @@ from permway.tables.units import UNITS
 _UNIT = re.compile(
     "({units}|percent|1|t|h)?({units})?".format(units="|".join(sorted(map(header_key, UNITS))))
 )
+_NO_WORD = re.compile(r"[-\u2013\s()\[\]$\u20ac\u00a3\u00a5]*")
 
 
 def _is_unit(cell: str) -> bool:
@@ -21,8 +22,10 @@ def _is_unit(cell: str) -> bool:
 def are_units(cells: list[str]) -> bool:
     """Whether a row has units and nothing else. One word alone may be a name, such as line M."""
     filled = [cell for cell in cells if header_key(cell)]
+    if not filled:  # A dash says that there is no unit, and a currency's sign is one.
+        return all(_NO_WORD.fullmatch(cell) for cell in cells)
     bracketed = any(cell.strip()[:1] in "([" for cell in filled)
-    enough = len(filled) > 1 or bracketed or (bool(filled) and not cells[0].strip())
+    enough = len(filled) > 1 or bracketed or not cells[0].strip()
     return enough and all(map(_is_unit, filled))
 
 

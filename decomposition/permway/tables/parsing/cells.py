@@ -122,11 +122,13 @@ def yes_or_no(cell: str) -> bool:
 
 
 def choice(cell: str, choices: dict[str, str]) -> str:
-    if cell.casefold() not in choices:
+    word = cell.casefold()
+    word = word if word in choices else unicodedata.normalize("NFKC", word).removesuffix(".")
+    if word not in choices:
         raise CellError(
             "is not known", f"Write one of: {listing(dict.fromkeys(choices.values()))}."
         )
-    return choices[cell.casefold()]
+    return choices[word]
 
 
 def first_doubtful(cells: Iterable[str], decimal_mark: str | None) -> str | None:
