@@ -70,7 +70,7 @@ def test_a_bad_cell_is_a_400_with_its_place_and_no_job(service):
             "column": "p_red",
             "value": "high",
             "message": "is not a number",
-            "remedy": "Write digits only, such as 12.5, with no unit.",
+            "remedy": "Write digits only, such as 12.5.",
         }
     ]
     assert len(service.call("GET", "/jobs").json()["jobs"]) == len(before)
