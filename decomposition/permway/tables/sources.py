@@ -22,6 +22,8 @@ _TABLE_SUFFIXES = re.compile(
     r"\.(csv|tsv|tab|txt|dat|xls[xmb]?|ods|(geo)?jsonl?|parquet|zip|gz|bz2|xz)"
 )
 _READ_ME = re.compile(r"read_?me|licen[cs]e|notes?|lies_?mich")
+_FEED_PARTS, _FEED_TABLE = ("stop_times.txt", "trips.txt"), "timetable"
+_MOST_FEED_DEPTH = 3
 _MANY_ROWS = 10_000  # Writing a larger DataFrame as text would take too long.
 
 
@@ -44,7 +46,7 @@ def is_a_table_by_name(name: str) -> bool:
 def read_file(path: str | os.PathLike[str]) -> Source:
     too_large = False
     try:
-        if (Path(path) / "stop_times.txt").is_file():
+        if any((Path(path) / part).is_file() for part in _FEED_PARTS):
             content = _zipped_feed(Path(path))
         else:
             with Path(path).open("rb") as file:
@@ -67,14 +69,28 @@ def read_named(name: str, path: str | os.PathLike[str]) -> Source:
 
 def files_in(name: str, path: str | os.PathLike[str]) -> list[Path]:
     """The tables in a folder, unless it is a result or a timetable. Any other path stands alone."""
-    folder, own_parts = Path(path), ("summary.json", "stop_times.txt")
+    folder, own_parts = Path(path), ("summary.json", *_FEED_PARTS)
     with suppress(OSError, ValueError):
+        if name == _FEED_TABLE and (feeds := _feeds_under(folder)):
+            return feeds
         if not any((folder / part).is_file() for part in own_parts):
             inside = sorted(own for own in folder.iterdir() if own.is_file())
             if name and (only := folder / f"{name}.csv") in inside:
                 return [only]
             return [own for own in inside if is_a_table_by_name(own.name)] or [folder]
     return [folder]
+
+
+def _feeds_under(folder: Path) -> list[Path]:
+    """The unpacked feeds and the zips in a folder and below it, with the tables beside them."""
+    if (folder / "summary.json").is_file() or (folder / f"{_FEED_TABLE}.csv").is_file():
+        return []
+    below = (own for depth in range(_MOST_FEED_DEPTH) for own in folder.glob("*/" * depth + "*"))
+    files = [own for own in below if is_a_table_by_name(own.name) and own.is_file()]
+    feeds = {own.parent for own in files if own.name in _FEED_PARTS}
+    zips = {own for own in files if own.suffix.casefold() == ".zip"}
+    beside = {own for own in files if own.parent == folder and folder not in feeds}
+    return sorted(feeds | zips | beside)
 
 
 def told_apart(paths: Sequence[Path], sources: Sequence[Source]) -> list[Source]:

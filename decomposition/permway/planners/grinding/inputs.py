@@ -78,14 +78,14 @@ DISRUPTION = Table(
 )
 TIMETABLE = Table(
     "timetable",
-    "A GTFS feed, as a zip or a folder. Or the table that is made of one:",
+    "GTFS feeds, as zips or folders. Or the table that is made of them:",
     (
         replace(LINE, required=False, description="Blank for every line."),
         Column("date", "date", "A day of the timetable."),
         Column("trips", "whole", "The trains that day.", required=False, least=0, most=1e7),
         *(Column(name, "whole", "Trains in that hour.", least=0, most=1e7) for name in HOURS),
     ),
-    convert=deferred("permway.planners.grinding.problem.trains:as_table"),
+    convert=deferred("permway.planners.grinding.problem.timetable.trains:as_table"),
 )
 EFFECTS = Table(
     "effects",

@@ -97,7 +97,7 @@ def _opened(source: Source, room: int, others: list[str]) -> Iterator[Source]:
     with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > room:
             raise too_much_unpacked(source.name)
-        names = sorted(name for name in archive.namelist() if not _is_litter(name))
+        names = sorted(name for name in archive.namelist() if not is_litter(name))
         tables = names if len(names) == 1 else list(filter(is_a_table_by_name, names))
         others += sorted(set(names) - set(tables))
         for name in tables[: MOST_FILES + 1]:
@@ -107,7 +107,7 @@ def _opened(source: Source, room: int, others: list[str]) -> Iterator[Source]:
             )
 
 
-def _is_litter(name: str) -> bool:
+def is_litter(name: str) -> bool:
     """A folder, or what an operating system or a spreadsheet leaves beside the user's files."""
     hidden = re.match(r"\.|~\$", PurePosixPath(name).name)
     return name.endswith("/") or name.startswith("__MACOSX/") or bool(hidden)

@@ -9,13 +9,13 @@ import pandas as pd
 from permway.arrays import Floats
 from permway.errors import Fault, InputError, listing, refuse
 from permway.planners.grinding.inputs import DAYS, HOURS, GrindingSettings
+from permway.planners.grinding.problem.timetable.coverage import LATEST_TRAIN_HOUR, usual_week
 from permway.railway.timeline import Timeline
 from permway.tables.parsing.clock_times import DAY_MINUTES, as_text, minutes
 from permway.tables.parsing.dates import WEEKDAYS
 from permway.tables.reader import Sheet
 
 _WEEK_MINUTES = 7 * DAY_MINUTES
-_LATEST_TRAIN_HOUR = 6  # A day's service may run on until this hour of the next day.
 # Where rows overlap, the higher precedence holds. Naming the line outweighs any number of days.
 _OWN_LINE_PRECEDENCE, _NO_PRECEDENCE = 10, -99
 _MOST_GAPS_TOLD, _MOST_DAYS_TOLD = 7, 5
@@ -141,9 +141,9 @@ def _timetabled(
     for line, rows in sheet.frame.groupby("line"):
         trains = rows[list(HOURS)].to_numpy(int)
         costs, dates = prices[np.minimum(trains, len(prices) - 1)], pd.DatetimeIndex(rows["date"])
-        week = [_usual(costs[dates.day_of_week == day], costs) for day in range(7)]
+        week = usual_week(costs, dates)
         # The feed does not have the late trains of the day before its first.
-        first, night = int(dates.argmin()), slice(_LATEST_TRAIN_HOUR)
+        first, night = int(dates.argmin()), slice(LATEST_TRAIN_HOUR)
         costs[first, night] = np.maximum(costs[first], week[dates[first].day_of_week])[night]
         found[str(line)] = Disruption(
             np.repeat(week, 60, axis=1),
@@ -151,17 +151,6 @@ def _timetabled(
             dict(zip(dates, rows["trips"], strict=True)),
         )
     return {line: costs for line in lines if (costs := found.get(line) or found.get(""))}
-
-
-def _usual(days: Floats, all_days: Floats) -> Floats:
-    """The commonest of these days [day, hour], where the dearest wins a tie.
-
-    If there are none, each hour gets its highest cost of all the days.
-    """
-    if not len(days):
-        return np.asarray(all_days.max(axis=0))
-    kinds, counts = np.unique(days, axis=0, return_counts=True)
-    return np.asarray(kinds[np.lexsort((kinds.sum(axis=1), counts))[-1]])
 
 
 def _doubts(timed: Mapping[str, Disruption], days: pd.DatetimeIndex) -> Iterator[str]:

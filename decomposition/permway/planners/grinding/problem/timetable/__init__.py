@@ -1,0 +1,1 @@
+"""From GTFS feeds to the trains on each line in each hour."""
