@@ -75,7 +75,11 @@ class Request:
         """Its table, or the parts of that in the sheets of a workbook."""
         table, source = file.table, file.source
         converted = table.convert(source, self.read_settings()) if table.convert else source
-        parts = read_parts(table, converted, file.hints)
+        parts: list[Sheet] = (
+            table.read(table, converted, file.hints, self.read_settings())
+            if table.read
+            else read_parts(table, converted, file.hints)
+        )
         if file.is_in_first_workbook:
             parts[0].warnings.insert(
                 0, f"{source.name}: its sheet {table.name} is taken as that table."

@@ -37,6 +37,7 @@ class Spelling:
     factor: float = 1.0
     notation: str | None = None  # A position that is no plain number, such as miles_yards.
     is_percent: bool = False  # Whether the factor already divides by 100.
+    is_last_resort: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Column:
     aliases: tuple[str, ...] = ()
     unit_aliases: Mapping[str, str] = field(default_factory=dict)
     stems: tuple[str, ...] = ()
+    last_resorts: tuple[str, ...] = ()  # Names that count only if no header has another of its own.
+    how_to_name: str = ""  # The settings that name its header, if `columns.NAME` needs more words.
     least: float = -math.inf
     most: float = math.inf
     positive: bool = False
@@ -115,6 +118,11 @@ class Column:
         if self.kind == "position":
             found.append(Spelling(f"{self.name}_as_written"))
             found += [self.in_notation(name) for name in NOTATIONS]
+        units = factors_to(self.unit) if self.unit else {}
+        for name in self.last_resorts:
+            sizes = {name: units.get(name, 1.0)}
+            sizes |= {f"{name}_{unit}": size for unit, size in units.items() if name not in units}
+            found += [Spelling(own, size, is_last_resort=True) for own, size in sizes.items()]
         return {header_key(spelling.name): spelling for spelling in found}
 
     def in_notation(self, notation: str) -> Spelling:
@@ -150,6 +158,8 @@ class Table:
     required: bool = False
     may_be_empty: bool = False
     convert: Callable[[Source, Any], Source] | None = None
+    # It takes the place of `reader.read_parts`, and is also given the settings.
+    read: Callable[["Table", Source, Any, Any], Any] | None = None
     wide: tuple[str, str] | None = None
     cut_by_layers: bool = False  # Otherwise its rows stay whole, and take the layers' values.
     is_in_first_release: bool = True  # If not, `check` does not ask it of a 0.1.0 result.

@@ -16,6 +16,7 @@ _HOURS = {"minutes": 1 / 60, "min": 1 / 60, "h": 1.0, "hrs": 1.0, "hours": 1.0}
 _PER_DAY = {"per_day": 1.0, "per_d": 1.0, "per_week": 1 / 7, "per_month": 12 / DAYS_PER_YEAR}
 _PER_DAY |= dict.fromkeys(("per_year", "per_yr", "per_annum", "per_a"), 1 / DAYS_PER_YEAR)
 _YEARS = {"years": 1.0, "months": 1 / 12, "weeks": 7 / DAYS_PER_YEAR, "days": 1 / DAYS_PER_YEAR}
+_YEARS |= dict.fromkeys(("hours", "hrs", "hr", "h"), 1 / (24 * DAYS_PER_YEAR))
 _FAMILIES = (_METRES, _HOURS, _PER_DAY, _YEARS)
 UNITS = frozenset(unit for family in _FAMILIES for unit in family)
 # A result repeats a column in the user's own unit, where both units are among these.

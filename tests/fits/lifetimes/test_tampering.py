@@ -104,7 +104,9 @@ def test_check_replays_the_figures(result, tmp_path, figure):
 def test_the_seen_survival_worked_by_hand():
     """Two are at risk at 10, as the third enters only then. Two are at risk at 20."""
     time, entry = np.array([10.0, 20, 30]), np.array([0.0, 0, 10])
-    units = likelihood.Units(time, np.array([True, True, False]), entry, np.ones(3))
+    units = likelihood.Units(
+        time, np.array([True, True, False]), entry, np.ones(3), np.ones(3, int)
+    )
     assert evidence.seen_survival(units, np.array([0, 10, 19, 30])).tolist() == [1, 0.5, 0.5, 0.25]
 
 

@@ -26,6 +26,6 @@ def _survival(name: str, units: Units, survival: pd.DataFrame) -> Chart:
         ),
     ]
     title = f"Survival: {name.replace('_', ' ')}"
-    note = f"{units.failures:,} failures among {len(units.time):,} units."
+    note = f"{units.failures:,} failures among {units.total:,} units."
     layout = {"height": 300, "yaxis": {"range": [0, 103]}}
     return Chart(title, "Age, years", "Still in service, %", traces, note, layout)

@@ -164,7 +164,8 @@ def _is_as_assumed(law: _Law, units: Units) -> bool:
     """At the likeliest life, as many failures are expected as were seen."""
     if law.form != "constant" or law.estimates["shape"] != ASSUMED_SHAPE:
         return False
-    exposure = (units.time**ASSUMED_SHAPE - units.entry**ASSUMED_SHAPE).sum() / units.failures
+    each = units.time**ASSUMED_SHAPE - units.entry**ASSUMED_SHAPE
+    exposure = (units.counts * each).sum() / units.failures
     return math.isclose(
         law.estimates["life_years"] ** ASSUMED_SHAPE, exposure, abs_tol=_LEAST_EXPOSURE
     )
@@ -218,11 +219,11 @@ def _is_curve(rows: pd.DataFrame, law: _Law, units: Units) -> bool:
 
 
 def _figures(law: _Law, units: Units) -> dict[str, float]:
-    usual_mgt = np.array(np.median(units.traffic_mgt))
+    usual_mgt = np.array(units.median_mgt)
     scale = float(evidence.scale_years(law.estimates, usual_mgt))
     return {
         "shape": float(law.estimates["shape"]),
         **({} if _is_blurred(law, units) else {"scale": scale}),
-        "units": len(units.time),
+        "units": units.total,
         "failures": units.failures,
     }

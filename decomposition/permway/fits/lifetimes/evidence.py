@@ -80,12 +80,14 @@ def weigh(law: Estimates, units: Units) -> Evidence:
     by_both = shape * (grown_end - grown_start - failed)
     by_scale_twice = -(shape**2) * (end - start)
 
-    by_lives = shares @ by_scale
+    counts, counted_shares = units.counts, shares * units.counts
+    by_lives = counted_shares @ by_scale
     hessian = np.empty((1 + len(shares),) * 2)
-    hessian[0, 0] = by_shape_twice.sum()
-    hessian[0, 1:] = hessian[1:, 0] = shares @ by_both
-    hessian[1:, 1:] = (shares * (by_scale_twice - by_scale)) @ shares.T + np.diag(by_lives)
-    return Evidence(float(log_likelihood.sum()), np.append(by_shape.sum(), by_lives), -hessian)
+    hessian[0, 0] = (counts * by_shape_twice).sum()
+    hessian[0, 1:] = hessian[1:, 0] = counted_shares @ by_both
+    hessian[1:, 1:] = (counted_shares * (by_scale_twice - by_scale)) @ shares.T + np.diag(by_lives)
+    gradient = np.append((counts * by_shape).sum(), by_lives)
+    return Evidence(float((counts * log_likelihood).sum()), gradient, -hessian)
 
 
 def half_widths(law: Estimates, units: Units, information: Floats) -> Floats:
@@ -111,7 +113,8 @@ def seen_survival(units: Units, ages: Floats) -> Floats:
     moments, place = np.unique(np.append(units.entry, units.time), return_inverse=True)
     entries, ends = np.split(place, 2)
     entering, leaving, failing = (
-        np.bincount(own, minlength=len(moments)) for own in (entries, ends, ends[units.failed])
+        np.bincount(own, units.counts * which, len(moments))
+        for own, which in ((entries, 1), (ends, 1), (ends, units.failed))
     )
     at_risk = np.append(0, np.cumsum(entering - leaving)[:-1])
     surviving = np.append(1, np.cumprod(1 - failing / at_risk.clip(1)))
@@ -123,7 +126,8 @@ def fitted_survival(law: Estimates, units: Units, ages: Floats) -> Floats:
     scale, surviving = scale_years(law, units.traffic_mgt), np.ones(len(ages))
     for step in range(1, len(ages)):
         before, after = ages[step - 1], ages[step]
-        own = scale[(units.entry < after) & (units.time > before)]
-        hazard = ((after / own) ** law["shape"] - (before / own) ** law["shape"]).sum()
-        surviving[step] = surviving[step - 1] * math.exp(-hazard / max(len(own), 1))
+        at_risk = (units.entry < after) & (units.time > before)
+        own, counts = scale[at_risk], units.counts[at_risk]
+        hazard = (counts * ((after / own) ** law["shape"] - (before / own) ** law["shape"])).sum()
+        surviving[step] = surviving[step - 1] * math.exp(-hazard / max(counts.sum(), 1))
     return surviving

@@ -1,7 +1,7 @@
 """A Weibull law by maximum likelihood, with censoring and late entry.
 
 The cumulative hazard is H(t) = (t / scale)^shape. A unit adds H(entry) - H(time) to the log
-likelihood, and also ln H'(time) if it failed.
+likelihood, and also ln H'(time) if it failed. A record counts once for each of its units.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from permway.arrays import Flags, Floats
+from permway.arrays import Flags, Floats, Ints
 from permway.execution.clock import Clock
 
 # These are the ways in which the scale may depend on the traffic, with their parameters. The names
@@ -44,13 +44,26 @@ class Units(NamedTuple):
     failed: Flags
     entry: Floats  # This is the age when the records began.
     traffic_mgt: Floats
+    counts: Ints  # This is how many units each record stands for.
+
+    @property
+    def total(self) -> int:
+        return int(self.counts.sum())
 
     @property
     def failures(self) -> int:
-        return int(self.failed.sum())
+        return int(self.counts[self.failed].sum())
 
-    def take(self, which: Flags) -> "Units":
-        return Units._make(column[which] for column in self)
+    @property
+    def median_mgt(self) -> float:
+        order = self.traffic_mgt.argsort()
+        middle = [(self.total - 1) // 2, self.total // 2]
+        places = self.counts[order].cumsum().searchsorted(middle, "right")
+        return float(self.traffic_mgt[order[places]].mean())
+
+    def take(self, counts: Ints) -> "Units":
+        """So many units of each record."""
+        return Units._make(column[counts > 0] for column in self._replace(counts=counts))
 
 
 class Law(NamedTuple):
@@ -88,7 +101,7 @@ class Law(NamedTuple):
 
 
 class _Terms(NamedTuple):
-    """Each unit's log likelihood, and its derivatives."""
+    """Each record's log likelihood, and its derivatives."""
 
     log_likelihood: Floats
     by_log_shape: Floats
@@ -102,12 +115,13 @@ def _terms(units: Units, shape: float, log_scale: Floats) -> _Terms:
     end, start = (np.exp(np.minimum(log, _MOST_LOG_HAZARD)) for log in (log_end, log_start))
     own = units.failed * (np.log(shape) + log_end - log_time) - end + start
     by_log_shape = units.failed * (1 + log_end) - end * log_end + start * log_start
-    return _Terms(own, by_log_shape, by_log_scale=shape * (end - start - units.failed))
+    by_log_scale = shape * (end - start - units.failed)
+    return _Terms(units.counts * own, units.counts * by_log_shape, units.counts * by_log_scale)
 
 
 def of_shape(units: Units, shape: float) -> Law:
     """With a given shape and no traffic, scale^shape = sum(time^shape - entry^shape) / failures."""
-    exposure = (units.time**shape - units.entry**shape).sum()
+    exposure = (units.counts * (units.time**shape - units.entry**shape)).sum()
     scale = max(exposure / max(units.failures, _FAILURES_IF_NONE), _LEAST_EXPOSURE) ** (1 / shape)
     law = Law("constant", shape, scale)
     return law._replace(log_likelihood=float(law.log_likelihoods(units).sum()))

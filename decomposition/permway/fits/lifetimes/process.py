@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from permway.core.planner import Planner, no_kernels
-from permway.core.settings import Settings
-from permway.execution.lazy import deferred_imports
+from permway.core.settings import Names, Settings
+from permway.execution.lazy import deferred, deferred_imports
 from permway.railway.materials import MATERIALS, MaterialSettings
 from permway.tables.schema import SHARE, Column, Table, replayed, result_table
 
@@ -15,6 +15,41 @@ SETTINGS_DIGITS = 7
 ASSUMED_SHAPE = 3.0  # It is used where no likeliest law is found.
 SURVIVAL_STEPS = 60
 _MOST_YEARS = 10_000
+_MOST_COUNT = 1e9  # The sum of a full table of these is still exact.
+# The headers of the event, by what a 1 or a yes under them means. Under the last, tools differ.
+FAILURE_FLAGS = ("failure", "is_failed", "is_failure", "E", "observed", "event_observed")
+CENSORED_FLAGS: tuple[str, ...] = (
+    "censored",
+    "is_censored",
+    "right_censored",
+    "suspended",
+    "is_suspended",
+)
+CENSORED_FLAGS += ("suspension", "survived", "in_service")
+CENSOR_CODES = ("censor", "censoring", "cens", "censor_code", "censoring_code", "censor_flag")
+_OTHER_CODES = ("c", "status", "state", "state_F_or_S", "F_or_S", "F/S", "category", "condition")
+_AGES: tuple[str, ...] = (
+    "T",
+    "x",
+    "duration",
+    "life",
+    "lifetime",
+    "event_time",
+    "failure_time",
+    "time_failed",
+)
+_AGES += ("time_to_failure", "state_end_time", "time_to_F_or_S")
+_AGES += ("years", "months", "weeks", "days", "hours")
+_COUNTS: tuple[str, ...] = (
+    "quantity",
+    "qty",
+    "frequency",
+    "freq",
+    "counts",
+    "number_in_state",
+    "number_in_group",
+)
+_COUNTS += ("number_of_events", "number_of_units")
 # These are the words that a user may write for each material.
 _WORDS = {name: name for name in MATERIALS} | {"rails": "rail"}
 _WORDS |= {
@@ -26,7 +61,7 @@ _WORDS |= {
 
 LIFETIMES = Table(
     "lifetimes",
-    "A row for each unit, failed or still in service.",
+    "A row for each unit, or group of like units, failed or still in service.",
     (
         Column(
             "time",
@@ -35,6 +70,7 @@ LIFETIMES = Table(
             unit="years",
             aliases=("age",),
             stems=("age",),
+            last_resorts=_AGES,
             usual=(
                 200,
                 "That is very old: for months or days, end the header in _months or _days.",
@@ -42,13 +78,23 @@ LIFETIMES = Table(
             least=0,
             most=_MOST_YEARS,
         ),
-        Column("event", "yes/no", "1 if it failed, 0 if not.", aliases=("failed",)),
+        Column(
+            "event",
+            "yes/no",
+            "1, F or failed if it failed; 0, S or censored if not. Under the header censored, "
+            "1 is still in service.",
+            aliases=("failed",),
+            last_resorts=(*FAILURE_FLAGS, *CENSORED_FLAGS, *CENSOR_CODES, *_OTHER_CODES),
+            how_to_name="the setting columns.event=HEADER if 1 means failed, or "
+            "columns.censored=HEADER if 1 means still in service",
+        ),
         Column(
             "entry",
             "number",
             "Its age when the records began.",
             required=False,
             unit="years",
+            last_resorts=("tl", "entry_age", "entry_time"),
             least=0,
             most=_MOST_YEARS,
         ),
@@ -56,8 +102,19 @@ LIFETIMES = Table(
         Column(
             "component", "text", f"Each is fitted alone. Renewal has {', '.join(MATERIALS)}.", False
         ),
+        Column(
+            "count",
+            "whole",
+            "How many units the row stands for. Default: 1.",
+            required=False,
+            aliases=_COUNTS,
+            last_resorts=("n", "number", "weights"),
+            least=0,
+            most=_MOST_COUNT,
+        ),
     ),
     required=True,
+    read=deferred("permway.fits.lifetimes.layouts:read"),
 )
 
 
@@ -73,6 +130,10 @@ class LifeSettings(Settings):
     life: Literal["auto", "mgt", "years"] = Field(
         "auto", description="With traffic A: v / A, k1 - k2 ln A, or whichever fits better."
     )
+    failure_codes: Names = Field(
+        [], description="The event's codes for a failure, where header and words leave doubt."
+    )
+    censored_codes: Names = Field([], description="Its codes for a unit that is still in service.")
 
 
 class RenewalLives(MaterialSettings, Settings):

@@ -24,7 +24,10 @@ class Records:
 
 def prepare(sheets: Mapping[str, Sheet], settings: LifeSettings) -> Records:
     sheet, warnings = sheets["lifetimes"], []
-    frame = sheet.frame.fillna({"entry": 0.0}).astype({"event": bool})
+    frame = sheet.frame.fillna({"entry": 0.0}).astype({"event": bool, "count": "int64"})
+    if len(of_none := frame.index[frame["count"] == 0]):
+        warnings.append(f"These rows count no unit: {sheet.rows_in_words(of_none)}.")
+        frame = frame.drop(of_none)
     if (frame["component"] == "").any() and "component" not in settings.model_fields_set:
         warnings.append(
             "Rows that name no component are taken as rail. The setting component says otherwise."
@@ -37,22 +40,24 @@ def prepare(sheets: Mapping[str, Sheet], settings: LifeSettings) -> Records:
     frame["component"] = [material(n) or n or settings.component for n in frame["component"]]
     _refuse_impossible_rows(sheet, frame, settings)
     never_at_risk = (frame["entry"] == frame["time"]) & frame["event"]
-    if count := int(never_at_risk.sum()):
+    if count := int(frame["count"][never_at_risk].sum()):
         warnings.append(
             f"{count:,} failures came at their entry, so were never seen at risk, and are left out."
         )
     frame = frame[~never_at_risk]
-    failures = frame.groupby("component")["event"].sum().sort_values(ascending=False, kind="stable")
+    failures = (frame["count"] * frame["event"]).groupby(frame["component"]).sum()
+    failures = failures.sort_values(ascending=False, kind="stable")
     names = _with_enough_failures(failures, sheet)
     if len(few := failures.index.difference(names)):
         warnings.append(f"These have too few failures, and are not fitted: {listing(few)}.")
-    # Sorted rows give the same result whatever their order in the file.
-    groups = frame.fillna({"traffic_mgt": 1.0}).sort_values(_UNIT_COLUMNS).groupby("component")
+    groups = frame.fillna({"traffic_mgt": 1.0}).groupby("component")
     return Records(settings, warnings, {name: _units(groups.get_group(name)) for name in names})
 
 
 def _units(rows: pd.DataFrame) -> Units:
-    return Units._make(rows[column].to_numpy() for column in _UNIT_COLUMNS)
+    """Like units become one record, in order, so a file's order and grouping do not matter."""
+    records = rows.groupby(_UNIT_COLUMNS)["count"].sum().reset_index()
+    return Units._make(records[column].to_numpy() for column in records)
 
 
 def _refuse_impossible_rows(sheet: Sheet, frame: pd.DataFrame, settings: LifeSettings) -> None:

@@ -14,7 +14,7 @@ from permway.fits.lifetimes.records import Records
 
 _NO_AGEING_SHAPE = 1.0  # With this shape the risk is the same at every age.
 _FOLDS = 5
-_UNITS_WHATEVER_THE_CLOCK = 100_000  # The laws of so many take about a second.
+_UNITS_WHATEVER_THE_CLOCK = 100_000  # The laws of so many distinct ones take about a second.
 
 
 class Losses(NamedTuple):
@@ -81,13 +81,19 @@ def _choose_law(units: Units, wanted: str, clock: Clock) -> tuple[Law, list[Law]
 
 
 def _held_out_losses(units: Units, settings: LifeSettings, clock: Clock) -> Losses:
-    """Cross-validate the chosen law, and a constant risk. The folds share the failures evenly."""
+    """Cross-validate the chosen law, and a constant risk. The folds share the failures evenly.
+
+    The records are shuffled, and their units dealt to the folds in turn, like cards.
+    """
     random = np.random.default_rng(piece_seed(settings.seed, "folds"))
-    fold = np.lexsort((random.random(len(units.time)), units.failed)).argsort() % _FOLDS
+    order = np.lexsort((random.random(len(units.time)), units.failed))
+    dealt_before = units.counts[order].cumsum()[order.argsort()] - units.counts
+    each, spare = np.divmod(units.counts, _FOLDS)
     losses = np.zeros(2)
-    for number in np.unique(fold):
-        known, unseen = units.take(fold != number), units.take(fold == number)
+    for fold in range(min(_FOLDS, units.total)):
+        held_out = each + ((fold - dealt_before) % _FOLDS < spare)
+        known, unseen = units.take(units.counts - held_out), units.take(held_out)
         chosen, _ = _choose_law(known, settings.life, clock)
         laws = chosen, likelihood.of_shape(known, _NO_AGEING_SHAPE)
-        losses -= [law.log_likelihoods(unseen).sum() / len(fold) for law in laws]
+        losses -= [law.log_likelihoods(unseen).sum() / units.total for law in laws]
     return Losses(*losses.tolist())

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from permway.arrays import Floats, Ints
 from permway.core.planner import Plan
 from permway.errors import InputError, listing
 from permway.fits.lifetimes.likelihood import Law, Units
@@ -69,27 +70,35 @@ def _parameters(solution: Solution) -> pd.DataFrame:
 
 def _survival(name: str, units: Units, law: Law) -> pd.DataFrame:
     """Set Kaplan and Meier's estimate beside the law's, for the same units at risk."""
-    ages, deaths = np.unique(units.time[units.failed], return_counts=True)
-    at_risk = np.sort(units.entry).searchsorted(ages) - np.sort(units.time).searchsorted(ages)
+    ages, place = np.unique(units.time[units.failed], return_inverse=True)
+    deaths = np.bincount(place, units.counts[units.failed])
+    at_risk = _before(ages, units.entry, units.counts) - _before(ages, units.time, units.counts)
     kaplan_meier = np.r_[1, np.cumprod(1 - deaths / np.maximum(at_risk, deaths))]
     grid, hazards = np.linspace(0, units.time.max(), SURVIVAL_STEPS + 1), [0.0]
     for low, high in pairwise(grid):
-        traffic = units.traffic_mgt[(units.entry < high) & (units.time > low)]
+        watched = (units.entry < high) & (units.time > low)
+        traffic = units.traffic_mgt[watched]
         rise = law.cumulative_hazard(high, traffic) - law.cumulative_hazard(low, traffic)
-        hazards.append(rise.mean() if len(rise) else 0.0)
+        hazards.append(float(np.average(rise, weights=units.counts[watched])) if len(rise) else 0.0)
     seen, fitted = kaplan_meier[ages.searchsorted(grid, "right")], np.exp(-np.cumsum(hazards))
     return pd.DataFrame({"component": name, "age_years": grid, "seen": seen, "fitted": fitted})
 
 
+def _before(ages: Floats, moments: Floats, counts: Ints) -> Ints:
+    """How many units have their moment before each age."""
+    order = moments.argsort()
+    return np.asarray(np.append(0, counts[order].cumsum())[moments[order].searchsorted(ages)])
+
+
 def _usual_scale(units: Units, law: Law) -> float:
-    return float(law.scale(np.array(np.median(units.traffic_mgt))))
+    return float(law.scale(np.array(units.median_mgt)))
 
 
 def _figures(units: Units, fit: ComponentFit) -> dict[str, float]:
     return {
         "shape": float(fit.chosen.shape),
         "scale": _usual_scale(units, fit.chosen),
-        "units": len(units.time),
+        "units": units.total,
         "failures": units.failures,
         **(fit.losses._asdict() if fit.losses else {}),
     }
@@ -106,7 +115,7 @@ def _message(records: Records, solution: Solution) -> str:
     def told(name: str, fit: ComponentFit) -> str:
         units, law = records.components[name], fit.chosen
         shape = f"{'the assumed ' * law.is_assumed}shape {law.shape:.4g}"
-        where = "" if law.form == "constant" else f" at {np.median(units.traffic_mgt):.4g} MGT"
+        where = "" if law.form == "constant" else f" at {units.median_mgt:.4g} MGT"
         return f"{name} has {shape} and scale {_usual_scale(units, law):.4g} years{where}"
 
     laws = listing([told(name, fit) for name, fit in solution.items()], _MOST_TOLD)

@@ -85,6 +85,7 @@ def matches_of(column: Column, headers: list[str], hints: Hints) -> list[Match]:
         for index in free
         if (spelling := _spelling(column, headers[index]))
     ]
+    found = [match for match in found if not match.spelling.is_last_resort] or found
     if column.kind == "position" and not found and hints.position_format in NOTATIONS:
         spelling = column.in_notation(str(hints.position_format))
         places = (index for index, key in free.items() if _names_a_place(column, key))
@@ -150,7 +151,7 @@ def match_columns(
         in_two = len(matches) == 2 and in_two_columns(column, matches)
         if len(matches) > 1 and exact != 1 and not in_two:
             both = " and ".join(quote(match.header) for match in matches)
-            remedy = f"Keep one, or choose with the setting columns.{column.name}=HEADER."
+            remedy = f"Keep one, or choose with {_how_to_name(column)}."
             message = f"could be either of {both}"
             faults.append(Fault(message, remedy, name, number or None, column.name))
         elif matches:
@@ -161,11 +162,15 @@ def match_columns(
     return found
 
 
+def _how_to_name(column: Column) -> str:
+    return column.how_to_name or f"the setting columns.{column.name}=HEADER"
+
+
 def missing(column: Column, name: str, header: Row) -> Fault:
     seen = listing((quote(text) for text in header[1] if text.strip()), 30)
     other = " (or milepost)" if "milepost" in column.unit_aliases else ""
     message = f"is missing{other}; the file has {seen or 'no columns'}"
-    remedy = f"Add it, or name yours with the setting columns.{column.name}=HEADER."
+    remedy = f"Add it, or name yours with {_how_to_name(column)}."
     keys = list(map(header_key, header[1]))
     if column.kind != "position":
         remedy += f" Where all rows have one value, give defaults.{column.name}=VALUE."
