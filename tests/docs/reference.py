@@ -52,6 +52,8 @@ def _column(column):
     common = any((own.name, _aliases(own)) == (column.name, _aliases(column)) for own in _COMMON)
     if _aliases(column) and not common:
         told += f" Also {_code(_aliases(column))}."
+    if column.last_resorts:
+        told += f" Where no such header is there: {_code(column.last_resorts)}."
     return [f"`{column.name}`", column.kind, "yes" if column.required else "", told]
 
 

@@ -108,7 +108,7 @@ LIFETIMES = Table(
             "How many units the row stands for. Default: 1.",
             required=False,
             aliases=_COUNTS,
-            last_resorts=("n", "number", "weights"),
+            last_resorts=("n", "weights"),
             least=0,
             most=_MOST_COUNT,
         ),
