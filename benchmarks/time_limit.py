@@ -3,7 +3,7 @@
 import threading
 import time
 
-from benchmarks import defects, grinding, lifetimes, renewal, shifts, tamping
+from benchmarks import defects, grinding, levels, lifetimes, renewal, shifts, tamping
 from benchmarks.table import Row
 from permway import catalog
 from permway.execution.executor import Executor
@@ -16,6 +16,7 @@ WITH_LIMIT_CASES = {
     "defects": defects,
     "renewal": renewal,
     "grinding": grinding,
+    "fit-levels": levels,
     "fit-lifetimes": lifetimes,
 }
 # The geometry of 18,000 km has nearly as many rows as a table may.

@@ -33,16 +33,21 @@ def plan(planner: str, /, **inputs: Any) -> Result:
     layers = layers_from_python(inputs.pop("layer", None)) + layers_from_python(
         inputs.pop("layers", None)
     )
-    names = {table.name for table in catalog.find(planner).tables} | {ANY_TABLE}
+    tables = catalog.find(planner).tables
+    names = {table.name for table in tables} | {ANY_TABLE}
     given = {name: value for name, value in inputs.items() if name in names and value is not None}
-    parts = [(name, file) for name, own in given.items() for file in several_from_python(name, own)]
+    parts = [
+        (name, file)
+        for name, own in given.items()
+        for file in several_from_python(name, own, tables[0].most_bytes)
+    ]
     parts += [(LAYER, file) for file in layers]
     settings = {name: value for name, value in inputs.items() if name not in names}
     return stages.run(Request.of(planner, parts, settings), Executor())
 
 
 def fit(what: str, /, **inputs: Any) -> Result:
-    """Learn `geometry`, `defects` or `lifetimes` from records. It is called as `plan` is."""
+    """Fit `levels`, `geometry`, `defects` or `lifetimes` to records. It is called as `plan` is."""
     from permway import catalog
 
     return plan(catalog.fit_process(what), **inputs)

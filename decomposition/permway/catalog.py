@@ -16,6 +16,7 @@ PLANNERS = {
     "grinding": "permway.planners.grinding.planner:PLANNER",
 }
 FITS = {
+    "levels": "permway.fits.levels.process:FIT",
     "geometry": "permway.fits.geometry.process:FIT",
     "defects": "permway.fits.defects.process:FIT",
     "lifetimes": "permway.fits.lifetimes.process:FIT",

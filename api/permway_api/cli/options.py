@@ -24,13 +24,16 @@ def request(
     settings_file: Path | None,
 ) -> Request:
     """One file alone is the first table. Each of several is placed by how well it fits."""
-    first = catalog.find(planner).tables[0].name
+    table = catalog.find(planner).tables[0]
+    first, most_bytes = table.name, table.most_bytes
     named = [(first if len(files) == 1 else ANY_TABLE, path) for path in files]
     named += [(name, Path(path)) for name, path in _pairs("--table", "NAME=FILE", tables)]
     found = [own for name, path in named for own in _unfolded(name, path, first)]
     found += [(LAYER, path) for path in layers]
     sources = [
-        read_file(path) if name == LAYER else read_named(first if name == ANY_TABLE else name, path)
+        read_file(path)
+        if name == LAYER
+        else read_named(first if name == ANY_TABLE else name, path, most_bytes)
         for name, path in found
     ]
     sources = told_apart([path for _, path in found], sources)

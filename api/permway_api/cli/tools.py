@@ -38,14 +38,17 @@ def example_tables(planner: str, km: float, seed: int) -> dict[str, bytes]:
 
 
 def example(
+    context: typer.Context,
     planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables go.")],
     km: Annotated[
-        int, typer.Option(min=1, max=200_000, metavar="N", help="Its length.")
+        int, typer.Option(min=1, max=200_000, metavar="N", help="Its length. For fit-levels: 10.")
     ] = EXAMPLE_KM,
     seed: Annotated[int, typer.Option(min=0, metavar="S", help="Draws another network.")] = 0,
 ) -> None:
     """Write a generated network to start from."""
+    if (source := context.get_parameter_source("km")) and source.name == "DEFAULT":
+        km = catalog.find(planner).example_km or km
     paths = {out / f"{name}.csv": text for name, text in example_tables(planner, km, seed).items()}
     changed = [p.name for p, text in paths.items() if not p.is_file() or p.read_bytes() != text]
     folder.ensure_writable(out, changed)

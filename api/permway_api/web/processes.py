@@ -118,7 +118,7 @@ def _example(name: str) -> Execution:
     planner = catalog.find(name)
     tables = {
         name: {"value": to_csv(table).decode(), "mediaType": "text/csv"}
-        for name, table in planner.example(_EXAMPLE_KM, _EXAMPLE_SEED).items()
+        for name, table in planner.example(planner.example_km or _EXAMPLE_KM, _EXAMPLE_SEED).items()
     }
     return Execution(inputs={**tables, **planner.example_settings})
 

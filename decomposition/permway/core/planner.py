@@ -96,6 +96,7 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     baselines: tuple[Baseline, ...] = ()
     main_settings: tuple[str, ...] = ()  # The page shows these, and folds the others away.
     example_settings: Mapping[str, Any] = field(default_factory=dict)  # The demo plans with these.
+    example_km: int | None = None  # The example's default length, where the usual one is too long.
     shown: tuple[str, ...] = ()  # The report has the first rows of these outputs.
     # Compares the files in `Plan.texts` with the tables, and gives the rules that they break.
     check_texts: Callable[[OwnProblem, Tables, Mapping[str, str]], list[str]] | None = None

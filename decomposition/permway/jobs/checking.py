@@ -32,8 +32,8 @@ def check_folder(folder: Path) -> Verdict:
 def _check_run(folder: Path, summary: Summary) -> Verdict:
     planner, inputs = catalog.find(summary.process), {}
     for table in planner.tables:
-        path = folder / "inputs" / f"{table.name}.csv"
-        if path.exists() or f"inputs/{path.name}" in summary.files:
+        path = folder / table.kept_as
+        if path.exists() or table.kept_as in summary.files:
             inputs[table.name] = Source(path.name, content_of(path))
     # The tables in inputs/ have our own headers, whatever the user's were.
     settings = {n: v for n, v in summary.settings.items() if n not in (*FILE_SETTINGS, "files")}

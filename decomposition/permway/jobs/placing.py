@@ -84,6 +84,9 @@ def _unpacked(planner: AnyPlanner, parts: Sequence[Part]) -> Iterator[Part]:
         if takes_feeds and name in (*takes_feeds, ANY_TABLE) and gtfs.is_feed(source):
             yield name, source
             continue
+        if planner.tables[0].bulk and not archives.is_zip(source):
+            yield name, archives.opened_later(source)
+            continue
         files, others = archives.unpacked(source)
         if others:
             note = (

@@ -10,7 +10,7 @@ from permway import catalog
 from permway.core.planner import AnyPlanner, Problem
 from permway.core.settings import Settings
 from permway.errors import Fault, InputError, listing, refuse, suggest
-from permway.jobs import assembly
+from permway.jobs import assembly, bulk
 from permway.jobs.file_hints import FileHints
 from permway.jobs.placing import ANY_TABLE, Part, Placed, placed
 from permway.railway.layers import LAYER
@@ -73,7 +73,7 @@ class Request:
 
     def read_file(self, file: Placed) -> list[Sheet]:
         """Its table, or the parts of that in the sheets of a workbook."""
-        table, source = file.table, file.source
+        table, source = file.table, file.source.loaded()
         converted = table.convert(source, self.read_settings()) if table.convert else source
         parts: list[Sheet] = (
             table.read(table, converted, file.hints, self.read_settings())
@@ -106,16 +106,25 @@ class Request:
         read = list[tuple[Placed, list[Sheet]]]()
         for file in files:
             try:
-                read.append((file, self.read_file(file)))
+                read.append((file, self._read_to_keep(file)))
             except InputError as error:
                 faults += error.errors
         refuse(faults)
         named = [(file.table.name, file.source.name, part) for file, own in read for part in own]
         refuse(self.hints.unmatched(named))
         idle = [*settings.doubts(), *self.hints.without_effect(named)]
-        sheets, settings = assembly.assembled(self.planner.tables[0], read, settings)
+        assembled = bulk.assembled if self.planner.tables[0].bulk else assembly.assembled
+        sheets, settings = assembled(self.planner.tables[0], read, settings)
         sheets[self.planner.tables[0].name].warnings[:0] = idle
         return sheets, settings
+
+    def _read_to_keep(self, file: Placed) -> list[Sheet]:
+        """A bulk table's file is packed before the next is read."""
+        if not file.table.bulk:
+            return self.read_file(file)
+        if self.written_by:
+            return [bulk.as_kept(file)]
+        return bulk.read(file)
 
     def _table_name_faults(self, files: list[Placed]) -> list[Fault]:
         tables = {table.name: table for table in self.planner.tables}

@@ -23,6 +23,7 @@ from permway.optimize.gap import relative_gap
 from permway.railway.own_units import own_units, with_twins
 from permway.railway.places import on_their_posts
 from permway.tables.chainage import Chainage
+from permway.tables.packs import to_parquet
 from permway.tables.sheet import Sheet, warnings_of
 from permway.tables.writer import to_csv
 
@@ -34,7 +35,7 @@ def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     """The files that the result may have."""
     planner, common = request.planner, [SUMMARY, REPORT, WORKBOOK]
     names = [*common, *(f"{table.name}.csv" for table in planner.outputs), *planner.texts]
-    names += [f"inputs/{table.name}.csv" for table in planner.tables]
+    names += [table.kept_as for table in planner.tables]
     if not swept:
         return names
     count = min(sweep.MOST_RUNS, math.prod(map(len, swept.values())))
@@ -100,8 +101,11 @@ def written(planner: AnyPlanner, sheets: Mapping[str, Sheet], plan: Plan) -> dic
             warnings.warn(message, RuntimeWarning, stacklevel=1)
         files[f"{name}.csv"] = to_csv(frame, moments=declared[name].moments)
     files |= {name: text.encode() for name, text in plan.texts.items()}
-    for name, sheet in sheets.items():
-        files[f"inputs/{name}.csv"] = to_csv(sheet.understood(), exact=True)
+    for table in (own for own in planner.tables if own.name in sheets):
+        sheet = sheets[table.name]
+        files[table.kept_as] = (
+            to_parquet(sheet.packs) if table.bulk else to_csv(sheet.understood(), exact=True)
+        )
     return files
 
 

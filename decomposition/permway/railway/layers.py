@@ -25,7 +25,8 @@ def _value_columns(first: Table) -> list[Column]:
 
 
 def takes_layers(first: Table) -> bool:
-    return any(column.kind == "position" for column in first.columns) and not first.wide
+    has_positions = any(column.kind == "position" for column in first.columns)
+    return has_positions and not first.wide and not first.bulk
 
 
 def tables(first: Table) -> tuple[Table, Table]:

@@ -1,5 +1,7 @@
 """The one way in for every table."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -21,7 +23,7 @@ from permway.tables.schema import Spelling, Table
 from permway.tables.sheet import Sheet
 from permway.tables.sources import Source
 
-__all__ = ["Hints", "Sheet", "read_parts", "read_table", "with_column_numbers"]
+__all__ = ["Hints", "Sheet", "read_blocks", "read_parts", "read_table", "with_column_numbers"]
 
 
 def read_table(table: Table, source: Source, hints: Hints | None = None) -> Sheet:
@@ -48,6 +50,28 @@ def read_parts(table: Table, source: Source, hints: Hints) -> list[Sheet]:
             )
     parts[0].warnings[:0] = [f"{name}: {note}." for note in (*source.notes, *notes)]
     return parts
+
+
+def read_blocks(table: Table, source: Source, hints: Hints) -> Iterator[Sheet | None]:
+    """A large text file as a sheet for each block of rows. A None means: read it with `read_parts`.
+
+    Only that tells a file's faults rightly, since a block may lack the cell that settles a doubt.
+    """
+    hints, name = with_column_numbers(hints), source.name
+    found = choose(table, source, hints).best
+    refuse_values_as_header(table, name, found, hints)
+    matches = _matches(table, name, found, hints)
+    for body in found.reading.blocks(found.header) if found.reading.blocks else [None]:
+        sheet = None
+        if body:
+            with suppress(InputError):
+                reader = BodyReader(table, name, name, found, hints)
+                sheet = reader.read(
+                    strays.without_blanks(body, found.header), table.columns, matches
+                )
+                sheet.warnings[:0] = [f"{name}: {note}." for note in source.notes]
+                sheet.warnings += doubts.about(table, sheet)
+        yield sheet
 
 
 def with_column_numbers(hints: Hints) -> Hints:
@@ -83,7 +107,7 @@ def _read(table: Table, file: str, name: str, found: FoundHeader, hints: Hints) 
         sheet = _read_wide(table, reader, found, runs)
     else:
         matches = _matches(table, name, found, hints)
-        sheet = reader.read(_body(name, found), table.columns, matches)
+        sheet = reader.read(_body(name, found, table.most_rows), table.columns, matches)
     sheet.warnings += doubts.about(table, sheet)
     return sheet
 
@@ -101,17 +125,17 @@ def _matches(table: Table, name: str, found: FoundHeader, hints: Hints) -> dict[
         ) from None
 
 
-def _body(name: str, found: FoundHeader) -> Body:
+def _body(name: str, found: FoundHeader, most_rows: int) -> Body:
     reading, width = found.reading, len(found.header[1])
     body = reading.quick(found.header) if reading.quick else None
     if body is None:
         rows, misshapen = filled(reading.rows), list[Fault]()
         if reading.separator:
             rows = delimited.well_shaped(name, rows, reading.separator, width, misshapen)
-        body = replace(body_of(name, rows, width), misshapen=misshapen)
+        body = replace(body_of(name, rows, width, most_rows), misshapen=misshapen)
     body = strays.without_blanks(body, found.header)
-    if len(body.numbers) > MOST_ROWS:
-        raise too_many_rows(name)
+    if len(body.numbers) > most_rows:
+        raise too_many_rows(name, most_rows)
     return body
 
 
@@ -125,7 +149,7 @@ def _read_wide(table: Table, reader: BodyReader, found: FoundHeader, runs: dict[
     days = {f"{index}": day for index, day in runs.items()}
     columns += tuple(replace(like, name=own, required=False) for own in days)
     matches |= {own: [Match(int(own), headers[int(own)], Spelling(own))] for own in days}
-    sheet = reader.read(_body(name, found), columns, matches)
+    sheet = reader.read(_body(name, found, table.most_rows), columns, matches)
     if months := [headers[index] for index in runs if dates.month(date_in(headers[index]))]:
         reader.warn(f"each of these headers stands for its first day: {listing(months, 5)}")
     frame = sheet.frame.melt(

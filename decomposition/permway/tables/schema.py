@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from permway.tables.files.rows import MOST_ROWS
 from permway.tables.parsing.positions import NOTATIONS
-from permway.tables.sources import Source
+from permway.tables.sources import MOST_BYTES, Source
 from permway.tables.units import SMALL_LENGTHS, factors_to
 
 Kind = Literal["text", "number", "whole", "position", "date", "time", "moment", "yes/no"]
@@ -146,6 +147,16 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Bulk:
+    """Marks a process's only table as too large to be one frame. `tables/packs.py` holds it."""
+
+    by: tuple[str, ...]  # Rows that agree in these columns are packed together.
+    most_rows: int  # In one file.
+    most_bytes: int  # In one file.
+    most_rows_in_all: int
+
+
+@dataclass(frozen=True)
 class Table:
     """`convert` makes the table of a file in another form, given the file and the settings.
 
@@ -163,6 +174,20 @@ class Table:
     wide: tuple[str, str] | None = None
     cut_by_layers: bool = False  # Otherwise its rows stay whole, and take the layers' values.
     is_in_first_release: bool = True  # If not, `check` does not ask it of a 0.1.0 result.
+    bulk: Bulk | None = None
+
+    @property
+    def most_rows(self) -> int:
+        return self.bulk.most_rows if self.bulk else MOST_ROWS
+
+    @property
+    def most_bytes(self) -> int:
+        return self.bulk.most_bytes if self.bulk else MOST_BYTES
+
+    @property
+    def kept_as(self) -> str:
+        """The file in which a result keeps this input."""
+        return f"inputs/{self.name}.{'parquet' if self.bulk else 'csv'}"
 
     @property
     def moments(self) -> list[str]:

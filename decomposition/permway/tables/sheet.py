@@ -8,6 +8,7 @@ import pandas as pd
 
 from permway.errors import MOST_FAULTS, Fault, listing, quote
 from permway.tables.files.rows import Row
+from permway.tables.packs import Pack
 
 _FEWEST_OF_ALL, _FEWEST_OF_MOST = 3, 6
 
@@ -44,6 +45,8 @@ class Sheet:
     form: str = ""  # The file's format, in words.
     header: Row = field(default_factory=lambda: (0, []))
     factors: dict[str, float] = field(default_factory=dict)  # Each column was converted by this.
+    # The rows of a bulk table, once all its files are read. Its frame then has none.
+    packs: list[Pack] = field(default_factory=list)
 
     def origins_of(self, rows: Iterable[Any], column: str = "") -> pd.DataFrame:
         """The `file` and `row` that these rows have this column's values from."""

@@ -5,9 +5,10 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -30,8 +31,15 @@ _MANY_ROWS = 10_000  # Writing a larger DataFrame as text would take too long.
 @dataclass(frozen=True)
 class Source:
     name: str  # This is only for messages. Nothing is ever opened by this name.
-    content: bytes
+    held: bytes | Callable[[], bytes]  # Its content, or what fetches that each time it is needed.
     notes: tuple[str, ...] = ()  # Warnings, if it was made of another file.
+
+    @property
+    def content(self) -> bytes:
+        return self.held if isinstance(self.held, bytes) else self.held()
+
+    def loaded(self) -> "Source":
+        return replace(self, held=self.content)
 
 
 def is_a_table_by_name(name: str) -> bool:
@@ -43,28 +51,35 @@ def is_a_table_by_name(name: str) -> bool:
     )
 
 
-def read_file(path: str | os.PathLike[str]) -> Source:
+def read_file(path: str | os.PathLike[str], most_bytes: int = MOST_BYTES) -> Source:
+    """A file that may be larger than usual stays on the disk until it is needed."""
+    if most_bytes > MOST_BYTES and os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return Source(Path(path).name, partial(_content, Path(path).absolute(), most_bytes))
+    return Source(Path(path).name, _content(path, most_bytes))
+
+
+def _content(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     too_large = False
     try:
         if any((Path(path) / part).is_file() for part in _FEED_PARTS):
             content = _zipped_feed(Path(path))
         else:
             with Path(path).open("rb") as file:
-                too_large = os.fstat(file.fileno()).st_size > MOST_BYTES
-                content = b"" if too_large else file.read(MOST_BYTES + 1)
+                too_large = os.fstat(file.fileno()).st_size > most_bytes
+                content = b"" if too_large else file.read(most_bytes + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(Fault(f"cannot be read: {reason}", "Check the path.", str(path))) from None
-    if too_large or len(content) > MOST_BYTES:
-        fault = Fault("is over the limit of 200 MB", "Plan fewer lines at a time.", str(path))
-        raise InputError(fault)
-    return Source(Path(path).name, content)
+    if too_large or len(content) > most_bytes:
+        message = f"is over the limit of {most_bytes // 1024**2:,} MB"
+        raise InputError(Fault(message, "Plan fewer lines at a time.", str(path)))
+    return content
 
 
-def read_named(name: str, path: str | os.PathLike[str]) -> Source:
+def read_named(name: str, path: str | os.PathLike[str], most_bytes: int = MOST_BYTES) -> Source:
     """A folder, such as a fit's result, stands for its table of that name."""
     inside = Path(path) / f"{name}.csv"
-    return read_file(inside if os.path.isfile(inside) else path)  # noqa: PTH113 (never raises)
+    return read_file(inside if os.path.isfile(inside) else path, most_bytes)  # noqa: PTH113 (never raises)
 
 
 def files_in(name: str, path: str | os.PathLike[str]) -> list[Path]:
@@ -139,7 +154,7 @@ def from_python(name: str, table: object) -> Source:
     raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
 
 
-def several_from_python(name: str, given: object) -> list[Source]:
+def several_from_python(name: str, given: object, most_bytes: int = MOST_BYTES) -> list[Source]:
     """`given` is a table, a folder of tables, or a list of those. Records are one table."""
     tables: list[object] = [given]
     if (
@@ -150,7 +165,7 @@ def several_from_python(name: str, given: object) -> list[Source]:
         tables = list(given)
     if all(isinstance(one, str | os.PathLike) for one in tables):
         paths = [path for one in tables for path in files_in(name, str(one))]
-        return told_apart(paths, [read_named(name, path) for path in paths])
+        return told_apart(paths, [read_named(name, path, most_bytes) for path in paths])
     if tables[0] is given:
         return [from_python(name, given)]
     return [from_python(f"{name} {number}", one) for number, one in enumerate(tables, 1)]

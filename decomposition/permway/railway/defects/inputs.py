@@ -10,7 +10,7 @@ LEAST_REPAIR_HOURS = 0.001
 TYPE = Column(
     "type",
     "text",
-    "crosslevel (or XLEVEL), surface, dip, or any type that the table types lists.",
+    "crosslevel (or XLEVEL), surface, dip, alignment, or any type that the table types lists.",
     aliases=("defect_type", "DFCT_TYPE"),
 )
 _DATE = Column(
@@ -95,7 +95,7 @@ RUNS = Table(
 )
 TYPES = Table(
     "types",
-    "Repair prices. Rows add to or replace the built-in crosslevel, surface and dip.",
+    "Repair prices. Rows add to or replace the built-in crosslevel, surface, dip and alignment.",
     (
         TYPE,
         _cost("yellow_cost", "The price of repairing a yellow defect."),
@@ -122,3 +122,5 @@ RED_LIMITS_IN = {
     "dip": (3.0, 2.75, 2.25, 1.75, 1.5),
 }
 YELLOW_AND_RED_COSTS = {"crosslevel": (1539, 1710), "surface": (1125, 1250), "dip": (1125, 1250)}
+# The levels fit finds these too. One machine lifts and lines, so the price is assumed equal.
+YELLOW_AND_RED_COSTS["alignment"] = YELLOW_AND_RED_COSTS["surface"]

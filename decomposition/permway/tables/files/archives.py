@@ -8,6 +8,8 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -52,6 +54,22 @@ def _opener(content: bytes) -> Callable[[IO[bytes]], Any] | None:
 
 def is_packed(source: Source) -> bool:
     return _opener(source.content) is not None or _is_archive(source.content)
+
+
+def opened_later(source: Source) -> Source:
+    """A file that gzip or the like has packed, to be unpacked only while it is read."""
+    return replace(source, held=partial(_only_content, source))
+
+
+def _only_content(source: Source) -> bytes:
+    files = unpacked(source.loaded())[0]
+    if len(files) > 1:
+        raise InputError(Fault("has an archive within it", "Unpack it.", source.name))
+    return files[0].content
+
+
+def is_zip(source: Source) -> bool:
+    return _is_archive(source.content)
 
 
 def unpacked(source: Source) -> tuple[list[Source], list[str]]:

@@ -11,19 +11,20 @@ import pyarrow.csv as arrow_csv
 
 from permway.errors import MOST_FAULTS, Fault, InputError, refuse
 from permway.tables.files.encodings import Text
-from permway.tables.files.rows import MOST_COLUMNS, MOST_ROWS, Body, Reading, Row, too_many_rows
+from permway.tables.files.rows import MOST_COLUMNS, Body, Reading, Row, too_many_rows
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LONGEST_LINE = 32 * 2**20  # An export from a map has the shape of a whole line in one cell.
 _PART_BYTES, _MANY_BYTES = 2**20, 2**22
+BLOCK_BYTES = 2**24
 _QUOTED = re.compile(r'"[^"]*"')
 _ROOM_FOR_TITLES = 100
-_MOST_LINES = 3 * MOST_ROWS
+_MOST_LINES_A_ROW = 3
 _LAST_HEADER_ROW = 1_000  # A header further down is read without Arrow.
 
 
-def readings(name: str, text: Text) -> list[Reading]:
-    _refuse_too_many_lines(name, text.utf8)
+def readings(name: str, text: Text, most_rows: int) -> list[Reading]:
+    _refuse_too_many_lines(name, text.utf8, most_rows)
     return [
         Reading(
             (file := _Split(name, text.utf8, separator)).rows(),
@@ -31,22 +32,23 @@ def readings(name: str, text: Text) -> list[Reading]:
             separator=separator,
             warning=text.warning,
             quick=file.quick,
+            blocks=file.blocks if len(text.utf8) > BLOCK_BYTES else None,
         )
         for separator, words in _SEPARATORS.items()
     ]
 
 
-def _refuse_too_many_lines(name: str, text: bytes) -> None:
+def _refuse_too_many_lines(name: str, text: bytes, most_rows: int) -> None:
     """Count the lines before anything is parsed. Empty ones have a looser limit of their own."""
     content, lines, filled = np.frombuffer(text, np.uint8), 0, 0
     end = ord("\n" if b"\n" in text[:_PART_BYTES] else "\r")
-    for first in range(0, len(content) * (len(content) > MOST_ROWS), _PART_BYTES):
+    for first in range(0, len(content) * (len(content) > most_rows), _PART_BYTES):
         part = content[first : first + _PART_BYTES + 1]
         starts = part[1:][part[:-1] == end]
         lines += len(starts)
         filled += int(np.isin(starts, list(b" \t\r\n,;|"), invert=True).sum())
-        if filled > MOST_ROWS + _ROOM_FOR_TITLES or lines > _MOST_LINES:
-            raise too_many_rows(name)
+        if filled > most_rows + _ROOM_FOR_TITLES or lines > _MOST_LINES_A_ROW * most_rows:
+            raise too_many_rows(name, most_rows)
 
 
 class _Split:
@@ -79,17 +81,35 @@ class _Split:
 
     def quick(self, header: Row) -> Body | None:
         """The rows under the header, as Arrow reads them. None if the file is not regular."""
-        number, names = header[0], [str(place) for place in range(len(header[1]))]
-        quoted = b'"' in self.content
-        if number not in self.lines_to or (quoted and b' "' in self.content):
+        if header[0] not in self.lines_to:
+            return None
+        return self._body(self.content, len(header[1]), self.lines_to[header[0]], header[0] + 1)
+
+    def blocks(self, header: Row) -> Iterator[Body | None]:
+        """The same in blocks of equal size. The last is None if the file is not regular."""
+        if header[0] not in self.lines_to:
+            yield None
+            return
+        size = len(self.content) // (len(self.content) // BLOCK_BYTES + 1) + 1
+        start, skipped, number = 0, self.lines_to[header[0]], header[0] + 1
+        while start < len(self.content):
+            end = self.content.find(b"\n", start + size) + 1 or len(self.content)
+            yield (body := self._body(self.content[start:end], len(header[1]), skipped, number))
+            if body is None:
+                return
+            start, skipped, number = end, 0, number + len(body.numbers)
+
+    def _body(self, content: bytes, width: int, skipped: int, first_number: int) -> Body | None:
+        names, quoted = [str(place) for place in range(width)], b'"' in content
+        if quoted and b' "' in content:
             return None
         try:
             table = arrow_csv.read_csv(
-                pa.py_buffer(self.content),
+                pa.py_buffer(content),
                 arrow_csv.ReadOptions(
                     column_names=names,
-                    skip_rows=self.lines_to[number],
-                    use_threads=len(self.content) > _MANY_BYTES,
+                    skip_rows=skipped,
+                    use_threads=len(content) > _MANY_BYTES,
                 ),
                 arrow_csv.ParseOptions(
                     delimiter=self.separator, newlines_in_values=quoted, ignore_empty_lines=False
@@ -103,7 +123,7 @@ class _Split:
         columns = [column.combine_chunks() for column in table.columns]
         if quoted and any(has(column, "\n") or has(column, "\r") for column in columns):
             return None
-        return Body(number + 1 + np.arange(table.num_rows), columns)
+        return Body(first_number + np.arange(table.num_rows), columns)
 
 
 def has(column: pa.Array, character: str) -> bool:

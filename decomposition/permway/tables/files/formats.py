@@ -32,12 +32,14 @@ _NO_TABLES = {
 _TOP_BYTES = 2_000
 
 
-def readings(source: Source, encoding: str | None = None) -> list[Reading]:
+def readings(
+    source: Source, encoding: str | None = None, most_rows: int = MOST_ROWS
+) -> list[Reading]:
     """The ways to read the file. The reader takes those in which it finds the table's header."""
     if sheets.is_workbook(source):
         return sheets.readings(source)
     if source.content.startswith(b"PAR1"):
-        return [_parquet(source)]
+        return [_parquet(source, most_rows)]
     _refuse_another_format(source.name, source.content)
     text = decode(source, encoding)
     _refuse_another_format(source.name, text.utf8)
@@ -45,7 +47,7 @@ def readings(source: Source, encoding: str | None = None) -> list[Reading]:
         raise InputError(Fault("is empty", "Give a file with a header and rows.", source.name))
     if re.match(rb"\s*(\[\s*[{\]]|\{)", text.utf8):
         return [records.reading(source.name, text)]
-    return delimited.readings(source.name, text)
+    return delimited.readings(source.name, text, most_rows)
 
 
 def _refuse_another_format(name: str, content: bytes) -> None:
@@ -56,7 +58,7 @@ def _refuse_another_format(name: str, content: bytes) -> None:
             raise InputError(Fault(message, remedy, name))
 
 
-def _parquet(source: Source) -> Reading:
+def _parquet(source: Source, most_rows: int) -> Reading:
     """Its rows are numbered as they would be under a header."""
     import pyarrow.parquet as parquet
 
@@ -66,8 +68,8 @@ def _parquet(source: Source) -> Reading:
         about, headers = file.metadata, file.schema_arrow.names
     except (pa.ArrowException, OSError, ValueError):
         raise broken from None
-    if about.num_rows > MOST_ROWS:
-        raise too_many_rows(source.name)
+    if about.num_rows > most_rows:
+        raise too_many_rows(source.name, most_rows)
     packed = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     if max(packed, CELL_BYTES * about.num_rows * about.num_columns) > MOST_UNPACKED_BYTES:
         raise too_much_unpacked(source.name)

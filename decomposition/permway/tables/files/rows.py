@@ -52,10 +52,12 @@ class Reading:
     counts_from_1904: Callable[[], bool] = bool  # Whether a date's serial number does.
     # A faster way to all the rows under a header, which gives None if the file is not regular.
     quick: Callable[[Row], Body | None] | None = None
+    # The same, a block of rows at a time. Only a large text file has this.
+    blocks: Callable[[Row], Iterator[Body | None]] | None = None
 
 
-def too_many_rows(name: str) -> InputError:
-    message = f"is over the limit of {MOST_ROWS:,} rows"
+def too_many_rows(name: str, most_rows: int = MOST_ROWS) -> InputError:
+    message = f"is over the limit of {most_rows:,} rows"
     return InputError(Fault(message, "Plan fewer lines at a time.", name))
 
 
@@ -69,14 +71,14 @@ def filled(rows: Iterable[Row]) -> Iterator[Row]:
     return (row for row in rows if any(map(str.strip, row[1])))
 
 
-def body_of(name: str, rows: Iterator[Row], width: int) -> Body:
+def body_of(name: str, rows: Iterator[Row], width: int, most_rows: int = MOST_ROWS) -> Body:
     """Turn rows into columns a part at a time, since Python's strings take ten times the room."""
     numbers, uneven = list[int](), list[int]()
     parts = [[pa.array([], pa.string())] for _ in range(width)]
     while some := list(islice(rows, max(_CELLS_AT_ONCE // width, 1))):
         numbers += [number for number, _ in some]
-        if len(numbers) > MOST_ROWS:
-            raise too_many_rows(name)
+        if len(numbers) > most_rows:
+            raise too_many_rows(name, most_rows)
         if len(numbers) * width > MOST_UNPACKED_BYTES // CELL_BYTES:
             raise too_much_unpacked(name)
         uneven += [number for number, cells in some if len(cells) != width]

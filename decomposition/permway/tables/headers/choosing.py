@@ -21,7 +21,7 @@ class Choice(NamedTuple):
 
 
 def choose(table: Table, source: Source, hints: Hints) -> Choice:
-    name, candidates = source.name, readings(source, hints.encoding)
+    name, candidates = source.name, readings(source, hints.encoding, table.most_rows)
     if not candidates or candidates[0].sheet is None:
         return Choice(_best(name, _headers(table, candidates, hints)), [], [])
     if hints.sheet:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from permway.errors import Fault, InputError, counted, listing
-from permway.tables.files.rows import MOST_ROWS
 from permway.tables.schema import Table
 from permway.tables.sheet import Sheet
 
@@ -19,8 +18,8 @@ def joined(table: Table, parts: Sequence[Sheet]) -> Sheet:
     if len(parts) == 1:
         return parts[0]
     first, name = parts[0], listing((part.file for part in parts), _MOST_NAMES)
-    if sum(len(part.frame) for part in parts) > MOST_ROWS:
-        message = f"are together over the limit of {MOST_ROWS:,} rows"
+    if sum(len(part.frame) for part in parts) > table.most_rows:
+        message = f"are together over the limit of {table.most_rows:,} rows"
         raise InputError(Fault(message, "Plan fewer lines at a time.", name))
     sheet = Sheet(name, form=first.form, header=first.header)
     for part in reversed(parts):

@@ -1,0 +1,1 @@
+"""From a measuring car's samples to the standard deviations of segments."""

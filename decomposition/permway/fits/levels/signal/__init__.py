@@ -1,0 +1,1 @@
+"""The work on one run's samples: screening, filtering and lining up."""
