@@ -36,7 +36,8 @@ NO_CLAIM = ". No bound is proven. No saving is claimed: no sensible simple rule 
             ", and saves 10 (10.0%) against the simple rule “age”",
         ),
         ({"urgent": 150, "never": 120}, ", and saves 30 (25.0%) against the simple rule “never”"),
-        ({"urgent": 90, "never": 120}, ", and costs the same as the simple rule “urgent”"),
+        ({"urgent": 90, "never": 120}, ", the same as the simple rule “urgent”. No bound"),
+        ({"urgent": 90, "never": 90 - 1e-12}, ", the same as the simple rule “urgent”"),
         ({"urgent": 150, "grid": 80}, ", and is 10 (12.5%) dearer than “grid”"),
         ({"urgent": None, "never": 500, "grid": 95}, NO_CLAIM),
     ],
@@ -60,7 +61,7 @@ def test_a_proof_is_said_with_its_terms():
         "is proven within 1.24% of the best, given its exceptions."
     )
     infeasible = summary_of({"urgent": 150}, "infeasible")
-    assert words.answer(infeasible).startswith("No plan was found that keeps every rule.")
+    assert words.answer(infeasible) == "No plan was found that keeps every rule. This one costs 90."
     assert (infeasible.saving_against, words.against(infeasible, "urgent")[:6]) == (None, "cannot")
 
 
@@ -77,4 +78,17 @@ def test_a_cost_names_only_the_prices_that_are_still_placeholders():
     assert cost_meaning("the work", "over 2 years", discount_rate=0.035, placeholders=prices) == (
         "The cost is the work, over 2 years, discounted at 3.5 % a year. "
         "Default prices are placeholders, not your railway's: segment_cost."
+    )
+
+
+def test_a_tie_with_the_rule_is_said_before_the_proof():
+    assert words.answer(summary_of({"age": 90}, "optimal", gap=0, bound=90)) == (
+        "The plan costs 90, the same as the simple rule “age”, and is proven to be the best."
+    )
+
+
+def test_a_wide_gap_comes_with_its_bound():
+    """A gap of a third leaves the plan up to a half dearer than the best."""
+    assert words.answer(summary_of({}, gap=1 / 3, bound=60)).endswith(
+        "within 33.34% of the best. The best may cost as little as 60."
     )

@@ -87,3 +87,13 @@ def test_a_run_cannot_be_hidden_from_the_summary(study):
     summary = json.loads((study / "summary.json").read_text())
     (study / "summary.json").write_text(json.dumps(summary | {"runs": summary["runs"][1:]}))
     assert "runs' own summaries do not agree" in permway.check(study)[0]
+
+
+def test_the_cheapest_of_unlike_costs_is_not_passed_off_as_the_better_plan():
+    def message(name, values):
+        runs = [permway.plan("tamping", segments=SEGMENTS, **{name: own}) for own in values]
+        return sweep_summary.compared([name], [Summary(**own.summary) for own in runs]).message
+
+    assert "need not be a better plan" in message("steps", [10, 52])
+    assert "need not be a better plan" in message("discount_rate", [0.02, 0.06])
+    assert "need not" not in message("capacity_km", [1, 2])

@@ -14,6 +14,7 @@ import pandas as pd
 from permway.core.charts import Charts
 from permway.core.settings import Settings
 from permway.execution.executor import Executor
+from permway.optimize.gap import relative_gap
 from permway.tables.schema import Table
 from permway.tables.sheet import Sheet
 
@@ -111,7 +112,8 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
         is_let_off = plan.status == "infeasible" or not plan.may_claim_saving
         if is_let_off or unknown or "sensible rule" not in map(kinds.get, costs):
             return None
-        return min(costs, key=lambda name: (costs[name], kinds[name] == "naive rule"))
+        tied = [name for name in costs if not relative_gap(costs[name], min(costs.values()))]
+        return min(tied, key=lambda name: (kinds[name] == "naive rule", costs[name]))
 
 
 AnyPlanner = Planner[Any, Any, Any]

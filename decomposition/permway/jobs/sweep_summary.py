@@ -125,6 +125,11 @@ def _headline(swept: Sequence[str], runs: Sequence[Summary], best: int | None) -
     else:
         yield f"Of those that keep every rule, the cheapest is {named}."
         yield f"The dearest of them costs {words.money(max(costs))}."
+    if len({own.cost_meaning for own in runs if own.status != "infeasible"}) > 1:
+        yield (
+            "The runs' costs differ in what they cover or in how they are counted, so a cheaper "
+            "run need not be a better plan."
+        )
 
 
 def _warnings(runs: Sequence[Summary]) -> Iterator[str]:

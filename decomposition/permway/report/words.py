@@ -11,6 +11,10 @@ if TYPE_CHECKING:  # `permway --help` imports this file, and should not wait for
     from permway.core.summary import Summary
 
 _CENT = 0.01
+# A gap is a share of the plan's cost. From here on that understates how much dearer than the best
+# the plan may be, so the headline gives the bound itself too.
+_WIDE_GAP = 0.05
+_TIE = "the same as"
 STATUSES = {
     "optimal": "Proven best",
     "feasible": "Keeps every rule",
@@ -89,8 +93,9 @@ def _comparison(summary: "Summary", cost: float) -> str:
         return f"{against(summary, cheapest)} than {_quoted(cheapest)}"
     if not (name := summary.saving_against):
         return ""
-    joint = "against" if relative_gap(known[name], cost) else "as"
-    return f"{against(summary, name)} {joint} the simple rule {_quoted(name)}"
+    if not relative_gap(known[name], cost):
+        return f"{_TIE} the simple rule {_quoted(name)}"
+    return f"{against(summary, name)} against the simple rule {_quoted(name)}"
 
 
 def answer(summary: "Summary") -> str:
@@ -99,14 +104,17 @@ def answer(summary: "Summary") -> str:
         return summary.message
     cost, comparison = money(summary.cost), _comparison(summary, summary.cost)
     if summary.status == "infeasible":
-        return f"No plan was found that keeps every rule. The least bad one costs {cost}."
+        return f"No plan was found that keeps every rule. This one costs {cost}."
     parts = list(filter(None, [f"The plan costs {cost}", comparison]))
     if summary.gap is None:
-        text = f"{', and '.join(parts)}. No bound is proven."
+        joint = ", " if comparison.startswith(_TIE) else ", and "
+        text = f"{joint.join(parts)}. No bound is proven."
     else:
         # The bound of a partial plan holds only for plans that are let off the same rules.
         terms = ", given its exceptions" if summary.status == "partial" else ""
         text = f"{', '.join(parts)}, and is {proof(summary.gap)}{terms}."
+        if summary.gap > _WIDE_GAP and summary.bound is not None:
+            text += f" The best may cost as little as {money(summary.bound)}."
     if summary.baselines and not comparison:
         text += " No saving is claimed: no sensible simple rule could be compared on equal terms."
     return text
