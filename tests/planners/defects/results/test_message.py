@@ -18,7 +18,7 @@ def test_no_saving_is_claimed_where_the_sensible_rule_finds_the_plan():
     found = summary(defects=[record(1, "red"), record(2, p_red=0.9), record(3, p_red=0.1)])
     baselines = found["baselines"]
     assert found["cost"] < min(baselines["red_only"], baselines["worst_first"])
-    assert "costs the same as the simple rule “worthwhile first”" in words.answer(Summary(**found))
+    assert "the same as the simple rule “worthwhile first”" in words.answer(Summary(**found))
 
 
 def test_the_sensible_rule_makes_a_trip_that_pays_only_for_a_group():
@@ -67,3 +67,14 @@ def test_the_cost_names_its_unit_its_time_and_its_placeholders():
     own = summary(defects=[record(1)], types=OWN_TYPES, travel_cost_per_km=3, derailment_cost=9)
     assert "dollars" not in own["cost_meaning"]
     assert "placeholders" not in own["cost_meaning"]
+
+
+def test_the_red_defects_that_are_left_are_named_with_their_places():
+    reds = [
+        {"id": name, "line": "A", "km": km, "date": "2026-12-01", "type": "dip", "tag": "red"}
+        for name, km in (("near", 0), ("far", 500))
+    ]
+    short = summary(defects=reds, crews=[{"crew": "c", "line": "A", "km": 0, "hours": 8}])
+    told = "The plan leaves 1 red defect in the track: far (line A, km 500.000). Protect"
+    assert any(warning.startswith(told) for warning in short["warnings"])
+    assert "The plan leaves" not in " ".join(summary(defects=reds)["warnings"])

@@ -2,6 +2,8 @@
 
 import math
 
+import pandas as pd
+
 from permway.core import costs
 from permway.errors import counted
 from permway.planners.defects.problem.model import LEFT
@@ -10,6 +12,7 @@ from permway.planners.defects.solve.shortage import Shortage
 from permway.planners.defects.solve.solution import LineSolution, Solution
 
 _MOST_LINES_TOLD = 10
+_MOST_DEFECTS_TOLD = 10
 _PRICES = ("travel_cost_per_mile", "derailment_cost")
 
 
@@ -18,6 +21,23 @@ def message(problem: DefectProblem, solution: Solution) -> str:
         return " ".join([*_too_few_crews(solution.lines), *_exceptions(problem)])
     repaired = int((solution.incumbent.decisions != LEFT).sum())
     return " ".join([*_exceptions(problem), _work(problem, repaired)])
+
+
+def reds_left(defects: pd.DataFrame) -> list[str]:
+    """A warning that says where the plan leaves red defects in the track, if it leaves any."""
+    left = defects[(defects["tag"] == "red") & ~defects["repaired"]]
+    if left.empty:
+        return []
+    places = []
+    for row in left.head(_MOST_DEFECTS_TOLD).to_dict("records"):
+        track = f", track {row['track']}" if row["track"] else ""
+        places.append(f"{row['id']} (line {row['line']}{track}, km {row['km']:.3f})")
+    if others := len(left) - len(places):
+        places.append(f"and {others:,} more in defects.csv")
+    return [
+        f"The plan leaves {counted(len(left), 'red defect')} in the track: {', '.join(places)}. "
+        "Protect the traffic there, as your rules require, until the repair is done."
+    ]
 
 
 def cost_meaning(problem: DefectProblem) -> str:

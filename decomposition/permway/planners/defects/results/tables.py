@@ -12,7 +12,7 @@ from permway.fits.defects import forecast
 from permway.planners.defects.outputs import LINES
 from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.problem.prepare import DefectProblem
-from permway.planners.defects.results.message import cost_meaning, message
+from permway.planners.defects.results.message import cost_meaning, message, reds_left
 from permway.planners.defects.solve.solution import LineSolution, Solution
 from permway.tables.columns import position
 from permway.tables.schema import header_key
@@ -55,7 +55,7 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
         baselines=solution.baselines,
         figures=figures,
         message=message(problem, solution),
-        warnings=solution.warnings,
+        warnings=[*reds_left(tables["defects"]), *solution.warnings],
         cost_meaning=cost_meaning(problem),
         baselines_cut_off=tuple(solution.baselines) if solution.are_baselines_cut_off else (),
     )
