@@ -46,3 +46,17 @@ def test_nothing_to_do_is_an_ordinary_result(tmp_path):
     assert (result.status, result.cost) == ("optimal", 0)
     result.write(tmp_path)
     assert permway.check(tmp_path) == []
+
+
+def test_a_short_tamping_is_not_rounded_to_nothing():
+    result = plan([segment(0.0, 2.3, 0.005) | {"to_km": 0.03}], steps=4)
+    assert result.summary["message"].startswith("Tamp 0.03 km.")
+
+
+def test_booked_work_that_passes_the_capacity_is_named_as_the_cause():
+    segments = [segment(0.0, 1.0), segment(0.2, 1.0), segment(0.4, 3.0)]
+    pins = [pin(0.0, 2, "yes"), pin(0.2, 2, "yes")]
+    result = plan(segments, steps=4, capacity_km=0.3, pins=pins, time_limit=0)
+    assert result.summary["message"].startswith(
+        "No plan fits capacity_km, since the booked tampings alone pass it in step 2. This one"
+    )

@@ -142,7 +142,11 @@ class Network(NamedTuple):
 
     def lacking_km(self, tamped: Flags) -> Floats:
         """[step]: how far the plan is over the capacity, or 0."""
-        over = self.used_km(tamped) - self.capacity_km
+        return self.excess_km(self.used_km(tamped))
+
+    def excess_km(self, used_km: Floats) -> Floats:
+        """[step]: how far these kilometres are over the capacity, or 0."""
+        over = used_km - self.capacity_km
         return np.where(over > _KM_TOLERANCE, over, 0.0)
 
     def fits_capacity(self, tamped: Flags) -> bool:

@@ -156,7 +156,8 @@ def _exceptions(problem: TampingProblem, from_step: Ints, course_mm: Floats) -> 
 def _work_message(
     tamped_km: float, occasions: float, runs: float, exceptions: float, **_: float
 ) -> str:
-    work = f"Tamp {tamped_km:,.1f} km. Occasions: {occasions:,}. Runs: {runs:,}."
+    length = f"{tamped_km:,.1f}" if tamped_km >= 1 else f"{tamped_km:.3g}"
+    work = f"Tamp {length} km. Occasions: {occasions:,}. Runs: {runs:,}."
     work = work if runs else "No tamping is planned."
     if exceptions:
         return f"{work} Segments that pass their limit, listed in exceptions.csv: {exceptions:,}."
@@ -168,8 +169,16 @@ def _shortfall_message(problem: TampingProblem, solution: Solution) -> str:
     bound = solution.incumbent.bound
     lacking_km = solution.network.lacking_km(solution.incumbent.decisions)
     # A run that no step can take proves it, unless the segment is an exception and may wait.
-    is_proven = np.delete(problem.too_long, list(problem.limits.reasons)).any()
-    if is_proven:
+    is_proven = bool(np.delete(problem.too_long, list(problem.limits.reasons)).any())
+    booked_km = problem.km @ problem.booked
+    overbooked = np.flatnonzero(solution.network.excess_km(booked_km)).tolist()
+    if overbooked and not is_proven:
+        is_proven = True
+        cause = (
+            "No plan fits capacity_km, since the booked tampings alone pass it in "
+            f"{'step' if len(overbooked) == 1 else 'steps'} {listing(overbooked)}"
+        )
+    elif is_proven:
         cause = "No plan fits capacity_km"
     elif bound is None:
         cause = f"The {problem.settings.method} policy ignores capacity_km; method=auto heeds it"
