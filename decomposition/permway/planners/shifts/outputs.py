@@ -106,7 +106,8 @@ _LINES = result_table(
         "whole",
         COUNT,
         "The most preventive shifts of the best threshold rule. Only auto writes rule_ columns, "
-        "which are blank if that search was cut off.",
+        "which are blank if that search was cut off, or if on this line its rule misses the "
+        "quality that the plan keeps.",
     ),
     informative("rule_preventive_mm", "number", "mm", "That rule's preventive threshold on day 0."),
     informative("rule_corrective_mm", "number", "mm", "That rule's corrective threshold on day 0."),

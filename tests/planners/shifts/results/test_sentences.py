@@ -83,3 +83,21 @@ def test_doubtful_input_is_warned_of(columns, settings, text):
     segments = segments_of([2.4], growth_mm_per_day=0.01)
     assert text not in warned(plan(segments, days=30))
     assert text in warned(plan(segments.assign(**columns), days=30, **settings))
+
+
+def test_a_poor_recovery_is_not_said_to_lose_segments_that_stay_under_the_limit():
+    rows = pd.DataFrame(segments_of([2.45, 0.3])).assign(growth_mm_per_day=0.001)
+    result = plan(rows, recovery_slope=0, recovery_offset_mm=0)
+    assert result.tables["exceptions"]["urgent_from_day"].count() == 1
+    assert "too small to bring 2 segments back" in warned(result)
+    assert "Of those, 1 segment reaches that limit" in warned(result)
+
+
+def test_a_threshold_rule_that_misses_the_quality_is_not_shown_as_cheaper():
+    rows = [
+        {"line": "A", "from_km": n / 5, "to_km": (n + 1) / 5, "sd_mm": sd_mm}
+        for n, sd_mm in enumerate([3.5, 1, 2.6, 1])
+    ]
+    result = plan(pd.DataFrame(rows).assign(growth_mm_per_day=0.002))
+    assert (result.status, result.summary["baselines"]["thresholds"]) == ("feasible", None)
+    assert result.tables["lines"].filter(like="rule_").isna().all(axis=None)

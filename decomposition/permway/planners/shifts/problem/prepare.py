@@ -169,10 +169,13 @@ class ShiftsProblem:
                 )
             if far := int((~reaches & self.reaches.any(axis=0)).sum()):
                 yield f"The {machine} machine cannot reach {counted(far, 'segment')} in a shift."
-        if hopeless := int((~self.recovers).sum()):
+        if untamped := int((~self.recovers).sum()):
+            urgent = int((self.unaided_urgent_day[~self.recovers] > 0).sum())
             yield (
-                f"The recovery cannot keep {counted(hopeless, 'segment')} under the urgent limit, "
-                f"so nothing is tamped there. {_CHECK_RECOVERY}"
+                f"The recovery is too small to bring {counted(untamped, 'segment')} back from the "
+                "urgent limit, so nothing is tamped there. Of those, "
+                f"{counted(urgent, 'segment reaches', 'segments reach')} that limit in the days "
+                f"planned. {_CHECK_RECOVERY}"
             )
 
 

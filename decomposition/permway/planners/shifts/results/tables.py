@@ -170,7 +170,9 @@ def _line_rows(problem: ShiftsProblem, solution: Solution) -> Iterator[dict[str,
         }
         row["share_c_or_better"] = 100 * trial.nominal.good_share
         row["planned_by"] = _planned_by(trial.policy.rule)
-        if by_rule := solution.baselines.get("thresholds"):
+        by_rule, share = solution.baselines.get("thresholds"), problem.settings.required_share
+        # A rule that misses the quality which the plan keeps would pass for the cheaper choice.
+        if by_rule and (by_rule[number].keeps_rules(share) or not trial.keeps_rules(share)):
             rule = by_rule[number].policy.rule
             row |= {f"rule_{name}": getattr(rule, name) for name in _RULE_COLUMNS}
             row["rule_cost"] = by_rule[number].nominal.cost
