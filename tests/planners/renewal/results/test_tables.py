@@ -73,3 +73,12 @@ def test_no_spending_in_the_reported_years_is_not_called_no_renewal():
     result = plan([new], report_years=5)
     assert len(result.tables["renewals"])
     assert result.summary["message"] == "From 2027 to 2031 nothing is spent on renewal."
+
+
+def test_under_a_budget_the_what_ifs_are_said_to_be_of_other_plans():
+    """With no money no rail is laid, and yet longer-lived rail has a worth."""
+    old = [section(rail_year=1950, sleeper_year=1950, ballast_year=1950)]
+    capped = plan(old, budget=0).summary
+    assert capped["figures"]["renewals"] == 0 < capped["figures"]["longer_rail_life_worth"]
+    assert "what-ifs are of plans with no budget" in " ".join(capped["warnings"])
+    assert "what-ifs" not in " ".join(plan(old).summary["warnings"])

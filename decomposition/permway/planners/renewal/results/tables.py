@@ -141,6 +141,11 @@ def _warnings(problem: RenewalProblem, solution: Solution, sections: pd.DataFram
                 f"The time limit or a stop left the {what} of {counted(blank, 'section')} blank in "
                 "sections.csv."
             )
+    if problem.has_budget and sections["best_cost"].count():
+        yield (
+            "The what-ifs are of plans with no budget, and not of this one: cost_per_more_mgt, the "
+            "worth of longer lives, and best_cost and the costs beside it in sections.csv."
+        )
     strategies = solution.strategies
     departs = (solution.incumbent.decisions != strategies.renewed).any(axis=1)
     count = int((departs & (strategies.variant != NOT_SEARCHED)).sum())
