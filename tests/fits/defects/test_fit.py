@@ -92,3 +92,18 @@ def test_a_saved_gamma_fit_serves_a_line_and_type_that_it_has_not_seen():
     model = fit(records, forecast="gamma").tables["model"]
     other = [record(1, line="new", amplitude_in=1.6, **{"class": 4})]
     assert 0 < permway.plan("defects", defects=other, model=model).tables["defects"]["p_red"][0] < 1
+
+
+def test_a_score_of_another_candidate_than_the_saved_one_is_said_to_be_so():
+    """The first two runs give too few pairs to choose by, so the backtest is of gamma."""
+    records = [
+        {"line": "A", "km": km, "date": f"2026-{month:02}-01", "type": "dip", "tag": "yellow"}
+        | {"amplitude_in": 0.8, "class": 4}
+        for km in range(15)
+        for month in (1, 3, 5, 7, 9)
+    ]
+    result = fit(records, test_from="2026-04-01")
+    assert "term" in result.tables["model"]
+    assert "whereas this score is of the candidate gamma." in result.summary["message"]
+    paper = fit(records, test_from="2026-04-01", forecast="gamma")
+    assert "whereas" not in paper.summary["message"]

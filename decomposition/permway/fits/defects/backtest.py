@@ -35,6 +35,7 @@ class Solution:
     backtest: Backtest
     warnings: list[str]
     is_cut_short: bool = False
+    candidate: str = forecast.FALLBACK  # This names the kind of forecast that `model` is.
 
 
 class _OutOfTimeError(Exception):
@@ -77,7 +78,9 @@ def _whole(records: Records, executor: Executor) -> Solution:
             general, _ = growth.learn(pairs, _any_line(records), settings, checkpoint)
             model = pd.concat([model, general]).drop_duplicates(["line", "type"], ignore_index=True)
     with executor.stage("baselines", "Backtesting"):
-        return Solution(model, gamma, _backtest(records, checkpoint), warnings)
+        backtest = _backtest(records, checkpoint)
+    candidate = next(iter(compared), forecast.FALLBACK)
+    return Solution(model, gamma, backtest, warnings, candidate=candidate)
 
 
 def _hasty(records: Records) -> Solution:
@@ -86,11 +89,14 @@ def _hasty(records: Records) -> Solution:
     It does not depend on when the clock ran out, so `check` can learn it again.
     """
     groups = _any_line(records)
-    model, warnings, _ = forecast.learn(records.described, groups, records.settings)
+    model, warnings, compared = forecast.learn(records.described, groups, records.settings)
     gamma = model
     if forecast.is_logistic(model):
         gamma, _ = growth.learn(records.pairs, groups, records.settings)
-    return Solution(model, gamma, _untested(records), warnings, is_cut_short=True)
+    candidate = next(iter(compared), forecast.FALLBACK)
+    return Solution(
+        model, gamma, _untested(records), warnings, is_cut_short=True, candidate=candidate
+    )
 
 
 def _any_line(records: Records) -> list[growth.Group]:

@@ -33,6 +33,7 @@ class _Regression(NamedTuple):
 
 
 _DEFAULT, _SHARE, _GAMMA = "history", "share", "gamma"
+FALLBACK = _GAMMA  # It is the forecast wherever no candidates are compared.
 _REGRESSIONS = {
     "reading": _Regression(logistic.OWN_TERMS, ridge_penalty=1),
     _DEFAULT: _Regression(logistic.TERMS, ridge_penalty=300),

@@ -33,6 +33,12 @@ def tabulate(records: Records, solution: Solution) -> Plan:
             f"the {base_rate:.3f} of always giving the earlier share. The saved forecast is learnt "
             "in the same way from all records."
         )
+        tried = candidates[0].candidate if candidates else forecast.FALLBACK
+        if tried != solution.candidate:
+            message += (
+                f" That chose the candidate {solution.candidate}, whereas this score is of the "
+                f"candidate {tried}."
+            )
         if len(tested) < forecast.FEWEST_PAIRS:
             message += " So few pairs prove little."
     place = ["line", "track", "type", "km", *records.own_position]

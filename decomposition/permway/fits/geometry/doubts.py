@@ -51,13 +51,13 @@ def weaknesses(records: Records, solution: Solution, figures: Mapping[str, float
         if growth.offset_doubt > growth.noise_doubt:
             cause = "The runs are too few to tell growth from offsets between them"
         share = _STANDARD_ERRORS * figures["rate_doubt"]
-        size = f"about {share:.0%}" if share < 1 else "their own size or more"
+        size = f"about {share:.0%} (twice rate_doubt)" if share < 1 else "their own size or more"
         yield f"{cause}. The rates may be too high or too low by {size}. If low, a plan tamps late."
     if figures.get("recovery_doubt_mm", 0) > _MOST_RECOVERY_DOUBT_MM:
         yield (
             f"The recovery from {PLANNED_MM[0]} or {PLANNED_MM[1]} mm may be off by about "
-            f"{_STANDARD_ERRORS * figures['recovery_doubt_mm']:.2f} mm, either way. If too high, "
-            "a plan tamps again too late."
+            f"{_STANDARD_ERRORS * figures['recovery_doubt_mm']:.2f} mm (twice recovery_doubt_mm), "
+            "either way. If too high, a plan tamps again too late."
         )
 
 
