@@ -9,7 +9,7 @@ import pytest
 from tests.support.browser import Watched
 from tests.support.service import Service, permway
 
-WITH_MOWING = {"PYTHONPATH": str(Path(__file__).parent / "support" / "sixth")}
+WITH_MOWING = {"PYTHONPATH": str(Path(__file__).parents[1] / "support" / "sixth")}
 VERGES = b"line;from_m;to_m;Height (cm)\nA;0;500;150\nA;500;900;80\nB;0;2000;250\n"
 CUTS = ["line,track,from_km,to_km", "A,,0,0.5", "B,,0,2"]
 
