@@ -116,8 +116,9 @@ def test_a_section_that_no_year_can_pay_for_gets_a_warning():
 
 def test_the_faults_of_the_sections_come_together():
     with pytest.raises(permway.InputError) as raised:
-        plan([section(to_km=0), section(line="B", rail_year=2100, ballast_year=95)])
-    assert [fault.column for fault in raised.value.errors] == ["to_km", "rail_year", "ballast_year"]
+        plan([section(), section(from_km=0.5), section(line="B", rail_year=2100, ballast_year=95)])
+    columns = [fault.column for fault in raised.value.errors]
+    assert columns == ["from_km", "rail_year", "ballast_year"]
 
 
 @pytest.mark.parametrize("start_year", [START, START + 2])
