@@ -152,3 +152,27 @@ def test_a_running_distance_and_its_post_are_one_place(lengths_m, metres):
     assert written == f"{post}+{left:03}"
     back = chainage.running_km(pd.Series(["A"]), *posts_and_metres(pd.Series([written])))
     assert back.tolist() == pytest.approx([metres / 1000])
+
+
+@pytest.mark.parametrize(
+    ("defect", "depot_km", "settings", "column", "depot"),
+    [
+        ("12m 440y", 20.1168, {}, "position_miles_yards", "12.0880"),
+        ("12.20", 20.1168, {"position_format": "miles_chains"}, "position_miles_chains", "12.40"),
+        ("125+50", 3.048, {"position_format": "stations"}, "position_stations", "100+00"),
+        ("12+345", 12.5, {}, "km_as_written", "12+500"),
+        ("7+1100", 9, {"kilometre_ends": "A 7+1150"}, "km_as_written", "9+000"),
+    ],
+)
+def test_a_depot_is_repeated_in_the_notation_of_the_defects(
+    defect, depot_km, settings, column, depot
+):
+    header = "km" if column == "km_as_written" else "mileage"
+    result = permway.plan(
+        "defects",
+        defects=[{"line": "A", header: defect, "date": "2026-01-01", "type": "dip", "tag": "red"}],
+        crews=[{"crew": "north", "line": "A", "km": depot_km, "hours": 80}],
+        **settings,
+    )
+    crews = pd.read_csv(io.BytesIO(result.files()["crews.csv"]), dtype=str)
+    assert crews[column].tolist() == [depot]

@@ -45,6 +45,11 @@ def in_own_unit(rows: pd.DataFrame, like: str) -> dict[str, "pd.Series[Any]"]:
     return {f"{end}_{unit}": km / spelling.factor for end, km in ends.items()}
 
 
+def point_in_own_unit(km: "pd.Series[float]", like: str) -> "pd.Series[Any]":
+    """New points, written as the input's column of this name was."""
+    return in_own_unit(pd.DataFrame({"from_km": km, "to_km": km}), like).popitem()[1]
+
+
 def with_own_ends(rows: pd.DataFrame, like: Sheet) -> tuple[pd.DataFrame, dict[str, str]]:
     """New stretches with their ends as the sheet writes them, and the names of those columns."""
     if not (written := own_ends(like)):

@@ -14,8 +14,7 @@ from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.planners.defects.results.message import cost_meaning, message, reds_left
 from permway.planners.defects.solve.solution import LineSolution, Solution
-from permway.tables.columns import position
-from permway.tables.schema import header_key
+from permway.railway.places import point_in_own_unit
 
 _LINE_COLUMNS = [column.name for column in LINES.columns]
 _READING = ("amplitude_in", "class", "length_ft")
@@ -101,7 +100,7 @@ def _defects(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
 
 
 def _crews(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
-    """Each crew's work. Its depot is also given in the unit that the defects came in."""
+    """Each crew's work. Its depot is also given as the defects' positions were."""
     used_hours, travel_km = np.zeros((2, len(problem.crews)))
     for own in solution.lines:
         line, _, rows = own.piece
@@ -110,8 +109,8 @@ def _crews(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
     crew_row = solution.incumbent.decisions
     repairs = np.bincount(crew_row[crew_row != LEFT], minlength=len(problem.crews))
     crews = problem.crews.assign(used_hours=used_hours, repairs=repairs, travel_km=travel_km)
-    if (name := problem.own_position) and (unit := position("").spellings.get(header_key(name))):
-        crews.insert(list(crews).index("km") + 1, name, crews["km"] / unit.factor)
+    if name := problem.own_position:
+        crews.insert(list(crews).index("km") + 1, name, point_in_own_unit(crews["km"], name))
     return crews
 
 
