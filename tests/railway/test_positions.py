@@ -176,3 +176,14 @@ def test_a_depot_is_repeated_in_the_notation_of_the_defects(
     )
     crews = pd.read_csv(io.BytesIO(result.files()["crews.csv"]), dtype=str)
     assert crews[column].tolist() == [depot]
+
+
+def test_a_shift_repeats_its_ends_as_the_segments_wrote_them():
+    ends = [("12m 0y", "12m 220y"), ("12m 220y", "12m 440y")]
+    segments = [
+        {"line": "A", "from": start, "to": end, "sd_mm": 2.4, "growth_mm_per_day": 0.01}
+        for start, end in ends
+    ]
+    result = permway.plan("shifts", segments=segments, days=30, time_limit=0)
+    shift = result.tables["shifts"].iloc[0]
+    assert (shift["from_miles_yards"], shift["to_miles_yards"]) == ("12m 0y", "12m 440y")

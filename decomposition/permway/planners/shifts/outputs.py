@@ -68,8 +68,8 @@ _SHIFTS = result_table(
         "The track that it works. It is blank if the input has none.",
         required=False,
     ),
-    replayed("from_km", "position", "km", "Where its first segment begins."),
-    replayed("to_km", "position", "km", "Where its last segment ends."),
+    replace(FROM_KM, result_unit="km", description="Where its first segment begins."),
+    replace(TO_KM, result_unit="km", description="Where its last segment ends."),
     replayed("segments", "whole", COUNT, "How many segments it tamps."),
 )
 _TAMPINGS = result_table(

@@ -105,6 +105,9 @@ def _shifts_and_tampings(
         "to_km": by_shift["to_km"].max().to_numpy(),
         "segments": by_shift.size().to_numpy(),
     }
+    ends = (by_shift["from_km"].idxmin(), by_shift["to_km"].idxmax())
+    for name, rows in zip(problem.own_positions, ends, strict=False):
+        shifts[name] = tampings.loc[rows, name].to_numpy()
     return pd.DataFrame(shifts), tampings
 
 
