@@ -187,3 +187,25 @@ def test_a_shift_repeats_its_ends_as_the_segments_wrote_them():
     result = permway.plan("shifts", segments=segments, days=30, time_limit=0)
     shift = result.tables["shifts"].iloc[0]
     assert (shift["from_miles_yards"], shift["to_miles_yards"]) == ("12m 0y", "12m 440y")
+
+
+FITTED = "line,from_km,to_km,from_km_as_written,to_km_as_written,sd_mm,growth_mm_per_day"
+
+
+def test_a_results_long_kilometre_holds_for_the_tables_that_are_planned_with_it():
+    files = {
+        "segments.csv": f"{FITTED}\nA,7.8,8.15,7+800,8+000,2,0\nA,8.15,8.35,8+000,8+200,2,0",
+        "pins.csv": "line,from,to,step,tamp\nA,8+000,8+200,1,yes",
+    }
+    found, warnings = tables("tamping", files)
+    assert found["pins"][["from_km", "to_km"]].to_numpy().tolist() == [[8.15, 8.35]]
+    assert found["segments"]["from_km"].tolist() == [7.8, 8.15]
+    assert found["segments"]["from_km_as_written"].tolist() == ["7+800", "8+000"]
+    assert "A 7+1150" in warnings
+    assert "differs" not in warnings
+
+
+def test_a_result_that_does_not_show_which_kilometre_is_long_asks_for_it():
+    found, warnings = first("tamping", f"{FITTED}\nA,9.15,9.35,9+000,9+200,2,0")
+    assert found["from_km"].tolist() == [9.15]
+    assert "kilometre_ends" in warnings.splitlines()[0]

@@ -34,6 +34,8 @@ def assembled(
         _name_lines_as(base, sheet)
     chainage = Chainage.of(settings.kilometre_ends)
     if not is_verbatim:
+        for part in (part for _, own in read for part in own):
+            chainage = chainage.with_lines_of(part.chainage)
         chainage = long_kilometres.apply(every, chainage)
         if first.cut_by_layers:
             drop_rows_of_no_length(base)

@@ -17,6 +17,7 @@ from permway.tables.parsing import positions
 from permway.tables.parsing.positions import KM_DIGITS, METRES_PER_KM
 
 SAME_KM = 1e-6
+_LONGEST_M = 9_999
 _END = re.compile(r"(.+?)[ :]+(\d{1,6}) ?\+ ?(\d{1,4}(?:\.\d+)?)")
 
 
@@ -38,6 +39,28 @@ class Chainage:
             if lengths.setdefault(match[1], {}).setdefault(int(match[2]), length_m) != length_m:
                 raise ValueError("gives one kilometre two ends. Keep one.")
         return cls(lengths)
+
+    @classmethod
+    def shown_by(cls, lines: "pd.Series[str]", texts: "pd.Series[str]", km: Floats) -> Self:
+        """From positions such as 8+000 beside their running distances, as a result has them.
+
+        A kilometre's length shows where both it and the next one have a position.
+        """
+        posts, metres = posts_and_metres(texts)
+        shift_m = ((km - posts) * METRES_PER_KM - metres).round(3)
+        rows = pd.DataFrame({"line": lines.to_numpy(), "post": posts, "shift_m": shift_m})
+        rows = rows[(posts % 1 == 0) & ~np.signbit(posts)].drop_duplicates(["line", "post"])
+        met = rows.merge(rows.assign(post=rows["post"] - 1), on=["line", "post"])
+        met["length_m"] = (METRES_PER_KM + met["shift_m_y"] - met["shift_m_x"]).round(3)
+        met = met[(met["length_m"] != METRES_PER_KM) & met["length_m"].between(1, _LONGEST_M)]
+        lengths: dict[str, dict[int, float]] = {}
+        for line, post, length_m in met[["line", "post", "length_m"]].to_numpy():
+            lengths.setdefault(line, {})[int(post)] = float(length_m)
+        return cls(lengths)
+
+    def with_lines_of(self, other: "Chainage") -> "Chainage":
+        """With the other's kilometres on those lines of which this one says nothing."""
+        return Chainage({**other.lengths_m, **self.lengths_m})
 
     def ends(self) -> list[str]:
         return [

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from permway.errors import MOST_FAULTS, Fault, listing, quote
+from permway.tables.chainage import Chainage
 from permway.tables.files.rows import Row
 from permway.tables.packs import Pack
 
@@ -47,6 +48,8 @@ class Sheet:
     factors: dict[str, float] = field(default_factory=dict)  # Each column was converted by this.
     # The rows of a bulk table, once all its files are read. Its frame then has none.
     packs: list[Pack] = field(default_factory=list)
+    # The long and short kilometres that its posts show beside its running distances.
+    chainage: Chainage = field(default_factory=Chainage)
 
     def origins_of(self, rows: Iterable[Any], column: str = "") -> pd.DataFrame:
         """The `file` and `row` that these rows have this column's values from."""

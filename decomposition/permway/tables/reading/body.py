@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from permway.errors import MOST_FAULTS, Fault, InputError, counted, listing, refuse
-from permway.tables.chainage import SAME_KM
+from permway.tables.chainage import SAME_KM, Chainage
 from permway.tables.files.rows import Body
 from permway.tables.headers.finding import FoundHeader
 from permway.tables.headers.matching import Match, in_two_columns
@@ -56,6 +56,8 @@ class BodyReader:
         for column in columns:
             for match in matches.get(column.name, ()):
                 self._take_cells(column, match.index)
+        if not self.hints.verbatim:
+            self._take_long_kilometres(columns, matches)
         for column in columns:
             self.values |= self._column(column, matches.get(column.name, []))
         refuse(sorted(self.faults, key=lambda fault: fault.row or 0))
@@ -86,6 +88,37 @@ class BodyReader:
         self.cells[index] = cells
         if column.kind in NUMERIC:
             self.marks[index] = cells.decimal_marks()
+
+    def _take_long_kilometres(
+        self, columns: tuple[Column, ...], matches: dict[str, list[Match]]
+    ) -> None:
+        """A result has running distances beside the posts, so it shows where kilometres end."""
+        pairs = [
+            (column, own[0], own[1])
+            for column in columns
+            if len(own := matches.get(column.name, [])) == 2
+            and [match.spelling.name for match in own] == [column.name, f"{column.name}_as_written"]
+        ]
+        if not pairs or "line" not in matches:
+            return
+        text, places = Column("", "text", "", required=False), []
+        line = self.cells[matches["line"][0].index].read(text)[0]
+        for column, running, written in pairs:
+            mark = self._decimal_mark(running)
+            km = self.cells[running.index].read(column, running.spelling, mark)[0]
+            texts = self.cells[written.index].read(text)[0]
+            places.append(pd.DataFrame({"line": line, "text": texts, "km": km}))
+        rows = pd.concat(places, ignore_index=True)
+        shown = Chainage.shown_by(rows["line"], rows["text"], rows["km"].to_numpy())
+        chainage = self.hints.chainage.with_lines_of(shown)
+        if not own_positions.differs(rows["text"], rows["km"], rows["line"], chainage):
+            self.sheet.chainage, self.hints = shown, replace(self.hints, chainage=chainage)
+        else:
+            self.sheet.notices.append(
+                f"{self.sheet.file}: its km are not its positions as written. If it is a result "
+                "with long or short kilometres, give that result's kilometre_ends, or other "
+                "tables will not line up with it."
+            )
 
     def _drop_repeats(self, columns: tuple[Column, ...], matches: dict[str, list[Match]]) -> None:
         places = [c.name for c in columns if c.kind == "position" and c.name in matches]
