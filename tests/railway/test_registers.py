@@ -7,7 +7,7 @@ import pytest
 
 import permway
 from permway import InputError
-from tests.support.registers import SECTIONS, SEGMENTS, first
+from tests.support.registers import SECTIONS, SEGMENTS, first, workbook
 
 BY_RAIL = f"{SECTIONS},side"
 
@@ -98,3 +98,38 @@ def test_readings_that_a_layer_has_beyond_the_first_table_are_said_first():
 def test_a_row_of_units_may_have_only_signs_and_a_word_may_end_in_a_dot():
     found, _ = first("renewal", f"{SECTIONS}\n,-,-,$,-,,,\nA,0,1,8,1998,1998,1998,Wood.")
     assert found["sleeper_type"].tolist() == ["wood"]
+
+
+TRACK = (
+    "line,from_km,to_km,traffic_mgt,sleeper_year,ballast_year,sleeper_type\nA,0,2,10,1990,1990,wood"
+)
+LEFT, RIGHT = (
+    f"line,from_km,to_km,side,rail_year\nA,0,2,{rail}" for rail in ("left,1970", "right,2015")
+)
+
+
+@pytest.mark.parametrize(("one", "other"), [(LEFT, RIGHT), (RIGHT, LEFT)])
+def test_a_layer_for_each_rail_gives_the_worse_in_any_order(one, other):
+    found, warnings = first("renewal", {"sections.csv": TRACK, "a.csv": one, "b.csv": other})
+    assert found["rail_year"].tolist() == [1970]
+    assert "one rail alone" not in warnings
+
+
+def test_a_layer_of_one_rail_alone_is_said_first():
+    _, warnings = first("renewal", {"sections.csv": TRACK, "new rail.csv": RIGHT})
+    assert "one rail alone" in warnings.splitlines()[0]
+
+
+def test_a_sheet_for_each_rail_is_no_version_of_the_other():
+    book = workbook(
+        left=[f"{SEGMENTS},curve", "A,0,0.2,1,0.001,yes"],
+        right=[f"{SEGMENTS},curve", "A,0,0.2,2.3,0.001,no"],
+    )
+    found, _ = first("tamping", book, {"defaults": {"side": "{sheet}"}})
+    assert found[["sd_mm", "curve"]].to_numpy().tolist() == [[2.3, True]]
+
+
+def test_a_fault_quotes_a_date_with_no_time():
+    rows = f"{SEGMENTS},side,date\nA,0,0.2,1,0,left,2024-01-01\nA,0,0.2,1,0,right,2025-12-01"
+    with pytest.raises(InputError, match="'2025-12-01' differs"):
+        first("tamping", rows)

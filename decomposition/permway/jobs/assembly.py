@@ -39,9 +39,11 @@ def assembled(
         chainage = long_kilometres.apply(every, chainage)
         if first.cut_by_layers:
             drop_rows_of_no_length(base)
-    for sheet in (base, *laid):
-        rails.as_track(first, sheet)
+    rails.as_track(first, base)
     if laid:
+        laid = rails.paired(layers.tables(first)[1], laid)
+        for sheet in laid:
+            rails.as_track(first, sheet, is_layer=True)
         sheets[first.name] = base = layers.lay(first, base, laid, settings)
     base.frame = on_their_posts(base.frame, chainage)
     base.warnings[:0] = _placements([file for file, _ in read])

@@ -1,5 +1,6 @@
 """Registers with a row for each rail. The track takes the worse of the two."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from permway.errors import refuse
 from permway.railway.overlay import MM_PER_KM, TOUCH_MM, Overlay, is_blank
 from permway.railway.places import with_own_ends
+from permway.tables.reading.joining import joined
 from permway.tables.schema import Column, Table, header_key
 from permway.tables.sheet import Sheet
 
@@ -32,7 +34,33 @@ def with_side(table: Table) -> Table:
     return replace(table, columns=(*table.columns, *side_column(table)))
 
 
-def as_track(table: Table, sheet: Sheet) -> None:
+def _sides(words: "pd.Series[str]") -> "pd.Series[float]":
+    """Each row's rails as bits, or NaN for a word that names none."""
+    return words.map(
+        {word: _SIDES.get(header_key(word).removesuffix("rail")) for word in words.unique()}
+    )
+
+
+def paired(table: Table, layers: Sequence[Sheet]) -> list[Sheet]:
+    """The layers, with one of the left rail and one of the right joined, so neither overrides."""
+    found = list[Sheet]()
+    for layer in layers:
+        partners = (place for place, own in enumerate(found) if _are_a_pair(own, layer))
+        if (place := next(partners, None)) is None:
+            found.append(layer)
+        else:
+            found[place] = joined(table, [found[place], layer])
+    return found
+
+
+def _are_a_pair(one: Sheet, other: Sheet) -> bool:
+    if SIDE.name not in one.headers or one.headers.keys() != other.headers.keys():
+        return False
+    sides = [set(_sides(sheet.frame[SIDE.name])) for sheet in (one, other)]
+    return sides in ([{_ONE_RAIL}, {_OTHER_RAIL}], [{_OTHER_RAIL}, {_ONE_RAIL}])
+
+
+def as_track(table: Table, sheet: Sheet, *, is_layer: bool = False) -> None:
     """Cut the sheet's rows at the breaks of both rails, and make one row of each pair."""
     if not side_column(table):
         return
@@ -40,14 +68,19 @@ def as_track(table: Table, sheet: Sheet) -> None:
     sheet.frame = sheet.frame.drop(columns=SIDE.name)
     if header is None:
         return
-    sides = words.map(
-        {word: _SIDES.get(header_key(word).removesuffix("rail")) for word in words.unique()}
-    )
+    sides = _sides(words).astype(float)
     rows = sheet.frame.assign(track=sheet.frame["track"].replace("", _NO_NAME), side=sides)
     overlay = Overlay([replace(sheet, frame=rows)], rows[["line", "track"]])
     pairs = overlay.rows.take(overlay.row).assign(piece=overlay.piece, at=overlay.row)
     pairs = pairs[overlay.length_mm[overlay.piece] > TOUCH_MM].sort_values(["piece", "at"])
     pairs = pairs.reset_index(drop=True)
+    alone = pairs[~pairs["piece"].duplicated(keep=False) & (pairs["side"] < _BOTH)]
+    if is_layer and len(alone) and sides.notna().all():
+        sheet.notices.append(
+            f"{sheet.file}: where it has a row for one rail alone, that holds for the whole track, "
+            f"though the other rail may be worse: {sheet.rows_in_words(alone['row'].unique(), 5)}. "
+            "Add rows for the other rail there."
+        )
     # Other words, such as up and down, may mean two tracks.
     if sides.isna().any() or not pairs["piece"].duplicated().any():
         sheet.warnings.append(f"{sheet.file}: its column {header} is not used.")

@@ -24,6 +24,14 @@ def with_count(fault: Fault, count: int) -> Fault:
     return replace(fault, message=f"{fault.message} (the first of {count:,} such rows)")
 
 
+def _as_typed(value: Any) -> str | None:
+    if pd.isna(value) or value == "":
+        return None
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    return str(value).removesuffix(".0").removesuffix(" 00:00:00")
+
+
 @dataclass
 class Sheet:
     """`frame` has every declared column, in its declared unit, and the file's row numbers as its
@@ -70,7 +78,7 @@ class Sheet:
         found, rows = [], sorted(rows)
         for row, file, number in self.origins_of(rows[:MOST_FAULTS], column).itertuples():
             value = self.frame.at[row, self.own_columns.get(column, column)]
-            typed = None if pd.isna(value) or value == "" else str(value).removesuffix(".0")
+            typed = _as_typed(value)
             found.append(
                 Fault(message, remedy, file, int(number), self.headers.get(column, column), typed)
             )

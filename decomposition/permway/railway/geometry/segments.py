@@ -57,7 +57,13 @@ SEGMENTS = Table(
             worse="higher",
         ),
         Column("date", "date", "Of the reading, from which it is aged to the start.", False),
-        Column("curve", "yes/no", "Whether it has too little straight track to ramp on.", False),
+        Column(
+            "curve",
+            "yes/no",
+            "Whether it has too little straight track to ramp on.",
+            False,
+            worse="higher",
+        ),
         Column(
             "limit_mm",
             "number",

@@ -66,8 +66,13 @@ def _drop_repeats(sheet: Sheet, part: np.ndarray) -> None:
 def are_versions(table: Table, one: Sheet, other: Sheet) -> bool:
     """Whether two sheets speak of the same things, so that one cannot go on from the other.
 
-    Records of different dates do go on. Where nothing tells, they are taken for versions.
+    Records of different dates do go on, and so do those of different rails. Where nothing tells,
+    they are taken for versions.
     """
+    if "side" in one.headers and "side" in other.headers:
+        sides, others = (set(sheet.frame["side"].str[:1].str.casefold()) for sheet in (one, other))
+        if sides.isdisjoint(others):
+            return False
     if any(c.name == "date" and c.required for c in table.columns):
         return False
     if any(c.kind == "position" and c.name in one.headers for c in table.columns):
