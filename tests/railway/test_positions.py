@@ -209,3 +209,18 @@ def test_a_result_that_does_not_show_which_kilometre_is_long_asks_for_it():
     found, warnings = first("tamping", f"{FITTED}\nA,9.15,9.35,9+000,9+200,2,0")
     assert found["from_km"].tolist() == [9.15]
     assert "kilometre_ends" in warnings.splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "settings", "column", "per_year"),
+    [
+        ("growth_in_per_year", {}, "growth_mm_per_day", 2.54),
+        ("Decay (in/yr)", {"growth_mm_per_day": "Decay (in/yr)"}, "growth_mm_per_day", 2.54),
+        ("Gain per year", {"growth_mm_per_day": "Gain per year"}, "growth_mm_per_day", 0.1),
+        ("growth rate per year (%)", {}, "growth_rate_per_day", 0.001),
+    ],
+)
+def test_growth_keeps_the_length_and_the_period_of_its_header(header, settings, column, per_year):
+    rows = f"line,from_km,to_km,sd_mm,{header}\nA,0,0.2,2,0.1"
+    found, _ = first("tamping", rows, {"columns": settings})
+    assert found[column].iloc[0] * 365.25 == pytest.approx(per_year)

@@ -199,3 +199,17 @@ def test_an_ods_has_merged_cells_and_per_cent_too():
     book.save(content := io.BytesIO())
     found, _ = first("renewal", content.getvalue())
     assert found[["line", "traffic_growth"]].to_numpy().tolist() == [["A", 0.03], ["A", 0.02]]
+
+
+@pytest.mark.parametrize("code", ['0.000,"km"', r"0\,0\+00"])
+def test_metres_that_are_shown_as_kilometres_or_hectometres_are_those(code):
+    book = workbook(formatted(code, "B2", "C2"), data=[SEGMENTS, ["A", 12345, 12545, 2, 0]])
+    found, _ = first("tamping", book)
+    assert found[["from_km", "to_km"]].to_numpy().tolist() == [[12.345, 12.545]]
+
+
+@pytest.mark.parametrize("group", ["Position (m)", "Chainage [m]", "Distance in metres"])
+def test_a_group_gives_its_unit_to_the_positions_under_it(group):
+    header = [["line", group, None, None, None], [None, "from", "to", "sd", "growth_mm_per_day"]]
+    found, _ = first("tamping", workbook(data=[*header, ["A", 0, 200, 2, 0]]))
+    assert found[["to_km", "sd_mm"]].to_numpy().tolist() == [[0.2, 2]]

@@ -19,6 +19,7 @@ MONEY = "money"  # In the currency of the prices that were given.
 SHARE = "share of 1"
 COUNT = "count"
 
+OTHER_GROWTH_LENGTHS = ("cm", "in", "inch", "inches")  # What growth may be in, besides mm.
 _PER_CENT = ("percent", "pct", "in_percent")
 
 
@@ -107,9 +108,17 @@ class Column:
         if self.is_rate:
             stem = self.name.removesuffix("per_day")
             found += [
-                Spelling(f"{stem}{word}_{unit}", factor / 100, is_percent=True)
+                Spelling(stem + ending, factor / 100, is_percent=True)
                 for unit, factor in factors_to("per_day").items()
                 for word in _PER_CENT
+                for ending in (f"{word}_{unit}", f"{unit}_{word}")
+            ]
+        if self.name.endswith("_mm_per_day"):
+            stem = self.name.removesuffix("mm_per_day")
+            found += [
+                Spelling(f"{stem}{length}_{unit}", factors_to("mm")[length] * factor)
+                for unit, factor in factors_to("per_day").items()
+                for length in OTHER_GROWTH_LENGTHS
             ]
         if self.unit:
             factors = factors_to(self.unit)

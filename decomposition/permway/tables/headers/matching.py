@@ -8,7 +8,7 @@ from permway.errors import Fault, listing, quote, refuse
 from permway.tables.files.rows import Row
 from permway.tables.hints import Hints
 from permway.tables.parsing.positions import NOTATIONS
-from permway.tables.schema import Column, Spelling, Table, header_key
+from permway.tables.schema import OTHER_GROWTH_LENGTHS, Column, Spelling, Table, header_key
 from permway.tables.units import KM_PER_MILE, factors_to
 
 _LONGEST_HEADER = 200  # The pattern below is slow on a longer text.
@@ -16,6 +16,9 @@ _BRACKETS = re.compile(r"(.+?)[(\[]([^()\[\]]*)[)\]]\s*", re.DOTALL)
 # What may stand in brackets and change nothing. A scale, such as thousands, is not among them.
 PLAIN_NOTE = re.compile(
     r"[dmy]{4,}|years?|ye?s?pern?o?|01|1per0|eur|usd|gbp|chf|sek|nok|dkk|text|mgt(per(a|yr|year))?"
+)
+_GROWTH_UNIT = re.compile(
+    rf"(?<![a-z])({'|'.join(OTHER_GROWTH_LENGTHS)})[ _]?(/|per)[ _]?[a-z]+\W{{0,3}}$"
 )
 _IN_KM = factors_to("km")
 # A position may have two columns. These are the sizes of its parts in km, by that of its whole.
@@ -52,6 +55,10 @@ def _as_asked(column: Column, name: str, header: str) -> Spelling:
     if own.factor != 1 or not column.unit:
         return own
     note = header_key(parts[2]) if parts else ""
+    if column.name.endswith("_mm_per_day") and (growth := _GROWTH_UNIT.search(header.casefold())):
+        key = header_key(column.stem.removesuffix("mm") + growth[0])
+        if key in column.spellings:
+            return column.spellings[key]
     for unit in map(header_key, factors_to(column.unit)):
         if note == unit or (unit.startswith("per") and header_key(header).endswith(unit)):
             found = column.spellings[header_key(column.stem) + unit]

@@ -40,10 +40,20 @@ def stacked(table: Table, upper: list[str], lower: list[str], hints: Hints) -> l
         elif _is_unit(below):
             choices.append(_with_unit(table, above or group, below.strip("()[]"), hints))
         else:
-            choices.append([f"{group} {below}".strip(), f"{below} {group}".strip(), below])
+            both = [f"{group} {below}".strip(), f"{below} {group}".strip()]
+            choices.append([*both, *_in_unit_of(table, group, below), below])
     best = [next((h for h in own if _is_meant(table, h, hints)), own[0]) for own in choices]
     # Where two groups have the same names under them, only the group tells them apart.
     return [own[0] if best.count(h) > 1 else h for h, own in zip(best, choices, strict=True)]
+
+
+def _in_unit_of(table: Table, group: str, name: str) -> list[str]:
+    """A position under a group such as Chainage (m) has that unit, whatever the group is called."""
+    words = re.findall(r"[^\W\d_]+", group.casefold())
+    positions = (column for column in table.columns if column.kind == "position")
+    if words and words[-1] in UNITS and any(header_key(name) in c.spellings for c in positions):
+        return [f"{name} ({words[-1]})"]
+    return []
 
 
 def _with_unit(table: Table, name: str, unit: str, hints: Hints) -> list[str]:

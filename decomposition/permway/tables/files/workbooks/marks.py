@@ -64,7 +64,11 @@ def shown(value: float, code: str) -> str | None:
         return as_text(value / METRES_PER_KM)
     if re.fullmatch("00+", whole_code) and value >= 0 and float(value).is_integer():
         return f"{value:0{len(whole_code)}.0f}"
+    if re.fullmatch(r"[#0]+\\,0\\? ?\\?\+\\? ?00", code.partition(";")[0]):  # As in 12,3+45.
+        return as_text(value / METRES_PER_KM)
     is_scaled = digits.endswith(",")  # It shows thousands, so its words are not the value's unit.
+    if words == "km" and is_scaled and not digits.endswith(",,"):
+        return f"{value / METRES_PER_KM:.15g} km"
     if words in (*UNITS, "%") and not is_scaled:
         return f"{value:.15g} {words}"
     return None
