@@ -39,7 +39,9 @@ def plan(planner: str, /, **inputs: Any) -> Result:
     parts = [
         (name, file)
         for name, own in given.items()
-        for file in several_from_python(name, own, tables[0].most_bytes)
+        for file in several_from_python(
+            name, own, tables[0].most_bytes, tables[0].name if name == ANY_TABLE else name
+        )
     ]
     parts += [(LAYER, file) for file in layers]
     settings = {name: value for name, value in inputs.items() if name not in names}

@@ -196,3 +196,28 @@ def test_the_command_takes_several_files_in_any_order(tmp_path, request, on_serv
         [],
         True,
     )
+
+
+def test_a_packed_files_name_has_neither_of_its_endings():
+    rows = gzip.compress(b"from_km,to_km,sd_mm,growth_mm_per_day\n0,0.2,2,0")
+    settings = {"files": {"L7": {"defaults": {"line": "{file}"}}}}
+    assert first("tamping", {"L7.csv.gz": rows}, settings)[0]["line"].tolist() == ["L7"]
+
+
+def test_a_column_named_for_one_file_may_override_that_for_all_of_them():
+    rows = "line,from_km,to_km,SD1,SD2,growth_mm_per_day\nA,0,0.2,1,2,0"
+    settings = {"columns": {"sd_mm": "SD1"}, "files": {"a.csv": {"columns": {"sd_mm": "SD2"}}}}
+    assert first("tamping", {"a.csv": rows}, settings)[0]["sd_mm"].tolist() == [2]
+
+
+def test_a_file_that_is_taken_as_curves_for_its_stretches_alone_is_said_first():
+    files = {"north.csv": NORTH, "speeds.csv": "line,from_km,to_km,speed_kmh\nN,0,0.4,120"}
+    assert tables("tamping", files)[1].startswith("speeds.csv is taken as the table curves only")
+    assert "only because" not in tables("tamping", {"north.csv": NORTH, "N curves.csv": CURVES})[1]
+
+
+def test_a_results_folder_among_the_files_stands_for_the_first_table(tmp_path):
+    (tmp_path / "summary.json").write_text("{}")
+    (tmp_path / "segments.csv").write_text(NORTH)
+    result = permway.plan("tamping", file=[tmp_path], steps=2)
+    assert result.tables["lines"]["line"].tolist() == ["N"]

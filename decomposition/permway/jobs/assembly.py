@@ -47,6 +47,13 @@ def assembled(
         sheets[first.name] = base = layers.lay(first, base, laid, settings)
     base.frame = on_their_posts(base.frame, chainage)
     base.warnings[:0] = _placements([file for file, _ in read])
+    base.notices += [
+        f"{file.source.name} is taken as the table {file.table.name} only because it has "
+        f"stretches. If that is right, say so with files.{file.source.name}.table="
+        f"{file.table.name}. If not, leave it out, or name its columns."
+        for file, _ in read
+        if file.is_placed_by_positions_alone
+    ]
     base.warnings += overridden_settings(first, base, settings)
     if chainage:
         settings = settings.model_copy(update={"kilometre_ends": chainage.ends()})

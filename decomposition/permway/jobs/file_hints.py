@@ -13,6 +13,7 @@ from permway.errors import Fault, InputError, listing, suggest
 from permway.railway import layers, rails
 from permway.railway.stretches import STRETCH
 from permway.tables.chainage import Chainage
+from permway.tables.files.archives import without_ending
 from permway.tables.hints import Hints, numbered
 from permway.tables.schema import Column, Table, header_key
 from permway.tables.sheet import Sheet
@@ -23,7 +24,8 @@ _ONLY_FOR_THE_FIRST_TABLE = ("sheet", "header_row")
 def is_meant(pattern: str, file: str, table: str = "") -> bool:
     """Whether `files.PATTERN` names this file: as it is, with no ending, by a * or by its table."""
     path = PurePosixPath(file.casefold())
-    names = (str(path), path.name, path.stem, *map(str, path.parents[:-1]))
+    names = [str(path), path.name, path.stem, without_ending(path.name)]
+    names += map(str, path.parents[:-1])
     wanted = pattern.casefold()
     is_its_table = bool(table) and wanted == table
     return is_its_table or any(name == wanted or fnmatchcase(name, wanted) for name in names)
@@ -126,8 +128,15 @@ class FileHints:
             is_numbered = any(
                 sheet.header[0] == 0 and sheet.header[1][:1] == ["1"] for sheet in sheets
             )
+            present = {header_key(header) for sheet in sheets for header in sheet.header[1]}
             for name, header in own.get("columns", {}).items():
                 key = header_key(header)
+                # The header is there, but a setting for one file has taken this one's place.
+                if (
+                    key in present
+                    and sum(name in o.get("columns", {}) for _, o in self._groups()) > 1
+                ):
+                    continue
                 if key not in used and not (is_numbered and numbered(key) in used):
                     message = f"is not a header of any table that has {name}"
                     setting = f"{prefix}columns.{name}"

@@ -38,6 +38,12 @@ class Placed:
     is_guessed: bool = False
     is_in_first_workbook: bool = False  # It is a sheet that is named like this table.
 
+    @property
+    def is_placed_by_positions_alone(self) -> bool:
+        """Any list of stretches fits a table such as curves, be it one of speeds or of bridges."""
+        has_only_places = {column.name for column in self.table.columns} <= _PLACES
+        return self.is_guessed and has_only_places and not _is_named(self.table, self.source)
+
 
 class _Fit(NamedTuple):
     """How a file's header suits a table."""
@@ -176,9 +182,13 @@ class _Placer:
         return self._fits[place, table.name]
 
 
-def _fit(table: Table, source: Source, file_hints: FileHints) -> _Fit:
+def _is_named(table: Table, source: Source) -> bool:
     words = re.findall(r"[a-z]+", PurePosixPath(source.name).stem.casefold())
-    is_named = table.name.removesuffix("s") in (word.removesuffix("s") for word in words)
+    return table.name.removesuffix("s") in (word.removesuffix("s") for word in words)
+
+
+def _fit(table: Table, source: Source, file_hints: FileHints) -> _Fit:
+    is_named = _is_named(table, source)
     hints = with_column_numbers(file_hints.of(table, source.name))
     try:
         best, alike, _ = choose(table, source, hints)

@@ -154,8 +154,13 @@ def from_python(name: str, table: object) -> Source:
     raise InputError(Fault(message, "Pass a path, a DataFrame or a list of dicts.", name))
 
 
-def several_from_python(name: str, given: object, most_bytes: int = MOST_BYTES) -> list[Source]:
-    """`given` is a table, a folder of tables, or a list of those. Records are one table."""
+def several_from_python(
+    name: str, given: object, most_bytes: int = MOST_BYTES, table: str = ""
+) -> list[Source]:
+    """`given` is a table, a folder of tables, or a list of those. Records are one table.
+
+    A result's folder stands for its file of `table`, or else of `name`.
+    """
     tables: list[object] = [given]
     if (
         isinstance(given, list | tuple)
@@ -165,7 +170,7 @@ def several_from_python(name: str, given: object, most_bytes: int = MOST_BYTES) 
         tables = list(given)
     if all(isinstance(one, str | os.PathLike) for one in tables):
         paths = [path for one in tables for path in files_in(name, str(one))]
-        return told_apart(paths, [read_named(name, path, most_bytes) for path in paths])
+        return told_apart(paths, [read_named(table or name, path, most_bytes) for path in paths])
     if tables[0] is given:
         return [from_python(name, given)]
     return [from_python(f"{name} {number}", one) for number, one in enumerate(tables, 1)]

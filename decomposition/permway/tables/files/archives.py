@@ -52,6 +52,13 @@ def _opener(content: bytes) -> Callable[[IO[bytes]], Any] | None:
     return next((own for mark, own in _STREAMS.items() if content.startswith(mark)), None)
 
 
+def without_ending(name: str) -> str:
+    """L7 of L7.csv, and of L7.csv.gz."""
+    path = PurePosixPath(name)
+    is_compressed = path.suffix.casefold() in (".gz", ".bz2", ".xz")
+    return PurePosixPath(path.stem).stem if is_compressed else path.stem
+
+
 def is_packed(source: Source) -> bool:
     return _opener(source.content) is not None or _is_archive(source.content)
 

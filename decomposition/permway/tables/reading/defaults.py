@@ -1,12 +1,12 @@
 """The setting `defaults.NAME`: a value for a column that is missing or blank."""
 
-from pathlib import PurePosixPath
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from permway.errors import Fault, InputError
+from permway.tables.files.archives import without_ending
 from permway.tables.hints import Hints
 from permway.tables.parsing import dates
 from permway.tables.parsing.values import Cells
@@ -21,7 +21,7 @@ def value_for(column: Column, hints: Hints, file: str, sheet: str | None) -> tup
     assert given
     (spelling, text), setting = given, f"defaults.{given[0].name}"
     if text in (FILE_NAME, SHEET_NAME):
-        name = sheet if text == SHEET_NAME else PurePosixPath(file).stem
+        name = sheet if text == SHEET_NAME else without_ending(file)
         if name is None:
             raise InputError(Fault("has no sheets", f"Write {FILE_NAME}.", file, setting=setting))
         text = str(dates.in_name(name) or name) if column.kind == "date" else name
