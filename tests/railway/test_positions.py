@@ -224,3 +224,16 @@ def test_growth_keeps_the_length_and_the_period_of_its_header(header, settings, 
     rows = f"line,from_km,to_km,sd_mm,{header}\nA,0,0.2,2,0.1"
     found, _ = first("tamping", rows, {"columns": settings})
     assert found[column].iloc[0] * 365.25 == pytest.approx(per_year)
+
+
+def test_a_length_in_metres_after_the_end_is_no_part_of_it():
+    rows = "line,from_km,to_km,metres,sd_mm,growth_mm_per_day\nA,0.1,0.3,200,2,0\nA,1,2,1000,2,0"
+    found, warnings = first("tamping", rows)
+    assert found["to_km"].tolist() == [0.3, 2]
+    assert "columns not used: metres" in warnings
+
+
+def test_whole_miles_from_a_tenth_on_are_decimal():
+    rows = "".join(f"\nA,{mile}.1,{mile + 1}.1,2,0" for mile in range(14))
+    found, _ = first("tamping", f"line,from_mile,to_mile,sd_mm,growth_mm_per_day{rows}")
+    assert found["from_km"].iloc[0] == pytest.approx(0.1609344)

@@ -166,6 +166,10 @@ def match_columns(
         elif column in absent:
             faults.append(missing(column, name, header))
     refuse(faults)
+    if len(found.get("from_km", ())) == 1 and "to_km" in found:
+        # Where the start has one column, a header such as metres after the end is the length.
+        end, *others = found["to_km"]
+        found["to_km"] = [end, *(own for own in others if header_key(own.header) not in _IN_KM)]
     return found
 
 

@@ -60,7 +60,9 @@ def refuse_or_doubt(spelling: Spelling, cells: Cells, km: "pd.Series[Any]") -> s
             continue
         doubt = f"look like miles and {notation.part_name}"
         remedy = _GIVE_THE_FORMAT.format(notation.name)
-        if notation is MILES_YARDS and spans_a_mile and len(parts) >= _ENOUGH_FOR_YARDS:
+        # Decimal miles that all have one decimal, as 0.1, 1.1 and 2.1 do, prove nothing.
+        is_enough = len(parts) >= _ENOUGH_FOR_YARDS and (parts % 1000).any()
+        if notation is MILES_YARDS and spans_a_mile and is_enough:
             raise CellError(f"has positions that all {doubt}", remedy)
         if spans_a_mile or (notation is MILES_YARDS and (parts % 100).any()):
             return f"these positions {doubt}, but are read as decimal miles. {remedy.rstrip('.')}"
