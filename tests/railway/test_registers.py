@@ -133,3 +133,10 @@ def test_a_fault_quotes_a_date_with_no_time():
     rows = f"{SEGMENTS},side,date\nA,0,0.2,1,0,left,2024-01-01\nA,0,0.2,1,0,right,2025-12-01"
     with pytest.raises(InputError, match="'2025-12-01' differs"):
         first("tamping", rows)
+
+
+def test_the_subtotal_of_a_line_is_no_track():
+    rows = ["A,0,0.2,1,0", "A Total,0,0.2,1,0", "B,0,0.2,1,0", "B Total,,,1,", "C Total,0,1,1,0"]
+    found, warnings = first("tamping", "\n".join([SEGMENTS, *rows]))
+    assert found["line"].tolist() == ["A", "B", "C Total"]
+    assert "totals of lines, and are left out: 3, 5" in warnings

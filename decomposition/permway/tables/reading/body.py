@@ -77,6 +77,10 @@ class BodyReader:
             for column in columns
             if column.kind != "text" and (own := matches.get(column.name))
         }
+        if "line" in matches and len(totals := strays.subtotals(body, matches["line"][0].index)):
+            numbers = listing(body.numbers[totals], 5)
+            self.warn(f"these rows are the totals of lines, and are left out: {numbers}")
+            body = body.take(np.delete(np.arange(len(body.numbers)), totals))
         ending = strays.ending(body, typed)
         for number, what in ending:
             self.warn(f"row {number} is {what}, and is left out")

@@ -65,6 +65,19 @@ def ending(body: Body, typed: Mapping[int, tuple[Column, Spelling]]) -> list[tup
     return found[:sure][::-1]
 
 
+def subtotals(body: Body, line: int) -> Ints:
+    """The places of rows such as "A Total", which a spreadsheet puts under the rows of line A."""
+    names = {name.strip(): name for name in pc.unique(body.columns[line]).to_pylist() if name}
+    parts = {name: name.rpartition(" ") for name in names}
+    totals = [
+        names[n] for n, (of, _, word) in parts.items() if of in names and _TOTAL.fullmatch(word)
+    ]
+    if not totals:
+        return np.zeros(0, np.int64)
+    is_total = pc.is_in(body.columns[line], pa.array(totals, body.columns[line].type))
+    return np.asarray(pc.indices_nonzero(is_total).to_numpy(), np.int64)
+
+
 def _first_cell(row: Sequence[str]) -> tuple[int, str]:
     return next(((index, cell.strip()) for index, cell in enumerate(row) if cell.strip()), (0, ""))
 
