@@ -86,6 +86,16 @@ def test_many_lines_and_tracks_in_one_file():
         assert_allclose(own["sd_mm"], np.tile(true_sd_mm(seed=seed), 2), rtol=0.04)
 
 
+@pytest.mark.parametrize(
+    ("line", "track", "words"),
+    [("7", "Up", "spelled alike"), ("007", "UP", "spelled alike"), ("007", "", "name no track")],
+)
+def test_files_that_may_mean_one_track_are_warned_of(line, track, words):
+    files = [RUNS[0].assign(line="007", track="Up"), RUNS[1].assign(line=line, track=track)]
+    warnings = permway.fit("levels", samples=files).summary["warnings"]
+    assert any(words in warning for warning in warnings)
+
+
 def test_miles_and_inches_come_back(tmp_path):
     rows = pd.concat(RUNS)
     rows = rows.assign(milepost=rows.pop("km") / 1.609344, level_in=rows.pop("level_mm") / 25.4)

@@ -10,6 +10,7 @@ from permway.fits.levels.runs import Run, Survey, Track
 from permway.railway.own_units import own_units
 from permway.tables.files.rows import MOST_ROWS
 from permway.tables.packs import Pack
+from permway.tables.parsing import names
 from permway.tables.sheet import Sheet
 
 _MOST_RUNS = 50_000
@@ -25,7 +26,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: LevelSettings) -> Survey:
     tracks = [_track(*key, by_track[key], settings) for key in sorted(by_track)]
     runs = [run for track in tracks for run in track.runs]
     _refuse_faults(sheet, runs, settings)
-    warnings = [*_of_channels(tracks), *_of_settings(tracks, settings)]
+    warnings = [*_of_names(list(by_track)), *_of_channels(tracks), *_of_settings(tracks, settings)]
     own_unit = next(iter(own_units([SAMPLES], sheets).values()), None)
     return Survey(settings, warnings, tracks, sheet.own_columns.get("km"), own_unit)
 
@@ -91,6 +92,19 @@ def _refuse_faults(sheet: Sheet, runs: Sequence[Run], settings: LevelSettings) -
 def _name(track: Track) -> str:
     first = track.runs[0]
     return f"{first.line} track {first.track}" if first.track else first.line
+
+
+def _of_names(places: Sequence[tuple[str, str]]) -> Iterator[str]:
+    """Files may spell one track in two ways, and its runs are then not lined up with each other."""
+    spelled: dict[tuple[str, str], list[str]] = {}
+    for line, track in sorted(places):
+        key = names.code(line), names.code(track)
+        spelled.setdefault(key, []).append(f"{line} track {track}" if track else line)
+    for own in (own for own in spelled.values() if len(own) > 1):
+        yield f"These are spelled alike, but are taken as different tracks: {listing(own)}."
+    named = {line for line, track in places if track}
+    if mixed := sorted(line for line, track in places if not track and line in named):
+        yield f"On {listing(mixed)}, samples that name no track are taken as a track of their own."
 
 
 def _of_channels(tracks: Sequence[Track]) -> Iterator[str]:
