@@ -99,6 +99,7 @@ def test_too_few_samples_give_nothing_and_say_so(rows, tmp_path):
     assert permway.check(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_check_finds_every_change(tmp_path):
     runs = [with_dip(run(n, 0, 700, offset_m=3 * n), 300, 15) for n in (0, 1)]
     rows = pd.concat(runs, ignore_index=True).drop(range(4_500, 4_700))
