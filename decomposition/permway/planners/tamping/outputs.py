@@ -95,7 +95,8 @@ _LINES = result_table(
 )
 _EXCEPTIONS = result_table(
     "exceptions",
-    "Segments that cannot keep their limit all the time.",
+    "Segments that cannot keep their limit all the time. held_from refers to planned_limit_mm, "
+    "which may be above the limit that was asked for.",
     *STRETCH,
     replayed("sd_mm", "number", "mm", "The standard deviation at the start of the plan."),
     replayed("limit_mm", "number", "mm", "The limit that was asked for."),
@@ -119,7 +120,8 @@ _EXCEPTIONS = result_table(
         "held_from",
         "date",
         "",
-        "The first day of held_from_step, or blank as that is.",
+        "The first day of held_from_step, or blank as that is. Where planned_limit_mm is raised, "
+        "the segment may be over limit_mm after this day.",
         may_be_blank=True,
     ),
     replayed("reason", "text", "", "Why it cannot keep its limit all the time."),

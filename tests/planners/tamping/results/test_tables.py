@@ -60,3 +60,21 @@ def test_booked_work_that_passes_the_capacity_is_named_as_the_cause():
     assert result.summary["message"].startswith(
         "No plan fits capacity_km, since the booked tampings alone pass it in step 2. This one"
     )
+
+
+def test_a_warning_says_that_held_from_refers_to_a_raised_limit():
+    segments = [segment(0.0, 3.0, 0.001), segment(0.2, 2.3, 0.005), segment(0.4, 2.3, 0.01)]
+    result = plan(segments, steps=4, pins=[pin(km, t, "no") for km in (0.2, 0.4) for t in range(4)])
+    rows = result.tables["exceptions"]
+    assert (rows["planned_limit_mm"] > rows["limit_mm"]).tolist() == [False, True, True]
+    assert rows["held_from"][1] < rows["over_from"][1]
+    (warning,) = (text for text in result.summary["warnings"] if "held_from" in text)
+    assert "raised for 2 segments" in warning
+    assert "reaches 2.86 mm against a limit of 2.4 mm" in warning
+    assert "km 0.4 to 0.6" in warning
+
+
+def test_a_limit_that_is_only_put_off_is_not_said_to_be_raised():
+    result = plan([segment(0.0, 3.0, 0.001)], steps=4)
+    assert result.status == "partial"
+    assert "raised" not in " ".join(result.summary["warnings"])

@@ -1,11 +1,13 @@
 """From a solution to the tables, figures and message of a result."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
+from permway.core.checking import place_name
 from permway.core.planner import Plan
 from permway.errors import counted, listing
 from permway.planners.tamping.problem import long_runs, reasons
@@ -55,7 +57,7 @@ def tabulate(problem: TampingProblem, solution: Solution) -> Plan:
         cost_meaning=cost_meaning_of(problem),
         figures=figures,
         message=message,
-        warnings=solution.warnings,
+        warnings=[*_raised_limits(tables["exceptions"]), *solution.warnings],
     )
 
 
@@ -151,6 +153,20 @@ def _exceptions(problem: TampingProblem, from_step: Ints, course_mm: Floats) -> 
         held_from=dates.reindex(from_step[segments]).to_numpy(),
         reason=pd.Series(reasons.of_exceptions(problem, from_step), dtype="str"),
     )
+
+
+def _raised_limits(exceptions: pd.DataFrame) -> Iterator[str]:
+    """A date in held_from reads as the end of the excess, which it is not under a raised limit."""
+    raised = exceptions[exceptions["planned_limit_mm"] > exceptions["limit_mm"]]
+    if len(raised):
+        worst = raised.iloc[int((raised["highest_mm"] / raised["limit_mm"]).argmax())]
+        yield (
+            f"The limit is raised for {counted(len(raised), 'segment')} that tamping cannot hold. "
+            "There, held_from in exceptions.csv refers to the raised planned_limit_mm, and does "
+            "not mean that the track is within limit_mm from that day. The worst reaches "
+            f"{worst['highest_mm']:.4g} mm against a limit of {worst['limit_mm']:g} mm: "
+            f"{place_name(worst)}."
+        )
 
 
 def _work_message(
