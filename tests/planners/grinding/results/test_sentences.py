@@ -107,3 +107,21 @@ def test_a_timetable_that_the_disruption_overrides_everywhere_is_told():
     trains = [{"date": "2027-02-01"} | {f"h{hour:02}": 1 for hour in range(24)}]
     own = [{"line": "A", "day": "daily", "from": "00:00", "to": "24:00", "cost_per_hour": 1}]
     assert "costs every line" in warned(plan(even(5), timetable=trains, disruption=own))
+
+
+def test_it_says_where_new_squats_lower_a_mean_with_no_work():
+    loop = LOOP | {"months": 4, "max_sections": 0, "new_squats_per_month": 3, "new_squat_mm": 5}
+    result = plan(even(35), **loop)
+    condition = result.tables["condition"]
+    fallen = condition[condition["condition_mm"].diff() < 0]
+    assert result.tables["actions"].empty
+    assert len(fallen) > 1
+    assert f"A mean falls with no work in {len(fallen)} cases" in warned(result)
+    assert f"earliest is in the month from {fallen['date'].min():%Y-%m-%d}" in warned(result)
+    assert b"A mean can fall with no work" in result.files()["report.html"]
+
+
+def test_measured_squats_alone_get_no_warning_of_drawn_ones():
+    result = plan(even(39), **LOOP)
+    assert "Drawn squats" not in warned(result)
+    assert b"A mean can fall with no work" not in result.files()["report.html"]

@@ -142,4 +142,6 @@ def _over_time(problem: GrindingProblem, condition: pd.DataFrame) -> Chart:
     traces.append(chart.limit("limit", ends[[0, -1]], problem.settings.limit_mm))
     title = "Each section's condition"
     note = f"The worst {_MOST_SECTIONS} of {table.shape[1]:,}." if table.size > shown.size else ""
+    if (condition.groupby("from_km")["squats"].diff() > 0).any():
+        note = f"{note} A mean can fall with no work, when short new squats are drawn.".strip()
     return Chart(title, "Date", "Mean squat length, mm", traces, note, dict(_FROM_ZERO))

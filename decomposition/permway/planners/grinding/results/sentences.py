@@ -10,7 +10,7 @@ from permway.core.costs import at_default, cost_meaning
 from permway.core.planner import Tables
 from permway.errors import counted, listing
 from permway.optimize.gap import relative_gap
-from permway.planners.grinding.inputs import GRIND, SENSIBLE_RULE
+from permway.planners.grinding.inputs import GRIND, NONE, SENSIBLE_RULE
 from permway.planners.grinding.outputs import UNCOVERED
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.results.findings import slots_open
@@ -86,6 +86,7 @@ def warnings(
     if (tables["actions"]["action"] == "replace").any():
         yield "Replacement books no slot. Its possessions must be booked apart from this plan."
     yield from _left_unground(tables)
+    yield from _lowered_by_new_squats(tables, history)
     if problem.booked.any():
         yield from _booked_in_vain(problem, history)
     if settings.max_sections is not None and len(tables["exceptions"]):
@@ -160,6 +161,28 @@ def _left_unground(tables: Tables) -> Iterator[str]:
             "To cover more squats, raise uncovered_cost_per_mm, hours_per_km or max_slots, or "
             "lower cluster_cost_mm."
         )
+
+
+def _lowered_by_new_squats(tables: Tables, history: History) -> Iterator[str]:
+    """A short new squat lowers its section's mean, though the rail is worse for it."""
+    if tables["new_squats"].empty:
+        return
+    warning = (
+        "Drawn squats count in a section's mean, so short ones lower it or slow its rise while the "
+        "rail gets worse. Under any policy that can put work off, and make the limit look held. "
+        "Read longest_squat_mm in condition.csv too, or set new_squats_per_month=0 to follow the "
+        "measured squats alone."
+    )
+    is_idle = history.actions[:, : history.condition_mm.shape[1]] == NONE
+    falls = np.zeros_like(is_idle)
+    falls[:, 1:] = (np.diff(history.condition_mm) < 0) & (np.diff(history.squats) > 0)
+    if len(fallen := tables["condition"][(falls & is_idle).ravel()]):
+        first = fallen.nsmallest(1, "month").iloc[0]
+        warning += (
+            f" A mean falls with no work in {counted(len(fallen), 'case')} after the first month. "
+            f"The earliest is in the month from {first['date']:%Y-%m-%d}: {place_name(first)}."
+        )
+    yield warning
 
 
 def _booked_in_vain(problem: GrindingProblem, history: History) -> Iterator[str]:
