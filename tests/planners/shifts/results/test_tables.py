@@ -13,6 +13,14 @@ def test_a_segment_out_of_reach_is_listed(method):
     (row,) = result.tables["exceptions"].to_dict("records")
     assert (result.status, len(result.tables["shifts"]), row["from_km"]) == ("partial", 1, 400)
     assert "too far" in row["reason"]
+    assert "no parking would help" not in " ".join(result.summary["warnings"])
+
+
+def test_a_shift_too_short_for_a_segment_is_not_blamed_on_the_parkings():
+    result = plan(segments_of([2.6, 2.6], [0, 0.2, 10]), parkings=parked(0), days=5)
+    assert "too short to set up and tamp 1 segment, even with no travel" in " ".join(
+        result.summary["warnings"]
+    )
 
 
 def test_the_classes_are_by_length(tmp_path):

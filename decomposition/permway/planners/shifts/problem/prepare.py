@@ -92,6 +92,10 @@ class ShiftsProblem:
     def reaches(self) -> Flags:
         """[machine, segment]: whether a shift that tamps only this segment is short enough."""
         travel_km = self.from_parking_km + self.to_parking_km
+        return self._fits_a_shift(travel_km)
+
+    def _fits_a_shift(self, travel_km: Floats) -> Flags:
+        """[machine, segment]: whether the segment alone fits a shift, with this much travel."""
         hours = np.outer(1 / self.by_machine("kmh"), self.km)
         hours += np.outer(1 / self.by_machine("travel_kmh"), travel_km)
         return np.asarray(hours + self.run_hours <= self.settings.shift_hours + _SPARE_HOURS)
@@ -169,6 +173,13 @@ class ShiftsProblem:
                 )
             if far := int((~reaches & self.reaches.any(axis=0)).sum()):
                 yield f"The {machine} machine cannot reach {counted(far, 'segment')} in a shift."
+        if too_long := int((~self._fits_a_shift(np.zeros_like(self.km)).any(axis=0)).sum()):
+            yield (
+                f"A shift of {self.settings.shift_hours:g} h is too short to set up and tamp "
+                f"{counted(too_long, 'segment')}, even with no travel. exceptions.csv has that as "
+                "too far from any parking, but no parking would help. Raise shift_hours, lower "
+                "setup_minutes, or split long segments."
+            )
         if untamped := int((~self.recovers).sum()):
             urgent = int((self.unaided_urgent_day[~self.recovers] > 0).sum())
             yield (
