@@ -49,6 +49,14 @@ def test_a_draw_that_leaves_a_segment_urgent_is_warned_of():
     assert "Over 20 draws the mean cost is" in safer.summary["message"]
 
 
+def test_the_hours_to_expect_under_a_spread_are_those_of_the_draws():
+    segments = segments_of([2.0, 2.2, 1.7, 1.9, 2.3] * 3, growth_mm_per_day=0.003)
+    result = plan(segments, recovery_spread_mm=1.5, draws=20, days=200, method="backlog")
+    hours, mean_hours = result.tables["lines"][["hours", "mean_hours"]].sum()
+    assert mean_hours > hours + 0.1
+    assert f"possession is {mean_hours:.1f} hours on average." in result.summary["message"]
+
+
 def test_a_share_that_is_just_missed_is_not_rounded_to_the_required_one():
     result = plan(segments_of([1, 2], [0, 0.8996, 1]), method="backlog")
     assert "89.96% in class C or better, not 90.00%" in result.tables["exceptions"]["reason"][0]

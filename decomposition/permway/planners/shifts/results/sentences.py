@@ -46,6 +46,10 @@ def message(problem: ShiftsProblem, solution: Solution, figures: dict[str, float
         if rivals and settings.method == "auto":
             mean += f", and the backlog rule's is {sum(own.mean.cost for own in rivals):,.2f}"
         parts.append(f"{mean}.")
+        parts.append(
+            "The shifts, hours and share above are at mean recovery. Over the draws the plan's "
+            f"possession is {figures['mean_hours']:,.1f} hours on average."
+        )
     return " ".join([*parts, *_misses(problem, solution, figures["exceptions"])])
 
 
