@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import permway
-from permway import InputError
+from permway import InputError, catalog
 from permway.tables.chainage import Chainage, posts_and_metres
 from permway.tables.parsing import positions
 from tests.support.registers import SECTIONS, SEGMENTS, first, tables
@@ -237,3 +237,20 @@ def test_whole_miles_from_a_tenth_on_are_decimal():
     rows = "".join(f"\nA,{mile}.1,{mile + 1}.1,2,0" for mile in range(14))
     found, _ = first("tamping", f"line,from_mile,to_mile,sd_mm,growth_mm_per_day{rows}")
     assert found["from_km"].iloc[0] == pytest.approx(0.1609344)
+
+
+@pytest.mark.parametrize("name", ["miles_chains", "km_as_written"])
+@pytest.mark.parametrize("process", [*catalog.PLANNERS, "fit-geometry"])
+def test_every_table_of_a_result_has_the_users_notation(process, name, tmp_path):
+    planner, notation = catalog.find(process), positions.NOTATIONS.get(name)
+    table, rows = next(iter(planner.example(3, 0).items()))
+    ends = {"km": "position", "from_km": "from", "to_km": "to"}
+    for column in ends.keys() & set(rows):
+        rows[column] = [positions.as_text(km, notation) for km in rows[column]]
+    rows = rows.rename(columns={c: f"{own}_{name}" for c, own in ends.items()} if notation else {})
+    result = permway.plan(process, **{table: rows}, time_limit=0)
+    for own in planner.outputs:
+        if own.name in result.tables and any(c.kind == "position" for c in own.columns):
+            assert any(header.endswith(name) for header in result.tables[own.name]), own.name
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []

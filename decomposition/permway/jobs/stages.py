@@ -21,7 +21,7 @@ from permway.jobs.replay import broken_rules, replay
 from permway.jobs.request import Request
 from permway.optimize.gap import relative_gap
 from permway.railway.own_units import own_units, with_twins
-from permway.railway.places import on_their_posts
+from permway.railway.places import on_their_posts, with_own_positions
 from permway.tables.chainage import Chainage
 from permway.tables.packs import to_parquet
 from permway.tables.sheet import Sheet, warnings_of
@@ -79,15 +79,13 @@ def _as_the_user_writes(
     planner: AnyPlanner, problem: Problem, sheets: Mapping[str, Sheet], plan: Plan
 ) -> Plan:
     """The plan with its positions and lengths again as the input had them."""
-    declared, units = (
-        {table.name: table for table in planner.outputs},
-        own_units(planner.tables, sheets),
-    )
+    declared, tables = {table.name: table for table in planner.outputs}, {}
+    units = own_units(planner.tables, sheets)
     chainage = Chainage.of(problem.settings.kilometre_ends)
-    tables = {
-        name: with_twins(declared[name], on_their_posts(frame, chainage), units)
-        for name, frame in plan.tables.items()
-    }
+    like = next(iter(sheets[planner.tables[0].name].own_columns.values()), None)
+    for name, frame in plan.tables.items():
+        placed = on_their_posts(with_own_positions(declared[name], frame, like), chainage)
+        tables[name] = with_twins(declared[name], placed, units)
     return replace(plan, tables=tables)
 
 

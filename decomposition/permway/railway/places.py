@@ -1,5 +1,6 @@
 """Where the rows of a result lie: in kilometres, and as the input wrote its positions."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from permway.railway.stretches import FROM_KM, own_ends
 from permway.tables.chainage import Chainage
 from permway.tables.columns import position
 from permway.tables.parsing.positions import NOTATIONS, as_text
-from permway.tables.schema import header_key
+from permway.tables.schema import Table, header_key
 from permway.tables.sheet import Sheet
 from permway.tables.units import factors_to
 
@@ -35,14 +36,19 @@ def in_own_unit(rows: pd.DataFrame, like: str) -> dict[str, "pd.Series[Any]"]:
     """The ends of new stretches, written as the input's column of this name was."""
     ends = {end: rows[f"{end}_km"] for end in ("from", "to")}
     if like.endswith(_AS_WRITTEN):
-        return {f"{end}_km{_AS_WRITTEN}": km.map(as_text) for end, km in ends.items()}
+        return {f"{end}_km{_AS_WRITTEN}": _texts(km, as_text) for end, km in ends.items()}
     spelling = (FROM_KM.spellings | position("").spellings)[header_key(like)]
     if spelling.notation:
         written = partial(as_text, notation=NOTATIONS[spelling.notation])
-        return {f"{end}_{spelling.notation}": km.map(written) for end, km in ends.items()}
+        return {f"{end}_{spelling.notation}": _texts(km, written) for end, km in ends.items()}
     unit = next(unit for unit, size in factors_to("km").items() if size == spelling.factor)
     unit = "mile" if unit == "mi" else unit
     return {f"{end}_{unit}": km / spelling.factor for end, km in ends.items()}
+
+
+def _texts(km: "pd.Series[float]", text: Callable[[float], str]) -> "pd.Series[str]":
+    """Each distinct place is written once, as a table may name it in every month."""
+    return km.map({own: text(own) for own in km.dropna().unique()}).fillna("").astype("str")
 
 
 def point_in_own_unit(km: "pd.Series[float]", like: str) -> "pd.Series[Any]":
@@ -56,6 +62,19 @@ def with_own_ends(rows: pd.DataFrame, like: Sheet) -> tuple[pd.DataFrame, dict[s
         return rows, {}
     ends = in_own_unit(rows, written[0])
     return rows.assign(**ends), dict(zip(("from_km", "to_km"), ends, strict=True))
+
+
+def with_own_positions(table: Table, rows: pd.DataFrame, like: str | None) -> pd.DataFrame:
+    """A result's table that has kilometres alone, with its positions as the column `like` too."""
+    columns = [c for c in table.columns if c.kind == "position" and c.name in rows]
+    others = {header_key(str(header)) for header in rows if not table.column_for(str(header))}
+    if not like or not columns or any(not others.isdisjoint(c.spellings) for c in columns):
+        return rows
+    if "from_km" in rows:
+        return rows.assign(**in_own_unit(rows, like))
+    name, written = in_own_unit(rows.assign(from_km=rows["km"], to_km=rows["km"]), like).popitem()
+    unit = name.removeprefix("to_")
+    return rows.assign(**{unit if unit.endswith(_AS_WRITTEN) else f"position_{unit}": written})
 
 
 def on_their_posts(rows: pd.DataFrame, chainage: Chainage) -> pd.DataFrame:
