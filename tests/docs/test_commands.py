@@ -11,10 +11,12 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
 
+from permway.core.settings import Settings
 from permway_api.cli.main import main
 from tests.docs.pages import PAGES, blocks
 from tests.support.cluster import need
@@ -56,6 +58,8 @@ class Reader:
             service = self._request.getfixturevalue("service")
             sent = service.call("POST", "/processes/defects/execution", json=json.loads(text))
             assert service.summary(sent.json()["jobID"])
+        elif language == "toml":
+            assert Settings.read(tomllib.loads(text)).model_fields_set
         elif language == "sh":
             self._shell(text)
         else:

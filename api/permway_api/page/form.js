@@ -98,9 +98,10 @@ export async function form(view, id, earlier) {
   async function takeEarlier() {
     const summary = await call(resultOf(earlier, "summary.json"));
     const folder = summary.runs ? "1/inputs/" : "inputs/";
-    for (const name of tables.filter((own) => summary.files.includes(`${folder}${own}.csv`))) {
-      const content = await (await fetched(resultOf(earlier, `${folder}${name}.csv`))).blob();
-      entries.push(entryOf(name, new File([content], `${name}.csv`)));
+    for (const path of summary.files.filter((own) => own.startsWith(folder))) {
+      const name = path.slice(folder.length);
+      const content = await (await fetched(resultOf(earlier, path))).blob();
+      entries.push(entryOf(name.replace(/\.\w+$/, ""), new File([content], name)));
     }
     const swept = summary.sweep?.map((name) => [name, [...new Set(summary.runs.map((run) => run[name]))]]);
     settings.set({ ...summary.settings, sweep: swept && Object.fromEntries(swept) });

@@ -26,6 +26,12 @@ _HECTOMETRES_PER_KM = 10
 Columns = dict[str, "pd.Series[Any]"]
 
 
+def _precision_km(spelling: Spelling) -> float:
+    """A notation is written to a thousandth of its part, which of a chain is 20 mm."""
+    notation = NOTATIONS.get(spelling.notation or "")
+    return max(SAME_KM, notation.whole_km / notation.parts / 1000) if notation else SAME_KM
+
+
 class BodyReader:
     def __init__(
         self, table: Table, file: str, name: str, found: FoundHeader, hints: Hints
@@ -307,9 +313,8 @@ class BodyReader:
                 differs = own_positions.differs(texts, km, lines, self.hints.chainage)
             else:
                 again = cells.read(replace(column, required=False), spelling, mark)[0]
-                differs = bool(((again - km).abs() > SAME_KM).any()) or again.isna().sum() > sum(
-                    not cells.at(int(place)) for place in np.flatnonzero(again.isna())
-                )
+                is_unread = any(cells.at(int(place)) for place in np.flatnonzero(again.isna()))
+                differs = is_unread or bool(((again - km).abs() > _precision_km(spelling)).any())
             if differs:
                 self.sheet.at_odds[match.header] = column.name
                 self.warn(
