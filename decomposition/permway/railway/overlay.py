@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags, Ints
+from permway.arrays import Flags, Floats, Ints
 from permway.errors import MOST_FAULTS, Fault, InputError, listing, refuse
 from permway.tables.columns import FARTHEST_KM
 from permway.tables.schema import Column
@@ -20,6 +20,13 @@ MM_PER_KM = 10**6
 TOUCH_MM = 1_000  # Ends this close together are one point.
 TRACK_MM = 4 * FARTHEST_KM * MM_PER_KM  # Each track's origin lies this far from the last one's.
 _MOST_PARTS = 20_000_000
+TRACK_KEYS = ["line", "track"]
+UNNAMED_TRACK = " "  # This names one track, where a blank would mean all of them.
+
+
+def in_km(millimetres: Floats | Ints) -> str:
+    """Their sum, in words."""
+    return f"{millimetres.sum() / MM_PER_KM:,.3f}".rstrip("0").rstrip(".") + " km"
 
 
 def is_blank(column: Column, values: "pd.Series[Any]") -> Flags:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from permway.errors import refuse
-from permway.railway.overlay import MM_PER_KM, TOUCH_MM, Overlay, is_blank
+from permway.railway.overlay import MM_PER_KM, TOUCH_MM, UNNAMED_TRACK, Overlay, is_blank
 from permway.railway.places import with_own_ends
 from permway.tables.reading.joining import joined
 from permway.tables.schema import Column, Table, header_key
@@ -22,7 +22,6 @@ _SIDES |= dict.fromkeys(
     ("r", "right", "rh", "re", "rechts", "d", "droite", "low", "inner"), _OTHER_RAIL
 )
 _SIDES |= dict.fromkeys(("", "b", "both", "beide", "lr", "lperr"), _BOTH)
-_NO_NAME = " "  # To an overlay, a blank track would mean all of them.
 
 
 def side_column(table: Table) -> list[Column]:
@@ -69,7 +68,7 @@ def as_track(table: Table, sheet: Sheet, *, is_layer: bool = False) -> None:
     if header is None:
         return
     sides = _sides(words).astype(float)
-    rows = sheet.frame.assign(track=sheet.frame["track"].replace("", _NO_NAME), side=sides)
+    rows = sheet.frame.assign(track=sheet.frame["track"].replace("", UNNAMED_TRACK), side=sides)
     overlay = Overlay([replace(sheet, frame=rows)], rows[["line", "track"]])
     pairs = overlay.rows.take(overlay.row).assign(piece=overlay.piece, at=overlay.row)
     pairs = pairs[overlay.length_mm[overlay.piece] > TOUCH_MM].sort_values(["piece", "at"])
