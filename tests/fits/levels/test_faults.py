@@ -131,3 +131,35 @@ def test_runs_beyond_the_time_limit_are_named_and_check_follows(fake_time, tmp_p
         assert permway.check(tmp_path) == []
         done.add(3 - cut)
     assert done == {0, 1, 2, 3}
+
+
+@pytest.mark.parametrize("noise_mm", [0.05, 0.3, 5])
+@pytest.mark.parametrize("step_m", [0.1, 0.25, 0.5])
+def test_a_sensor_that_gives_only_noise_is_not_averaged_in(noise_mm, step_m):
+    rows = run(0, step_m=step_m)
+    is_dead = between(rows, 660, 1_140)
+    rows.loc[is_dead, "level_mm"] = np.random.default_rng(0).normal(0, noise_mm, is_dead.sum())
+    result = fit(rows, level_limit_mm=5)
+    found_mm = sd_mm(result).iloc[:, 0]
+    assert_allclose(found_mm, np.delete(true_sd_mm(), [3, 4, 5]), rtol=0.03)
+    assert len(left_out(result, "noise"))
+    assert (result.status, len(result.tables["defects"])) == ("partial", 0)
+
+
+@pytest.mark.parametrize("step_m", [0.1, 0.25, 0.6, 1.5])
+def test_smooth_track_under_a_noisy_sensor_is_kept(step_m):
+    rows = run(0, size=0.3, step_m=step_m)
+    rows["level_mm"] += np.random.default_rng(0).normal(0, 0.15, len(rows))
+    assert not len(left_out(fit(rows), "noise"))
+
+
+def test_a_reference_that_nothing_matches_is_doubted():
+    runs = run(0, seed=3), run(1), run(2)
+    doubt = "may be the faulty ones: A of 2026-01-10."
+    assert doubt in " ".join(fit(*runs).summary["warnings"])
+    assert "faulty" not in " ".join(fit(*runs, reference_date="2026-04-10").summary["warnings"])
+
+
+def test_two_tracks_under_one_name_get_a_warning():
+    assert "positions twice" in " ".join(fit(run(0), run(0, seed=3)).summary["warnings"])
+    assert "positions twice" not in " ".join(fit(run(0), run(0, 0, 100)).summary["warnings"])

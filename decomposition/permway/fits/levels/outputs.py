@@ -13,6 +13,7 @@ class Cause(StrEnum):
 
     GAP = "gap"
     FLAT = "flat"
+    NOISE = "noise"
     SPIKE = "spike"
     JUMP = "jump"
     REPEATED = "measured twice"

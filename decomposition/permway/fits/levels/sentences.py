@@ -76,6 +76,17 @@ def warnings(
             for r in readings
         ],
     )
+    yield from of_runs(
+        "No other run matches these references, so they may be the faulty ones: {}. Their "
+        "standard deviations are written all the same. Try another reference_date.",
+        _unmatched_references(read),
+    )
+    yield from of_runs(
+        "These runs have most of their positions twice, and only the first sample of each is used: "
+        "{}. Two tracks need a column track, and two rails a column each, such as level_left_mm "
+        "and level_right_mm. If the positions are rounded, give more digits.",
+        [_is_mostly_repeated(own) for own in readings],
+    )
     if bridged_m := sum(np.diff(own.bridged_m).sum() for own in readings):
         yield (
             f"Over all runs, {bridged_m / METRES_PER_KM:,.2f} km do not look like the reference, "
@@ -110,6 +121,23 @@ def warnings(
         )
 
 
+def _unmatched_references(read: Sequence[tuple[Run, Reading]]) -> list[bool]:
+    """Which runs are the reference of a track on which lining up was tried, and always failed."""
+    uses: dict[tuple[str, str], set[Use]] = {}
+    for run, reading in read:
+        uses.setdefault((run.line, run.track), set()).add(reading.use)
+    failed = {key for key, own in uses.items() if Use.NOT_LINED_UP in own} - {
+        key for key, own in uses.items() if Use.LINED_UP in own
+    }
+    return [own.use is Use.REFERENCE and (run.line, run.track) in failed for run, own in read]
+
+
+def _is_mostly_repeated(reading: Reading) -> bool:
+    repeated = (flaw for _, flaw in reading.flaws if flaw.cause is Cause.REPEATED)
+    repeated_m = max((np.diff(flaw.spans_m).sum() for flaw in repeated), default=0)
+    return bool(repeated_m > np.diff(reading.cover_m).sum() / 2 > 0)
+
+
 def _name(run: Run) -> str:
     return f"{run.line}{f' track {run.track}' if run.track else ''} of {run.date:%Y-%m-%d}"
 
@@ -128,4 +156,4 @@ def _of_limits(settings: LevelSettings, tables: Tables) -> Iterator[str]:
                     f"{listing(places, _MOST_TOLD)}."
                 )
     if "defects" in tables and is_partial(tables):
-        yield "No defect can be found in a gap, a flat stretch or a run that was cut off."
+        yield "No defect can be found in a gap, a flat or noisy stretch or a run that was cut off."

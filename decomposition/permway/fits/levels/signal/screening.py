@@ -22,6 +22,10 @@ _STUCK_M, _COARSELY_STUCK_M, _FINE_MM, _FEWEST_STUCK = 3, 10, 0.011, 8
 _LEAST_JUMP_MM, _TIMES_USUAL, _TIMES_NEAR, _STEPS_NEAR = 2.0, 10, 4, 3
 _SURE_JUMP_MM = 50
 _JUMP_MARGIN_M = 1.0
+# A rail changes far less from one sample to the next than over these distances. Noise changes as
+# much. Over a wider step than the last, the shortest waves would pass for noise.
+_NOISE_LAGS_M, _NOISE_SHARE, _WIDEST_NOISE_STEP_M = (1.5, 5.0), 0.9, 0.6
+_NOISE_M, _FEWEST_IN_NOISE = 40, 160
 
 
 class Flaw(NamedTuple):
@@ -61,6 +65,9 @@ def screened(at_m: Floats, mm: Floats, wanted_m: Floats) -> tuple[Trace, list[Fl
         flaws += (jumps := _jumps(trace))
         for flaw in (own for own in jumps if len(own.spans_m)):
             trace = trace.only(~spans.holds(flaw.spans_m, trace.at_m))
+        is_noise = _noise(trace)
+        flaws.append(Flaw(Cause.NOISE, spans.around(trace.at_m[is_noise], WIDEST_STEP_M)))
+        trace = trace.only(~is_noise)
     cover_m = trace.cover_m()
     cover_m = cover_m[np.diff(cover_m)[:, 0] >= _SHORTEST_STRETCH_M]
     trace = trace.only(spans.holds(cover_m, trace.at_m))
@@ -114,6 +121,27 @@ def _stays(trace: Trace, within_mm: float, length_m: float) -> Flags:
     is_middle = range_mm <= within_mm
     is_middle[: count // 2] = is_middle[len(is_middle) - count // 2 :] = False
     return np.asarray(ndimage.maximum_filter1d(is_middle, count))
+
+
+def _noise(trace: Trace) -> Flags:
+    """Which samples lie in some stretch where the sensor gives noise, and no longer the rail."""
+    count = max(round(_NOISE_M / trace.step_m), _FEWEST_IN_NOISE) | 1
+    if trace.step_m > _WIDEST_NOISE_STEP_M or len(trace.mm) < count:
+        return np.zeros(len(trace.mm), bool)
+
+    def mean_change_mm(lag: int) -> Floats:
+        """Over each `count` samples in a row, between those that lie `lag` samples apart."""
+        sums_mm = np.r_[0, np.abs(trace.mm[lag:] - trace.mm[:-lag]).cumsum()]
+        pairs = count - lag
+        return np.asarray((sums_mm[pairs:] - sums_mm[:-pairs]) / pairs)
+
+    next_mm = mean_change_mm(1)
+    # A car that samples by time gives nothing but noise where it stands, and that is no fault.
+    lengths_m = trace.at_m[count - 1 :] - trace.at_m[: 1 - count]
+    begins_noise = lengths_m > count * trace.step_m / 2
+    for lag_m in _NOISE_LAGS_M:
+        begins_noise &= next_mm > _NOISE_SHARE * mean_change_mm(round(lag_m / trace.step_m))
+    return np.asarray(ndimage.maximum_filter1d(np.pad(begins_noise, count // 2), count))
 
 
 def _jumps(trace: Trace) -> list[Flaw]:
