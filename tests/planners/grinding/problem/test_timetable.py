@@ -229,3 +229,20 @@ def test_a_feed_that_ends_before_another_keeps_its_hours(end, trains):
     old = feed("a 2:05, b 2:25", "a 22:05, b 22:25", services={"s": f"20261101,{end}"})
     found, notes = read(under("old", old) | under("new", LATE))
     assert (found, "in old, the line is covered from" in notes) == ({2: 1, 22: trains}, True)
+
+
+@pytest.mark.parametrize("settings", [{}, {"timetable_routes": "r"}, {"timetable_stops": "A"}])
+def test_a_trip_that_trips_txt_lacks_is_a_daily_train(settings):
+    trips = "route_id,service_id,trip_id,trip_route_type\nr,s,t0,\nr,s,t1,3"
+    files = feed("a 8:05, b 8:25", "a 5:05, b 5:25", "a 2:05, b 2:25")
+    hours, notes = read(files | {"trips.txt": trips}, **settings)
+    assert hours == {2: 1, 8: 1}
+    assert "not in trips.txt, so count as daily trains: t2" in notes
+
+
+def test_a_stop_that_stops_txt_lacks_may_be_on_the_line():
+    stops = "stop_id,stop_name\na,A\nb,B\nc,C"
+    files = feed("a 8:05, b 8:25", "a2 2:05, b 2:25", "b 5:05, c 5:25", stops=stops)
+    hours, notes = read(files, timetable_stops="A")
+    assert hours == {2: 1, 8: 1}
+    assert "not in stops.txt, so count as on the line: a2" in notes

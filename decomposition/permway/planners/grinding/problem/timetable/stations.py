@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pandas as pd
 
+from permway.errors import listing
 from permway.tables.files.gtfs import Feed
 
 STOP_NAMES = ["stop_id", "stop_code", "stop_name", "parent_station"]
@@ -33,7 +34,11 @@ def _nameless(feed: Feed, ids: "pd.Series[str]") -> "pd.Series[str]":
 
 def with_stations(feed: Feed, calls: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
     stations = calls["stop_id"].map(stops.groupby("stop_id")["station"].first()).astype(str)
-    return calls.assign(station=stations.fillna(_nameless(feed, calls["stop_id"])))
+    is_unlisted = stations.isna()
+    if len(unlisted := calls["stop_id"][is_unlisted].unique()):
+        feed.note(f"these stops are not in stops.txt, so count as on the line: {listing(unlisted)}")
+    stations = stations.fillna(_nameless(feed, calls["stop_id"]))
+    return calls.assign(station=stations, is_unlisted=is_unlisted)
 
 
 def places_of(stops: pd.DataFrame) -> Places:
@@ -93,10 +98,13 @@ def _may_be_between(places: Places, *stations: str) -> bool:
 
 
 def on_the_line(calls: pd.DataFrame, named: set[str], legs: set[Leg]) -> pd.DataFrame:
-    """The calls at the named stations, and those from which a train sets out to pass one."""
+    """The calls at the named stations, and those from which a train sets out to pass one.
+
+    A stop that stops.txt lacks may be a platform of a named station, so its calls count too.
+    """
     ends = [(one, other) for leg in legs for one in leg for other in leg if one != other]
     following = calls.groupby("trip_id")["station"].shift(-1).fillna("")
     sets_out = pd.MultiIndex.from_arrays([calls["station"], following]).isin(ends)
     passing = calls[sets_out]
     passing = passing.assign(first=passing["departure"].fillna(passing["first"]))
-    return pd.concat([calls[calls["station"].isin(named)], passing])
+    return pd.concat([calls[calls["station"].isin(named) | calls["is_unlisted"]], passing])

@@ -14,9 +14,11 @@ from permway.planners.grinding.problem.timetable.coverage import Traffic
 from permway.planners.grinding.problem.timetable.runs import hourly, runs_of
 from permway.planners.grinding.problem.timetable.trips import (
     ROUTE_NAMES,
+    UNKNOWN,
     calls_of,
     routes_of,
     trips_of,
+    with_unlisted,
 )
 from permway.tables.files.gtfs import Feed, feeds_in, is_feed
 from permway.tables.sources import Source
@@ -30,8 +32,9 @@ class _Timetable:
         self, feed: Feed, routes: pd.DataFrame, names: list[str] | None, start: pd.Timestamp
     ) -> None:
         self.feed, self.routes = feed, routes
-        self.trips = trips_of(feed, routes, None if names is None else self._route_ids(names))
-        self.calls = calls_of(feed, self.trips)
+        listed = trips_of(feed, routes, None if names is None else self._route_ids(names))
+        self.calls = calls_of(feed, listed)
+        self.trips = with_unlisted(feed, listed, self.calls)
         sizes = self.trips["service_id"].value_counts(sort=False)
         self.services, self.calendar = sizes.index, feed.calendar(sizes, start)
 
@@ -50,7 +53,7 @@ class _Timetable:
         """The trains of these routes that have calls `there` on the line, if there are any."""
         trips, calendar = self.trips, self.calendar
         if names is not None:
-            trips = trips[trips["route_id"].isin(self._route_ids(names))]
+            trips = trips[trips["route_id"].isin({*self._route_ids(names), UNKNOWN})]
         there = there[there["trip_id"].isin(trips["trip_id"])]
         runs = runs_of(self.feed, self.calls, there).merge(trips, on="trip_id")
         service = self.services.get_indexer(pd.Index(runs["service_id"]))
@@ -121,7 +124,7 @@ def _named(rows: pd.DataFrame, names: list[str]) -> "pd.Series[bool]":
 
 
 def _refuse_unknown(rows: pd.DataFrame, names: list[str], setting: str) -> None:
-    known = list(filter(None, rows.to_numpy().ravel()))
+    known = list(dict.fromkeys(filter(None, rows.to_numpy().ravel())))
     folded, fault = set(map(str.casefold, known)), partial(Fault, "is not in the timetable")
     unknown = [name for name in dict.fromkeys(names) if name.casefold() not in folded]
     refuse(fault(suggest(name, known), value=name, setting=setting) for name in unknown)

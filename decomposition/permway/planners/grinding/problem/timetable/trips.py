@@ -13,6 +13,7 @@ _OTHER_RAIL = (
 _NOT_RAIL = r"3|4|6|11|[278]\d\d|1[0-35-7]\d\d"
 ROUTE_NAMES = ["route_id", "route_short_name", "route_long_name"]
 DAY_SECONDS = 86_400
+UNKNOWN = "(unknown)"  # The route and the service of a trip that trips.txt lacks.
 
 
 def routes_of(feed: Feed) -> pd.DataFrame:
@@ -54,11 +55,13 @@ def _plain(codes: "pd.Series[str]") -> "pd.Series[str]":
 def calls_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     """The trips' calls in order, with their times in seconds.
 
+    Those of trips that trips.txt lacks are among them.
     `first` is the last time known before a call, and `last` is the first one known after it.
     """
     times, wanted = ["arrival_time", "departure_time"], set(trips["trip_id"])
     columns = ["trip_id", "stop_id", "stop_sequence", *times]
-    calls = feed.table("stop_times", columns, keep=lambda rows: rows["trip_id"].isin(wanted))
+    unwanted = {"", *feed.table("trips", ["trip_id"])["trip_id"]} - wanted
+    calls = feed.table("stop_times", columns, keep=lambda rows: ~rows["trip_id"].isin(unwanted))
     arrival, departure = (feed.seconds("stop_times", calls[name]) for name in times)
     calls = calls[["trip_id", "stop_id"]].assign(
         order=feed.numbers("stop_times", calls["stop_sequence"]),
@@ -69,7 +72,7 @@ def calls_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     trip = calls["trip_id"]
     is_end = ~trip.duplicated() | ~trip.duplicated(keep="last")
     untimed = trip[
-        is_end & calls["arrival"].isna() & trip.isin(trips["trip_id"][trips["is_train"]])
+        is_end & calls["arrival"].isna() & ~trip.isin(trips["trip_id"][~trips["is_train"]])
     ]
     if len(untimed):
         raise feed.fault("stop_times", "is a trip with no time at one of its ends", untimed.iloc[0])
@@ -80,6 +83,16 @@ def calls_of(feed: Feed, trips: pd.DataFrame) -> pd.DataFrame:
     return calls.assign(
         first=before.fillna(calls["arrival"]), last=after.fillna(calls["departure"])
     )
+
+
+def with_unlisted(feed: Feed, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
+    """A trip that has calls, but no row in trips.txt, may be a train of any route on any day."""
+    unlisted = calls["trip_id"][~calls["trip_id"].isin(trips["trip_id"])].unique()
+    if not len(unlisted):
+        return trips
+    feed.note(f"these trips are not in trips.txt, so count as daily trains: {listing(unlisted)}")
+    rows = {"trip_id": unlisted, "route_id": UNKNOWN, "service_id": UNKNOWN, "is_train": True}
+    return pd.concat([trips, pd.DataFrame(rows)], ignore_index=True)
 
 
 def _past_midnight(feed: Feed, calls: pd.DataFrame) -> pd.DataFrame:
