@@ -44,6 +44,7 @@ def law(result, folder=None):
         ("Time,Censor,Freq", (0, 1), {"censored_codes": 1}),
         ("Time,Censor,Freq", ("no", "yes"), {}),
         ("x,c,n", (0, 1), {}),
+        ("age,event,No. of units", (1, 0), {}),
         ("event time,censor code,number of events", ("F", "C"), {}),
         ("T,E,weights", (1, 0), {}),
         ("time,status,count", (2, 1), {"failure_codes": 2}),

@@ -49,7 +49,7 @@ _COUNTS: tuple[str, ...] = (
     "number_in_state",
     "number_in_group",
 )
-_COUNTS += ("number_of_events", "number_of_units")
+_COUNTS += ("number_of_events", "number_of_units", "no_of_units")
 # These are the words that a user may write for each material.
 _WORDS = {name: name for name in MATERIALS} | {"rails": "rail"}
 _WORDS |= {
