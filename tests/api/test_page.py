@@ -100,7 +100,7 @@ def test_a_stop_keeps_the_best_plan(page):
     page.get_by_role("button", name="Stop").click()
     assert "proven within" in answer(page)
     expect(page.frame_locator("iframe").locator("header")).to_contain_text(
-        "a stop ended the search"
+        "a stop cut some of the work short"
     )
 
 

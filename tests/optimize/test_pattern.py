@@ -8,7 +8,7 @@ from permway.optimize import pattern
 
 def search(evaluate, region, starts):
     return pattern.multi_start(
-        Executor(), evaluate, region, starts, each_seconds=0, until=1, message=""
+        Executor(), evaluate, region, starts, each_seconds=0, message=""
     ).best()
 
 

@@ -11,7 +11,7 @@ from tests.support.service import Service, permway
 
 WITH_MOWING = {"PYTHONPATH": str(Path(__file__).parents[1] / "support" / "sixth")}
 VERGES = b"line;from_m;to_m;Height (cm)\nA;0;500;150\nA;500;900;80\nB;0;2000;250\n"
-CUTS = ["line,track,from_km,to_km", "A,,0,0.5", "B,,0,2"]
+CUTS = ["line,track,from_km,to_km,from_m,to_m", "A,,0,0.5,0,500", "B,,0,2,0,2000"]
 
 
 @pytest.fixture(scope="module")

@@ -43,7 +43,7 @@ def setting(row, column, value):
         ("repairs", setting(1, "stop", "5"), "not numbered"),
         ("repairs", setting(1, "start_hour", "1"), "has start_hour"),
         ("repairs", lambda t: t.assign(km="0", milepost="0"), "has km"),
-        ("repairs", setting(1, "milepost", "1"), "milepost is not where km is"),
+        ("repairs", setting(1, "milepost", "1"), "milepost does not agree with km"),
         ("repairs", setting(1, "repair_hours", "1"), "has repair_hours"),
         ("defects", setting(0, "crew", "south"), "has crew"),
         ("defects", setting(0, "risk_cost", "1"), "has risk_cost"),

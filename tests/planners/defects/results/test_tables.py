@@ -57,7 +57,7 @@ def test_no_open_defect_is_an_ordinary_result(tmp_path):
 def test_a_depot_is_repeated_in_the_defects_own_unit_and_still_checks(tmp_path, header, at):
     defect = {name: value for name, value in record(0, "red").items() if name != "milepost"}
     result = permway.plan("defects", defects=[defect | {header: at}])
-    assert float(result.tables["crews"].iloc[0, 3]) == pytest.approx(2500 if at == 2500 else 2.5)
+    assert result.tables["crews"].iloc[0, 3] == pytest.approx(at)
     result.write(tmp_path)
     assert permway.check(tmp_path) == []
 
