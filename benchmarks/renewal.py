@@ -67,7 +67,11 @@ def limit_cases():
     yield "30,000 sections, 250 years", tables, longest
     yield "30,000 sections, 250 years, a binding budget", tables, tight
     yield "… by `strategy`", tables, tight | {"method": "strategy", "search": "exhaustive"}
-    yield "… a budget for few of them", tables, longest | {"budget": 500_000}
+    yield (
+        "30,000 sections, 250 years, a budget for few of them",
+        tables,
+        longest | {"budget": 500_000},
+    )
     wooden = national.assign(sleeper_type="wood", traffic_mgt=20)
     pins = national[["line", "from_km", "to_km"]].assign(sleepers=True)
     pins["year"] = [START + row % 60 for row in range(len(pins))]

@@ -42,7 +42,10 @@ def _refuse_too_many_lines(name: str, text: bytes, most_rows: int) -> None:
     """Count the lines before anything is parsed. Empty ones have a looser limit of their own."""
     content, lines, filled = np.frombuffer(text, np.uint8), 0, 0
     end = ord("\n" if b"\n" in text[:_PART_BYTES] else "\r")
-    for first in range(0, len(content) * (len(content) > most_rows), _PART_BYTES):
+    firsts = range(0, len(content), _PART_BYTES)
+    if sum(np.count_nonzero(content[at : at + _PART_BYTES] == end) for at in firsts) <= most_rows:
+        return
+    for first in firsts:
         part = content[first : first + _PART_BYTES + 1]
         starts = part[1:][part[:-1] == end]
         lines += len(starts)
@@ -120,10 +123,13 @@ class _Split:
             )
         except pa.ArrowException:
             return None
-        columns = [column.combine_chunks() for column in table.columns]
+        # Each column's chunks are let go as it is joined, so that the next can use their memory.
+        chunked, count = table.columns, table.num_rows
+        del table
+        columns = [chunked.pop(0).combine_chunks() for _ in names]
         if quoted and any(has(column, "\n") or has(column, "\r") for column in columns):
             return None
-        return Body(first_number + np.arange(table.num_rows), columns)
+        return Body(first_number + np.arange(count), columns)
 
 
 def has(column: pa.Array, character: str) -> bool:

@@ -227,7 +227,11 @@ def _number(cell: str, decimal_mark: str) -> float:
 def _with_points(texts: pa.Array) -> pa.Array:
     """Replace commas by points. Doing it in the bytes is several times faster than Arrow's way."""
     valid, offsets, content = texts.buffers()
-    buffers = [valid, offsets, pa.py_buffer(content.to_pybytes().replace(b",", b"."))]
+    characters = np.frombuffer(content, np.uint8)
+    changed = (characters == ord(",")).view(np.uint8)
+    changed *= ord(".") - ord(",")
+    changed += characters
+    buffers = [valid, offsets, pa.py_buffer(changed)]
     return pa.Array.from_buffers(texts.type, len(texts), buffers, offset=texts.offset)
 
 
