@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from permway import catalog
+from permway.core.presets import under_preset
 from permway.core.settings import Settings
 from permway.jobs import sweep_summary
 from permway.railway.stretches import STRETCH
@@ -80,7 +81,12 @@ def _settings(schemas):
         return "" if value in (None, {}, []) else f"`{text}`"
 
     rows = [
-        [f"`{name}`", default(schema.get("default")), _allowed(schema), schema["description"]]
+        [
+            f"`{name}`",
+            default(schema.get("default")),
+            _allowed(schema),
+            f"{schema['description']} {under_preset(schema)}".strip(),
+        ]
         for name, schema in schemas.items()
     ]
     return _table(["Setting", "Default", "Allowed", "Meaning"], rows)

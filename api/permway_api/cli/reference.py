@@ -3,6 +3,7 @@
 import json
 
 from permway.core.planner import AnyPlanner
+from permway.core.presets import under_preset
 from permway.tables.schema import Column
 from permway_api.cli.output import wrapped
 
@@ -37,5 +38,6 @@ def describe(planner: AnyPlanner) -> str:
         default = json.dumps(schema.get("default")).strip('"').removesuffix(".0")
         shown = name if default in ("null", "{}", "[]") else f"{name}={default}"
         choices = f"One of: {', '.join(schema['enum'])}. " if "enum" in schema else ""
-        lines.append(wrapped(choices + schema["description"], f"  {shown:<{_SETTING_WIDTH}} "))
+        about = f"{choices}{schema['description']} {under_preset(schema)}".strip()
+        lines.append(wrapped(about, f"  {shown:<{_SETTING_WIDTH}} "))
     return "\n".join(lines)

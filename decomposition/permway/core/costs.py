@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from permway.core.presets import PlanSettings
 from permway.core.settings import Settings
 from permway.errors import listing
 
@@ -24,5 +25,19 @@ def cost_meaning(
 
 def at_default(settings: Settings, *prices: str) -> list[str]:
     """Those of these settings that have their default value, unless that is 0."""
-    fields = type(settings).model_fields
-    return [name for name in prices if getattr(settings, name) == fields[name].default != 0]
+    return [name for name in prices if getattr(settings, name) == settings.default_of(name) != 0]
+
+
+def in_money(settings: PlanSettings) -> str:
+    return f"in {settings.currency}" if settings.currency else IN_MONEY
+
+
+def illustrative(settings: PlanSettings, placeholders: Iterable[str]) -> list[str]:
+    """The warning of a plan for real track that rests on prices of our own."""
+    prices = [f"{name}={getattr(settings, name):g}" for name in placeholders]
+    if settings.preset != "railway" or not prices:
+        return []
+    return [
+        f"These prices are illustrative, and not your railway's: {listing(prices, len(prices))}. "
+        "Give your own before you spend money on this plan."
+    ]

@@ -59,6 +59,8 @@ class Replay:
     unmet: list[str]
     # Whether some place misses a rule, which the status must then say. None if it cannot be told.
     is_partial: bool | None = None
+    # How far the summary's figure may be from one that `check` finds by its own simulation.
+    figure_tolerances: dict[str, float] = field(default_factory=dict)
 
 
 class Baseline(NamedTuple):

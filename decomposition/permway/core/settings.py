@@ -159,6 +159,10 @@ class Settings(BaseModel):
     def questions(self) -> tuple[Question, ...]:
         return self._questions
 
+    def default_of(self, name: str) -> Any:
+        """What the setting would be if it had not been given."""
+        return type(self).model_fields[name].default
+
     def doubts(self) -> Iterator[str]:
         for name, typed, (taken, other) in self._questions:
             remedy = f"If you mean {other:.0f}, write it with no dot."

@@ -66,7 +66,12 @@ def broken_rules(summary: Summary, replayed: Replay, *, excuse: bool = True) -> 
     broken += [
         f"The figure {name} is {summary.figures.get(name)}, but the plan has {value}."
         for name, value in replayed.figures.items()
-        if not math.isclose(summary.figures.get(name, math.nan), value, rel_tol=1e-9, abs_tol=1e-6)
+        if not math.isclose(
+            summary.figures.get(name, math.nan),
+            value,
+            rel_tol=1e-9,
+            abs_tol=replayed.figure_tolerances.get(name, 1e-6),
+        )
     ]
     return broken
 

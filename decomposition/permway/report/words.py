@@ -102,7 +102,8 @@ def answer(summary: "Summary") -> str:
     """The cost, the saving against the best simple rule, and how close to the best it is proven."""
     if summary.cost is None:
         return summary.message
-    cost, comparison = money(summary.cost), _comparison(summary, summary.cost)
+    cost = f"{money(summary.cost)} {summary.settings.get('currency', '')}".strip()
+    comparison = _comparison(summary, summary.cost)
     if summary.status == "infeasible":
         return f"No plan was found that keeps every rule. This one costs {cost}."
     parts = list(filter(None, [f"The plan costs {cost}", comparison]))

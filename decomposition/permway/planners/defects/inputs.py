@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from permway.core.presets import PlanSettings
 from permway.core.settings import Date, Twin
 from permway.fits.defects.inputs import MODEL, ForecastSettings
 from permway.railway.defects.inputs import (
@@ -38,7 +39,7 @@ CREWS = Table(
 TABLES = (DEFECTS, CREWS, TYPES, LIMITS, MODEL, RUNS)
 
 
-class DefectSettings(ForecastSettings):
+class DefectSettings(ForecastSettings, PlanSettings):
     method: Literal["auto", "arcs"] = Field(
         "auto", description="arcs is the paper's model: slow, and kept as a cross-check."
     )

@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from permway.arrays import Bits, Flags, Floats
-from permway.core.settings import LISTED, Date, Settings, listed, money
+from permway.core.presets import PlanSettings
+from permway.core.settings import LISTED, Date, listed, money
 from permway.execution.lazy import deferred
 from permway.railway.stretches import STRETCH
 from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
@@ -161,7 +162,7 @@ def whole_minutes(hours: float) -> int:
     return math.ceil(hours * 60 - _SAME_MINUTES)
 
 
-class GrindingSettings(Settings):
+class GrindingSettings(PlanSettings):
     method: Literal["auto", "pattern_search"] = Field(
         "auto", description="auto enumerates each decision. pattern_search is the paper's."
     )

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from permway.arrays import Floats
-from permway.core.settings import Settings, money
+from permway.core.presets import PlanSettings
+from permway.core.settings import money
 from permway.railway.materials import MaterialSettings
 from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
 from permway.tables.columns import LINE, TRACK
@@ -128,7 +129,7 @@ PINS = Table(
 TABLES = (SECTIONS, TRAFFIC, BUDGETS, PINS)
 
 
-class _PlanSettings(Settings):
+class _PlanSettings(PlanSettings):
     method: Literal["auto", "strategy"] = Field(
         "auto", description="auto finds the optimum. strategy is the paper's rule."
     )

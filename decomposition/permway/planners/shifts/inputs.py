@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from permway.core.settings import LISTED, Date, Settings, money
+from permway.core.presets import PlanSettings
+from permway.core.settings import LISTED, Date, money
 from permway.railway.geometry.segments import MOST_MM, SEGMENTS
 from permway.tables.columns import LINE, position
 from permway.tables.schema import Table
@@ -38,7 +39,7 @@ def _kmh(default: float, description: str) -> float:
     return Field(default, ge=0.01, le=500, description=description)
 
 
-class ShiftsSettings(Settings):
+class ShiftsSettings(PlanSettings):
     method: Literal["auto", "backlog"] = Field(
         "auto", description="backlog is the paper's rule. auto searches further."
     )

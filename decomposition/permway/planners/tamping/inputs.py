@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from permway.core.settings import Date, Settings, money
+from permway.core.presets import PlanSettings
+from permway.core.settings import Date, money
 from permway.railway.geometry.segments import MOST_MM, SEGMENTS
 from permway.railway.stretches import STRETCH
 from permway.tables.columns import LINE, MOST_MONEY
@@ -73,7 +74,7 @@ def _months(value: object) -> list[int]:
     return sorted({_MONTH_OF[word.lstrip("0")] for word in words})
 
 
-class TampingSettings(Settings):
+class TampingSettings(PlanSettings):
     method: Literal["auto", "greedy", "age", "milp"] = Field(
         "auto", description="The last three are the paper's two policies and its model."
     )
