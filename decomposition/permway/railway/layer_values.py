@@ -62,7 +62,7 @@ def spread(
     sheet: Sheet, base: Sheet, layers: Sequence[Sheet], columns: list[Column], settings: object
 ) -> None:
     """Fill `sheet` with the first table's rows. Each gets the value that covers most of it, or the
-    least of any limits.
+    strictest of any limits, such as the highest speed.
 
     On what no layer covers, the row's own value counts, or else the setting that it would override.
     """
@@ -87,7 +87,9 @@ def spread(
         bare_mm = row_mm - np.bincount(parts["row"], parts["mm"], len(frame))
         best = _best_of_each_row(parts, column)
         rows = best["row"].to_numpy()
-        if column.is_limit:
+        if column.is_limit and column.worse == "higher":
+            best = best[~(best["value"] <= base.frame[name].to_numpy()[rows])]
+        elif column.is_limit:
             usual = np.where(bare_mm[rows] > TOUCH_MM, getattr(settings, name, np.inf), np.inf)
             own = base.frame[name].to_numpy()[rows]
             best = best[best["value"] < np.where(has_own[rows], own, usual)]
@@ -144,9 +146,10 @@ def _without_effect(
 
 
 def _best_of_each_row(parts: pd.DataFrame, column: Column) -> pd.DataFrame:
-    """The least limit on each row, or else the value that covers most of it, the lower in a tie."""
+    """The worst limit on each row, or else the value that covers most of it, the lower in a tie."""
     by_value = parts.groupby(["row", "value"], as_index=False)
     values = by_value.agg(mm=("mm", "sum"), source=("source", "min"))
     if column.is_limit:
-        return values.sort_values(["value"]).drop_duplicates("row")
+        worst_first = values.sort_values(["value"], ascending=column.worse != "higher")
+        return worst_first.drop_duplicates("row")
     return values.sort_values(["mm", "value"], ascending=[False, True]).drop_duplicates("row")

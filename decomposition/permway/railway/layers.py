@@ -51,6 +51,16 @@ def lay(first: Table, base: Sheet, layers: Sequence[Sheet], settings: object) ->
         for sheet in layers
         if not any(column.name in sheet.headers for column in columns)
     ]
+    faults += [
+        Fault(
+            f"has the column {column.name}, but a layer holds for every row that it lies on",
+            f"Put its values into {base.file}, or ignore the column.",
+            sheet.file,
+        )
+        for sheet in layers
+        for column in columns
+        if column.is_key and column.name in sheet.headers and column.name in base.headers
+    ]
     refuse(faults + (no_length(base) if first.cut_by_layers else []))
     sheet = replace(base, warnings=[w for own in (base, *layers) for w in own.warnings], origins={})
     sheet.notices = [notice for own in (base, *layers) for notice in own.notices]

@@ -87,7 +87,7 @@ class Overlay:
     def sources(self, column: Column, warnings: list[str]) -> Ints:
         """[piece]: the row whose value it takes, or -1.
 
-        The last sheet wins, and within a sheet a row that names its track. Of limits the least one
+        The last sheet wins, and within a sheet a row that names its track. Of limits the worst one
         wins. Rows of equal rank that disagree are refused.
         """
         rows, name = self.rows, column.name
@@ -95,7 +95,10 @@ class Overlay:
         row, piece = self.row[given], self.piece[given]
         code, sheet = pd.factorize(rows[name], sort=True)[0][row], rows["sheet"].to_numpy()[row]
         rank = 2 * sheet + (rows["track"] != "").to_numpy()[row]
-        order = np.lexsort((-code, rank * (not column.is_limit), piece))
+        is_highest_worst = column.is_limit and column.worse == "higher"
+        order = np.lexsort(
+            (code if is_highest_worst else -code, rank * (not column.is_limit), piece)
+        )
         row, piece, code, sheet, rank = (each[order] for each in (row, piece, code, sheet, rank))
         found, last = np.full(len(self.length_mm), -1), np.diff(piece, append=-1) != 0
         found[piece[last]] = row[last]

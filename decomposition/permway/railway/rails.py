@@ -14,6 +14,7 @@ from permway.tables.schema import Column, Table, header_key
 from permway.tables.sheet import Sheet
 
 SIDE = Column("side", "text", "Which rail a row is about.", False, aliases=("rail_side", "rail"))
+_KEY_MARK = "\x1f"  # It joins a track to a key, so that each parameter has its own pairs of rails.
 _ONE_RAIL, _OTHER_RAIL, _BOTH = 1, 2, 3  # As bits.
 _SIDES = dict.fromkeys(
     ("l", "left", "lh", "li", "links", "g", "gauche", "high", "outer"), _ONE_RAIL
@@ -68,7 +69,10 @@ def as_track(table: Table, sheet: Sheet, *, is_layer: bool = False) -> None:
     if header is None:
         return
     sides = _sides(words).astype(float)
-    rows = sheet.frame.assign(track=sheet.frame["track"].replace("", UNNAMED_TRACK), side=sides)
+    track = sheet.frame["track"].replace("", UNNAMED_TRACK)
+    for key in (column.name for column in table.columns if column.is_key):
+        track += _KEY_MARK + sheet.frame[key]
+    rows = sheet.frame.assign(track=track, side=sides)
     overlay = Overlay([replace(sheet, frame=rows)], rows[["line", "track"]])
     pairs = overlay.rows.take(overlay.row).assign(piece=overlay.piece, at=overlay.row)
     pairs = pairs[overlay.length_mm[overlay.piece] > TOUCH_MM].sort_values(["piece", "at"])
@@ -121,7 +125,6 @@ def _take_the_worse(table: Table, sheet: Sheet, overlay: Overlay, pairs: pd.Data
         f"{sheet.file}: on {both_km:,.6g} km each rail has a row of its own. The track takes the "
         "worse of their values, such as the older year."
     )
-    sheet.frame, sheet.own_columns = with_own_ends(
-        frame.assign(track=frame["track"].str.strip()), sheet
-    )
+    track = frame["track"].str.partition(_KEY_MARK)[0].str.strip()
+    sheet.frame, sheet.own_columns = with_own_ends(frame.assign(track=track), sheet)
     sheet.origins = origins

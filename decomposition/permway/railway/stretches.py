@@ -143,3 +143,25 @@ def covered(segments: pd.DataFrame, stretches: pd.DataFrame) -> Iterator[tuple[A
                 first = to_km[along].searchsorted(low, "right")
                 found.append(places[first : from_km[along].searchsorted(high)])
         yield label, np.concatenate(found)
+
+
+def parts_on(segments: pd.DataFrame, stretches: pd.DataFrame) -> pd.DataFrame:
+    """Where each stretch lies on each segment: the stretch's `row`, counted from 0, the segment's
+    `place`, and the part's ends `low` and `high`, as shares of the segment's length.
+    """
+    found = [places for _, places in covered(segments, inset(stretches))]
+    place = np.concatenate([np.zeros(0, np.int64), *found])
+    row = np.repeat(np.arange(len(stretches)), np.array([len(own) for own in found], np.int64))
+    from_km, to_km = segments[["from_km", "to_km"]].to_numpy(float)[place].T
+    ends_km = stretches[["from_km", "to_km"]].to_numpy(float)[row].T
+    low, high = np.clip((ends_km - from_km) / (to_km - from_km), 0, 1)
+    return pd.DataFrame({"row": row, "place": place, "low": low, "high": high})
+
+
+def covered_shares(parts: pd.DataFrame, group: str) -> "pd.Series[float]":
+    """The share of its segment that each group of `parts_on` covers. An overlap counts once."""
+    parts = parts.sort_values([group, "low"])
+    reached = parts.groupby(group)["high"].cummax().groupby(parts[group]).shift()
+    added = (parts["high"] - np.fmax(parts["low"], reached)).clip(lower=0)
+    shares: pd.Series[float] = added.groupby(parts[group]).sum().round(9)
+    return shares

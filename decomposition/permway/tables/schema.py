@@ -68,7 +68,8 @@ class Column:
     may_be_missing: bool = False  # It is all blank then, if the file has another such column.
     # Where each rail has a row of its own, the track takes the worse value.
     worse: Literal["lower", "higher"] | None = None
-    is_limit: bool = False  # Where layers give several values, the least one holds.
+    is_limit: bool = False  # Where layers give several values, the `worse` one holds.
+    is_key: bool = False  # Rows that differ in it may lie on the same stretch of track.
     usual: tuple[float, str] | None = None  # A median above this is warned of, in these words.
     overrides: str | None = None  # The setting that a filled cell takes the place of.
     result_unit: str = ""  # The unit in words, for a result's column. It converts nothing.

@@ -5,6 +5,9 @@ from permway.tables.columns import LINE, MOST_MONEY, TRACK
 from permway.tables.schema import Column, Table
 
 MOST_MM = 1_000
+MOST_KMH = 1_000
+MOST_ERROR_MM = 10
+MOST_GROWTH_ERROR = 3
 _TOO_FAST = (
     "That is far above the usual growth in a day, and looks like that in a year, or in a thousand "
     "days. For a year, end the header in _per_year."
@@ -106,4 +109,42 @@ SEGMENTS = Table(
         ),
     ),
     required=True,
+)
+
+# A planner adds those of these columns to `SEGMENTS` that it can use.
+SPEED_KMH = Column(
+    "speed_kmh",
+    "number",
+    "The highest speed on it, by which the table limits gives its limit.",
+    required=False,
+    aliases=("speed_km_per_h", "max_speed_kmh", "line_speed_kmh"),
+    least=0,
+    most=MOST_KMH,
+    is_limit=True,
+    worse="higher",
+)
+PARAMETER = Column(
+    "parameter",
+    "text",
+    "What sd_mm is of: level, alignment or any word. The rows of one place are tamped together.",
+    required=False,
+    is_key=True,
+)
+ERRORS = tuple(
+    Column(
+        name,
+        "number",
+        "Overrides the setting.",
+        required=False,
+        unit=unit,
+        least=0,
+        most=most,
+        worse="higher",
+        overrides=name,
+    )
+    for name, unit, most in (
+        ("reading_error_mm", "mm", MOST_ERROR_MM),
+        ("growth_error", None, MOST_GROWTH_ERROR),
+        ("recovery_error_mm", "mm", MOST_ERROR_MM),
+    )
 )
