@@ -114,7 +114,9 @@ def test_from_measurements_to_both_planners_with_no_editing(tmp_path):
             planner, segments=tmp_path / "fit" / "segments.csv", start="2026-10-01"
         )
         assert len(result.tables["tampings"])
-        assert not any("not used" in warning for warning in result.summary["warnings"])
+        # Shifts has no margin of confidence, so it has no use for the errors.
+        unused = [warning for warning in result.summary["warnings"] if "not used" in warning]
+        assert all(planner == "shifts" and "reading_error_mm" in own for own in unused)
 
 
 def test_a_drop_in_the_last_run_that_no_tamping_explains_is_not_believed():

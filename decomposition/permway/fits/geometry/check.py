@@ -15,8 +15,13 @@ from permway.execution.executor import Executor
 from permway.fits.geometry.estimate.effort import Effort
 from permway.fits.geometry.process import OUTPUTS
 from permway.fits.geometry.readings import MM_DIGITS, Records
+from permway.fits.geometry.results.tables import (
+    RATE_DIGITS,
+    SHARE_DIGITS,
+    backtest_errors,
+    tabulate,
+)
 from permway.fits.geometry.solve import solve_within
-from permway.fits.geometry.tables import RATE_DIGITS, SHARE_DIGITS, backtest_errors, tabulate
 from permway.tables.schema import Column, Table
 
 # Another processor may round the last digit the other way. These are by the end of the name.

@@ -59,6 +59,21 @@ OUTPUTS = (
             replace(_SEGMENT[name], result_unit=unit, description=meaning)
             for name, (unit, meaning) in _FITTED.items()
         ),
+        _refitted(
+            "reading_error_mm",
+            "number",
+            "mm",
+            "The standard deviation of the true condition on the date, round sd_mm.",
+        ),
+        _refitted(
+            "growth_error",
+            "number",
+            "logarithm",
+            "The standard deviation of the logarithm of the true growth over the written one.",
+        ),
+        _refitted(
+            "recovery_error_mm", "number", "mm", "The standard deviation of what a tamping removes."
+        ),
     ),
     result_table(
         "tampings",
@@ -83,6 +98,8 @@ OUTPUTS = (
         replayed("read_mm", "number", "mm", _READ),
         replayed("forecast_mm", "number", "mm", "Its forecast, from the earlier readings alone."),
         replayed("earlier_mm", "number", "mm", "The reading before it."),
+        _refitted("low_mm", "number", "mm", "The errors put 5 % of such readings below this."),
+        _refitted("high_mm", "number", "mm", "They put 5 % above this."),
     ),
     result_table(
         "quality",
@@ -135,13 +152,13 @@ class GeometrySettings(Settings):
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
-    from permway.fits.geometry.charts import charts
     from permway.fits.geometry.check import check
     from permway.fits.geometry.estimate.growth import warm_up
     from permway.fits.geometry.example import example
     from permway.fits.geometry.prepare import prepare
+    from permway.fits.geometry.results.charts import charts
+    from permway.fits.geometry.results.tables import tabulate
     from permway.fits.geometry.solve import solve
-    from permway.fits.geometry.tables import tabulate
 else:
     globals().update(deferred_imports(__file__))
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.executor import Executor
+from permway.fits.geometry.backtest import Backtest, backtest
 from permway.fits.geometry.estimate.effort import Effort
 from permway.fits.geometry.estimate.filtering import SPIKE, TAMPED
 from permway.fits.geometry.estimate.growth import Growth, after_days, fit_growth
@@ -51,7 +52,7 @@ class Solution:
     recovery: Recovery | None
     rate: Floats  # [segment]: the rate to plan with.
     may_hide_tampings: Flags  # [segment]: where that is above the fitted rate.
-    backtest: pd.DataFrame
+    backtest: Backtest
     effort: Effort
 
 
@@ -72,8 +73,8 @@ def solve_within(records: Records, effort: Effort, executor: Executor) -> Soluti
         tampings = found.joined(_recorded(records, growth, recovery or DEFAULT_RECOVERY))
         rate, may_hide = safe_rates(records, growth, recovery, tampings.before_mm)
     with executor.stage("baselines", "Forecasting the last run without it"):
-        backtest = _backtest(records, growth, effort)
-    return Solution(growth, tampings, recovery, rate, may_hide, backtest, effort)
+        tested = backtest(records, growth, effort)
+    return Solution(growth, tampings, recovery, rate, may_hide, tested, effort)
 
 
 def _fitted_on(day: Ints, reading: Ints, records: Records, growth: Growth) -> Floats:
@@ -107,30 +108,3 @@ def _recorded(records: Records, growth: Growth, recovery: Recovery) -> Tampings:
         rate, days = growth.rate[segment[first]], day[second] - day[first]
         before_mm[second] = after_days(after_mm[first], rate, days, records.is_linear)
     return Tampings(segment, day, before_mm, after_mm, np.ones(len(day), bool), after)
-
-
-def _backtest(records: Records, whole: Growth, effort: Effort) -> pd.DataFrame:
-    """Each segment's last reading, beside its forecast from the earlier ones.
-
-    A segment that was tamped since the run before is left out, as no forecast could know that.
-    There are no rows if the fit is cut short.
-    """
-    readings, linear = records.readings, records.is_linear
-    held_out = readings.is_last & ~readings.is_first
-    earlier = readings.take(~held_out)
-    growth, shows_growth = whole, len(earlier.day) > len(records.segments)
-    if shows_growth and effort.take_step():
-        tamped_on, line = records.between.day, records.line_numbers
-        growth = fit_growth(earlier, tamped_on, line, linear, effort, rough=True)
-    is_tamped = (whole.kind == TAMPED) | readings.follows_record
-    tested = np.flatnonzero(held_out & ~is_tamped & (shows_growth and not effort.cut_short))
-    segment = readings.segment[tested]
-    before = np.flatnonzero(earlier.is_last)[segment]
-    days = readings.day[tested] - earlier.day[before]
-    forecast_mm = after_days(growth.fitted_mm[before], growth.rate[segment], days, linear)
-    return records.places_of(tested).assign(
-        date=as_dates(readings.day[tested]),
-        read_mm=readings.sd_mm[tested],
-        forecast_mm=forecast_mm.round(MM_DIGITS),
-        earlier_mm=earlier.sd_mm[before],
-    )

@@ -70,6 +70,11 @@ class Filtered(NamedTuple):
     kind: Ints  # [reading]: on the likeliest path.
     class_share: Floats  # [segment, class]: given all its readings.
     class_rate: Floats  # [segment, class]: its mean rate, if it is of that class.
+    class_variance: Floats  # [segment, class]: the variance of that rate.
+    # [segment]: the condition at its last reading, and its covariance with the rate.
+    last_mm: Floats
+    last_variance: Floats
+    last_covariance: Floats
 
 
 class _Belief(NamedTuple):
@@ -289,9 +294,16 @@ def run_filter(
         w'[class, kind] = sum over k of w[class, k] * density(reading, kind | belief[class, k])
     """
     count, groups = len(readings.day), len(classes.rate)
-    by_class = (readings.segment[-1] + 1, groups)
+    segments = readings.segment[-1] + 1
     found = Filtered(
-        np.zeros(count), np.zeros(count, np.int64), np.zeros(by_class), np.zeros(by_class)
+        np.zeros(count),
+        np.zeros(count, np.int64),
+        np.zeros((segments, groups)),
+        np.zeros((segments, groups)),
+        np.zeros((segments, groups)),
+        np.zeros(segments),
+        np.zeros(segments),
+        np.zeros(segments),
     )
     sums, earlier = np.zeros((groups, _KINDS, _SUMS)), np.zeros((groups, _KINDS, _SUMS))
     weights, likeliest = np.zeros((groups, _KINDS)), np.zeros(_KINDS)
@@ -317,8 +329,27 @@ def run_filter(
         found.log_likelihood[now] = np.log(_reweigh(sums, weights))
         if now + 1 == count or readings.segment[now + 1] != readings.segment[now]:
             _finish(found, readings.segment[now], first, now, sums, weights, came_from)
+            _write_spreads(found, readings.segment[now], sums, weights)
             first = now + 1
     return found
+
+
+@kernel
+def _write_spreads(found: Filtered, segment: int, sums: Floats, weights: Floats) -> None:
+    """Merge a segment's last beliefs within each class, and over all, and write their spreads."""
+    groups = len(weights)
+    merged = np.zeros((groups + 1, 1, _SUMS))  # The last row is for all classes together.
+    for group in range(groups):
+        for kind in range(_KINDS):
+            if weights[group, kind] > 0:
+                belief = _merged(sums, group, kind)
+                _add(merged, group, 0, weights[group, kind], belief)
+                _add(merged, groups, 0, weights[group, kind], belief)
+        if merged[group, 0, _WEIGHT] > 0:
+            found.class_variance[segment, group] = _merged(merged, group, 0).rate_variance
+    whole = _merged(merged, groups, 0)
+    found.last_mm[segment], found.last_variance[segment] = whole.sd_mm, whole.variance
+    found.last_covariance[segment] = whole.covariance
 
 
 @kernel

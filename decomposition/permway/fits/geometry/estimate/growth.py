@@ -12,6 +12,14 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.fits.geometry.estimate.effort import Effort
+from permway.fits.geometry.estimate.errors import (
+    MOST_GROWTH_ERROR,
+    UNFITTED_RECOVERY_ERROR_MM,
+    Errors,
+    condition_error_mm,
+    rate_error,
+    uneven_error,
+)
 from permway.fits.geometry.estimate.filtering import (
     GROWN,
     JUMPED,
@@ -57,6 +65,17 @@ class Growth(NamedTuple):
     # The standard error of the median rate, as a share of it, has these two parts.
     noise_doubt: float
     offset_doubt: float
+    last_error_mm: Floats  # [segment]: of `fitted_mm` at its last reading.
+    rate_error: Floats  # [segment]: of its rate's logarithm, if the model is right.
+    uneven_error: float
+
+    def errors(self, widening: float = 1.0) -> Errors:
+        """The growth to come also varies from step to step, and shares the median rate's doubt."""
+        shared = self.uneven_error**2 + self.noise_doubt**2 + self.offset_doubt**2
+        growth_error = np.minimum(
+            widening * np.sqrt(self.rate_error**2 + shared), MOST_GROWTH_ERROR
+        )
+        return Errors(widening * self.last_error_mm, growth_error, UNFITTED_RECOVERY_ERROR_MM)
 
 
 class _Cycles(NamedTuple):
@@ -98,7 +117,8 @@ def fit_growth(
             estimate = fit_model(corrected, tamped_on, linear, estimate, most_readings, effort)
         classes = rate_classes(estimate.model)
         filtered = run_filter(estimate.model, classes, corrected, tamped_on, linear)
-        rate = _rates(filtered, classes, line)
+        shares, rates = _by_class(filtered, classes, line)
+        rate = np.exp((shares * np.log(rates)).sum(axis=1))
         steps = _steps(corrected, offset_mm, filtered.kind, rate, linear)
         offsets = fit_offsets(readings, line, steps)
         is_settled = np.mean((offsets.offset_mm - offset_mm) ** 2) < _SETTLED_MM**2
@@ -131,11 +151,30 @@ def fit_growth(
         estimate,
         plain_doubt if are_few else max(plain_doubt, _model_doubt(estimate)),
         float(np.median(offsets.doubt_mm_per_day)) / usual_mm_per_day,
+        _last_error_mm(
+            filtered, fitted_mm[readings.is_last], noise_mm[readings.is_last], are_few, linear
+        ),
+        rate_error(shares, rates, filtered.class_variance, rate),
+        uneven_error(estimate.model.unevenness, readings),
     )
 
 
-def _rates(filtered: Filtered, classes: RateClasses, line: Ints) -> Floats:
-    """Each segment's rate, as the geometric mean over its classes.
+def _last_error_mm(
+    filtered: Filtered, fitted_mm: Floats, noise_mm: Floats, are_few: bool, linear: bool
+) -> Floats:
+    """A few readings may lie on their curve by luck, so they are no surer than one reading."""
+    error_mm = condition_error_mm(filtered, fitted_mm, linear)
+    return np.maximum(error_mm, noise_mm) if are_few else error_mm
+
+
+def noise_mm_at(growth: Growth, sd_mm: Floats) -> Floats:
+    """The standard deviation of a reading of such track."""
+    return _noise_mm(growth.estimate.model, sd_mm)
+
+
+def _by_class(filtered: Filtered, classes: RateClasses, line: Ints) -> tuple[Floats, Floats]:
+    """[segment, class]: the chance of the class, and the rate in it. A segment's rate is their
+    geometric mean.
 
     Each line has its own shares of the classes, which are found by expectation and maximisation.
     """
@@ -147,7 +186,7 @@ def _rates(filtered: Filtered, classes: RateClasses, line: Ints) -> Floats:
         shares = likelihood * (counts / (segments + _LINE_PRIOR_SEGMENTS))[:, line]
         shares /= shares.sum(axis=0)
     rates = np.maximum(filtered.class_rate, _LEAST_CLASS_RATE * classes.rate)
-    return np.asarray(np.exp((shares.T * np.log(rates)).sum(axis=1)))
+    return shares.T, rates
 
 
 def _steps(corrected: Readings, offset_mm: Floats, kind: Ints, rate: Floats, linear: bool) -> Steps:

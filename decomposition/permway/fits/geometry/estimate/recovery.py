@@ -65,5 +65,14 @@ def recovery_doubt_mm(estimate: Estimate, undated_growth_mm: float, tamped_at_mm
     return math.hypot(own_mm, _UNDATED_DOUBT * undated_growth_mm, _DOUBT_A_WIDTH_MM * widths)
 
 
+def recovery_error_mm(estimate: Estimate, tampings: int, doubt_mm: float | None = None) -> float:
+    """Of what one tamping removes: its own scatter, and the doubt about the usual recovery."""
+    if doubt_mm is None:
+        doubt_mm = estimate.standard_error(partial(_removed_mm, DUE_MM))
+    # A scatter from few tampings is unsure itself, so Student's interval stands for the normal one.
+    unsure = special.stdtrit(tampings - 2, _UPPER_QUANTILE) / special.ndtri(_UPPER_QUANTILE)
+    return math.hypot(unsure * estimate.model.recovery_scatter_mm, doubt_mm)
+
+
 def _removed_mm(before_mm: float, model: Model) -> float:
     return model.removed_mm + model.recovery_slope * (before_mm - DUE_MM)

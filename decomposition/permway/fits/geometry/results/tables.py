@@ -8,12 +8,12 @@ import pandas as pd
 
 from permway.core.planner import Plan, Tables
 from permway.errors import counted
-from permway.fits.geometry.condition import carried_on, last_condition
-from permway.fits.geometry.doubts import assumptions, weaknesses
 from permway.fits.geometry.estimate.filtering import SPIKE
 from permway.fits.geometry.estimate.growth import Growth
 from permway.fits.geometry.estimate.recovery import recovery_doubt_mm
 from permway.fits.geometry.readings import MM_DIGITS, Records, as_dates
+from permway.fits.geometry.results.condition import carried_on, last_condition, last_errors
+from permway.fits.geometry.results.doubts import assumptions, weaknesses
 from permway.fits.geometry.solve import Solution
 
 _HISTORIES = 9
@@ -25,12 +25,16 @@ def tabulate(records: Records, solution: Solution) -> Plan:
     growth, readings = solution.growth, records.readings
     recovery = solution.recovery._asdict() if solution.recovery else {}
     read_mm, suspect = last_condition(records, solution)
-    latest = carried_on(records, solution, read_mm)
+    doubt_mm = _recovery_doubt_mm(records, solution)
+    latest = carried_on(
+        records, solution, read_mm, last_errors(solution, read_mm, suspect, doubt_mm)
+    )
     segments = records.segments.assign(
         sd_mm=latest.sd_mm.round(MM_DIGITS),
         date=as_dates(latest.day),
         **{records.growth_column: solution.rate.round(RATE_DIGITS)},
         **{name: value for name, value in recovery.items() if name != "recovery_spread_mm"},
+        **{name: np.round(value, MM_DIGITS) for name, value in latest.errors._asdict().items()},
     )
     quality = records.segments.assign(
         readings=np.bincount(readings.segment),
@@ -41,14 +45,14 @@ def tabulate(records: Records, solution: Solution) -> Plan:
     )
     tampings = solution.tampings.joined(latest.tampings).table(records)
     tables = {"segments": segments, "tampings": tampings, "quality": quality}
-    tables |= {"backtest": solution.backtest, "histories": _histories(records, growth)}
+    tables |= {"backtest": solution.backtest.rows, "histories": _histories(records, growth)}
     effort = solution.effort
     tables["effort"] = pd.DataFrame({"steps": [effort.steps], "cut_short": [effort.cut_short]})
-    figures = _figures(records, solution, tables)
+    figures = _figures(solution, tables, doubt_mm)
     weak = list(weaknesses(records, solution, figures))
     plan = Plan(
         tables,
-        "feasible" if len(solution.backtest) and not weak else "partial",
+        "feasible" if len(solution.backtest.rows) and not weak else "partial",
         None,
         {},
         figures,
@@ -59,7 +63,7 @@ def tabulate(records: Records, solution: Solution) -> Plan:
     return plan
 
 
-def _figures(records: Records, solution: Solution, tables: Tables) -> dict[str, float]:
+def _figures(solution: Solution, tables: Tables, doubt_mm: float | None) -> dict[str, float]:
     growth = solution.growth
     rate_doubt = min(float(np.hypot(growth.noise_doubt, growth.offset_doubt)), _MOST_DOUBT)
     figures: dict[str, float] = {
@@ -70,15 +74,23 @@ def _figures(records: Records, solution: Solution, tables: Tables) -> dict[str, 
         "largest_offset_mm": round(float(np.abs(growth.offset_mm).max()), MM_DIGITS),
         "rate_doubt": round(rate_doubt, SHARE_DIGITS),
     }
-    if solution.recovery:
+    if solution.recovery and doubt_mm is not None:
         figures |= solution.recovery._asdict()
-        undated_mm, tamped_at_mm = (
-            _undated_growth_mm(records, solution),
-            solution.tampings.before_mm,
-        )
-        doubt_mm = recovery_doubt_mm(growth.estimate, undated_mm, tamped_at_mm)
         figures["recovery_doubt_mm"] = round(doubt_mm, MM_DIGITS)
-    return figures | backtest_errors(tables["backtest"])
+    figures |= backtest_errors(tables["backtest"])
+    for prefix, own in (("", solution.backtest.growth), ("recovery_", solution.backtest.recovery)):
+        if own:
+            figures[f"{prefix}interval_share"] = round(own.share, SHARE_DIGITS)
+            figures[f"{prefix}unwidened_share"] = round(own.unwidened_share, SHARE_DIGITS)
+            figures[f"{prefix}error_widening"] = own.widening
+    return figures
+
+
+def _recovery_doubt_mm(records: Records, solution: Solution) -> float | None:
+    if solution.recovery is None:
+        return None
+    undated_mm = _undated_growth_mm(records, solution)
+    return recovery_doubt_mm(solution.growth.estimate, undated_mm, solution.tampings.before_mm)
 
 
 def _undated_growth_mm(records: Records, solution: Solution) -> float:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
+from permway.fits.geometry.backtest import widening
+from permway.fits.geometry.estimate.errors import Errors
 from permway.fits.geometry.estimate.filtering import SPIKE, TAMPED
-from permway.fits.geometry.estimate.growth import after_days
-from permway.fits.geometry.estimate.recovery import DEFAULT_RECOVERY, Recovery
+from permway.fits.geometry.estimate.growth import after_days, noise_mm_at
+from permway.fits.geometry.estimate.recovery import DEFAULT_RECOVERY, Recovery, recovery_error_mm
 from permway.fits.geometry.readings import Records
 from permway.fits.geometry.solve import NOT_SHOWN, Solution, Tampings
 from permway.railway.geometry.segments import MOST_MM
@@ -23,6 +25,7 @@ class Latest(NamedTuple):
     sd_mm: Floats  # [segment]
     day: Ints  # [segment]
     tampings: Tampings  # Those since the last reading that it includes.
+    errors: Errors
 
 
 def last_condition(records: Records, solution: Solution) -> tuple[Floats, Flags]:
@@ -56,6 +59,23 @@ def last_condition(records: Records, solution: Solution) -> tuple[Floats, Flags]
     return np.minimum(sd_mm, (_MOST_TIMES_WORST * worst_mm).clip(max=MOST_MM)), suspect
 
 
+def last_errors(
+    solution: Solution, sd_mm: Floats, suspect: Flags, doubt_mm: float | None
+) -> Errors:
+    """The errors at the last reading, as the backtest widened them. `doubt_mm` is the recovery's.
+
+    A suspect reading already has the worse of its two meanings, so only its noise is left.
+    """
+    growth, tested = solution.growth, solution.backtest
+    errors = growth.errors(widening(tested.growth))
+    error_mm = np.where(suspect, noise_mm_at(growth, sd_mm), errors.reading_error_mm)
+    errors = errors._replace(reading_error_mm=error_mm)
+    if solution.recovery is None:
+        return errors
+    own_mm = recovery_error_mm(growth.estimate, len(solution.tampings.day), doubt_mm)
+    return errors._replace(recovery_error_mm=widening(tested.recovery) * own_mm)
+
+
 def may_be_shown(records: Records, solution: Solution) -> Flags:
     """Which of `records.since` are of the day of a last reading that may already show them."""
     last = np.flatnonzero(records.readings.is_last)[records.since.segment]
@@ -63,19 +83,23 @@ def may_be_shown(records: Records, solution: Solution) -> Flags:
     return np.asarray(same_day & (solution.growth.kind[last] == TAMPED))
 
 
-def carried_on(records: Records, solution: Solution, read_mm: Floats) -> Latest:
+def carried_on(records: Records, solution: Solution, read_mm: Floats, errors: Errors) -> Latest:
     """Grow each segment to each of its tampings since the last reading, and tamp it as usual."""
     segment, day = (column[~may_be_shown(records, solution)] for column in records.since)
     recovery = solution.recovery or DEFAULT_RECOVERY
     sd_mm, on_day = read_mm.copy(), records.readings.day[records.readings.is_last]
     before_mm, after_mm = np.zeros(len(day)), np.zeros(len(day))
+    errors = errors._replace(reading_error_mm=errors.reading_error_mm.copy())
     turn = np.arange(len(day)) - segment.searchsorted(segment)
     for number in np.unique(turn):
         now = turn == number
         own = segment[now]
         rate, days = solution.rate[own], day[now] - on_day[own]
         before_mm[now] = after_days(sd_mm[own], rate, days, records.is_linear)
+        due = errors.take(own).grown(sd_mm[own], before_mm[now], records.is_linear)
+        errors.reading_error_mm[own] = due.tamped(recovery.recovery_slope).reading_error_mm
         sd_mm[own] = after_mm[now] = recovery.left_mm(before_mm[now])
         on_day[own] = day[now]
     recorded, shown_by = np.ones(len(day), bool), np.full(len(day), NOT_SHOWN)
-    return Latest(sd_mm, on_day, Tampings(segment, day, before_mm, after_mm, recorded, shown_by))
+    tampings = Tampings(segment, day, before_mm, after_mm, recorded, shown_by)
+    return Latest(sd_mm, on_day, tampings, errors)

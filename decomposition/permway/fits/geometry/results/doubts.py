@@ -6,9 +6,11 @@ import numpy as np
 
 from permway.core.planner import Tables
 from permway.errors import counted
-from permway.fits.geometry.condition import may_be_shown
+from permway.fits.geometry.backtest import INTERVAL_SHARE
+from permway.fits.geometry.estimate.errors import UNFITTED_RECOVERY_ERROR_MM
 from permway.fits.geometry.estimate.recovery import DEFAULT_RECOVERY, PLANNED_MM
 from permway.fits.geometry.readings import Records
+from permway.fits.geometry.results.condition import may_be_shown
 from permway.fits.geometry.solve import Solution
 
 # A fit is partial beyond any of these. The doubts are standard errors.
@@ -17,6 +19,7 @@ _MOST_TAMPED_SHARE = 0.5
 _MOST_NOISE_MM = 0.15
 _STANDARD_ERRORS = 2  # An error of up to so many is thought possible.
 _SLOPE_NEAR_AN_END = 0.03
+_WIDENING_TO_TELL = 1.5
 _TOO_LATE = "and a plan would then tamp too late."
 
 
@@ -93,6 +96,26 @@ def assumptions(
     elif min(figures["recovery_slope"], 1 - figures["recovery_slope"]) < _SLOPE_NEAR_AN_END:
         yield "The recovery's slope is near an end of its range, from 0 to 1."
     yield from _since_the_last_reading(records, solution)
+    yield from _about_the_errors(solution)
+
+
+def _about_the_errors(solution: Solution) -> Iterator[str]:
+    tested = solution.backtest
+    if tested.growth is None:
+        yield "Too few forecasts were tested to calibrate the errors in segments.csv."
+    if solution.recovery is None:
+        yield f"recovery_error_mm is assumed to be {UNFITTED_RECOVERY_ERROR_MM} mm."
+    errors = {
+        "reading_error_mm and growth_error": tested.growth,
+        "recovery_error_mm": tested.recovery,
+    }
+    for names, own in errors.items():
+        if own and own.widening >= _WIDENING_TO_TELL:
+            yield (
+                f"The backtest's {INTERVAL_SHARE:.0%} intervals held only "
+                f"{own.unwidened_share:.0%} of the last readings. So {names} got a factor of "
+                f"{own.widening:g}, with which they hold {own.share:.0%}."
+            )
 
 
 def _since_the_last_reading(records: Records, solution: Solution) -> Iterator[str]:
