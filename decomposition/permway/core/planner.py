@@ -104,6 +104,8 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     # Compares the files in `Plan.texts` with the tables, and gives the rules that they break.
     check_texts: Callable[[OwnProblem, Tables, Mapping[str, str]], list[str]] | None = None
     texts: tuple[str, ...] = ()  # The names of the files in `Plan.texts`.
+    # Gives `tables` again for the settings as typed, where those make a column needless.
+    tables_under: Callable[[Mapping[str, Any]], tuple[Table, ...]] | None = None
 
     def rule_to_beat(self, plan: Plan) -> str | None:
         """The cheapest simple rule, if a saving may be claimed. A tie goes to a sensible rule."""

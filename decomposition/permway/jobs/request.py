@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -56,7 +56,10 @@ class Request:
 
     @property
     def planner(self) -> AnyPlanner:
-        return catalog.find(self.process)
+        found = catalog.find(self.process)
+        if found.tables_under and (tables := found.tables_under(self.settings)) is not found.tables:
+            return replace(found, tables=tables)
+        return found
 
     @cached_property
     def hints(self) -> FileHints:
