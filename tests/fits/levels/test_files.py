@@ -205,3 +205,17 @@ def test_several_files_on_a_server_give_the_same_bytes(service, tmp_path):
         assert not name.endswith(".csv") or (tmp_path / "there" / name).read_bytes() == content
     assert len(pd.read_parquet(tmp_path / "there" / "inputs" / "samples.parquet")) == 16_000
     assert permway.check(tmp_path / "there") == []
+
+
+def test_fit_geometry_takes_level_and_alignment_together(tmp_path):
+    days = pd.date_range("2025-01-01", periods=3, freq="100D")
+    level_mm, alignment_mm = run(0)["level_mm"], run(0, seed=1)["level_mm"]
+    rows = pd.concat(
+        run(0).assign(date=day, level_mm=level_mm * 1.1**number, alignment_mm=alignment_mm)
+        for number, day in enumerate(days)
+    )
+    fit(rows).write(tmp_path)
+    both = [tmp_path / "measurements.csv", tmp_path / "alignment.csv"]
+    segments = permway.fit("geometry", measurements=both).tables["segments"]
+    rates = segments.groupby("parameter")["growth_rate_per_day"].median().to_dict()
+    assert rates == pytest.approx({"level": np.log(1.1) / 100, "alignment": 0}, abs=5e-5)

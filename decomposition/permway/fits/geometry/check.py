@@ -13,27 +13,27 @@ from permway.core.planner import Plan, Replay, Tables
 from permway.errors import counted
 from permway.execution.executor import Executor
 from permway.fits.geometry.estimate.effort import Effort
+from permway.fits.geometry.parameters import solve_within
 from permway.fits.geometry.process import OUTPUTS
-from permway.fits.geometry.readings import MM_DIGITS, Records
+from permway.fits.geometry.readings import MM_DIGITS, Inspections
 from permway.fits.geometry.results.tables import (
     RATE_DIGITS,
     SHARE_DIGITS,
     backtest_errors,
-    tabulate,
 )
-from permway.fits.geometry.solve import solve_within
+from permway.fits.geometry.results.together import tabulate
 from permway.tables.schema import Column, Table
 
 # Another processor may round the last digit the other way. These are by the end of the name.
 _DIGITS = {"_per_day": RATE_DIGITS, "own_weight": SHARE_DIGITS, "_km": 6}
 _LAST_DIGITS = 1.5
-_ORDER = ("line", "track", "from_km", "date")
+_ORDER = ("line", "track", "from_km", "parameter", "date")
 
 
-def check(records: Records, tables: Tables) -> Replay:
-    if records.settings.is_from_first_release:
-        return _check_counts(records, tables)
-    plan = records.made[0] if records.made else _fitted_again(records, tables["effort"])
+def check(inspections: Inspections, tables: Tables) -> Replay:
+    if inspections.settings.is_from_first_release:
+        return _check_counts(inspections, tables)
+    plan = inspections.made[0] if inspections.made else _fitted_again(inspections, tables["effort"])
     broken = [
         fault
         for table in OUTPUTS
@@ -42,16 +42,18 @@ def check(records: Records, tables: Tables) -> Replay:
     return Replay(None, plan.figures, broken, [], is_partial=plan.status == "partial")
 
 
-def _fitted_again(records: Records, written: pd.DataFrame) -> Plan:
+def _fitted_again(inspections: Inspections, written: pd.DataFrame) -> Plan:
     """A fit that says that it was cut short is cut short after as many steps."""
     most_steps = min(written["steps"][written["cut_short"].astype(bool)], default=math.inf)
-    return tabulate(records, solve_within(records, Effort(most_steps=most_steps), Executor()))
+    return tabulate(
+        inspections, solve_within(inspections, Effort(most_steps=most_steps), Executor())
+    )
 
 
-def _check_counts(records: Records, tables: Tables) -> Replay:
+def _check_counts(inspections: Inspections, tables: Tables) -> Replay:
     """Version 0.1.0 fitted in another way, so only its counts and errors can be found again."""
     counts = {name: float(len(tables[name])) for name in ("segments", "tampings")}
-    lacking = len(tables["segments"]) != len(records.segments)
+    lacking = len(tables["segments"]) != len(inspections.parameters[0].segments)
     broken = ["segments.csv lacks segments."] if lacking else []
     return Replay(None, counts | backtest_errors(tables["backtest"]), broken, [])
 
@@ -65,7 +67,8 @@ def _differences(table: Table, written: pd.DataFrame, true: pd.DataFrame) -> Ite
     for column in table.columns:
         # A column that this fit does not write, such as the other law's growth, must be blank.
         name, own = column.name, written[column.name]
-        wrong = _differs(column, own, true[name]) if name in true else own.notna().to_numpy()
+        is_filled = own != "" if column.kind == "text" else own.notna()
+        wrong = _differs(column, own, true[name]) if name in true else is_filled.to_numpy()
         for row in sorted(written.index[wrong])[:MOST_TOLD]:
             yield f"{table.name}.csv, row {row}, has another {name} than the fit gives."
 
@@ -75,4 +78,5 @@ def _differs(column: Column, written: "pd.Series[Any]", true: "pd.Series[Any]") 
         return np.asarray(written.array != true.array)
     digits = next((n for end, n in _DIGITS.items() if column.name.endswith(end)), MM_DIGITS)
     error = written.to_numpy(float, na_value=np.nan) - true.to_numpy(float)
-    return np.asarray(~(np.abs(error) <= _LAST_DIGITS * 10.0**-digits))
+    are_blank = written.isna().to_numpy() & true.isna().to_numpy()
+    return np.asarray(~(are_blank | (np.abs(error) <= _LAST_DIGITS * 10.0**-digits)))

@@ -9,33 +9,84 @@ import pandas as pd
 from permway.arrays import Floats, Ints
 from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.fits.geometry.process import GeometrySettings
-from permway.fits.geometry.readings import DAYS, Readings, Recorded, Records, as_days
-from permway.fits.geometry.recorded import default_as_of, place
+from permway.fits.geometry.readings import DAYS, Inspections, Readings, Recorded, Records, as_days
+from permway.fits.geometry.recorded import Placed, default_as_of, place
 from permway.railway.overlay import MM_PER_KM, TOUCH_MM, TRACK_MM, ends_mm, spans
 from permway.railway.places import in_own_unit
 from permway.railway.stretches import ascending, no_length, own_ends
 from permway.tables.reader import Sheet
 
+_LEVEL = "level"
 _OVERLAPPED = 1.5  # A run that covers a segment this many times over overlaps itself there.
 
 
-def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
+def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Inspections:
     sheet, warnings = sheets["measurements"], []
     refuse(no_length(sheet))
     rows = ascending(sheet)
     if unread := int((rows["sd_mm"] == 0).sum()):
         warnings.append(f"{counted(unread, 'reading is', 'readings are')} 0, and taken as missing.")
         rows = rows[rows["sd_mm"] > 0]
+    found = _by_parameter(rows, sheet, warnings)
+    tampings = None
+    if "tampings" in sheets:
+        leading, tampings = next(iter(found.values()))[1], ascending(sheets["tampings"])
+        as_of = settings.as_of or default_as_of(leading, sheets["tampings"], settings.today)
+        settings = settings.model_copy(update={"as_of": as_of})
+    elif settings.as_of:
+        warnings.append("The setting as_of has no effect without the table tampings.")
+    parameters = []
+    for parameter, (segments, readings) in found.items():
+        none = Recorded(readings.segment[:0], readings.day[:0])
+        placed = Placed(readings, none, none, [])
+        if tampings is not None:
+            placed = place(tampings, segments, readings, as_of)
+            source = sheets["tampings"].file + (f", for {parameter}" if len(found) > 1 else "")
+            warnings += [f"{source}: {note}" for note in placed.notes]
+        is_watched = np.full(len(segments), tampings is not None)
+        parameters.append(
+            Records(
+                settings,
+                parameter,
+                segments,
+                placed.readings,
+                placed.between,
+                placed.since,
+                is_watched,
+            )
+        )
+    warnings += _doubts(rows, settings.today)
+    return Inspections(settings, warnings, parameters, tampings)
+
+
+def _by_parameter(
+    rows: pd.DataFrame, sheet: Sheet, warnings: list[str]
+) -> dict[str, tuple[pd.DataFrame, Readings]]:
+    """Each parameter's segments and readings. All share one grid, so that places are the same.
+
+    The level leads, or else the parameter with most readings. Its breaks go before any other's.
+    """
+    named = rows["parameter"].str.casefold()
+    named = named.replace("", _LEVEL) if named.any() else named
+    counts = named.value_counts()
+    names = sorted(counts.index, key=lambda name: (name != _LEVEL, -counts[name], name)) or [""]
     track = rows.groupby(["line", "track"]).ngroup().to_numpy().astype(np.int64)
-    day = as_days(rows["date"])
-    ends = ends_mm(rows, track)
-    grid, first_row = _grid(ends, track, day)
+    day, ends = as_days(rows["date"]), ends_mm(rows, track)
+    grid, first_row = _grid(ends, track, day + DAYS * (named == names[0]).to_numpy())
     segments = rows[["line", "track"]].take(first_row).reset_index(drop=True)
     segments[["from_km", "to_km"]] = (grid - TRACK_MM * track[first_row, None]) / MM_PER_KM
-    readings, moved = _on_the_grid(grid, ends, day, rows["sd_mm"].to_numpy())
-    if len(readings.segment) <= len(segments):
-        remedy = "Growth is learnt from two runs or more."
-        raise InputError(Fault("has no segment with more than one reading", remedy, sheet.file))
+    if written := own_ends(sheet):
+        segments = segments.assign(**in_own_unit(segments, written[0]))
+    found, moved = {}, 0
+    for name in names:
+        own = (named == name).to_numpy()
+        readings, own_moved = _on_the_grid(grid, ends[own], day[own], rows["sd_mm"].to_numpy()[own])
+        read, segment = np.unique(readings.segment, return_inverse=True)
+        if len(segment) <= len(read):
+            message = "has no segment with more than one reading" + (f" of {name}" if name else "")
+            raise InputError(Fault(message, "Growth is learnt from two runs or more.", sheet.file))
+        found[name] = segments.take(read).reset_index(drop=True), readings._replace(segment=segment)
+        moved += own_moved
     if moved:
         warnings.append(
             f"{counted(moved, 'reading has', 'readings have')} other breaks than the newest run, "
@@ -43,17 +94,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: GeometrySettings) -> Records:
             "the root of the mean square by length. That mixes neighbours, and understates the "
             "fastest growth."
         )
-    if own := own_ends(sheet):
-        segments = segments.assign(**in_own_unit(segments, own[0]))
-    between = since = Recorded(readings.segment[:0], readings.day[:0])
-    if has_tampings := "tampings" in sheets:
-        as_of = settings.as_of or default_as_of(readings, sheets["tampings"], settings.today)
-        settings = settings.model_copy(update={"as_of": as_of})
-        readings, between, since = place(sheets["tampings"], segments, readings, as_of, warnings)
-    elif settings.as_of:
-        warnings.append("The setting as_of has no effect without the table tampings.")
-    warnings += _doubts(rows, settings.today)
-    return Records(settings, warnings, segments, readings, between, since, has_tampings)
+    return found
 
 
 def _doubts(rows: pd.DataFrame, today: datetime.date) -> Iterator[str]:

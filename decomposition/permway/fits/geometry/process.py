@@ -8,7 +8,7 @@ from pydantic import Field
 from permway.core.planner import Planner
 from permway.core.settings import Date, Settings
 from permway.execution.lazy import deferred_imports
-from permway.railway.geometry.segments import SD_MM, SEGMENTS
+from permway.railway.geometry.segments import PARAMETER, SD_MM, SEGMENTS
 from permway.railway.stretches import STRETCH
 from permway.tables.schema import COUNT, SHARE, Column, Kind, Table, replayed, result_table
 
@@ -18,7 +18,16 @@ MEASUREMENTS = Table(
     "measurements",
     "Inspection runs: a row for each segment and run, or a column for each run, headed by its "
     "date.",
-    (*STRETCH, _DATE, SD_MM),
+    (
+        *STRETCH,
+        _DATE,
+        SD_MM,
+        replace(
+            PARAMETER,
+            description="What sd_mm is of: level (also if blank), alignment or any word. Each is "
+            "fitted by itself, and the tampings of a place are common to all.",
+        ),
+    ),
     required=True,
     wide=("date", "sd_mm"),
 )
@@ -36,6 +45,14 @@ def _refitted(name: str, kind: Kind, unit: str, meaning: str) -> Column:
 
 
 _READ_ON = _refitted("date", "date", "", "The day of the reading.")
+_PARAMETER = replayed(
+    "parameter",
+    "text",
+    "",
+    "What the row is of. It is written only if the measurements name one.",
+    required=False,
+    is_in_first_release=False,
+)
 _READ = "The condition as it was read."
 _SEGMENT = {column.name: column for column in SEGMENTS.columns}
 # The planners' own declarations are used, which shows that the planners can read the table.
@@ -74,6 +91,7 @@ OUTPUTS = (
         _refitted(
             "recovery_error_mm", "number", "mm", "The standard deviation of what a tamping removes."
         ),
+        _PARAMETER,
     ),
     result_table(
         "tampings",
@@ -89,6 +107,7 @@ OUTPUTS = (
             "",
             "Whether no reading shows it yet, so that the usual recovery is assumed.",
         ),
+        _PARAMETER,
     ),
     result_table(
         "backtest",
@@ -100,6 +119,7 @@ OUTPUTS = (
         replayed("earlier_mm", "number", "mm", "The reading before it."),
         _refitted("low_mm", "number", "mm", "The errors put 5 % of such readings below this."),
         _refitted("high_mm", "number", "mm", "They put 5 % above this."),
+        _PARAMETER,
     ),
     result_table(
         "quality",
@@ -116,6 +136,7 @@ OUTPUTS = (
             "Whether it reads so level that it may be tamped between every two runs. It then has "
             "the rate which that would take, whatever own_weight says.",
         ),
+        _PARAMETER,
     ),
     result_table(
         "histories",
@@ -126,6 +147,7 @@ OUTPUTS = (
         _refitted("fitted_mm", "number", "mm", "The fitted condition on that day."),
         _refitted("spike", "yes/no", "", "Whether the fit left the reading out."),
         _refitted("offset_mm", "number", "mm", "How much the run reads too high."),
+        _PARAMETER,
     ),
     replace(
         result_table(
@@ -155,10 +177,10 @@ if TYPE_CHECKING:
     from permway.fits.geometry.check import check
     from permway.fits.geometry.estimate.growth import warm_up
     from permway.fits.geometry.example import example
+    from permway.fits.geometry.parameters import solve
     from permway.fits.geometry.prepare import prepare
     from permway.fits.geometry.results.charts import charts
-    from permway.fits.geometry.results.tables import tabulate
-    from permway.fits.geometry.solve import solve
+    from permway.fits.geometry.results.together import tabulate
 else:
     globals().update(deferred_imports(__file__))
 

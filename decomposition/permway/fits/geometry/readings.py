@@ -50,15 +50,19 @@ class Recorded(NamedTuple):
 
 @dataclass(frozen=True)
 class Records:
+    """Those of one parameter."""
+
     settings: GeometrySettings
-    warnings: list[str]
+    parameter: str  # It is blank if the measurements name none.
     segments: pd.DataFrame
     readings: Readings
     between: Recorded  # The tampings between two readings, which `tampings_before` counts.
     since: Recorded  # Those after their segment's last reading.
-    has_tampings: bool
-    # The plan, once it is made, so that a job's own check need not fit everything again.
-    made: list[Plan] = field(default_factory=list, compare=False)
+    is_watched: Flags  # [segment]: whether a tamping before its last reading would be on record.
+
+    @property
+    def last_days(self) -> Ints:
+        return self.readings.day[self.readings.is_last]
 
     @property
     def is_linear(self) -> bool:
@@ -75,6 +79,20 @@ class Records:
     def places_of(self, readings: Ints) -> pd.DataFrame:
         """The first columns of a table that has a row for each of these readings."""
         return self.segments.take(self.readings.segment[readings]).reset_index(drop=True)
+
+    def recorded_rows(self) -> pd.DataFrame:
+        segment, day = map(np.concatenate, zip(self.between, self.since, strict=True))
+        return self.segments.take(segment).assign(date=as_dates(day))
+
+
+@dataclass(frozen=True)
+class Inspections:
+    settings: GeometrySettings
+    warnings: list[str]
+    parameters: list[Records]  # The leading one is the first.
+    tampings: pd.DataFrame | None  # The table, if it was given.
+    # The plan, once it is made, so that a job's own check need not fit everything again.
+    made: list[Plan] = field(default_factory=list, compare=False)
 
 
 def as_dates(day: Ints) -> pd.DatetimeIndex:

@@ -1,6 +1,7 @@
 """Where each recorded tamping falls: on which segments, and between which of their readings."""
 
 import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,22 @@ import pandas as pd
 from permway.arrays import Ints
 from permway.errors import counted
 from permway.fits.geometry.readings import DAYS, Readings, Recorded, as_dates, as_days
-from permway.railway.stretches import ascending, covered, inset
+from permway.railway.stretches import covered, inset
 from permway.tables.reader import Sheet
 
 _CLEAR_DROP_MM = 0.15
 _ONE_TAMPING_DAYS = 14  # A segment's rows that follow each other this closely are one tamping.
 _WHOLE_SHARE = 0.9  # A tamping that no reading shows must cover this much of its segment.
+IS_SEEN = (
+    "is_seen"  # This column marks tampings that a reading shows, so that they are surely done.
+)
+
+
+class Placed(NamedTuple):
+    readings: Readings  # With `tampings_before`.
+    between: Recorded
+    since: Recorded
+    notes: list[str]  # What was not used.
 
 
 def default_as_of(readings: Readings, sheet: Sheet, today: datetime.date) -> datetime.date:
@@ -25,24 +36,21 @@ def default_as_of(readings: Readings, sheet: Sheet, today: datetime.date) -> dat
 
 
 def place(
-    sheet: Sheet,
-    segments: pd.DataFrame,
-    readings: Readings,
-    as_of: datetime.date,
-    warnings: list[str],
-) -> tuple[Readings, Recorded, Recorded]:
-    """The readings with `tampings_before`, the tampings between readings, and those since the last.
+    rows: pd.DataFrame, segments: pd.DataFrame, readings: Readings, as_of: datetime.date
+) -> Placed:
+    """The tampings between readings, and those since the last. The rows run upward.
 
     One between readings counts where it covers the segment's middle, as the next reading shows what
     it did. Nothing shows that of a later one, so it must be done by `as_of` and cover the segment.
     """
-    rows = ascending(sheet)
     parts = _parts(rows, segments)
     parts["next"] = _next_reading(readings, parts["segment"].to_numpy(), parts["day"].to_numpy())
     owner = np.append(readings.segment, -1)
     parts["is_since"] = owner[parts["next"]] != parts["segment"]
     is_early = owner[parts["next"] - 1] != parts["segment"]
-    is_booked = parts["is_since"] & (as_dates(parts["day"].to_numpy()) > pd.Timestamp(as_of))
+    is_booked = parts["is_since"] & (parts["day"] > np.datetime64(as_of).astype(np.int64))
+    if IS_SEEN in rows:
+        is_booked &= ~rows[IS_SEEN].to_numpy(bool)[parts["row"]]
     strays = len(rows) - parts["row"].nunique()
     early, booked = (parts["row"][which].nunique() for which in (is_early, is_booked))
 
@@ -67,9 +75,10 @@ def place(
             int(used["is_repeated"].sum()), "tamping is", "tampings are"
         ),
     }  # fmt: skip
-    warnings += [f"{sheet.file}: {text.format(counted(*n))}" for text, n in notes.items() if n[0]]
+    told = [text.format(counted(*n)) for text, n in notes.items() if n[0]]
     before = np.bincount(between["next"], minlength=len(readings.day)).cumsum()
-    return readings._replace(tampings_before=before), _recorded(between), _recorded(since)
+    readings = readings._replace(tampings_before=before)
+    return Placed(readings, _recorded(between), _recorded(since), told)
 
 
 def _recorded(tampings: pd.DataFrame) -> Recorded:

@@ -1,6 +1,6 @@
 """Fit the growth and the recovery, list the tampings, and forecast the last run without it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,15 +56,8 @@ class Solution:
     effort: Effort
 
 
-def solve(records: Records, executor: Executor) -> Solution:
-    effort = Effort(executor.expired)
-    solution = solve_within(records, effort, executor)
-    effort.expired = None  # A solution may be stored, and the executor cannot.
-    return solution
-
-
-def solve_within(records: Records, effort: Effort, executor: Executor) -> Solution:
-    """The same number of steps always gives the same solution."""
+def solve_one(records: Records, effort: Effort, executor: Executor) -> Solution:
+    """The fit of one parameter."""
     readings, tamped_on = records.readings, records.between.day
     with executor.search():
         growth = fit_growth(readings, tamped_on, records.line_numbers, records.is_linear, effort)
@@ -74,7 +67,9 @@ def solve_within(records: Records, effort: Effort, executor: Executor) -> Soluti
         rate, may_hide = safe_rates(records, growth, recovery, tampings.before_mm)
     with executor.stage("baselines", "Forecasting the last run without it"):
         tested = backtest(records, growth, effort)
-    return Solution(growth, tampings, recovery, rate, may_hide, tested, effort)
+    # A solution may be stored, and the executor that the effort asks cannot.
+    taken = replace(effort, expired=None)
+    return Solution(growth, tampings, recovery, rate, may_hide, tested, taken)
 
 
 def _fitted_on(day: Ints, reading: Ints, records: Records, growth: Growth) -> Floats:

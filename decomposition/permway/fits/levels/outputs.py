@@ -49,7 +49,20 @@ OUTPUTS = (
         "measurements", "The longitudinal level, ready for fit geometry.", *STRETCH, _DATE, _SD
     ),
     replace(
-        result_table("alignment", "The same for alignment, if it was given.", *STRETCH, _DATE, _SD),
+        result_table(
+            "alignment",
+            "The same for alignment, if it was given. Fit geometry takes both files together.",
+            *STRETCH,
+            _DATE,
+            _SD,
+            replayed(
+                "parameter",
+                "text",
+                "",
+                "Always alignment, by which fit geometry tells these rows from the level's.",
+                is_in_first_release=False,
+            ),
+        ),
         required=False,
     ),
     replace(

@@ -70,7 +70,7 @@ def _of(run: Run, rows: pd.DataFrame) -> pd.DataFrame:
 def _rows(run: Run, reading: Reading) -> Iterator[tuple[str, pd.DataFrame]]:
     """The run's rows, each under its table's name."""
     for quantity, rows in reading.segments.items():
-        yield "measurements" if quantity == LEVEL else "alignment", rows
+        yield "measurements" if quantity == LEVEL else "alignment", rows.assign(parameter=quantity)
         yield "quality", rows.assign(quantity=quantity)
     for quantity, rows in reading.peaks.items():
         yield "defects", rows.assign(type=_DEFECT_TYPES[quantity], tag="red")

@@ -1,13 +1,16 @@
 """The charts of a geometry fit."""
 
+from dataclasses import replace
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 
 from permway.core.charts import Chart, Charts
 from permway.core.planner import Tables
-from permway.fits.geometry.readings import Records
+from permway.fits.geometry.readings import Inspections
 from permway.report import chart
-from permway.report.chart import BLACK, BLUE, GREY, ORANGE
+from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SERIES
 from permway.tables.units import DAYS_PER_YEAR
 
 _MOST_POINTS = 3_000
@@ -15,26 +18,45 @@ _MOST_YEARLY_EXPONENT = 9  # A wild rate must not overflow.
 _FROM_ZERO = {"yaxis": {"rangemode": "tozero"}}
 
 
-def charts(records: Records, tables: Tables) -> Charts:
-    segments, whole = tables["segments"], [_histories(tables["histories"])]
-    if len(tables["backtest"]):
-        whole.append(_forecast(tables["backtest"]))
-    if "recovery_slope" in segments:
-        seen = tables["tampings"][~tables["tampings"]["after_last_reading"]]
-        whole.append(_recovery(seen, segments.iloc[0]))
-    yearly, unit = segments[records.growth_column] * DAYS_PER_YEAR, "mm"
-    if not records.is_linear:
+def charts(inspections: Inspections, tables: Tables) -> Charts:
+    first, segments, whole = inspections.parameters[0], tables["segments"], list[Chart]()
+    names = [records.parameter for records in inspections.parameters]
+    for name in names:
+        own = _of_the_network({table: _of(name, rows) for table, rows in tables.items()})
+        whole += [replace(one, title=f"{one.title}: {name}") for one in own] if name else own
+    yearly, unit = segments[first.growth_column] * DAYS_PER_YEAR, "mm"
+    if not first.is_linear:
         yearly, unit = 100 * np.expm1(yearly.clip(upper=_MOST_YEARLY_EXPONENT)), "%"
     places = list(chart.tracks(segments, yearly))
 
     def along(rows: pd.DataFrame) -> list[Chart]:
-        middle_km = (rows["from_km"] + rows["to_km"]) / 2
-        dots = chart.points("segment", middle_km, yearly[rows.index], size=4)
+        dots = []
+        for name, colour in zip(names, cycle(SERIES)):
+            own = _of(name, rows)
+            middle_km = (own["from_km"] + own["to_km"]) / 2
+            dots.append(
+                chart.points(name or "segment", middle_km, yearly[own.index], colour, size=4)
+            )
         axis = f"Growth in a year, {unit}"
-        return [Chart("Growth along the line", "Position, km", axis, [dots], layout=_FROM_ZERO)]
+        return [Chart("Growth along the line", "Position, km", axis, dots, layout=_FROM_ZERO)]
 
     by_place = ((name, along(chart.on(segments, *key))) for name, *key in places)
     return Charts(whole, by_place, len(places))
+
+
+def _of(parameter: str, rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[rows["parameter"] == parameter] if "parameter" in rows else rows
+
+
+def _of_the_network(tables: Tables) -> list[Chart]:
+    """The charts of one parameter."""
+    fitted, found = tables["segments"].iloc[0], [_histories(tables["histories"])]
+    if len(tables["backtest"]):
+        found.append(_forecast(tables["backtest"]))
+    if pd.notna(fitted.get("recovery_slope")):
+        seen = tables["tampings"][~tables["tampings"]["after_last_reading"]]
+        found.append(_recovery(seen, fitted))
+    return found
 
 
 def _sample(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:

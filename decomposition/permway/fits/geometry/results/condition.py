@@ -46,7 +46,7 @@ def last_condition(records: Records, solution: Solution) -> tuple[Floats, Flags]
     usual_mm = recovery.left_mm(before_mm)
     least_mm = usual_mm - _TOO_GOOD_SPREADS * recovery.recovery_spread_mm - _TOO_GOOD_MM
     too_good = tampings.after_mm[final] < least_mm
-    unrecorded = records.has_tampings & ~tampings.recorded[final]
+    unrecorded = records.is_watched[dropped] & ~tampings.recorded[final]
     safe_mm = np.select([unrecorded, too_good], [before_mm, usual_mm], 0.0)
     days = records.readings.day[last[dropped]] - tampings.day[final]
     grown_mm = after_days(safe_mm, growth.rate[dropped], days, records.is_linear)
@@ -87,7 +87,7 @@ def carried_on(records: Records, solution: Solution, read_mm: Floats, errors: Er
     """Grow each segment to each of its tampings since the last reading, and tamp it as usual."""
     segment, day = (column[~may_be_shown(records, solution)] for column in records.since)
     recovery = solution.recovery or DEFAULT_RECOVERY
-    sd_mm, on_day = read_mm.copy(), records.readings.day[records.readings.is_last]
+    sd_mm, on_day = read_mm.copy(), records.last_days
     before_mm, after_mm = np.zeros(len(day)), np.zeros(len(day))
     errors = errors._replace(reading_error_mm=errors.reading_error_mm.copy())
     turn = np.arange(len(day)) - segment.searchsorted(segment)

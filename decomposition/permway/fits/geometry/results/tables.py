@@ -1,7 +1,6 @@
 """From the fit to its tables, figures and message."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ RATE_DIGITS, SHARE_DIGITS = 10, 3
 _MOST_DOUBT = 1.0  # A rate with this doubt is not known at all.
 
 
-def tabulate(records: Records, solution: Solution) -> Plan:
+def tabulate_one(records: Records, solution: Solution) -> Plan:
     growth, readings = solution.growth, records.readings
     recovery = solution.recovery._asdict() if solution.recovery else {}
     read_mm, suspect = last_condition(records, solution)
@@ -50,7 +49,7 @@ def tabulate(records: Records, solution: Solution) -> Plan:
     tables["effort"] = pd.DataFrame({"steps": [effort.steps], "cut_short": [effort.cut_short]})
     figures = _figures(solution, tables, doubt_mm)
     weak = list(weaknesses(records, solution, figures))
-    plan = Plan(
+    return Plan(
         tables,
         "feasible" if len(solution.backtest.rows) and not weak else "partial",
         None,
@@ -59,8 +58,6 @@ def tabulate(records: Records, solution: Solution) -> Plan:
         " ".join([_message(figures, effort.cut_short), *weak]),
         list(assumptions(records, solution, tables, figures)),
     )
-    records.made[:] = [replace(plan, tables={n: t.copy(deep=False) for n, t in tables.items()})]
-    return plan
 
 
 def _figures(solution: Solution, tables: Tables, doubt_mm: float | None) -> dict[str, float]:
