@@ -1,4 +1,4 @@
-"""The command line's client for a running service."""
+"""A client for a running service, for the command line and for Python."""
 
 import io
 import json
@@ -6,15 +6,19 @@ import os
 import re
 import time
 import zipfile
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import fields
 from http import HTTPStatus
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import requests
 import requests.auth
 
+from permway import catalog
+from permway.core.result import SUMMARY, Result
 from permway.errors import Fault, InputError
 from permway_api.errors import ServerError, UnreachableError
 
@@ -41,12 +45,13 @@ class _Bearer(requests.auth.AuthBase):
 
 
 class Client:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, token: str | None = None) -> None:
+        """With no `token`, it is that in the variable PERMWAY_TOKEN, if any."""
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         self._session = requests.Session()
         # A proxy from the environment cannot reach this machine's own loopback.
         self._session.trust_env = not re.match(r"https?://(localhost\b|127\.|\[::1\])", self.url)
-        if token := os.environ.get("PERMWAY_TOKEN", "").strip():
+        if token := (token or os.environ.get("PERMWAY_TOKEN", "")).strip():
             self._session.auth = _Bearer(token)
 
     def _call(self, method: str, path: str, **arguments: Any) -> requests.Response:
@@ -80,6 +85,27 @@ class Client:
 
     def _job(self, method: str, job_id: str, path: str = "") -> requests.Response:
         return self._call(method, f"/jobs/{quote(job_id, safe='')}{path}")
+
+    def plan(self, planner: str, /, **inputs: Any) -> Result:
+        """As `permway.plan`, on the service. It waits for the job to end."""
+        from permway.core.summary import Summary
+        from permway.jobs.loading import of_files
+        from permway.jobs.request import Request
+
+        job_id = self.submit(Request.from_python(planner, inputs))
+        status = deque(self.watch(job_id), maxlen=1).pop()
+        if status["status"] != "successful":
+            raise ServerError(f"The job is {status['status']}: {status['message']}")
+        files = self.files(job_id)
+        return of_files(Summary.parse(files.pop(SUMMARY)), files, Path(job_id))
+
+    def fit(self, what: str, /, **inputs: Any) -> Result:
+        """As `permway.fit`, on the service."""
+        return self.plan(catalog.fit_process(what), **inputs)
+
+    def trial(self, **inputs: Any) -> Result:
+        """As `permway.trial`, on the service."""
+        return self.plan(catalog.TRIAL, **inputs)
 
     def submit(self, request: "Request", sweep: "Sweep | None" = None) -> str:
         values = {**request.settings, **({"sweep": sweep} if sweep else {})}

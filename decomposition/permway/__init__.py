@@ -3,6 +3,7 @@
 Only the names in `__all__` are public. Everything is loaded when first used.
 """
 
+import importlib
 import os
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from permway.core.result import Result
 from permway.errors import InputError
 
-__all__ = ["InputError", "Result", "__version__", "check", "fit", "load", "plan"]
+__all__ = ["InputError", "Result", "__version__", "check", "fit", "load", "plan", "trial"]
 __version__ = "0.2.0"
 
 
@@ -22,30 +23,11 @@ def plan(planner: str, /, **inputs: Any) -> Result:
     a list of tables that are placed by how well they fit.
     Raises InputError, with every fault that was found, if the input is bad.
     """
-    from permway import catalog
     from permway.execution.executor import Executor
     from permway.jobs import stages
-    from permway.jobs.placing import ANY_TABLE
     from permway.jobs.request import Request
-    from permway.railway.layers import LAYER
-    from permway.tables.sources import layers_from_python, several_from_python
 
-    layers = layers_from_python(inputs.pop("layer", None)) + layers_from_python(
-        inputs.pop("layers", None)
-    )
-    tables = catalog.find(planner).tables
-    names = {table.name for table in tables} | {ANY_TABLE}
-    given = {name: value for name, value in inputs.items() if name in names and value is not None}
-    parts = [
-        (name, file)
-        for name, own in given.items()
-        for file in several_from_python(
-            name, own, tables[0].most_bytes, tables[0].name if name == ANY_TABLE else name
-        )
-    ]
-    parts += [(LAYER, file) for file in layers]
-    settings = {name: value for name, value in inputs.items() if name not in names}
-    return stages.run(Request.of(planner, parts, settings), Executor())
+    return stages.run(Request.from_python(planner, inputs), Executor())
 
 
 def fit(what: str, /, **inputs: Any) -> Result:
@@ -53,6 +35,18 @@ def fit(what: str, /, **inputs: Any) -> Result:
     from permway import catalog
 
     return plan(catalog.fit_process(what), **inputs)
+
+
+# Python binds a folder's name here when it first imports the folder. That must be over before the
+# function of the same name is defined.
+importlib.import_module("permway.trial")
+
+
+def trial(**inputs: Any) -> Result:
+    """Try tamping plans and the simple rules on a hidden truth. It is called as `plan` is."""
+    from permway import catalog
+
+    return plan(catalog.TRIAL, **inputs)
 
 
 def check(folder: str | os.PathLike[str], /) -> list[str]:

@@ -1,4 +1,4 @@
-"""The planners and fits by name: the one list that every front end reads."""
+"""The planners, the fits and the trial by name: the one list that every front end reads."""
 
 import pkgutil
 from typing import TYPE_CHECKING
@@ -22,11 +22,13 @@ FITS = {
     "lifetimes": "permway.fits.lifetimes.process:FIT",
 }
 FIT = "fit-"  # The name of a fit's process begins with this.
+TRIAL = "trial"
 
 
 def find(name: str) -> "AnyPlanner":
-    """A planner, or a fit by the name of its process."""
+    """A planner, the trial, or a fit by the name of its process."""
     known = PLANNERS | {FIT + what: path for what, path in FITS.items()}
+    known[TRIAL] = "permway.trial.process:TRIAL"
     if name not in known:
         raise InputError(Fault("is not a planner", suggest(name, known), value=name))
     planner: AnyPlanner = pkgutil.resolve_name(known[name])
@@ -44,4 +46,4 @@ def planners() -> list["AnyPlanner"]:
 
 
 def processes() -> list["AnyPlanner"]:
-    return planners() + [find(FIT + what) for what in FITS]
+    return planners() + [find(FIT + what) for what in FITS] + [find(TRIAL)]

@@ -8,7 +8,7 @@ import typer
 from permway import catalog
 from permway.errors import counted, listing
 from permway_api.cli.output import BAD_INPUT, columns, say, wrapped
-from permway_api.cli.plan import FILES_HELP, PLANNER_HELP, Layers, SettingsFile, Tables, Values
+from permway_api.cli.plan import FILES_HELP, PROCESS_HELP, Layers, SettingsFile, Tables, Values
 
 if TYPE_CHECKING:
     from permway.jobs.inspection import Understood
@@ -17,7 +17,7 @@ _MOST_LINES_LISTED = 40
 
 
 def inspect(
-    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
+    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=PROCESS_HELP)],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help=FILES_HELP)],
     table: Tables = None,
     layer: Layers = None,

@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 for kind in (plan.PLAN, plan.FIT):
     app.command(kind.command, help=kind.help, add_help_option=False)(plan.command(kind))
+app.command(add_help_option=False)(plan.trial)
 for command in (
     inspect.inspect,
     tools.check,

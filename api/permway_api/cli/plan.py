@@ -1,4 +1,4 @@
-"""permway plan and permway fit."""
+"""permway plan, permway fit and permway trial."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +13,7 @@ from permway_api.cli.output import save, say
 from permway_worker.config import every_core
 
 PLANNER_HELP = f"One of: {', '.join(catalog.PLANNERS)}."
+PROCESS_HELP = f"{PLANNER_HELP} Or fit-WHAT, or trial."
 FILES_HELP = "Its first table. Of several files, each is taken as the table that it fits."
 Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The result's folder. An earlier result is replaced.")
@@ -30,7 +31,23 @@ Values = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", 
 SettingsFile = Annotated[
     Path | None, typer.Option(metavar="FILE.toml", help="Settings, which --set overrides.")
 ]
+Files = Annotated[list[Path] | None, typer.Argument(metavar="FILE...", help=FILES_HELP)]
+Swept = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=A,B,C", help="Run for each of these values.")
+]
+Server = Annotated[str | None, typer.Option(metavar="URL", help="Run on this service.")]
 DEFAULT_OUT = Path("permway-result")
+
+
+class _Given(NamedTuple):
+    """The options that say what is to be run, as they were typed."""
+
+    files: list[Path]
+    tables: list[str]
+    layers: list[Path]
+    values: list[str]
+    settings: Path | None
+    sweep: list[str]
 
 
 class Kind(NamedTuple):
@@ -70,52 +87,81 @@ def command(kind: Kind) -> Callable[..., None]:
         planner: Annotated[
             str | None, typer.Argument(metavar=kind.argument, help=kind.choices)
         ] = None,
-        files: Annotated[
-            list[Path] | None, typer.Argument(metavar="FILE...", help=FILES_HELP)
-        ] = None,
+        files: Files = None,
         table: Tables = None,
         layer: Layers = None,
         values: Values = None,
         settings: SettingsFile = None,
-        sweep: Annotated[
-            list[str] | None,
-            typer.Option(metavar="KEY=A,B,C", help="Run for each of these values."),
-        ] = None,
+        sweep: Swept = None,
         out: Out = DEFAULT_OUT,
         workers: WorkerCount = None,
-        server: Annotated[
-            str | None, typer.Option(metavar="URL", help="Run on this service.")
-        ] = None,
+        server: Server = None,
         show_help: Annotated[
             bool,
             typer.Option("--help", help="Show this; after a name, its tables and settings too."),
         ] = False,
     ) -> None:
         if show_help:
-            say(context.get_help())
-            if planner:
-                from permway_api.cli.reference import describe
-
-                say(describe(catalog.find(kind.process(planner))))
+            _show_help(context, kind.process(planner) if planner else None)
             return
         if planner is None or not files:
             remedy = f"Write permway {kind.command} {kind.argument} FILE. {kind.choices}"
             raise InputError(Fault(f"A {kind.noun} and a file are needed", remedy))
-
-        from permway.jobs.stages import file_names
-        from permway_api.cli import options, running
-
-        request = options.request(
-            kind.process(planner), files, table or [], layer or [], values or [], settings
-        )
-        swept = options.sweep(sweep or [])
-        folder.ensure_writable(out, file_names(request, swept))  # before the search, not after it
-        if server:
-            from permway_api.client import Client
-
-            result = running.on_server(Client(server), request, swept)
-        else:
-            result = running.on_this_machine(request, swept, workers or every_core())
-        raise typer.Exit(save(result, out))
+        given = _Given(files, table or [], layer or [], values or [], settings, sweep or [])
+        _run(kind.process(planner), given, out, workers, server)
 
     return run
+
+
+def trial(
+    context: typer.Context,
+    files: Files = None,
+    table: Tables = None,
+    layer: Layers = None,
+    values: Values = None,
+    settings: SettingsFile = None,
+    sweep: Swept = None,
+    out: Out = DEFAULT_OUT,
+    workers: WorkerCount = None,
+    server: Server = None,
+    show_help: Annotated[
+        bool, typer.Option("--help", help="Show this, with the tables and settings.")
+    ] = False,
+) -> None:
+    """Try years of measuring, planning and tamping on a hidden true railway."""
+    if show_help:
+        _show_help(context, catalog.TRIAL)
+        return
+    if not files:
+        remedy = (
+            "Write permway trial FILE, with a table of segments. permway example trial has one."
+        )
+        raise InputError(Fault("A file is needed", remedy))
+    given = _Given(files, table or [], layer or [], values or [], settings, sweep or [])
+    _run(catalog.TRIAL, given, out, workers, server)
+
+
+def _show_help(context: typer.Context, process: str | None) -> None:
+    say(context.get_help())
+    if process:
+        from permway_api.cli.reference import describe
+
+        say(describe(catalog.find(process)))
+
+
+def _run(process: str, given: _Given, out: Path, workers: int | None, server: str | None) -> None:
+    from permway.jobs.stages import file_names
+    from permway_api.cli import options, running
+
+    request = options.request(
+        process, given.files, given.tables, given.layers, given.values, given.settings
+    )
+    swept = options.sweep(given.sweep)
+    folder.ensure_writable(out, file_names(request, swept))  # before the search, not after it
+    if server:
+        from permway_api.client import Client
+
+        result = running.on_server(Client(server), request, swept)
+    else:
+        result = running.on_this_machine(request, swept, workers or every_core())
+    raise typer.Exit(save(result, out))

@@ -9,7 +9,7 @@ import typer
 from permway import catalog
 from permway.core import folder
 from permway_api.cli.output import BREAKS_A_RULE, say, wrapped
-from permway_api.cli.plan import PLANNER_HELP
+from permway_api.cli.plan import PROCESS_HELP
 
 EXAMPLE_KM = 1_000
 _MOST_RULES = 50
@@ -39,10 +39,13 @@ def example_tables(planner: str, km: float, seed: int) -> dict[str, bytes]:
 
 def example(
     context: typer.Context,
-    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=f"{PLANNER_HELP} Or fit-WHAT.")],
+    planner: Annotated[str, typer.Argument(metavar="PLANNER", help=PROCESS_HELP)],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables go.")],
     km: Annotated[
-        int, typer.Option(min=1, max=200_000, metavar="N", help="Its length. For fit-levels: 10.")
+        int,
+        typer.Option(
+            min=1, max=200_000, metavar="N", help="Its length. For fit-levels: 10. For trial: 20."
+        ),
     ] = EXAMPLE_KM,
     seed: Annotated[int, typer.Option(min=0, metavar="S", help="Draws another network.")] = 0,
 ) -> None:
@@ -58,5 +61,5 @@ def example(
     first, *others = paths
     tables = [word for path in others for word in ("--table", f"{path.stem}={path}")]
     say(f"A generated network of {km:,} km is in {out}. To use it:")
-    words = planner.split("-") if planner.startswith(catalog.FIT) else ["plan", planner]
+    words = ["plan", planner] if planner in catalog.PLANNERS else planner.split("-")
     say("  " + shlex.join(["permway", *words, str(first), *tables]))

@@ -135,7 +135,7 @@ export async function form(view, id, earlier) {
     note(el("b", {}, `${tables[0]}: `), process.inputs[tables[0]].description));
   const others = tables.length > 1 && el("details", {}, el("summary", {}, "Other tables that it can use"),
     tables.slice(1).map((name) => note(el("b", {}, `${name}: `), process.inputs[name].description)));
-  const go = el("button", { class: "primary" }, id.startsWith("fit-") ? "Fit" : "Plan");
+  const go = el("button", { class: "primary" }, id === "trial" ? "Run the trial" : id.startsWith("fit-") ? "Fit" : "Plan");
   fill(view, note(spaced(id)), heading(process.title), el("p", {}, process.description),
     earlier && note("The tables and settings are those of the earlier job. Change what you want to compare."),
     el("form", { onsubmit, novalidate: true }, el("h2", {}, "1. Files"), drop, others, cards,

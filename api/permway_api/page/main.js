@@ -6,11 +6,13 @@ import { admitted, signIn } from "./session.js";
 
 async function home(view) {
   const { processes } = await call("processes?limit=1000");
-  const cards = (fits) =>
-    el("div", { class: "cards" }, processes.filter(({ id }) => id.startsWith("fit-") === fits).map((own) =>
+  const kindOf = (id) => (id === "trial" ? id : id.startsWith("fit-") ? "fit" : "plan");
+  const cards = (kind) =>
+    el("div", { class: "cards" }, processes.filter(({ id }) => kindOf(id) === kind).map((own) =>
       el("a", { class: "card", href: `#/new/${own.id}` },
         note(spaced(own.id)), el("strong", {}, own.title), own.description)));
-  fill(view, heading("What do you want to plan?"), cards(false), el("h2", {}, "Learn from your own records"), cards(true));
+  fill(view, heading("What do you want to plan?"), cards("plan"), el("h2", {}, "Learn from your own records"), cards("fit"),
+    el("h2", {}, "Try it before you trust it"), cards("trial"));
 }
 
 const VIEWS = { new: form, job, jobs, compare };

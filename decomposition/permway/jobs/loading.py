@@ -26,7 +26,11 @@ def load(folder: Path) -> Result:
         for n in summary.files
         if not (stays_inside(n) and (folder / n).is_file())
     )
-    files = {name: content_of(folder / name) for name in summary.files}
+    return of_files(summary, {name: content_of(folder / name) for name in summary.files}, folder)
+
+
+def of_files(summary: Summary, files: dict[str, bytes], folder: Path) -> Result:
+    """`folder` only names the files in a fault."""
     declared = (sweep_summary.RUNS,) if summary.runs else catalog.find(summary.process).outputs
     tables = {
         table.name: from_csv(files[name], table, str(folder / name))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from permway import catalog
 from permway.core.planner import AnyPlanner, Problem, Replay
 from permway.core.summary import Summary
 from permway.errors import InputError
@@ -62,6 +63,8 @@ def broken_rules(summary: Summary, replayed: Replay, *, excuse: bool = True) -> 
         truth = "some place misses a rule" if replayed.is_partial else "every rule is kept"
         if replayed.cost is None:
             truth = "the fit is in doubt" if replayed.is_partial else "the fit is not in doubt"
+        if summary.process == catalog.TRIAL:
+            truth = "the trial was cut short" if replayed.is_partial else "the trial is whole"
         broken.append(f"The status is {summary.status}, but {truth}.")
     broken += [
         f"The figure {name} is {summary.figures.get(name)}, but the plan has {value}."

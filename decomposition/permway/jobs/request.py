@@ -17,7 +17,7 @@ from permway.railway.layers import LAYER
 from permway.tables.reader import read_parts
 from permway.tables.schema import Table
 from permway.tables.sheet import Sheet
-from permway.tables.sources import Source
+from permway.tables.sources import Source, layers_from_python, several_from_python
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,29 @@ class Request:
             else:
                 tables[name] = source
         return cls(process, tables, settings, tuple(layers), further=tuple(further), **rest)
+
+    @classmethod
+    def from_python(cls, process: str, inputs: Mapping[str, Any]) -> Self:
+        """From the keywords of `permway.plan`."""
+        inputs = dict(inputs)
+        layers = [
+            own for n in ("layer", "layers") for own in layers_from_python(inputs.pop(n, None))
+        ]
+        tables = catalog.find(process).tables
+        names = {table.name for table in tables} | {ANY_TABLE}
+        given = {
+            name: value for name, value in inputs.items() if name in names and value is not None
+        }
+        parts = [
+            (name, file)
+            for name, own in given.items()
+            for file in several_from_python(
+                name, own, tables[0].most_bytes, tables[0].name if name == ANY_TABLE else name
+            )
+        ]
+        parts += [(LAYER, file) for file in layers]
+        settings = {name: value for name, value in inputs.items() if name not in names}
+        return cls.of(process, parts, settings)
 
     @property
     def parts(self) -> list[Part]:

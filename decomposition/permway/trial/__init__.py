@@ -1,0 +1,1 @@
+"""permway trial: years of measuring, planning and tamping against a hidden truth."""

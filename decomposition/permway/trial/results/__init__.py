@@ -1,0 +1,1 @@
+"""From the draws to their tables, sentences and charts."""
