@@ -1,5 +1,6 @@
 """Generated defects, and the true optimum by trying everything."""
 
+import datetime
 import itertools
 import math
 
@@ -82,7 +83,7 @@ def problem_of(case):
     """The planner's problem, from the arguments that `permway.plan` would take."""
     tables = {
         name: from_python(name, case[name])
-        for name in ("defects", "crews", "types")
+        for name in ("defects", "crews", "types", "done")
         if name in case
     }
     settings = {name: value for name, value in case.items() if name not in tables}
@@ -167,3 +168,98 @@ def optimum(case):
     """Infinite where no plan keeps the rules."""
     sound = (cost for cost, left, over, shared in every_plan(case) if shared and not left + over)
     return min(sound, default=math.inf)
+
+
+WEEK = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+AS_OF = datetime.date(2026, 3, 2)  # a Monday
+
+
+def tiny_with_deadlines(seed):
+    """A tiny case with deadlines, shifts and done work drawn at random. Most have a late repair
+    or a route that the deadlines change.
+    """
+    random = np.random.default_rng([seed, 2])
+    case = tiny(seed, most_defects=5)
+    defects, count = case["defects"], len(case["defects"])
+    defects["tag"] = np.where(random.random(count) < 0.7, "red", "yellow")
+    defects["repair_hours"] = random.choice([1, 2, 3.5, 5], count)
+    defects["date"] = [AS_OF - datetime.timedelta(int(n)) for n in random.integers(0, 4, count)]
+    case["crews"]["hours"] += 12
+    case |= {
+        "as_of": AS_OF,
+        "red_days": int(random.integers(2, 5)),
+        "shift_hours": float(random.choice([4, 6, 8])),
+        "work_days": [WEEK, WEEK, ["mon", "wed", "thu"], WEEK[1:]][random.integers(4)],
+    }
+    if random.random() < 0.4:
+        days = dict(zip(COSTS, random.choice([1, 3, 6, None], len(COSTS)), strict=True))
+        case["types"] = [
+            {"type": kind, "yellow_cost": yellow, "red_cost": red, "red_days": days[kind]}
+            for kind, (yellow, red) in COSTS.items()
+        ]
+    if random.random() < 0.4:
+        case["done"] = defects.sample(1, random_state=seed)[["line", "milepost"]].assign(date=AS_OF)
+    return case
+
+
+def _still_open(case):
+    """The open defects, each with the shift in which it is due, or infinity."""
+    shifts = (AS_OF + datetime.timedelta(days) for days in range(30))
+    shifts = [day for day in shifts if WEEK[day.weekday()] in case["work_days"]]
+    own_days = {row["type"]: row["red_days"] for row in case.get("types", [])}
+    done = set(case["done"]["milepost"]) if "done" in case else set()
+    for defect in case["defects"].to_dict("records"):
+        if defect["milepost"] not in done or defect["date"] == AS_OF:
+            due = defect["date"] + datetime.timedelta(
+                own_days.get(defect["type"]) or case["red_days"]
+            )
+            due_shift = sum(day <= due for day in shifts) - 1
+            yield defect | {"due_shift": due_shift if defect["tag"] == "red" else math.inf}
+
+
+def _trip(case, team, stops):
+    """Its deadlines missed, its shifts late and its miles, or None if it passes the hours."""
+    places = [team["milepost"], *(stop["milepost"] for stop in stops), team["milepost"]]
+    legs = [abs(a - b) for a, b in itertools.pairwise(places)]
+    work = sum(stop["repair_hours"] for stop in stops)
+    if sum(legs) / case["speed_mph"] + work > team["hours"] + 1e-9:
+        return None
+    shift, left, late = 0, case["shift_hours"], []
+    for stop, miles in zip(stops, legs, strict=False):
+        left -= miles / case["speed_mph"]
+        while left < 1e-9:
+            shift, left = shift + 1, left + case["shift_hours"]
+        if left + 1e-9 < stop["repair_hours"] <= case["shift_hours"]:
+            shift, left = shift + 1, case["shift_hours"]
+        left -= stop["repair_hours"]
+        while left < -1e-9:
+            shift, left = shift + 1, left + case["shift_hours"]
+        late.append(max(0, shift - stop["due_shift"]))
+    return np.count_nonzero(late), sum(late), sum(legs)
+
+
+def optimum_with_deadlines(case):
+    """The least (deadlines missed, shifts late, cost) over every order of every crew's stops, or
+    None where the required work cannot be done.
+    """
+    defects, crews, found = list(_still_open(case)), case["crews"].to_dict("records"), []
+    for owners in itertools.product([None, *range(len(crews))], repeat=len(defects)):
+        left = [defect for defect, owner in zip(defects, owners, strict=True) if owner is None]
+        is_short = len(defects) - len(left) < case["min_share"] * len(defects) - 1e-9
+        if is_short or any(defect["tag"] == "red" for defect in left):
+            continue
+        trips = []
+        for number, team in enumerate(crews):
+            own = [defect for defect, owner in zip(defects, owners, strict=True) if owner == number]
+            orders = (_trip(case, team, order) for order in itertools.permutations(own))
+            trips.append(min(filter(None, orders), default=None))
+        if all(trips):
+            missed, shifts, miles = np.sum(trips, axis=0)
+            cost = case["travel_cost_per_mile"] * miles
+            for defect in defects:
+                yellow_cost, red_cost = COSTS[defect["type"]]
+                harm = red_cost - yellow_cost + case["derailment_probability"] * 1_500_000
+                price = red_cost if defect["tag"] == "red" else yellow_cost
+                cost += defect["p_red"] * harm if defect in left else price
+            found.append((missed, shifts, cost))
+    return min(found, default=None)

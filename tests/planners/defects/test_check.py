@@ -7,7 +7,7 @@ import pytest
 
 import permway
 from permway.errors import CheckError
-from permway.planners.defects.results import tables
+from permway.planners.defects.problem.routes import DatedLine
 from tests.support.defects import crew, record
 
 DEFECTS = [record(10, "red", id="a"), record(50, id="b", p_red=0.9), record(35, id="c", p_red=0.1)]
@@ -93,7 +93,7 @@ def test_an_infeasible_plan_breaks_only_the_rule_that_it_says(tmp_path):
 
 
 def test_a_method_that_goes_wrong_hands_out_no_plan(monkeypatch):
-    route = tables._route
-    monkeypatch.setattr(tables, "_route", lambda *a: (route(*a)[0], route(*a)[1] + 1))
+    legs_km = DatedLine.legs_km
+    monkeypatch.setattr(DatedLine, "legs_km", lambda *a: legs_km(*a) + 1)
     with pytest.raises(CheckError, match="start_hour"):
         permway.plan("defects", defects=DEFECTS, crews=CREWS)

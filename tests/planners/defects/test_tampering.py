@@ -1,5 +1,7 @@
 """`check` refuses a change to any column but the few that are declared informative."""
 
+import json
+
 import pandas as pd
 import pytest
 
@@ -26,8 +28,42 @@ def test_only_the_bound_and_the_shortage_are_informative():
 @pytest.mark.slow
 def test_every_change_is_refused(tmp_path):
     result = permway.plan("defects", defects=OPEN + OLDER, crews=CREWS)
-    assert all(len(result.tables[table.name]) for table in OUTPUTS)
+    assert [table.name for table in OUTPUTS if not len(result.tables.get(table.name, ()))] == [
+        "already_repaired"
+    ]
     assert let_pass(result, tmp_path) == []
+
+
+@pytest.mark.slow
+def test_every_change_is_refused_with_deadlines_and_done_work(tmp_path):
+    defects = [*OPEN, *OLDER, record(20, "red", **MEASURED), record(11, "red", **MEASURED)]
+    done = [{"line": "A", "milepost": mile, "date": "2026-03-03"} for mile in (1, 20)]
+    dated = {"as_of": "2026-03-03", "red_days": 1, "done": done}
+    result = permway.plan("defects", defects=defects, crews=CREWS, **dated)
+    assert all(len(result.tables[table.name]) for table in OUTPUTS)
+    assert result.summary["figures"]["late_repairs"] == 1
+    assert let_pass(result, tmp_path) == []
+
+
+def test_a_repair_after_its_deadline_is_refused(tmp_path):
+    """The rows are those of a true plan with a later deadline, and say nothing of being late."""
+    case = {"defects": [record(mile, "red") for mile in (1, 2, 3)], "crews": [crew(0, 80)]}
+    result = permway.plan("defects", **case, red_days=2)
+    result.write(tmp_path)
+    summary = result.summary | {"settings": result.summary["settings"] | {"red_days": 1}}
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
+    broken = "\n".join(permway.check(tmp_path))
+    assert "defect A-3 of line A has days_late 0" in broken
+    assert "exceptions.csv does not list each late repair" in broken
+    assert "The status is optimal, but some place misses a rule." in broken
+
+
+def test_a_repair_of_what_was_repaired_already_is_refused(tmp_path):
+    case = {"defects": [record(1, "red")], "as_of": "2026-03-09"}
+    permway.plan("defects", **case).write(tmp_path)
+    (tmp_path / "inputs" / "done.csv").write_text("line,milepost,date\nA,1,2026-03-04\n")
+    broken = permway.check(tmp_path)
+    assert "already_repaired.csv is missing." in broken
 
 
 def test_a_changed_logistic_forecast_is_refused(tmp_path):

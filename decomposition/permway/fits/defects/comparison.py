@@ -44,11 +44,12 @@ def differences(
             own, other = (cells.to_numpy(float, na_value=np.nan) for cells in (found, right))
             same = np.isclose(own, other, rtol=share, atol=TOLERANCE, equal_nan=True)
         else:
-            same = found.to_numpy() == right.to_numpy()
+            is_blank = found.isna().to_numpy() & right.isna().to_numpy()
+            same = (found.to_numpy(object) == right.to_numpy(object)) | is_blank
         for place in np.flatnonzero(~same)[:MOST_TOLD]:
             yield (
                 f"{table.name}.csv, row {found.index[place]}, has {column.name} "
-                f"{_shown(found.iloc[place])}, but it is {_shown(right.iloc[place])}."
+                f"{shown(found.iloc[place])}, but it is {shown(right.iloc[place])}."
             )
 
 
@@ -66,6 +67,6 @@ def forecast_differences(
         yield f"{name}.csv is there, but no such forecast was made."
 
 
-def _shown(cell: object) -> str:
+def shown(cell: object) -> str:
     text = str(cell).removesuffix(" 00:00:00")
     return "blank" if text in ("", "nan", "NaT", "<NA>") else text

@@ -2,20 +2,23 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from permway.core.presets import PlanSettings
-from permway.core.settings import Date, Twin
+from permway.core.presets import PlanSettings, Railway
+from permway.core.settings import Date, Names, Twin
 from permway.fits.defects.inputs import MODEL, ForecastSettings
 from permway.railway.defects.inputs import (
     DEFECTS,
+    DONE,
     LEAST_REPAIR_HOURS,
     LIMITS,
     MOST_HOURS,
+    MOST_RED_DAYS,
     RUNS,
     TYPES,
 )
 from permway.tables.columns import FARTHEST_KM, LINE, MOST_MONEY, position
+from permway.tables.parsing.dates import WEEKDAYS
 from permway.tables.schema import Column, Table
 from permway.tables.units import KM_PER_MILE
 
@@ -36,7 +39,15 @@ CREWS = Table(
         ),
     ),
 )
-TABLES = (DEFECTS, CREWS, TYPES, LIMITS, MODEL, RUNS)
+TABLES = (DEFECTS, CREWS, TYPES, LIMITS, MODEL, RUNS, DONE)
+DAY_NAMES = [name[:3] for name in WEEKDAYS]
+
+
+def _work_days(names: list[str]) -> list[str]:
+    given = {name.casefold() for name in names}
+    if not given or not given <= {*WEEKDAYS, *DAY_NAMES}:
+        raise ValueError("is not a list of weekdays. Write them as in mon,tue,wed,thu,fri.")
+    return [short for short, name in zip(DAY_NAMES, WEEKDAYS, strict=True) if given & {short, name}]
 
 
 class DefectSettings(ForecastSettings, PlanSettings):
@@ -63,7 +74,23 @@ class DefectSettings(ForecastSettings, PlanSettings):
     crew_hours: float = Field(
         80, ge=0, le=MOST_HOURS, description="Each crew's hours, without a crews table."
     )
-    repair_hours: float = Field(
+    start: Date | None = Field(
+        None, description="The first day on which the crews may work. Default: as_of."
+    )
+    work_days: Annotated[Names, AfterValidator(_work_days)] = Field(
+        DAY_NAMES, description="The weekdays on which each crew has a shift."
+    )
+    shift_hours: float = Field(
+        8, ge=1, le=24, description="A crew's hours of travel and repair in one day or night."
+    )
+    red_days: Annotated[int | None, Railway(30)] = Field(
+        None,
+        ge=0,
+        le=MOST_RED_DAYS,
+        description="A red defect is repaired within so many days of being found, where the table "
+        "types does not say. Default: no deadline.",
+    )
+    repair_hours: Annotated[float, Railway(2.0)] = Field(
         6,
         ge=LEAST_REPAIR_HOURS,
         le=MOST_HOURS,

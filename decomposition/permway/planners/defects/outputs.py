@@ -1,12 +1,45 @@
 """The tables of a defects result, with every column in the order that it is written."""
 
 from dataclasses import replace
+from functools import partial
 
 from permway.fits.defects.inputs import MODEL
 from permway.railway.defects.inputs import TAG, TYPE
 from permway.tables.columns import LINE, TRACK, position
 from permway.tables.schema import COUNT, MONEY, SHARE, Table, informative, replayed, result_table
 
+# Why a repair is late, in exceptions.csv.
+PAST = "Repaired late: its deadline is before the crews' first shift"
+OUT_OF_REACH = "Repaired late: no crew can get there and finish by its deadline"
+CROWDED_OUT = "Repaired late: no plan was found that keeps this deadline with the others"
+
+# Version 0.1.0 did not have these columns.
+_later = partial(replayed, is_in_first_release=False)
+_IF_DEADLINES = "It is written only where red_days applies."
+_DEADLINE = (
+    _later(
+        "red_since",
+        "date",
+        "",
+        f"The first of its unbroken red readings. Blank for a yellow defect. {_IF_DEADLINES}",
+        required=False,
+    ),
+    _later(
+        "due",
+        "date",
+        "",
+        f"The last day for its repair, which is red_days after that. {_IF_DEADLINES}",
+        required=False,
+    ),
+)
+_DAYS_LATE = _later(
+    "days_late",
+    "whole",
+    "days",
+    f"How long after that day its repair ends, or 0. Blank if it has no deadline or no repair. "
+    f"{_IF_DEADLINES}",
+    required=False,
+)
 _CREW = replayed("crew", "text", "", "The crew's name.")
 _PLACE = (
     LINE,
@@ -42,13 +75,32 @@ _READING = (
 EXCEPTIONS = replace(
     result_table(
         "exceptions",
-        "Red defects from before the window, where no later run is known to have passed. They may "
-        "still be in the track, and this plan does not repair them.",
+        "Red defects that are repaired after their deadline, and those from before the window that "
+        "no later run is known to have passed. Those may still be in the track, and are not "
+        "planned.",
         *_PLACE,
         *_READING,
         replayed("id", "text", "", "Its id in the records, if it has one.", required=False),
-        replayed("reason", "text", "", "Why it may still be there."),
+        replayed("reason", "text", "", "Why it is late, or may still be there."),
+        *_DEADLINE,
+        _DAYS_LATE,
     ),
+    is_in_first_release=False,
+)
+ALREADY_REPAIRED = replace(
+    result_table(
+        "already_repaired",
+        "The defects that would be open or exceptions, but that the table done has repaired. It is "
+        "written only with that table.",
+        *_PLACE,
+        replace(TAG, description="red or yellow."),
+        _READING[0],
+        replayed(
+            "id", "text", "", "The defect's name. An older one may have none.", required=False
+        ),
+        replayed("repaired_on", "date", "", "The day of the first repair after that reading."),
+    ),
+    required=False,
     is_in_first_release=False,
 )
 LINES = result_table(
@@ -67,7 +119,8 @@ LINES = result_table(
         "bound",
         "number",
         MONEY,
-        "No plan that does the required work costs less. Blank where this plan does not do it.",
+        "No plan that does the required work, and is no later than this one, costs less. Blank "
+        "where this plan does not do that work.",
     ),
     informative(
         "hours_lacking",
@@ -95,12 +148,36 @@ OUTPUTS = (
             "start_hour",
             "number",
             "hours",
-            "When the repair starts, counted from leaving the depot.",
+            "When the repair starts, in hours of travel and repair since leaving the depot.",
         ),
         replayed("repair_hours", "number", "hours", "How long the repair takes."),
         replayed(
             "cost", "number", MONEY, "The repair's price for its type and tag, without travel."
         ),
+        _later("date", "date", "", "The day of the shift in which the repair begins."),
+        _later("hour_of_shift", "number", "hours", "When it begins, from the start of that shift."),
+        _later(
+            "end_date",
+            "date",
+            "",
+            "The day of the shift in which it ends. Only a repair longer than a shift is split.",
+        ),
+        _later(
+            "amplitude_in",
+            "number",
+            "inches",
+            "The defect's newest reading, with its sign. It is written only if an open one has it.",
+            required=False,
+        ),
+        _later(
+            "length_ft",
+            "number",
+            "feet",
+            "The defect's length. It is written only if an open one has it.",
+            required=False,
+        ),
+        *_DEADLINE,
+        _DAYS_LATE,
     ),
     result_table(
         "defects",
@@ -123,6 +200,7 @@ OUTPUTS = (
         replayed(
             "crew", "text", "", "The crew that repairs it. Blank if it is left.", required=False
         ),
+        *_DEADLINE,
     ),
     result_table(
         "crews",
@@ -137,6 +215,7 @@ OUTPUTS = (
     ),
     LINES,
     EXCEPTIONS,
+    ALREADY_REPAIRED,
     Table("model", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),
     Table(
         "gamma",

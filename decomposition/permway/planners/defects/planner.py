@@ -9,7 +9,7 @@ from permway.planners.defects.outputs import OUTPUTS
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
-    from permway.planners.defects.check import check
+    from permway.planners.defects.check.replay import check
     from permway.planners.defects.example import example
     from permway.planners.defects.problem.prepare import prepare
     from permway.planners.defects.results.charts import charts
@@ -58,6 +58,7 @@ PLANNER = Planner(
         "horizon_days",
         "crews_per_line",
         "crew_hours",
+        "red_days",
         "min_share",
         "derailment_cost",
     ),

@@ -5,11 +5,12 @@ cover is a table of stretches: `line`, `track`, `from_km`, `to_km` and `date`.
 """
 
 import datetime
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags
+from permway.arrays import Flags, Ints
 from permway.errors import counted, listing
 from permway.railway.defects.tidy import PLACE
 from permway.railway.stretches import ascending
@@ -80,19 +81,37 @@ def not_seen_again(tidied: pd.DataFrame, cover: pd.DataFrame, since: datetime.da
     return older.assign(has_later_run=last_run > older["date"])
 
 
+def next_passed(tidied: pd.DataFrame, cover: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
+    """For each red record, the day on which a run next passed its place, or blank if none has.
+
+    Here too a later record in the same lot, of any type, proves a run.
+    """
+    lot = [name for name in PLACE if name != "type"]
+    days = tidied[[*lot, "date"]].drop_duplicates().sort_values("date")
+    following = days.assign(next=days.groupby(lot)["date"].shift(-1)).set_index([*lot, "date"])
+    reds = tidied[tidied["red"]].join(following, on=[*lot, "date"]).sort_values("km")
+    date, found = reds["date"].to_numpy(), reds["next"].to_numpy(copy=True)
+    for rows, run_date in _passes(reds, cover):
+        own = rows[date[rows] < run_date]
+        found[own] = np.fmin(found[own], run_date)
+    return pd.Series(found, reds.index).reindex(tidied.index)
+
+
 def _is_passed_later(records: pd.DataFrame, cover: pd.DataFrame) -> Flags:
     """For records in order of position: whether a stretch with a later date holds each."""
-    cover = cover.sort_values("date")
-    stretches_of = cover.groupby(_TRACK).indices
+    date, found = records["date"].to_numpy(), np.zeros(len(records), bool)
+    for rows, run_date in _passes(records, cover):
+        found[rows] |= run_date > date[rows]
+    return found
+
+
+def _passes(records: pd.DataFrame, cover: pd.DataFrame) -> Iterator[tuple[Ints, np.datetime64]]:
+    """For records in order of position: those that each stretch holds, and its day."""
+    stretches_of, km = cover.groupby(_TRACK).indices, records["km"].to_numpy()
     from_km, to_km, run_date = (cover[name].to_numpy() for name in ("from_km", "to_km", "date"))
-    km, date = records["km"].to_numpy(), records["date"].to_numpy()
-    last_passed = date.copy()
-    for track, rows in records.groupby(_TRACK).indices.items():
-        own = np.asarray(stretches_of.get(track, []), np.int64)
+    for track, indices in records.groupby(_TRACK).indices.items():
+        rows, own = np.asarray(indices, np.int64), np.asarray(stretches_of.get(track, []), np.int64)
         firsts = np.searchsorted(km[rows], from_km[own] - _ROUNDING_KM)
         ends = np.searchsorted(km[rows], to_km[own] + _ROUNDING_KM, side="right")
-        passed = date[rows]
-        for stretch in np.flatnonzero(firsts < ends):  # A later run overwrites an earlier one.
-            passed[firsts[stretch] : ends[stretch]] = run_date[own[stretch]]
-        last_passed[rows] = passed
-    return np.asarray(last_passed > date)
+        for stretch in np.flatnonzero(firsts < ends):
+            yield rows[firsts[stretch] : ends[stretch]], run_date[own[stretch]]

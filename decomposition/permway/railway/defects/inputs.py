@@ -1,11 +1,14 @@
 """The tables of inspection records, prices and red limits, which the planner and the fit share."""
 
-from permway.railway.stretches import STRETCH
+from dataclasses import replace
+
+from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
 from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
 from permway.tables.schema import Column, Table
 
 MOST_HOURS = 100_000
 LEAST_REPAIR_HOURS = 0.001
+MOST_RED_DAYS = 3_650
 
 TYPE = Column(
     "type",
@@ -101,7 +104,31 @@ TYPES = Table(
         _cost("yellow_cost", "The price of repairing a yellow defect."),
         _cost("red_cost", "The price of repairing a red one."),
         _repair_hours("How long a repair of this type takes. It overrides the setting."),
+        Column(
+            "red_days",
+            "whole",
+            "The days within which a red one must be repaired. It overrides the setting.",
+            required=False,
+            aliases=("deadline_days",),
+            least=0,
+            most=MOST_RED_DAYS,
+        ),
     ),
+)
+DONE = Table(
+    "done",
+    "Repairs that were made after a defect was read, each at a point or over a stretch. An earlier "
+    "repairs.csv will do.",
+    (
+        LINE,
+        TRACK,
+        replace(position("Where a single defect was repaired."), required=False),
+        replace(FROM_KM, required=False, description="Where a repaired stretch begins."),
+        replace(TO_KM, required=False),
+        Column("date", "date", "The day of the repair.", aliases=("repair_date", "done_on")),
+        replace(TYPE, required=False, description="What was repaired. Blank for any type."),
+    ),
+    may_be_empty=True,
 )
 LIMITS = Table(
     "limits",

@@ -20,13 +20,13 @@ def with_plain_types(sheet: Sheet) -> Sheet:
         return sheet
     kinds = sheet.frame["type"]
     plain = {kind: _BUILT_IN.get(header_key(kind), kind.casefold()) for kind in kinds.unique()}
-    return replace(sheet, frame=sheet.frame.assign(type=kinds.map(plain)))
+    return replace(sheet, frame=sheet.frame.assign(type=kinds.map(plain).astype("str")))
 
 
 def prices(sheets: Mapping[str, Sheet]) -> pd.DataFrame:
-    """`yellow_cost`, `red_cost` and `repair_hours`, by type."""
-    rows = {kind: (*costs, None) for kind, costs in YELLOW_AND_RED_COSTS.items()}
-    columns = ["yellow_cost", "red_cost", "repair_hours"]
+    """`yellow_cost`, `red_cost`, `repair_hours` and `red_days`, by type."""
+    rows = {kind: (*costs, None, None) for kind, costs in YELLOW_AND_RED_COSTS.items()}
+    columns = ["yellow_cost", "red_cost", "repair_hours", "red_days"]
     if "types" in sheets:
         given = sheets["types"].frame[["type", *columns]].to_numpy()
         rows |= {kind: tuple(values) for kind, *values in given}
@@ -69,8 +69,8 @@ def faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
         found += sheets["limits"].repeats("type", "class")
     known = prices(sheets).index
     remedy = f"Write one of {listing(known)}, or give its prices in the table types."
-    for sheet in (sheets[name] for name in ("defects", "limits") if name in sheets):
-        unknown = sheet.frame.index[~sheet.frame["type"].isin(known)]
+    for sheet in (sheets[name] for name in ("defects", "limits", "done") if name in sheets):
+        unknown = sheet.frame.index[~sheet.frame["type"].isin([*known, ""])]
         found += sheet.faults(unknown, "type", "is not a known type", remedy)
     return found
 

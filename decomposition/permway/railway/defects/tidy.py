@@ -19,16 +19,20 @@ INCH_DECIMALS = 9  # Beyond these, a difference of two amplitudes is rounding er
 _SPOT_CHECK_SHARE = 0.5
 
 
+def lots(km: "pd.Series[float]", lot_km: float) -> "pd.Series[float]":
+    # 0.06 / 0.02 is 2.9999999999999996 in floating point, and belongs in lot 3.
+    ratio = km / lot_km
+    nearest = ratio.round()
+    return ratio.mask(np.isclose(ratio, nearest, rtol=1e-12, atol=1e-9), nearest) // 1
+
+
 def tidy(records: pd.DataFrame, lot_km: float) -> pd.DataFrame:
     """One record for each place and date, in that order: the largest, and red if any is.
 
     It adds the columns `lot`, `red` and `size_in`, which is the amplitude without its sign.
     """
-    # 0.06 / 0.02 is 2.9999999999999996 in floating point, and belongs in lot 3.
-    lots = records["km"] / lot_km
-    nearest = lots.round()
     records = records.assign(
-        lot=np.floor(lots.mask(np.isclose(lots, nearest, rtol=1e-12, atol=1e-9), nearest)),
+        lot=lots(records["km"], lot_km),
         size_in=records["amplitude_in"].abs(),
         red=records["tag"] == "red",
     )
@@ -45,16 +49,20 @@ def tidy(records: pd.DataFrame, lot_km: float) -> pd.DataFrame:
 def pairs(tidied: pd.DataFrame) -> pd.DataFrame:
     """Each reading that has a next one, with the `days` and `growth_in` between the two.
 
-    `ended` is the date of the next reading, and `turned_red` is whether that one is red.
+    `ended` is the date of the next reading, and `turned_red` is whether that one is red. Two
+    readings with a known repair between them are of two defects, and are no pair.
     """
     measured = tidied[tidied["size_in"].notna()]
     following = measured.groupby(PLACE)[["date", "size_in", "red"]].shift(-1)
+    is_pair = following["date"].notna()
+    if "repaired_on" in measured:
+        is_pair &= ~(measured["repaired_on"] < following["date"])
     return measured.assign(
         days=(following["date"] - measured["date"]).dt.days,
         growth_in=(following["size_in"] - measured["size_in"]).round(INCH_DECIMALS),
         ended=following["date"],
         turned_red=following["red"].eq(True),
-    )[following["date"].notna()]
+    )[is_pair]
 
 
 def kept(all_pairs: pd.DataFrame) -> pd.DataFrame:
@@ -84,10 +92,11 @@ def unseen_track_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[st
 def missed_red_warnings(tidied: pd.DataFrame, since: datetime.date) -> list[str]:
     """A spot check, or a mistyped year, can push a track's last full run out of the window."""
     key = ["line", "track"]
+    is_there = tidied["repaired_on"].isna() if "repaired_on" in tidied else True
     is_recent = tidied["date"] >= pd.Timestamp(since)
     records = tidied.assign(
         recent=is_recent.groupby([tidied[column] for column in key]).transform("sum"),
-        missed=tidied["red"] & ~tidied.duplicated(PLACE, keep="last"),
+        missed=tidied["red"] & is_there & ~tidied.duplicated(PLACE, keep="last"),
     )[~is_recent]
     runs = records[records["date"] == records.groupby(key)["date"].transform("max")]
     found = runs.groupby([*key, "date", "recent"])["missed"].agg(["size", "sum"])

@@ -2,12 +2,14 @@
 
 import datetime
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from permway.errors import counted, listing
 from permway.planners.defects.inputs import DefectSettings
+from permway.planners.defects.problem import done
 from permway.railway.defects import cover, tidy
 from permway.tables.reader import Sheet
 
@@ -15,13 +17,19 @@ _NOT_COVERED = "Red before the window, and later runs on this track are not know
 _NO_RUN = "Red before the window, and no later run on this track is known"
 
 
-def exceptions(
+class Older(NamedTuple):
+    exceptions: pd.DataFrame  # The red ones that no later run has covered, the newest first.
+    repaired: pd.DataFrame  # Those that would be exceptions but for the table done.
+    stretches: pd.DataFrame  # What each run covered.
+    warnings: list[str]
+
+
+def defects(
     tidied: pd.DataFrame,
     sheets: Mapping[str, Sheet],
     settings: DefectSettings,
     since: datetime.date,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The older red defects that no later run has covered, the newest first, and the warnings."""
+) -> Older:
     warnings = tidy.unseen_track_warnings(tidied, since)
     if "runs" in sheets:
         as_of = since + datetime.timedelta(days=settings.window_days)
@@ -37,6 +45,8 @@ def exceptions(
                 " An older defect there that it did not record again is taken to be gone."
             )
     unseen = cover.not_seen_again(tidied, stretches, since)
+    is_repaired = done.is_repaired(unseen)
+    repaired, unseen = unseen[is_repaired & unseen["red"]], unseen[~is_repaired]
     if len(yellow := unseen[~unseen["red"]]):
         warnings.append(
             f"{counted(len(yellow), 'yellow defect')} from before {since}, where no later run is "
@@ -45,4 +55,5 @@ def exceptions(
         )
     red = unseen[unseen["red"]].sort_values(["line", "km", "track", "type"])
     red = red.assign(reason=np.where(red["has_later_run"], _NOT_COVERED, _NO_RUN))
-    return red.sort_values("date", ascending=False, kind="stable", ignore_index=True), warnings
+    newest_first = red.sort_values("date", ascending=False, kind="stable")
+    return Older(newest_first, repaired, stretches, warnings)

@@ -26,6 +26,10 @@ def warnings(
             yield from _no_effect(settings, names, f"the {table} table, {sheets[table].file},")
     if len(defects):
         yield from _repair_hours(defects, sheets, settings)
+    by_type = defects["type"][defects["red"]].map(prices.prices(sheets)["red_days"])
+    if len(by_type) and by_type.notna().all():
+        source = f"the column red_days of {sheets['types'].file}"
+        yield from _no_effect(settings, ("red_days",), source)
     yellow = defects[~defects["red"]]
     if len(yellow) and yellow["p_red"].notna().all():
         column = f"the column p_red of {sheets['defects'].file}"

@@ -4,18 +4,28 @@ import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
 from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.fits.defects import forecast, growth, surroundings
 from permway.planners.defects.inputs import DefectSettings
-from permway.planners.defects.problem import older, overrides
-from permway.railway.defects import prices, tidy
+from permway.planners.defects.problem import deadlines, done, older, overrides, shifts
+from permway.railway.defects import prices, repaired, tidy
 from permway.tables.reader import Sheet
 from permway.tables.units import KM_PER_MILE
 
 _ROUNDING = 1e-9  # 0.28 * 25 is just over 7 in floating point, and must not count as 8.
+
+
+class Done(NamedTuple):
+    """What comes of the table done."""
+
+    repaired: pd.DataFrame  # The defects that would otherwise be open, or exceptions.
+    # `check` matches these two again by itself. They are the rows and the records up to as_of.
+    work: pd.DataFrame
+    records: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,8 @@ class DefectProblem:
     own_position: str | None  # It names the column of `defects` with the position as written.
     exceptions: pd.DataFrame  # These are the older red defects that no later run has covered.
     types_at_built_in_prices: list[str]
+    has_deadlines: bool  # The defects and exceptions then have red_since, red_days and due.
+    done: Done | None
 
     def least_repairs(self, open_defects: int) -> int:
         return math.ceil(self.settings.min_share * open_defects - _ROUNDING)
@@ -42,11 +54,22 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     as_of = _as_of(sheet, settings)
     since = as_of - datetime.timedelta(days=settings.window_days)
     records = sheet.frame[sheet.frame["date"] <= pd.Timestamp(as_of)]
-    tidied = prices.with_limits(tidy.tidy(records, settings.lot_miles * KM_PER_MILE), sheets)
-    opened = _named(tidy.open_defects(tidied, since), sheet)
-    defects = _priced(opened, sheets, settings)
-    exceptions, of_older_defects = older.exceptions(tidied, sheets, settings, since)
-    warnings = _record_warnings(records, defects, since) + of_older_defects
+    lot_km = settings.lot_miles * KM_PER_MILE
+    tidied, unused_work = prices.with_limits(tidy.tidy(records, lot_km), sheets), list[str]()
+    if "done" in sheets:
+        tidied, unused_work = repaired.with_repairs(tidied, records, sheets["done"], lot_km, as_of)
+    # They are named before the repaired ones are taken out, so that each keeps its name.
+    recent = _named(tidy.open_defects(tidied, since), sheet)
+    opened = recent[~done.is_repaired(recent)]
+    defects, old = _priced(opened, sheets, settings), older.defects(tidied, sheets, settings, since)
+    exceptions = old.exceptions
+    warnings = _record_warnings(records, len(recent), defects, since) + old.warnings + unused_work
+    warnings += done.doubt_warnings(pd.concat([opened, exceptions]), since)
+    if has_deadlines := deadlines.are_given(sheets, settings):
+        found = deadlines.red_since(tidied, old.stretches)
+        defects = deadlines.with_deadlines(defects, found, sheets, settings)
+        exceptions = deadlines.with_deadlines(exceptions, found, sheets, settings)
+        warnings += deadlines.warnings(defects)
     warnings += _no_longer_red_warnings(tidied, defects)
     warnings += overrides.warnings(opened, sheets, settings)
     if settings.as_of is None:
@@ -54,16 +77,37 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     warnings += prices.unused_type_warnings(sheets)
     defects, model = _with_p_red(defects, tidied, sheets, settings, warnings)
     crews = _crews(sheets, defects, settings, warnings)
+    settings = settings.model_copy(update={"as_of": as_of, "start": _start(settings, as_of)})
+    refuse(shifts.too_far_ahead(defects, crews, settings))
     return DefectProblem(
-        settings.model_copy(update={"as_of": as_of}),
+        settings,
         warnings,
         defects.reset_index(drop=True),
         crews.reset_index(drop=True),
         model,
         sheet.own_columns.get("km"),
-        exceptions,
+        exceptions.reset_index(drop=True),
         prices.types_at_built_in_prices(defects, sheets),
+        has_deadlines,
+        _done(sheets, pd.concat([recent, old.repaired]), records, as_of),
     )
+
+
+def _done(
+    sheets: Mapping[str, Sheet], defects: pd.DataFrame, records: pd.DataFrame, as_of: datetime.date
+) -> Done | None:
+    if "done" not in sheets:
+        return None
+    work, closed = sheets["done"].frame, defects[done.is_repaired(defects)]
+    closed = closed.sort_values(["line", "km", "track", "type"], ignore_index=True)
+    return Done(closed, work[work["date"] <= pd.Timestamp(as_of)], records)
+
+
+def _start(settings: DefectSettings, as_of: datetime.date) -> datetime.date:
+    if settings.start and settings.start < as_of:
+        message, remedy = f"is before as_of, {as_of}", "Start later, or give an earlier as_of."
+        raise InputError(Fault(message, remedy, value=str(settings.start), setting="start"))
+    return settings.start or as_of
 
 
 def _faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
@@ -73,6 +117,8 @@ def _faults(sheets: Mapping[str, Sheet]) -> list[Fault]:
     column = "p_red" if "p_red" in sheet.headers else "amplitude_in"
     remedy = "A yellow defect needs amplitude_in (or amplitude_mm) and class, or else p_red."
     faults = prices.faults(sheets) + sheet.blanks(unrated, column, remedy)
+    if "done" in sheets:
+        faults += repaired.faults(sheets["done"])
     if "crews" in sheets:
         faults += sheets["crews"].repeats("crew", remedy="Give each crew its own name.")
     return faults
@@ -114,13 +160,14 @@ def _is_over_limit(defects: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def _record_warnings(
-    records: pd.DataFrame, defects: pd.DataFrame, since: datetime.date
+    records: pd.DataFrame, places: int, defects: pd.DataFrame, since: datetime.date
 ) -> list[str]:
+    """`places` counts the open defects, with those that are repaired already."""
     warnings = []
     recent = int((records["date"] >= pd.Timestamp(since)).sum())
-    if recent > len(defects):
+    if recent > places:
         warnings.append(
-            f"The {recent} records since {since} are {counted(len(defects), 'open defect')}: "
+            f"The {recent} records since {since} are {counted(places, 'open defect')}: "
             "of the records of one track, type and lot, the newest and largest counts."
         )
     over = defects[~defects["red"] & _is_over_limit(defects)]
@@ -134,7 +181,11 @@ def _record_warnings(
 
 def _no_longer_red_warnings(tidied: pd.DataFrame, defects: pd.DataFrame) -> list[str]:
     """A reading near the limit may fall below it by gauge noise alone, with no repair."""
-    was_red = tidied.groupby(tidy.PLACE)["red"].shift(fill_value=False).loc[defects.index]
+    by_place = tidied.groupby(tidy.PLACE)
+    was_red = by_place["red"].shift(fill_value=False)
+    if "repaired_on" in tidied:
+        was_red &= ~(by_place["repaired_on"].shift() <= tidied["date"])
+    was_red = was_red.loc[defects.index]
     if not len(names := defects["id"][was_red & ~defects["red"]]):
         return []
     return [

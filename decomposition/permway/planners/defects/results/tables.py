@@ -6,13 +6,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Floats, Ints
 from permway.core.planner import Plan
 from permway.fits.defects import forecast
 from permway.planners.defects.outputs import LINES
-from permway.planners.defects.problem.model import LEFT, Line
+from permway.planners.defects.problem.model import LEFT
 from permway.planners.defects.problem.prepare import DefectProblem
-from permway.planners.defects.results.message import cost_meaning, message, reds_left
+from permway.planners.defects.results import dates
+from permway.planners.defects.results.message import cost_meaning, message, warnings
 from permway.planners.defects.solve.solution import LineSolution, Solution
 from permway.railway.places import point_in_own_unit
 
@@ -27,14 +27,22 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
     place = ["id", "line", "track", "km", *own_position, "type", "tag"]
     repairs = defects[defects["repaired"]].sort_values(["crew_row", "stop"])
     measured = [name for name in _READING if defects[name].count()]
+    deadline = ["red_since", "due"] if problem.has_deadlines else []
+    lateness = [*deadline, "days_late"] if problem.has_deadlines else []
+    work = ["start_hour", "repair_hours", "cost", "date", "hour_of_shift", "end_date"]
+    sizes = [name for name in measured if name != "class"]
+    where = ["line", "track", "km", *own_position, "type"]
+    outcome = ["p_red", "risk_cost", "repaired", "crew"]
+    late = dates.late_repairs(problem, defects)
+    exceptions = dates.exceptions(problem, late)
     tables = {
-        "repairs": repairs[["crew", "stop", *place, "start_hour", "repair_hours", "cost"]],
-        "defects": defects[[*place, "date", *measured, "p_red", "risk_cost", "repaired", "crew"]],
+        "repairs": repairs.assign(date=repairs["repair_date"])[
+            ["crew", "stop", *place, *work, *sizes, *lateness]
+        ],
+        "defects": defects[[*place, "date", *measured, *outcome, *deadline]],
         "crews": _crews(problem, solution),
         "lines": pd.DataFrame(map(_line_row, solution.lines), columns=_LINE_COLUMNS),
-        "exceptions": problem.exceptions[
-            ["line", "track", "km", *own_position, "type", "date", *_READING, "id", "reason"]
-        ],
+        "exceptions": exceptions[[*where, "date", *_READING, "id", "reason", *lateness]],
     }
     if problem.model is not None:
         tables["model"] = problem.model
@@ -44,49 +52,41 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
         "open_defects": len(defects),
         "red_defects": int(defects["red"].sum()),
         "repaired": len(repairs),
-        "exceptions": len(problem.exceptions),
+        "exceptions": len(exceptions),
     }
-    status: Literal["partial", "feasible"] = "partial" if len(problem.exceptions) else "feasible"
+    if problem.has_deadlines:
+        figures["late_repairs"] = len(late)
+    if problem.done:
+        columns = [*where, "tag", "date", "id", "repaired_on"]
+        tables["already_repaired"] = problem.done.repaired[columns]
+        figures["already_repaired"] = len(problem.done.repaired)
+    status: Literal["partial", "feasible"] = "partial" if len(exceptions) else "feasible"
     return Plan(
         tables={name: table.reset_index(drop=True) for name, table in tables.items()},
         status=status if solution.incumbent.keeps_rules else "infeasible",
         bound=solution.incumbent.proven_bound,
         baselines=solution.baselines,
         figures=figures,
-        message=message(problem, solution),
-        warnings=[*reds_left(tables["defects"]), *solution.warnings],
+        message=message(problem, solution, late),
+        warnings=[*warnings(problem, defects), *solution.warnings],
         cost_meaning=cost_meaning(problem),
         baselines_cut_off=tuple(solution.baselines) if solution.are_baselines_cut_off else (),
     )
 
 
-def _route(line: Line, crew: int, defects: Ints) -> tuple[Ints, Floats]:
-    """A shortest order of a crew's defects, and when each repair starts.
-
-    The crew works its way out on one side and then on the other, the more urgent side first.
-    """
-    below = line.km[defects] < line.depot_km[crew]
-    sides = [defects[below][::-1], defects[~below]]
-    sides.sort(key=lambda side: (-line.red[side].sum(), -line.urgency[side].sum()))
-    stops = np.concatenate(sides)
-    legs_km = np.abs(np.diff(line.km[stops], prepend=line.depot_km[crew]))
-    hours = line.repair_hours[stops]
-    return stops, np.cumsum(legs_km / line.speed_kmh + hours) - hours
-
-
 def _defects(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
-    """The open defects with their costs, and with the crew, stop and start of each repair."""
+    """The open defects with their costs, and with the crew, stop and times of each repair."""
     crew_row = solution.incumbent.decisions
     stop = np.zeros(len(crew_row), dtype=np.int64)
     start_hour, cost, risk_cost = np.zeros((3, len(crew_row)))
     for own in solution.lines:
-        line, rows, _ = own.piece
+        line, rows = own.piece.line, own.piece.defect_rows
         cost[rows], risk_cost[rows] = line.repair_cost, line.risk_cost
-        crew_of = own.incumbent.decisions
-        for crew in np.unique(crew_of[crew_of != LEFT]):
-            stops, hours = _route(line, crew, np.flatnonzero(crew_of == crew))
+        for crew, stops in own.routes.items():
+            travel_hours = own.piece.dated.legs_km(crew, stops)[:-1] / line.speed_kmh
+            hours = line.repair_hours[stops]
             stop[rows[stops]] = np.arange(1, len(stops) + 1)
-            start_hour[rows[stops]] = hours
+            start_hour[rows[stops]] = np.cumsum(travel_hours + hours) - hours
     names = np.array([*problem.crews["crew"], ""], dtype=object)  # LEFT picks the blank at the end.
     return problem.defects.assign(
         crew=names[crew_row],
@@ -96,16 +96,15 @@ def _defects(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
         cost=cost,
         risk_cost=risk_cost,
         repaired=crew_row != LEFT,
-    )
+    ).join(dates.of_repairs(problem, solution))
 
 
 def _crews(problem: DefectProblem, solution: Solution) -> pd.DataFrame:
     """Each crew's work. Its depot is also given as the defects' positions were."""
     used_hours, travel_km = np.zeros((2, len(problem.crews)))
     for own in solution.lines:
-        line, _, rows = own.piece
-        used_hours[rows] = line.hours(own.incumbent.decisions)
-        travel_km[rows] = line.travel_km(own.incumbent.decisions)
+        dated, _, rows = own.piece
+        used_hours[rows], travel_km[rows] = dated.hours(own.routes), dated.travel_km(own.routes)
     crew_row = solution.incumbent.decisions
     repairs = np.bincount(crew_row[crew_row != LEFT], minlength=len(problem.crews))
     crews = problem.crews.assign(used_hours=used_hours, repairs=repairs, travel_km=travel_km)
@@ -125,7 +124,7 @@ def _line_row(own: LineSolution) -> dict[str, Any]:
         "repaired": (~left).sum(),
         "red_left": (left & line.red).sum(),
         "repair_cost": line.repair_cost[~left].sum(),
-        "travel_cost": line.travel_cost(incumbent.decisions),
+        "travel_cost": line.travel_cost_per_km * own.piece.dated.travel_km(own.routes).sum(),
         "risk_cost": line.risk_cost[left].sum(),
         "cost": incumbent.cost,
         # The incumbent allows its bound above its cost by rounding error alone.

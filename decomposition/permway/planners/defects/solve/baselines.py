@@ -8,6 +8,8 @@ import numpy as np
 from permway.arrays import Ints
 from permway.execution.clock import Clock
 from permway.planners.defects.problem.model import LEFT, Line
+from permway.planners.defects.problem.routes import DatedLine, Routes
+from permway.planners.defects.solve.deadlines import rules
 from permway.planners.defects.solve.local_search import improve
 
 NAMES = RED_ONLY, WORST_FIRST, WORTHWHILE_FIRST = ("red_only", "worst_first", "worthwhile_first")
@@ -19,21 +21,46 @@ class SimplePlans(NamedTuple):
     Where the clock cut them off there are no costs, and only a hasty plan of the red defects.
     """
 
-    plans: dict[str, Ints]
+    plans: dict[str, Ints]  # These ignore the deadlines.
     costs: dict[str, float | None]
+    routes: dict[
+        str, Routes
+    ]  # On a line with deadlines, these are the plans that the costs are of.
 
 
-def simple_plans(line: Line, clock: Clock) -> SimplePlans:
+def simple_plans(dated: DatedLine, clock: Clock) -> SimplePlans:
+    line = dated.line
     red_only = _red_only(line, clock)
     if clock.expired():
-        return SimplePlans({RED_ONLY: red_only}, {})
+        return SimplePlans({RED_ONLY: red_only}, {}, {})
     plans = {
         RED_ONLY: red_only,
         WORST_FIRST: _worst_first(line, red_only),
         WORTHWHILE_FIRST: _worthwhile_first(line, red_only),
     }
+    if dated.has_deadlines:
+        return _in_time(dated, plans, clock)
     costs = {name: line.cost(own) if line.keeps_rules(own) else None for name, own in plans.items()}
-    return SimplePlans(plans, costs)
+    return SimplePlans(plans, costs, {})
+
+
+def _in_time(dated: DatedLine, plans: dict[str, Ints], clock: Clock) -> SimplePlans:
+    """A rule whose shortest routes are late is followed again, from red defects that are not."""
+    routes = {name: dated.shortest_routes(own) for name, own in plans.items()}
+    if late := [name for name, own in routes.items() if not dated.is_punctual(own)]:
+        routes[RED_ONLY] = reds = rules.reds_in_time(dated, routes[RED_ONLY], clock)
+        if WORST_FIRST in late:
+            queue = np.argsort(-dated.line.urgency, kind="stable")
+            routes[WORST_FIRST] = rules.with_all_that_fit(dated, reds, queue, clock)
+        if WORTHWHILE_FIRST in late:
+            chosen = np.flatnonzero(plans[WORTHWHILE_FIRST] != LEFT)
+            routes[WORTHWHILE_FIRST] = rules.with_those_that_pay(dated, reds, chosen, clock)
+        if clock.expired():
+            return SimplePlans(plans, {}, routes)
+    costs = {
+        name: dated.cost(own) if dated.keeps_rules(own) else None for name, own in routes.items()
+    }
+    return SimplePlans(plans, costs, routes)
 
 
 def _red_only(line: Line, clock: Clock) -> Ints:

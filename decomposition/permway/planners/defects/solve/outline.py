@@ -1,5 +1,6 @@
-"""Split into lines, search each in rounds until the gap is proven, and merge."""
+"""Split into lines, search each in rounds until the gap is proven, keep deadlines, and merge."""
 
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,11 @@ from permway.optimize.incumbent import Incumbent
 from permway.optimize.rounds import until_proven
 from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.problem.prepare import DefectProblem
+from permway.planners.defects.problem.routes import among, on_whole_line
 from permway.planners.defects.solve import baselines, searches
+from permway.planners.defects.solve.deadlines import improve as dated_search
+from permway.planners.defects.solve.deadlines import stages
+from permway.planners.defects.solve.deadlines.stages import Attempt, DatedState
 from permway.planners.defects.solve.local_search import improve
 from permway.planners.defects.solve.milp.arcs import MOST_ARCS, arc_count
 from permway.planners.defects.solve.pieces import Piece, split
@@ -21,6 +26,9 @@ from permway.planners.defects.solve.shortage import Shortage, find_shortage
 from permway.planners.defects.solve.solution import LineSolution, Solution
 
 _LOCAL_SEARCH_SECONDS = 0.002  # This guess, for each defect, only orders and batches the pieces.
+_ROUTING_SECONDS = 0.005  # This is the same guess for a search under deadlines.
+# Where deadlines bind, the searches that ignore them get only this share of the time limit.
+_UNDATED_SHARE = 0.5
 
 
 class _Start(NamedTuple):
@@ -34,6 +42,7 @@ class _Start(NamedTuple):
 
 def warm_up() -> None:
     improve.compile_kernels()
+    dated_search.compile_kernels()
 
 
 def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None) -> Solution:
@@ -44,9 +53,11 @@ def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None)
     if start is not None:
         _check_start(problem, start := np.asarray(start))
     settings, pieces = problem.settings, split(problem)
-    with executor.progress.weighted(simple_rules=1, first_plans=2, shortages=1, search=6):
+    parts = {"simple_rules": 1, "first_plans": 2, "first_routes": 0, "shortages": 1, "search": 6}
+    parts |= dict.fromkeys(("first_routes", "last_routes"), 2 * problem.has_deadlines)
+    with executor.progress.weighted(**parts):
         with executor.stage("baselines", "Planning by the simple rules"), executor.allowance():
-            simple = _simple_plans([piece.line for piece in pieces], executor)
+            simple = _simple_plans(pieces, executor)
         with executor.search():
             starts = [
                 _Start(
@@ -58,13 +69,26 @@ def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None)
                 for piece, own in zip(pieces, simple, strict=True)
             ]
             states = _first_plans(starts, executor)
+            attempts = {
+                place: _attempt(piece, starts[place], simple[place], states[place], settings.method)
+                for place, piece in enumerate(pieces)
+                if piece.dated.has_deadlines
+            }
+            attempts = _with_first_routes(attempts, executor)
         # This comes before the long rounds, which may use all the time that is left.
         with executor.stage("baselines", "Counting the hours that are lacking"):
             shortages = _shortages(states, executor)
         with executor.search():
-            with executor.progress.open_ended(usual_parts=1):
+            do_bind = not all(attempt.is_in_time for attempt in attempts.values())
+            share = executor.allowance(_UNDATED_SHARE) if do_bind else nullcontext()
+            with share, executor.progress.open_ended(usual_parts=1):
                 *_, states = until_proven(ROUNDS[settings.method], states, executor)
-            lines = list(map(_line_solution, pieces, states, shortages))
+            states = list(map(_with_overtime_plan, states, shortages))
+            dated = _last_routes(attempts, states, executor)
+            lines = [
+                _line_solution(piece, states[place], dated.get(place), shortages[place])
+                for place, piece in enumerate(pieces)
+            ]
     warnings = _too_large_for_arcs(states) if settings.method == "arcs" else []
     if names := [
         own.piece.line.name for own in lines if own.shortage and own.shortage.is_cut_short
@@ -74,8 +98,19 @@ def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None)
             f"hours_lacking may be far too high, and crews_lacking blank: {listing(names)}."
         )
     is_cut_off = not all(own.costs for own in simple)
-    costs = {name: _total([own.costs.get(name) for own in simple]) for name in baselines.NAMES}
+    costs = {
+        name: _total([_fair_cost(name, *both) for both in zip(simple, lines, strict=True)])
+        for name in baselines.NAMES
+    }
     return Solution(_merged(problem, lines), lines, costs, is_cut_off, warnings)
+
+
+def _fair_cost(name: str, simple: baselines.SimplePlans, own: LineSolution) -> float | None:
+    """A rule that does worse on the deadlines than the plan has no cost to compare with."""
+    dated = own.piece.dated
+    if name in simple.routes and dated.lateness(simple.routes[name]) > dated.lateness(own.routes):
+        return None
+    return simple.costs.get(name)
 
 
 def _total(costs: list[float | None]) -> float | None:
@@ -92,8 +127,9 @@ def _check_start(problem: DefectProblem, start: Ints) -> None:
         )
 
 
-def _simple_plans(lines: list[Line], executor: Executor) -> list[baselines.SimplePlans]:
-    seconds = [_LOCAL_SEARCH_SECONDS * (1 + line.red.sum()) / 2 for line in lines]
+def _simple_plans(pieces: list[Piece], executor: Executor) -> list[baselines.SimplePlans]:
+    lines = [piece.dated for piece in pieces]
+    seconds = [_LOCAL_SEARCH_SECONDS * (1 + piece.line.red.sum()) / 2 for piece in pieces]
     return executor.map(baselines.simple_plans, lines, seconds=seconds, message="The simple rules")
 
 
@@ -112,6 +148,40 @@ def _first_plan(start: _Start, clock: Clock) -> State:
     return state if sensible is None else state.improved(sensible[start.line.candidates()])
 
 
+def _attempt(
+    piece: Piece, start: _Start, simple: baselines.SimplePlans, state: State, method: str
+) -> Attempt:
+    known, candidates = list(simple.routes.values()), piece.line.candidates()
+    if start.given is not None and not piece.line.overtime_hours(start.given):
+        known.append(piece.dated.shortest_routes(start.given))
+    return Attempt(
+        piece.dated.only(candidates), state, [among(r, candidates) for r in known], method
+    )
+
+
+def _routing_seconds(attempts: list[Attempt]) -> list[float]:
+    return [_ROUTING_SECONDS * attempt.undated.size for attempt in attempts]
+
+
+def _with_first_routes(attempts: dict[int, Attempt], executor: Executor) -> dict[int, Attempt]:
+    """This comes before the long rounds, so that a stop in them leaves a plan that is in time."""
+    own, message = list(attempts.values()), "Keeping the deadlines"
+    found = executor.map(stages.first_routes, own, seconds=_routing_seconds(own), message=message)
+    return {
+        place: attempt._replace(known=[routes])
+        for (place, attempt), routes in zip(attempts.items(), found, strict=True)
+    }
+
+
+def _last_routes(
+    attempts: dict[int, Attempt], states: list[State], executor: Executor
+) -> dict[int, DatedState]:
+    own = [attempt._replace(undated=states[place]) for place, attempt in attempts.items()]
+    message = "Improving the routes under their deadlines"
+    found = executor.map(stages.last_routes, own, seconds=_routing_seconds(own), message=message)
+    return dict(zip(attempts, found, strict=True))
+
+
 def _shortages(states: list[State], executor: Executor) -> list[Shortage | None]:
     """What each line lacks, or None where its plan does all that is required."""
     short = [state.line for state in states if not state.incumbent.keeps_rules]
@@ -121,15 +191,27 @@ def _shortages(states: list[State], executor: Executor) -> list[Shortage | None]
     return [None if state.incumbent.keeps_rules else next(in_turn) for state in states]
 
 
-def _line_solution(piece: Piece, state: State, shortage: Shortage | None) -> LineSolution:
-    """The line's plan, with the defects that the search left out put back."""
+def _with_overtime_plan(state: State, shortage: Shortage | None) -> State:
     if shortage and not state.incumbent.keeps_rules:
-        state = searches.with_overtime_plan(state, shortage.crew_of)
-    crew_of = piece.line.no_repairs()
-    crew_of[piece.line.candidates()] = state.incumbent.decisions
-    keeps_rules = state.incumbent.keeps_rules
-    incumbent = Incumbent(crew_of, piece.line.cost(crew_of), state.bound, keeps_rules)
-    return LineSolution(piece, incumbent, None if keeps_rules else shortage)
+        return searches.with_overtime_plan(state, shortage.crew_of)
+    return state
+
+
+def _line_solution(
+    piece: Piece, undated: State, dated: DatedState | None, shortage: Shortage | None
+) -> LineSolution:
+    """The line's plan, with the defects that the search left out put back."""
+    if dated:
+        routes = on_whole_line(dated.incumbent.decisions, piece.line.candidates())
+        crew_of, cost = piece.dated.crew_of(routes), piece.dated.cost(routes)
+    else:
+        crew_of = piece.line.no_repairs()
+        crew_of[piece.line.candidates()] = undated.incumbent.decisions
+        routes, cost = piece.dated.shortest_routes(crew_of), piece.line.cost(crew_of)
+    last = dated or undated
+    keeps_rules, is_least_late = last.incumbent.keeps_rules, not dated or bool(dated.memory)
+    incumbent = Incumbent(crew_of, cost, last.bound, keeps_rules)
+    return LineSolution(piece, incumbent, None if keeps_rules else shortage, routes, is_least_late)
 
 
 def _merged(problem: DefectProblem, lines: list[LineSolution]) -> Incumbent[Ints]:

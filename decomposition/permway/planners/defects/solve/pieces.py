@@ -8,15 +8,21 @@ from permway.arrays import Floats, Ints
 from permway.execution.executor import piece_seed
 from permway.planners.defects.problem.model import LEFT, Line
 from permway.planners.defects.problem.prepare import DefectProblem
+from permway.planners.defects.problem.routes import DatedLine
+from permway.planners.defects.problem.shifts import Shifts
 from permway.tables.units import KM_PER_MILE
 
 
 class Piece(NamedTuple):
     """A line, and the rows of `problem.defects` and `problem.crews` that are on it."""
 
-    line: Line
+    dated: DatedLine
     defect_rows: Ints
     crew_rows: Ints
+
+    @property
+    def line(self) -> Line:
+        return self.dated.line
 
     def own_part(self, crew_row_of: Ints) -> Ints:
         """The line's part of a plan for the network. Repairs by other lines' crews are left out."""
@@ -29,6 +35,9 @@ def split(problem: DefectProblem) -> list[Piece]:
     settings, crews = problem.settings, problem.crews
     crew_rows_of, arrays = crews.groupby("line").indices, _defect_arrays(problem)
     depot_km, crew_hours = crews["km"].to_numpy(float), crews["hours"].to_numpy(float)
+    due_shift = np.full(len(problem.defects), np.inf)
+    if problem.has_deadlines:
+        due_shift = Shifts.of(settings).last_by(problem.defects["due"])
     pieces = []
     for name, indices in problem.defects.groupby("line", sort=False).indices.items():
         rows = np.asarray(indices, np.int64)
@@ -43,7 +52,9 @@ def split(problem: DefectProblem) -> list[Piece]:
             travel_cost_per_km=settings.travel_cost_per_mile / KM_PER_MILE,
             seed=piece_seed(settings.seed, str(name)),
         )
-        pieces.append(Piece(line, rows, crew_rows))
+        pieces.append(
+            Piece(DatedLine(line, due_shift[rows], settings.shift_hours), rows, crew_rows)
+        )
     return sorted(pieces, key=lambda piece: piece.defect_rows[0])
 
 

@@ -14,7 +14,7 @@ from permway.planners.defects.solve.milp.building import add_rules, look_at
 from permway.planners.defects.solve.milp.choice import add_choice
 
 MOST_ARCS = 100_000  # More take gigabytes, and minutes before the first bound.
-_DEPOT = -1
+DEPOT = -1
 
 
 def arc_count(line: Line) -> int:
@@ -29,7 +29,7 @@ class ArcModel:
     def __init__(self, line: Line, clock: Clock | None = None) -> None:
         self.line = line
         self.defects, self.crews = range(len(line.km)), range(len(line.depot_km))
-        self.arcs = list(permutations([_DEPOT, *self.defects], 2))
+        self.arcs = list(permutations([DEPOT, *self.defects], 2))
         self.model = model = pyo.ConcreteModel()
         model.travels = pyo.Var(self.crews, self.arcs, domain=pyo.Binary)
         model.rank = pyo.Var(self.defects, bounds=(1, len(line.km)))
@@ -42,14 +42,14 @@ class ArcModel:
         add_choice(model, line, takers, travel_km=sum(map(self._travel_km, self.crews)))
 
     def _others(self, place: int) -> list[int]:
-        return [other for other in (_DEPOT, *self.defects) if other != place]
+        return [other for other in (DEPOT, *self.defects) if other != place]
 
     def _leaves(self, crew: int, place: int) -> Any:
         """The expression that is 1 if the crew leaves this place, and so has been there."""
         return sum(self.model.travels[crew, place, other] for other in self._others(place))
 
     def _travel_km(self, crew: int) -> Any:
-        km = [*self.line.km.tolist(), float(self.line.depot_km[crew])]  # _DEPOT is the last.
+        km = [*self.line.km.tolist(), float(self.line.depot_km[crew])]  # DEPOT is the last.
         return sum(abs(km[i] - km[j]) * self.model.travels[crew, i, j] for i, j in self.arcs)
 
     def _route(self, crew: int) -> Iterator[Any]:
@@ -58,8 +58,8 @@ class ArcModel:
         These are the paper's (9) to (11), and (7).
         """
         model, line = self.model, self.line
-        yield self._leaves(crew, _DEPOT) <= 1
-        for place in (_DEPOT, *self.defects):
+        yield self._leaves(crew, DEPOT) <= 1
+        for place in (DEPOT, *self.defects):
             arrives = sum(model.travels[crew, other, place] for other in self._others(place))
             yield arrives == self._leaves(crew, place)
         work = sum(float(line.repair_hours[i]) * self._leaves(crew, i) for i in self.defects)
@@ -78,12 +78,12 @@ class ArcModel:
         for travels in self.model.travels.values():
             travels.value = 0
         for crew in np.unique(crew_of[crew_of != LEFT]).tolist():
-            for i, j in pairwise([_DEPOT, *np.flatnonzero(crew_of == crew).tolist(), _DEPOT]):
+            for i, j in pairwise([DEPOT, *np.flatnonzero(crew_of == crew).tolist(), DEPOT]):
                 self.model.travels[crew, i, j].value = 1
 
     def plan(self) -> Ints:
         crew_of = self.line.no_repairs()
         for (crew, place, _), travels in self.model.travels.items():
-            if travels.value and place != _DEPOT:
+            if travels.value and place != DEPOT:
                 crew_of[place] = crew
         return crew_of

@@ -12,7 +12,8 @@ import pandas as pd
 from permway.core.planner import Replay
 from permway.errors import listing
 from permway.fits.defects import forecast
-from permway.fits.defects.comparison import TOLERANCE, differences, forecast_differences
+from permway.fits.defects.comparison import TOLERANCE, differences, forecast_differences, shown
+from permway.planners.defects.check import dates, done
 from permway.planners.defects.outputs import OUTPUTS
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.tables.units import KM_PER_MILE
@@ -43,10 +44,29 @@ def check(problem: DefectProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
     if not problem.settings.is_from_first_release:
         key, each = ("line", "track", "type", "km"), "older red defect that no later run covered"
         true = problem.exceptions
+        if problem.has_deadlines:
+            each, figures["late_repairs"] = f"late repair and {each}", len(replay.late)
+        if replay.late:
+            true = pd.concat([pd.DataFrame(replay.late), true])
         broken += differences(_DECLARED["exceptions"], tables["exceptions"], true, key, each=each)
         figures["exceptions"], is_partial = len(true), len(true) > 0
+    broken += _already_repaired(problem, tables.get("already_repaired"))
+    if problem.done:
+        figures["already_repaired"] = len(problem.done.repaired)
     cost = math.fsum(replay.true_lines["cost"])
     return Replay(cost, figures, broken, list(replay.unmet()), is_partial)
+
+
+def _already_repaired(problem: DefectProblem, written: pd.DataFrame | None) -> Iterator[str]:
+    if problem.done and written is not None:
+        key, each = ("line", "track", "type", "km"), "defect that the table done has repaired"
+        table = _DECLARED["already_repaired"]
+        yield from differences(table, written, problem.done.repaired, key, each=each)
+        yield from done.broken(problem, problem.done)
+    elif problem.done:
+        yield "already_repaired.csv is missing."
+    elif written is not None:
+        yield "already_repaired.csv is there, but the input has no table done."
 
 
 def _forecasts(model: pd.DataFrame | None, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
@@ -61,13 +81,15 @@ def _by_key(table: pd.DataFrame) -> dict[Key, Row]:
 
 def _differences(name: str, written: Row, true: Mapping[str, Any]) -> Iterator[str]:
     for column, value in true.items():
-        if isinstance(value, float):
+        if pd.isna(value) or pd.isna(written[column]):
+            same = pd.isna(value) and pd.isna(written[column])
+        elif isinstance(value, float):
             share = _SHARE_TOLERANCE if column == "km" else TOLERANCE
             same = math.isclose(written[column], value, rel_tol=share, abs_tol=TOLERANCE)
         else:
             same = written[column] == value
         if not same:
-            yield f"{name} has {column} {written[column]}, but it is {value}."
+            yield f"{name} has {column} {shown(written[column])}, but it is {shown(value)}."
 
 
 def _facts(defect: Row) -> Row:
@@ -87,6 +109,7 @@ class _Replay:
         self.defects = _by_key(problem.defects)
         self.crew_of: dict[Key, str] = {}
         self.work_of: dict[str, Row] = {}  # It has only the crews that go out.
+        self.late: list[Row] = []  # These are the rows that exceptions.csv must have for repairs.
 
     def routes(self, repairs: pd.DataFrame) -> Iterator[str]:
         stops: dict[str, list[Row]] = defaultdict(list)
@@ -100,7 +123,7 @@ class _Replay:
 
     def _route(self, crew: Row, stops: list[Row]) -> Iterator[str]:
         name = f"Crew {crew['crew']}"
-        km, hour, miles = crew["km"], 0.0, 0.0
+        km, hour, miles, diary = crew["km"], 0.0, 0.0, dates.Diary(self.settings)
         if [stop["stop"] for stop in stops] != list(range(1, len(stops) + 1)):
             yield f"{name}'s stops are not numbered 1, 2, 3 and so on."
         for stop in stops:
@@ -119,6 +142,8 @@ class _Replay:
             hour += leg_miles / self.settings.speed_mph
             true = _facts(defect) | {"start_hour": hour, "cost": _price(defect)}
             true["repair_hours"] = defect["repair_hours"]
+            if not self.settings.is_from_first_release:
+                true |= self._dated(defect, diary, leg_miles / self.settings.speed_mph)
             yield from _differences(f"In repairs.csv, {label}", stop, true)
             km = defect["km"]
             hour += defect["repair_hours"]
@@ -130,6 +155,16 @@ class _Replay:
             yield f"{name} needs {hour:.6g} hours, but has {crew['hours']:g}."
         work = {"used_hours": hour, "repairs": len(stops), "travel_km": miles * KM_PER_MILE}
         self.work_of[crew["crew"]] = work
+
+    def _dated(self, defect: Row, diary: dates.Diary, travel_hours: float) -> Row:
+        """The later columns of repairs.csv. It notes a repair that is late."""
+        when = diary.repair(travel_hours, defect["repair_hours"])
+        deadline = dates.deadline(defect, when["end_date"])
+        if deadline["days_late"] > 0:
+            crews = self.problem.crews[self.problem.crews["line"] == defect["line"]]
+            reason = dates.why_late(defect | deadline, crews, self.settings)
+            self.late.append(defect | deadline | {"reason": reason})
+        return when | deadline | {name: defect[name] for name in ("amplitude_in", "length_ft")}
 
     @cached_property
     def true_crews(self) -> pd.DataFrame:
@@ -170,7 +205,8 @@ class _Replay:
 
     def defect_table(self, table: pd.DataFrame) -> Iterator[str]:
         key, each = ("line", "id"), "open defect"
-        return differences(_DECLARED["defects"], table, self.true_defects, key, each=each)
+        declared = _DECLARED["defects"].replayed(first_release=self.settings.is_from_first_release)
+        return differences(declared, table, self.true_defects, key, each=each)
 
     def line_table(self, table: pd.DataFrame) -> Iterator[str]:
         each = "line with open defects"
