@@ -13,6 +13,7 @@ import pandas as pd
 import permway
 from permway.execution.executor import Executor
 from permway.jobs.request import Request
+from permway.planners.tamping.inputs import TABLES
 from permway.planners.tamping.solve import pieces
 from permway.planners.tamping.solve.outline import solve
 from permway.tables.sources import from_python
@@ -39,7 +40,7 @@ def column(result, table, *names):
 
 def problem_of(case):
     """The prepared problem of a case, which holds its tables and its settings."""
-    names = ("segments", "periods", "pins")
+    names = [table.name for table in TABLES]
     tables = {name: from_python(name, case[name]) for name in names if case.get(name) is not None}
     settings = {name: value for name, value in case.items() if name not in names}
     return Request("tamping", tables, settings).read()[1]

@@ -1,19 +1,30 @@
 """The tables and settings of the tamping planner."""
 
-import calendar
-import re
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from permway.core.presets import PlanSettings
+from permway.core.presets import PlanSettings, Railway
 from permway.core.settings import Date, money
-from permway.railway.geometry.segments import MOST_MM, SEGMENTS
-from permway.railway.stretches import STRETCH
-from permway.tables.columns import LINE, MOST_MONEY
+from permway.railway.geometry.done import DONE
+from permway.railway.geometry.segments import (
+    ERRORS,
+    MOST_ERROR_MM,
+    MOST_GROWTH_ERROR,
+    MOST_MM,
+    PARAMETER,
+    SEGMENTS,
+    SPEED_KMH,
+)
+from permway.railway.geometry.speed_limits import LIMITS
+from permway.railway.months import ClosedMonths
+from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
+from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
 from permway.tables.schema import Column, Table
 
+_MOST_BUDGET = 1e15
+_MOST_DAYS = 100_000
 MOST_STEPS = 520
 
 STEP = Column("step", "whole", "The number of the step. The first is 0.", least=0, most=1e6)
@@ -59,19 +70,58 @@ PINS = Table(
     (*STRETCH, *_STEP_OR_DATE, Column("tamp", "yes/no", "yes: booked. no: forbidden.")),
     may_be_empty=True,
 )
-TABLES = (SEGMENTS, CURVES, PERIODS, PINS)
-
-_MONTH_OF = {str(number): number for number in range(1, 13)}
-_MONTH_OF |= {name.casefold(): n for n, name in enumerate(calendar.month_abbr) if name}
-_MONTH_OF |= {name.casefold(): n for n, name in enumerate(calendar.month_name) if name}
-
-
-def _months(value: object) -> list[int]:
-    listed = value if isinstance(value, list | tuple | set) else [] if value is None else [value]
-    words = re.findall(r"[^\s,;\[\]]+", " ".join(map(str, listed)).casefold())
-    if not all(word.lstrip("0") in _MONTH_OF for word in words):
-        raise ValueError("is not a list of months. Write their numbers, such as [12, 1, 2].")
-    return sorted({_MONTH_OF[word.lstrip("0")] for word in words})
+PREVIOUS = Table(
+    "previous",
+    "An earlier plan: its tampings.csv or work_orders.csv. It is matched by place and date.",
+    (*STRETCH, Column("date", "date", "The day for which the tamping was planned.")),
+    may_be_empty=True,
+)
+ASSETS = Table(
+    "assets",
+    "Switches, crossings, bridges and the like. One with no track lies on every track of its line.",
+    (
+        LINE,
+        TRACK,
+        replace(FROM_KM, description="Where it begins. Give both ends, or km.", required=False),
+        replace(TO_KM, required=False),
+        replace(position("Where it is, if it is taken as a point."), required=False),
+        Column("kind", "text", "Any word, such as switch.", aliases=("type", "asset_type")),
+        Column("name", "text", "For the work order.", False, aliases=("asset_id", "asset_name")),
+        Column(
+            "rule",
+            "text",
+            "whole: no run ends on it. own: that, and it is a work of its own kind. avoid: it is "
+            "never tamped. Default: own for a switch, turnout or points, and otherwise whole.",
+            required=False,
+            choices={rule: rule for rule in ("whole", "own", "avoid")},
+        ),
+        Column("cost", "number", "Paid each time it is tamped.", False, least=0, most=MOST_MONEY),
+        Column("hours", "number", "That its tamping takes.", False, least=0, most=1e4),
+    ),
+    may_be_empty=True,
+)
+BUDGETS = Table(
+    "budgets",
+    "The most to spend in single years of the plan. A row overrides the setting budget.",
+    (
+        Column("year", "whole", "The calendar year in which that year begins.", least=0, most=9999),
+        Column(
+            "budget", "number", "The most to spend, not discounted.", least=0, most=_MOST_BUDGET
+        ),
+    ),
+    may_be_empty=True,
+)
+TABLES = (
+    replace(SEGMENTS, columns=(*SEGMENTS.columns, SPEED_KMH, PARAMETER, *ERRORS)),
+    CURVES,
+    PERIODS,
+    PINS,
+    DONE,
+    PREVIOUS,
+    LIMITS,
+    ASSETS,
+    BUDGETS,
+)
 
 
 class TampingSettings(PlanSettings):
@@ -94,18 +144,73 @@ class TampingSettings(PlanSettings):
         le=MOST_MM,
         description="What tamping removes besides recovery_slope's share.",
     )
-    segment_cost: float = money(1, "The cost of tamping one segment once.")
-    occasion_cost: float = money(10, "The cost for each line and step with any tamping.")
-    run_cost: float = money(0, "The cost of each unbroken run of tamped segments.")
+    cost_per_km: Annotated[float, Railway(4_500)] = money(
+        0, "The cost of tamping a kilometre once."
+    )
+    segment_cost: Annotated[float, Railway(0)] = money(
+        1, "The cost of tamping one segment once, besides cost_per_km."
+    )
+    occasion_cost: Annotated[float, Railway(8_000)] = money(
+        10, "The cost for each line and step with any tamping."
+    )
+    run_cost: Annotated[float, Railway(300)] = money(
+        0, "The cost of each unbroken run of tamped segments."
+    )
     discount_rate: float = Field(
         0, ge=0, le=1, description="The yearly rate at which later costs are discounted."
     )
     capacity_km: float | None = Field(
         None, ge=0, le=1e9, description="The most that the whole network can tamp in a step."
     )
-    closed_months: Annotated[list[int], BeforeValidator(_months)] = Field(
+    closed_months: ClosedMonths = Field(
         [], description="No tamping in a step that starts in these, such as [12, 1, 2]."
     )
     ramp_m: float = Field(
-        30, gt=0, le=10_000, description="With curves: a segment with less straight is a curve."
+        30, gt=0, le=10_000, description="The straight that a run needs to begin or end on."
+    )
+    confidence: Annotated[float | None, Railway(0.95)] = Field(
+        None, ge=0.5, le=0.999, description="The chance with which each segment keeps its limit."
+    )
+    reading_error_mm: Annotated[float, Railway(0.05)] = Field(
+        0, ge=0, le=MOST_ERROR_MM, description="The standard deviation of sd_mm's error."
+    )
+    growth_error: Annotated[float, Railway(0.2)] = Field(
+        0,
+        ge=0,
+        le=MOST_GROWTH_ERROR,
+        description="That of the logarithm of the true growth over the given one.",
+    )
+    recovery_error_mm: Annotated[float, Railway(0.15)] = Field(
+        0, ge=0, le=MOST_ERROR_MM, description="That of what each tamping removes."
+    )
+    replan_days: Annotated[int | None, Railway(182)] = Field(
+        None,
+        ge=1,
+        le=_MOST_DAYS,
+        description="When the plan will be made anew. The confidence is held until then. Default: "
+        "to the end.",
+    )
+    end_value: Annotated[bool, Railway(True)] = Field(
+        False,
+        description="Count in the cost what the track owes at the end, and keep the limits until "
+        "tamping is next possible.",
+    )
+    change_cost: Annotated[float, Railway(300)] = money(
+        0, "With previous: the cost of each tamping of a segment that is moved, dropped or added."
+    )
+    frozen_days: int = Field(
+        0,
+        ge=0,
+        le=_MOST_DAYS,
+        description="With previous: steps that begin so soon stay as planned.",
+    )
+    budget: float | None = Field(
+        None,
+        ge=0,
+        le=_MOST_BUDGET,
+        description="The most to spend in each year from start. What it cannot pay for is put off.",
+    )
+    shortage: Annotated[Literal["infeasible", "defer"], Railway("defer")] = Field(
+        "infeasible",
+        description="Where the capacity is too small: pass it and say so, or put work off.",
     )

@@ -53,6 +53,16 @@ PLANNER = Planner(
             "work kept together.",
         ),
     ),
-    main_settings=("limit_mm", "steps", "start", "occasion_cost", "capacity_km", "closed_months"),
-    shown=("work_orders",),
+    main_settings=(
+        "preset",
+        "limit_mm",
+        "steps",
+        "start",
+        "cost_per_km",
+        "occasion_cost",
+        "capacity_km",
+        "closed_months",
+        "budget",
+    ),
+    shown=("deferred", "work_orders", "changes", "budget"),
 )

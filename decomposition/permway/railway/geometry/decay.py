@@ -38,6 +38,23 @@ class Decay(NamedTuple):
         """The condition a step later, by the paper's (1): (1 + alpha) * s + h."""
         return sd_mm * self.factor + self.rise_mm
 
+    def grown_by(self, sd_mm: Floats, steps: Ints | int) -> Floats:
+        """The condition so many steps later. The rises add up to a geometric series."""
+        share = self.factor - 1
+        growth = np.expm1(np.log1p(share) * steps)
+        rises = np.divide(growth, share, out=np.zeros_like(growth) + steps, where=share > 0)
+        return np.asarray(sd_mm * (1 + growth) + self.rise_mm * rises)
+
+    def end_mm(self, segments: Ints, tamped_steps: Ints, steps: int) -> Floats:
+        """The condition after the last step. The tampings are in the order of `np.nonzero`."""
+        sd_mm, now = self.sd_mm.copy(), np.zeros(len(self.sd_mm), np.int64)
+        turn = np.arange(len(segments)) - segments.searchsorted(segments)
+        for number in range(turn.max(initial=-1) + 1):
+            own, when = segments[turn == number], tamped_steps[turn == number]
+            decay = self.take(own)
+            sd_mm[own], now[own] = decay.tamped(decay.grown_by(sd_mm[own], when - now[own])), when
+        return self.grown_by(sd_mm, steps - now)
+
     def before_growth(self, sd_mm: Floats) -> Floats:
         """The condition that grows to this one in a step."""
         return (sd_mm - self.rise_mm) / self.factor

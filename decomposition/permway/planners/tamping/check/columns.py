@@ -8,6 +8,7 @@ import pandas as pd
 
 from permway.arrays import Flags
 from permway.core.checking import differs, tell_rows
+from permway.errors import counted
 
 
 def wrong_cells(name: str, table: pd.DataFrame, true: Mapping[str, Any]) -> Iterator[str]:
@@ -28,3 +29,16 @@ def _is_wrong(written: "pd.Series[Any]", values: Any) -> Flags:
     if true.dtype.kind == "M":
         return np.asarray((written.to_numpy("M8[s]") != true) & ~both_blank)
     return np.asarray(differs(written.to_numpy(float, na_value=np.nan), true * 1.0) & ~both_blank)
+
+
+def wrong_table(
+    name: str, table: pd.DataFrame | None, places: pd.DataFrame, columns: Mapping[str, Any]
+) -> Iterator[str]:
+    """Like `wrong_cells`, for a table that must have a row for each of the `places`, in order."""
+    if table is None:
+        yield f"{name}.csv is missing."
+    elif len(table) != len(places):
+        yield f"{name}.csv has {counted(len(table), 'row')}, but the plan gives {len(places):,}."
+    else:
+        ends = {end: places[end] for end in ("line", "track", "from_km", "to_km") if end in places}
+        yield from wrong_cells(name, table, ends | dict(columns))

@@ -26,17 +26,25 @@ _MOST_ORDERS = 50
 
 
 def settle(
-    limits: Limits, alignment: Alignment, possible: Flags, booked: Flags, km: Floats, room: Floats
+    limits: Limits,
+    alignment: Alignment,
+    possible: Flags,
+    booked: Flags,
+    km: Floats,
+    room: Floats,
+    segment_of: Ints,
 ) -> tuple[Limits, Flags]:
     """The limits, put off where a segment must wait, and a plan [segment, step] that keeps them.
 
     `limits` are as they would be with no capacity, and `room` is each step's capacity in km.
+    `segment_of` has the segment of each reading in `limits`.
     """
     decay, steps = limits.decay, len(room)
     starts, block_of = np.flatnonzero(alignment.block_starts), alignment.block_starts.cumsum() - 1
     first, past = (ends[starts] for ends in alignment.reaches)
+    first_readings = segment_of.searchsorted(starts)
     blocks = Blocks(
-        first_segment=np.append(starts, len(km)),
+        first_segment=np.append(first_readings, len(segment_of)),
         first_drawn=block_of[first],
         past_drawn=block_of[past - 1] + 1,
         km=np.add.reduceat(km, starts),
@@ -44,22 +52,25 @@ def settle(
         capacity_km=room.astype(float),
         earliest_step=decay.from_step,
     )
-    is_exception = np.isin(np.arange(len(km)), list(limits.reasons))
+    is_exception = np.isin(np.arange(len(segment_of)), list(limits.reasons))
     sound = decay._replace(from_step=np.where(is_exception, steps + 1, decay.from_step))
     booked_blocks = np.ascontiguousarray(np.logical_or.reduceat(booked, starts))
     work = _hold_sound_track(blocks, sound, booked_blocks, alignment.run_km(km)[starts])
 
-    badness = np.maximum.reduceat(np.where(is_exception, decay.sd_mm / decay.limit_mm, -1), starts)
+    limit_mm = np.maximum(decay.limit_mm, SPARE_MM)  # A margin can take a whole limit.
+    badness = np.maximum.reduceat(
+        np.where(is_exception, decay.sd_mm / limit_mm, -1), first_readings
+    )
     queue = np.argsort(-badness, kind="stable")[: (badness >= 0).sum()]
     fitting.give_turns(work, queue)
     # Tampings that only lessen an excess that is bound to come get the room that is left.
-    places, when = np.nonzero(np.logical_or.reduceat(limits.backlog, starts)[queue])
+    places, when = np.nonzero(np.logical_or.reduceat(limits.backlog, first_readings)[queue])
     fitting.add_where_room(work, queue[places], np.ascontiguousarray(when))
 
     tamped, from_step = (work.draft.claims > 0)[block_of], work.draft.decay.from_step
     waits = np.flatnonzero(from_step > decay.from_step)
-    backlog = limits.backlog & tamped
-    backlog[waits] = tamped[waits] & (np.arange(steps) < from_step[waits, None])
+    backlog = limits.backlog & tamped[segment_of]
+    backlog[waits] = tamped[segment_of[waits]] & (np.arange(steps) < from_step[waits, None])
     return Limits(decay._replace(from_step=from_step), limits.reasons, backlog), tamped
 
 
@@ -67,7 +78,8 @@ def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by settling one segment for one step."""
     one, no = np.ones(1), np.zeros((1, 1), bool)
     decay = Decay(one, one, one, one, one, one, from_step=np.ones(1, np.int64))
-    settle(Limits(decay, {0: ""}, no), Alignment(no[0], no[0]), ~no, no, one, one)
+    limits, alignment = Limits(decay, {0: ""}, no), Alignment(no[0], no[0])
+    settle(limits, alignment, ~no, no, one, one, segment_of=np.zeros(1, np.int64))
 
 
 def _hold_sound_track(blocks: Blocks, decay: Decay, booked: Flags, run_km: Floats) -> Work:

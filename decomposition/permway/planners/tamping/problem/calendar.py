@@ -1,5 +1,6 @@
 """What holds in each step: whether it is open, its costs and capacity, and the pins in it."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -27,6 +28,24 @@ class Calendar:
     is_open: Flags  # [line, step]
     occasion_cost: Floats  # [line, step]
     cost_factor: Floats  # [line, step]
+
+    def with_closed_steps(self, count: int) -> "Calendar":
+        """The calendar with so many more steps, in which nothing is tamped."""
+        by_line = ((0, 0), (0, count))
+        return Calendar(
+            discount=np.pad(self.discount, (0, count), "edge"),
+            capacity_km=np.pad(self.capacity_km, (0, count), "edge"),
+            is_open=np.pad(self.is_open, by_line),
+            occasion_cost=np.pad(self.occasion_cost, by_line, "edge"),
+            cost_factor=np.pad(self.cost_factor, by_line, "edge"),
+        )
+
+
+def closed_steps_after(timeline: Timeline, closed_months: list[int]) -> int:
+    """How many steps lie between the plan's end and the next open one, or 0 if none is open."""
+    count = math.ceil(DAYS_PER_YEAR / timeline.length) + 1
+    later = Timeline(timeline.dates[-1].date(), count, "days", timeline.length)
+    return int(np.argmax(~later.dates.month.isin(closed_months)))
 
 
 def read_calendar(
@@ -151,7 +170,12 @@ def _idle_settings(
 
 
 def read_pins(
-    sheet: Sheet, segments: pd.DataFrame, alignment: Alignment, is_open: Flags, timeline: Timeline
+    sheet: Sheet,
+    segments: pd.DataFrame,
+    alignment: Alignment,
+    is_open: Flags,
+    is_avoided: Flags,
+    timeline: Timeline,
 ) -> tuple[Flags, Flags, list[str]]:
     """What is booked and what is forbidden, both [segment, step] as `is_open` is, and warnings."""
     rows, steps = ascending(sheet).assign(step=_steps_of(sheet, timeline)), timeline.periods
@@ -166,15 +190,19 @@ def read_pins(
     )
     tamp = rows["tamp"].to_numpy(bool)
     pins = read_commitments(
-        sheet, rows, segments, steps, period=rows["step"], books=tamp, forbids=~tamp
+        sheet, rows, segments, is_open.shape[1], period=rows["step"], books=tamp, forbids=~tamp
     )
     closed = pins.rows_at(~is_open, only_bookings=True)
     barred = pins.rows_at(~alignment.possible(pins.forbidden == 0), only_bookings=True)
+    on_asset = ~alignment.possible(np.broadcast_to(~is_avoided[:, None], is_open.shape))
+    avoided = pins.rows_at(on_asset, only_bookings=True)
+    to_avoid = "books an asset to avoid, here or on a curve's neighbour"
     clash = "books what another pin forbids, here or on a curve's neighbour"
     refuse(
         pins.off_track("segment")
         + _faults_of_time(sheet, closed, "is booked, but closed", "Open it in the table periods.")
         + _faults_of_time(sheet, barred, clash, "Keep one of the pins.")
+        + _faults_of_time(sheet, avoided, to_avoid, "Delete the pin, or change the asset's rule.")
     )
     warnings = []
     if inside := int((rows["date"] > timeline.dates[rows["step"]]).sum()):

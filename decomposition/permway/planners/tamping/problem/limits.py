@@ -16,14 +16,15 @@ OVER_TODAY = "over the limit at the start"
 TOO_SOON = "passes the limit before tamping can hold it"
 CANNOT_HOLD = "cannot be held by tamping in the steps planned, so its limit is raised"
 WAITS = "over the limit, and waits for capacity"
+PUT_OFF = "over the limit, and put off for lack of {}"
 TOO_LONG = "over the limit, and needs a run of {:.6g} km, more than any step's capacity"
 
 
 @dataclass(frozen=True)
 class Limits:
     decay: Decay  # It has the limits that the plan must keep.
-    reasons: dict[int, str]  # Each segment that is an exception has one.
-    backlog: Flags  # [segment, step]: the tampings of exceptions that every plan must have.
+    reasons: dict[int, str]  # Each reading that is an exception has one.
+    backlog: Flags  # [reading, step]: the tampings of exceptions that every plan must have.
 
 
 def after_last(flags: Flags) -> Ints:
@@ -62,3 +63,16 @@ def reachable(decay: Decay, possible: Flags) -> Limits:
     reasons = np.select([is_raised, over[:, 0]], [CANNOT_HOLD, OVER_TODAY], TOO_SOON)
     by_segment = dict(zip(exceptions.tolist(), reasons.tolist(), strict=True))
     return Limits(decay._replace(limit_mm=limit_mm, from_step=from_step), by_segment, backlog)
+
+
+def kept_by(limits: Limits, tamped: Flags) -> Limits:
+    """The limits, put off to where the plan [reading, step] keeps them.
+
+    A reading that passes its limit keeps its tampings up to then, so that no other plan within the
+    new limits leaves it worse.
+    """
+    decay = limits.decay
+    clear_step = after_last(decay.course_mm(tamped) > decay.limit_mm[:, None] + SPARE_MM)
+    backlog = tamped & (np.arange(tamped.shape[1]) < clear_step[:, None])
+    from_step = np.maximum(decay.from_step, clear_step)
+    return Limits(decay._replace(from_step=from_step), limits.reasons, backlog)

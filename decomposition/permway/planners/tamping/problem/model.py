@@ -3,6 +3,8 @@
 A block is a straight segment, or a whole curve: a tamped curve's neighbours are tamped too, so a
 curve's segments always go together. A plan is an array `tamped[block, step]`. An occasion is a step
 in which a line has any tamping, and a run is an unbroken row of blocks that are tamped in one step.
+The capacity is the kilometres of each step, and the money of each year where there is a budget.
+An array [resource] has the steps and then those years.
 docs/tamping.md names the paper that is cited here.
 """
 
@@ -11,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
-from permway.railway.geometry.decay import Decay
+from permway.planners.tamping.problem.terms import Changes, Funds, Stakes
+from permway.railway.geometry.decay import SPARE_MM, Decay
 
 _KM_TOLERANCE = 1e-7  # A step that is over its capacity by no more than this still fits.
+_EXCESS_DIGITS = 7  # Plans whose excess agrees to this many decimals are compared by cost.
 _KM_DIGITS = 6  # Plans whose lacking kilometres agree to this many decimals are compared by cost.
 # The common divisor of the costs is sought in thousandths, where that is quick and exact.
 _UNITS_PER_MONEY = 1000
@@ -47,6 +51,9 @@ class Network(NamedTuple):
     occasion_cost: Floats  # [line, step]
     run_cost: Floats  # [step]
     capacity_km: Floats  # [step]: infinite where there is no limit.
+    stakes: Stakes
+    changes: Changes
+    funds: Funds
 
     @property
     def steps(self) -> int:
@@ -74,7 +81,27 @@ class Network(NamedTuple):
 
     @property
     def has_capacity(self) -> bool:
-        return bool(np.isfinite(self.capacity_km).any())
+        return bool(np.isfinite(self.room).any())
+
+    @property
+    def room(self) -> Floats:
+        """[resource]"""
+        return np.append(self.capacity_km, self.funds.budget_km)
+
+    @property
+    def block_of(self) -> Ints:
+        """[segment]"""
+        return np.repeat(np.arange(len(self.km)), np.diff(self.first_segment))
+
+    @property
+    def has_debts(self) -> bool:
+        return bool(self.stakes.debt_per_mm.any())
+
+    def without_capacity(self) -> "Network":
+        return self._replace(capacity_km=np.full(self.steps, np.inf))
+
+    def without_budget(self) -> "Network":
+        return self._replace(funds=Funds.none(self.steps))
 
     def blocks(self, line: int) -> slice:
         return slice(self.first_block[line], self.first_block[line + 1])
@@ -91,6 +118,8 @@ class Network(NamedTuple):
         by_block = ("curve", "joined", "km", "block_cost", "allowed", "forced")
         return self._replace(
             decay=self.decay.take(slice(first[0], first[-1])),
+            stakes=self.stakes.take(slice(first[0], first[-1])),
+            changes=self.changes.take(blocks),
             first_segment=first - first[0],
             first_block=first_block - first_block[0],
             cost_factor=self.cost_factor[first_line:past_line].copy(),
@@ -127,14 +156,54 @@ class Network(NamedTuple):
             costs += self.occasion_cost[line] * own.any(axis=0)
         return np.asarray(costs)
 
+    def line_costs_besides(self, tamped: Flags, end_mm: Floats | None = None) -> Floats:
+        """[line]: the cost that is not spent: the debt at the end, and the changes.
+
+        `end_mm` [segment] is the condition at the end, if it is known.
+        """
+        costs = np.zeros(self.lines)
+        if self.changes.cost:
+            costs += np.add.reduceat(self.changes.costs(tamped), self.first_block[:-1])
+        if self.has_debts:
+            if end_mm is None:
+                end_mm = self.decay.end_mm(*np.nonzero(tamped[self.block_of]), self.steps)
+            firsts = self.first_segment[self.first_block[:-1]]
+            costs += np.add.reduceat(self.stakes.debts(end_mm), firsts)
+        return costs
+
     def cost(self, tamped: Flags, prices: Floats | None = None) -> float:
-        """With `prices`, each kilometre in a step costs that much more."""
-        extra = 0.0 if prices is None else (prices * self.used_km(tamped)).sum()
-        return float(self.step_costs(tamped).sum() + extra)
+        """With `prices` [resource], each kilometre that the plan uses costs that much more."""
+        extra = 0.0 if prices is None else (prices * self.used(tamped)).sum()
+        return float(self.step_costs(tamped).sum() + extra + self.line_costs_besides(tamped).sum())
 
     def cost_ceiling(self) -> float:
-        """No plan costs more than tamping everything always, with a run for each block."""
-        return self.cost(np.ones_like(self.allowed)) + len(self.km) * float(self.run_cost.sum())
+        """No plan costs more than tamping everything always, with a run for each block, and with
+        the debt of tamping nothing and every change.
+        """
+        always = np.ones_like(self.allowed)
+        besides = self.line_costs_besides(~always).sum()
+        return self.cost(always) + len(self.km) * float(self.run_cost.sum()) + float(besides)
+
+    def excess(self, tamped: Flags) -> float:
+        """The millimetres over the limits at each step's end, times kilometres and days."""
+        decay, is_tamped = self.decay, tamped[self.block_of]
+        sd_mm, over_mm = decay.sd_mm, np.zeros(len(decay.sd_mm))
+        for step in range(self.steps):
+            sd_mm = decay.after_step(sd_mm, is_tamped[:, step])
+            over_mm += np.maximum(sd_mm - decay.limit_mm - SPARE_MM, 0)
+        return round(float((over_mm * self.stakes.km_days).sum()), _EXCESS_DIGITS)
+
+    def used(self, tamped: Flags) -> Floats:
+        """[resource]"""
+        if not len(self.funds.budget_km):
+            return self.used_km(tamped)
+        return np.append(self.used_km(tamped), self.funds.used_km(self.step_costs(tamped)))
+
+    def lacking(self, tamped: Flags) -> Floats:
+        """[resource]: how far the plan is over the capacity, or 0."""
+        over = self.used(tamped) - self.room
+        tolerance = np.append(np.full(self.steps, _KM_TOLERANCE), self.funds.tolerance_km)
+        return np.where(over > tolerance, over, 0.0)
 
     def used_km(self, tamped: Flags) -> Floats:
         """[step]: the length that is tamped."""
@@ -150,7 +219,7 @@ class Network(NamedTuple):
         return np.where(over > _KM_TOLERANCE, over, 0.0)
 
     def fits_capacity(self, tamped: Flags) -> bool:
-        return not (self.has_capacity and self.lacking_km(tamped).any())
+        return not (self.has_capacity and self.lacking(tamped).any())
 
     def keeps_rules(self, tamped: Flags) -> bool:
         """The shared rounds ask this. It tests only the capacity, since every plan that a search
@@ -163,16 +232,18 @@ class Network(NamedTuple):
         is_one_plan = all(plan is plans[0] for plan in plans)
         return plans[0] if is_one_plan else min(plans, key=self._rank)
 
-    def _rank(self, tamped: Flags) -> tuple[float, float]:
-        return self.lacking_km(tamped).sum().round(_KM_DIGITS), self.cost(tamped)
+    def _rank(self, tamped: Flags) -> tuple[bool, float, float]:
+        """A budget is never passed, so that counts before all else."""
+        lacking = self.lacking(tamped)
+        return lacking[self.steps :].any(), lacking.sum().round(_KM_DIGITS), self.cost(tamped)
 
     def cost_grain(self) -> float:
         """The greatest common divisor of the costs, and so of every plan's cost, or 0 for none."""
         costs, factors = np.unique(self.block_cost), np.unique(self.cost_factor)
-        if len(costs) * len(factors) > _MOST_DISTINCT_COSTS:
+        if len(costs) * len(factors) > _MOST_DISTINCT_COSTS or self.has_debts:
             return 0.0
         amounts = np.outer(costs, factors).ravel(), self.occasion_cost.ravel(), self.run_cost
-        units = _UNITS_PER_MONEY * np.concatenate(amounts)
+        units = _UNITS_PER_MONEY * np.concatenate([*amounts, [self.changes.cost]])
         if units.max() > _MOST_UNITS or np.abs(units - units.round()).max() > _UNIT_TOLERANCE:
             return 0.0
         return float(np.gcd.reduce(units.round().astype(np.int64))) / _UNITS_PER_MONEY
@@ -185,10 +256,14 @@ class Network(NamedTuple):
     def typical_cost_per_km(self) -> float:
         return self.typical_cost() / float(np.median(self.km))
 
-    def typical_capacity_km(self) -> float:
-        """The median capacity of the steps that have one, but at least a usual block's length."""
+    def typical_room(self) -> Floats:
+        """[resource]: the median capacity of the steps that have one, and each year's own budget,
+        but at least a usual block's length.
+        """
         limited = self.capacity_km[np.isfinite(self.capacity_km)]
-        return max(float(np.median(limited)), float(np.median(self.km)))
+        step_km = np.full(self.steps, np.median(limited) if len(limited) else 0.0)
+        year_km = np.nan_to_num(self.funds.budget_km, posinf=0.0)
+        return np.asarray(np.maximum(np.append(step_km, year_km), np.median(self.km)))
 
 
 def _sum_by_step(weights: Floats, tamped: Flags) -> Floats:

@@ -1,6 +1,7 @@
 """The charts of a tamping plan."""
 
 import math
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -37,12 +38,48 @@ def charts(problem: TampingProblem, tables: Tables) -> Charts:
 
     def of_track(line: str, track: str) -> list[Chart]:
         own = chart.on(segments, line, track).index.to_numpy(np.int64)
-        course_mm = problem.reachable.decay.take(own).course_mm(tamped[own])
-        heat_map = _heat_map(problem, own, course_mm, chart.on(tables["work_orders"], line, track))
-        return [heat_map, _worst_segment(problem, own, course_mm, tamped[own])]
+        readings = np.flatnonzero(np.isin(problem.segment_of, own))
+        by_reading = tamped[problem.segment_of[readings], : problem.settings.steps]
+        course_mm = problem.forecast.take(readings).course_mm(by_reading)
+        orders = chart.on(tables["work_orders"], line, track)
+        drawn = [
+            _heat_map(problem, own, readings, course_mm, orders),
+            _worst_segment(problem, readings, course_mm, by_reading),
+        ]
+        return drawn + ([_margins(problem, readings)] if problem.risk.margin_mm.any() else [])
 
     by_place = ((name, of_track(line, track)) for name, line, track in places)
-    return Charts([_work_by_step(tables["periods"], problem.timeline.dates)], by_place, len(places))
+    whole = [_work_by_step(tables["periods"], problem.timeline.dates)]
+    whole += [_money_by_year(tables["budget"])] if "budget" in tables else []
+    return Charts(whole, by_place, len(places))
+
+
+def _money_by_year(budget: pd.DataFrame) -> Chart:
+    years = budget["date"].dt.strftime("from %Y-%m-%d")
+    traces = [
+        chart.bars("spent", years, budget["spent"]),
+        chart.points("budget", years, budget["budget"], VERMILION, symbol="diamond", size=12),
+    ]
+    layout = {"height": 240, "xaxis": {"type": "category"}, **_FROM_ZERO}
+    return Chart("Money spent in each year of the plan", "Year", "Money", traces, layout=layout)
+
+
+def _margins(problem: TampingProblem, readings: Ints) -> Chart:
+    rows, settings = problem.readings.take(readings), problem.settings
+    middle_km, margin_mm = (rows["from_km"] + rows["to_km"]) / 2, problem.risk.margin_mm[readings]
+    traces = [
+        chart.points(str(name) or "margin", middle_km.iloc[own], margin_mm[own], colour, size=4)
+        for (name, own), colour in zip(
+            rows.groupby("parameter").indices.items(), cycle(chart.SERIES)
+        )
+    ]
+    until = f"for {settings.replan_days} days" if settings.replan_days else "to the plan's end"
+    note = (
+        f"The plan keeps each forecast so far under its limit, for a chance of "
+        f"{100 * (settings.confidence or 0):g} % {until}."
+    )
+    layout = {"height": 240, **_FROM_ZERO} | chart.km_axis(rows)
+    return Chart("Each segment's margin", "Position, km", "Margin, mm", traces, note, layout)
 
 
 def _work_by_step(periods: pd.DataFrame, dates: pd.DatetimeIndex) -> Chart:
@@ -55,23 +92,27 @@ def _work_by_step(periods: pd.DataFrame, dates: pd.DatetimeIndex) -> Chart:
     return Chart(title, "Date", "Tamped, km", traces, layout={"height": 260, **_FROM_ZERO})
 
 
-def _heat_map(problem: TampingProblem, own: Ints, course_mm: Floats, orders: pd.DataFrame) -> Chart:
+def _heat_map(
+    problem: TampingProblem, own: Ints, readings: Ints, course_mm: Floats, orders: pd.DataFrame
+) -> Chart:
     """The condition of one track's segments `own`, with its runs and curves.
 
+    `course_mm` is that of their `readings`, and each segment shows the worst of its own.
     It is drawn as a share of the limit that was asked for, even where the plan had to raise that.
     """
     rows, dates = problem.segments.take(own), problem.timeline.dates
     from_km, to_km = rows["from_km"].to_numpy(), rows["to_km"].to_numpy()
-    limits_mm = rows["limit_mm"].to_numpy()[:, None]
+    limits_mm = problem.forecast.limit_mm[readings, None]
+    firsts = problem.first_reading[own] - readings[0]
     # A gap between segments gets a blank column.
     edges_km = np.union1d(from_km, to_km[~problem.alignment.joined_to_next[own]])
     columns = np.arange(0, len(edges_km) - 1, math.ceil((len(edges_km) - 1) / _MOST_COLUMNS))
     steps = np.arange(0, len(dates) - 1, math.ceil((len(dates) - 1) / _MOST_ROWS))
 
     def merged(values: Floats | Flags) -> Floats:
-        """[row, column]: the highest of the values [segment, step] in each cell."""
+        """[row, column]: the highest of the values [reading, step] in each cell."""
         cells = np.full((len(edges_km) - 1, len(dates) - 1), np.nan)
-        cells[edges_km.searchsorted(from_km)] = values
+        cells[edges_km.searchsorted(from_km)] = np.maximum.reduceat(values, firsts)
         return np.asarray(np.fmax.reduceat(np.fmax.reduceat(cells, columns), steps, axis=1).T)
 
     # A step is at its worst at its end. Only the first also answers for its start.
@@ -86,11 +127,17 @@ def _heat_map(problem: TampingProblem, own: Ints, course_mm: Floats, orders: pd.
         chart.heat(_SHARE_LABEL, *edges, percent, _WHOLE_PERCENT),
         *(_over_the_limit(*edges, percent, is_over) if is_over.any() else ()),
         chart.stretches("tamping", orders, orders["date"], ORANGE),
-        chart.stretches("curve", curves, pd.DatetimeIndex([dates[0] - strip] * len(curves)), BLACK),
+        chart.stretches(
+            "curve or asset" if problem.assets else "curve",
+            curves,
+            pd.DatetimeIndex([dates[0] - strip] * len(curves)),
+            BLACK,
+        ),
     ]
     title = "Condition along the line and over time"
     note = "The darkest blue is each segment's own limit."
     note += " Red is over it." if is_over.any() else " None is over it."
+    note += " This is the forecast, with no margin." if problem.risk.errors.has_any.any() else ""
     if len(columns) < len(edges_km) - 1 or len(steps) < len(dates) - 1:
         note += " Each cell shows the worst of its segments and steps."
     shown = chart.plain(pd.DatetimeIndex([dates[0] - 2 * strip, dates[-1]]))
@@ -112,18 +159,18 @@ def _over_the_limit(
 
 
 def _worst_segment(problem: TampingProblem, own: Ints, course_mm: Floats, tamped: Flags) -> Chart:
-    """The course of the segment that goes furthest over its limit.
+    """The course of the one of the readings `own` that goes furthest over its limit.
 
     Where none does, it is the one with most tampings, and of those the nearest to its limit.
     """
-    limits_mm, dates = problem.segments["limit_mm"].to_numpy()[own], problem.timeline.dates
+    limits_mm, dates = problem.forecast.limit_mm[own], problem.timeline.dates
     highest_mm, tampings = course_mm.max(axis=1), tamped.sum(axis=1)
     if (highest_mm > limits_mm + SPARE_MM).any():
         which, place = "that goes furthest over its limit", (highest_mm / limits_mm).argmax()
     else:
         which = "that is tamped most often" if tampings.any() else "that comes nearest to its limit"
         place = np.lexsort((highest_mm / limits_mm, tampings))[-1]
-    row, decay = problem.segments.iloc[own[place]], problem.reachable.decay.take(own[[place]])
+    row, decay = problem.readings.iloc[own[place]], problem.forecast.take(own[[place]])
     before_mm, when = course_mm[place], np.r_[tamped[place], False]
     sawtooth_mm = np.column_stack([before_mm, np.where(when, decay.tamped(before_mm), before_mm)])
     traces = [
@@ -131,5 +178,11 @@ def _worst_segment(problem: TampingProblem, own: Ints, course_mm: Floats, tamped
         chart.points("tamping", dates[when], before_mm[when], ORANGE, symbol="diamond", size=10),
         chart.limit("limit", dates[[0, -1]], row["limit_mm"]),
     ]
+    if margin_mm := problem.risk.margin_mm[own[place]]:
+        lowered_mm = np.full(2, row["limit_mm"] - margin_mm)
+        traces.append(
+            chart.line("less its margin", dates[[0, -1]], lowered_mm, chart.GREY, dash="dot")
+        )
     title = f"The segment {which}, km {row['from_km']:g} to {row['to_km']:g}"
+    title += f": {row['parameter']}" if row["parameter"] else ""
     return Chart(title, "Date", _SD_LABEL, traces, layout={"height": 280, **_FROM_ZERO})

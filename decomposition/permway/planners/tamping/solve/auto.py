@@ -38,7 +38,7 @@ def solve(
         best = network.best_of(plans[-1], known.incumbent.decisions)
         incumbent = incumbent_of(network, best, sum(bounds))
         if network.fits_capacity(plans[-1]):
-            prices = np.zeros(network.steps)
+            prices = np.zeros(len(network.room))
             return replace(known, incumbent=incumbent, line_bounds=bounds, prices=prices)
         if not network.is_small and executor.expired():
             return replace(known, incumbent=incumbent)
@@ -51,7 +51,7 @@ def solve(
 def _first_states(problem: TampingProblem, known: Solution, starts: list[Flags]) -> list[State]:
     """Each line without the capacity, at the best of its age plan and its part of each start."""
     network, settings = known.network, problem.settings
-    unlimited = network._replace(capacity_km=np.full(network.steps, np.inf))
+    unlimited = network.without_capacity().without_budget()
     by_line = map(network.split, (known.baselines["age"], *starts))
     return [
         first_state(line, line.best_of(*plans), settings.gap, piece_seed(settings.seed, name))

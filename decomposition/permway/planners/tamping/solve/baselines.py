@@ -58,10 +58,10 @@ def plan_by_policies(
         with executor.allowance(1.0 if method == "age" else COSTLY_BASELINE_SHARE) as for_age:
             greedy, age = _by_policies(network, executor)
         plans, is_cut_off = {"greedy": greedy, "age": age.tamped}, {"age": for_age.ran_out}
-        if network.has_capacity:
+        if np.isfinite(network.capacity_km).any():
             fitted = age.tamped
             with executor.allowance() as for_fit:
-                if not network.fits_capacity(fitted):
+                if network.lacking_km(fitted).any():
                     message = "Fitting the age plan to the capacity"
                     (fitted,) = executor.map(_fit, [(network, age)], seconds=[1], message=message)
             plans["urgent_first"] = fitted

@@ -1,6 +1,7 @@
 """`auto` when the capacity binds: a plan for all lines together, and a bound for the network.
 
-A price on each step's kilometres stands for the capacity, so that the lines can be solved apart.
+A price on each step's kilometres, and on each year's money, stands for the capacity, so that the
+lines can be solved apart.
 
 1. Column generation finds prices, and a plan for each line, that nearly fit together.
 2. `annealing.fit_capacity` makes them fit.
@@ -87,6 +88,19 @@ class _LineBound:
     mean_schedules: Floats | float = 0.0
     multipliers: Multipliers | None = None
     bound: float = 0.0
+    dearness: Floats | float = 1.0  # [step]: the multipliers are for costs that are so much higher.
+
+    def asked(self) -> Floats:
+        """[resource]: what the relaxation's schedules use, in the mean."""
+        line, mean = self.line, np.broadcast_to(self.mean_schedules, self.line.allowed.shape)
+        km = (line.km[:, None] * mean).sum(axis=0)
+        if not len(line.funds.budget_km):
+            return np.asarray(km)
+        starts = np.maximum(mean - np.roll(mean, 1, axis=0) * line.joined[:, None], 0)
+        costs = line.cost_factor[0] * (line.block_cost[:, None] * mean).sum(axis=0)
+        costs += line.run_cost * starts[line.km > 0].sum(axis=0)
+        costs += line.occasion_cost[0] * mean.max(axis=0)
+        return np.append(km, line.funds.used_km(costs))
 
 
 def _fit(start: _Start, clock: Clock, *, prices: Floats, sweeps: int, must_end: bool) -> Flags:
@@ -111,10 +125,17 @@ def _ascend(
     if not must_bound and clock.expired():
         return replace(before, bound=0.0)
     line = before.line if before.multipliers else with_dummy_block(before.line)
-    relaxation = Relaxation(line, before.multipliers, prices, clock)
+    per_km, by_year, funds = prices[: line.steps], prices[line.steps :], line.funds
+    # A price on money makes all that is spent dearer, and the multipliers' ranges wider with it.
+    dearness = 1 + funds.km_per_cost * (by_year[funds.year_of] if len(by_year) else 0.0)
+    spent = ("cost_factor", "occasion_cost", "run_cost")
+    dearer = line._replace(**{name: getattr(line, name) * dearness for name in spent})
+    start = before.multipliers
+    start = start and Multipliers._make(own * (dearness / before.dearness) for own in start)
+    relaxation = Relaxation(dearer, start, per_km, clock)
     relaxation.mean_schedules += before.mean_schedules
     bound = relaxation.ascend(Ascent(_ITERATIONS_PER_UPDATE, step_size, step_size), clock)
-    return _LineBound(line, relaxation.mean_schedules, relaxation.multipliers, bound)
+    return _LineBound(line, relaxation.mean_schedules, relaxation.multipliers, bound, dearness)
 
 
 def _close_gap(piece: tuple[Network, Incumbent[Flags], float], clock: Clock) -> Incumbent[Flags]:
@@ -137,19 +158,19 @@ class CapacitySearch:
         self.incumbent = incumbent_of(
             network, network.best_of(*plans, known.decisions), known.bound
         )
-        self.prices = np.zeros(network.steps)
+        self.prices = np.zeros(len(network.room))
         self._network, self._settings, self._executor = network, settings, executor
         self._lines, self._cheapest = network.each_line(), plans[-1]
         self._line_bounds = [_LineBound(line) for line in self._lines]
         # The master counts money in this unit, since HiGHS fails on very large costs.
         self._unit = formulation.cost_unit(network.cost(self._cheapest) / network.lines)
         penalty = network.typical_cost_per_km() / self._unit
-        self._master = Master[Flags](network.lines, network.capacity_km, penalty)
+        self._master = Master[Flags](network.lines, network.room, penalty)
         for plan in plans:
             self._add_columns(plan)
 
     def run(self) -> None:
-        network, no_prices = self._network, np.zeros(self._network.steps)
+        network, no_prices = self._network, np.zeros(len(self._network.room))
         # A plan over capacity is of no use, so the clock does not stop a small network's first fit.
         must_end = network.is_small and not self.incumbent.keeps_rules
         self._anneal_from([self._cheapest], no_prices, _FIRST_SWEEPS, must_end=must_end)
@@ -184,7 +205,7 @@ class CapacitySearch:
         if self.incumbent.keeps_rules:
             message = best_so_far(self.incumbent.cost, self._bound)
         else:
-            message = f"{self._network.lacking_km(self._best).sum():,.1f} km do not fit yet"
+            message = f"{self._network.lacking(self._best).sum():,.1f} km do not fit yet"
         return self._executor.map(run, pieces, seconds=seconds, message=message)
 
     def _add_columns(self, tamped: Flags) -> None:
@@ -193,9 +214,7 @@ class CapacitySearch:
             if self._executor.clock().expired():
                 return  # The master will not be solved again.
             line = self._lines[number]
-            self._master.add(
-                number, Offer(line.cost(own) / self._unit, line.used_km(own), own.copy())
-            )
+            self._master.add(number, Offer(line.cost(own) / self._unit, line.used(own), own.copy()))
 
     def _anneal_from(
         self, plans: list[Flags], prices: Floats, sweeps: int, *, must_end: bool = False
@@ -248,7 +267,7 @@ class CapacitySearch:
             _ascend, prices=prices, step_size=step_size, must_bound=self._network.is_small
         )
         lines = self._map(ascend, self._line_bounds, seconds)
-        bound = priced_bound([line.bound for line in lines], prices, self._network.capacity_km)
+        bound = priced_bound([line.bound for line in lines], prices, self._network.room)
         ceiling = _CEILING_MARGIN + _CEILING_FACTOR * self._network.cost_ceiling()
         return math.inf if bound > ceiling else bound, lines
 
@@ -258,13 +277,14 @@ class CapacitySearch:
             return
         network = self._network
         overloaded = np.flatnonzero(network.lacking_km(self._best))
+        no_year_prices = np.zeros(len(network.funds.budget_km))
         can_price = np.isfinite(network.capacity_km) & network.allowed.any(axis=0)
         price = _PROOF_PRICE_IN_CEILINGS * (_CEILING_MARGIN + network.cost_ceiling())
         for last in np.unique(np.quantile(overloaded, _PROOF_QUANTILES, method="lower")):
             if not network.is_small and self._executor.expired():
                 return
             is_priced = can_price & (np.arange(network.steps) <= last)
-            bound, _ = self._bound_at(is_priced * price, step_size=1.0)
+            bound, _ = self._bound_at(np.append(is_priced * price, no_year_prices), step_size=1.0)
             if bound == math.inf:
                 self.incumbent = replace(self.incumbent, bound=bound)
                 return
@@ -272,20 +292,18 @@ class CapacitySearch:
     def _raise_bound(self, prices: Floats, cycle: _Cycle) -> Floats:
         """Move the prices by the subgradient method, and return the last of them.
 
-        A step's price rises if the relaxed lines ask for more than its capacity, and falls if not.
+        A price rises if the relaxed lines ask for more than its capacity, and falls if not.
         """
         network, grain, first = self._network, self._network.cost_grain(), cycle.first_step_size
-        typical_km, typical_price = network.typical_capacity_km(), network.typical_cost_per_km()
+        typical_km, typical_price = network.typical_room(), network.typical_cost_per_km()
         for step_size in np.geomspace(first, first / _STEP_SIZE_FALL, cycle.price_updates):
             if self._is_over():
                 break
             bound, self._line_bounds = self._bound_at(prices, step_size)
             if (bound := rounded_up(bound, grain)) > self._bound:
                 self.incumbent, self.prices = incumbent_of(network, self._best, bound), prices
-            asked_km = sum(
-                (own.line.km[:, None] * own.mean_schedules).sum(axis=0) for own in self._line_bounds
-            )
-            overload = np.clip((asked_km - network.capacity_km) / typical_km, -1, 1)
+            asked_km = sum(own.asked() for own in self._line_bounds)
+            overload = np.clip((asked_km - network.room) / typical_km, -1, 1)
             change = _PRICE_STEP_SHARE * step_size * (typical_price + prices) * overload
             prices = np.maximum(0, prices + change)
         return prices

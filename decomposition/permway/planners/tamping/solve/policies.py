@@ -71,8 +71,9 @@ def _hold_occasion(
 @kernel
 def _follow_policy(
     network: Network, due_mm: Floats, aged_mm: Floats, has_work: Flags, tamped: Flags
-) -> Floats:
-    """Go through the steps, add to `tamped` [step, block], and return each line's cost.
+) -> tuple[Floats, Floats]:
+    """Go through the steps and add to `tamped` [step, block]. Returns what each line spends, and
+    each segment's condition at the end.
 
     A block is due in step t if a segment's grown(sd_mm) > due_mm[t]. A line has an occasion if a
     block is due, or if `has_work` [line, step] says so. A block is then also tamped if a segment's
@@ -100,7 +101,7 @@ def _follow_policy(
                     for segment in range(first[block], first[block + 1]):
                         grown_mm[segment] = _next_mm(decay, segment, sd_mm[segment], True)
         sd_mm, grown_mm = grown_mm, sd_mm
-    return costs
+    return costs, sd_mm
 
 
 class Policies:
@@ -117,8 +118,8 @@ class Policies:
     def _follow(self, aged_mm: Floats) -> tuple[Flags, Floats]:
         """The plan, and each line's cost."""
         tamped = self._fixed.copy()
-        costs = _follow_policy(self._network, self._due_mm, aged_mm, self._has_work, tamped)
-        return tamped.T, costs
+        spent, end_mm = _follow_policy(self._network, self._due_mm, aged_mm, self._has_work, tamped)
+        return tamped.T, spent + self._network.line_costs_besides(tamped.T, end_mm)
 
     def greedy(self) -> Flags:
         return self._follow(np.full_like(self._network.decay.sd_mm, np.inf))[0].copy()

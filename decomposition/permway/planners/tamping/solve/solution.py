@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from permway.arrays import Flags, Floats, Ints
 from permway.optimize.gap import tolerance
 from permway.optimize.incumbent import Incumbent, ensure_bound_holds
+from permway.planners.tamping.problem.limits import Limits
 from permway.planners.tamping.problem.model import Network
 
 
@@ -12,7 +13,7 @@ from permway.planners.tamping.problem.model import Network
 class Solution:
     """Every plan in it is `tamped[block, step]`, over the blocks of `network`.
 
-    Every plan keeps the limits, the curves and the pins, so the only rule that the incumbent can
+    Every plan keeps `limits`, the curves and the pins, so the only rule that the incumbent can
     break is the capacity.
     """
 
@@ -20,8 +21,10 @@ class Solution:
     network: Network
     block_of: Ints  # [segment]
     baselines: dict[str, Flags]
+    limits: Limits  # These are what the plans keep, and what the bound is for.
+    is_least_excess: bool = False  # Whether no plan can put off less than these limits do.
     line_bounds: list[float] | None = None  # Only lines that were solved apart have their own.
-    prices: Floats | None = None  # [step]: the price of a kilometre of capacity behind the bound.
+    prices: Floats | None = None  # [resource]: the prices of capacity behind the bound.
     warnings: list[str] = field(default_factory=list)
     baselines_cut_off: tuple[str, ...] = ()  # Their plans are sound, but not the rule's best.
 

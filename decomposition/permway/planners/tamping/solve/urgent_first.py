@@ -259,7 +259,8 @@ def _by_line(network: Network, tamped: Flags) -> tuple[Floats, Floats]:
     costs = network.block_cost[blocks] * network.cost_factor[lines, steps]
     costs += network.run_cost[steps] * network.run_starts(tamped)[blocks, steps]
     occasion_costs = (network.occasion_cost * (used_km > 0)).sum(axis=1)
-    return np.bincount(lines, costs, network.lines) + occasion_costs, used_km
+    spent = np.bincount(lines, costs, network.lines) + occasion_costs
+    return spent + network.line_costs_besides(tamped), used_km
 
 
 def _with_cheaper_lines(network: Network, tamped: Flags, other: Flags) -> Flags:

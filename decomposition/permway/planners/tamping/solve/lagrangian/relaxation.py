@@ -10,8 +10,14 @@ from permway.arrays import Floats
 from permway.execution.clock import Clock
 from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
+from permway.planners.tamping.problem.terms import Changes, Stakes
 from permway.planners.tamping.solve.lagrangian import subgradient
-from permway.planners.tamping.solve.lagrangian.subgradient import Iterate, Multipliers, Part
+from permway.planners.tamping.solve.lagrangian.subgradient import (
+    Iterate,
+    Multipliers,
+    Outlook,
+    Part,
+)
 from permway.railway.geometry.decay import Decay
 
 _SECONDS_BETWEEN_CLOCK_CHECKS = 0.05
@@ -50,6 +56,10 @@ def with_dummy_block(line: Network) -> Network:
     dummy = decay.take(np.array(list(dict.fromkeys(most_due))[:_MOST_DUMMY_SEGMENTS] or [0]))
     return line._replace(
         decay=Decay._make(map(np.append, decay, dummy)),
+        stakes=Stakes._make(map(np.append, line.stakes, Stakes.none(len(dummy.sd_mm)))),
+        changes=Changes(
+            line.changes.cost, *(np.pad(own, ((0, 1), (0, 0))) for own in line.changes[1:])
+        ),
         first_segment=np.append(line.first_segment, len(decay.sd_mm) + len(dummy.sd_mm)),
         curve=np.append(line.curve, False),
         joined=np.append(line.joined, False),
@@ -58,6 +68,24 @@ def with_dummy_block(line: Network) -> Network:
         allowed=np.vstack([line.allowed, is_open]),
         forced=np.vstack([line.forced, is_forced]),
     )
+
+
+def _outlook(line: Network) -> Outlook:
+    decay, stakes, (savable_mm, safe_mm) = line.decay, line.stakes, line.thresholds()
+    if not line.has_debts:
+        return Outlook(savable_mm, safe_mm, *np.zeros((3, 1, 0)))
+    fresh_mm = [stakes.fresh_mm]
+    for _ in range(line.steps):
+        fresh_mm.append(decay.before_growth(fresh_mm[-1]))
+    per_mm = stakes.debt_per_mm[:, None] * decay.factor[:, None] ** np.arange(line.steps, -1, -1)
+    # A tamping removes most where the condition is worst.
+    worst_mm = np.minimum(safe_mm, decay.course_mm(np.zeros((len(per_mm), line.steps), bool)))
+    relief = per_mm * (worst_mm - decay.tamped(worst_mm.T).T)
+    places = np.flatnonzero(stakes.begins_place)
+    first_places = places.searchsorted(line.first_segment[:-1])
+    by_block = np.add.reduceat(np.maximum.reduceat(relief, places), first_places)
+    tables = np.column_stack(fresh_mm[::-1]), per_mm, by_block
+    return Outlook(savable_mm, safe_mm, *map(np.ascontiguousarray, tables))
 
 
 class Relaxation:
@@ -73,7 +101,7 @@ class Relaxation:
         prices: Floats | None = None,
         clock: Clock | None = None,
     ) -> None:
-        self.line, self._thresholds = line, line.thresholds()
+        self.line, self._outlook = line, _outlook(line)
         self._prices = np.zeros(line.steps) if prices is None else np.array(prices)
         self._schedules = np.zeros_like(line.allowed)
         self.mean_schedules = np.zeros(line.allowed.shape)
@@ -105,7 +133,7 @@ class Relaxation:
     ) -> float:
         """`subgradient.ascend`. On a long line it is done here, part by part."""
         iterate = Iterate(multipliers, self._schedules, self.mean_schedules, self._step_scale)
-        given = self.line, self._thresholds, self._prices, iterate
+        given = self.line, self._outlook, self._prices, iterate
         if self.line.cells <= _MOST_CELLS_BETWEEN_CLOCK_CHECKS:
             return subgradient.ascend(*given, step_sizes, enough_bound)
         blocks, best = len(self.line.km), -math.inf

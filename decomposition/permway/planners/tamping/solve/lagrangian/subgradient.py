@@ -15,7 +15,7 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
-from permway.planners.tamping.problem.model import Network, Thresholds
+from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import Decay
 
 _MOST_LABELS = 250
@@ -45,6 +45,18 @@ class Iterate(NamedTuple):
     step_scale: Floats  # [block + 1]: a factor on the step size, for each row of `occasion`.
 
 
+class Outlook(NamedTuple):
+    """What a segment's condition at a step's start leads to. All are [segment, step + 1]."""
+
+    savable_mm: Floats  # See `Thresholds`.
+    safe_mm: Floats
+    # With no more tamping it owes debt_per_mm * max(0, sd_mm - fresh_mm). These two and the next
+    # have no steps where there are no debts.
+    fresh_mm: Floats
+    debt_per_mm: Floats
+    most_relief: Floats  # [block, step]: a tamping of a safe block takes no more off its debt.
+
+
 class Part(NamedTuple):
     """Some blocks in a row. A long line's iteration goes part by part, to heed the clock."""
 
@@ -60,8 +72,14 @@ class _Labels(NamedTuple):
     """
 
     cost: Floats  # [2, label]
-    sd_mm: Floats  # [2, label, segment of the block]
+    # [2, label, segment of the block]. Where changes cost, one more holds the count of tampings,
+    # of which less is better too.
+    sd_mm: Floats
     parent: Ints  # [step, label]: twice the label that it extends, plus one if it tamps.
+    # [step + 1]: what tampings from the step on could save at most: by their own negative costs,
+    # and by those together with the debt that they relieve.
+    least_cost_ahead: Floats
+    least_net_ahead: Floats
 
 
 # This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
@@ -101,9 +119,59 @@ def _place_label(cost: Floats, sd_mm: Floats, new: int, segments: int) -> int:
     return new
 
 
+@inline_kernel
+def _end_cost(line: Network, outlook: Outlook, block: int, step: int, sd_mm: Floats) -> float:
+    """The cost of a label with no tamping from this step on: its debt, and the changes of its
+    segments that had a tamping before, but for what `_set_costs` credits for those that it keeps.
+    """
+    first, past = line.first_segment[block], line.first_segment[block + 1]
+    cost = debt = 0.0
+    for segment in range(first, past if outlook.fresh_mm.shape[1] else first):
+        if line.stakes.begins_place[segment]:
+            cost, debt = cost + debt, 0.0
+        worn_mm = sd_mm[segment - first] - outlook.fresh_mm[segment, step]
+        debt = max(debt, outlook.debt_per_mm[segment, step] * worn_mm)
+    change_cost, _, with_count = line.changes
+    for before in range(1, with_count.shape[1]):
+        if with_count[block, before]:
+            cost += change_cost * with_count[block, before] * max(before, sd_mm[past - first])
+    return cost + debt
+
+
+@inline_kernel
+def _take_certain(
+    line: Network, outlook: Outlook, block: int, costs: Floats, labels: _Labels, taken: Flags
+) -> tuple[float, int, int]:
+    """Mark in `taken` the tampings that some cheapest schedule has, and look ahead for the labels.
+
+    A tamping never harms but by a change, so one that costs less than minus that is as certain as
+    one that is forced. Returns their cost, the step from which a label may be a whole schedule,
+    and the span of steps whose tampings the labels must count.
+    """
+    change_cost, previous, with_count = line.changes
+    harm, has_debts = 0.0, outlook.fresh_mm.shape[1] > 0
+    for before in range(1, with_count.shape[1]):
+        harm += change_cost * with_count[block, before]
+    span, certain_cost, whole_from = previous.shape[1] if harm else 0, 0.0, 0
+    for step in range(len(costs)):
+        is_gain = costs[step] < (-harm if step < span else 0.0)
+        taken[step] = line.forced[block, step] or (line.allowed[block, step] and is_gain)
+        certain_cost += costs[step] if taken[step] else 0.0
+        whole_from = step + 1 if taken[step] and (has_debts or span) else whole_from
+    cost_ahead = net_ahead = 0.0
+    for step in range(len(costs) - 1 if has_debts or line.changes.cost else -1, -1, -1):
+        if line.allowed[block, step] and not taken[step]:
+            cost_ahead += min(0.0, costs[step])
+            net_ahead += min(
+                0.0, costs[step] - (outlook.most_relief[block, step] if has_debts else 0.0)
+            )
+        labels.least_cost_ahead[step], labels.least_net_ahead[step] = cost_ahead, net_ahead
+    return certain_cost, whole_from, span
+
+
 @lean_kernel
 def _cheapest_schedule(
-    line: Network, thresholds: Thresholds, block: int, costs: Floats, labels: _Labels, taken: Flags
+    line: Network, outlook: Outlook, block: int, costs: Floats, labels: _Labels, taken: Flags
 ) -> float:
     """Write the block's cheapest schedule that keeps its limits to `taken`, and return its cost.
 
@@ -112,25 +180,24 @@ def _cheapest_schedule(
 
         (c, grown(s))   and   (c + costs[t], grown(tamped(s))).
 
-    One that can no longer keep its limits is dropped, and one that needs no more tamping is a whole
-    schedule. The cost is infinite if there is none.
+    One that can no longer keep its limits is dropped. One that needs no more tamping is a whole
+    schedule, at c and its `_end_cost`, and goes on only if more tamping might still pay. The cost
+    is infinite if there is no schedule.
     """
     decay, first = line.decay, line.first_segment[block]
     segments = line.first_segment[block + 1] - first
-    cost, sd_mm, parent = labels
-    # A tamping never harms, so one with a negative cost is as certain as one that is forced.
-    certain_cost = 0.0
-    for step in range(len(costs)):
-        taken[step] = line.forced[block, step] or (line.allowed[block, step] and costs[step] < 0)
-        certain_cost += costs[step] if taken[step] else 0.0
-    cost[0, 0], count, is_safe = 0.0, 1, True
+    cost, sd_mm, parent, cost_ahead, net_ahead = labels
+    certain_cost, whole_from, span = _take_certain(line, outlook, block, costs, labels, taken)
+    compared = segments + (span > 0)
+    cost[0, 0], sd_mm[0, 0, segments], count, is_safe = 0.0, 0.0, 1, whole_from == 0
     for own in range(segments):
         sd_mm[0, 0, own] = decay.sd_mm[first + own]
-        is_safe &= sd_mm[0, 0, own] <= thresholds.safe_mm[first + own, 0]
-    if is_safe:
-        return certain_cost
+        is_safe &= sd_mm[0, 0, own] <= outlook.safe_mm[first + own, 0]
+    best = _end_cost(line, outlook, block, 0, sd_mm[0, 0]) if is_safe else math.inf
+    if is_safe and net_ahead[0] == 0:
+        return best + certain_cost
 
-    best, best_step, best_parent = math.inf, -1, 0
+    best_step, best_parent = -1, 0
     for step in range(len(costs)):
         old, new, made = step & 1, 1 - (step & 1), 0
         price = 0.0 if taken[step] else costs[step]
@@ -144,18 +211,21 @@ def _cheapest_schedule(
             label = next_tamp if tamps else next_skip
             next_tamp, next_skip = next_tamp + tamps, next_skip + (not tamps)
             cost[new, made] = total = cost[old, label] + (price if tamps else 0.0)
-            if total >= best:
+            if total + cost_ahead[step + 1] >= best:
                 break
-            is_lost, is_safe = False, True
+            is_lost, is_safe = False, step + 1 >= whole_from
             for own in range(segments):
                 next_mm = _next_mm(decay, first + own, sd_mm[old, label, own], tamps)
                 sd_mm[new, made, own] = next_mm
-                is_lost |= next_mm > thresholds.savable_mm[first + own, step + 1]
-                is_safe &= next_mm <= thresholds.safe_mm[first + own, step + 1]
+                is_lost |= next_mm > outlook.savable_mm[first + own, step + 1]
+                is_safe &= next_mm <= outlook.safe_mm[first + own, step + 1]
+            sd_mm[new, made, segments] = sd_mm[old, label, segments] + (tamps and step < span)
             if is_safe:
-                best, best_step, best_parent = total, step, 2 * label + tamps
-                break
-            place = -1 if is_lost else _place_label(cost[new], sd_mm[new], made, segments)
+                total += _end_cost(line, outlook, block, step + 1, sd_mm[new, made])
+                if total < best:
+                    best, best_step, best_parent = total, step, 2 * label + tamps
+                is_lost = total + net_ahead[step + 1] >= best
+            place = -1 if is_lost else _place_label(cost[new], sd_mm[new], made, compared)
             if place >= 0:
                 parent[step, place], made = 2 * label + tamps, place + 1
         count = made
@@ -186,6 +256,10 @@ def _set_costs(
         if block + 1 < blocks and line.joined[block + 1]:
             cost -= neighbour[block + 1, step]
         costs[step] = cost
+    # A segment that had no tamping is changed by each, and any other is spared a change by its own.
+    change_cost, previous, with_count = line.changes
+    for step in range(previous.shape[1]):
+        costs[step] += change_cost * (with_count[block, 0] - previous[block, step])
 
 
 @lean_kernel
@@ -236,7 +310,7 @@ def _project(values: Floats, scale: Floats, most: float) -> None:
 
 @kernel
 def schedule_blocks(
-    line: Network, thresholds: Thresholds, prices: Floats, iterate: Iterate, part: Part
+    line: Network, outlook: Outlook, prices: Floats, iterate: Iterate, part: Part
 ) -> float:
     """Give these blocks their cheapest schedules, and return the bound with their costs added."""
     steps, first, most_segments = len(prices), line.first_segment, 1
@@ -244,15 +318,15 @@ def schedule_blocks(
         most_segments = max(most_segments, first[block + 1] - first[block])
     labels = _Labels(
         np.empty((2, _MOST_LABELS + 1)),
-        np.empty((2, _MOST_LABELS + 1, most_segments)),
+        np.empty((2, _MOST_LABELS + 1, most_segments + 1)),
         np.empty((steps, _MOST_LABELS + 1), np.int64),
+        np.zeros(steps + 1),
+        np.zeros(steps + 1),
     )
     costs, bound = np.zeros(steps), part.bound_before
     for block in range(part.first_block, part.past_block):
         _set_costs(line, prices, iterate.multipliers, block, costs)
-        bound += _cheapest_schedule(
-            line, thresholds, block, costs, labels, iterate.schedules[block]
-        )
+        bound += _cheapest_schedule(line, outlook, block, costs, labels, iterate.schedules[block])
     return bound
 
 
@@ -271,7 +345,7 @@ def move_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
 @kernel
 def ascend(
     line: Network,
-    thresholds: Thresholds,
+    outlook: Outlook,
     prices: Floats,
     iterate: Iterate,
     step_sizes: Floats,
@@ -283,7 +357,7 @@ def ascend(
     """
     best = -math.inf
     for step_size in step_sizes:
-        bound = schedule_blocks(line, thresholds, prices, iterate, Part(0, len(line.km), 0.0))
+        bound = schedule_blocks(line, outlook, prices, iterate, Part(0, len(line.km), 0.0))
         best = max(best, bound)
         if best >= enough_bound:
             break

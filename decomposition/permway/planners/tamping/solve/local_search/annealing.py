@@ -56,22 +56,48 @@ _OVERLOAD_OCCASIONS = 2
 _OVERLOAD_TAMPINGS = 3
 
 
-class _Annealer:
+class Annealer:
     """A plan that sweeps change in place."""
 
     def __init__(self, network: Network, start: Flags, seed: int, clock: Clock) -> None:
         self.network, self.tamped = network, start.copy()
         self._random, self._clock = np.random.default_rng(seed), clock
 
-    def sweep(self, congestion: Congestion, temperature: float, whole_line_share: float) -> None:
-        work = _SWEEP_WORK_PER_CELL * max(self.network.cells, _LEAST_SWEEP_CELLS)
+    def sweep(
+        self,
+        congestion: Congestion,
+        temperature: float,
+        whole_line_share: float,
+        excess_cost: float = 0.0,
+    ) -> None:
+        network = self.network
+        work = _SWEEP_WORK_PER_CELL * max(network.cells, _LEAST_SWEEP_CELLS)
         parts = math.ceil(work / _MOST_WORK_BETWEEN_CLOCK_CHECKS)
         most_free = int(self._random.choice(_MOST_FREE_STEPS))
         for _ in range(parts):
             if not self._clock.expired():
                 seed = int(self._random.integers(_SEEDS))
-                params = SearchParams(work // parts, most_free, whole_line_share, temperature, seed)
-                moves.search(self.network, congestion, self.tamped, params)
+                params = SearchParams(
+                    work // parts, most_free, whole_line_share, temperature, seed, excess_cost
+                )
+                moves.search(network, congestion, self.tamped, network.used(self.tamped), params)
+
+
+def at_prices(prices: Floats) -> Congestion:
+    """Each resource has its price, and no limit."""
+    nothing, no_limit = np.zeros(len(prices)), np.full(len(prices), np.inf)
+    return Congestion(np.array(prices), no_limit, nothing, nothing, no_limit)
+
+
+def soft(room: Floats, prices: Floats, stiffness: Floats) -> Congestion:
+    """The augmented Lagrangian's: a square whose slope is the price where the room is just full."""
+    free = at_prices(np.zeros(len(room)))
+    return free._replace(soft_km=room - prices / stiffness, stiffness=stiffness)
+
+
+def hard(room: Floats, overload_cost_per_km: Floats | float) -> Congestion:
+    free = at_prices(np.zeros(len(room)))
+    return free._replace(overload_cost_per_km=free.prices + overload_cost_per_km, room=room)
 
 
 def anneal(
@@ -84,10 +110,9 @@ def anneal(
     prices: Floats | None = None,
     enough_cost: float = -math.inf,
 ) -> Flags:
-    """The cheapest plan seen, with `prices` [step] for each kilometre and no heed to capacity."""
-    annealer, best, least = _Annealer(line, start, seed, clock), start, line.cost(start, prices)
-    per_km = np.zeros(line.steps) if prices is None else np.array(prices)
-    congestion = Congestion(per_km, np.full(line.steps, np.inf), 0.0, 0.0)
+    """The cheapest plan seen, with `prices` [resource] and no heed to capacity."""
+    annealer, best, least = Annealer(line, start, seed, clock), start, line.cost(start, prices)
+    congestion = at_prices(np.zeros(len(line.room)) if prices is None else prices)
     least_temperature = _LEAST_START_TEMPERATURE * line.typical_cost()
     for number in range(-sweeps, 0):  # Counting up to -1 makes it end with the last of each list.
         if least <= enough_cost or clock.expired():
@@ -112,26 +137,29 @@ def fit_capacity(
     stiffness grows from sweep to sweep, and the step's price follows its overload. In the hard
     sweeps any overload costs more than it can be expected to save.
     """
-    annealer, best = _Annealer(network, start, seed, clock), start
-    capacity_km, typical_cost = network.capacity_km, network.typical_cost()
-    no_prices, soft_sweeps = np.zeros(network.steps), int(_SOFT_SHARE * sweeps)
+    annealer, best = Annealer(network, start, seed, clock), start
+    room, typical_cost, soft_sweeps = (
+        network.room,
+        network.typical_cost(),
+        int(_SOFT_SHARE * sweeps),
+    )
     # By the last soft sweep, an overload of one usual block adds a whole typical price.
-    first, last = _FIRST_STIFFNESS / network.typical_capacity_km(), 1 / np.median(network.km)
+    first, last = _FIRST_STIFFNESS / network.typical_room(), 1 / np.median(network.km)
     stiffnesses = network.typical_cost_per_km() * np.geomspace(first, last, soft_sweeps)
     for done, stiffness in enumerate(stiffnesses):
         if clock.expired():
             return best
-        soft = Congestion(no_prices, capacity_km - prices / stiffness, stiffness, 0.0)
-        annealer.sweep(soft, typical_cost * (1 - done / soft_sweeps), _SOFT_WHOLE_LINE_SHARE)
-        overload_km = network.used_km(annealer.tamped) - capacity_km
+        temperature = typical_cost * (1 - done / soft_sweeps)
+        annealer.sweep(soft(room, prices, stiffness), temperature, _SOFT_WHOLE_LINE_SHARE)
+        overload_km = network.used(annealer.tamped) - room
         prices = np.maximum(0.0, prices + _PRICE_DAMPING * stiffness * overload_km)
         best = network.best_of(best, annealer.tamped.copy())
-    hard = Congestion(no_prices, np.full(network.steps, np.inf), 0.0, _overload_cost(network))
+    congestion = hard(room, _overload_cost(network))
     for left in range(sweeps - soft_sweeps, 0, -1):
         if clock.expired():
             break
         share = _HARD_SWEEP.temperature_share if left > _LAST_COLD_SWEEPS else 0.0
-        annealer.sweep(hard, share * typical_cost, _HARD_SWEEP.whole_line_share)
+        annealer.sweep(congestion, share * typical_cost, _HARD_SWEEP.whole_line_share)
         best = network.best_of(best, annealer.tamped.copy())
     return best
 
@@ -139,5 +167,6 @@ def fit_capacity(
 def _overload_cost(network: Network) -> float:
     """The cost of each kilometre over a hard capacity. It is never 0."""
     tamping = network.block_cost.max() * network.cost_factor.max() + network.run_cost.max()
+    tamping += network.changes.cost * network.changes.with_count.sum(axis=1).max()
     occasion = network.occasion_cost.max() + _OVERLOAD_TAMPINGS * tamping
     return float(_OVERLOAD_OCCASIONS * occasion / network.km.min()) or 1.0

@@ -50,20 +50,23 @@ _FAILURE_SPEEDUP = 4  # A move that has no solution ends this many times sooner.
 _NO_LIMIT_MM = 1e300
 _BROKEN_MM = 1e301  # It marks a schedule that has passed a limit, and is over even no limit.
 _LEAST_PRICED_KM = 1e-3
+_MOST_MORE_PRICED_BLOCKS = 3  # A marginal price is the mean over one block, and up to so many more.
+_MARGINAL_PRICE_CHANCE = 0.7
 _SPARE = 1e-9  # It keeps rounding error from deciding whether a length fits or a move is kept.
 _AS_IT_IS = -1  # `_stretch_totals` takes it in place of a bit, and then reads the current plan.
 
 
 class Congestion(NamedTuple):
-    """What x kilometres in a step cost beyond their tampings, to steer a plan within capacity:
+    """What x kilometres of a resource cost beyond their tampings, to steer a plan within capacity:
 
-    prices * x + stiffness / 2 * max(0, x - soft_km)^2 + overload_cost_per_km * max(0, x - capacity)
+    prices * x + stiffness / 2 * max(0, x - soft_km)^2 + overload_cost_per_km * max(0, x - room)
     """
 
-    prices: Floats  # [step]
-    soft_km: Floats  # [step]
-    stiffness: float
-    overload_cost_per_km: float
+    prices: Floats  # [resource], as the others are.
+    soft_km: Floats
+    stiffness: Floats
+    overload_cost_per_km: Floats
+    room: Floats
 
 
 class SearchParams(NamedTuple):
@@ -72,6 +75,7 @@ class SearchParams(NamedTuple):
     whole_line_share: float  # This share of the work goes to whole lines, the rest to stretches.
     temperature: float  # A move that costs d more is kept with the chance exp(-d / temperature).
     seed: int
+    excess_cost: float  # Unless it is 0, limits may be passed at this price for `Network.excess`.
 
 
 class _Plan(NamedTuple):
@@ -79,7 +83,8 @@ class _Plan(NamedTuple):
 
     tamped: Flags  # [block, step]
     blocks_tamped: Ints  # [line, step]
-    used_km: Floats  # [step]
+    used_km: Floats  # [resource]
+    own_cost: Floats  # [block]: its debt, its changes and its excess.
     is_open: Flags  # [line, step]: whether any of the line's blocks may be tamped.
     is_pinned: Flags  # [line, step]: whether any must be.
 
@@ -109,10 +114,15 @@ class _Scratch(NamedTuple):
     run_cost: Floats  # [subset]: the cost of starting a run in each of its steps.
     chosen: Ints  # [block of the stretch]: its subset in the best combination.
     price_per_km: Floats  # [step]: an estimate of the congestion that a kilometre adds.
-    change_km: Floats  # [step]: how much more the move would tamp.
+    dearness: Floats  # [step]: 1, and an estimate of the congestion that a unit of money adds.
+    change_km: Floats  # [resource]: how much more the move would use.
     # [step]: how many blocks the line would tamp after the move. Like `change_km`, it is set only
     # for the steps that the move changes, and is stale for the others.
     blocks_tamped: Ints
+    own_cost: Floats  # [block of the stretch, subset]: as in `_Plan`. It is empty if all are 0.
+    debt: Floats  # [subset]: that of the place at hand.
+    count: Ints  # [subset]: the block's tampings within the previous plan's span.
+    excess_cost: float  # See `SearchParams`.
 
 
 # The next two are this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those
@@ -135,49 +145,128 @@ def _growth_over(steps: int, factor: float, rise_mm: float) -> tuple[float, floa
 
 
 @inline_kernel
-def _congestion_cost(congestion: Congestion, capacity_km: Floats, step: int, km: float) -> float:
-    """The formula of `Congestion`, for one step."""
-    soft_km = max(0.0, km - congestion.soft_km[step])
-    overload_km = max(0.0, km - capacity_km[step] - _SPARE)
-    cost: float = congestion.prices[step] * km + congestion.stiffness / 2 * soft_km**2
-    return cost + congestion.overload_cost_per_km * overload_km
+def _congestion_cost(congestion: Congestion, resource: int, km: float) -> float:
+    """The formula of `Congestion`, for one resource."""
+    soft_km = max(0.0, km - congestion.soft_km[resource])
+    overload_km = max(0.0, km - congestion.room[resource] - _SPARE)
+    cost: float = congestion.prices[resource] * km + congestion.stiffness[resource] / 2 * soft_km**2
+    return float(cost + congestion.overload_cost_per_km[resource] * overload_km)
 
 
 @inline_kernel
-def _forbid_unsafe(
-    network: Network, tamped: Flags, block: int, move: _Move, scratch: _Scratch
-) -> None:
-    """Make the block's cost infinite for each subset under which a segment passes its limit.
+def _mean_price(congestion: Congestion, resource: int, from_km: float, km: float) -> float:
+    """The congestion that each of so many more kilometres adds."""
+    added = _congestion_cost(congestion, resource, from_km + km)
+    return (added - _congestion_cost(congestion, resource, from_km)) / km
 
-    It follows a segment's condition under every subset at once, and each free step doubles their
-    number. A condition only grows between tampings, so it is tested just before each, and at the
-    end of the plan.
+
+@inline_kernel
+def _excess_mm(sd_mm: float, limit_mm: float, factor: float, rise_mm: float, steps: int) -> float:
+    """The sum of the excess at the ends of the last so many steps, which end with this condition.
+
+    It takes each of them to have grown as the last did, which is exact for linear growth.
     """
-    decay, sd_mm = network.decay, scratch.sd_mm
-    for segment in range(network.first_segment[block], network.first_segment[block + 1]):
-        slope, offset_mm = decay.slope[segment], decay.offset_mm[segment]
-        sd_mm[0], subsets, now = decay.sd_mm[segment], 1, 0
-        for place in range(len(move.occasions) + 1):
-            is_end = place == len(move.occasions)
-            step = len(move.role) if is_end else move.occasions[place]
-            if not is_end and move.role[step] == _FIXED and not tamped[block, step]:
-                continue
-            factor, rise = _growth_over(step - now, decay.factor[segment], decay.rise_mm[segment])
-            has_limit = step >= decay.from_step[segment]
-            limit_mm = decay.limit_mm[segment] + SPARE_MM if has_limit else _NO_LIMIT_MM
-            if is_end:
-                for subset in range(subsets):
-                    if sd_mm[subset] * factor + rise > limit_mm:
-                        scratch.block_cost[subset] = math.inf
-                break
-            # A fixed step has no bit, so there the tamped condition overwrites the untamped one.
-            step_bit = subsets if move.role[step] == _FREE else 0
+    over_mm, growth_mm = sd_mm - limit_mm, sd_mm - (sd_mm - rise_mm) / factor
+    count = steps if over_mm >= steps * growth_mm else math.ceil(over_mm / growth_mm)
+    return count * (over_mm - growth_mm * (count - 1) / 2)
+
+
+@inline_kernel
+def _follow_segment(
+    network: Network, tamped: Flags, segment: int, move: _Move, scratch: _Scratch, own: Floats
+) -> None:
+    """Leave in `scratch.sd_mm` the segment's condition at the end under each subset. `tamped` is
+    its block's row. A subset under which it passes its limit costs infinitely much, or its excess.
+
+    It follows the condition under every subset at once, and each free step doubles their number. A
+    condition only grows between tampings, so it is tested just before each, and at the end.
+    """
+    decay, sd_mm, is_soft = network.decay, scratch.sd_mm, scratch.excess_cost > 0
+    slope, offset_mm = decay.slope[segment], decay.offset_mm[segment]
+    sd_mm[0], subsets, now = decay.sd_mm[segment], 1, 0
+    for place in range(len(move.occasions) + 1):
+        is_end = place == len(move.occasions)
+        step = len(move.role) if is_end else move.occasions[place]
+        if not is_end and move.role[step] == _FIXED and not tamped[step]:
+            continue
+        factor, rise = _growth_over(step - now, decay.factor[segment], decay.rise_mm[segment])
+        limit_mm = decay.limit_mm[segment] + SPARE_MM
+        for subset in range(subsets if is_soft else 0):
+            grown_mm = sd_mm[subset] * factor + rise
+            if grown_mm > limit_mm:
+                excess_mm = _excess_mm(
+                    grown_mm, limit_mm, decay.factor[segment], decay.rise_mm[segment], step - now
+                )
+                cost = scratch.excess_cost * network.stakes.km_days[segment] * excess_mm
+                # The later free steps are the higher bits, and cannot undo this excess.
+                for same in range(subset, 1 << len(move.free), subsets):
+                    own[same] += cost
+        limit_mm = limit_mm if step >= decay.from_step[segment] and not is_soft else _NO_LIMIT_MM
+        if is_end:
             for subset in range(subsets):
-                grown_mm = sd_mm[subset] * factor + rise
-                after_mm = _tamped_mm(grown_mm, slope, offset_mm)
-                sd_mm[subset] = _BROKEN_MM if grown_mm > limit_mm else grown_mm
-                sd_mm[subset + step_bit] = _BROKEN_MM if grown_mm > limit_mm else after_mm
-            subsets, now = subsets + step_bit, step
+                sd_mm[subset] = sd_mm[subset] * factor + rise
+                if sd_mm[subset] > limit_mm:
+                    scratch.block_cost[subset] = math.inf
+            break
+        # A fixed step has no bit, so there the tamped condition overwrites the untamped one.
+        step_bit = subsets if move.role[step] == _FREE else 0
+        for subset in range(subsets):
+            grown_mm = sd_mm[subset] * factor + rise
+            after_mm = _tamped_mm(grown_mm, slope, offset_mm)
+            sd_mm[subset] = _BROKEN_MM if grown_mm > limit_mm else grown_mm
+            sd_mm[subset + step_bit] = _BROKEN_MM if grown_mm > limit_mm else after_mm
+        subsets, now = subsets + step_bit, step
+
+
+@inline_kernel
+def _cost_changes(
+    network: Network, tamped: Flags, block: int, move: _Move, scratch: _Scratch, own: Floats
+) -> None:
+    """Set `own` [subset] to the cost of the block's changes, as `Changes` counts them."""
+    cost, previous, with_count = network.changes
+    span, count, subsets = previous.shape[1], scratch.count, 1
+    own[0], count[0] = 0.0, 0
+    for step in move.occasions:
+        is_free, in_span = move.role[step] == _FREE, step < span
+        if is_free or tamped[block, step]:
+            saved = cost * previous[block, step] if in_span else 0.0
+            step_bit = subsets if is_free else 0
+            for subset in range(subsets):
+                own[subset + step_bit] = own[subset] - saved
+                count[subset + step_bit] = count[subset] + in_span
+            subsets += step_bit
+    for before in range(with_count.shape[1]):
+        for subset in range(subsets if with_count[block, before] else 0):
+            own[subset] += cost * with_count[block, before] * max(before, count[subset])
+
+
+@inline_kernel
+def _cost_outcomes(
+    network: Network, tamped: Flags, block: int, place: int, move: _Move, scratch: _Scratch
+) -> None:
+    """Add to the block's cost for each subset what that leads to: a passed limit, a debt, changes.
+
+    `place` is the block's in its stretch.
+    """
+    has_own, subsets, stakes = len(scratch.own_cost) > 0, 1 << len(move.free), network.stakes
+    own, debt = scratch.own_cost[place] if has_own else scratch.debt, scratch.debt
+    if has_own:
+        _cost_changes(network, tamped, block, move, scratch, own)
+    past = network.first_segment[block + 1]
+    for segment in range(network.first_segment[block], past):
+        _follow_segment(network, tamped[block], segment, move, scratch, own)
+        if not has_own:
+            continue
+        per_mm, fresh_mm = stakes.debt_per_mm[segment], stakes.fresh_mm[segment]
+        if stakes.begins_place[segment]:
+            debt[:subsets] = 0.0
+        for subset in range(subsets if per_mm > 0 else 0):
+            debt[subset] = max(debt[subset], per_mm * (scratch.sd_mm[subset] - fresh_mm))
+        if segment + 1 == past or stakes.begins_place[segment + 1]:
+            for subset in range(subsets):
+                own[subset] += debt[subset]
+    for subset in range(subsets if has_own else 0):
+        scratch.block_cost[subset] += own[subset]
 
 
 @inline_kernel
@@ -194,19 +283,20 @@ def _cost_subsets(
     for bit, step in enumerate(free):
         skip = math.inf if network.forced[block, step] else 0.0
         take = network.block_cost[block] * network.cost_factor[stretch.line, step]
-        take += scratch.price_per_km[step] * network.km[block]
+        take = take * scratch.dearness[step] + scratch.price_per_km[step] * network.km[block]
+        run_cost = network.run_cost[step] * scratch.dearness[step]
         take *= 1.0 + _TIE_BREAK * np.random.random()
         if not network.allowed[block, step]:
             take = math.inf
         if not network.joined[block]:
-            take += network.run_cost[step]
+            take += run_cost
         elif block == stretch.first and not tamped[block - 1, step]:
-            take += math.inf if curve[block] else network.run_cost[step]
+            take += math.inf if curve[block] else run_cost
         elif block == stretch.first and curve[block - 1]:
             skip = math.inf
         if block == past - 1 and past < len(curve) and network.joined[past]:
             if tamped[past, step]:
-                skip += math.inf if curve[past] else network.run_cost[step]
+                skip += math.inf if curve[past] else run_cost
             elif curve[block]:
                 take = math.inf
         for subset in range(1 << bit):
@@ -243,18 +333,19 @@ def _fill_table(
     subsets, curve, run_cost = 1 << len(move.free), network.curve, scratch.run_cost
     run_cost[0] = least = 0.0
     for bit, step in enumerate(move.free):
+        step_cost = network.run_cost[step] * scratch.dearness[step]
         for subset in range(1 << bit):
-            run_cost[subset + (1 << bit)] = run_cost[subset] + network.run_cost[step]
+            run_cost[subset + (1 << bit)] = run_cost[subset] + step_cost
     for place, block in enumerate(range(stretch.first, stretch.past)):
         _cost_subsets(network, tamped, block, stretch, move.free, scratch)
-        _forbid_unsafe(network, tamped, block, move, scratch)
+        _cost_outcomes(network, tamped, block, place, move, scratch)
         row = scratch.least_cost[place][:subsets]
         is_joined = place > 0 and network.joined[block]
         if is_joined and (curve[block] or curve[block - 1] or run_cost[subsets - 1] > 0):
             for subset in range(subsets):
                 row[subset] = scratch.least_cost[place - 1, subset]
-            for bit, step in enumerate(move.free):
-                start_cost = math.inf if curve[block] else network.run_cost[step]
+            for bit in range(len(move.free)):
+                start_cost = math.inf if curve[block] else run_cost[1 << bit]
                 _allow_run_ends(row, bit, start_cost, math.inf if curve[block - 1] else 0.0)
         else:  # The link costs nothing, so every S follows the best R.
             row[:] = least
@@ -305,6 +396,46 @@ def _stretch_totals(
     return cost, km, blocks
 
 
+@inline_kernel
+def _spend(network: Network, scratch: _Scratch, step: int, cost: float) -> float:
+    """Charge a cost in the step to its year's budget, if there is one, and return it."""
+    funds = network.funds
+    if len(funds.budget_km):
+        year = len(funds.year_of) + funds.year_of[step]
+        scratch.change_km[year] += funds.km_per_cost[step] * cost
+    return cost
+
+
+@inline_kernel
+def _price_margins(
+    network: Network,
+    congestion: Congestion,
+    plan: _Plan,
+    stretch: _Stretch,
+    move: _Move,
+    scratch: _Scratch,
+) -> None:
+    """Price money at its slope about what is now spent, as a stretch changes little of a year's.
+
+    Where work is put off the capacity is full too, so some moves price kilometres likewise.
+    """
+    funds, is_soft = network.funds, scratch.excess_cost > 0
+    if not (is_soft or len(funds.budget_km)):
+        return
+    km = network.km[stretch.first] * (1 + _MOST_MORE_PRICED_BLOCKS * np.random.random())
+    back_km = km * np.random.random()
+    prices_steps = is_soft and np.random.random() < _MARGINAL_PRICE_CHANCE
+    for step in move.free:
+        if prices_steps:
+            scratch.price_per_km[step] = _mean_price(
+                congestion, step, plan.used_km[step] - back_km, km
+            )
+        if len(funds.budget_km):
+            year = len(move.role) + funds.year_of[step]
+            price = _mean_price(congestion, year, plan.used_km[year] - back_km, km)
+            scratch.dearness[step] = 1 + funds.km_per_cost[step] * price
+
+
 @lean_kernel
 def _replan_stretch(
     network: Network,
@@ -316,38 +447,44 @@ def _replan_stretch(
 ) -> float:
     """Replan the stretch into `scratch`, and return how much more that costs, or infinity."""
     tamped, blocks_tamped, used_km = plan.tamped, plan.blocks_tamped, plan.used_km
-    chosen, change_km, capacity_km = scratch.chosen, scratch.change_km, network.capacity_km
+    chosen, change_km, steps = scratch.chosen, scratch.change_km, len(move.role)
     # Take the stretch's tampings out of the steps that change.
-    change = largest_km = 0.0
+    change = largest_km = change_km[steps:] = 0.0
     for step, role in enumerate(move.role):
         if role >= _FREE:
             cost, km, blocks = _stretch_totals(network, tamped, stretch, step, chosen, _AS_IT_IS)
-            change, largest_km = change - cost, max(largest_km, km)
+            change, largest_km = change + _spend(network, scratch, step, -cost), max(largest_km, km)
             change_km[step] = -km
             scratch.blocks_tamped[step] = blocks_tamped[stretch.line, step] - blocks
     # The table needs a linear price, so take congestion's mean slope over a likely amount of work.
     for step in move.free:
-        rest_km = used_km[step] + change_km[step]
         km = _LEAST_PRICED_KM + (-change_km[step] or largest_km * np.random.random())
-        added = _congestion_cost(congestion, capacity_km, step, rest_km + km)
-        added -= _congestion_cost(congestion, capacity_km, step, rest_km)
-        scratch.price_per_km[step] = added / km
+        scratch.price_per_km[step] = _mean_price(
+            congestion, step, used_km[step] + change_km[step], km
+        )
+    _price_margins(network, congestion, plan, stretch, move, scratch)
     if not _fill_table(network, tamped, stretch, move, scratch):
         return math.inf
     _trace_back(network, stretch, 1 << len(move.free), scratch)
     # Put the chosen tampings in, and then count the occasions and the true congestion.
     for bit, step in enumerate(move.free):
         cost, km, blocks = _stretch_totals(network, tamped, stretch, step, chosen, bit)
-        change += cost
+        change += _spend(network, scratch, step, cost)
         change_km[step] += km
         scratch.blocks_tamped[step] += blocks
     for step, role in enumerate(move.role):
         if role >= _FREE:
             opened = int(scratch.blocks_tamped[step] > 0) - (blocks_tamped[stretch.line, step] > 0)
-            change += opened * network.occasion_cost[stretch.line, step]
-            new_km = used_km[step] + change_km[step]
-            change += _congestion_cost(congestion, capacity_km, step, new_km)
-            change -= _congestion_cost(congestion, capacity_km, step, used_km[step])
+            change += _spend(
+                network, scratch, step, opened * network.occasion_cost[stretch.line, step]
+            )
+            change += _congestion_cost(congestion, step, used_km[step] + change_km[step])
+            change -= _congestion_cost(congestion, step, used_km[step])
+    for year in range(steps, len(used_km)):
+        change += _congestion_cost(congestion, year, used_km[year] + change_km[year])
+        change -= _congestion_cost(congestion, year, used_km[year])
+    for place in range(stretch.past - stretch.first if len(scratch.own_cost) else 0):
+        change += scratch.own_cost[place, chosen[place]] - plan.own_cost[stretch.first + place]
     return change
 
 
@@ -362,6 +499,10 @@ def _keep(plan: _Plan, stretch: _Stretch, move: _Move, scratch: _Scratch) -> Non
             plan.blocks_tamped[stretch.line, step] = scratch.blocks_tamped[step]
             plan.used_km[step] += scratch.change_km[step]
             bit += role == _FREE
+    for year in range(len(move.role), len(plan.used_km)):
+        plan.used_km[year] += scratch.change_km[year]
+    for place in range(stretch.past - stretch.first if len(scratch.own_cost) else 0):
+        plan.own_cost[stretch.first + place] = scratch.own_cost[place, scratch.chosen[place]]
 
 
 @lean_kernel
@@ -454,22 +595,30 @@ def _draw_stretch(line: int, first: int, past: int) -> _Stretch:
 
 
 @kernel
-def _with_totals(network: Network, tamped: Flags) -> _Plan:
+def _with_totals(network: Network, tamped: Flags, used_km: Floats, scratch: _Scratch) -> _Plan:
     lines, steps = shape = network.cost_factor.shape
     is_open, is_pinned = np.zeros(shape, np.bool_), np.zeros(shape, np.bool_)
-    plan = _Plan(tamped, np.zeros(shape, np.int64), np.zeros(steps), is_open, is_pinned)
+    plan = _Plan(
+        tamped, np.zeros(shape, np.int64), used_km, np.zeros(len(tamped)), is_open, is_pinned
+    )
+    as_it_is = _Move(np.full(steps, _FIXED), np.arange(steps), np.zeros(0, np.int64))
     for line in range(lines):
         for block in range(network.first_block[line], network.first_block[line + 1]):
             for step in range(steps):
                 is_open[line, step] |= network.allowed[block, step]
                 is_pinned[line, step] |= network.forced[block, step]
                 plan.blocks_tamped[line, step] += tamped[block, step]
-                plan.used_km[step] += tamped[block, step] * network.km[block]
+            if len(scratch.own_cost):
+                _cost_outcomes(network, tamped, block, 0, as_it_is, scratch)
+                plan.own_cost[block] = scratch.own_cost[0, 0]
     return plan
 
 
 @kernel
-def _new_scratch(blocks: int, steps: int, subsets: int) -> _Scratch:
+def _new_scratch(network: Network, params: SearchParams) -> _Scratch:
+    blocks = np.max(network.first_block[1:] - network.first_block[:-1])
+    steps, subsets = len(network.run_cost), 1 << params.most_free_steps
+    has_own = params.excess_cost + network.changes.cost + network.stakes.debt_per_mm.sum() > 0
     return _Scratch(
         least_cost=np.zeros((blocks, subsets)),
         block_cost=np.zeros(subsets),
@@ -477,24 +626,29 @@ def _new_scratch(blocks: int, steps: int, subsets: int) -> _Scratch:
         run_cost=np.zeros(subsets),
         chosen=np.zeros(blocks, np.int64),
         price_per_km=np.zeros(steps),
-        change_km=np.zeros(steps),
+        dearness=np.ones(steps),
+        change_km=np.zeros(steps + len(network.funds.budget_km)),
         blocks_tamped=np.zeros(steps, np.int64),
+        own_cost=np.zeros((blocks if has_own else 0, subsets)),
+        debt=np.zeros(subsets),
+        count=np.zeros(subsets, np.int64),
+        excess_cost=params.excess_cost,
     )
 
 
 @kernel
-def search(network: Network, congestion: Congestion, tamped: Flags, params: SearchParams) -> None:
+def search(
+    network: Network, congestion: Congestion, tamped: Flags, used_km: Floats, params: SearchParams
+) -> None:
     """Change `tamped` [block, step] in place by random moves, at one temperature.
 
-    The plan must keep the limits, curves and pins, and it still does afterwards. Only a move on a
-    whole line can shift or drop an occasion, but a move on a short stretch is far quicker.
+    `used_km` [resource] is what it uses, and changes with it. The plan must keep the curves, the
+    pins and any limits that have no price, and it still does afterwards. Only a move on a whole
+    line can shift or drop an occasion, but a move on a short stretch is far quicker.
     """
     np.random.seed(params.seed)
-    (lines, steps), plan = network.cost_factor.shape, _with_totals(network, tamped)
-    most_blocks = 0
-    for line in range(lines):
-        most_blocks = max(most_blocks, network.first_block[line + 1] - network.first_block[line])
-    scratch = _new_scratch(most_blocks, steps, 1 << params.most_free_steps)
+    (lines, steps), scratch = network.cost_factor.shape, _new_scratch(network, params)
+    plan = _with_totals(network, tamped, used_km, scratch)
     # Each move is a view of these arrays, which are as long as any needs.
     room = _Move(np.zeros(steps, np.int64), np.zeros(steps, np.int64), np.zeros(steps, np.int64))
     least_free = max(_LEAST_FREE_STEPS, params.most_free_steps - _FREE_STEPS_SPREAD)

@@ -1,4 +1,4 @@
-"""The paper's model (12) in Pyomo, with runs, capacity, pins and the clipped recovery added.
+"""The paper's model (12) in Pyomo, with the clipped recovery and our further rules added.
 
 docs/tamping.md names the paper. The numbers in brackets are those of its equations.
 """
@@ -37,7 +37,7 @@ _WRONG_BOUND = (
 )
 
 
-class _OutOfTimeError(Exception):
+class OutOfTimeError(Exception):
     """The clock expired while a model was being built."""
 
 
@@ -57,21 +57,21 @@ def _highest_mm(network: Network) -> Floats:
     return np.minimum(network.decay.course_mm(forced), network.savable_mm())
 
 
-def _has_limit(network: Network) -> Flags:
-    """[segment]: whether its limit ever applies. If not, it needs no rules, however bad it gets."""
-    return network.decay.from_step <= network.steps
+def _matters(network: Network) -> Flags:
+    """[segment]: whether its limit ever applies, or it owes a debt. If not, it needs no rules."""
+    return (network.decay.from_step <= network.steps) | (network.stakes.debt_per_mm > 0)
 
 
-def is_in_scale(network: Network) -> bool:
+def is_in_scale(network: Network, *, every_segment: bool = False) -> bool:
     """Whether the model's big Ms and growth factors are small enough for HiGHS."""
     largest = np.maximum(_highest_mm(network).max(axis=1), network.decay.factor)
-    return bool((largest[_has_limit(network)] <= _MOST_MM).all())
+    return bool((largest[_matters(network) | every_segment] <= _MOST_MM).all())
 
 
 def _on_the_clock(terms: Iterable[Any], clock: Clock) -> Iterator[Any]:
     for count, term in enumerate(terms):
         if count % _TERMS_BETWEEN_CLOCK_CHECKS == 0 and clock.expired():
-            raise _OutOfTimeError
+            raise OutOfTimeError
         yield term
 
 
@@ -79,7 +79,8 @@ class TampingModel:
     """Each family of rules is a method. `aggregated` picks the paper's (9) in place of (10).
 
     A curve may be one block of the network, or several in a row. No price counts as more than
-    `most_price`, and the objective is in multiples of `unit`.
+    `most_price`, and the objective is in multiples of `unit`. `with_excess` states `excess`, which
+    is `Network.excess`.
     """
 
     def __init__(
@@ -89,10 +90,13 @@ class TampingModel:
         *,
         aggregated: bool = False,
         most_price: float = math.inf,
+        with_excess: bool = False,
     ) -> None:
         self.network, self.steps, clock = network, range(network.steps), clock or Clock()
         tamping = network.block_cost.max() * network.cost_factor.max()
-        dearest = max(tamping, network.occasion_cost.max(), network.run_cost.max())
+        dearest = max(
+            tamping, network.occasion_cost.max(), network.run_cost.max(), network.changes.cost
+        )
         self.most_price = float(min(most_price, dearest))
         self.unit = cost_unit(self.most_price)
         self.model: highs.Model = pyo.ConcreteModel()
@@ -107,22 +111,35 @@ class TampingModel:
         model.extra = pyo.VarList(domain=pyo.NonNegativeReals)
         model.rules = pyo.ConstraintList()
         self._run_starts: dict[tuple[int, int], Any] = {}  # By block and step, where runs cost.
-        families = self._conditions(), self._curves(aggregated), self._capacity()
-        for rule in _on_the_clock(itertools.chain(*families, self._occasions_and_runs()), clock):
+        self._sd_mm: dict[int, list[Any]] = {}  # By segment, its condition at each step's end.
+        self._costs_besides: list[Any] = []  # The terms of the debts and the changes.
+        self.excess: Any = 0
+        families = (
+            self._conditions(_matters(network) | with_excess),
+            self._curves(aggregated),
+            self._capacity(),
+            self._occasions_and_runs(),
+            self._budgets(),
+            self._debts(),
+            self._changes(),
+            self._excess() if with_excess else (),
+        )
+        for rule in _on_the_clock(itertools.chain(*families), clock):
             model.rules.add(rule)
-        model.cost = pyo.Objective(expr=sum(_on_the_clock(self._costs(), clock)))
+        spent = (self._price(price) * term for _, price, term in self._spending())
+        model.cost = pyo.Objective(expr=sum(_on_the_clock(spent, clock)) + sum(self._costs_besides))
 
-    def _conditions(self) -> Iterator[Any]:
+    def _conditions(self, matters: Flags) -> Iterator[Any]:
         """Growth, recovery and the limit: (12b) to (12f), with the smallest big M that is right.
 
         This restates `Decay` in linear rules, which test_decay.py ties to it. `after` is at least
         the condition after any tamping at the step's start, and its upper bound holds the limit.
         """
         network, decay = self.network, self.network.decay
-        block_of = np.repeat(np.arange(len(network.km)), np.diff(network.first_segment))
+        block_of = network.block_of
         lowest_mm = decay.course_mm(network.allowed[block_of]).tolist()
         highest_mm = _highest_mm(network)
-        for segment in np.flatnonzero(_has_limit(network)).tolist():
+        for segment in np.flatnonzero(matters).tolist():
             block = int(block_of[segment])
             factor, rise = float(decay.factor[segment]), float(decay.rise_mm[segment])
             slope, offset = float(decay.slope[segment]), float(decay.offset_mm[segment])
@@ -140,6 +157,7 @@ class TampingModel:
                 yield after >= tamped
                 yield after >= sd - max(0.0, slope * highest[step] + offset) * recovers
                 sd = factor * after + rise
+                self._sd_mm.setdefault(segment, []).append(sd)
 
     def _curves(self, aggregated: bool) -> Iterator[Any]:
         """A tamped curve draws in its neighbours: one rule for them all, or one for each."""
@@ -173,17 +191,63 @@ class TampingModel:
                     before = model.tamps[block - 1, step] if network.joined[block] else 0
                     yield starts >= tamps - before
 
-    def _costs(self) -> Iterator[Any]:
-        """The terms of (12a), and the runs."""
+    def _spending(self) -> Iterator[tuple[int, float, Any]]:
+        """The terms of (12a), and the runs: each one's step, its price and its variable."""
         network, model = self.network, self.model
         for line, step in model.occasion:
-            yield self._price(network.occasion_cost[line, step]) * model.occasion[line, step]
+            yield step, network.occasion_cost[line, step], model.occasion[line, step]
             for block in range(network.first_block[line], network.first_block[line + 1]):
-                tamps = model.tamps[block, step]
                 price = network.block_cost[block] * network.cost_factor[line, step]
-                yield self._price(price) * tamps
+                yield step, price, model.tamps[block, step]
                 if network.run_cost[step]:
-                    yield self._price(network.run_cost[step]) * self._run_starts[block, step]
+                    yield step, network.run_cost[step], self._run_starts[block, step]
+
+    def _budgets(self) -> Iterator[Any]:
+        """A year spends no more than its budget."""
+        funds = self.network.funds
+        for year in np.flatnonzero(np.isfinite(funds.budget_km)).tolist():
+            terms = [
+                float(price * funds.km_per_cost[step]) * term
+                for step, price, term in self._spending()
+                if funds.year_of[step] == year and price
+            ]
+            if terms:
+                yield sum(terms) <= float(funds.budget_km[year])
+
+    def _debts(self) -> Iterator[Any]:
+        """A place owes at least what each of its parameters has worn since it was fresh."""
+        stakes, debts = self.network.stakes, dict[int, Any]()
+        place_of = stakes.begins_place.cumsum().tolist()
+        for segment in np.flatnonzero(stakes.debt_per_mm).tolist():
+            if place_of[segment] not in debts:
+                debts[place_of[segment]] = self.model.extra.add()
+            worn_mm = self._sd_mm[segment][-1] - float(stakes.fresh_mm[segment])
+            yield (
+                debts[place_of[segment]] >= float(stakes.debt_per_mm[segment] / self.unit) * worn_mm
+            )
+        self._costs_besides += debts.values()
+
+    def _changes(self) -> Iterator[Any]:
+        """The changes of a segment that had P tampings are max(P, N) - K, as `Changes` says."""
+        (cost, previous, with_count), tamps = self.network.changes, self.model.tamps
+        price, span = self._price(cost), range(previous.shape[1])
+        for block, before in np.argwhere(with_count).tolist():
+            longer = self.model.extra.add()
+            longer.setlb(before)
+            yield longer >= sum(tamps[block, step] for step in span)
+            self._costs_besides.append(price * int(with_count[block, before]) * longer)
+        for block, step in np.argwhere(previous).tolist():
+            self._costs_besides.append(-price * int(previous[block, step]) * tamps[block, step])
+
+    def _excess(self) -> Iterator[Any]:
+        """Each segment's excess at each step's end is at least what it is over its limit."""
+        network, terms = self.network, []
+        for segment, course in self._sd_mm.items():
+            for sd in course:
+                over_mm = self.model.extra.add()
+                yield over_mm >= sd - float(network.decay.limit_mm[segment])
+                terms.append(float(network.stakes.km_days[segment]) * over_mm)
+        self.excess = sum(terms)
 
     def _price(self, price: float) -> float:
         return min(float(price), self.most_price) / self.unit
@@ -212,7 +276,7 @@ def solve(
     most_price = _MOST_PRICE_IN_PLANS * known.cost if known.keeps_rules and known.cost else math.inf
     try:
         model = TampingModel(network, clock, aggregated=aggregated, most_price=most_price)
-    except _OutOfTimeError:
+    except OutOfTimeError:
         return known
     best, bound = known.decisions, known.bound or 0.0
     if known.keeps_rules:

@@ -20,7 +20,7 @@ from permway.planners.tamping.solve import pieces
 from permway.planners.tamping.solve.milp import formulation
 from permway.planners.tamping.solve.solution import Solution, incumbent_of
 
-_MOST_CELLS_TO_BUILD = 60_000  # A model with more takes gigabytes before its first bound.
+MOST_CELLS_TO_BUILD = 60_000  # A model with more takes gigabytes before its first bound.
 _SECONDS_PER_CELL = 0.01  # This is only a guess, by which pieces are ordered.
 
 
@@ -29,7 +29,7 @@ def _solve_part(
 ) -> Incumbent[Flags]:
     network, start = piece
     known = incumbent_of(network, start, bound=0.0)
-    if network.cells > _MOST_CELLS_TO_BUILD:
+    if network.cells > MOST_CELLS_TO_BUILD:
         return known
     aggregated = settings.curve_formulation == "aggregated"
     return formulation.solve(network, known, settings.gap, clock, aggregated=aggregated)
@@ -40,7 +40,8 @@ def solve(problem: TampingProblem, known: Solution, executor: Executor) -> Solut
 
     A capacity ties the lines together, so they then make one model.
     """
-    network, _ = pieces.network(problem, by_segment=True)
+    network, _ = pieces.network(problem, known.limits, by_segment=True)
+    network = network._replace(capacity_km=known.network.capacity_km, funds=known.network.funds)
     start = known.incumbent.decisions[known.block_of]
     if network.has_capacity:
         names, parts, starts = ["all lines together"], [network], [start]
@@ -55,9 +56,9 @@ def solve(problem: TampingProblem, known: Solution, executor: Executor) -> Solut
     bounds = [found.bound or 0.0 for found in solved]
     is_first_of_block = np.diff(known.block_of, prepend=-1) > 0
     tamped = np.vstack([found.decisions for found in solved])[is_first_of_block]
-    too_large = [names[n] for n, part in enumerate(parts) if part.cells > _MOST_CELLS_TO_BUILD]
+    too_large = [names[n] for n, part in enumerate(parts) if part.cells > MOST_CELLS_TO_BUILD]
     warning = (
-        f"Over {_MOST_CELLS_TO_BUILD:,} segments times steps is too much for milp, so the "
+        f"Over {MOST_CELLS_TO_BUILD:,} segments times steps is too much for milp, so the "
         f"plan of a simple rule is kept for: {listing(too_large)}. Use method=auto."
     )
     return replace(

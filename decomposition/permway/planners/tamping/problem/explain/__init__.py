@@ -1,0 +1,1 @@
+"""What follows from a plan itself, and is written beside it: reasons, deadlines and changes."""

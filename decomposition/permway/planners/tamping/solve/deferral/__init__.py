@@ -1,0 +1,1 @@
+"""Which work is put off when the money or the capacity cannot hold every limit."""
