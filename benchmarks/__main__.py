@@ -19,6 +19,7 @@ from benchmarks import (
     table,
     tamping,
     time_limit,
+    trial,
 )
 
 BENCHMARKS = {
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "capacity": tamping.shared_capacity,
     "table-1": tamping.table_1,
     "figure-4": tamping.figure_4,
+    "trial": trial.against_lowered_age,
     "study": shifts.full_study,
     "backlog": shifts.against_backlog,
     "pyvrp": defects.against_pyvrp,

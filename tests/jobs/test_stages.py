@@ -13,8 +13,8 @@ from permway.jobs import stages
 from permway.jobs.request import Request
 from permway.tables.sources import from_python
 
-NAMES = [*catalog.PLANNERS, *map(catalog.fit_process, catalog.FITS)]
-_KM = {"fit-defects": 300, "fit-lifetimes": 50}
+NAMES = [process.name for process in catalog.processes()]
+_KM = {"fit-defects": 300, "fit-lifetimes": 50, "trial": 1}
 each_process = pytest.mark.parametrize("name", NAMES)
 
 

@@ -19,6 +19,7 @@ from tests.support.shifts import segments_of
 IMAGE, FORMULA = "<img src=x onerror=alert(1)>", "=1+1"
 LINK = '</script><a href="x">%{x}</a>'
 QUICK = {"tamping": {"gap": 0.2}, "grinding": {"months": 3, "starts": 2}, "shifts": {"gap": 0.5}}
+QUICK["trial"] = {"years": 1, "draws": 1, "rules": "age", "search_effort": 0.05}
 
 
 def opened(browser, tmp_path, content):

@@ -49,6 +49,12 @@ class TrialSettings(tamping.TampingSettings):
     lowered_by_mm: float = Field(
         0.15, ge=0, le=10, description="lowered_age is age with every limit lower by this."
     )
+    search_effort: float = Field(
+        1,
+        gt=0,
+        le=1_000,
+        description="Multiplies the work after which auto ends a plan whose gap is not yet proven.",
+    )
     growth: Literal["exponential", "linear"] | None = Field(
         None,
         description="The law that the fits assume. Default: linear if the segments have only "

@@ -11,13 +11,14 @@ from permway.arrays import Flags, Floats
 from permway.core.planner import AnyPlanner, Tables
 from permway.core.settings import Settings
 from permway.execution.clock import Clock
-from permway.execution.executor import Within
+from permway.execution.executor import Executor, Within
 from permway.fits.geometry.process import FIT, GeometrySettings
 from permway.planners.tamping.planner import PLANNER as TAMPING
 from permway.railway.geometry.segments import ERRORS
 from permway.railway.geometry.speed_limits import parameters_of
 from permway.railway.timeline import Timeline
 from permway.tables.sheet import Sheet
+from permway.trial.effort import GUESSED_SECONDS_A_CELL, Rationed
 from permway.trial.inputs import AGE, LOWERED_AGE, PLAN
 from permway.trial.prepare import PLACE, Trial, tamping_settings
 
@@ -48,7 +49,7 @@ def fit(trial: Trial, files: Files, clock: Clock) -> pd.DataFrame:
     sheets = {"measurements": _sheet("runs", runs), "tampings": _sheet("tampings", tampings)}
     today = trial.date_of(files.step).date()
     settings = GeometrySettings.read({"growth": trial.settings.growth, "as_of": today})
-    fitted = _run(FIT, sheets, settings, clock)["segments"]
+    fitted = _run(FIT, sheets, settings, Within(clock))["segments"]
     # The fit has the same places in the same order, though it may move an end by a millimetre.
     segment = (fitted[PLACE] != fitted[PLACE].shift()).any(axis=1).cumsum() - 1
     fitted.index = pd.MultiIndex.from_arrays([segment, fitted["parameter"]])
@@ -76,7 +77,10 @@ def plan(
     sheets = {"segments": _sheet("segments", segments), **dict(_tables_for(trial, timeline, step))}
     if before is not None:
         sheets["previous"] = _sheet("previous", rows_of(trial, before, step))
-    rows = _run(TAMPING, sheets, tamping_settings(settings, **changes), clock)["tampings"]
+    own, cells = tamping_settings(settings, **changes), len(segments) * settings.steps
+    ration = settings.search_effort * GUESSED_SECONDS_A_CELL * cells
+    executor = Rationed(clock, ration) if own.method == "auto" else Within(clock)
+    rows = _run(TAMPING, sheets, own, executor)["tampings"]
     tamped, segment = np.zeros((len(trial.segments), settings.steps), bool), trial.segments_at(rows)
     assert (segment >= 0).all()
     tamped[segment, rows["step"].to_numpy(np.int64)] = True
@@ -114,6 +118,8 @@ def _sheet(name: str, rows: pd.DataFrame) -> Sheet:
     return Sheet(name, rows, headers={str(column): str(column) for column in rows})
 
 
-def _run(process: AnyPlanner, sheets: dict[str, Sheet], settings: Settings, clock: Clock) -> Tables:
+def _run(
+    process: AnyPlanner, sheets: dict[str, Sheet], settings: Settings, executor: Executor
+) -> Tables:
     problem = process.prepare(sheets, settings)
-    return process.tabulate(problem, process.solve(problem, Within(clock))).tables
+    return process.tabulate(problem, process.solve(problem, executor)).tables
