@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from permway.arrays import Bits, Flags, Floats
-from permway.core.presets import PlanSettings
+from permway.core.presets import PlanSettings, Railway
 from permway.core.settings import LISTED, Date, listed, money
 from permway.execution.lazy import deferred
 from permway.railway.stretches import STRETCH
@@ -19,6 +19,11 @@ from permway.tables.schema import Column, Table
 ACTIONS = ("none", "grind", "replace")
 NONE, GRIND, REPLACE = range(3)
 MOST_MONTHS, MOST_MM = 600, 10_000
+DAYS_A_MONTH = 365.25 / 12
+# The paper prices closures in points. Under preset=railway a point is so much money, which keeps
+# its balance of slots, disruption and squats left.
+MONEY_A_POINT = 200.0
+_TRAIN_POINTS, _SLOT_POINTS, _UNCOVERED_POINTS = [0, 1, 3, 3, 10], 10, 0.1
 DAYS = {name[:3]: (number,) for number, name in enumerate(WEEKDAYS)} | {
     "workday": (0, 1, 2, 3, 4),
     "weekend": (5, 6),
@@ -44,7 +49,19 @@ LENGTH_MM = Column(
 SQUATS = Table(
     "squats",
     "Each squat, as last measured.",
-    (LINE, TRACK, KM, LENGTH_MM),
+    (
+        LINE,
+        TRACK,
+        KM,
+        LENGTH_MM,
+        Column(
+            "date",
+            "date",
+            "The day of the reading, for the table done and for age_readings.",
+            required=False,
+            aliases=("inspection_date", "measured_on"),
+        ),
+    ),
     required=True,
     may_be_empty=True,
 )
@@ -131,7 +148,19 @@ BOOKED = Table(
     ),
     may_be_empty=True,
 )
-TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED)
+_DONE_WORDS = dict.fromkeys(("grind", "grinding", "ground"), "grind")
+_DONE_WORDS |= dict.fromkeys(("replace", "replacement", "replaced"), "replace")
+DONE = Table(
+    "done",
+    "The rail that was ground or replaced between the reading and the start.",
+    (
+        *STRETCH,
+        Column("date", "date", "The day of the work.", aliases=("done_on",)),
+        replace(ACTION, description="What was done.", choices=_DONE_WORDS),
+    ),
+    may_be_empty=True,
+)
+TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED, DONE)
 
 Policy = Literal["chance", "nominal", "cyclic", "fixed", "worst_first"]
 SENSIBLE_RULE: Policy = "worst_first"
@@ -178,12 +207,21 @@ class GrindingSettings(PlanSettings):
         1, ge=1, le=MOST_MONTHS, description="1 plans the coming month. More run the closed loop."
     )
     joint: bool = Field(False, description="Choose slots and clusters together.")
+    age_readings: Annotated[bool | None, Railway(True)] = Field(
+        None,
+        description="Let the squats grow from their date to the start. Default: only if the table "
+        "done is given.",
+    )
 
     limit_mm: float = Field(40, gt=0, le=MOST_MM, description="On a section's mean squat length.")
     severe_mm: float = Field(50, ge=0, le=MOST_MM, description="Longer squats need spot repair.")
     max_grinds: int = Field(10, ge=0, le=1_000, description="Before the rail must be replaced.")
-    grind_cost: float = money(700, "Of grinding a section. The cost counts 1 as 1 mm for a month.")
-    replace_cost: float = money(21_000, "Of replacing a section, in the same unit.")
+    grind_cost: Annotated[float, Railway(15_000.0)] = money(
+        700, "Of grinding a section. The cost counts 1 as 1 mm for a month."
+    )
+    replace_cost: Annotated[float, Railway(450_000.0)] = money(
+        21_000, "Of replacing a section, in the same unit."
+    )
     max_sections: int | None = Field(
         None, ge=0, le=10**6, description="Ground or replaced in a month, over the network."
     )
@@ -247,7 +285,15 @@ class GrindingSettings(PlanSettings):
     max_slots: int | None = Field(
         None, ge=1, le=200, description="For each line and month. Default: 2 for each 25 km begun."
     )
-    slot_cost: float = money(10, "Of booking a slot.")
+    grinders: int | None = Field(
+        None,
+        ge=1,
+        le=10**6,
+        description="At most so many lines have a slot at one time. Default: each has its own.",
+    )
+    slot_cost: Annotated[float, Railway(_SLOT_POINTS * MONEY_A_POINT)] = money(
+        _SLOT_POINTS, "Of booking a slot."
+    )
     min_slot_hours: float = Field(5, gt=0, le=168, description="The shortest slot.")
     setup_hours: float = Field(1, ge=0, le=24, description="Of each slot.")
     hours_per_km: float = Field(0.5, gt=0, le=100, description="Of work, for the first booking.")
@@ -263,10 +309,14 @@ class GrindingSettings(PlanSettings):
     switch_hours: float = Field(0.5, ge=0, le=24, description="To start and end a cluster.")
     grinding_kmh: float = Field(2.2, ge=0.01, le=500, description="The speed within a cluster.")
     travel_kmh: float = Field(80, ge=0.01, le=500, description="The speed between clusters.")
-    uncovered_cost_per_mm: float = money(0.1, "Of a marked section's squats that are not ground.")
+    uncovered_cost_per_mm: Annotated[float, Railway(_UNCOVERED_POINTS * MONEY_A_POINT)] = money(
+        _UNCOVERED_POINTS, "Of a marked section's squats that are not ground."
+    )
 
-    train_costs: Annotated[list[_Money], LISTED] = Field(
-        [0, 1, 3, 3, 10],
+    train_costs: Annotated[
+        list[_Money], LISTED, Railway([own * MONEY_A_POINT for own in _TRAIN_POINTS])
+    ] = Field(
+        _TRAIN_POINTS,
         min_length=1,
         max_length=100,
         description="Of closing an hour with 0, 1, 2... trains. The last holds for more.",

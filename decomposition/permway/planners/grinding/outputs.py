@@ -6,7 +6,7 @@ from functools import partial
 from permway.planners.grinding.inputs import ACTION, KM, LENGTH_MM, MONTH
 from permway.railway.stretches import FROM_KM, TO_KM
 from permway.tables.columns import LINE, TRACK
-from permway.tables.schema import COUNT, informative, replayed, result_table
+from permway.tables.schema import COUNT, MONEY, informative, replayed, result_table
 
 # The reasons in exceptions.csv.
 WORN = "past max_grinds, and not yet replaced"
@@ -80,6 +80,9 @@ _POLICIES = result_table(
         COUNT,
         "The grindings that were due, but that no cluster reached.",
     ),
+    informative(
+        "spent", "number", MONEY, "The prices of the actions, slot_cost a slot, and the disruption."
+    ),
 )
 
 _REPLACEMENTS = result_table(
@@ -91,8 +94,27 @@ _REPLACEMENTS = result_table(
     _later("outlook", "yes/no", "", "Whether it comes after the planned months, in outlook.csv."),
 )
 
+_SQUATS_AT_START = result_table(
+    "squats_at_start",
+    "Each measured squat as the plan finds it. It is written only with the table done, or where "
+    "readings are aged.",
+    *_SQUAT,
+    replace(LENGTH_MM, result_unit="mm", description="Its length as it was measured."),
+    _later("start_length_mm", "number", "mm", "Its length at the start, in the worst scenario."),
+    _later("grindings", "whole", COUNT, "How often it was surely ground since the reading."),
+    _later("replaced", "yes/no", "", "Whether its rail was surely replaced since the reading."),
+)
+
 OUTPUTS = (
-    result_table("actions", "Each section ground or replaced.", *_SECTION, _MONTH, _DATE, ACTION),
+    result_table(
+        "actions",
+        "Each section ground or replaced.",
+        *_SECTION,
+        _MONTH,
+        _DATE,
+        ACTION,
+        _later("spent", "number", MONEY, "Its price: grind_cost or replace_cost."),
+    ),
     replace(_REPLACEMENTS, is_in_first_release=False),
     result_table(
         "outlook",
@@ -117,6 +139,7 @@ OUTPUTS = (
             "disruption_cost", "number", _WORK_UNIT, "What the closure costs, without slot_cost."
         ),
         _later("clusters", "whole", COUNT, "The clusters that are ground in it."),
+        _later("spent", "number", MONEY, "slot_cost and the disruption together."),
     ),
     result_table(
         "clusters",
@@ -163,7 +186,7 @@ OUTPUTS = (
         "severe",
         "Squats for spot repair.",
         *_SQUAT,
-        _later("length_mm", "number", "mm", "Its length when it was measured or drawn."),
+        _later("length_mm", "number", "mm", "Its length at the start, or when it was drawn."),
         _later(
             "month",
             "whole",
@@ -213,4 +236,5 @@ OUTPUTS = (
         ),
     ),
     replace(_POLICIES, required=False),
+    replace(_SQUATS_AT_START, required=False, is_in_first_release=False),
 )

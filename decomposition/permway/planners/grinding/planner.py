@@ -66,7 +66,7 @@ PLANNER = Planner(
     example=example,
     charts=charts,
     baselines=_BASELINES,
-    main_settings=("start", "months", "limit_mm", "max_sections", "policy", "joint"),
+    main_settings=("start", "months", "limit_mm", "max_sections", "grinders", "policy", "joint"),
     example_settings={"months": 12, "starts": 10},
     shown=("replacements", "slots", "clusters"),
 )

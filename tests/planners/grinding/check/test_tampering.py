@@ -13,6 +13,8 @@ def full():
     squats = pd.concat([even(39, 25, 38, each=9), squats_at([7], [70]), squats_at([1], 41, "B")])
     sections = pd.concat([sections_at([0, 5, 10, 15], [0, 0, 10]), sections_at([0, 5], line="B")])
     settings = {"months": 2, "starts": 1, "cluster_cost_mm": 60, "horizon_months": 8}
+    done = [{"line": "A", "from_km": 0, "to_km": 0.5, "date": "2027-01-30", "action": "grind"}]
+    settings |= {"done": done, "grinders": 1}
     return plan(squats, sections=sections, growth_sequence=2, new_squats_per_month=1, **settings)
 
 

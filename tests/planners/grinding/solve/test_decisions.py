@@ -64,6 +64,27 @@ def test_auto_equals_brute_force_and_pattern_search_never_beats_it(seed):
     assert found >= (best[0], best[1] - 1e-6)
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_auto_equals_brute_force_after_done_work(seed):
+    """The work is long ago, so that min_interval_months has passed, and nothing grows meanwhile."""
+    squats, inputs, _ = drawn(200 + seed, 3, 4)
+    did = np.random.default_rng(seed).integers(0, 3, 3)
+    grinds = np.where(did == 2, 0, inputs["sections"]["grinds"].clip(upper=2) + did)
+    inputs["sections"]["grinds"] = inputs["sections"]["grinds"].clip(upper=2)
+    lengths = squats["length_mm"].to_numpy().reshape(3, -1)
+    options = [
+        list(
+            every_schedule([stepped(mm, action, 0) if action else mm for mm in own], count, inputs)
+        )
+        for own, action, count in zip(lengths, did, grinds, strict=True)
+    ]
+    done = inputs["sections"].assign(
+        date="2026-01-01", action=np.take(["", "grind", "replace"], did)
+    )
+    result = plan(squats, **inputs, done=done[did > 0], age_readings=False, grinders=1)
+    assert decided(result, options) == pytest.approx(total([min(own) for own in options]))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_max_sections_equals_brute_force(seed):
     squats, inputs, options = drawn(100 + seed, 3, 3)

@@ -53,6 +53,7 @@ def check(problem: GrindingProblem, tables: Tables) -> Replay:
             "condition_mm_months": run.condition_mm.sum(),
             "grinders": run.work.grinders(),
             "grinds_put_off": put_off.sum(),
+            "spent": prices[done].sum() + run.work.cost(),
             "outlook_actions": len(tables["outlook"]),
             "severe_squats": len(tables["severe"]),
         }

@@ -10,12 +10,23 @@ from permway.core.checking import differs, locate, tell_rows
 from permway.core.planner import Tables
 from permway.errors import counted
 from permway.planners.grinding import outputs
+from permway.planners.grinding.check.past import Since
 from permway.planners.grinding.check.replay import NEVER, Run
 from permway.planners.grinding.inputs import ACTIONS, NONE, REPLACE
 from permway.planners.grinding.problem import draws
 from permway.railway.places import places
 
-_ORDER = ("line", "track", "from_km", "km", "length_mm", "month", "start", "drawn")
+_ORDER = (
+    "line",
+    "track",
+    "from_km",
+    "km",
+    "length_mm",
+    "start_length_mm",
+    "month",
+    "start",
+    "drawn",
+)
 _ORDER_DIGITS = 6  # A number is written with more, so this orders it as it was before.
 _SAME_KM = 1e-6
 
@@ -30,8 +41,9 @@ def broken(run: Run, tables: Tables, may_pass: Flags) -> Iterator[str]:
     later, is_replaced = month >= settings.months, run.actions[section, month] == REPLACE
     put_off = put_off_cells(run, tables["condition"])
     left_mm = run.uncovered_mm + run.before_mm * put_off
+    prices = np.array([0, settings.grind_cost, settings.replace_cost], float)
     true = {
-        "actions": actions[~later],
+        "actions": actions.assign(spent=prices[run.actions[section, month]])[~later],
         "outlook": actions.assign(fixed=month < settings.months + settings.lead_months)[later],
         "replacements": actions.drop(columns="action").assign(outlook=later)[is_replaced],
         "condition": _condition(run, put_off),
@@ -42,11 +54,23 @@ def broken(run: Run, tables: Tables, may_pass: Flags) -> Iterator[str]:
     }
     for name, rows in true.items():
         yield from _compared(name, tables[name], rows)
+    yield from _since_the_reading(run, tables.get("squats_at_start"))
     yield from _reasons(run, tables["exceptions"], left_mm)
     if others := settings.other_policies:
         named = list(tables["policies"]["policy"]) if "policies" in tables else []
         if named[:1] != [settings.policy] or sorted(named[1:]) != sorted(others):
             yield "policies.csv does not have the plan's own policy, and then each other once."
+
+
+def _since_the_reading(run: Run, written: pd.DataFrame | None) -> Iterator[str]:
+    if run.problem.past and written is not None:
+        since = Since(run.problem, run.problem.past)
+        yield from _compared("squats_at_start", written, since.squats)
+        yield from since.broken()
+    elif run.problem.past:
+        yield "squats_at_start.csv is missing."
+    elif written is not None:
+        yield "squats_at_start.csv is there, but the squats are taken as they were measured."
 
 
 def put_off_cells(run: Run, condition: pd.DataFrame) -> Flags:

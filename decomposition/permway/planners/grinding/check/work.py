@@ -108,6 +108,9 @@ class WorkOrder:
     def broken(self) -> Iterator[str]:
         yield from self._slots()
         yield from self._clusters()
+        most = self.problem.settings.grinders
+        if most is not None and (needed := self.grinders()) > most:
+            yield f"{needed} slots are open at one time, but grinders is {most}."
 
     def wasted_or_misstated(self, put_off: Flags, has_covered_squat: Flags) -> Iterator[str]:
         """Nothing is closed or charged for no work, and the rows' other columns are right.
@@ -129,11 +132,13 @@ class WorkOrder:
         after_work = 60 * _hours(slots["work_end"], slots["end"]) - 1
         spare_minutes = pd.Series(np.minimum(after_work, over_least), slots.index)
         number = slots.groupby(["line", "month"]).cumcount() + 1
+        spent = slots["cost"] + self.problem.settings.slot_cost
         wrong = {
             "closes the line for no cluster": slots["count"].isna(),
             "is an hour or more longer than its work": spare_minutes > SPARE_MINUTES - 0.5,
             "has the wrong clusters": written["clusters"] != slots["count"].fillna(0),
             "has the wrong hours": (written["hours"] - slots["hours"]).abs() > _SAME_HOURS,
+            "has the wrong spent": pd.Series(differs(written["spent"], spent), slots.index),
             "is not numbered in order of time": slots["slot"] != number,
         }
         return tell_rows("slots", wrong)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from permway.arrays import Floats
 from permway.errors import Fault, InputError, listing, refuse
-from permway.planners.grinding.inputs import DAYS, HOURS, GrindingSettings
+from permway.planners.grinding.inputs import DAYS, HOURS, MONEY_A_POINT, GrindingSettings
 from permway.planners.grinding.problem.timetable.coverage import LATEST_TRAIN_HOUR, usual_week
 from permway.railway.timeline import Timeline
 from permway.tables.parsing.clock_times import DAY_MINUTES, as_text, minutes
@@ -69,6 +69,9 @@ def by_line(
     table, timetable = sheets.get("disruption"), sheets.get("timetable")
     if table is None and timetable is None:
         text = "No disruption table or timetable was given, so slots follow the paper's Dutch line."
+        if settings.preset == "railway":
+            text += f" Its costs of closure are illustrative: {MONEY_A_POINT:g} for each point."
+            return [Disruption(MONEY_A_POINT * _TABLE_5)] * len(lines), [text]
         return [Disruption(_TABLE_5)] * len(lines), [text]
     own = set(table.frame["line"]) if table else set()
     timed = _timetabled(timetable, lines, settings) if timetable else {}

@@ -16,7 +16,7 @@ from permway.planners.grinding.inputs import (
     REPLACE,
     GrindingSettings,
 )
-from permway.planners.grinding.problem import disruption, draws, effects, sections
+from permway.planners.grinding.problem import ageing, disruption, draws, effects, sections
 from permway.planners.grinding.problem.disruption import Disruption
 from permway.planners.grinding.problem.effects import Effects
 from permway.railway.commitments import Commitments, read_commitments
@@ -27,6 +27,7 @@ from permway.tables.reader import Sheet
 _MOST_CELLS, _MOST_NEW_SQUATS = 2_000_000, 2_000_000
 _PAPER_SLOTS, _PAPER_NEW_SQUATS = 2, 3  # In a month, on a line of the paper's length.
 _PROBABILITY_SLACK = 2e-3  # It lets three times 0.333 pass for 1.
+_UNEVEN_SECTIONS = 2  # One price is a poor guide where a section is so many times another.
 _DIGITS, _SAME_KM = 6, 1e-9
 
 
@@ -50,6 +51,7 @@ class GrindingProblem:
     timeline: Timeline  # The months, to the end of the last horizon.
     effects: Effects  # What happens to a squat.
     predicted: Effects  # What a decision expects to happen to each squat, or to the mean.
+    past: ageing.Past | None  # With it, the squats and sections are as they are at the start.
 
     def closure_costs(self) -> pd.DataFrame:
         """Each line's costs of closure in the first month."""
@@ -64,7 +66,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> Grinding
     squats, scenarios = sheets["squats"], len(settings.probabilities)
     frame, own, warnings = sections.read(sheets.get("sections"), squats, settings.section_km)
     line_km = (frame["to_km"] - frame["from_km"]).groupby(frame["line"], sort=False).sum()
-    settings = _with_defaults(settings, line_km.sum())
+    settings = _with_defaults(settings, line_km.sum(), "done" in sheets)
     refuse(_size_faults(settings, len(frame)))
     assert settings.start
     timeline = Timeline(settings.start, settings.months + settings.horizon_months - 1, "months")
@@ -73,6 +75,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> Grinding
     paper_lines = (math.ceil(round(km, _DIGITS) / PAPER_LINE_KM) for km in line_km)
     max_slots = [settings.max_slots or _PAPER_SLOTS * count for count in paper_lines]
     subject = "mean" if settings.prediction == "paper" else "squat"
+    on_squats = effects.read(sheets.get("effects"), "squat", scenarios)
+    now = ageing.at_start(sheets, frame, sections.placed(squats, frame), on_squats, settings)
+    frame, warnings = now.sections, warnings + now.warnings
     booked, left_out = _booked(sheets.get("booked"), frame, settings, timeline)
     return GrindingProblem(
         settings=settings,
@@ -80,16 +85,17 @@ def prepare(sheets: Mapping[str, Sheet], settings: GrindingSettings) -> Grinding
         lines=list(map(Line, line_km.index, costs, max_slots)),
         sections=frame,
         own_ends=own,
-        squats=sections.placed(squats, frame),
+        squats=now.squats,
         own_position=list(squats.own_columns.values()),
         booked=booked,
         timeline=timeline,
-        effects=effects.read(sheets.get("effects"), "squat", scenarios),
+        effects=on_squats,
         predicted=effects.read(sheets.get("effects"), subject, scenarios),
+        past=now.past,
     )
 
 
-def _with_defaults(settings: GrindingSettings, km: float) -> GrindingSettings:
+def _with_defaults(settings: GrindingSettings, km: float, has_done: bool) -> GrindingSettings:
     """Fill in the defaults that depend on the day, the network's length or other settings."""
     next_month = (settings.today.replace(day=1) + datetime.timedelta(31)).replace(day=1)
     # Of scenarios that are equally likely, the nominal one is that nearest the middle.
@@ -98,6 +104,7 @@ def _with_defaults(settings: GrindingSettings, km: float) -> GrindingSettings:
     new_squats = round(_PAPER_NEW_SQUATS * km / PAPER_LINE_KM, _DIGITS)
     defaults = {
         "start": next_month,
+        "age_readings": has_done,
         "control_months": settings.horizon_months,
         "nominal_scenario": likeliest + 1,
         "growth_sequence": draws.growth_sequence(settings),
@@ -197,14 +204,22 @@ def _doubts(
     """Warnings about what was assumed, and about sections that the rules treat specially."""
     if "effects" not in sheets:
         yield "No effects were given, so squats grow and are ground as on the paper's Dutch line."
-    defaults = GrindingSettings.read({})
-    if "sections" in sheets and settings.section_km != defaults.section_km:
+    if "sections" in sheets and settings.section_km != settings.default_of("section_km"):
         yield f"section_km has no effect, since {sheets['sections'].file} gives the sections."
-    if "timetable" not in sheets and settings.train_costs != defaults.train_costs:
+    has_own_train_costs = settings.train_costs != settings.default_of("train_costs")
+    if "timetable" not in sheets and has_own_train_costs:
         yield "train_costs has no effect without a timetable."
+    if "timetable" in sheets and not has_own_train_costs and settings.preset == "railway":
+        yield "The costs of closing the line are illustrative. Give your own train_costs."
+    km = frame["to_km"] - frame["from_km"]
+    if settings.preset == "railway" and km.max() > _UNEVEN_SECTIONS * km.min():
+        yield (
+            f"The sections are {km.min():g} to {km.max():g} km long, but each costs the same "
+            "grind_cost or replace_cost."
+        )
     if settings.prediction == "paper":
         yield "With prediction=paper the decisions expect far slower growth than the squats have."
-    if short := (frame["to_km"] - frame["from_km"] < settings.min_cluster_km - _SAME_KM).sum():
+    if short := (km < settings.min_cluster_km - _SAME_KM).sum():
         yield (
             f"{counted(short, 'section is', 'sections are')} shorter than min_cluster_km. "
             "Where the marked track is shorter than that, a cluster is all of it."

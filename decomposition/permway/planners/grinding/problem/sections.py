@@ -82,4 +82,4 @@ def placed(sheet: Sheet, sections: pd.DataFrame) -> pd.DataFrame:
     refuse(sheet.faults(sheet.frame.index[section < 0], "km", "lies in no section", remedy))
     km = np.minimum(sheet.frame["km"].round(_KM_DIGITS), sections["to_km"].to_numpy()[section])
     squats = sheet.frame.assign(section=section, km=km)
-    return squats.sort_values(["section", "km", "length_mm"], ignore_index=True)
+    return squats.sort_values(["section", "km", "length_mm", "date"], ignore_index=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.core.charts import Chart, Charts
+from permway.core.costs import in_money
 from permway.core.planner import Tables
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.report import chart
@@ -18,6 +19,7 @@ _MOST_RANKED = 200  # The sections that are ranked by their worst condition.
 _MOST_SECTIONS = 60  # The sections of a track that are drawn over time.
 _FEW_TICKS = 12  # An axis with fewer whole numbers has a tick on each.
 _OVER_LIMIT_WEIGHT = 1e6  # It puts the tracks that pass the limit before all others.
+_WIDE_GAP, _NARROW_GAP = 0.7, 0.2  # A few bars are drawn narrow, or they would fill the chart.
 _WORK_AT_MM = -3  # The work is drawn just under the squats.
 _FROM_ZERO, _DOWNWARD = {"yaxis": {"rangemode": "tozero"}}, {"yaxis": {"autorange": "reversed"}}
 
@@ -28,6 +30,8 @@ def charts(problem: GrindingProblem, tables: Tables) -> Charts:
     weight = _OVER_LIMIT_WEIGHT * over + condition["uncovered_mm"] + condition["condition_mm"]
     places = list(chart.tracks(condition, weight))
     whole = [_sections(problem, condition)]
+    if len(tables["actions"]):
+        whole.append(_money(problem, tables["actions"], tables["slots"]))
     if "policies" in tables:
         whole.append(_policies(tables["policies"].dropna(subset="cost")))
     by_place = ((name, _of_track(problem, tables, line, track)) for name, line, track in places)
@@ -60,6 +64,27 @@ def _sections(problem: GrindingProblem, condition: pd.DataFrame) -> Chart:
     return Chart(title, "Sections, worst first", "Length, mm", traces, note, layout)
 
 
+def _money(problem: GrindingProblem, actions: pd.DataFrame, slots: pd.DataFrame) -> Chart:
+    settings = problem.settings
+    months = [f"{date:%b %Y}" for date in problem.timeline.dates[: settings.months]]
+    traces = []
+    for name, rows, colour in (
+        ("grinding", actions[actions["action"] == "grind"], BLUE),
+        ("replacing", actions[actions["action"] == "replace"], BLACK),
+        ("slots and disruption", slots, ORANGE),
+    ):
+        spent = np.bincount(
+            rows["month"].to_numpy(int), rows["spent"].to_numpy(float), settings.months
+        )
+        traces.append(chart.bars(name, months, spent, colour))
+    note = "This is the figure spent. It has none of the millimetres that the cost adds."
+    layout = {"height": 280, "xaxis": {"type": "category"}, "showlegend": True}
+    layout["bargap"] = _WIDE_GAP if settings.months < _FEW_TICKS else _NARROW_GAP
+    return Chart(
+        "The money in each month", "Month", f"Spent, {in_money(settings)}", traces, note, layout
+    )
+
+
 def _policies(policies: pd.DataFrame) -> Chart:
     words = [
         f"{row.replacements} replaced, worst {row.worst_mm:.1f} mm"
@@ -88,7 +113,13 @@ def _along(problem: GrindingProblem, squats: pd.DataFrame, own: Tables) -> Chart
     ends_km, mean_mm = [after["from_km"].min(), after["to_km"].max()], after["condition_mm"]
     clusters_at, replaced_at = (np.full(len(rows), _WORK_AT_MM) for rows in (clusters, replaced))
     traces = [
-        chart.points("squat, as measured", squats["km"], squats["length_mm"], GREY, size=4),
+        chart.points(
+            "squat, at the start" if problem.past else "squat, as measured",
+            squats["km"],
+            squats["length_mm"],
+            GREY,
+            size=4,
+        ),
         chart.stretches("section's mean after the month", after, mean_mm, BLUE, width=3),
         chart.limit("limit on the mean", ends_km, problem.settings.limit_mm),
         chart.stretches("cluster to grind", clusters, clusters_at, ORANGE, times, width=9),

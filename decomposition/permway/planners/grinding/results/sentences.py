@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway.core.checking import place_name
-from permway.core.costs import at_default, cost_meaning
+from permway.core.costs import at_default, cost_meaning, illustrative, in_money
 from permway.core.planner import Tables
 from permway.errors import counted, listing
 from permway.optimize.gap import relative_gap
@@ -15,6 +15,8 @@ from permway.planners.grinding.outputs import UNCOVERED
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.results.findings import slots_open
 from permway.planners.grinding.solve.solution import History
+
+_PRICES = "grind_cost", "replace_cost", "slot_cost", "uncovered_cost_per_mm"
 
 
 def _span(problem: GrindingProblem) -> str:
@@ -30,11 +32,12 @@ def meaning(problem: GrindingProblem) -> str:
     )
     span = f"over {_span(problem)}"
     span += " on one course of growth and new squats" if settings.months > 1 else ""
-    prices = "grind_cost", "replace_cost", "slot_cost", "uncovered_cost_per_mm"
     return (
-        f"{cost_meaning(what, span, placeholders=at_default(settings, *prices))} The cost leaves "
+        f"{cost_meaning(what, span, placeholders=at_default(settings, *_PRICES))} The cost leaves "
         "out the closures. They are in work_cost, whose unit is that of slot_cost and the "
-        "disruption's costs, and which also charges uncovered_cost_per_mm."
+        "disruption's costs, and which also charges uncovered_cost_per_mm. The money is the "
+        f"figure spent, {in_money(settings)}: the prices of grinding and replacing, slot_cost for "
+        "each slot, and the disruption."
     )
 
 
@@ -58,6 +61,9 @@ def message(problem: GrindingProblem, tables: Tables, figures: dict[str, float])
     is_due = figures["exceptions"] or figures["grinds_put_off"]
     idle = "no work is planned" if is_due else "nothing is due"
     parts.append(f"In {_span(problem)}: {', and '.join(work) or idle}.")
+    # With the paper's prices, and nothing said of them, the sum would pass for money.
+    if work and (settings.preset == "railway" or settings.currency):
+        parts.append(f"That spends {figures['spent']:,.0f} {settings.currency}".rstrip() + ".")
     if len(tables["replacements"]):
         first = tables["replacements"].iloc[0]
         parts.append(
@@ -82,7 +88,11 @@ def warnings(
     settings = problem.settings
     if hurried_months := np.flatnonzero(history.hurried.any(axis=0)).tolist():
         yield _hurried(problem, hurried_months[0])
-    yield from _grinders(tables["slots"])
+    yield from illustrative(settings, at_default(settings, *_PRICES))
+    if settings.grinders is None:
+        yield from _grinders(tables["slots"])
+    else:
+        yield from _shared_grinders(settings.grinders, tables, history)
     if (tables["actions"]["action"] == "replace").any():
         yield "Replacement books no slot. Its possessions must be booked apart from this plan."
     yield from _left_unground(tables)
@@ -137,6 +147,21 @@ def _grinders(slots: pd.DataFrame) -> Iterator[str]:
             f"So many first work at once at {when:%Y-%m-%d %H:%M}, on the lines {listing(lines)}. "
             "No time is allowed for a grinder to go from one line to another."
         )
+
+
+def _shared_grinders(grinders: int, tables: Tables, history: History) -> Iterator[str]:
+    slots = tables["slots"]
+    if slots["line"].nunique() > grinders:
+        yield (
+            f"The lines share {counted(grinders, 'grinder')}. Each month the worst line books its "
+            "slots first, which is not proven to disturb the trains least. No time is allowed for "
+            "a grinder to go from one line to another."
+        )
+        if history.left_mm.any():
+            yield (
+                "Too few grinders may be why squats are left unground. The sections are chosen "
+                "without regard to them: max_sections spreads the work over the months."
+            )
 
 
 def _left_unground(tables: Tables) -> Iterator[str]:

@@ -27,8 +27,9 @@ def tabulate(problem: GrindingProblem, solution: Solution) -> Plan:
     outlook = actions[~done].reset_index(drop=True)
     drawn = solution.squats[["line", "track", "km", "length_mm", "month"]].dropna(subset="month")
     replaced = actions.assign(outlook=~done)[actions["action"] == "replace"]
+    prices = {"grind": float(settings.grind_cost), "replace": float(settings.replace_cost)}
     tables = {
-        "actions": actions[done],
+        "actions": actions.assign(spent=actions["action"].map(prices).astype(float))[done],
         "replacements": replaced.drop(columns="action").reset_index(drop=True),
         "outlook": outlook.assign(fixed=outlook["month"] < settings.months + settings.lead_months),
         "slots": _slots(problem, history),
@@ -41,6 +42,9 @@ def tabulate(problem: GrindingProblem, solution: Solution) -> Plan:
     }
     if solution.baselines:
         tables["policies"] = _policies(problem, solution)
+    if problem.past:
+        columns = ["line", "track", "km", *problem.own_position, "length_mm", "start_length_mm"]
+        tables["squats_at_start"] = problem.past.squats[[*columns, "grindings", "replaced"]]
     figures = _figures(problem, history) | {"outlook_actions": len(outlook)}
     figures |= {"severe_squats": len(tables["severe"]), "exceptions": len(tables["exceptions"])}
     if settings.decides_each_month:
@@ -99,6 +103,7 @@ def _figures(problem: GrindingProblem, history: History) -> dict[str, float]:
         "condition_mm_months": float(history.condition_mm.sum()),
         "grinders": int(findings.slots_open(_slots(problem, history)).to_numpy().max(initial=0)),
         "grinds_put_off": int(np.count_nonzero(history.put_off_mm)),
+        "spent": history.spent(settings),
     }
 
 
@@ -134,6 +139,7 @@ def _slots(problem: GrindingProblem, history: History) -> pd.DataFrame:
         hours=(rows["end_minute"] - rows["start_minute"]) / 60,
         disruption_cost=rows["disruption_cost"],
         clusters=rows["clusters"],
+        spent=rows["disruption_cost"] + problem.settings.slot_cost,
     )
 
 

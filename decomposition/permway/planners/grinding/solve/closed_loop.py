@@ -14,6 +14,7 @@ from permway.planners.grinding.solve.decisions.decide import amended, decide
 from permway.planners.grinding.solve.decisions.schedules import BREACH
 from permway.planners.grinding.solve.solution import NEVER, History
 from permway.planners.grinding.solve.work import one_pass, orders
+from permway.planners.grinding.solve.work.fleet import Fleet, worst_lines_first
 
 # These guess the time of one line's work order.
 _ORDER_SECONDS, _SQUAT_SECONDS, JOINT_SLOWDOWN = 2e-3, 1e-4, 3
@@ -98,17 +99,39 @@ def _carry_out(
 
 def _work_orders(state: State, schedules: Bits, executor: Executor) -> list[orders.Order]:
     """Search each line's slots and clusters while there is time. The rest get one pass."""
-    marked = schedules[:, 0] == GRIND
+    marked, grinders = schedules[:, 0] == GRIND, state.network.settings.grinders
+    fleet = None if grinders is None else Fleet(state, grinders)
     if executor.expired():
-        return [one_pass.order(state, marked)]
+        return [one_pass.order(state, marked, fleet)]
     tasks = list(orders.tasks(state, schedules))
     each = _SQUAT_SECONDS * (JOINT_SLOWDOWN if state.network.settings.joint else 1)
     seconds = [_ORDER_SECONDS + each * len(task.squats) for task in tasks]
     message = f"Month {state.month + 1}: booking slots and clusters"
     found = executor.map(orders.order, tasks, seconds=seconds, message=message)
+    if fleet:
+        place_of = {task.line: place for place, task in enumerate(tasks)}
+        for place in map(place_of.__getitem__, worst_lines_first(state, marked)):
+            found[place] = _with_a_grinder(tasks[place], found[place], fleet, executor)
     if late := [task.line for task, order in zip(tasks, found, strict=True) if order is None]:
-        found.append(one_pass.order(state, marked & np.isin(state.network.sections.line, late)))
+        is_late = np.isin(state.network.sections.line, late)
+        found.append(one_pass.order(state, marked & is_late, fleet))
     return [order for order in found if order is not None]
+
+
+def _with_a_grinder(
+    task: orders.Task, order: orders.Order | None, fleet: Fleet, executor: Executor
+) -> orders.Order | None:
+    """The line keeps its order if grinders are free for it. Otherwise it books again in the time
+    that they have left. It is None if time is up first.
+    """
+    if order and not fleet.has_room(order.slots["start_minute"], order.slots["end_minute"]):
+        executor.raise_if_cancelled()
+        clock = executor.clock()
+        order = orders.order(task._replace(free=fleet.free()), clock)
+        executor.stopped_early |= clock.cut_short
+    if order:
+        fleet.take(order.slots["start_minute"], order.slots["end_minute"])
+    return order
 
 
 @kernel

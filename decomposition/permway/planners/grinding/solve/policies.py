@@ -21,7 +21,8 @@ _MOST_PIECES, _MOST_PIECE_MONTHS = 250, 800
 def follow(
     network: Network, executor: Executor, start: Bits | None = None, *, is_baseline: bool = False
 ) -> History | None:
-    """Some lines run all their months as one piece, unless a month's decision spans the lines.
+    """Some lines run all their months as one piece, unless a month's decision, or its
+    grinders, span the lines.
 
     Only a baseline gives None, which it does if time runs out.
     """
@@ -29,7 +30,9 @@ def follow(
     with executor.progress.equal_parts(2 if settings.policy == "cyclic" else 1):
         if not settings.decides_each_month:
             actions = cycles.calendar(network, executor, start)
-        elif settings.max_sections is not None or settings.method == "pattern_search":
+        decides_together = settings.max_sections is not None or settings.method == "pattern_search"
+        shares_grinders = settings.grinders is not None and settings.grinders < len(network.lines)
+        if shares_grinders or (decides_together and settings.decides_each_month):
             return closed_loop.run(network, actions, executor, is_baseline=is_baseline)
         count = min(len(network.lines), _MOST_PIECES, _MOST_PIECE_MONTHS // settings.months)
         first_lines = np.linspace(0, len(network.lines), count + 1).astype(int).tolist()

@@ -89,9 +89,17 @@ class History:
         """The sum of the conditions after each month, plus the costs of the actions."""
         return float(self.condition_mm.sum() + self.action_cost(settings))
 
+    def closure_cost(self, settings: GrindingSettings) -> float:
+        return float(self.slots["disruption_cost"].sum() + settings.slot_cost * len(self.slots))
+
     def work_cost(self, settings: GrindingSettings) -> float:
-        closures = self.slots["disruption_cost"].sum() + settings.slot_cost * len(self.slots)
-        return float(closures + settings.uncovered_cost_per_mm * self.left_mm.sum())
+        return float(
+            self.closure_cost(settings) + settings.uncovered_cost_per_mm * self.left_mm.sum()
+        )
+
+    def spent(self, settings: GrindingSettings) -> float:
+        """The money alone: no millimetres, and no charge for squats that are left."""
+        return float(self.action_cost(settings) + self.closure_cost(settings))
 
     @property
     def left_mm(self) -> Floats:

@@ -48,6 +48,8 @@ def fill(site: Site, slots: list[Slot]) -> list[Shift]:
     from slots filled in turn as in the paper, and from ranges along the line in both directions.
     """
     worth, everywhere = site.path.length_mm, np.ones(len(site.path.at_mm), bool)
+    if not slots:  # No grinder is free for long enough.
+        return []
     if len(slots) == 1:
         return [_refilled(site, Shift(slots[0], NO_CLUSTERS), everywhere)]
     work, few = np.array([site.work_minutes(slot) for slot in slots]), len(slots) <= _FEW_SLOTS

@@ -4,21 +4,25 @@ It covers every squat that max_slots and max_clusters allow, and seeks no saving
 slot the cheapest window that is still free.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import kernel
+from permway.planners.grinding.problem.disruption import Disruption
 from permway.planners.grinding.problem.model import State
 from permway.planners.grinding.problem.sections import MM_PER_KM
 from permway.planners.grinding.solve.work.clusters import SLACK_MINUTES
+from permway.planners.grinding.solve.work.fleet import Fleet, worst_lines_first
 from permway.planners.grinding.solve.work.marked_track import Machine
 from permway.planners.grinding.solve.work.orders import CLUSTER_ROW, SLOT_ROW, Order, Rows
 from permway.planners.grinding.solve.work.slots import NO_WINDOW, Calendar
 from permway.tables.parsing.clock_times import DAY_MINUTES
 
 _LONGER = 1.2  # Slots that leave squats over are tried again, so much longer.
+_CALENDARS_KEPT = 16  # Each takes over a megabyte.
 
 
 class _Stops(NamedTuple):
@@ -48,8 +52,10 @@ class _Clusters(NamedTuple):
     last_minute: Floats
 
 
-def order(state: State, marked: Flags) -> Order:
-    """Slots and clusters for the `marked` sections, in the state's month."""
+def order(state: State, marked: Flags, fleet: Fleet | None = None) -> Order:
+    """Slots and clusters for the `marked` sections, in the state's month. They take grinders from
+    the `fleet`, if there is one.
+    """
     network, settings, stops = state.network, state.network.settings, _stops(state, marked)
     dates = network.timeline.dates
     month_minutes = DAY_MINUTES * (dates[state.month + 1] - dates[state.month]).days
@@ -58,7 +64,7 @@ def order(state: State, marked: Flags) -> Order:
     found = _Clusters._make(_pack(stops, Machine.of(settings), max_slots, *work))
     needed = np.ceil(found.last_minute[np.roll(found.opens_slot, -1)] - SLACK_MINUTES).astype(int)
     minutes = np.maximum(needed + settings.setup_minutes, settings.min_slot_minutes)
-    slots = _slots(state, stops.line[found.stop[found.opens_slot]], minutes)
+    slots = _slots(state, marked, stops.line[found.stop[found.opens_slot]], minutes, fleet)
     of_cluster = found.opens_slot.cumsum() - 1
     slots["clusters"] = np.bincount(of_cluster, minlength=len(slots))
     in_order = np.lexsort((slots["slot"][of_cluster], slots["line"][of_cluster]))
@@ -93,18 +99,27 @@ def _stops(state: State, marked: Flags) -> _Stops:
     return _Stops(squat, line[run], run, direction[run], at_mm, length_mm, first_mm, last_mm)
 
 
-def _slots(state: State, line: Ints, minutes: Ints) -> Rows:
+def _slots(state: State, marked: Flags, line: Ints, minutes: Ints, fleet: Fleet | None) -> Rows:
     """A row for each slot, numbered in order of time. One with no room starts at NO_WINDOW."""
     network, slots = state.network, np.zeros(len(line), SLOT_ROW)
-    sharing: dict[object, list[int]] = {}
+
+    @lru_cache(maxsize=_CALENDARS_KEPT)
+    def calendar(costs: Disruption) -> Calendar:
+        """`_pack` has kept each line to its max_slots, so the calendar's is of no account."""
+        return Calendar(costs.in_month(network.timeline, state.month), 1, network.settings)
+
+    # With no fleet, the lines that share their costs are placed together. With one, each by itself.
+    turns: dict[object, list[int]] = (
+        {own: [] for own in worst_lines_first(state, marked)} if fleet else {}
+    )
     for slot, number in enumerate(line.tolist()):
-        sharing.setdefault(network.lines[number].disruption, []).append(slot)
-    for own in sharing.values():
-        first = network.lines[line[own[0]]]
-        costs = first.disruption.in_month(network.timeline, state.month)
-        calendar = Calendar(costs, first.max_slots, network.settings)
-        placed = calendar.place_in_turn(line[own], minutes[own])
-        slots["start_minute"][own], slots["disruption_cost"][own] = placed
+        turns.setdefault(number if fleet else network.lines[number].disruption, []).append(slot)
+    for own in filter(None, turns.values()):
+        place = calendar(network.lines[line[own[0]]].disruption).place_in_turn
+        starts, costs = place(line[own], minutes[own], fleet.free() if fleet else None)
+        slots["start_minute"][own], slots["disruption_cost"][own] = starts, costs
+        if fleet:
+            fleet.take(starts[starts != NO_WINDOW], (starts + minutes[own])[starts != NO_WINDOW])
     start = slots["start_minute"]
     slots["line"], slots["month"], slots["end_minute"] = line, state.month, start + minutes
     by_time = np.lexsort((start, start == NO_WINDOW, line))

@@ -47,6 +47,7 @@ class Task(NamedTuple):
     max_slots: int
     effects: Effects
     settings: GrindingSettings
+    free: Ints | None = None  # When a grinder is free for it, as `Calendar` takes that.
 
 
 class Order(NamedTuple):
@@ -78,7 +79,8 @@ def order(task: Task, clock: Clock) -> Order | None:
     """None if time is up already. `one_pass` then serves all such lines at once."""
     if clock.expired():
         return None
-    site = Site(task.path, Calendar(task.cost_per_hour, task.max_slots, task.settings), clock)
+    calendar = Calendar(task.cost_per_hour, task.max_slots, task.settings, task.free)
+    site = Site(task.path, calendar, clock)
     shifts = trimmed(site, feedback.loop(site))
     if task.settings.joint:
         cheaper = trimmed(site, joint.together(site, shifts))

@@ -17,6 +17,7 @@ from permway.tables.parsing.clock_times import DAY_MINUTES
 NO_WINDOW = -1  # The start of a slot for which there is no room.
 _MOST_STATES = 40_000_000
 _COARSER_MINUTES = (5, 15, 30, 60, 120, 360, DAY_MINUTES)
+_FREE_TIME_MINUTES = 15  # Free time that begins or ends off the grid is seen to this.
 _RANK_PER_UNIT = 2**16  # It is more than the minutes of a month.
 _COST_DIGITS = 4  # The unit of cost lies so many digits below the least cost.
 # A state's two moves share a byte: one for when no slot is open, plus one for when a slot is.
@@ -52,10 +53,20 @@ class _Ranks(NamedTuple):
 
 
 class Calendar:
-    """One line's month. `cost_per_hour` has a value for each minute."""
+    """One line's month. `cost_per_hour` has a value for each minute.
 
-    def __init__(self, cost_per_hour: Floats, max_slots: int, settings: GrindingSettings) -> None:
+    Slots lie within the times [stretch, (first, end)] in which a grinder is `free`. Default: all.
+    """
+
+    def __init__(
+        self,
+        cost_per_hour: Floats,
+        max_slots: int,
+        settings: GrindingSettings,
+        free: Ints | None = None,
+    ) -> None:
         self.cost_per_hour, self.max_slots, self.settings = cost_per_hour, max_slots, settings
+        self._free = np.array([[0, len(cost_per_hour)]]) if free is None else free
         costs = np.append(cost_per_hour, settings.slot_cost)
         # Costs are ranked in whole units, so that equal sums are equal.
         unit = 10.0 ** (math.floor(math.log10(costs[costs > 0].min(initial=1))) - _COST_DIGITS)
@@ -74,23 +85,26 @@ class Calendar:
     def book(self, work_minutes: int) -> list[Slot]:
         """The cheapest slots with this much work beyond their set-up; then shorter, then earlier.
 
-        It is exact to the minute, unless odd times on a long line call for a coarser grid. Work
-        that does not fit the month gets all of it.
+        It is exact to the minute, unless odd times on a long line, or of the grinders' free time,
+        call for a coarser grid. Work that does not fit the free time gets as much of it as it can.
         """
         setup, shortest = self.settings.setup_minutes, self.settings.min_slot_minutes
         month = len(self._rank)
         if work_minutes + setup >= month:
-            return [Slot(0, month)]
+            return self._longest_free(work_minutes)
         most = min(self.max_slots, math.ceil(work_minutes / max(shortest - setup, 1)))
         exact = math.gcd(setup, shortest, DAY_MINUTES, *self._changes.tolist())
+        exact = math.gcd(exact, _FREE_TIME_MINUTES) if (self._free % exact).any() else exact
         for step in (exact, *(coarser for coarser in _COARSER_MINUTES if coarser > exact)):
             if _STEP * (month / step) * (most + 1) * (work_minutes / step + 1) <= _MOST_STATES:
                 break
         setup_steps, shortest_steps = math.ceil(setup / step), math.ceil(shortest / step)
         work_steps, odd = divmod(work_minutes, step)
-        by_step = self._rank.reshape(-1, step)
-        if work_steps + 1 + setup_steps > len(by_step):
-            return [Slot(0, month)]
+        free_steps = self._free[:, 1] // step + -self._free[:, 0] // step  # Only whole ones count.
+        room = np.sort(free_steps[free_steps >= shortest_steps])[::-1][:most] - setup_steps
+        if work_steps + 1 > room.sum():
+            return self._longest_free(work_minutes)
+        by_step = self._rank_where_free().reshape(-1, step)
         whole = by_step.sum(axis=1)
         head, tail = by_step[:, :odd].sum(axis=1), by_step[:, step - odd :].sum(axis=1)
         opening = np.convolve(whole, np.ones(shortest_steps), "valid") + self._slot_rank
@@ -98,18 +112,39 @@ class Calendar:
         grid = _Grid(step, work_steps, odd, shortest_steps, opening_work, most)
         return _trace_slots(_best_moves(_Ranks(whole, head, tail, opening), grid), grid)
 
+    def _rank_where_free(self) -> Floats:
+        rank = np.full(len(self._rank), np.inf)
+        for first, end in self._free:
+            rank[first:end] = self._rank[first:end]
+        return rank
+
+    def _longest_free(self, work_minutes: int) -> list[Slot]:
+        """Whole stretches of free time, the longest first, until they hold the work."""
+        slots = []
+        for first, end in sorted(self._free.tolist(), key=lambda own: own[0] - own[1])[
+            : self.max_slots
+        ]:
+            if work_minutes > 0 and end - first >= self.settings.min_slot_minutes:
+                slots.append(Slot(first, end))
+                work_minutes -= end - first - self.settings.setup_minutes
+        return sorted(slots)
+
     def shortened(self, slot: Slot, minutes: int) -> Slot:
         """The cheapest window of this length within the slot. The earliest wins a tie."""
         until = self._rank_until[slot.start : slot.end + 1]
         start = slot.start + int(np.argmin(until[minutes:] - until[:-minutes]))
         return Slot(start, start + minutes)
 
-    def place_in_turn(self, line: Ints, minutes: Ints) -> tuple[Ints, Floats]:
+    def place_in_turn(
+        self, line: Ints, minutes: Ints, free: Ints | None = None
+    ) -> tuple[Ints, Floats]:
         """The start and the disruption of slots of these lengths, on lines that share these costs.
 
         The slots are in order of their lines. One for which there is no room starts at NO_WINDOW.
+        `free` takes the place of the calendar's own free time.
         """
-        starts = _place_in_turn(self._rank_until, self._changes, line, minutes)
+        edges = (self._free if free is None else free).ravel()
+        starts = _place_in_turn(self._rank_until, self._changes, edges, line, minutes)
         first = starts.clip(0)
         end = np.minimum(first + minutes, len(self._rank))
         return starts, self._cost_until[end] - self._cost_until[first]
@@ -117,7 +152,7 @@ class Calendar:
     def windows(self, taken: list[Slot], most_work: int) -> tuple[Floats, Ints]:
         """For each count of work minutes, the cost and the start of the best one slot more."""
         settings, month, until = self.settings, len(self._rank), self._cost_until
-        free = np.array([0, *(end for slot in sorted(taken) for end in slot), month]).reshape(-1, 2)
+        free = np.sort(np.append(self._free, np.array(taken, np.int64))).reshape(-1, 2)
         with_setup = np.arange(most_work + 1) + settings.setup_minutes
         lengths = np.maximum(with_setup, settings.min_slot_minutes)
         starts = _cheapest(self._rank_until, self._changes, free, lengths)
@@ -149,14 +184,15 @@ def _cheapest(rank_until: Floats, changes: Ints, free: Ints, lengths: Ints) -> I
 
 
 @kernel
-def _place_in_turn(rank_until: Floats, changes: Ints, line: Ints, minutes: Ints) -> Ints:
+def _place_in_turn(
+    rank_until: Floats, changes: Ints, free_edges: Ints, line: Ints, minutes: Ints
+) -> Ints:
     """Each slot takes the cheapest window that the earlier slots of its line have left."""
     starts = np.empty(len(line), np.int64)
-    whole_month = np.array([0, len(rank_until) - 1])
-    edges = whole_month  # Those of the free stretches, in order.
+    edges = free_edges  # Those of the free stretches, in order.
     for slot in range(len(line)):
         if slot and line[slot] != line[slot - 1]:
-            edges = whole_month
+            edges = free_edges
         start = _cheapest(rank_until, changes, edges.reshape(-1, 2), minutes[slot : slot + 1])[0]
         if start != NO_WINDOW:
             edges = np.sort(np.append(edges, np.array([start, start + minutes[slot]])))
