@@ -37,11 +37,14 @@ def test_every_change_is_refused(tmp_path):
 @pytest.mark.slow
 def test_every_change_is_refused_with_deadlines_and_done_work(tmp_path):
     defects = [*OPEN, *OLDER, record(20, "red", **MEASURED), record(11, "red", **MEASURED)]
+    defects = [own | {"p_red": 0.9} for own in defects]  # So no check has a forecast to learn.
     done = [{"line": "A", "milepost": mile, "date": "2026-03-03"} for mile in (1, 20)]
     dated = {"as_of": "2026-03-03", "red_days": 1, "done": done}
     result = permway.plan("defects", defects=defects, crews=CREWS, **dated)
-    assert all(len(result.tables[table.name]) for table in OUTPUTS)
-    assert result.summary["figures"]["late_repairs"] == 1
+    assert [result.summary["figures"][name] for name in ("late_repairs", "already_repaired")] == [
+        1,
+        2,
+    ]
     assert let_pass(result, tmp_path) == []
 
 

@@ -23,7 +23,8 @@ DAYS_A_MONTH = 365.25 / 12
 # The paper prices closures in points. Under preset=railway a point is so much money, which keeps
 # its balance of slots, disruption and squats left.
 MONEY_A_POINT = 200.0
-_TRAIN_POINTS, _SLOT_POINTS, _UNCOVERED_POINTS = [0, 1, 3, 3, 10], 10, 0.1
+_SLOT_POINTS, _UNCOVERED_POINTS = 10, 0.1
+_TRAIN_POINTS: list[float] = [0, 1, 3, 3, 10]
 DAYS = {name[:3]: (number,) for number, name in enumerate(WEEKDAYS)} | {
     "workday": (0, 1, 2, 3, 4),
     "weekend": (5, 6),

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 import permway
-from permway.errors import InputError
+from permway.errors import CheckError, InputError
+from permway.planners.defects.problem import deadlines
 from tests.support import defects as made
 from tests.support.defects import crew, record
 
@@ -42,6 +43,13 @@ def test_a_deadline_counts_from_the_first_of_the_unbroken_red_readings(earlier, 
     assert days(repairs["red_since"]) == [found]
     assert (repairs["due"] - repairs["red_since"]).dt.days.tolist() == [30]
     assert result.status == ("partial" if found == JANUARY else "optimal")
+
+
+def test_check_finds_the_first_red_reading_again_by_itself(monkeypatch):
+    monkeypatch.setattr(deadlines, "red_since", lambda tidied, _: tidied["date"])
+    defects = [record(1, "red", date=JANUARY), record(1, "red")]
+    with pytest.raises(CheckError, match=f"has been red since {JANUARY}"):
+        permway.plan("defects", defects=defects, red_days=30)
 
 
 def test_the_table_types_overrides_red_days_and_a_type_with_none_is_told():

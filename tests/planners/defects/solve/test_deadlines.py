@@ -98,6 +98,8 @@ def test_each_late_repair_is_an_exception_with_its_reason():
         {"past": PAST, "far": OUT_OF_REACH, name: CROWDED_OUT} for name in ("one", "other")
     )
     assert result.summary["message"].startswith("3 red defects are repaired after the deadline")
+    report = result.files()["report.html"].decode()
+    assert ("repaired LATE" in report, "older red, NOT planned" in report) == (True, False)
 
 
 def test_overdue_defects_are_shared_out_though_one_crew_would_be_cheaper():

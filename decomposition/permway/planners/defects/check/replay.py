@@ -13,7 +13,7 @@ from permway.core.planner import Replay
 from permway.errors import listing
 from permway.fits.defects import forecast
 from permway.fits.defects.comparison import TOLERANCE, differences, forecast_differences, shown
-from permway.planners.defects.check import dates, done
+from permway.planners.defects.check import dates, done, found
 from permway.planners.defects.outputs import OUTPUTS
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.tables.units import KM_PER_MILE
@@ -51,6 +51,8 @@ def check(problem: DefectProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
         broken += differences(_DECLARED["exceptions"], tables["exceptions"], true, key, each=each)
         figures["exceptions"], is_partial = len(true), len(true) > 0
     broken += _already_repaired(problem, tables.get("already_repaired"))
+    if problem.readings:
+        broken += found.broken(problem, problem.readings)
     if problem.done:
         figures["already_repaired"] = len(problem.done.repaired)
     cost = math.fsum(replay.true_lines["cost"])

@@ -28,6 +28,13 @@ class Done(NamedTuple):
     records: pd.DataFrame
 
 
+class Readings(NamedTuple):
+    """What `check` needs to find again since when a defect has been red."""
+
+    records: pd.DataFrame  # These are the tidy ones.
+    stretches: pd.DataFrame  # These are what each run covered.
+
+
 @dataclass(frozen=True)
 class DefectProblem:
     """`defects` is in order of line and position, and `crews` in order of line."""
@@ -40,8 +47,13 @@ class DefectProblem:
     own_position: str | None  # It names the column of `defects` with the position as written.
     exceptions: pd.DataFrame  # These are the older red defects that no later run has covered.
     types_at_built_in_prices: list[str]
-    has_deadlines: bool  # The defects and exceptions then have red_since, red_days and due.
+    readings: Readings | None  # They are kept only where there are deadlines.
     done: Done | None
+
+    @property
+    def has_deadlines(self) -> bool:
+        """The defects and the exceptions then have the columns red_since, red_days and due."""
+        return self.readings is not None
 
     def least_repairs(self, open_defects: int) -> int:
         return math.ceil(self.settings.min_share * open_defects - _ROUNDING)
@@ -65,7 +77,10 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
     exceptions = old.exceptions
     warnings = _record_warnings(records, len(recent), defects, since) + old.warnings + unused_work
     warnings += done.doubt_warnings(pd.concat([opened, exceptions]), since)
-    if has_deadlines := deadlines.are_given(sheets, settings):
+    readings = None
+    if deadlines.are_given(sheets, settings):
+        history = tidied.filter([*tidy.PLACE, "km", "date", "red", "repaired_on"])
+        readings = Readings(history, old.stretches[["line", "track", "from_km", "to_km", "date"]])
         found = deadlines.red_since(tidied, old.stretches)
         defects = deadlines.with_deadlines(defects, found, sheets, settings)
         exceptions = deadlines.with_deadlines(exceptions, found, sheets, settings)
@@ -88,7 +103,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: DefectSettings) -> DefectProb
         sheet.own_columns.get("km"),
         exceptions.reset_index(drop=True),
         prices.types_at_built_in_prices(defects, sheets),
-        has_deadlines,
+        readings,
         _done(sheets, pd.concat([recent, old.repaired]), records, as_of),
     )
 

@@ -120,7 +120,7 @@ class DatedLine:
         for crew, stops in routes.items():
             if np.isfinite(self.due_shift[stops]).any():
                 last_shift[stops] = [timing.last_shift for timing in self.timings(crew, stops)]
-        return np.maximum(last_shift - self.due_shift, 0.0)
+        return np.asarray(last_shift - self.due_shift).clip(0)
 
     @cached_property
     def least_shifts_late(self) -> Floats:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from permway.core.charts import Chart, Charts
 from permway.core.planner import Tables
+from permway.planners.defects.outputs import CROWDED_OUT, OUT_OF_REACH, PAST
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.report import chart
 from permway.report.chart import BLACK, BLUE, GREY, ORANGE, SERIES, SKY, VERMILION
@@ -17,6 +18,7 @@ _COST_PARTS = (
     ("travel", "travel_cost", SKY),
     ("risk of what is left", "risk_cost", ORANGE),
 )
+_LATE = (PAST, OUT_OF_REACH, CROWDED_OUT)
 _DASHES = ("solid", "dot", "dash")  # They tell crews apart once the colours have run out.
 
 
@@ -28,8 +30,9 @@ def charts(problem: DefectProblem, tables: Tables) -> Charts:
     def along(name: str) -> list[Chart]:
         own = (chart.on(tables[table], name) for table in ("defects", "repairs", "crews"))
         defects, repairs, crews = (rows.assign(km=rows["km"] * per_km) for rows in own)
-        older = chart.on(tables["exceptions"], name)["km"] * per_km
-        return [_risk(defects, older, axis), _routes(repairs, crews, axis)]
+        exceptions = chart.on(tables["exceptions"], name)
+        km, is_late = exceptions["km"] * per_km, exceptions["reason"].isin(_LATE)
+        return [_risk(defects, km[~is_late], km[is_late], axis), _routes(repairs, crews, axis)]
 
     return Charts([_costs(lines)], ((name, along(name)) for name in lines["line"]), len(lines))
 
@@ -47,7 +50,9 @@ def _costs(lines: pd.DataFrame) -> Chart:
     return Chart("Cost by line", "Line", "Cost", traces, note if is_cut else "", layout)
 
 
-def _risk(defects: pd.DataFrame, older_reds: "pd.Series[float]", axis: str) -> Chart:
+def _risk(
+    defects: pd.DataFrame, older_reds: "pd.Series[float]", late_reds: "pd.Series[float]", axis: str
+) -> Chart:
     red, repaired = defects["tag"] == "red", defects["repaired"]
     traces = []
     for name, own, colour, symbol in (
@@ -63,9 +68,13 @@ def _risk(defects: pd.DataFrame, older_reds: "pd.Series[float]", axis: str) -> C
         ]
         percent = 100 * rows["p_red"]
         traces.append(chart.points(name, rows["km"], percent, colour, text, symbol=symbol, size=9))
-    if len(older_reds):
-        name, percent = "older red, NOT planned", pd.Series(100.0, older_reds.index)
-        traces.append(chart.points(name, older_reds, percent, BLACK, symbol="diamond-open", size=9))
+    for name, km, symbol, size in (
+        ("older red, NOT planned", older_reds, "diamond-open", 9),
+        ("repaired LATE", late_reds, "circle-open", 18),
+    ):
+        if len(km):
+            percent = pd.Series(100.0, km.index)
+            traces.append(chart.points(name, km, percent, BLACK, symbol=symbol, size=size))
     layout = {"yaxis": {"range": [-4, 106]}, "showlegend": True}
     title = "The defects along the line"
     return Chart(title, axis, "Chance of being red, %", traces, layout=layout)

@@ -39,7 +39,7 @@ class Since:
             for at in np.flatnonzero((starts < high - inset_km) & (low + inset_km < ends)):
                 is_sure = has_one_track or track == tracks[at] != ""
                 if is_sure or "" in (track, tracks[at]):
-                    own = self.reaching.setdefault(int(sections.index[at]), [])
+                    own = self.reaching.setdefault(int(sections.index[int(at)]), [])
                     own.append((date, action, low, high, is_sure))
 
     def _of_section(self, section: int) -> Ints:
@@ -71,7 +71,7 @@ class Since:
                 within = (low - _SAME_KM <= self.km[own]) & (self.km[own] < high + _SAME_KM)
                 on_day.setdefault(date, []).append((own[within & is_sure], ACTIONS.index(action)))
         length_mm = measured["length_mm"].to_numpy(float, copy=True)
-        read = (measured["date"] - self.start).dt.days.to_numpy(float)
+        read: Floats = np.array((measured["date"] - self.start).dt.days, float)
         known, counts = read.copy(), np.zeros((len(ACTIONS), len(read)), int)
         for date in sorted(on_day):
             day, gets = (date - self.start).days, np.full(len(read), NONE)
@@ -107,7 +107,8 @@ class Since:
 
     def _grinds(self, section: int) -> int:
         """The most at any point: the days of grinding there since its rail was last new."""
-        low, high, given = self.past.sections.loc[section, ["from_km", "to_km", "grinds"]]
+        own = self.past.sections.iloc[section]
+        low, high, given = (float(own[name]) for name in ("from_km", "to_km", "grinds"))
         read = self.past.squats["date"].take(self._of_section(section))
         if not self.past.are_sections_given:
             read = read[:0]

@@ -75,7 +75,7 @@ def at_start(
 def _days_before(dates: "pd.Series[pd.Timestamp]", settings: GrindingSettings) -> Floats:
     """The days from each date to the start, or NaN for a blank."""
     assert settings.start
-    return (pd.Timestamp(settings.start) - dates).dt.days.to_numpy(float, copy=True)
+    return np.array((pd.Timestamp(settings.start) - dates).dt.days, float)
 
 
 def _aged(

@@ -78,9 +78,10 @@ def worn(
     is_before = (date < first.reindex(pairs["section"]).to_numpy()) & are_counted
     may_be_before = (date <= readings.max().reindex(pairs["section"]).to_numpy()) & are_counted
     counting = pairs[np.where(is_grinding, ~is_before, pairs["is_sure"] & ~may_be_before)]
-    grinds = sections["grinds"].copy()
-    for section, rows in counting.groupby("section"):
-        grinds[section] = _most_grinds(sections.loc[section], rows)
+    grinds = sections["grinds"].to_numpy(copy=True)
+    for _, rows in counting.groupby("section"):
+        section = int(rows["section"].iloc[0])
+        grinds[section] = _most_grinds(sections.iloc[section], rows)
     last = pairs[is_grinding & pairs["is_sure"]].groupby("section")["date"].max()
     months = pd.Series([_months_before(day, settings) for day in last], last.index, float)
     waited = np.fmin(sections["months_since_grinding"], months.reindex(sections.index))

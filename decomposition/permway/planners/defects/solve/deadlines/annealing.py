@@ -52,7 +52,7 @@ class Tours(NamedTuple):
     """A plan, and for each crew what `_measure` makes of it."""
 
     stops: Ints  # [crew, place in its route]
-    count: Ints
+    sizes: Ints  # How many stops each crew has.
     crew_of: Ints  # [defect]
     travel_km: Floats
     used_hours: Floats
@@ -75,7 +75,7 @@ def _lateness(work: Work, tours: Tours, crew: int, added: int, place: int) -> fl
     ceil((t + r) / H) - 1. If r <= H and that is not the shift of arrival, it begins with that one.
     """
     km, hour, lateness = work.depot_km[crew], 0.0, 0.0
-    for at in range(tours.count[crew] + (added != _NO_DEFECT)):
+    for at in range(tours.sizes[crew] + (added != _NO_DEFECT)):
         is_after = added != _NO_DEFECT and at > place
         is_added = added != _NO_DEFECT and at == place
         defect = added if is_added else tours.stops[crew, at - is_after]
@@ -96,7 +96,7 @@ def _lateness(work: Work, tours: Tours, crew: int, added: int, place: int) -> fl
 def _measure(work: Work, tours: Tours, crew: int) -> None:
     """Close up the crew's route round the defects that were taken out, and fill in its figures."""
     km, travel_km, repair_hours, count = work.depot_km[crew], 0.0, 0.0, 0
-    for at in range(tours.count[crew]):
+    for at in range(tours.sizes[crew]):
         defect = tours.stops[crew, at]
         if tours.crew_of[defect] == crew:
             tours.stops[crew, count] = defect
@@ -105,7 +105,7 @@ def _measure(work: Work, tours: Tours, crew: int) -> None:
             repair_hours += work.repair_hours[defect]
             km = work.km[defect]
     travel_km += abs(work.depot_km[crew] - km)
-    tours.count[crew], tours.travel_km[crew] = count, travel_km
+    tours.sizes[crew], tours.travel_km[crew] = count, travel_km
     tours.used_hours[crew] = repair_hours + travel_km / work.speed_kmh
     tours.lateness[crew] = _lateness(work, tours, crew, _NO_DEFECT, 0)
 
@@ -129,7 +129,7 @@ def _score(work: Work, tours: Tours) -> tuple[float, float, float, float]:
 @inline_kernel
 def _detour_km(work: Work, tours: Tours, crew: int, place: int, km: float) -> float:
     before = work.km[tours.stops[crew, place - 1]] if place else work.depot_km[crew]
-    after = work.km[tours.stops[crew, place]] if place < tours.count[crew] else work.depot_km[crew]
+    after = work.km[tours.stops[crew, place]] if place < tours.sizes[crew] else work.depot_km[crew]
     return float(2 * max(0.0, min(before, after) - km, km - max(before, after)))
 
 
@@ -146,8 +146,8 @@ def _best_place(
     for crew in range(len(work.depot_km)):
         spare = work.crew_hours[crew] + _HOURS_ROUNDING - tours.used_hours[crew]
         spare_km = (spare - work.repair_hours[defect]) * work.speed_kmh
-        for turn in range(tours.count[crew] + 1 if spare_km >= 0 else 0):
-            place = turn if work.red[defect] else tours.count[crew] - turn
+        for turn in range(tours.sizes[crew] + 1 if spare_km >= 0 else 0):
+            place = turn if work.red[defect] else tours.sizes[crew] - turn
             detour_km = _detour_km(work, tours, crew, place, work.km[defect])
             pays = work.gain[defect] > manner.detour_weight * work.cost_per_km * detour_km
             if detour_km > spare_km or not (is_required or pays) or (0.0, detour_km, 0.0) >= best:
@@ -167,15 +167,15 @@ def recreate(work: Work, tours: Tours, queue: Ints, manner: Manner) -> None:
     repairs = 0
     for crew in range(len(work.depot_km)):
         _measure(work, tours, crew)
-        repairs += tours.count[crew]
+        repairs += tours.sizes[crew]
     for defect in queue:
         is_required = work.red[defect] or repairs < work.least_repairs
         crew, place = _best_place(work, tours, defect, is_required, manner)
         if crew != _LEFT:
-            for at in range(tours.count[crew], place, -1):
+            for at in range(tours.sizes[crew], place, -1):
                 tours.stops[crew, at] = tours.stops[crew, at - 1]
             tours.stops[crew, place], tours.crew_of[defect] = defect, crew
-            tours.count[crew] += 1
+            tours.sizes[crew] += 1
             repairs += 1
             _measure(work, tours, crew)
 
@@ -183,7 +183,7 @@ def recreate(work: Work, tours: Tours, queue: Ints, manner: Manner) -> None:
 @inline_kernel
 def _free_stops_in_a_row(tours: Tours, crew: int, length: int, first: int, freed: Flags) -> None:
     """Free some stops that follow each other, so that they can come in another order or crew."""
-    for at in range(max(0, first), min(tours.count[crew], first + length)):
+    for at in range(max(0, first), min(tours.sizes[crew], first + length)):
         freed[tours.stops[crew, at]] = True
 
 
@@ -197,11 +197,11 @@ def _ruin(tours: Tours, centre: int, freed: Flags) -> None:
         freed[defect] = abs(defect - centre) <= width * has_neighbours
         left += tours.crew_of[defect] == _LEFT
     for _ in range(np.random.randint(0, _MOST_ROUTES_RUINED + 1)):
-        crew = np.random.randint(0, len(tours.count))
+        crew = np.random.randint(0, len(tours.sizes))
         length = np.random.randint(1, _MOST_STOPS_IN_A_ROW + 1)
-        first = np.random.randint(-length, tours.count[crew]) + 1
+        first = np.random.randint(-length, tours.sizes[crew]) + 1
         if np.random.random() < _WHOLE_ROUTE_CHANCE:
-            first, length = 0, tours.count[crew]
+            first, length = 0, tours.sizes[crew]
         _free_stops_in_a_row(tours, crew, length, first, freed)
     for defect in range(size):
         if freed[defect]:
@@ -244,9 +244,9 @@ def _copy(source: Tours, target: Tours) -> None:
     """The plan alone: `recreate` measures it again."""
     for defect in range(len(source.crew_of)):
         target.crew_of[defect] = source.crew_of[defect]
-    for crew in range(len(source.count)):
-        target.count[crew] = source.count[crew]
-        for at in range(source.count[crew]):
+    for crew in range(len(source.sizes)):
+        target.sizes[crew] = source.sizes[crew]
+        for at in range(source.sizes[crew]):
             target.stops[crew, at] = source.stops[crew, at]
 
 

@@ -53,8 +53,8 @@ def _tours(dated: DatedLine, routes: Routes) -> Tours:
 
 
 def _routes(tours: Tours) -> Routes:
-    out = np.flatnonzero(tours.count).tolist()
-    return {crew: tours.stops[crew, : tours.count[crew]].copy() for crew in out}
+    out = np.flatnonzero(tours.sizes).tolist()
+    return {crew: tours.stops[crew, : tours.sizes[crew]].copy() for crew in out}
 
 
 def insert_greedily(
