@@ -14,6 +14,7 @@ from permway.tables.sources import from_python
 
 START = 2027
 PARTS = ("rail", "sleepers", "ballast")
+LAID = ("rail_year", "sleeper_year", "ballast_year")
 PRICES = ("rail", "sleepers", "rail_sleepers", "ballast", "rail_ballast", "sleepers_ballast")
 PRICES += ("all_three",)
 
@@ -59,6 +60,7 @@ class Plain:
         surcharge = 1 + s["short_surcharge"] * max(0, 1 - self.km / 5)
         self.prices = np.array([0] + [s[f"{name}_cost"] * surcharge for name in PRICES])
         self.tied = row["sleeper_type"] == "wood" and row["traffic_mgt"] >= 10
+        self.tied &= "ballast" in s["components"]
         self.upkeep = s["upkeep_cost"] + s["upkeep_cost_per_mgt"] * self.mgt
         old = ("rail", f"{row['sleeper_type']}_sleeper", "ballast")
         ages = [START - row[f"{name}_year"] for name in ("rail", "sleeper", "ballast")]
@@ -71,6 +73,8 @@ class Plain:
 
     def life(self, material):
         s = self.settings
+        if ("sleepers" if "sleeper" in material else material) not in s["components"]:
+            return np.full(self.years, np.inf)
         if s[f"{material}_life_mgt"]:
             return np.maximum(5, s[f"{material}_life_mgt"] / self.mgt)
         slope = s[f"{material}_life_slope_years"]
@@ -85,6 +89,11 @@ class Plain:
 
     def every_plan(self, pins=()):
         """The cost of each plan that keeps the rules, and what it spends in each year."""
+        plans, cost = self.allowed_plans(pins)
+        return cost, self.km * self.prices[plans]
+
+    def allowed_plans(self, pins=()):
+        """Each plan [plan, year] that keeps the pins and the rule on wood, and its cost."""
         plans = np.array(list(itertools.product(range(8), repeat=self.years)))
         laid, cost = np.zeros((3, len(plans)), int), np.zeros(len(plans))
         for year, bits in enumerate(plans.T):
@@ -92,12 +101,34 @@ class Plain:
             for part, name in enumerate(PARTS):
                 renewed = bits >> part & 1 > 0
                 laid[part, renewed] = year + 1
+                cost[renewed & (name not in self.settings["components"])] = np.inf
                 cost += self.yearly[part, laid[part], year]
                 for said in pins:
                     if said["year"] == START + year and name in said:
                         cost[renewed != said[name]] = np.inf
             cost += self.prices[bits] * self.discount[year]
-        return self.km * cost[cost < np.inf], self.km * self.prices[plans[cost < np.inf]]
+        return plans[cost < np.inf], self.km * cost[cost < np.inf]
+
+    def overdue_years(self, plans):
+        """For how many years each plan [plan, year] leaves components past their limits."""
+        s, overdue = self.settings, np.zeros(len(plans), int)
+        for part, (name, column) in enumerate(zip(PARTS, LAID, strict=True)):
+            age = np.full(len(plans), START - self.row[column])
+            carried = age * self.mgt[0]
+            wooden = np.full(len(plans), part == 1 and self.row["sleeper_type"] == "wood")
+            for year, bits in enumerate(plans.T):
+                kept = bits >> part & 1 == 0
+                age, carried, wooden = (
+                    age * kept + 1,
+                    carried * kept + self.mgt[year],
+                    wooden & kept,
+                )
+                past = np.zeros(len(plans), bool)
+                for unit, served in (("years", age), ("mgt", carried)):
+                    most = s[f"{name}_most_{unit}"] or np.inf
+                    past |= served > np.where(wooden, s[f"wood_sleeper_most_{unit}"] or most, most)
+                overdue += past & (name in s["components"])
+        return overdue
 
     def optimum(self):
         return self.km * recursion(self.yearly, self.prices, self.discount, self.tied)
@@ -124,6 +155,28 @@ def recursion(yearly, prices, discount, tied):
                     now[rail, sleepers, ballast] = best
         later, now = now, later
     return later[0, 0, 0]
+
+
+def count_changes(plans, previous):
+    """The changes of each plan [plan, year] from `previous`, which is {year: bits}, where the last
+    year of the table previous is the last of `plans`.
+    """
+    changes = np.zeros(len(plans), int)
+    for year, bits in enumerate(plans.T):
+        changes += (bits > 0) & (bits != previous.get(year, 0))
+    for year in previous:
+        near = [
+            own
+            for own in range(plans.shape[1])
+            if min(sorted(previous), key=lambda other: abs(other - own)) == year
+        ]
+        changes += ~plans[:, near].any(axis=1)
+    return changes
+
+
+def renewal(year, bits, **where):
+    """A row of the table previous."""
+    return pin(year, **{name: bool(bits >> part & 1) for part, name in enumerate(PARTS)}) | where
 
 
 def drawn_section(random, **changed):

@@ -1,4 +1,5 @@
 import io
+import json
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from tests.support.renewal import (
     START,
     pin,
     plan,
+    renewal,
     section,
     traffic,
 )
@@ -26,6 +28,7 @@ def files():
 
 def row_added(year, rail, sleepers, ballast, from_km=0):
     cells = ["A", None, from_km, from_km + 1, year, rail, sleepers, ballast, 667_000]
+    cells += ["wear of the rail", None]
     return lambda table: pd.concat([table, pd.DataFrame([cells], columns=table.columns)])
 
 
@@ -51,4 +54,26 @@ def test_check_names_the_broken_rule(files, tmp_path, name, change, rule):
     assert permway.check(tmp_path) == []
     changed = change(pd.read_csv(io.BytesIO(files[f"{name}.csv"])))
     changed.to_csv(tmp_path / f"{name}.csv", index=False)
+    assert rule in "\n".join(permway.check(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("setting", "rule"),
+    [
+        ({"rail_most_years": 28}, "stays past its limit, though nothing is in the way"),
+        ({"ballast_most_mgt": 340}, "stays past its limit, though nothing is in the way"),
+        ({"sleepers_most_years": 28}, "exceptions.csv is missing"),
+        ({"rail_most_years": 28, "budget": 1e9}, "The status is optimal, but some place misses"),
+        ({"frozen_years": 2}, "rail not as previously planned, but frozen"),
+        ({"components": ["rail"]}, "ballast renewed, but not among the components"),
+        ({"change_cost": 500}, "changes.csv is wrong in: cost"),
+        ({"budget": 1e9}, "deferred.csv is missing"),
+    ],
+)
+def test_check_refuses_a_plan_that_was_made_without_the_rule(tmp_path, setting, rule):
+    result = plan([section()], previous=[renewal(START + 1, 1)], years=60, report_years=10)
+    result.write(tmp_path)
+    assert permway.check(tmp_path) == []
+    changed = result.summary | {"settings": result.summary["settings"] | setting}
+    (tmp_path / "summary.json").write_text(json.dumps(changed))
     assert rule in "\n".join(permway.check(tmp_path))

@@ -1,15 +1,17 @@
 """The tables and settings of the renewal planner. The default prices are illustrative."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
+from functools import cache
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from permway.arrays import Floats
-from permway.core.presets import PlanSettings
-from permway.core.settings import money
-from permway.railway.materials import MaterialSettings
+from permway.core.presets import PlanSettings, Railway
+from permway.core.settings import listed, money
+from permway.railway.materials import MATERIALS, WOOD, Material, MaterialSettings
 from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
 from permway.tables.columns import LINE, TRACK
 from permway.tables.schema import Column, Table
@@ -27,6 +29,7 @@ RENEWAL_KINDS = ALL + 1  # Renewing nothing counts as one.
 COMPONENTS = {"rail": RAIL, "sleepers": SLEEPERS, "ballast": BALLAST}
 COMPONENT_COUNT = len(COMPONENTS)
 SLEEPERS_INDEX = list(COMPONENTS).index("sleepers")
+_OTHER_NAMES = {"rail": ("rails",), "sleepers": ("sleeper", "ties"), "ballast": ()}
 YEARS_LAID = ("rail_year", "sleeper_year", "ballast_year")
 PRICE_SETTINGS = {
     RAIL: "rail_cost",
@@ -120,13 +123,57 @@ PINS = Table(
         Column("date", "date", "Any day of that year. If both are given, they must agree.", False),
         *(
             Column(name, "yes/no", "yes: booked. no: forbidden.", False, aliases=others)
-            for name, others in zip(COMPONENTS, (("rails",), ("sleeper", "ties"), ()), strict=True)
+            for name, others in _OTHER_NAMES.items()
         ),
         Column("renew", "yes/no", "The same, for each component that is left blank.", False),
     ),
     may_be_empty=True,
 )
-TABLES = (SECTIONS, TRAFFIC, BUDGETS, PINS)
+PREVIOUS = Table(
+    "previous",
+    "An earlier plan's renewals.csv, to start from. A row with no track holds for every track.",
+    (
+        *STRETCH,
+        YEAR,
+        *(
+            Column(name, "yes/no", "Whether it was to be renewed.", False, aliases=others)
+            for name, others in _OTHER_NAMES.items()
+        ),
+    ),
+    may_be_empty=True,
+)
+TABLES = (SECTIONS, TRAFFIC, BUDGETS, PINS, PREVIOUS)
+# These columns of `SECTIONS` are each about one component.
+COMPONENT_COLUMNS = dict(zip(YEARS_LAID, COMPONENTS, strict=True)) | {"sleeper_type": "sleepers"}
+
+
+def _components(value: object) -> list[str]:
+    """The names as typed, in any order or case, as those of `COMPONENTS`."""
+    typed = listed(value)
+    words = [str(word).strip().lower() for word in typed] if isinstance(typed, list | tuple) else []
+    known = {word: name for name, others in _OTHER_NAMES.items() for word in (name, *others)}
+    if not words or not known.keys() >= set(words):
+        raise ValueError("does not name components. Give some of rail, sleepers and ballast.")
+    return [name for name in COMPONENTS if name in map(known.get, words)]
+
+
+def tables_under(settings: Mapping[str, Any]) -> tuple[Table, ...]:
+    """A register need say nothing of the components that are not planned."""
+    try:
+        planned = _components(settings.get("components", list(COMPONENTS)))
+    except ValueError:  # The fault is told when the settings are read.
+        return TABLES
+    return TABLES if len(planned) == COMPONENT_COUNT else _tables_of(tuple(planned))
+
+
+@cache
+def _tables_of(planned: tuple[str, ...]) -> tuple[Table, ...]:
+    needless = [column for column, name in COMPONENT_COLUMNS.items() if name not in planned]
+    columns = (
+        replace(column, required=False, may_be_missing=False) if column.name in needless else column
+        for column in SECTIONS.columns
+    )
+    return (replace(SECTIONS, columns=tuple(columns)), *TABLES[1:])
 
 
 class _PlanSettings(PlanSettings):
@@ -152,6 +199,15 @@ class _PlanSettings(PlanSettings):
     budget: float | None = Field(
         None, ge=0, le=MOST_BUDGET, description="The most to spend on renewal in a year."
     )
+    components: Annotated[list[str], BeforeValidator(_components)] = Field(
+        list(COMPONENTS), description="Those to plan. The others are neither renewed nor costed."
+    )
+    change_cost: Annotated[float, Railway(2_000)] = money(
+        0, "Of each renewal of the table previous that is moved or dropped, or is added to it."
+    )
+    frozen_years: int = Field(
+        0, ge=0, le=MOST_YEARS, description="For so many years the table previous holds as it is."
+    )
 
     rail_cost: float = money(250_000, "Of renewing a km of rail alone.")
     sleepers_cost: float = money(350_000, "Likewise.")
@@ -174,9 +230,60 @@ class _PlanSettings(PlanSettings):
     )
 
 
+def _most_years(what: str) -> Any:
+    return Field(None, ge=1, le=1_000, description=f"{what} renewed at this age at the latest.")
+
+
+def _most_mgt(what: str) -> Any:
+    text = f"{what} renewed before carrying more million gross tonnes than this."
+    return Field(None, gt=0, le=1e6, description=text)
+
+
+class _LimitSettings(BaseModel):
+    """How long a component may stay in the track, whatever it would cost to keep it."""
+
+    rail_most_years: int | None = _most_years("Rail is")
+    rail_most_mgt: float | None = _most_mgt("Rail is")
+    sleepers_most_years: int | None = _most_years("Sleepers are")
+    sleepers_most_mgt: float | None = _most_mgt("Sleepers are")
+    wood_sleeper_most_years: int | None = _most_years("Wooden ones are instead")
+    wood_sleeper_most_mgt: float | None = _most_mgt("Wooden ones are instead")
+    ballast_most_years: int | None = _most_years("Ballast is")
+    ballast_most_mgt: float | None = _most_mgt("Ballast is")
+
+
+LIMIT_SETTINGS = tuple(_LimitSettings.model_fields)
+COMPONENT_OF = (*range(COMPONENT_COUNT), SLEEPERS_INDEX)  # [material]
+
+
 # Pydantic lists the last base's fields first, so the materials come at the end of help and forms.
-class RenewalSettings(MaterialSettings, _PlanSettings):
+class RenewalSettings(MaterialSettings, _LimitSettings, _PlanSettings):
+    @property
+    def planned(self) -> int:
+        """The bits of the components that are planned."""
+        return sum(COMPONENTS[name] for name in self.components)
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(np.isfinite([self.limits("years"), self.limits("mgt")]).any())
+
+    def limits(self, unit: Literal["years", "mgt"]) -> Floats:
+        """The most that each of `MATERIALS` may serve. It is infinite where there is no limit."""
+        most = [getattr(self, f"{name}_most_{unit}") or np.inf for name in COMPONENTS]
+        most.append(getattr(self, f"{MATERIALS[WOOD]}_most_{unit}") or most[SLEEPERS_INDEX])
+        return np.where(self.planned >> np.array(COMPONENT_OF) & 1, most, np.inf)
+
+    def materials(self) -> list[Material]:
+        """A component that is not planned lasts for ever, so it gains no wear and costs nothing."""
+        return [
+            own
+            if self.planned >> part & 1
+            else own._replace(life_mgt=np.inf, life_years=None, life_slope_years=0)
+            for own, part in zip(super().materials(), COMPONENT_OF, strict=True)
+        ]
+
     def prices(self) -> Floats:
         """The price of a km, for each kind of renewal from nothing to all three."""
         names = (PRICE_SETTINGS[bits] for bits in range(1, RENEWAL_KINDS))
-        return np.array([0, *(getattr(self, name) for name in names)], float)
+        prices = np.array([0, *(getattr(self, name) for name in names)], float)
+        return prices.take(np.arange(RENEWAL_KINDS) & self.planned)

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from permway.core.planner import Baseline, Planner
 from permway.execution.lazy import deferred_imports
-from permway.planners.renewal.inputs import TABLES, RenewalSettings
+from permway.planners.renewal.inputs import TABLES, RenewalSettings, tables_under
 from permway.planners.renewal.outputs import OUTPUTS
 
 # The type checker sees each stage, and a program imports it only when it is first called.
 if TYPE_CHECKING:
-    from permway.planners.renewal.check import check
+    from permway.planners.renewal.check.replay import check
     from permway.planners.renewal.example import example
     from permway.planners.renewal.problem.prepare import prepare
     from permway.planners.renewal.results.charts import charts
@@ -38,7 +38,9 @@ PLANNER = Planner(
     baselines=(
         Baseline("fixed_life", "Each component is renewed at the age that is best for it alone."),
         Baseline("all_together", "All three components always go together, in the best years."),
-        Baseline("never", "Nothing is renewed but what is booked.", kind="naive rule"),
+        Baseline(
+            "never", "Nothing is renewed but what is booked or at its limit.", kind="naive rule"
+        ),
         Baseline(
             "urgent_first",
             "The better of fixed life and all together, brought forward or put off to fit each "
@@ -51,5 +53,6 @@ PLANNER = Planner(
         ),
     ),
     main_settings=("budget", "start_year", "report_years", "discount_rate", "traffic_growth"),
-    shown=("work_sites",),
+    shown=("work_sites", "changes", "deferred"),
+    tables_under=tables_under,
 )

@@ -22,11 +22,13 @@ def impossible_years(sheet: Sheet, start_year: int) -> list[Fault]:
     ]
 
 
-def fill_unknown_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[pd.DataFrame, list[str]]:
+def fill_unknown_years(
+    sections: pd.DataFrame, sheet: Sheet, planned: int
+) -> tuple[pd.DataFrame, list[str]]:
     """Return the sections with every year of laying, and warnings that say what was guessed.
 
     An unknown year is taken as the older of the section's other years, else as its line's median,
-    else as the network's.
+    else as the network's. Only the `planned` components' guesses matter, and are told.
     """
     years = sections[list(YEARS_LAID)].replace(0, np.nan)
     if years.isna().all(axis=None):
@@ -35,7 +37,7 @@ def fill_unknown_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[pd.DataFra
     km, older = sections["to_km"] - sections["from_km"], years.min(axis=1)
     warnings, one_group = [], pd.Series(0, sections.index)
     filled = years.apply(lambda column: column.fillna(older))
-    for name in YEARS_LAID:
+    for component, name in enumerate(YEARS_LAID):
         guesses = {
             "the older of the section's other years": older,
             "the line's median": _median(years[name], filled[name], sections["line"]),
@@ -46,7 +48,7 @@ def fill_unknown_years(sections: pd.DataFrame, sheet: Sheet) -> tuple[pd.DataFra
             if (found := year.isna() & guess.notna()).any():
                 taken.append(f"{source} on {km[found].sum():,.6g} km")
             year = year.fillna(guess)
-        if taken:
+        if taken and planned >> component & 1:
             unknown_km = km[years[name].isna()].sum()
             warnings.append(
                 f"{name} is unknown on {unknown_km:,.6g} km. Taken: {'; '.join(taken)}."

@@ -10,6 +10,9 @@ and else 1 + the year of its renewal. With the renewal function H of weibull.py,
                                       + wear cost[year] * wear[year]
 
 The three components' running costs add up, so only the prices tie their plans together.
+
+`running` also holds the charge for each year past a limit (limits.py), and `prices` that for a
+renewal which the previous plan lacks. `Drops` has the rest of the cost of changes (changes.py).
 """
 
 import math
@@ -22,10 +25,13 @@ from permway.execution.clock import Clock
 from permway.execution.compiled import kernel, lean_kernel
 from permway.planners.renewal.inputs import (
     COMPONENT_COUNT,
+    NOTHING,
     RENEWAL_KINDS,
     RenewalSettings,
 )
-from permway.planners.renewal.problem import weibull
+from permway.planners.renewal.problem import changes, weibull
+from permway.planners.renewal.problem.changes import Drops
+from permway.planners.renewal.problem.limits import Limits
 from permway.planners.renewal.problem.model import Batch
 
 ORIGINAL = 0  # This is `laid` for a component that the plan has not yet renewed.
@@ -88,28 +94,49 @@ class Costs:
         )
         self._unlimited = np.full(years, np.inf)
         self._running = np.zeros((COMPONENT_COUNT, years + 1, years + 1))
+        self.limits, self.planned = Limits(batch), settings.planned
+        self._change_per_km = settings.change_cost / sections.km * (sections.compared_years > 0)
+        self._no_drops = Drops(np.zeros(years + 1), np.zeros(years + 1))
 
     def running(self, section: int) -> Floats:
         """The next call overwrites the array that this one returns."""
         _fill_running(self._running, self._ageing, section)
+        if self.limits.are_set:
+            deadlines, charge = self.limits.deadlines(section), self.limits.charge_per_km[section]
+            for component in range(COMPONENT_COUNT):
+                _charge_overdue(self._running[component], deadlines[component], charge)
         return self._running
+
+    def drops(self, section: int) -> Drops:
+        if not (per_km := self._change_per_km[section]):
+            return self._no_drops
+        sections = self.sections
+        return changes.drops(sections.previous[section], sections.compared_years[section], per_km)
 
     def lengthen_life(self, section: int, component: int, factor: float) -> None:
         """Change the last `running` table, as if new ones lasted so many times longer."""
         _fill_part(self._running[component], self._ageing, section, component, factor)
+        if self.limits.are_set:
+            deadlines, charge = self.limits.deadlines(section), self.limits.charge_per_km[section]
+            _charge_overdue(self._running[component], deadlines[component], charge)
 
     def prices(
         self, section: int, weight: Floats | None = None, room: Floats | None = None
     ) -> Floats:
         """`weight` [year] replaces the discount. `room` [year] caps what is not booked."""
         sections = self.sections
-        return _prices(
+        prices = _prices(
             self.per_km * sections.surcharge[section],
             self.discount if weight is None else weight,
             self._unlimited if room is None else room / sections.km[section],
             sections.booked[section],
             sections.forbidden[section],
         )
+        if per_km := self._change_per_km[section]:
+            previous = sections.previous[section, : sections.compared_years[section], None]
+            is_new = np.arange(1, RENEWAL_KINDS) != previous
+            prices[: len(previous), 1:] += per_km * is_new
+        return prices
 
     def of_plans(self, renewed: Bits, clock: Clock) -> Floats:
         """The cost of each whole section's plan, infinite if it breaks a pin or time is up."""
@@ -117,7 +144,8 @@ class Costs:
         for section, plan in enumerate(renewed):
             if clock.expired():
                 break
-            per_km[section] = plan_cost(self.running(section), self.prices(section), plan)
+            running, prices = self.running(section), self.prices(section)
+            per_km[section] = plan_cost(running, prices, self.drops(section), plan)
         return np.asarray(per_km * self.sections.km)
 
 
@@ -221,11 +249,23 @@ def _fill_new_by_age(running: Floats, wear: Floats, wear_cost: Floats, repairs: 
 
 
 @lean_kernel
-def plan_cost(running: Floats, prices: Floats, plan: Bits) -> float:
+def _charge_overdue(running: Floats, deadlines: Ints, charge: float) -> None:
+    """Add the charge to one component's `running` for each year from deadlines[laid] on."""
+    for year in range(len(running)):
+        for laid in range(year + 1):
+            running[year, laid] += charge * max(year - deadlines[laid], 0)
+
+
+@lean_kernel
+def plan_cost(running: Floats, prices: Floats, drops: Drops, plan: Bits) -> float:
     """Add the plan's prices to the running cost of each component, from one renewal to the next."""
-    cost = 0.0
+    cost, laid = 0.0, ORIGINAL
     for year, bits in enumerate(plan):
         cost += prices[year, bits]
+        if bits != NOTHING:
+            cost += max(drops.ended[year] - drops.begun[laid], 0.0)
+            laid = year + 1
+    cost += max(drops.ended[len(plan)] - drops.begun[laid], 0.0)
     for component in range(COMPONENT_COUNT):
         laid = ORIGINAL
         for year, bits in enumerate(plan):

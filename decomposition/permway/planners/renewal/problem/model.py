@@ -38,6 +38,9 @@ class Sections(NamedTuple):
     booked: Bits  # [section, year]
     forbidden: Bits  # [section, year]
     wood_year: Ints  # The least work replaces wooden sleepers and their ballast in this year.
+    carried_mgt: Floats  # [section, component], since it was laid
+    previous: Bits  # [section, year]: the previous plan
+    compared_years: Ints  # A change from it is charged in so many years from the start.
 
     def take(self, places: Ints | slice) -> "Sections":
         return Sections._make(column[places] for column in self)
@@ -69,7 +72,7 @@ class Batch(NamedTuple):
 
 class Plans(NamedTuple):
     """A plan for each section. Its cost is infinite if it breaks a rule of its section, or if the
-    clock left no time to make it.
+    clock left no time to make it. It includes the charges of changes.py and limits.py.
     """
 
     renewed: Bits  # [section, year]
@@ -107,7 +110,7 @@ def sections_of(problem: RenewalProblem) -> Sections:
     traffic, ages = problem.traffic, problem.age_years
     material = np.tile(np.arange(COMPONENT_COUNT), (len(ages), 1))
     material[problem.wooden, SLEEPERS_INDEX] = WOOD
-    wear = np.zeros(ages.shape)
+    wear, carried_mgt = np.zeros(ages.shape), ages * traffic.future_mgt[:, :1]
     for kind, made_of in enumerate(problem.settings.materials()):
         component = SLEEPERS_INDEX if kind == WOOD else kind
         age = ages[:, component]
@@ -115,6 +118,8 @@ def sections_of(problem: RenewalProblem) -> Sections:
         served = np.arange(traffic.past_mgt.shape[1]) < age[traffic.with_history, None]
         worn[traffic.with_history] = (served / made_of.life(traffic.past_mgt)).sum(axis=1)
         wear[:, component] += worn * (material[:, component] == kind)
+        carried_mgt[traffic.with_history, component] = (served * traffic.past_mgt).sum(axis=1)
+    previous = problem.previous
     return Sections(
         km=problem.km,
         surcharge=problem.surcharge,
@@ -126,6 +131,9 @@ def sections_of(problem: RenewalProblem) -> Sections:
         booked=problem.booked,
         forbidden=problem.forbidden,
         wood_year=_wood_years(problem),
+        carried_mgt=carried_mgt,
+        previous=previous.renewed if previous else np.zeros_like(problem.booked),
+        compared_years=previous.compared_years if previous else np.zeros(len(ages), np.int64),
     )
 
 

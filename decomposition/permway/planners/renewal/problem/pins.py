@@ -21,7 +21,11 @@ _WOOD_WITHOUT_BALLAST = (
 
 
 def read_pins(
-    sheet: Sheet | None, sections: pd.DataFrame, wood_needs_ballast: Flags, timeline: Timeline
+    sheet: Sheet | None,
+    sections: pd.DataFrame,
+    wood_needs_ballast: Flags,
+    timeline: Timeline,
+    planned: int,
 ) -> tuple[Bits, Bits]:
     """Return the components that are booked [section, year], and those that are forbidden."""
     years = timeline.periods
@@ -34,17 +38,19 @@ def read_pins(
     outside, silent = rows.index[(year < 0) | (year >= years)], rows.index[said.isna().all(axis=1)]
     span = f"The plan runs from {timeline.years[0]} to {timeline.years[-1]}."
     what = "Write yes or no under rail, sleepers, ballast or renew."
+    unplanned = [name for name, bit in COMPONENTS.items() if not bit & planned]
+    stray = rows.index[rows[unplanned].fillna(False).to_numpy(int).sum(axis=1) > 0]
+    remedy = "Add it to the setting components, or take it out of the pin."
     refuse(
         no_length(sheet)
+        + _faults(sheet, stray, "books a component that is not planned", remedy)
         + _faults(sheet, outside, "is outside the plan", span)
         + _faults(sheet, silent, "has nothing pinned", what)
     )
-    bits = list(COMPONENTS.values())
+    bits = [bit & planned for bit in COMPONENTS.values()]
     books, forbids = (words.fillna(False).to_numpy(int) @ bits for words in (said, ~said))
     pins = read_commitments(sheet, rows, sections, years, period=year, books=books, forbids=forbids)
-    sleepers = pins.booked & SLEEPERS > 0
-    first_sleepers = sleepers & (sleepers.cumsum(axis=1, dtype=np.int16) == 1)
-    lacks_ballast = wood_needs_ballast[:, None] & first_sleepers & (pins.forbidden & BALLAST > 0)
+    lacks_ballast = without_ballast(pins.booked, pins.forbidden, wood_needs_ballast)
     clash = pins.rows_at(pins.booked & pins.forbidden)
     refuse(
         pins.off_track("section")
@@ -52,6 +58,13 @@ def read_pins(
         + _faults(sheet, pins.rows_at(lacks_ballast), *_WOOD_WITHOUT_BALLAST)
     )
     return pins.booked, pins.forbidden
+
+
+def without_ballast(booked: Bits, forbidden: Bits, wood_needs_ballast: Flags) -> Flags:
+    """[section, year]: where wooden sleepers are booked, and their ballast is forbidden."""
+    sleepers = booked & SLEEPERS > 0
+    first_sleepers = sleepers & (sleepers.cumsum(axis=1, dtype=np.int16) == 1)
+    return np.asarray(wood_needs_ballast[:, None] & first_sleepers & (forbidden & BALLAST > 0))
 
 
 def _calendar_years(sheet: Sheet) -> "pd.Series[int]":

@@ -7,16 +7,22 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits, Flags, Floats, Ints
+from permway.core.costs import illustrative
 from permway.errors import Fault, counted, gathered, listing, refuse
 from permway.planners.renewal.inputs import (
+    ALL,
+    BALLAST,
+    LIMIT_SETTINGS,
     PRICE_SETTINGS,
+    SLEEPERS,
     UNREPORTED_YEARS,
     YEARS_LAID,
     RenewalSettings,
 )
-from permway.planners.renewal.problem import ages
+from permway.planners.renewal.problem import ages, scope
 from permway.planners.renewal.problem.overrides import overridden
 from permway.planners.renewal.problem.pins import read_pins
+from permway.planners.renewal.problem.previous import Previous, read_previous, with_frozen
 from permway.planners.renewal.problem.traffic import Traffic, traffic_by_year, traffic_stretches
 from permway.railway.materials import MATERIALS
 from permway.railway.stretches import ascending, cut, lengths_km, own_ends, side_by_side, touching
@@ -27,7 +33,7 @@ _MOST_SECTION_YEARS = 50_000_000
 _USUAL_MGT = 60  # More than this on one track gets a warning.
 _MOST_MGT = 1e5
 _BUDGET_ROUNDING = 1e-9  # Spending may pass a budget by this share of it.
-_PRICE_OR_LIFE_ENDINGS = ("_cost", "_per_mgt", "_shape", "_life_mgt", "_life_years")
+_PRICE_ENDINGS, _LIFE_ENDINGS = ("_cost", "_per_mgt"), ("_shape", "_life_mgt", "_life_years")
 _MOST_DEFAULTS_TOLD = 30
 
 
@@ -47,8 +53,12 @@ class RenewalProblem:
     wooden: Flags
     wood_needs_ballast: Flags  # Under heavy traffic wooden sleepers go only with the ballast.
     traffic: Traffic
-    booked: Bits  # [section, year]
-    forbidden: Bits  # [section, year]
+    # These three are [section, year]. Frozen years book and forbid as pins do, and a component
+    # that is not planned is always forbidden.
+    booked: Bits
+    forbidden: Bits
+    pinned: Bits  # These are booked or forbidden by a pin.
+    previous: Previous | None
     budget: Floats  # [year], infinite where there is none
 
     @property
@@ -72,11 +82,25 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
     )
     _refuse_runaway_traffic(sheets["sections"], sections, traffic)
     today_mgt = np.maximum(traffic.future_mgt[:, 0], sections["traffic_mgt"] / sections["tracks"])
-    wooden = (sections["sleeper_type"] == "wood").to_numpy()
-    wood_needs_ballast = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
+    _refuse_short_limits(settings, traffic)
+    planned = settings.planned
+    wooden = (sections["sleeper_type"] == "wood").to_numpy() & bool(planned & SLEEPERS)
+    heavy_wood = wooden & np.asarray(today_mgt >= settings.heavy_traffic_mgt)
+    wood_needs_ballast = heavy_wood & bool(planned & BALLAST)
     budget, of_budget = _read_budget(sheets.get("budgets"), settings, timeline.years)
-    booked, forbidden = read_pins(sheets.get("pins"), sections, wood_needs_ballast, timeline)
+    booked, forbidden = read_pins(
+        sheets.get("pins"), sections, wood_needs_ballast, timeline, planned
+    )
+    pinned = booked | forbidden
+    previous, of_previous = read_previous(sheets.get("previous"), sections, settings, timeline)
+    if previous and settings.frozen_years:
+        booked, forbidden, of_frozen = with_frozen(
+            previous, booked, forbidden, sections, wood_needs_ballast
+        )
+        of_previous += of_frozen
+    forbidden |= ALL ^ planned
     warnings += [*of_traffic, *overridden(sheets, sections, settings, traffic), *of_budget]
+    warnings += [*of_previous, *scope.left_out(sheets["sections"], settings, wooden, heavy_wood)]
     problem = RenewalProblem(
         settings=settings.model_copy(update={"start_year": start_year, "years": years}),
         warnings=warnings,
@@ -92,9 +116,13 @@ def prepare(sheets: Mapping[str, Sheet], settings: RenewalSettings) -> RenewalPr
         traffic=traffic,
         booked=booked,
         forbidden=forbidden,
+        pinned=pinned,
+        previous=previous,
         budget=budget,
     )
     problem.warnings.extend([*_doubts(problem), *_assumed(settings, years), *_too_long(problem)])
+    placeholders = scope.default_prices(settings, bool(wooden.any()), previous is not None)
+    problem.warnings.extend(illustrative(settings, placeholders))
     return problem
 
 
@@ -105,7 +133,7 @@ def _read_sections(
     sheet, years = sheets["sections"], timeline.periods
     with gathered(ages.impossible_years(sheet, timeline.start.year)):
         sections, _ = side_by_side(sheet)
-    sections, warnings = ages.fill_unknown_years(sections, sheet)
+    sections, warnings = ages.fill_unknown_years(sections, sheet, settings.planned)
     sections = sections.fillna({"traffic_growth": settings.traffic_growth, "tracks": 1})
     # The surcharge goes by the uncut length, so that a pin does not make its section dearer.
     shortness = (1 - (sections["to_km"] - sections["from_km"]) / settings.short_km).clip(lower=0)
@@ -128,12 +156,24 @@ def _refuse_runaway_traffic(sheet: Sheet, sections: pd.DataFrame, traffic: Traff
         refuse([Fault(message, remedy, setting="traffic_growth")])
 
 
+def _refuse_short_limits(settings: RenewalSettings, traffic: Traffic) -> None:
+    """A component serves whole years, so it must be allowed to carry one year's traffic."""
+    most_mgt = traffic.future_mgt.max()
+    message = f"is less than one year's traffic, which reaches {most_mgt:,.4g} MGT"
+    remedy = "Give all that the component may carry in its life, in million gross tonnes."
+    refuse(
+        Fault(message, remedy, value=f"{limit:g}", setting=name)
+        for name in scope.in_use(settings, LIMIT_SETTINGS)
+        if name.endswith("_mgt") and (limit := getattr(settings, name)) and limit < most_mgt
+    )
+
+
 def _price_faults(settings: RenewalSettings) -> Iterator[Fault]:
     """Renewing more may never cost less."""
     prices = settings.prices()
     for bits, name in PRICE_SETTINGS.items():
         part = max((part for part in PRICE_SETTINGS if part & bits == part), key=prices.__getitem__)
-        if prices[part] > prices[bits]:
+        if prices[part] > prices[bits] and bits & settings.planned == bits:
             message = f"is less than {PRICE_SETTINGS[part]}, {prices[part]:,.0f}, which it includes"
             remedy = "Set all seven renewal prices together."
             yield Fault(message, remedy, value=f"{prices[bits]:.12g}", setting=name)
@@ -178,7 +218,7 @@ def _read_budget(
 def _too_long(problem: RenewalProblem) -> Iterator[str]:
     """Warn of sections that no year's budget can pay for."""
     km, budget = problem.km, problem.budget
-    long = km * problem.surcharge * problem.settings.all_three_cost > budget.max()
+    long = km * problem.surcharge * problem.settings.prices()[ALL] > budget.max()
     if long.any() and budget.any():
         yield (
             f"{counted(long.sum(), 'section')} ({km[long].sum():,.6g} km) would cost more to renew "
@@ -208,16 +248,20 @@ def _assumed(settings: RenewalSettings, years: int) -> Iterator[str]:
             f"years is raised to {years}, since the last {UNREPORTED_YEARS} of any horizon see "
             "too few renewals to be reported."
         )
+    # Under that preset the prices have a warning of their own, with their values.
+    is_railway = settings.preset == "railway"
+    endings = _LIFE_ENDINGS if is_railway else _PRICE_ENDINGS + _LIFE_ENDINGS
     defaults = [
         name
-        for name in RenewalSettings.model_fields
-        if name.endswith(_PRICE_OR_LIFE_ENDINGS)
+        for name in scope.in_use(settings, RenewalSettings.model_fields)
+        if name.endswith(endings)
         and name not in settings.model_fields_set
-        and name != "least_life_years"
+        and name not in ("least_life_years", "change_cost")
         and getattr(settings, name) is not None
     ]
     if defaults:
         yield (
-            "These prices and lives are illustrative defaults, not your railway's: "
+            f"These {'lives' if is_railway else 'prices and lives'} are illustrative defaults, not "
+            "your railway's: "
             f"{listing(defaults, _MOST_DEFAULTS_TOLD)}."
         )

@@ -1,11 +1,14 @@
 """The charts of a renewal plan."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from permway.core.charts import Chart, Charts
 from permway.core.planner import Tables
 from permway.planners.renewal.inputs import COMPONENTS
+from permway.planners.renewal.outputs import ADDED, ALTERED, DROPPED, MOVED
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.report import chart
 from permway.report.chart import BLACK, BLUE, ORANGE, PALE, SKY
@@ -14,6 +17,8 @@ from permway.report.chart import BLACK, BLUE, ORANGE, PALE, SKY
 _COLOURS = (BLUE, ORANGE, BLACK)
 _DASHES = ("solid", "dash", "dot")
 _OFFSETS_YEARS = (0.3, 0, -0.3)  # They keep the strokes of one renewal apart.
+_CHANGE_COLOURS = {MOVED: BLUE, ALTERED: SKY, DROPPED: BLACK, ADDED: ORANGE}
+_LOW = {"height": 280}
 
 
 def charts(problem: RenewalProblem, tables: Tables) -> Charts:
@@ -24,7 +29,33 @@ def charts(problem: RenewalProblem, tables: Tables) -> Charts:
         (name, [_along(chart.on(renewals, *key), chart.on(sections, *key), budget["year"])])
         for name, *key in places
     )
-    return Charts([_budget(budget), _ages(budget)], by_place, len(places))
+    whole = [_budget(budget), _ages(budget), *_by_year(tables, budget["year"])]
+    return Charts(whole, by_place, len(places))
+
+
+def _by_year(tables: Tables, years: "pd.Series[int]") -> Iterator[Chart]:
+    """Draw the overdue track, the deferred work and the changes, where there are any."""
+    if len(overdue := tables.get("exceptions", pd.DataFrame())):
+        until = overdue["due_year"] + overdue["years_overdue"]
+        traces = []
+        for name, colour in zip(COMPONENTS, _COLOURS, strict=True):
+            km = (overdue["to_km"] - overdue["from_km"]) * (overdue["component"] == name)
+            by_year = [km[(overdue["due_year"] <= year) & (year < until)].sum() for year in years]
+            traces += [chart.bars(name, years, by_year, colour)] if km.any() else []
+        yield Chart("Past the limit", "Year", "Length, km", traces, layout=_LOW)
+    if len(deferred := tables.get("deferred", pd.DataFrame())):
+        sums = deferred.groupby("year_without_budget")["renewal_cost"].sum()
+        traces = [chart.bars("put off", years, sums.reindex(years, fill_value=0), ORANGE)]
+        note = "Only each site's first renewal that must wait is counted."
+        title, axis = "Work that the budget puts off", "Year without a budget"
+        yield Chart(title, axis, "Price, not discounted", traces, note, _LOW)
+    if len(changes := tables.get("changes", pd.DataFrame())):
+        counts = pd.crosstab(changes["previous_year"].fillna(changes["year"]), changes["change"])
+        counts = counts.reindex(years, fill_value=0)
+        kinds = (kind for kind in _CHANGE_COLOURS if kind in counts)
+        traces = [chart.bars(kind, years, counts[kind], _CHANGE_COLOURS[kind]) for kind in kinds]
+        note = "A change is shown in its previous year, unless it is an addition."
+        yield Chart("Changes from the previous plan", "Year", "Renewals", traces, note, _LOW)
 
 
 def _budget(budget: pd.DataFrame) -> Chart:
@@ -42,6 +73,7 @@ def _ages(budget: pd.DataFrame) -> Chart:
     traces = [
         chart.line(name, budget["year"], budget[f"{name}_age_years"], colour, dash=dash)
         for name, colour, dash in zip(COMPONENTS, _COLOURS, _DASHES, strict=True)
+        if budget[f"{name}_age_years"].notna().any()
     ]
     layout = {"height": 280, "yaxis": {"rangemode": "tozero"}}
     return Chart("Mean age", "Year", "Age, years", traces, layout=layout)

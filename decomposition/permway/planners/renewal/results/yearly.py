@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import pdtrik
 
-from permway.arrays import Bits, Floats
+from permway.arrays import Bits, Floats, Ints
 from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, RenewalSettings
 from permway.planners.renewal.outputs import REPAIR_BAND
 from permway.planners.renewal.problem.costs import upkeep_if_new
 from permway.planners.renewal.problem.model import Sections
 from permway.planners.renewal.problem.weibull import renewal_function
 from permway.railway.materials import WOOD
+from permway.railway.timeline import Timeline
 
 
 def yearly(sections: Sections, renewed: Bits, settings: RenewalSettings) -> pd.DataFrame:
@@ -22,12 +23,12 @@ def yearly(sections: Sections, renewed: Bits, settings: RenewalSettings) -> pd.D
     for component, (name, bit) in enumerate(COMPONENTS.items()):
         work[f"{name}_km"], ages[f"{name}_age_years"], counts = np.zeros((3, years))
         wear, age = sections.wear[:, component], sections.age_years[:, component]
-        material = sections.material[:, component]
+        material, is_planned = sections.material[:, component], name in settings.components
         for year in range(years):
             new = renewed[:, year] & bit > 0
             wear, age, material = wear * ~new, age * ~new, np.where(new, component, material)
             work[f"{name}_km"][year] = km[new].sum()
-            ages[f"{name}_age_years"][year] = (km * age).sum() / km.sum()
+            ages[f"{name}_age_years"][year] = (km * age).sum() / km.sum() if is_planned else np.nan
             worn_upkeep = (upkeep[:, year] * wear).sum()
             totals["upkeep"][year] += worn_upkeep * settings.upkeep_rise / COMPONENT_COUNT
             for kind in (component, WOOD):
@@ -43,6 +44,12 @@ def yearly(sections: Sections, renewed: Bits, settings: RenewalSettings) -> pd.D
         for end, chance in REPAIR_BAND.items():
             repairs[f"{name}_repairs_{end}"] = _poisson_quantile(counts, chance)
     return pd.DataFrame(totals | work | ages | repairs)
+
+
+def calendar_years(timeline: Timeline, years: Ints) -> "pd.Series[int]":
+    """Years of the plan as calendar years. One outside the horizon is blank."""
+    is_within = (years >= 0) & (years < timeline.periods)
+    return pd.Series(timeline.start.year + years, dtype="Int64").where(is_within)
 
 
 def _poisson_quantile(mean: Floats, chance: float) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
-from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, SLEEPERS_INDEX
+from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, NOTHING, SLEEPERS_INDEX
 from permway.planners.renewal.problem.costs import Costs, plan_cost
 from permway.planners.renewal.problem.model import Batch, Plans, keeps_rules
 from permway.planners.renewal.problem.prepare import RenewalProblem
@@ -34,12 +34,17 @@ def simple_plans(piece: tuple[Batch, bool], clock: Clock) -> dict[str, Plans]:
     for section, km in enumerate(sections.km):
         original_age: Floats = new_age + sections.age_years[section, :, None]
         outlook = rules.outlook_of(costs, section, original_age, new_age)
-        running, prices = outlook.running, outlook.prices
         alone = alone_per_km * sections.surcharge[section]
         wooden = sections.material[section, SLEEPERS_INDEX] == WOOD
         fixed.cost[section] = km * rules.fixed_life(outlook, alone, wooden, fixed.renewed[section])
-        together.cost[section] = km * rules.all_together(running, prices, together.renewed[section])
-        never.cost[section] = km * plan_cost(running, prices, never.renewed[section])
+        together.cost[section] = km * rules.all_together(
+            outlook, costs.planned, together.renewed[section]
+        )
+        least = never.renewed[section]
+        if costs.limits.are_set:
+            least[:] = NOTHING
+            rules.only_at_limits(outlook, least)
+        never.cost[section] = km * plan_cost(outlook.running, outlook.prices, outlook.drops, least)
     return dict(zip(_NAMES, found, strict=True))
 
 

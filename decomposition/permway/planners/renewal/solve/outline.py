@@ -10,6 +10,7 @@ from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
 from permway.planners.renewal.inputs import COMPONENT_COUNT, RenewalSettings
+from permway.planners.renewal.problem.limits import Limits
 from permway.planners.renewal.problem.model import (
     NO_YEAR,
     Batch,
@@ -48,21 +49,25 @@ _WARM_UP_SECTION = Sections(
     booked=np.zeros((1, _WARM_UP_YEARS), np.uint8),
     forbidden=np.zeros((1, _WARM_UP_YEARS), np.uint8),
     wood_year=np.full(1, NO_YEAR),
+    carried_mgt=np.ones((1, COMPONENT_COUNT)),
+    previous=np.zeros((1, _WARM_UP_YEARS), np.uint8),
+    compared_years=np.zeros(1, np.int64),
 )
+_WARM_UP_SETTINGS = {"years": _WARM_UP_YEARS, "rail_most_years": _WARM_UP_YEARS}
 
 
 class _Found(NamedTuple):
     """What a method ends with."""
 
     plans: Plans
-    without_budget: Bits  # The what-ifs begin from these plans.
+    without_budget: Plans  # The what-ifs begin from these.
     bound: float | None = None
     multipliers: Floats | None = None
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one section."""
-    batch = Batch(_WARM_UP_SECTION, RenewalSettings.read({"years": _WARM_UP_YEARS}))
+    batch = Batch(_WARM_UP_SECTION, RenewalSettings.read(_WARM_UP_SETTINGS))
     baselines.simple_plans((batch, True), Clock())
     fallback.completed(batch, Plans.unknown(batch.sections))
     plans = strategy.search_batch(batch, Clock()).renewed
@@ -71,8 +76,11 @@ def warm_up() -> None:
 
 def solve(problem: RenewalProblem, executor: Executor, start: Bits | None = None) -> Solution:
     """`start` [section, year] holds the components to renew. If it keeps the rules, the solution
-    is no worse. If not, its plans still serve on those sections where they break none.
+    is no worse. If not, its plans still serve on those sections where they break none. The
+    previous plan is the start if no other is given.
     """
+    if start is None and problem.previous:
+        start = problem.previous.renewed
     settings, is_auto = problem.settings, problem.settings.method == "auto"
     runs = {"start": start is not None, "optima": is_auto}
     runs |= dict.fromkeys(("urgent_first", "budget"), problem.has_budget)
@@ -95,16 +103,33 @@ def solve(problem: RenewalProblem, executor: Executor, start: Bits | None = None
                 found = _by_strategies(network, problem, simple, strategies.plans)
         with executor.stage("baselines", "Working out the what-ifs"):
             # If the clock cut the optima short, it leaves no time for a what-if either.
-            answers = what_ifs.for_network(network, found.without_budget, are_optimal=is_auto)
+            answers = what_ifs.for_network(
+                network, found.without_budget.renewed, are_optimal=is_auto
+            )
     plans = found.plans
     # Each section may keep its start where that is cheaper, so long as the budget allows it.
     choices = [plans, *(Plans.cheapest([plans, own]) for own in starts), *starts]
     sound = [choice for choice in choices if keeps_rules(problem, network.sections, choice)]
     plans = min(sound, key=lambda choice: choice.total, default=plans)
-    incumbent = Incumbent(plans.renewed, plans.total, found.bound, keeps_rules=bool(sound))
+    charges = Limits(network.whole).charges(plans.renewed)
+    costs, bound = plans.cost - charges, _in_money(found.bound, math.fsum(charges))
     return Solution(
-        incumbent, plans.cost, found.multipliers, simple, tuple(cut_off), strategies, answers
+        incumbent=Incumbent(plans.renewed, math.fsum(costs), bound, keeps_rules=bool(sound)),
+        section_costs=costs,
+        without_budget=found.without_budget,
+        multipliers=None if charges.any() else found.multipliers,
+        baselines=simple,
+        baselines_cut_off=tuple(cut_off),
+        strategies=strategies,
+        what_ifs=answers,
     )
+
+
+def _in_money(bound: float | None, overdue_charge: float) -> float | None:
+    """Less the plan's own charge, the bound holds for every plan that is no more overdue."""
+    if bound is None or not overdue_charge:
+        return bound
+    return bound - overdue_charge if bound > overdue_charge else None
 
 
 def _by_optima(
@@ -113,7 +138,10 @@ def _by_optima(
     optima = optimum.for_network(network, Plans.cheapest([*simple.values(), *starts]))
     if problem.has_budget:
         search = BudgetSearch(network, problem.budget, optima)
-        search.run(starts, fallbacks=list(simple.values()))
+        fallbacks = list(simple.values())
+        if problem.settings.has_limits:  # A fit year by year is good at meeting deadlines.
+            fallbacks += baselines.fits(network, problem.budget, [optima.renewed])
+        search.run(starts, fallbacks)
         # Multipliers that there was no time to move would say that more money is worth nothing.
         is_unpriced = not search.multipliers.any() and search.was_cut_off
         plans, bound = search.best, search.bound
@@ -122,7 +150,7 @@ def _by_optima(
         plans, bound = fallback.completed(network.whole, optima.plans), math.fsum(optima.bound)
         multipliers = None
     # A bound of 0 says nothing, unless the plan is free.
-    return _Found(plans, optima.renewed, bound if bound or not plans.total else None, multipliers)
+    return _Found(plans, optima.plans, bound if bound or not plans.total else None, multipliers)
 
 
 def _by_strategies(
@@ -134,10 +162,13 @@ def _by_strategies(
     if not problem.has_budget:
         plans = fallback.completed(network.whole, plans)
     if keeps_rules(problem, network.sections, plans):
-        return _Found(plans, plans.renewed)
+        return _Found(plans, plans)
     choices = baselines.fits(network, problem.budget, [plans.renewed])
     if all(choice.total == math.inf for choice in choices):
         is_known = np.isfinite(plans.cost)
         choices = [fallback.plans(network.whole, plans.renewed, is_known, problem.budget)]
-    choices += [simple["urgent_first"], simple["never"]]
-    return _Found(min(choices, key=lambda choice: choice.total), plans.renewed)
+    choices.append(simple["urgent_first"])
+    # What the limits ask for may be more than the budget has.
+    if not problem.settings.has_limits or keeps_rules(problem, network.sections, simple["never"]):
+        choices.append(simple["never"])
+    return _Found(min(choices, key=lambda choice: choice.total), plans)

@@ -1,4 +1,5 @@
-"""Plans that follow a rule: the paper's strategy, and the simple rules. All keep the pins.
+"""Plans that follow a rule: the paper's strategy, and the simple rules. All keep the pins,
+and renew a component by its limit wherever the pins allow that.
 
 Each kernel writes a section's renewals into `plan`, and returns the cost of a km. problem/costs.py
 explains `running`, `prices` and `laid`.
@@ -19,6 +20,7 @@ from permway.planners.renewal.inputs import (
     SLEEPERS,
     SLEEPERS_INDEX,
 )
+from permway.planners.renewal.problem.changes import Drops
 from permway.planners.renewal.problem.costs import ORIGINAL, Costs
 
 # A rule has four limits on each component's age. Past DUE it is renewed. Past READY it is drawn
@@ -42,6 +44,8 @@ class Outlook(NamedTuple):
     booked: Bits
     forbidden: Bits
     next_booked: Ints  # [year]: the first year from then on that has a booking
+    drops: Drops
+    last_chances: Ints  # [component, laid]: the last year that keeps its limit and is not forbidden
 
 
 class _InService(NamedTuple):
@@ -63,6 +67,8 @@ def outlook_of(costs: Costs, section: int, original_age: Floats, new_age: Floats
         sections.booked[section],
         sections.forbidden[section],
         bookings[bookings.searchsorted(np.arange(years + 1))],
+        costs.drops(section),
+        costs.limits.last_chances(section),
     )
 
 
@@ -113,14 +119,13 @@ def _follow(
     `limits` is [component, limit]. `draws_in` [renewal] holds the components that join a renewal if
     they are ready. `state` is only room to work in.
     """
-    running, prices, original_age, new_age, needs_ballast, booked, forbidden, next_booked = outlook
+    running, prices, original_age, new_age, needs_ballast, booked, forbidden = outlook[:7]
+    next_booked, (ended, begun), last_chances = outlook[7:]
     laid, due = state
-    years, year, cost = len(prices), 0, 0.0
+    years, year, cost, last_laid = len(prices), 0, 0.0, ORIGINAL
     for part in range(COMPONENT_COUNT):
-        laid[part], due[part] = (
-            ORIGINAL,
-            _year_due(original_age, part, 0, limits[part, _ORIGINAL_DUE]),
-        )
+        by_rule = _year_due(original_age, part, 0, limits[part, _ORIGINAL_DUE])
+        laid[part], due[part] = ORIGINAL, min(by_rule, last_chances[part, ORIGINAL])
     while True:
         year = min(max(year, min(due[0], due[1], due[2])), next_booked[year])
         if year >= years:
@@ -138,12 +143,17 @@ def _follow(
         bits = _with_drawn_in(wanted, ready, ALL ^ forbidden[year], is_wood, draws_in)
         plan[year] = bits
         cost += prices[year, bits]
+        if bits != NOTHING:
+            cost += max(ended[year] - begun[last_laid], 0.0)
+            last_laid = year + 1
         for part in range(COMPONENT_COUNT):
             if bits >> part & 1:
                 cost += running[part, year, laid[part]]
                 limit = new_age[part, year] + limits[part, _NEW_DUE]
-                laid[part], due[part] = year + 1, _year_due(new_age, part, year + 1, limit)
+                by_rule = _year_due(new_age, part, year + 1, limit)
+                laid[part], due[part] = year + 1, min(by_rule, last_chances[part, year + 1])
         year += 1
+    cost += max(ended[years] - begun[last_laid], 0.0)
     for part in range(COMPONENT_COUNT):
         cost += running[part, years, laid[part]]
     return cost
@@ -211,15 +221,25 @@ def fixed_life(outlook: Outlook, alone: Floats, wooden: bool, plan: Bits) -> flo
 
 
 @kernel
-def all_together(running: Floats, prices: Floats, plan: Bits) -> float:
-    """Find the best plan that renews all three or nothing. It is infinite if the pins allow none.
+def only_at_limits(outlook: Outlook, plan: Bits) -> float:
+    """Renew only what is booked, or has reached its limit."""
+    limits = np.full((COMPONENT_COUNT, _LIMIT_COUNT), np.inf)
+    return _follow(outlook, limits, np.zeros(RENEWAL_KINDS, np.int64), _new_in_service(), plan)
+
+
+@kernel
+def all_together(outlook: Outlook, planned: int, plan: Bits) -> float:
+    """Find the best plan that renews all that is planned or nothing. It is infinite if the pins
+    allow none.
 
     paid[year + 1] is the least cost up to and with a renewal in that year:
 
-        paid[year + 1] = prices[year, ALL] + the least paid[laid] + running[all three, year, laid]
+        paid[year + 1] = prices[year, all] + the least paid[laid] + running[all three, year, laid]
+                                                        + the renewals dropped in between
 
     `laid` goes back no further than the last booking. The horizon ends as if in a free renewal.
     """
+    running, prices, (ended, begun) = outlook.running, outlook.prices, outlook.drops
     years = len(prices)
     rail, sleepers, ballast = running[0], running[1], running[2]
     paid, previous = np.zeros(years + 2), np.zeros(years + 2, np.int64)
@@ -228,13 +248,14 @@ def all_together(running: Floats, prices: Floats, plan: Bits) -> float:
         least = np.inf
         for laid in range(earliest, year + 1):
             cost = paid[laid] + rail[year, laid] + sleepers[year, laid] + ballast[year, laid]
+            cost += max(ended[year] - begun[laid], 0.0)
             if cost < least:
                 least, previous[year + 1] = cost, laid
-        paid[year + 1] = least + (prices[year, ALL] if year < years else 0.0)
+        paid[year + 1] = least + (prices[year, planned] if year < years else 0.0)
         if year < years and prices[year, NOTHING] == np.inf:
             earliest = year + 1
     laid = previous[years + 1]
     while laid != ORIGINAL:
-        plan[laid - 1] = ALL
+        plan[laid - 1] = planned
         laid = previous[laid]
     return float(paid[years + 1])

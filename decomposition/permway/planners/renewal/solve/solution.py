@@ -10,8 +10,13 @@ from permway.planners.renewal.solve.strategy import Strategies
 
 @dataclass(frozen=True)
 class Solution:
+    """The costs of the baselines, the strategies and `without_budget` still hold the charges for
+    being overdue. The others do not.
+    """
+
     incumbent: Incumbent[Bits]  # Its decisions are the components renewed [section, year].
     section_costs: Floats
+    without_budget: Plans  # The method's plans before the budget was met.
     multipliers: Floats | None  # [year], of the budget. Only `auto` under a budget finds them.
     baselines: dict[str, Plans]
     baselines_cut_off: tuple[str, ...]

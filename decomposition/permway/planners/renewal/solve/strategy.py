@@ -96,9 +96,10 @@ class _Simulator:
     def __init__(self, batch: Batch) -> None:
         self.costs, self.settings = Costs(batch), batch.settings
         limits = own_limits(batch.settings)
-        self.grid_units = np.array(Parameters(limits.mean(), ready_share=1, new_factor=1))
+        mean_limit = limits[[name in self.settings.components for name in COMPONENTS]].mean()
+        self.grid_units = np.array(Parameters(mean_limit, ready_share=1, new_factor=1))
         self._scales = np.ones((len(VARIANTS), COMPONENT_COUNT))
-        self._scales[_OWN_LIMITS], self._scales[NEVER] = limits / limits.mean(), np.inf
+        self._scales[_OWN_LIMITS], self._scales[NEVER] = limits / mean_limit, np.inf
 
     def _outlook(self, section: int) -> rules.Outlook:
         costs = self.costs
@@ -179,9 +180,9 @@ def _copy_to_batch(piece: tuple[Batch, Ints, Floats], clock: Clock) -> Strategie
     return _Simulator(batch).follow(variants, parameters, np.zeros_like(variants))
 
 
-def _representatives(sections: Sections) -> Ints:
+def _representatives(sections: Sections, planned: int) -> Ints:
     """Find, for each section, the longest of those like it. One with pins is like no other."""
-    pinned = (sections.booked | sections.forbidden).any(axis=1)
+    pinned = ((sections.booked | sections.forbidden) & planned).any(axis=1)
     traits = [
         sections.age_years // _AGE_BAND_YEARS,
         np.log(sections.traffic_mgt[:, [0, -1]]) // np.log(_TRAFFIC_BAND_RATIO),
@@ -203,7 +204,8 @@ def for_network(network: Network) -> Strategies:
     """With the catalogue, only one of each kind of section is searched."""
     if not network.settings.catalogue:
         return _search_all(network)
-    samples, like = np.unique(_representatives(network.sections), return_inverse=True)
+    representatives = _representatives(network.sections, network.settings.planned)
+    samples, like = np.unique(representatives, return_inverse=True)
 
     def piece_of(rows: slice) -> tuple[Batch, Ints, Floats]:
         return network.batch(rows), known.variant[like[rows]], known.parameters[like[rows]]

@@ -6,8 +6,9 @@ import numpy as np
 
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
-from permway.planners.renewal.inputs import ALL, COMPONENT_COUNT, COMPONENTS, RENEWAL_KINDS
-from permway.planners.renewal.problem.costs import Costs, plan_cost
+from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, RENEWAL_KINDS
+from permway.planners.renewal.problem.costs import Costs
+from permway.planners.renewal.problem.limits import Limits
 from permway.planners.renewal.problem.model import Batch
 from permway.planners.renewal.solve.exact.optimum import NARROW, WIDE, Effort, Solver
 from permway.planners.renewal.solve.pieces import Network
@@ -50,22 +51,26 @@ def _of_a_km(task: Task, solver: Solver, busier: Costs, section: int, least_work
     costs, plan = solver.costs, task.plans[section].copy()
     usual = solver.subproblem(section, costs.prices(section), costs.discount)
     best, _ = solver.improve(usual, plan, _ONLY_SHARES if task.are_optimal else _IMPROVE)
+    overdue = costs.limits.charge_of_a_km(section, plan)  # Only pins can have left it any.
+    best -= overdue
 
-    def cost_with(running: Floats) -> float:
-        cost, _ = solver.improve(usual._replace(running=running), plan.copy(), _SMALL_CHANGE)
-        return cost
+    def cost_with(running: Floats, limits: Limits = costs.limits) -> float:
+        own = plan.copy()
+        cost, _ = solver.improve(usual._replace(running=running), own, _SMALL_CHANGE)
+        return cost - limits.charge_of_a_km(section, own)
 
     def cost_if_begun_as(start: Bits, years: int) -> float:
-        """Hold the first years to the work of `start`. The cost is blank if a pin bars that."""
+        """Hold the first years to the work of `start`. It is blank if a pin or limit bars that."""
         prices = usual.prices.copy()
         prices[:years][np.arange(RENEWAL_KINDS) != start[:years, None]] = np.inf
-        if plan_cost(usual.running, prices, start) == np.inf:
+        if usual._replace(prices=prices).cost(start) == np.inf:
             return np.nan
         held = usual._replace(prices=prices, shares=solver.first_shares(section, costs.discount))
-        cost, _ = solver.improve(held, start.copy(), _LARGE_CHANGE)
-        return cost
+        cost, _ = solver.improve(held, own := start.copy(), _LARGE_CHANGE)
+        charge = costs.limits.charge_of_a_km(section, own)
+        return np.nan if charge > overdue else cost - charge
 
-    all_now = cost_if_begun_as(np.append(np.uint8(ALL), least_work[1:]), years=1)
+    all_now = cost_if_begun_as(np.append(np.uint8(costs.planned), least_work[1:]), years=1)
     first = int(np.argmax(plan > 0))
     can_wait = plan[first] and not least_work[first]
     late = cost_if_begun_as(least_work, years=first + _LATE_YEARS) if can_wait else np.nan
@@ -75,7 +80,8 @@ def _of_a_km(task: Task, solver: Solver, busier: Costs, section: int, least_work
         costs.lengthen_life(section, component, _LONGER_LIFE_FACTOR)  # It changes usual.running.
         worths.append(best - cost_with(usual.running))
         usual.running[component] = unchanged
-    return np.array([best, cost_with(busier.running(section)) - best, *worths, all_now, late])
+    with_more_traffic = cost_with(busier.running(section), busier.limits)
+    return np.array([best, with_more_traffic - best, *worths, all_now, late])
 
 
 def for_network(network: Network, plans: Bits, are_optimal: bool) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
 from permway.planners.renewal.inputs import ALL, RENEWAL_KINDS
-from permway.planners.renewal.problem.costs import Costs, plan_cost
+from permway.planners.renewal.problem.costs import Costs
 from permway.planners.renewal.problem.model import CAP_ROUNDING, Batch, Plans
 from permway.planners.renewal.solve.exact.optimum import NARROW, Effort, Solver
 
@@ -51,7 +51,7 @@ def fit(task: Task, clock: Clock) -> Fitted:
         group.sweep(task.moves_multipliers)
     group.repair()
     is_lumpy = group.amounts[:, ALL].mean() > _LARGE_RENEWAL_SHARE * group.usual_spending
-    if is_lumpy and not clock.expired():
+    if (is_lumpy or group.costs.limits.are_set) and not clock.expired():
         group.release_reserves()
         for share in _FILL_UP_SHARES:
             group.fill_up(share)
@@ -93,11 +93,26 @@ class _Group:
 
     def repair(self) -> None:
         """Move work out of the years that are over their caps. Short sections give way first."""
-        for section in reversed(self._longest_first()):
+        order = self._longest_first()[::-1]
+        if self.costs.limits.are_set:  # Those that can do so without being overdue go before all.
+            for section in order:
+                if not self.clock.expired() and self._is_over_cap(section):
+                    self._give_way_in_time(section)
+        for section in order:
             if self.clock.expired():
                 return
             if self._is_over_cap(section):
                 self._replan_within_caps(section, self.multipliers)
+
+    def _give_way_in_time(self, section: int) -> None:
+        plan, limits = self.renewed[section].copy(), self.costs.limits
+        self._replan_within_caps(section, self.multipliers)
+        if limits.charge_of_a_km(section, self.renewed[section]) > limits.charge_of_a_km(
+            section, plan
+        ):
+            self.spent -= self._spending(section)
+            self.renewed[section] = plan
+            self.spent += self._spending(section)
 
     def release_reserves(self) -> None:
         """Once all fit, none falls back on its least work, so only bookings need a reserve."""
@@ -135,7 +150,7 @@ class _Group:
     def _replan(self, section: int, prices: Floats, weight: Floats) -> None:
         """Plan a section whose spending has been taken out of `spent`, and put it back in."""
         subproblem, plan = self.solver.subproblem(section, prices, weight), self.renewed[section]
-        if plan_cost(subproblem.running, prices, plan) == np.inf:
+        if subproblem.cost(plan) == np.inf:
             plan[:] = self.reserved[section]
         self.solver.improve(subproblem, plan, _EFFORT)
         self.spent += self._spending(section)

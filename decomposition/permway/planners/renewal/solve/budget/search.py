@@ -3,7 +3,8 @@
 At any multipliers the sections' optima add up to a bound. Groups of sections then fit their shares
 of the budget, side by side, and say which multipliers that took. In a small network one section is
 a large part of a year's budget, which makes those multipliers rough. There, column generation over
-the plans seen so far improves them.
+the plans seen so far improves them. Limits and a cost of changes make some renewals hard to move,
+so with either the best plans are then improved by ejection chains.
 """
 
 import math
@@ -15,8 +16,11 @@ from permway.arrays import Bits, Floats, Ints
 from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.optimize.prices import Master, Offer, priced_bound
+from permway.planners.renewal.inputs import ALL
+from permway.planners.renewal.problem.limits import Limits
 from permway.planners.renewal.problem.model import CAP_ROUNDING, Plans
 from permway.planners.renewal.solve import fallback
+from permway.planners.renewal.solve.budget import ejection
 from permway.planners.renewal.solve.budget.augmented_lagrangian import Task, fit
 from permway.planners.renewal.solve.exact.optimum import Optima, at_multipliers
 from permway.planners.renewal.solve.pieces import Network, joined
@@ -35,6 +39,8 @@ _CHOICE = Round("choice", sweeps=0)  # It repairs the plans that the master has 
 _ROUNDS = [Round(number, sweeps) for number, sweeps in enumerate((2, 3, 4, 6, 8), 1)]
 # A small network's fits differ by luck, so it gets many short rounds.
 _ROUNDS_IF_SMALL = [Round(number, sweeps) for number, sweeps in enumerate((3, 4, 6) * 6, 1)]
+
+_EJECTION_ROUNDS = 3
 
 _GROUP_SECTIONS = 1_000
 _LONGEST_SHARE = 0.25  # The longest section may take this share of a group's yearly budget.
@@ -76,18 +82,28 @@ class BudgetSearch:
         self.best = Plans(self.least_work, np.full(len(sections.km), np.inf))
         self.latest = without_budget.renewed  # These are nearest to the caps, but may pass them.
         self.was_cut_off = False
+        self.limits, self.overdue_charge = Limits(network.whole), 0.0  # The charge is of `best`.
         # The master counts in a usual section's renewal, which keeps its numbers near 1.
-        self.unit = max(1.0, sections.km.mean() * settings.all_three_cost)
+        self.unit = max(1.0, sections.km.mean() * settings.prices()[ALL])
         self.master: Master[Bits] | None = None
         if len(sections.km) <= _MOST_SECTIONS_FOR_MASTER:
-            self.master = Master(len(sections.km), self.caps / self.unit, _MOST_MULTIPLIER)
+            # Money that ends a wait past a limit is worth that wait's charge.
+            cheapest = max(settings.prices()[settings.prices() > 0].min(initial=np.inf), 1.0)
+            most = _MOST_MULTIPLIER + self.limits.charge_per_km.max() * settings.years / cheapest
+            self.master = Master(len(sections.km), self.caps / self.unit, most)
 
     def run(self, starts: list[Plans], fallbacks: list[Plans]) -> None:
         """The search builds on the starts. The fallbacks count only if it ends with worse."""
         for plans in (self.without_budget.plans, *starts):
             self._offer(plans)
+        settings = self.network.settings
+        is_stiff = (
+            settings.has_limits or settings.change_cost * self.network.sections.previous.any()
+        )
         with self.network.executor.progress.open_ended(_USUAL_MAPS):
             self._run_rounds()
+            if is_stiff:
+                self._eject(fallbacks)
         if self.best.total == math.inf:  # Time was up before any round had ended.
             is_known = np.isfinite(self.without_budget.cost)
             self._offer(fallback.plans(self.network.whole, self.latest, is_known, self.caps))
@@ -115,11 +131,36 @@ class BudgetSearch:
             caps = self._group_caps(groups, plans)
             multipliers = self._fit(round_, groups, caps, plans, multipliers)
 
+    def _eject(self, fallbacks: list[Plans]) -> None:
+        network = self.network
+        for plans in fallbacks:
+            self._offer(plans)
+        for number in range(_EJECTION_ROUNDS):
+            if self.best.total == math.inf or self._is_done():
+                return
+            groups, before = self._deal(f"ejection {number}"), self.best
+            caps, tasks = self._group_caps(groups, before.renewed), []
+            for at, group in enumerate(groups):
+                seed = piece_seed(network.settings.seed, "ejection", number, at)
+                plans = Plans(before.renewed[group], before.cost[group])
+                tasks.append(ejection.Task(network.batch(group), plans, caps[at], seed))
+            each_ms = _SECTION_SWEEP_MS * ejection.REPLANS_A_SECTION
+            seconds = [network.seconds(len(group), each_ms) for group in groups]
+            message = f"Letting sections trade years{self._best_so_far()}"
+            whole = joined(
+                network.executor.map(ejection.improve, tasks, seconds=seconds, message=message)
+            )
+            order = np.argsort(np.concatenate(groups))
+            self._offer(Plans(whole.renewed[order], whole.cost[order]))
+
     def _is_done(self) -> bool:
-        has_plans, gap = self.best.total < math.inf, self.network.settings.gap
-        is_close = has_plans and relative_gap(self.best.total, self.bound) <= gap
+        is_close = self.best.total < math.inf and self._gap() <= self.network.settings.gap
         self.was_cut_off = not is_close and self.network.executor.expired()
         return is_close or self.was_cut_off
+
+    def _gap(self) -> float:
+        """It is a share of the money, which a charge for being overdue would dwarf."""
+        return relative_gap(self.best.total - self.overdue_charge, self.bound - self.overdue_charge)
 
     def _offer(self, plans: Plans) -> None:
         """Give the master these plans, and keep them if they are the best within the caps."""
@@ -127,7 +168,7 @@ class BudgetSearch:
         spent = self.network.sections.spending(plans.renewed, self.network.settings)
         # The groups' rounding errors add up, so the whole is allowed more.
         if (spent <= self.caps * (1 + 2 * CAP_ROUNDING)).all() and plans.total < self.best.total:
-            self.best = plans
+            self.best, self.overdue_charge = plans, self.limits.charges(plans.renewed).sum()
 
     def _add_columns(self, plans: Plans, multipliers: Floats) -> None:
         """Give the master each plan that could fit. Their costs include these multipliers."""
@@ -176,13 +217,17 @@ class BudgetSearch:
     def _best_so_far(self) -> str:
         if self.best.total == math.inf:
             return ""
-        gap = relative_gap(self.best.total, self.bound)
-        return f"; the best plan costs {self.best.total:,.0f}, within {gap:.1%}"
+        cost = f"; the best plan costs {self.best.total - self.overdue_charge:,.0f}"
+        return (
+            f"{cost}, and passes a limit"
+            if self.overdue_charge
+            else f"{cost}, within {self._gap():.1%}"
+        )
 
     def _deal(self, round_name: int | str) -> list[Ints]:
         """Deal the sections into groups at random, so that each is a sample of the network."""
         sections, settings = self.network.sections, self.network.settings
-        dearest = max(sections.priced_km.max() * settings.all_three_cost, 1)
+        dearest = max(sections.priced_km.max() * settings.prices()[ALL], 1)
         peak = sections.spending(self.without_budget.renewed, settings).max()
         usual_cap = np.minimum(self.caps, peak).mean()
         groups = min(len(sections.km) / _GROUP_SECTIONS, _LONGEST_SHARE * usual_cap / dearest)

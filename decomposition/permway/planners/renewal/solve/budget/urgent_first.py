@@ -4,7 +4,7 @@ Booked work is paid for first. What is due is then ranked by the repairs and upk
 this year for each unit spent, and what finds no money is put off. Money that is left brings work
 forward, but only from years that cannot pay for all that falls due in them. When a renewal moves,
 that component's later ones move with it, so that it keeps its life. One that can no longer pay for
-itself before the horizon ends is left out.
+itself before the horizon ends is left out. What a limit asks for is due by then, and goes first.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from permway.planners.renewal.inputs import (
     RENEWAL_KINDS,
     SLEEPERS,
 )
+from permway.planners.renewal.problem import changes
+from permway.planners.renewal.problem.limits import Limits
 from permway.planners.renewal.problem.model import CAP_ROUNDING, Batch, Plans
 from permway.planners.renewal.problem.track import Track, parts_of, renewals_of
 
@@ -58,6 +60,10 @@ def fit(task: Task, clock: Clock) -> Plans:
             return Plans.unknown(sections)
         plans.renewed[:, year], cost = planner.plan(year)
         plans.cost[:] += cost
+    plans.cost[:] += planner.limits.charges(plans.renewed)
+    if settings.change_cost:
+        changed = changes.between(sections, plans.renewed).section
+        plans.cost[:] += settings.change_cost * np.bincount(changed, minlength=len(plans.cost))
     return plans
 
 
@@ -98,6 +104,8 @@ class _YearlyPlanner:
         # This is [year]: what saving 1 in every year from then on is worth in that year.
         self.annuity = self.discount.cumsum()[::-1]
         self.track, self.queue = Track(task.batch), _Queue(task.wanted & ~self.sections.booked)
+        self.limits = Limits(task.batch)
+        self.last_chance = self.limits.last_chance_of_originals()  # [component, section]
 
     def plan(self, year: int) -> tuple[Bits, Floats]:
         """Return each section's renewal in this year, and its discounted cost of the year."""
@@ -112,15 +120,27 @@ class _YearlyPlanner:
         renewed = parts_of(bits)
         track.renew(renewed)
         self.queue.advance(year, renewed, is_booked)
+        if self.limits.are_set:
+            part, rows = np.nonzero(renewed)
+            self.last_chance[part, rows] = self.limits.last_chance_of_new(rows, part, year)
         running = sections.km * np.where(renewed, if_new, if_kept).sum(axis=0)
         return bits, (running + self.priced_km * self.per_km[bits]) * self.discount[year]
 
     def _candidates(self, year: int, savings: Floats) -> _Candidates:
         """`savings` [component, section] is what a new one saves in this year."""
-        first_due = self.queue.due.min(axis=0)
+        due = (
+            np.minimum(self.queue.due, self.last_chance) if self.limits.are_set else self.queue.due
+        )
+        first_due = due.min(axis=0)
         rows = np.flatnonzero(first_due <= min(year + self.years_ahead, len(self.money) - 1))
         when, savings = np.maximum(first_due[rows], year), savings.take(rows, axis=1)
-        bits = self._allowed(year, rows, renewals_of(self.queue.due.take(rows, axis=1) <= when))
+        bits = self._allowed(year, rows, renewals_of(due.take(rows, axis=1) <= when))
+        at_limit = self.last_chance[:, rows] <= when
+        savings += at_limit * self.limits.charge_per_km[rows] * self.sections.km[rows]
+        if at_limit.any():  # Where the money is short, what is at its limit goes alone.
+            alone = self._allowed(year, rows, renewals_of(at_limit))
+            asked = self._price(year, rows, bits)[(alone > 0) & (when == year)].sum()
+            bits = np.where(alone > 0, alone, bits) if asked > self.money[year] else bits
         most = self.money[year : year + _PATIENCE_YEARS].max()
         if most and len(dear := np.flatnonzero(self._price(year, rows, bits) > most)):
             bits[dear] = self._best_part(year, rows[dear], bits[dear], savings[:, dear], most)

@@ -11,6 +11,7 @@ import numpy as np
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
 from permway.planners.renewal.inputs import COMPONENT_COUNT, NOTHING
+from permway.planners.renewal.problem.changes import Drops
 from permway.planners.renewal.problem.costs import Costs, plan_cost
 from permway.planners.renewal.problem.model import Batch, Plans
 from permway.planners.renewal.solve.exact import recursion
@@ -37,8 +38,12 @@ class Subproblem(NamedTuple):
 
     running: Floats
     prices: Floats
+    drops: Drops
     wood_needs_ballast: bool
     shares: Floats  # [year, component]: what each pays of a renewal's price, in the bound
+
+    def cost(self, plan: Bits) -> float:
+        return plan_cost(self.running, self.prices, self.drops, plan)
 
 
 class Task(NamedTuple):
@@ -72,7 +77,8 @@ class Solver:
         """`weight` [year] is about what `prices` charge for each unit that is spent."""
         needs_ballast = bool(self.costs.sections.wood_needs_ballast[section])
         shares = self.first_shares(section, weight)
-        return Subproblem(self.costs.running(section), prices, needs_ballast, shares)
+        running, drops = self.costs.running(section), self.costs.drops(section)
+        return Subproblem(running, prices, drops, needs_ballast, shares)
 
     def first_shares(self, section: int, weight: Floats) -> Floats:
         """The component that wears fastest pays its own price, and each next one what it adds."""
@@ -84,15 +90,17 @@ class Solver:
 
     def improve(self, subproblem: Subproblem, plan: Bits, effort: Effort) -> tuple[float, float]:
         """Improve the plan and the shares in place. Return the plan's cost, and a bound."""
-        running, prices, needs_ballast, shares = subproblem
+        running, prices, drops, needs_ballast, shares = subproblem
         remainder = tighten(running, prices, shares, self._cost_to_go, effort.sweeps)
-        cost, bound = plan_cost(running, prices, plan), 0.0
+        cost, bound = subproblem.cost(plan), 0.0
         for width in effort.widths:
             if width > WIDE:
                 if bound >= cost * (1 - self.gap) or self.clock.expired():
                     break
                 remainder = tighten(running, prices, shares, self._cost_to_go, _SWEEPS_BEFORE_WIDER)
-            tables = recursion.Tables(running, prices, needs_ballast, self._cost_to_go, remainder)
+            tables = recursion.Tables(
+                running, prices, drops, needs_ballast, self._cost_to_go, remainder
+            )
             ceiling = cost * (1 - _LEAST_GAIN)
             found, least_dropped = recursion.beam_search(tables, ceiling, width, plan)
             cost = min(cost, found)

@@ -6,6 +6,9 @@ A renewal in some year leads to the state with `laid` = year + 1 for its compone
     paid[next state] = the least of paid[state] + prices[year, renewal]
                        + running[component, year, laid] for each component that it renews
 
+A year with no renewal also pays for any renewal of the previous plan that is thereby dropped. That
+depends on the latest `laid` alone. The bound leaves it out, which can only lower it.
+
 A state's bound adds to that the least that is still to pay, from bound.py. After the last year the
 bound is the plan's cost.
 """
@@ -25,6 +28,7 @@ from permway.planners.renewal.inputs import (
     SLEEPERS,
     SLEEPERS_INDEX,
 )
+from permway.planners.renewal.problem.changes import Drops
 from permway.planners.renewal.problem.costs import ORIGINAL
 
 Places = NDArray[np.uint32]  # An unsigned index needs no check for a sign.
@@ -46,6 +50,7 @@ class Tables(NamedTuple):
 
     running: Floats  # [component, year, laid]
     prices: Floats  # [year, kind of renewal], infinite where a pin bars it
+    drops: Drops
     wood_needs_ballast: bool
     cost_to_go: Floats  # [component, year, laid]: its least cost from laying to the horizon's end
     remainder: Floats  # [year]: the least that renewals from then on add to the three cost_to_go
@@ -149,7 +154,7 @@ def _extend(
     `index` finds a successor in `out` by a component just renewed and the `laid` of the other two.
     It is never cleared: an entry counts only if the state that it points to is the one sought.
     """
-    running, prices, wood_needs_ballast, cost_to_go, remainders = tables
+    running, prices, (ended, begun), wood_needs_ballast, cost_to_go, remainders = tables
     made, new, price, remainder = 0, np.uint32(year + 1), prices[year], remainders[year + 1]
     if_new = _of_each(cost_to_go, new, (new, new, new))
     for state in range(count):
@@ -162,13 +167,17 @@ def _extend(
             run_so_far[2] + if_new[2] - if_kept[2],
         )
         is_wood = wood_needs_ballast and old[SLEEPERS_INDEX] == ORIGINAL
+        dropped = ended[new] - ended[year]  # The window that ends now costs this, if it is empty.
+        if dropped and begun[max(old[0], old[1], old[2])] >= ended[new]:
+            dropped = 0.0
         for bits in range(RENEWAL_KINDS):
-            bound = bound_if_idle + price[bits] + bound_rises[bits]
+            charge = price[bits] + (dropped if bits == NOTHING else 0.0)
+            bound = bound_if_idle + charge + bound_rises[bits]
             if bound >= ceiling or (is_wood and bits & (SLEEPERS | BALLAST) == SLEEPERS):
                 continue
             rail, sleepers, ballast = bits & 1, bits >> 1 & 1, bits >> 2
             laid = new if rail else old[0], new if sleepers else old[1], new if ballast else old[2]
-            paid = beam.paid[state] + price[bits]
+            paid = beam.paid[state] + charge
             paid += rail * run_so_far[0] + sleepers * run_so_far[1] + ballast * run_so_far[2]
             place = made
             if bits != NOTHING:  # Only a renewal can lead two states to the same successor.

@@ -1,7 +1,8 @@
-"""Replays a written plan year by year. It shares no code with the methods, or with their model."""
+"""Replays a written plan year by year, and holds every table to what comes out."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,17 @@ from permway.core.checking import (
     tell_rows,
 )
 from permway.core.planner import Replay
+from permway.planners.renewal.check.cells import compared, differs_or_blank
+from permway.planners.renewal.check.departures import true_changes, wrong_deferred
+from permway.planners.renewal.check.limits import Service
 from permway.planners.renewal.inputs import COMPONENT_COUNT, COMPONENTS, SLEEPERS_INDEX, YEARS_LAID
-from permway.planners.renewal.outputs import REPAIR_BAND
+from permway.planners.renewal.outputs import AT_LIMIT, BOOKED, FROZEN, REASONS, REPAIR_BAND, WORN
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.problem.weibull import renewal_function
 from permway.railway.materials import WOOD
 
 _MEAN_ROUNDING = 1e-6  # A band may be that of a mean which differs by this share.
+_SAME_WEAR = 1e-9
 
 
 def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay:
@@ -34,10 +39,18 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
         *replay.misplaced,
         *replay.pins(),
         *replay.wooden_sleepers(),
-        *replay.work_sites(tables["work_sites"]),
+        *replay.reasons(tables["renewals"]),
+        *replay.work_sites(tables["work_sites"], tables["renewals"]),
         *replay.budget(tables["budget"]),
         *replay.sections(tables["sections"]),
+        *replay.service.exceptions(tables.get("exceptions")),
+        *_missing_or_stray(problem, tables),
     ]
+    if "deferred" in tables:
+        broken += wrong_deferred(problem, replay.renewed, tables["deferred"])
+    if "changes" in tables:
+        key = ["previous_year", "year"]
+        broken += compared("changes", tables["changes"], replay.changes, problem.sections, key)
     reported = replay.yearly[: problem.settings.report_years]
     figures = {
         "sections": len(problem.km),
@@ -49,14 +62,26 @@ def check(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Replay
         **{f"mean_{name}": reported[name].mean() for name in ("renewal", "repairs", "upkeep")},
     }
     cost, unmet = float(replay.costs.sum()), list(replay.over_budget())
+    if "exceptions" in tables:
+        figures["exceptions"] = len(tables["exceptions"])
+        figures["overdue_km_years"] = problem.km @ replay.service.overdue.sum(axis=(0, 2))
+    if "deferred" in tables:
+        figures["deferred_sites"] = len(tables["deferred"])
+    if problem.previous:
+        figures |= {"changes": len(replay.changes), "spent": cost - replay.changes["cost"].sum()}
     replayed = {name: float(value) for name, value in figures.items()}
-    return Replay(cost, replayed, broken, unmet, is_partial=False)
+    return Replay(cost, replayed, broken, unmet, is_partial=bool(replay.service.overdue.any()))
 
 
-def _differs_or_blank(written: ArrayLike, true: Floats) -> bool:
-    """Whether any cell differs. A blank agrees only with a blank."""
-    cells = np.asarray(written, dtype=float)
-    return bool((differs(cells, true) & ~(np.isnan(cells) & np.isnan(true))).any())
+def _missing_or_stray(problem: RenewalProblem, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    applies = {
+        "exceptions": problem.settings.has_limits,
+        "deferred": problem.has_budget and not problem.settings.is_from_first_release,
+        "changes": problem.previous is not None,
+    }
+    for name, is_needed in applies.items():
+        if is_needed != (name in tables):
+            yield f"{name}.csv is {'missing' if is_needed else 'no table of this plan'}."
 
 
 def _is_quantile(written: ArrayLike, mean: Floats, chance: float) -> bool:
@@ -73,6 +98,7 @@ class _Replay:
     def __init__(self, problem: RenewalProblem, rows: pd.DataFrame) -> None:
         self.problem, settings = problem, problem.settings
         self.calendar, self._materials = problem.timeline.years, settings.materials()
+        self._is_planned = np.isin(list(COMPONENTS), settings.components)
         self._tell = partial(tell_cells, problem.sections, lambda year: str(self.calendar[year]))
         section = locate_whole(problem.sections, rows)
         year, parts = rows["year"].to_numpy(int) - self.calendar[0], rows[list(COMPONENTS)]
@@ -91,12 +117,21 @@ class _Replay:
         self.renewed[:, *cells] = parts.to_numpy(bool)[placed].T
         self.spent = np.zeros(problem.booked.shape)
         self.spent[cells] = cost[placed]
+        # For each placed row of renewals.csv, in the order of years and sections: its place.
+        self._rows = np.flatnonzero(placed)[np.lexsort(cells)]
+        self._wear_taken_out: list[Floats] = []  # [year][component, renewal]
         self.costs, self.yearly = self._run()
+        self.service = Service(problem, self.renewed)
+        bits = np.zeros_like(problem.booked)
+        bits[cells] = parts.to_numpy(int)[placed] @ list(COMPONENTS.values())
+        self.changes = true_changes(problem, bits)
+        np.add.at(self.costs, self.changes["section"].to_numpy(int), settings.change_cost)
 
     def _worn(self, wear: Floats, wooden: Flags, mgt: Floats) -> Floats:
         """Return the wear [component, section] after one more year of this traffic."""
         rail, concrete, ballast, wood = (made_of.life(mgt) for made_of in self._materials)
-        return np.asarray(wear + 1 / np.array([rail, np.where(wooden, wood, concrete), ballast]))
+        gains = 1 / np.array([rail, np.where(wooden, wood, concrete), ballast])
+        return np.asarray(wear + gains * self._is_planned[:, None])
 
     def _past_wear(self) -> Floats:
         """Work out the wear at the start. With no history, past traffic was the first year's."""
@@ -116,6 +151,7 @@ class _Replay:
         costs, rows = np.zeros(len(km)), []
         for year, mgt in enumerate(problem.traffic.future_mgt.T):
             new = self.renewed[:, :, year]
+            self._wear_taken_out.append(np.where(new, wear, -np.inf)[:, new.any(axis=0)])
             wear, ages = np.where(new, 0, wear), np.where(new, 0, ages)
             wooden = wooden & ~new[SLEEPERS_INDEX]
             later, repairs = self._worn(wear, wooden, mgt), np.zeros(len(km))
@@ -128,7 +164,9 @@ class _Replay:
                 name, pieces = [*COMPONENTS][part], made_of.pieces_per_km * km[its] * (end - start)
                 row[f"{name}_repairs"] = row.get(f"{name}_repairs", 0) + pieces.sum()
                 row[f"{name}_km"] = km[new[part]].sum()
-                row[f"{name}_age_years"] = np.average(ages[part], weights=km)
+                row[f"{name}_age_years"] = (
+                    np.average(ages[part], weights=km) if self._is_planned[part] else np.nan
+                )
             upkeep = km * (settings.upkeep_cost + settings.upkeep_cost_per_mgt * mgt)
             upkeep *= 1 + settings.upkeep_rise * wear.mean(axis=0)
             costs += (self.spent[:, year] + repairs + upkeep) / (1 + settings.discount_rate) ** year
@@ -139,8 +177,34 @@ class _Replay:
     def pins(self) -> Iterator[str]:
         for (name, bit), renewed in zip(COMPONENTS.items(), self.renewed, strict=True):
             booked, forbidden = self.problem.booked & bit > 0, self.problem.forbidden & bit > 0
-            yield from self._tell(booked & ~renewed, f"{name} booked, but not renewed")
-            yield from self._tell(forbidden & renewed, f"{name} renewed, but forbidden")
+            pinned = self.problem.pinned & bit > 0
+            yield from self._tell(pinned & booked & ~renewed, f"{name} booked, but not renewed")
+            yield from self._tell(pinned & forbidden & renewed, f"{name} renewed, but forbidden")
+            if name not in self.problem.settings.components:
+                yield from self._tell(renewed, f"{name} renewed, but not among the components")
+            if previous := self.problem.previous:
+                is_changed = previous.frozen & ~pinned & (renewed != (previous.renewed & bit > 0))
+                yield from self._tell(is_changed, f"{name} not as previously planned, but frozen")
+
+    def reasons(self, table: pd.DataFrame) -> Iterator[str]:
+        if "reason" not in table:
+            return
+        problem, rows, deadlines = self.problem, table.iloc[self._rows], self.service.deadlines
+        year, section = np.nonzero(self.renewed.any(axis=0).T)
+        said, latest = rows["reason"].to_numpy(str), deadlines.min(axis=0)
+        booked, wear = problem.booked[section, year], np.hstack(self._wear_taken_out)
+        is_most_worn = wear >= wear.max(axis=0) - _SAME_WEAR
+        is_true = np.select(
+            [booked & problem.pinned[section, year] > 0, booked > 0, latest <= year],
+            [said == BOOKED, said == FROZEN, said == np.array(AT_LIMIT)[deadlines.argmin(axis=0)]],
+            (is_most_worn & (said == np.array(WORN)[:, None])).any(axis=0),
+        )
+        wrong = {
+            "has the wrong reason": pd.Series(~is_true, rows.index),
+            "has the wrong latest_year": rows["latest_year"].fillna(np.inf)
+            != self.calendar[0] + latest,
+        }
+        yield from tell_rows("renewals", wrong)
 
     def wooden_sleepers(self) -> Iterator[str]:
         _, sleepers, ballast = self.renewed
@@ -148,7 +212,7 @@ class _Replay:
         alone = self.problem.wood_needs_ballast[:, None] & first & sleepers & ~ballast
         return self._tell(alone, "wooden sleepers under heavy traffic renewed without the ballast")
 
-    def work_sites(self, table: pd.DataFrame) -> Iterator[str]:
+    def work_sites(self, table: pd.DataFrame, renewals: pd.DataFrame) -> Iterator[str]:
         problem, renewed = self.problem, self.renewed.max(axis=0)
         starts, ends = run_ends(renewed, problem.touches_previous)
         years = table["year"].to_numpy(int) - self.calendar[0]
@@ -163,6 +227,13 @@ class _Replay:
             for name, cells in sums.items()
         ):
             yield "work_sites.csv does not hold the work of renewals.csv."
+        elif "reason" in table:
+            said = renewals["reason"].to_numpy(str)[self._rows]
+            true = np.logical_or.reduceat(said[:, None] == np.array(REASONS), firsts)
+            if table["reason"].iloc[order].tolist() != [
+                "; ".join(compress(REASONS, r)) for r in true
+            ]:
+                yield "work_sites.csv does not hold the reasons of renewals.csv."
 
     def all_three_share(self) -> float:
         reported = self.renewed[:, :, : self.problem.settings.report_years]
@@ -176,9 +247,7 @@ class _Replay:
         if table["year"].tolist() != true["year"].tolist():
             yield "budget.csv does not hold each reported year once."
             return
-        wrong = [
-            str(name) for name in true if _differs_or_blank(table[name], true[name].to_numpy())
-        ]
+        wrong = [str(name) for name in true if differs_or_blank(table[name], true[name].to_numpy())]
         wrong += [
             f"{mean}_{end}"
             for mean in (f"{name}_repairs" for name in COMPONENTS)
@@ -196,9 +265,12 @@ class _Replay:
             return
         first_year = np.where(has_work.any(axis=1), self.calendar[has_work.argmax(axis=1)], np.nan)
         true = {"cost": self.costs, "first_renewal_year": first_year}
-        true |= {name: known[name].to_numpy(float) for name in YEARS_LAID}
+        true |= {
+            name: np.where(is_planned, known[name], np.nan)
+            for name, is_planned in zip(YEARS_LAID, self._is_planned, strict=True)
+        }
         for name, cells in true.items():
-            if _differs_or_blank(table[name], cells[places]):
+            if differs_or_blank(table[name], cells[places]):
                 yield f"sections.csv does not hold the {name} of each section."
 
     def over_budget(self) -> Iterator[str]:
