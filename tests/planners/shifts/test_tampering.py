@@ -31,10 +31,18 @@ def partial():
     return plan(in_miles, parkings=parked(0), days=40)
 
 
-@pytest.mark.parametrize("name", ["feasible", "partial"])
+@pytest.fixture(scope="module")
+def closed():
+    """It is in money, and one of its segments passes its speed's limit in a closed month."""
+    segments = segments_of([2.1, 2.1, 2.5], speed_kmh=[160, 80, 80], **GROWTH)
+    limits = [{"up_to_kmh": 100, "limit_mm": 2.9}, {"up_to_kmh": 200, "limit_mm": 2.2}]
+    return plan(segments, limits=limits, days=60, closed_months=[1], preset="railway")
+
+
+@pytest.mark.parametrize("name", ["feasible", "partial", "closed"])
 def test_every_change_is_refused(request, name, tmp_path):
     result = request.getfixturevalue(name)
-    assert len(result.tables["exceptions"]) == (3 if name == "partial" else 0)
+    assert len(result.tables["exceptions"]) == {"feasible": 0, "partial": 3, "closed": 1}[name]
     assert tampering.let_pass(result, tmp_path / "result") == []
 
 

@@ -14,7 +14,13 @@ from permway.arrays import Flags, Floats, Ints
 from permway.core.checking import MOST_TOLD, differs, locate_whole, place_name, tell_rows
 from permway.core.planner import Replay, Tables
 from permway.planners.shifts.inputs import GOOD_CLASSES, MACHINES, SHARES
-from permway.planners.shifts.outputs import NO_RECOVERY, SHORT_OF_SHARE, TOO_FAR, TOO_LATE
+from permway.planners.shifts.outputs import (
+    NO_RECOVERY,
+    SHORT_OF_SHARE,
+    TOO_FAR,
+    TOO_LATE,
+    WHILE_CLOSED,
+)
 from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.railway.geometry.decay import Decay
 
@@ -127,6 +133,7 @@ class _WrittenPlan:
         hours += (to_km - from_km) / problem.by_machine("kmh")[machine]
         hours += begins_run * 2 * problem.settings.setup_minutes / 60
         cost = problem.by_machine("cost")[machine] * problem.segments["cost"].to_numpy()[segment]
+        cost += problem.by_machine("cost_per_km")[machine] * (to_km - from_km)
         sums = pd.DataFrame({"true_hours": hours, "direct_cost": cost}).groupby(shift).sum()
         by_shift = rows.groupby("shift")
         sums["tracks"], sums["true_segments"] = by_shift["track"].nunique(), by_shift.size()
@@ -152,6 +159,7 @@ class _WrittenPlan:
             "is longer than shift_hours": hours > settings.shift_hours + _SPARE_HOURS,
             "has the wrong hours": _differs_by_row(shifts, "hours", hours),
             "has a date that is not its day's": self._is_misdated(shifts),
+            "is in a closed month": shifts["date"].dt.month.isin(settings.closed_months),
             "is not where its tampings are": is_misplaced,
             "has the wrong number of segments": shifts["segments"] != shifts["true_segments"],
             "is the preventive machine's second that day": preventive & is_second,
@@ -186,7 +194,9 @@ class _WrittenPlan:
                 yield f"{place_name(row)}, {what}, and is not in exceptions.csv."
         place = pd.Series(segment, rows.index)
         is_true = (place >= 0) & ~place.duplicated() & (too_far | (urgent_day > 0))[segment]
-        reason = np.select([too_far, ~problem.recovers], [TOO_FAR, NO_RECOVERY], TOO_LATE)[segment]
+        day_before = problem.timeline.dates[np.maximum(urgent_day - 1, 0)]
+        causes = [too_far, ~problem.recovers, day_before.month.isin(problem.settings.closed_months)]
+        reason = np.select(causes, [TOO_FAR, NO_RECOVERY, WHILE_CLOSED], TOO_LATE)[segment]
         has_wrong_day = (
             rows["urgent_from_day"].fillna(-1) != np.where(urgent_day, urgent_day, -1)[segment]
         )

@@ -20,6 +20,7 @@ _CLASSES = {name: name[-1].upper() for name in SHARES}
 TOO_FAR = "too far from any parking to be tamped within a shift"
 NO_RECOVERY = "tamping cannot keep it under the urgent limit"
 TOO_LATE = "reaches the urgent limit before a shift can mend it"
+WHILE_CLOSED = "reaches the urgent limit in a closed month"
 OVER_THE_DRAWS = " on average over the draws"
 SHORT_OF_SHARE = (
     r"^the line ends with (?P<reached>\d+\.\d+)% in class C or better"

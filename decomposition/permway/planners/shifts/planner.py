@@ -54,6 +54,7 @@ PLANNER = Planner(
     main_settings=(
         "days",
         "required_share",
+        "closed_months",
         "shift_hours",
         "possession_cost_per_hour",
         "preventive_shifts",

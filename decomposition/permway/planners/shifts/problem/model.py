@@ -3,7 +3,7 @@
 docs/shifts.md names the paper whose equations are cited.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.railway.geometry.decay import Decay
 
 _SPARE_HOURS = 1e-9  # Rounding error must not decide whether a shift fits.
+NEVER_CLOSES = 2**31
 _DECAY_FIELDS = ("sd_mm", "factor", "rise_mm", "slope", "offset_mm")
 
 
@@ -51,6 +52,11 @@ class Line(NamedTuple):
     good_mm: float  # A segment under this is good, which means in class C or better.
     spread_mm: float  # A drawn recovery lies within this of its mean.
     days: int
+    # These are [day]. On a closed day the last open one is the nearest before it, or else after.
+    is_open: Flags
+    last_open_day: Ints
+    closes_on: Ints  # The first closed day from then on, or `NEVER_CLOSES`.
+    opens_on: Ints  # The first open day after that, or the plan's end.
     seed: int
 
     @property
@@ -86,6 +92,19 @@ def lines_of(problem: ShiftsProblem) -> list[Line]:
     return [line_of(problem, number) for number in range(len(problem.lines))]
 
 
+def _calendar(is_open: Flags) -> dict[str, Any]:
+    days, open_days = np.arange(len(is_open)), np.flatnonzero(is_open)
+    closed_days = np.append(np.flatnonzero(~is_open), NEVER_CLOSES)
+    closes_on = closed_days[closed_days.searchsorted(days)]
+    first_open_day = open_days[0] if len(open_days) else 0
+    return {
+        "is_open": is_open.copy(),
+        "last_open_day": np.maximum.accumulate(np.where(is_open, days, first_open_day)),
+        "closes_on": closes_on,
+        "opens_on": np.append(open_days, len(is_open))[open_days.searchsorted(closes_on)],
+    }
+
+
 def line_of(problem: ShiftsProblem, number: int) -> Line:
     """Cut one line out of the problem. Its arrays are copies, so kernels can take them."""
     settings, rows = problem.settings, problem.rows(number)
@@ -101,7 +120,8 @@ def line_of(problem: ShiftsProblem, number: int) -> Line:
         lead_hours=np.outer(travel_hours_per_km, problem.from_parking_km[rows] - from_km),
         trail_hours=np.outer(travel_hours_per_km, problem.to_parking_km[rows] + to_km),
         own_hours=np.outer(1 / problem.by_machine("kmh") - travel_hours_per_km, km),
-        cost=np.outer(problem.by_machine("cost"), problem.cost_factor[rows]),
+        cost=np.outer(problem.by_machine("cost"), problem.cost_factor[rows])
+        + np.outer(problem.by_machine("cost_per_km"), km),
         can_tamp=problem.can_tamp[:, rows].copy(),
         run_hours=problem.run_hours,
         shift_hours=settings.shift_hours + _SPARE_HOURS,
@@ -110,5 +130,6 @@ def line_of(problem: ShiftsProblem, number: int) -> Line:
         good_mm=float(settings.class_limits_mm[GOOD_CLASSES - 1]),
         spread_mm=float(settings.recovery_spread_mm),
         days=settings.days,
+        **_calendar(problem.is_open),
         seed=piece_seed(settings.seed, "recovery", problem.lines[number]),
     )

@@ -8,10 +8,14 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
+from permway.core.costs import at_default, illustrative
 from permway.errors import counted, listing, refuse
-from permway.planners.shifts.inputs import MACHINES, ShiftsSettings
+from permway.planners.shifts.inputs import MACHINES, PRICES, ShiftsSettings
+from permway.planners.shifts.problem.segments import notes, of_one_parameter, with_urgent_mm
 from permway.railway.geometry.condition import at_start
 from permway.railway.geometry.decay import Decay
+from permway.railway.geometry.done import spells
+from permway.railway.geometry.speed_limits import with_speed_limits
 from permway.railway.stretches import own_ends, side_by_side
 from permway.railway.timeline import Timeline
 from permway.tables.reader import Sheet
@@ -51,6 +55,11 @@ class ShiftsProblem:
     def run_hours(self) -> float:
         """The time to set a machine down and to lift it again, which each unbroken run takes."""
         return 2 * self.settings.setup_minutes / 60
+
+    @cached_property
+    def is_open(self) -> Flags:
+        """[day]: whether a shift may work."""
+        return ~np.isin(self.timeline.dates[:-1].month, self.settings.closed_months)
 
     @cached_property
     def ends_km(self) -> Floats:
@@ -140,7 +149,14 @@ class ShiftsProblem:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.assumed, *self._threshold_warnings(), *self._machine_warnings()]
+        own = [*self._threshold_warnings(), *self._machine_warnings(), *self._month_warnings()]
+        return self.assumed + own + illustrative(self.settings, at_default(self.settings, *PRICES))
+
+    def _month_warnings(self) -> Iterator[str]:
+        if not self.is_open.any():
+            yield "Every day of the plan is in closed_months, so nothing can be tamped."
+        elif self.settings.closed_months and self.is_open.all():
+            yield "The setting closed_months has no effect: no day of the plan is in them."
 
     def _threshold_warnings(self) -> Iterator[str]:
         settings, limit_mm = self.settings, self.decay.limit_mm
@@ -191,18 +207,16 @@ class ShiftsProblem:
 
 
 def prepare(sheets: Mapping[str, Sheet], settings: ShiftsSettings) -> ShiftsProblem:
-    sheet, start = sheets["segments"], settings.start or settings.today
+    start, limits = settings.start or settings.today, sheets.get("limits")
+    sheet, of_parameters = of_one_parameter(sheets["segments"])
     segments, joined = side_by_side(sheet)
-    segments = segments.fillna({"cost": 1.0})
+    segments, of_speeds = with_speed_limits(segments.fillna({"cost": 1.0}), sheet, limits)
+    idle = list(_idle_settings(sheet, settings))
+    settings, of_urgent = with_urgent_mm(settings, segments["limit_mm"].to_numpy(), limits)
     segments["limit_mm"] = np.fmin(segments["limit_mm"], settings.urgent_mm)
-    decay, warnings = at_start(segments, sheet, start, settings.days, 1, settings)
-    notes = {
-        "limit_mm": "Where a segment's limit_mm is under urgent_mm, it takes that one's place.",
-        "cost": "A segment's cost multiplies preventive_cost and corrective_cost.",
-        "curve": "The column curve is not used: a shift may start and end anywhere.",
-    }
-    warnings += [note for column, note in notes.items() if column in sheet.headers]
-    warnings += _idle_settings(sheet, settings)
+    since, of_done = spells(segments, sheets.get("done"), start)
+    decay, warnings = at_start(segments, sheet, start, settings.days, 1, settings, spells=since)
+    warnings += [*of_parameters, *of_done, *of_speeds, *of_urgent, *notes(sheet, settings), *idle]
     line, names = pd.factorize(segments["line"])
     parkings, assumed = _parkings(segments, sheets.get("parkings"))
     return ShiftsProblem(

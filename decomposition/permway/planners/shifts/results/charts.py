@@ -31,6 +31,16 @@ _MACHINE_MARKS = {"preventive": (BLUE, "square"), "corrective": (ORANGE, "diamon
 _MISS_MARK: dict[str, Any] = {"symbol": "x", "size": 9}
 _PLAN_MARK: dict[str, Any] = {"symbol": "star", "size": 16}
 _PARKING_MARK: dict[str, Any] = {"symbol": "triangle-up", "size": 10}
+_CLOSED_SHADE = {
+    "type": "rect",
+    "xref": "paper",
+    "x0": 0,
+    "x1": 1,
+    "fillcolor": GREY,
+    "opacity": 0.15,
+    "layer": "below",
+    "line": {"width": 0},
+}
 # Places on the axis of dates, as shares of the plan's days. The parkings lie before the first day.
 _PARKINGS_AT = -0.05
 _AXIS_ENDS = (-0.08, 1.03)
@@ -113,8 +123,15 @@ def _shifts_along_line(problem: ShiftsProblem, name: str, tables: Tables) -> Cha
         offsets = pd.to_timedelta(problem.timeline.periods * np.array(shares), "D")
         return pd.DatetimeIndex(problem.timeline.dates[0] + offsets.round("min"))
 
+    days = problem.timeline.dates[np.flatnonzero(np.diff(~problem.is_open, prepend=0, append=0))]
+    closed = [
+        _CLOSED_SHADE | {"y0": f"{first:%Y-%m-%d}", "y1": f"{end:%Y-%m-%d}"}
+        for first, end in zip(days[::2], days[1::2], strict=True)
+    ]
     parkings_km = problem.parkings_km[problem.lines.index(name)]
     parking_dates = dates_at([_PARKINGS_AT] * len(parkings_km))
     traces.append(chart.points("parking", parkings_km, parking_dates, BLACK, **_PARKING_MARK))
     layout = {"height": 400, "yaxis": {"type": "date", "range": chart.plain(dates_at(_AXIS_ENDS))}}
-    return Chart("The shifts along the line", "Position, km", "Date", traces, layout=layout)
+    layout |= {"shapes": closed} if closed else {}
+    note = "The closed months are shaded." if closed else ""
+    return Chart("The shifts along the line", "Position, km", "Date", traces, note, layout)

@@ -5,22 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from permway.core.costs import IN_MONEY, at_default, cost_meaning
+from permway.core.costs import at_default, cost_meaning, in_money
 from permway.core.planner import Tables
 from permway.errors import counted, listing
+from permway.planners.shifts.inputs import PRICES
 from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.planners.shifts.solve.solution import Solution
 
 _MOST_LISTED = 5
-_PRICES = ("preventive_cost", "corrective_cost", "possession_cost_per_hour")
 _NEARLY_ALL_PER_CENT = 99.9  # A share short of the whole is never rounded up past this.
 
 
 def meaning_of_cost(problem: ShiftsProblem) -> str:
     settings, dates = problem.settings, problem.timeline.dates
-    what = f"that of tamping and possession at mean recovery, {IN_MONEY}"
+    what = f"that of tamping and possession at mean recovery, {in_money(settings)}"
     span = f"from {dates[0]:%Y-%m-%d} to {dates[settings.days - 1]:%Y-%m-%d}"
-    return cost_meaning(what, span, placeholders=at_default(settings, *_PRICES))
+    return cost_meaning(what, span, placeholders=at_default(settings, *PRICES))
 
 
 def message(problem: ShiftsProblem, solution: Solution, figures: dict[str, float]) -> str:

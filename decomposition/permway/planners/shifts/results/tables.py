@@ -7,7 +7,14 @@ import pandas as pd
 
 from permway.core.planner import Plan
 from permway.planners.shifts.inputs import MACHINES, SHARES
-from permway.planners.shifts.outputs import BANDED, NO_RECOVERY, OVER_THE_DRAWS, TOO_FAR, TOO_LATE
+from permway.planners.shifts.outputs import (
+    BANDED,
+    NO_RECOVERY,
+    OVER_THE_DRAWS,
+    TOO_FAR,
+    TOO_LATE,
+    WHILE_CLOSED,
+)
 from permway.planners.shifts.problem.prepare import ShiftsProblem
 from permway.planners.shifts.results import sentences
 from permway.planners.shifts.solve.baselines import recommended
@@ -213,9 +220,13 @@ def _exceptions(problem: ShiftsProblem, solution: Solution) -> pd.DataFrame:
     as_planned = np.concatenate([outcome.urgent_day for outcome in solution.outcomes])
     urgent_day = np.where(can_tamp, as_planned, problem.unaided_urgent_day)
     listed = np.flatnonzero(too_far | (urgent_day > 0))
+    was_closed = ~problem.is_open[urgent_day - 1]
+    reasons = np.select(
+        [too_far, ~can_tamp, was_closed], [TOO_FAR, NO_RECOVERY, WHILE_CLOSED], TOO_LATE
+    )
     rows = places(problem.segments, problem.own_positions, listed).assign(
         urgent_from_day=np.where(urgent_day > 0, urgent_day, np.nan)[listed],
-        reason=np.select([too_far, ~can_tamp], [TOO_FAR, NO_RECOVERY], TOO_LATE)[listed],
+        reason=reasons[listed],
     )
     share, trials = problem.settings.required_share, solution.trials
     short = [number for number, trial in enumerate(trials) if trial.faults(share).missing_share]

@@ -177,19 +177,22 @@ def _best_end_mm(line: Line, segment: int, most: int, shortfall_mm: float) -> Fl
 
     Growth and tamping keep the order of conditions, so only the best after n tampings matters:
 
-        worked[n] = min(best[n], tamped(worked[n - 1]))
+        worked[n] = min(best[n], tamped(worked[n - 1])), or best[n] on a closed day
         best[n] on the next day = grown(worked[n]), or infinity if that is urgent
+
+    No plan can help what becomes urgent before the first open day, so that is let pass.
     """
     best_mm = np.full(most + 1, np.inf)
     best_mm[0] = line.sd_mm[segment]
-    for _ in range(line.days):
+    for day in range(line.days):
         worked_mm = np.inf
+        limit_mm = line.urgent_mm[segment] if day >= line.last_open_day[0] else np.inf
         for times in range(most + 1):
-            if worked_mm < np.inf:
+            if worked_mm < np.inf and line.is_open[day]:
                 worked_mm = _tamped_mm(line, segment, worked_mm, shortfall_mm)
             worked_mm = min(worked_mm, best_mm[times])
             grown_mm = _grown(line, segment, worked_mm)
-            best_mm[times] = grown_mm if grown_mm < line.urgent_mm[segment] else np.inf
+            best_mm[times] = grown_mm if grown_mm < limit_mm else np.inf
     return best_mm
 
 

@@ -9,7 +9,7 @@ from functools import cache
 
 from permway.execution.executor import Executor
 from permway.optimize.incumbent import Incumbent
-from permway.planners.shifts.inputs import ShiftsSettings
+from permway.planners.shifts.inputs import SHIFTS_SEGMENTS, ShiftsSettings
 from permway.planners.shifts.problem.model import lines_of
 from permway.planners.shifts.problem.prepare import ShiftsProblem, prepare
 from permway.planners.shifts.solve import auto, fallback
@@ -18,7 +18,6 @@ from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, simulate
 from permway.planners.shifts.solve.solution import Solution
 from permway.planners.shifts.solve.start import usable
 from permway.planners.shifts.solve.trials import Policy, Trial
-from permway.railway.geometry.segments import SEGMENTS
 from permway.tables.reader import read_table
 from permway.tables.sources import Source
 
@@ -27,7 +26,7 @@ from permway.tables.sources import Source
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one segment."""
     segments = Source("segments", b"line,from_km,to_km,sd_mm,growth_mm_per_day\nA,0,0.2,2,0.1")
-    sheets = {"segments": read_table(SEGMENTS, segments)}
+    sheets = {"segments": read_table(SHIFTS_SEGMENTS, segments)}
     solve(prepare(sheets, ShiftsSettings.read({"days": 2})), Executor())
 
 

@@ -17,6 +17,9 @@ MEAN_RECOVERY = -1  # In place of a draw's number, it makes every tamping recove
 _URGENT_PRIORITY_MM = 1e6  # Added to a segment's condition, it puts the segment first in a queue.
 _FINGERPRINT_BASE = 2**32  # It is above any sum of segment numbers, so fingerprints count them too.
 _NO_FINGERPRINT = -1
+# A rule begins so many days before a closed month to mend what would become urgent in it.
+_RUN_UP_DAYS = 14
+_SPARE_MM = 1e-10  # The closed form of growth differs from the days one by one in its last digits.
 
 
 class Rule(NamedTuple):
@@ -76,6 +79,7 @@ class _State(NamedTuple):
     draw: int
     sd_mm: Floats
     tomorrow_mm: Floats  # The condition at the start of tomorrow, if no more is tamped today.
+    alarm_mm: Floats  # From this condition tomorrow, it counts as urgent today.
     times_tamped: Ints
     last_tamped_day: Ints
     urgent_day: Ints
@@ -155,7 +159,8 @@ def _run_days(line: Line, rule: Rule, booked: Work, draw: int) -> tuple[_State, 
     """Follow the line through every day, with the recoveries of this draw.
 
     Each day the booked shifts work first. Then the rule may call out the preventive machine and
-    the corrective one to each track, by (3) and (4). Last, every segment grows.
+    the corrective one to each track, by (3) and (4), unless the month is closed. Last, every
+    segment grows.
     """
     state, tracks = _first_state(line, draw), len(line.track_starts) - 1
     # numba learns the type of an empty list from the example that is sliced away.
@@ -168,6 +173,7 @@ def _run_days(line: Line, rule: Rule, booked: Work, draw: int) -> tuple[_State, 
             segments = booked.segment[first_tamping[booking] : first_tamping[booking + 1]]
             _work_shift(line, state, log, day, booked.machine[booking], segments)
             booking += 1
+        _set_alarms(line, state, rule, day)
         risen_mm, daily_rise_mm = rule.rise_mm * day / line.days, rule.rise_mm / line.days
         thresholds_mm = rule.preventive_mm + risen_mm, rule.corrective_mm + risen_mm
         next_mm = (
@@ -178,7 +184,8 @@ def _run_days(line: Line, rule: Rule, booked: Work, draw: int) -> tuple[_State, 
         for turn in range(tracks):
             track = (turn + day) % tracks  # The tracks take turns to have the first call.
             outlook = _outlook(line, state, track, next_mm)
-            for machine in range(PREVENTIVE if preventive_is_free else CORRECTIVE, len(MACHINES)):
+            machines = len(MACHINES) if line.is_open[day] else 0
+            for machine in range(PREVENTIVE if preventive_is_free else CORRECTIVE, machines):
                 if not _is_needed(line, state, track, machine, outlook, next_mm[machine]):
                     continue
                 call = _CallOut(day, machine, track, thresholds_mm[machine])
@@ -231,6 +238,7 @@ def _first_state(line: Line, draw: int) -> _State:
         draw=draw,
         sd_mm=line.sd_mm.copy(),
         tomorrow_mm=np.empty(count),
+        alarm_mm=line.urgent_mm.copy(),
         times_tamped=np.zeros(count, np.int64),
         last_tamped_day=np.full(count, -1),
         urgent_day=np.zeros(count, np.int64),
@@ -250,6 +258,29 @@ def _forecast(line: Line, state: _State) -> None:
         state.tomorrow_mm[segment] = _grown(line, segment, state.sd_mm[segment])
 
 
+@inline_kernel
+def _set_alarms(line: Line, state: _State, rule: Rule, day: int) -> None:
+    """In the run-up to closed months, a segment counts as urgent if it would become so in them.
+
+    One that was tamped in the run-up counts again only on the last open day. A rule with no
+    threshold leaves the run-up to the booked shifts, and waits for that day.
+    """
+    days_left = line.closes_on[day] - day
+    run_up_days = _RUN_UP_DAYS if rule.corrective_mm < np.inf else 1
+    if not 0 < days_left <= run_up_days:
+        if day and line.is_open[day - 1] and not line.is_open[day]:  # The run-up is over.
+            _copy(line.urgent_mm, state.alarm_mm)
+        return
+    days = line.opens_on[day] - day - 1
+    for segment in range(len(state.alarm_mm)):
+        share, growth = line.factor[segment] - 1, line.factor[segment] ** days
+        rises_mm = line.rise_mm[segment] * ((growth - 1) / share if share else days)
+        alarm_mm = (line.urgent_mm[segment] - rises_mm) / growth - _SPARE_MM
+        is_mended = state.last_tamped_day[segment] >= max(line.closes_on[day] - run_up_days, 0)
+        waits = is_mended and days_left > 1
+        state.alarm_mm[segment] = line.urgent_mm[segment] if waits else alarm_mm
+
+
 @lean_kernel
 def _copy(source: Floats, target: Floats) -> None:
     """Copy an array. numba's own slice assignment is several times slower."""
@@ -264,7 +295,7 @@ def _outlook(line: Line, state: _State, track: int, thresholds_mm: tuple[float, 
     A fingerprint is the sum of (segment + `_FINGERPRINT_BASE`) over the backlog.
     """
     first, end = line.track_starts[track], line.track_starts[track + 1]
-    sd_mm, urgent_mm = state.tomorrow_mm[first:end], line.urgent_mm[first:end]
+    sd_mm, urgent_mm = state.tomorrow_mm[first:end], state.alarm_mm[first:end]
     preventive = corrective = urgent = 0
     for segment in range(len(sd_mm)):
         mark = segment + _FINGERPRINT_BASE
@@ -293,7 +324,7 @@ def _is_needed(
         state.fitting_backlog[track, machine] = _NO_FINGERPRINT if needed else fingerprint
     if machine == CORRECTIVE and outlook.urgent_segments:
         for segment in segments:
-            urgent = state.tomorrow_mm[segment] >= line.urgent_mm[segment]
+            urgent = state.tomorrow_mm[segment] >= state.alarm_mm[segment]
             needed |= urgent and line.can_tamp[machine, segment]
     return needed
 
@@ -329,13 +360,14 @@ def _work_backlog(
     With `clears_urgent`, further corrective shifts follow, for the urgent segments that are left.
     """
     day, machine, track, threshold_mm = call
-    worked = False
+    worked, is_last_day = False, line.closes_on[day] == day + 1
     while True:
         count = 0
         for segment in range(line.track_starts[track], line.track_starts[track + 1]):
-            urgent = machine == CORRECTIVE and state.tomorrow_mm[segment] >= line.urgent_mm[segment]
+            urgent = machine == CORRECTIVE and state.tomorrow_mm[segment] >= state.alarm_mm[segment]
             if worked:
-                due = urgent and state.last_tamped_day[segment] < day
+                can_wait = state.tomorrow_mm[segment] < line.urgent_mm[segment] and not is_last_day
+                due = urgent and not can_wait and state.last_tamped_day[segment] < day
             else:
                 due = urgent or state.sd_mm[segment] >= threshold_mm
             if due and line.can_tamp[machine, segment]:

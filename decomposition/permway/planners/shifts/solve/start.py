@@ -44,6 +44,7 @@ def _is_allowed(policy: Policy, line: Line, settings: ShiftsSettings) -> bool:
     most = np.inf if settings.preventive_shifts is None else settings.preventive_shifts
     return bool(
         (outcome.hours <= line.shift_hours).all()
+        and line.is_open[day].all()
         and line.can_tamp[machine[shift], segment].all()
         and not np.diff(track)[same_shift].any()  # A shift works one track.
         and np.diff(segment)[same_shift].all()  # A shift tamps a segment once.

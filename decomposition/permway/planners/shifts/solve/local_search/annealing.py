@@ -290,9 +290,9 @@ def _pick_mostly_none(most: int) -> int:
 
 @inline_kernel
 def _pick_day_near(line: Line, day: int) -> int:
-    """A day within a reach that is drawn on a log scale, from a few days to the whole plan."""
+    """An open day within a reach drawn on a log scale, from a few days to the whole plan."""
     reach = 1 + int(float(2 * line.days) ** np.random.random())
-    return min(max(day + _pick(2 * reach + 1) - reach, 0), line.days - 1)
+    return int(line.last_open_day[min(max(day + _pick(2 * reach + 1) - reach, 0), line.days - 1)])
 
 
 @inline_kernel
@@ -494,8 +494,8 @@ def _reprice(line: Line, goal: Goal, draft: Draft) -> bool:
 def _reprice_shift(line: Line, draft: Draft, shift: int) -> bool:
     """Update a shift's cost, timing it by the formula in `Line`. Returns whether it is allowed.
 
-    It must fit `shift_hours`, work one track, tamp only what its machine can, and not be the
-    preventive machine's second on its day.
+    It must fit `shift_hours`, work one track on an open day, tamp only what its machine can, and
+    not be the preventive machine's second on its day.
     """
     own = draft.shifts[shift]
     machine, first, last = own.machine, len(line.km), 0
@@ -514,6 +514,7 @@ def _reprice_shift(line: Line, draft: Draft, shift: int) -> bool:
         _count_shift(draft, machine, own.day, 1)
         hours += line.lead_hours[machine, first] + line.trail_hours[machine, last]
         allowed &= hours <= line.shift_hours and draft.track[first] == draft.track[last]
+        allowed &= line.is_open[own.day]
         # All shifts that the move rescheduled must be uncounted before this test. With one, that
         # was done above. With two that swap days, the second would still be counted on this day.
         allowed &= machine != PREVENTIVE or draft.shifts_on_day[machine, own.day] == 1

@@ -142,8 +142,11 @@ def _goal(task: Task, start: Work, needs: Needs) -> Goal:
 
 
 def _first_safe_days(line: Line, shortfall_mm: float) -> Ints:
-    """The first day at whose start each segment is not urgent, if it is tamped on every day."""
-    days, sd_mm = np.ones(len(line.km), np.int64), line.sd_mm
+    """The first day at whose start each segment is not urgent, if it is tamped on every day
+    from the first open one.
+    """
+    first_open_day = int(line.last_open_day[0])
+    days, sd_mm = np.full(len(line.km), first_open_day + 1), line.decay.untamped_mm(first_open_day)
     for _ in range(min(line.days, MOST_TAMPINGS)):
         sd_mm = line.decay.grown(annealing.all_tamped(line, sd_mm, shortfall_mm))
         if not (urgent := sd_mm >= line.urgent_mm).any():
