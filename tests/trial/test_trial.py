@@ -85,6 +85,7 @@ def test_a_draw_does_not_depend_on_the_other_draws_or_rules(noisy):
     assert "One draw is too few" in alone.summary["message"]
 
 
+@pytest.mark.slow
 def test_check_refuses_a_change_to_any_column(noisy, tmp_path):
     assert let_pass(noisy, tmp_path / "trial") == []
 
@@ -151,7 +152,7 @@ def test_a_stop_keeps_the_plans_that_every_policy_has_carried_out(monkeypatch):
     trial, steps, real = prepared(segments(), rules="age", **QUICK | {"draws": 2}), [], office.plan
     whole = play((trial, 1), Clock())
     monkeypatch.setattr(office, "plan", lambda *given: steps.append(given[2]) or real(*given))
-    stopped = play((trial, 1), Clock(stop_requested=lambda: len(steps) > 3))
+    stopped = play((trial, 1), Clock(stop_requested=lambda: len(steps) > 2))
     assert stopped.tamped.tolist() == whole.tamped[:, :, :13].tolist()
     plan = tabulate(trial, [stopped, whole])
     assert (plan.status, set(plan.tables["draws"]["draw"])) == ("partial", {2})
@@ -180,3 +181,11 @@ def test_what_is_rounded_or_idle_is_said():
     warnings = " ".join(prepared(segments(), **given).warnings)
     for told in ("every 98 days", "lasts 294 days", "whole budget", "lowered_by_mm has no effect"):
         assert told in warnings
+
+
+def test_check_refuses_a_result_with_a_tamping_taken_out(noisy, tmp_path):
+    noisy.write(tmp_path)
+    assert permway.check(tmp_path) == []
+    rows = (tmp_path / "tampings.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "tampings.csv").write_text("".join(rows[:-1]))
+    assert any("another spent" in rule for rule in permway.check(tmp_path))

@@ -1,15 +1,21 @@
 """Ends a plan's search by counted work.
 
 A search may take any time to prove its gap, and a trial has hundreds. A time limit for each would
-make the result depend on the machine.
+make the result depend on the machine. Nor has a trial any use for a plan's bound, which takes most
+of the time.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from permway.execution.clock import Clock
 from permway.execution.executor import Batch, Done, Within
+from permway.optimize.rounds import Search
+from permway.planners.tamping.solve.searches import better_bound
 
 # Of the planner's own guesses at its pieces. It lets auto take its first three rounds.
 GUESSED_SECONDS_A_CELL = 2.5e-4
@@ -36,4 +42,13 @@ class Rationed(Within):
         left = self._left - sum(batch.seconds for batch in batches)
         self._left = left if self._rounds else max(left, 0)
         self._rounds += 1
-        return super()._run(batches)
+        return super()._run(
+            [replace(b, function=partial(_unless_bound, b.function)) for b in batches]
+        )
+
+
+def _unless_bound(function: Callable[[Any, Clock], Any], piece: Any, clock: Clock) -> Any:
+    """A search for a better bound gets no time, and so hands back what it was given."""
+    search = piece[0] if isinstance(piece, tuple) else None
+    is_bound = isinstance(search, Search) and getattr(search.run, "func", None) is better_bound
+    return function(piece, Clock(deadline=-math.inf) if is_bound else clock)

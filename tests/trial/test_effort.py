@@ -1,0 +1,38 @@
+import pytest
+
+from permway.execution.clock import Clock
+from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation
+from permway.trial.effort import Rationed
+from tests.support.trial import run, segments
+
+
+def is_late(piece, clock):
+    return clock.expired()
+
+
+@pytest.mark.parametrize(
+    ("ration", "late"), [(0.5, [False, True, True]), (2, [False, False, True])]
+)
+def test_rounds_past_the_ration_get_no_time_and_the_trials_clock_goes_on(ration, late):
+    clock = Clock()
+    executor = Rationed(clock, ration)
+
+    def one_round():
+        return executor.map(is_late, [None], seconds=[1], message="")[0]
+
+    assert [one_round(), one_round(), one_round()] == [False] * 3  # The baselines are free.
+    with executor.search():
+        assert [one_round(), one_round(), one_round()] == late
+    assert (executor.expired(), clock.cut_short) == (True, False)
+
+
+def test_a_trial_spends_nothing_on_raising_a_bound(monkeypatch):
+    iterations, real = [], Relaxation.ascend
+
+    def counted(relaxation, ascent, *rest):
+        iterations.append(ascent.iterations)
+        return real(relaxation, ascent, *rest)
+
+    monkeypatch.setattr(Relaxation, "ascend", counted)
+    result = run(segments(30), years=0.5, rules="age", search_effort=1, gap=0)
+    assert (set(iterations), result.summary["stopped_early"]) == ({1}, False)
