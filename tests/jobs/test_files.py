@@ -221,3 +221,17 @@ def test_a_results_folder_among_the_files_stands_for_the_first_table(tmp_path):
     (tmp_path / "segments.csv").write_text(NORTH)
     result = permway.plan("tamping", file=[tmp_path], steps=2)
     assert result.tables["lines"]["line"].tolist() == ["N"]
+
+
+def test_a_file_or_sheet_named_like_a_newer_table_is_that_only_if_it_fits():
+    layer, bands = "line,from_km,to_km,limit_mm\nN,0,1,1.5", "up_to_kmh,limit_mm\n100,1.5"
+    assert first("tamping", {"track.csv": NORTH, "limits.csv": layer})[0]["limit_mm"].min() == 1.5
+    book = workbook(segments=NORTH.split("\n"), limits=layer.split("\n"))
+    assert len(first("tamping", book)[0]) == 2
+    assert "limits" in tables("tamping", {"track.csv": NORTH, "limits.csv": bands})[0]
+
+
+def test_dated_stretches_are_not_taken_for_done_work_unless_they_are_named_so():
+    dated = "line,from_km,to_km,date\nN,0,1,2020-01-01"
+    assert "previous" in tables("tamping", {"track.csv": NORTH, "tampings.csv": dated})[0]
+    assert "done" in tables("tamping", {"track.csv": NORTH, "done 2020.csv": dated})[0]

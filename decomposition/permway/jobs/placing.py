@@ -41,7 +41,7 @@ class Placed:
     @property
     def is_placed_by_positions_alone(self) -> bool:
         """Any list of stretches fits a table such as curves, be it one of speeds or of bridges."""
-        has_only_places = {column.name for column in self.table.columns} <= _PLACES
+        has_only_places = {column.name for column in self.table.columns} <= {*_PLACES, "date"}
         return self.is_guessed and has_only_places and not _is_named(self.table, self.source)
 
 
@@ -109,7 +109,10 @@ def _in_workbooks(table: Table, first: Sequence[Placed], hints: FileHints) -> It
             for sheet in (str(reading.sheet) for reading in sheets.readings(source)):
                 if header_key(sheet) == header_key(table.name):
                     own = hints.of_sheet(table, sheet)
-                    yield Placed(table, replace(source, notes=()), own, is_in_first_workbook=True)
+                    if table.is_in_first_release or _fit(table, source, own).is_whole:
+                        yield Placed(
+                            table, replace(source, notes=()), own, is_in_first_workbook=True
+                        )
 
 
 class _Placer:
@@ -143,7 +146,12 @@ class _Placer:
             return feeds[0]
         stem = header_key(PurePosixPath(source.name).name.partition(".")[0])
         tables = (self.first, *self.others)
-        return next((table.name for table in tables if header_key(table.name) == stem), None)
+        named = (table for table in tables if header_key(table.name) == stem)
+        return next((own.name for own in named if self._may_go_by_name(place, own)), None)
+
+    def _may_go_by_name(self, place: int, table: Table) -> bool:
+        """A layer of limits was named limits.csv before there was a table of that name."""
+        return table.is_in_first_release or self._fit(place, table).is_whole
 
     def _as_first(self, place: int) -> tuple[bool, bool, bool, int, int]:
         """Where needed columns are missing, a wider file is likelier to have them unrecognised."""
@@ -172,13 +180,15 @@ class _Placer:
             absent = fit.absent + (table.name == LAYER and not brought)
             # A file named curves may be a layer with the column curve, which can also say no.
             is_named = fit.is_named and bool(fit.columns) and table.name[:-1] not in brought
+            is_named &= self._may_go_by_name(place, table)
             return is_named, len(fit.columns) - absent, not absent
 
         return max([*self.others, *self.layer], key=score).name
 
     def _fit(self, place: int, table: Table) -> _Fit:
         if (place, table.name) not in self._fits:
-            self._fits[place, table.name] = _fit(table, self.files[place][1], self.hints)
+            source = self.files[place][1]
+            self._fits[place, table.name] = _fit(table, source, self.hints.of(table, source.name))
         return self._fits[place, table.name]
 
 
@@ -187,9 +197,8 @@ def _is_named(table: Table, source: Source) -> bool:
     return table.name.removesuffix("s") in (word.removesuffix("s") for word in words)
 
 
-def _fit(table: Table, source: Source, file_hints: FileHints) -> _Fit:
-    is_named = _is_named(table, source)
-    hints = with_column_numbers(file_hints.of(table, source.name))
+def _fit(table: Table, source: Source, hints: Hints) -> _Fit:
+    is_named, hints = _is_named(table, source), with_column_numbers(hints)
     try:
         best, alike, _ = choose(table, source, hints)
     except InputError:

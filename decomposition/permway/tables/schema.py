@@ -183,7 +183,9 @@ class Table:
     read: Callable[["Table", Source, Any, Any], Any] | None = None
     wide: tuple[str, str] | None = None
     cut_by_layers: bool = False  # Otherwise its rows stay whole, and take the layers' values.
-    is_in_first_release: bool = True  # If not, `check` does not ask it of a 0.1.0 result.
+    # If not, `check` does not ask it of a 0.1.0 result, and a file or sheet of its name is taken
+    # for it only if the header fits.
+    is_in_first_release: bool = True
     bulk: Bulk | None = None
 
     @property

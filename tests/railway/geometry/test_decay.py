@@ -12,6 +12,7 @@ from permway.planners.tamping.check.replay import check
 from permway.planners.tamping.problem import fitting
 from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies, urgent_first
+from permway.planners.tamping.solve.deferral import rationing
 from permway.planners.tamping.solve.lagrangian import subgradient
 from permway.planners.tamping.solve.local_search import moves
 from permway.planners.tamping.solve.milp.formulation import TampingModel
@@ -80,12 +81,15 @@ def test_ageing_by_whole_steps_is_growth_and_growth_can_be_undone(seed):
     days = np.full_like(decay.sd_mm, 14 * STEPS)
     aged_mm = aged(decay.sd_mm, decay.rise_mm / 14, np.log(decay.factor) / 14, days, 14)
     assert aged_mm == pytest.approx(decay.course_mm(np.zeros((len(days), STEPS), bool))[:, -1])
+    assert decay.grown_by(decay.sd_mm, STEPS) == pytest.approx(aged_mm)
+    tamped = np.random.default_rng(seed).random((len(days), STEPS)) < 0.3
+    assert decay.end_mm(*np.nonzero(tamped), STEPS) == pytest.approx(decay.course_mm(tamped)[:, -1])
     assert decay.before_growth(decay.grown(decay.sd_mm)) == pytest.approx(decay.sd_mm)
 
 
 @seeded
 @pytest.mark.parametrize(
-    "next_mm", [fitting._next_mm, policies._next_mm, urgent_first._next_mm, subgradient._next_mm]
+    "next_mm", [own._next_mm for own in (fitting, policies, urgent_first, subgradient, rationing)]
 )
 @pytest.mark.parametrize("is_tamped", [False, True])
 def test_the_policies_and_the_bound_take_the_same_step(seed, next_mm, is_tamped):

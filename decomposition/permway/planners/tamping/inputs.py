@@ -75,6 +75,7 @@ PREVIOUS = Table(
     "An earlier plan: its tampings.csv or work_orders.csv. It is matched by place and date.",
     (*STRETCH, Column("date", "date", "The day for which the tamping was planned.")),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 ASSETS = Table(
     "assets",
@@ -99,6 +100,7 @@ ASSETS = Table(
         Column("hours", "number", "That its tamping takes.", False, least=0, most=1e4),
     ),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 BUDGETS = Table(
     "budgets",
@@ -110,14 +112,16 @@ BUDGETS = Table(
         ),
     ),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 TABLES = (
     replace(SEGMENTS, columns=(*SEGMENTS.columns, SPEED_KMH, PARAMETER, *ERRORS)),
     CURVES,
     PERIODS,
     PINS,
-    DONE,
+    # A file that fits both is taken for a plan, since work that is taken for done may be missed.
     PREVIOUS,
+    DONE,
     LIMITS,
     ASSETS,
     BUDGETS,

@@ -54,7 +54,6 @@ PLANNER = Planner(
         ),
     ),
     main_settings=(
-        "preset",
         "limit_mm",
         "steps",
         "start",

@@ -20,6 +20,7 @@ DONE = Table(
     "Tampings that have been done. One with no track was done on every track.",
     (*STRETCH, Column("date", "date", "The day of the tamping.")),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 
 

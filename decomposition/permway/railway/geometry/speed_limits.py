@@ -34,6 +34,7 @@ LIMITS = Table(
             most=MOST_KMH,
         ),
     ),
+    is_in_first_release=False,
 )
 
 

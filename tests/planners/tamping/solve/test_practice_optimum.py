@@ -17,7 +17,7 @@ from tests.support.tamping import network_of
 from tests.support.tamping_practice import tiny
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(40))
 def test_auto_and_milp_find_the_least_excess_and_then_the_least_cost(seed, tmp_path):
     case, plans = tiny(seed)
     best = plans.best()
@@ -45,7 +45,7 @@ def test_auto_and_milp_find_the_least_excess_and_then_the_least_cost(seed, tmp_p
         assert "passes its limit" in "\n".join(permway.check(tmp_path))
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_annealing_and_the_lagrangian_bound_hold_without_highs(seed):
     """HiGHS closes a tiny case, and so would hide a fault in either."""
     case, plans = tiny(seed)

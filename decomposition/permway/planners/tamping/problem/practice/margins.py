@@ -31,6 +31,7 @@ special = lazy.Module("scipy.special")  # A plan with no confidence does not wai
 _LATER_PEAKS = 6  # By then the margin that a peak needs has settled.
 _ROUNDS = 4  # Higher chances make shorter cycles, and so more peaks. This many rounds settle that.
 _HALVINGS = 22
+_FIRST_SHARES = (0.8, 0.6, 0.4, 0.2)  # Margins of these shares of the limit are tried first.
 _MOST_Z = 6.0
 _RISK_TOLERANCE = 1e-3  # A risk that is over by this share of itself is not worth a round.
 _MOST_RECOVERY_SHARE = 0.75  # A later peak that needs more than this gets a lower limit instead.
@@ -123,7 +124,10 @@ def _cycle_steps(case: _Case, found: Margins) -> Floats:
 def _later_peaks(case: _Case, first: Forecast, found: Margins) -> list[Forecast]:
     """The first peak and those after it, if each tamping is as late as the margins allow."""
     growth, steps = case.growth, np.minimum(_cycle_steps(case, found), case.window_steps)
-    peaks = [first._replace(sd_mm=case.decay.limit_mm - found.limit_mm)]
+    # A lower first peak has as much time of growth in it, at the speed that it has there.
+    sd_mm = case.decay.limit_mm - found.limit_mm
+    slower = growth.speed_mm(sd_mm) / np.maximum(growth.speed_mm(first.sd_mm), _TINY)
+    peaks = [Forecast(sd_mm, first.variance, first.growth_mm * slower)]
     for _ in range(_LATER_PEAKS):
         peaks.append(peaks[-1].tamped(case.decay, case.errors).grown(growth, steps))
     return peaks
@@ -153,11 +157,16 @@ def _for_later_peaks(case: _Case, first: Forecast, z: Floats) -> Margins:
     rows = np.flatnonzero(~holds(case, first, z, Margins(limit_mm, more_mm)))
     if len(rows):
         short, peak = case.take(rows), Forecast._make(own[rows] for own in first)
-        more_mm[rows] = _edge(
-            lambda more: holds(short, peak, z[rows], with_more(short, limit_mm[rows], more)),
-            good=2 * short.decay.limit_mm,
-            bad=more_mm[rows],
-        )
+
+        def holds_with(own_mm: Floats) -> Flags:
+            return holds(short, peak, z[rows], with_more(short, limit_mm[rows], own_mm))
+
+        # A limit that is far too low can fail too, so the search starts from the least that holds.
+        good_mm = 2 * short.decay.limit_mm
+        for share in _FIRST_SHARES:
+            tried_mm = share * short.decay.limit_mm
+            good_mm = np.where(holds_with(tried_mm), tried_mm, good_mm)
+        more_mm[rows] = _edge(holds_with, good_mm, bad=more_mm[rows])
     return with_more(case, limit_mm, more_mm)
 
 
