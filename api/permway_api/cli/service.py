@@ -94,7 +94,8 @@ def demo(
             say(f"\n{planner.question}, on a generated network of {EXAMPLE_KM:,} km")
             texts = example_tables(planner.name, EXAMPLE_KM, 0)
             tables = {name: Source(f"{name}.csv", text) for name, text in texts.items()}
-            request = Request(planner.name, tables, planner.example_settings)
+            settings = {"preset": "railway", **planner.example_settings}
+            request = Request(planner.name, tables, settings)
             files = on_server(Client(url), request, {})
             codes.append(save(files, out / planner.name))
             answer = words.answer(Summary.parse(files[SUMMARY]))

@@ -104,7 +104,7 @@ export async function form(view, id, earlier) {
       entries.push(entryOf(name.replace(/\.\w+$/, ""), new File([content], name)));
     }
     const swept = summary.sweep?.map((name) => [name, [...new Set(summary.runs.map((run) => run[name]))]]);
-    settings.set({ ...summary.settings, sweep: swept && Object.fromEntries(swept) });
+    settings.set({ preset: "paper", ...summary.settings, sweep: swept && Object.fromEntries(swept) });
     await inspect();
   }
 

@@ -3,18 +3,33 @@ import { button, el, error, faultText, fill, note, select, spaced } from "./comm
 
 const typed = (value) => (value == null ? "" : typeof value === "object" ? JSON.stringify(value) : String(value));
 
+const WORDS = { true: "yes", false: "no" };
+const RAILWAY_DEFAULT = "x-railway-default";
+
+const shown = (value) => typed(value).replace("[]", "");
+
 function field(name, { description, schema }) {
-  const usual = typed(schema.default).replace("[]", "");
   const attributes = { id: `set-${name}`, name, "aria-describedby": `about-${name}` };
-  const words = { true: "yes", false: "no" };
   const choices = schema.enum ?? (schema.type === "boolean" && ["true", "false"]);
   const control = choices
-    ? select([["", words[usual] ?? (usual || "automatic")], ...choices.filter((c) => c !== usual).map((c) => [c, words[c] ?? c])], "", attributes)
-    : el("input", { ...attributes, type: schema.format === "date" ? "date" : "text", placeholder: usual, autocomplete: "off" });
+    ? select([], "", attributes)
+    : el("input", { ...attributes, type: schema.format === "date" ? "date" : "text", autocomplete: "off" });
   const faults = el("div");
   const about = el("div", { id: `about-${name}` }, note(description), faults);
   const element = el("div", { class: "field" }, el("label", { for: control.id }, spaced(name)), control, about);
-  return { control, faults, element, usual };
+  return { control, faults, element, schema, choices };
+}
+
+// Shows the default that a blank field has under this preset. The preset itself is always chosen.
+function follow(own, name, preset) {
+  const { control, schema, choices } = own;
+  own.usual = name === "preset" ? null : shown(preset === "railway" && RAILWAY_DEFAULT in schema ? schema[RAILWAY_DEFAULT] : schema.default);
+  if (!choices) return void (control.placeholder = own.usual);
+  const chosen = name === "preset" ? preset : control.value;
+  const blank = own.usual === null ? [] : [["", WORDS[own.usual] ?? (own.usual || "automatic")]];
+  const options = [...blank, ...choices.filter((c) => c !== own.usual).map((c) => [c, WORDS[c] ?? c])];
+  fill(control, options.map(([value, text]) => el("option", { value }, text)));
+  control.value = chosen === own.usual ? "" : chosen;
 }
 
 export class Settings {
@@ -25,11 +40,19 @@ export class Settings {
       own.filter(([, input]) => input.keywords.includes("main") === main).map(([name]) => this.fields.get(name).element));
     this.more = el("details", {}, el("summary", {}, "All other settings"), group(false));
     this.element = el("div", {}, group(true), this.more);
+    this.usePreset("railway");
+    this.fields.get("preset")?.control.addEventListener("change", ({ target }) => this.usePreset(target.value));
+  }
+
+  usePreset(preset) {
+    for (const [name, own] of this.fields) follow(own, name, preset);
   }
 
   set(values) {
+    if (values.preset) this.usePreset(values.preset);
     for (const [name, { control, usual }] of this.fields) {
-      const text = typed(values[name]).replace("[]", "");
+      // A blank would bring back the preset's value of a setting that was turned off.
+      const text = shown(values[name]) || (usual ? "null" : "");
       if (name in values) control.value = text === usual ? "" : text;
     }
   }

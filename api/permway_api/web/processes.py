@@ -81,7 +81,7 @@ def _keywords(planner: AnyPlanner, name: str) -> list[str]:
         return ["table"]
     if name in (*FILE_SETTINGS, "files") and name != "day_first":  # Each file's card has these.
         return ["setting", "reading"]
-    return ["setting", "main"] if name in planner.main_settings else ["setting"]
+    return ["setting", "main"] if name in ("preset", *planner.main_settings) else ["setting"]
 
 
 def _description(planner: AnyPlanner) -> Process:
