@@ -123,17 +123,17 @@ class _Split:
             )
         except pa.ArrowException:
             return None
-        # Each column's chunks are let go as it is joined, so that the next can use their memory.
-        chunked, count = table.columns, table.num_rows
-        del table
-        columns = [chunked.pop(0).combine_chunks() for _ in names]
+        # The columns stay in Arrow's chunks. Joining them would take as long as parsing did.
+        columns = table.columns
         if quoted and any(has(column, "\n") or has(column, "\r") for column in columns):
             return None
-        return Body(first_number + np.arange(count), columns)
+        return Body(np.arange(first_number, first_number + table.num_rows), columns)
 
 
-def has(column: pa.Array, character: str) -> bool:
-    """Whether any cell has the character. The column must own all of its buffer."""
+def has(column: pa.Array | pa.ChunkedArray, character: str) -> bool:
+    """Whether any cell has the character. The column must own all of its buffers."""
+    if isinstance(column, pa.ChunkedArray):
+        return any(has(chunk, character) for chunk in column.chunks)
     content = column.buffers()[2]
     if not content:
         return False

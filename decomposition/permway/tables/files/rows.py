@@ -25,7 +25,7 @@ class Body:
     """The rows under the header, by column."""
 
     numbers: Ints
-    columns: list[pa.Array]
+    columns: list[pa.Array | pa.ChunkedArray]
     uneven: list[int] = field(default_factory=list)  # These rows lack the header's width.
     misshapen: list[Fault] = field(default_factory=list)  # They count unless the row is a note.
 
@@ -34,7 +34,8 @@ class Body:
         return replace(self, numbers=self.numbers[places], columns=columns)
 
     def rows(self, places: Ints) -> list[tuple[str, ...]]:
-        return list(zip(*(column.take(places).to_pylist() for column in self.columns), strict=True))
+        """A few rows, cell by cell, since `take` would first join a column's chunks."""
+        return [tuple(column[place].as_py() for column in self.columns) for place in places]
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ _PARSERS = {
     "moment": clock_times.moment,
 }
 _OWN_UNIT = Spelling("")
+_EMPTY = pa.scalar("")
 
 
 class Wrong(NamedTuple):
@@ -58,14 +59,19 @@ class Cells:
     """The cells of one column of a file, as text."""
 
     def __init__(
-        self, texts: pa.Array, day_first: bool | None = None, *, from_1904: bool = False
+        self,
+        texts: pa.Array | pa.ChunkedArray,
+        day_first: bool | None = None,
+        *,
+        from_1904: bool = False,
     ) -> None:
-        self.texts, self.day_first, self.from_1904 = texts, day_first, from_1904
+        self.texts = texts if isinstance(texts, pa.ChunkedArray) else pa.chunked_array([texts])
+        self.day_first, self.from_1904 = day_first, from_1904
         self.marks = {mark for mark in ".," if has(texts, mark)}
 
     @cached_property
     def _encoded(self) -> tuple[Ints, list[str]]:
-        encoded = self.texts.dictionary_encode()
+        encoded = self.texts.dictionary_encode().combine_chunks()
         return encoded.indices.to_numpy(), [
             cells.tidy(text) for text in encoded.dictionary.to_pylist()
         ]
@@ -88,8 +94,8 @@ class Cells:
     @cached_property
     def has_only_digits(self) -> bool:
         """Whether no cell has a letter, a plus sign, or a minus sign after its first place."""
-        content = self.texts.buffers()[2]
-        if content and content.to_pybytes().translate(None, b"0123456789., -"):
+        contents = filter(None, (chunk.buffers()[2] for chunk in self.texts.chunks))
+        if any(own.to_pybytes().translate(None, b"0123456789., -") for own in contents):
             return all(cells.is_blank(text) or cells.is_number(text) for text in self.distinct)
         inner_minus = has(self.texts, "-") and pc.find_substring(self.texts, "-")
         return inner_minus is False or (pc.max(inner_minus).as_py() or 0) <= 0
@@ -128,19 +134,15 @@ class Cells:
         """The quick way: all numbers at once. None unless every cell is plain and allowed."""
         if not self.marks <= {decimal_mark or "."}:
             return None
-        texts = _with_points(self.texts) if "," in self.marks else self.texts
-        texts = pc.utf8_trim(texts, " ") if has(texts, " ") else texts
-        blank = pc.equal(texts, "")
-        if blank.true_count:
-            if column.required and not column.may_be_blank:
+        # A chunk at a time, so that each step's memory is used again. Fresh memory is slow to get.
+        values, first = np.empty(len(self.texts)), 0
+        for chunk in self.texts.chunks:
+            own = _plain_numbers(column, _with_points(chunk) if has(chunk, ",") else chunk, factor)
+            if own is None:
                 return None
-            texts = pc.if_else(blank, pa.scalar(None, pa.string()), texts)
-        try:
-            values = converted(texts.cast(pa.float64()).to_numpy(zero_copy_only=False), factor)
-        except pa.ArrowException:
-            return None
-        good_cells = np.count_nonzero(allowed(column, values)) + blank.true_count
-        return values if good_cells == len(values) else None
+            values[first : first + len(own)] = own
+            first += len(own)
+        return values
 
     def as_codes(self, names: "pd.Series[Any]") -> "pd.Series[Any]":
         """Names such as 3.0 as 3. Where all are written so, a program has made numbers of them."""
@@ -222,6 +224,21 @@ def _value(column: Column, parse: Callable[[str], Any], text: str) -> Any:
 
 def _number(cell: str, decimal_mark: str) -> float:
     return cells.number(cells.without_unit(cell), decimal_mark)
+
+
+def _plain_numbers(column: Column, texts: pa.Array, factor: float) -> Floats | None:
+    texts = pc.utf8_trim(texts, " ") if has(texts, " ") else texts
+    blank = pc.equal(texts, _EMPTY)
+    if blank.true_count:
+        if column.required and not column.may_be_blank:
+            return None
+        texts = pc.if_else(blank, pa.scalar(None, pa.string()), texts)
+    try:
+        values = converted(texts.cast(pa.float64()).to_numpy(zero_copy_only=False), factor)
+    except pa.ArrowException:
+        return None
+    good_cells = np.count_nonzero(allowed(column, values)) + blank.true_count
+    return values if good_cells == len(values) else None
 
 
 def _with_points(texts: pa.Array) -> pa.Array:

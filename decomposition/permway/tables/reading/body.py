@@ -44,6 +44,7 @@ class BodyReader:
         self.cells: dict[int, Cells] = {}
         self.marks: dict[int, set[str]] = {}
         self.values: Columns = {}
+        self.blanks: Columns = {}  # By kind. pandas copies a shared column before it is changed.
 
     def warn(self, text: str) -> None:
         self.sheet.warnings.append(f"{self.sheet.file}: {text}.")
@@ -67,7 +68,8 @@ class BodyReader:
         for column in columns:
             self.values |= self._column(column, matches.get(column.name, []))
         refuse(sorted(self.faults, key=lambda fault: fault.row or 0))
-        sheet.frame = pd.DataFrame(self.values, copy=False).set_axis(pd.Index(self.body.numbers))
+        numbers = pd.Index(self.body.numbers, copy=False)
+        sheet.frame = pd.DataFrame(self.values, copy=False).set_axis(numbers)
         if self.hints.verbatim:
             self._compare_twins()
         else:
@@ -211,7 +213,9 @@ class BodyReader:
     def _column(self, column: Column, matches: list[Match]) -> Columns:
         has_default = self.hints.default(column) is not None
         if not matches:
-            found = {column.name: blanks(column, len(self.body.numbers))}
+            if column.kind not in self.blanks:
+                self.blanks[column.kind] = blanks(column, len(self.body.numbers))
+            found = {column.name: self.blanks[column.kind]}
             if column.may_be_missing and column.required and not has_default:
                 self.sheet.headers[column.name] = column.name
                 self.warn(f"there is no column {column.name}, so it is unknown on every row")

@@ -26,11 +26,12 @@ def without_blanks(body: Body, header: Row) -> Body:
     """The body without its empty rows, and without any row that repeats the header."""
     kept = np.ones(len(body.numbers), bool)
     for texts in ([""] * len(header[1]), header[1]):
-        places = np.arange(len(kept))
+        places: Ints | None = None  # The first column is searched in every row.
         for column, text in zip(body.columns, texts, strict=True):
-            some = column if len(places) == len(kept) else column.take(places)
+            some = column if places is None else column.take(places)
             same = pc.equal(pc.utf8_trim(some, " \t\r\n\u00a0\ufeff"), text.strip())
-            places = places[pc.indices_nonzero(same).to_numpy()]
+            found = np.flatnonzero(same.to_numpy(zero_copy_only=False))
+            places = found if places is None else places[found]
             if not len(places):
                 break
         kept[places] = False
@@ -110,7 +111,10 @@ def repeated(body: Body, keys: Sequence[Ints | Floats]) -> Ints:
         return np.zeros(0, np.int64)
     suspects = np.flatnonzero(pd.Series(mixed).isin(twice))
     cells = {
-        place: c.take(suspects).dictionary_encode().indices.to_numpy()
+        place: pa.chunked_array(c.take(suspects))
+        .dictionary_encode()
+        .combine_chunks()
+        .indices.to_numpy()
         for place, c in enumerate(body.columns)
     }
     return np.asarray(suspects[pd.DataFrame(cells).duplicated().to_numpy()])
