@@ -135,6 +135,19 @@ def test_a_fault_quotes_a_date_with_no_time():
         first("tamping", rows)
 
 
+@pytest.mark.parametrize("name", ["Total {}", "Summe {}", "{} Average", "Subtotal", "Total:"])
+def test_a_subtotal_is_no_track_however_it_is_named(name):
+    rows = [f"{own},0,0.2,1,0" for line in "AB" for own in (line, name.format(line))]
+    found, warnings = first("tamping", "\n".join([SEGMENTS, *rows, "Grand Total,0,0.4,2,0"]))
+    assert found["line"].tolist() == ["A", "B"]
+    assert "totals of lines, and are left out: 3, 5" in warnings
+
+
+def test_a_line_may_be_named_total():
+    rows = ["A,0,0.2,1,0", "Total,0,0.2,1,0", "Total,0.2,0.4,1,0", "B,0,0.2,1,0"]
+    assert len(first("tamping", "\n".join([SEGMENTS, *rows]))[0]) == len(rows)
+
+
 def test_the_subtotal_of_a_line_is_no_track():
     rows = ["A,0,0.2,1,0", "A Total,0,0.2,1,0", "B,0,0.2,1,0", "B Total,,,1,", "C Total,0,1,1,0"]
     found, warnings = first("tamping", "\n".join([SEGMENTS, *rows]))

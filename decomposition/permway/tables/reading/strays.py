@@ -1,7 +1,7 @@
 """Rows that are no data: empty ones, the header again, a total, notes, and exact repeats."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +9,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from permway.arrays import Floats, Ints
+from permway.arrays import Flags, Floats, Ints
 from permway.errors import quote
 from permway.tables.files.rows import Body, Row
 from permway.tables.parsing.values import Cells
 from permway.tables.schema import Column, Spelling
 
 _TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|summa|gesamt|totaal|totale)\W*", re.IGNORECASE
+    r"(grand |sub[- ]?|zwischen)?(totals?|sum|summe|summa|gesamt|totaal|totale|average)\W*",
+    re.IGNORECASE,
 )
 _MOST_NOTES = 30
 _SENTENCE = re.compile(r"\S+\s+\S+\s+\S|:|^\*|^#\s")
@@ -67,16 +68,30 @@ def ending(body: Body, typed: Mapping[int, tuple[Column, Spelling]]) -> list[tup
 
 
 def subtotals(body: Body, line: int) -> Ints:
-    """The places of rows such as "A Total", which a spreadsheet puts under the rows of line A."""
-    names = {name.strip(): name for name in pc.unique(body.columns[line]).to_pylist() if name}
-    parts = {name: name.rpartition(" ") for name in names}
-    totals = [
-        names[n] for n, (of, _, word) in parts.items() if of in names and _TOTAL.fullmatch(word)
-    ]
-    if not totals:
-        return np.zeros(0, np.int64)
-    is_total = pc.is_in(body.columns[line], pa.array(totals, body.columns[line].type))
-    return np.asarray(pc.indices_nonzero(is_total).to_numpy(), np.int64)
+    """The places of the rows that a spreadsheet puts under line A: "A Total" or "Total A".
+
+    A bare "Subtotal" is one too where it stands alone between other rows. Several in a row are
+    a line of that name, and `ending` takes one in the last row.
+    """
+    column = body.columns[line]
+    names = {name.strip(): name for name in pc.unique(column).to_pylist() if name}
+    is_total = _is_among(column, [names[name] for name in names if _names_a_total(name, names)])
+    for word in filter(_TOTAL.fullmatch, names):
+        is_bare = _is_among(column, [names[word]])
+        if not (is_bare[1:] & is_bare[:-1]).any():
+            is_total[1:-1] |= is_bare[1:-1]
+    return np.flatnonzero(is_total)
+
+
+def _names_a_total(name: str, lines: Container[str]) -> bool:
+    (before, _, last), (first, _, after) = name.rpartition(" "), name.partition(" ")
+    return any(of in lines and _TOTAL.fullmatch(w) for of, w in ((before, last), (after, first)))
+
+
+def _is_among(column: pa.Array | pa.ChunkedArray, names: list[str]) -> Flags:
+    if not names:
+        return np.zeros(len(column), bool)
+    return np.array(pc.is_in(column, pa.array(names, column.type)))
 
 
 def _first_cell(row: Sequence[str]) -> tuple[int, str]:
