@@ -143,6 +143,18 @@ def test_a_subtotal_is_no_track_however_it_is_named(name):
     assert "totals of lines, and are left out: 3, 5" in warnings
 
 
+@pytest.mark.parametrize("error", ["#REF!", "#N/A", "#RIF!"])
+def test_a_last_row_whose_formulas_failed_is_no_note(error):
+    with pytest.raises(InputError, match="row 3, column from_km"):
+        first("tamping", f"{SEGMENTS}\nA,0,0.2,1,0\nWest Coast Main,{error},{error},{error},0")
+
+
+@pytest.mark.parametrize("error", ["#NOM?", "#RIF!", "#WAARDE!", "#\u00a1REF!"])
+def test_an_error_in_another_language_is_no_line(error):
+    with pytest.raises(InputError, match="spreadsheet's error"):
+        first("tamping", f"{SEGMENTS}\n{error},0,0.2,1,0")
+
+
 def test_a_line_may_be_named_total():
     rows = ["A,0,0.2,1,0", "Total,0,0.2,1,0", "Total,0.2,0.4,1,0", "B,0,0.2,1,0"]
     assert len(first("tamping", "\n".join([SEGMENTS, *rows]))[0]) == len(rows)

@@ -24,7 +24,8 @@ _MINUS_SIGNS = re.compile("[\u2010-\u2015\u2212]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # So an export keeps a spreadsheet from making 7 of 007.
 _ERROR = re.compile(
     r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|GETTING_DATA|BEZUG!|WERT!|ZAHL!"
-    r"|VALEUR!|##+)|Err:5\d\d"
+    r"|VALEUR!|NOM\?|NOMBRE!|NUL!|RIF!|VALORE!|NOME\?|VERW!|WAARDE!|NAAM\?|DEEL/0!|GETAL!|VALOR!"
+    r"|\u00a1(REF|DIV/0|VALOR|NUM|NULO)!|\u00bfNOMBRE\?|##+)|Err:5\d\d"
 )
 _TYPED_UNIT = re.compile(r"^[^\d.,+-]+|[^\d.,]+$")
 NOT_CALCULATED = "#NOT CALCULATED"  # A workbook's reader puts this where a formula has no value.
@@ -42,6 +43,10 @@ class CellError(Exception):
 def tidy(cell: str) -> str:
     cell = unicodedata.normalize("NFC", cell.replace("\ufeff", "").replace("\u200b", "").strip())
     return kept[1].strip() if cell[:1] == "=" and (kept := _KEPT_AS_TEXT.fullmatch(cell)) else cell
+
+
+def is_a_failed_formula(cell: str) -> bool:
+    return cell in (NOT_CALCULATED, *NOT_AVAILABLE) or bool(_ERROR.fullmatch(cell))
 
 
 def refuse_a_spreadsheet_error(cell: str) -> None:

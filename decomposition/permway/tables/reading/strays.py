@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from permway.arrays import Flags, Floats, Ints
 from permway.errors import quote
 from permway.tables.files.rows import Body, Row
+from permway.tables.parsing import cells
 from permway.tables.parsing.values import Cells
 from permway.tables.schema import Column, Spelling
 
@@ -99,8 +100,13 @@ def _first_cell(row: Sequence[str]) -> tuple[int, str]:
 
 
 def _lacks_values(row: Sequence[str], typed: Mapping[int, tuple[Column, Spelling]]) -> bool:
-    """Whether it begins with words, and under half of its numbers and dates can be read."""
+    """Whether it begins with words, and under half of its numbers and dates can be read.
+
+    A row whose formulas have failed had its values, and is no note.
+    """
     needed = [index for index, (column, _) in typed.items() if column.required] or list(typed)
+    if any(cells.is_a_failed_formula(row[index].strip()) for index in needed):
+        return False
     readable = set()
     for index, (column, spelling) in typed.items():
         values, _ = Cells(pa.array([row[index]]), True).read(
@@ -125,11 +131,11 @@ def repeated(body: Body, keys: Sequence[Ints | Floats]) -> Ints:
     if not len(twice := ordered[1:][ordered[1:] == ordered[:-1]]):
         return np.zeros(0, np.int64)
     suspects = np.flatnonzero(pd.Series(mixed).isin(twice))
-    cells = {
+    codes = {
         place: pa.chunked_array(c.take(suspects))
         .dictionary_encode()
         .combine_chunks()
         .indices.to_numpy()
         for place, c in enumerate(body.columns)
     }
-    return np.asarray(suspects[pd.DataFrame(cells).duplicated().to_numpy()])
+    return np.asarray(suspects[pd.DataFrame(codes).duplicated().to_numpy()])
