@@ -45,6 +45,11 @@ def test_the_best_run_keeps_every_rule():
     assert "the cheapest is run 3, at preventive_shifts=9, which costs 20." in summary.message
 
 
+def test_rounding_error_does_not_make_a_run_the_best():
+    summary = compared(run("feasible", 30), run("feasible", 20, 5), run("feasible", 20 - 1e-13, 9))
+    assert [row["best"] for row in summary.runs] == [False, True, False]
+
+
 def test_where_no_run_keeps_every_rule_that_is_said_first():
     summary = compared(run("partial", 5, 0, 3), run("partial", 9, 5, 1))
     assert [row["best"] for row in summary.runs] == [False, True]

@@ -10,6 +10,7 @@ from permway import __version__
 from permway.core.result import REPORT, SUMMARY, WORKBOOK
 from permway.core.summary import FORMAT, Status, Summary
 from permway.errors import listing
+from permway.optimize.gap import relative_gap
 from permway.report import words
 from permway.tables.schema import MONEY, SHARE, replayed, result_table
 
@@ -106,7 +107,13 @@ def _best(runs: Sequence[Summary]) -> int | None:
             or (run.status == "partial" and run.figures.get("exceptions"))
         )
     ]
-    return min(ranks)[-1] if ranks else None
+    if not ranks:
+        return None
+    # Of runs that tie but for rounding error, the first is named, and not the luckiest.
+    best = min(ranks)
+    return next(
+        own[-1] for own in ranks if own[:2] == best[:2] and not relative_gap(own[2], best[2])
+    )
 
 
 def _headline(swept: Sequence[str], runs: Sequence[Summary], best: int | None) -> Iterator[str]:
