@@ -49,6 +49,11 @@ def test_a_saving_is_claimed_only_against_the_best_rule_under_the_same_limits(ba
     assert sum(remark.startswith("saves") for remark in remarks) <= 1
 
 
+def test_a_dearer_baseline_is_not_seen_to_be_called_cheaper():
+    summary = summary_of({"urgent": 100, "never": 120})
+    assert words.against(summary, "never").startswith("is cheaper than that one")
+
+
 def test_a_rule_that_was_cut_off_leaves_no_claim_and_is_not_said_to_break_a_rule():
     summary = summary_of({"urgent": 150, "age": None}, cut_off=("age",))
     assert NO_CLAIM in words.answer(summary)

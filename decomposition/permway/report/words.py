@@ -82,7 +82,7 @@ def against(summary: "Summary", name: str) -> str:
         return "costs the same"
     if name == summary.saving_against:
         return f"saves {_difference(cost, other)}"
-    return "is cheaper, but no saving is claimed against that one"
+    return "is cheaper than that one, but no saving is claimed"
 
 
 def _comparison(summary: "Summary", cost: float) -> str:
