@@ -15,7 +15,7 @@ from permway.tables.files.rows import MOST_COLUMNS, Body, Reading, Row, too_many
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _LONGEST_LINE = 32 * 2**20  # An export from a map has the shape of a whole line in one cell.
-_PART_BYTES, _MANY_BYTES = 2**20, 2**22
+_PART_BYTES = 2**20
 BLOCK_BYTES = 2**24
 _QUOTED = re.compile(r'"[^"]*"')
 _ROOM_FOR_TITLES = 100
@@ -109,11 +109,8 @@ class _Split:
         try:
             table = arrow_csv.read_csv(
                 pa.py_buffer(content),
-                arrow_csv.ReadOptions(
-                    column_names=names,
-                    skip_rows=skipped,
-                    use_threads=len(content) > _MANY_BYTES,
-                ),
+                # Threads each take fresh memory, which costs more time than they save.
+                arrow_csv.ReadOptions(column_names=names, skip_rows=skipped, use_threads=False),
                 arrow_csv.ParseOptions(
                     delimiter=self.separator, newlines_in_values=quoted, ignore_empty_lines=False
                 ),
