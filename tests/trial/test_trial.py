@@ -181,6 +181,8 @@ def test_what_is_rounded_or_idle_is_said():
     warnings = " ".join(prepared(segments(), **given).warnings)
     for told in ("every 98 days", "lasts 294 days", "whole budget", "lowered_by_mm has no effect"):
         assert told in warnings
+    assert "only illustrative" in warnings
+    assert "only illustrative" not in " ".join(prepared(segments(), **PRICES).warnings)
 
 
 def test_check_refuses_a_result_with_a_tamping_taken_out(noisy, tmp_path):
@@ -189,3 +191,13 @@ def test_check_refuses_a_result_with_a_tamping_taken_out(noisy, tmp_path):
     rows = (tmp_path / "tampings.csv").read_text().splitlines(keepends=True)
     (tmp_path / "tampings.csv").write_text("".join(rows[:-1]))
     assert any("another spent" in rule for rule in permway.check(tmp_path))
+
+
+def test_a_budget_and_frozen_work_hold_in_every_plan():
+    given = {"rules": "age", "frozen_days": 182, **EXACT, **PRICES}
+    free = run(**given).tables["plans"].query("policy == 'plan'")
+    assert free["kept"].iloc[-1] == free["planned_before"].iloc[-1]
+    budgets = [{"year": 2027, "budget": 1_500}]
+    short = run(budgets=budgets, **given).tables["plans"].query("policy == 'plan'")
+    assert short["spent"].max() <= 1_500 < free["spent"].sum()
+    assert short["over_limit"].sum() > free["over_limit"].sum()

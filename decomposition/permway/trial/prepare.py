@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.errors import Fault, counted, refuse
+from permway.errors import Fault, counted, listing, refuse
 from permway.planners.tamping.inputs import MOST_STEPS, TampingSettings
 from permway.planners.tamping.planner import PLANNER as TAMPING
 from permway.railway.geometry.decay import Decay
@@ -24,6 +24,7 @@ from permway.tables.units import DAYS_PER_YEAR
 from permway.trial.inputs import LOWERED_AGE, PLAN, TrialSettings
 
 PLACE = [column.name for column in STRETCH]
+_PRICES = ("cost_per_km", "segment_cost", "occasion_cost", "run_cost")
 _MOST_CELLS = 200_000_000  # A trial has a cell for each draw, policy, segment and step.
 _MOST_READINGS = 2_000_000  # In one fit.
 _FEWEST_PAST_PLANS = 3  # A fit tests itself only from three runs on.
@@ -102,7 +103,11 @@ def prepare(sheets: Mapping[str, Sheet], settings: TrialSettings) -> Trial:
     plans = max(round(settings.years * DAYS_PER_YEAR / (plan_steps * settings.step_days)), 1)
     seen_steps = (plans - 1) * plan_steps + settings.steps
     refuse(_faults(settings, len(sheets["segments"].frame), plans, seen_steps))
-    whole = TAMPING.prepare(sheets, tamping_settings(settings, steps=seen_steps))
+    # Without a confidence the planner would warn that replan_days has no effect, and here it has.
+    replan_days = settings.replan_days if settings.confidence else None
+    whole = TAMPING.prepare(
+        sheets, tamping_settings(settings, steps=seen_steps, replan_days=replan_days)
+    )
     readings, start = whole.readings, whole.timeline.start
     if LOWERED_AGE in settings.rules and settings.lowered_by_mm >= readings["limit_mm"].min():
         remedy = f"Keep it under the lowest limit, {readings['limit_mm'].min():g} mm."
@@ -171,6 +176,9 @@ def _assumptions(settings: TrialSettings, sheets: Mapping[str, Sheet], plans: in
         "All runs are generated, and so are the tampings before the start. The outcome is only as "
         "true as the segments, their errors, and the trial's settings for the hidden railway."
     )
+    unset = (name for name in _PRICES if name not in settings.model_fields_set)
+    if prices := [f"{n}={getattr(settings, n):g}" for n in unset if getattr(settings, n)]:
+        yield f"The saving depends on these prices, which are only illustrative: {listing(prices)}."
     if days != settings.replan_days:
         yield f"A plan begins with a step, so one is made every {counted(days, 'day')}."
     if abs(plans * days - settings.years * DAYS_PER_YEAR) > 2 * settings.step_days:
