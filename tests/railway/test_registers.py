@@ -165,3 +165,10 @@ def test_the_subtotal_of_a_line_is_no_track():
     found, warnings = first("tamping", "\n".join([SEGMENTS, *rows]))
     assert found["line"].tolist() == ["A", "B", "C Total"]
     assert "totals of lines, and are left out: 3, 5" in warnings
+
+
+def test_a_rail_whose_value_is_unknown_is_told_of():
+    rows = f"{SEGMENTS},limit_mm,side\nA,0,0.2,1,0,2,left\nA,0,0.2,1,0,,right"
+    found, warnings = first("tamping", rows)
+    assert found["limit_mm"].tolist() == [2]
+    assert "where one rail has no limit_mm, the other's holds for the track" in warnings

@@ -111,6 +111,15 @@ def _take_the_worse(table: Table, sheet: Sheet, overlay: Overlay, pairs: pd.Data
         )
         taken = ranked.drop_duplicates("piece")
         frame[name], origins[name] = taken[name].array, overlay.origins(taken["at"].to_numpy())
+        is_half_known = ranked["is_blank"] & ranked["piece"].isin(
+            taken["piece"][~taken["is_blank"]]
+        )
+        if column.worse and is_half_known.any():
+            rows = sheet.rows_in_words(ranked["row"][is_half_known].unique(), 5)
+            sheet.warnings.append(
+                f"{sheet.file}: where one rail has no {name}, the other's holds for the track, "
+                f"though this one may be worse: {rows}."
+            )
         if not column.worse:
             values = ranked[~ranked["is_blank"]].drop_duplicates(["piece", name])
             differing = values["row"][values["piece"].duplicated()].unique()

@@ -65,7 +65,7 @@ def test_a_block_s_cheapest_schedule_is_exact_at_any_prices(seed):
     case, _ = tiny(seed)
     rows = [row for row in case["segments"] if row["from_km"] == 0]
     given = {"segments": rows, "steps": 8, "occasion_cost": 0, "capacity_km": None, "budget": None}
-    others = {name: None for name in ("done", "assets", "pins")} | {"frozen_days": 0}
+    others = dict.fromkeys(("done", "assets", "pins")) | {"frozen_days": 0}
     before = [rows[0] | {"date": row["date"]} for row in case.get("previous", ())]
     line = network_of(case | given | others | {"previous": before or None})
     prices = np.random.default_rng(seed).normal(0, 8, line.steps)

@@ -38,7 +38,7 @@ def budget(problem: TampingProblem, spent: Floats, table: pd.DataFrame | None) -
     if not (given := problem.budget):
         return
     by_year, first_days = given.by_year(spent), given.years.dates[:-1]
-    for year in np.flatnonzero(given.lacking(by_year)):
+    for year in np.flatnonzero(given.lacking(by_year)).tolist():
         yield (
             f"The year from {first_days[year]:%Y-%m-%d} spends {by_year[year]:,.2f}, over its "
             f"budget of {given.money[year]:,.2f}."

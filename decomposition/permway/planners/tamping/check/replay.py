@@ -165,7 +165,7 @@ class _Replay:
 
     def tampings(self) -> Iterator[str]:
         problem, found = self.problem, self.found
-        true: dict[str, object] = {
+        true: dict[str, Any] = {
             "date": problem.timeline.dates[found.steps],
             "sd_before_mm": self.forecast.before_mm[found.nearest],
             "sd_after_mm": self.forecast.after_mm[found.nearest],
@@ -196,7 +196,7 @@ class _Replay:
         from_km, to_km = (problem.segments[end].to_numpy() for end in ("from_km", "to_km"))
         blank = np.full(len(from_km), np.nan)
         in_km, out_km = np.where(problem.alignment.curve, np.nan, problem.ramps or (blank, blank))
-        true: dict[str, object] = {
+        true: dict[str, Any] = {
             "date": problem.timeline.dates[steps],
             "length_km": to_km[lasts] - from_km[firsts],
             "segments": lasts - firsts + 1,

@@ -9,7 +9,7 @@ from permway.planners.tamping.problem.practice.errors import daily_growth
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway.geometry.decay import SPARE_MM, aged
 
-_CELLS_IN_ALL_DRAWS = 20_000_000
+_READINGS_IN_ALL_DRAWS = 400_000
 _LEAST_DRAWS, _MOST_DRAWS = 8, 500
 _STANDARD_ERRORS = 6  # An honest figure is further off than this about once in a hundred million.
 _ROUNDING = 0.01
@@ -24,7 +24,7 @@ def expected_over_limit(problem: TampingProblem, tamped: Flags) -> tuple[float, 
     """
     forecast, (errors, spells, *_), settings = problem.forecast, problem.risk, problem.settings
     count, is_certain = len(forecast.sd_mm), not errors.has_any.any()
-    draws = np.clip(_CELLS_IN_ALL_DRAWS // (count * settings.steps), _LEAST_DRAWS, _MOST_DRAWS)
+    draws = np.clip(_READINGS_IN_ALL_DRAWS // count, _LEAST_DRAWS, _MOST_DRAWS)
     shape, random = (count, 1 if is_certain else draws), np.random.default_rng([settings.seed, 1])
 
     def drawn(spread: Floats) -> Floats:

@@ -97,6 +97,9 @@ class Network(NamedTuple):
     def has_debts(self) -> bool:
         return bool(self.stakes.debt_per_mm.any())
 
+    def with_room_of(self, other: "Network") -> "Network":
+        return self._replace(capacity_km=other.capacity_km, funds=other.funds)
+
     def without_capacity(self) -> "Network":
         return self._replace(capacity_km=np.full(self.steps, np.inf))
 

@@ -7,7 +7,7 @@ from permway.planners.tamping.problem.practice.errors import daily_growth
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway.geometry.decay import SPARE_MM, Decay, aged
 
-_CELLS_IN_ALL_DRAWS = 3_000_000  # A large network needs few draws, since its errors average out.
+_CELLS_IN_ALL_DRAWS = 1_000_000  # A large network needs few draws, since its errors average out.
 _LEAST_DRAWS, _MOST_DRAWS = 16, 2_000
 _CELLS_AT_ONCE = 200_000
 _MOST_E_FOLDINGS = 300.0  # Any more growth is as far over the limit, and would overflow.

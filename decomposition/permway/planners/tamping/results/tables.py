@@ -1,6 +1,7 @@
 """From a solution to the tables and figures of a result."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,7 +107,7 @@ def _held_from_step(problem: TampingProblem, solution: Solution, planned_mm: Flo
     return np.clip(kept_from, problem.reachable.decay.from_step, decay.from_step)
 
 
-def _at(problem: TampingProblem, segments: Ints, columns: dict[str, object]) -> pd.DataFrame:
+def _at(problem: TampingProblem, segments: Ints, columns: dict[str, Any]) -> pd.DataFrame:
     """A table of these segments. A column of words is of text even if it has no rows."""
     table = places(problem.segments, problem.own_positions, segments).assign(**columns)
     return table.astype({name: "str" for name in columns if table[name].dtype == object})
@@ -114,7 +115,7 @@ def _at(problem: TampingProblem, segments: Ints, columns: dict[str, object]) -> 
 
 def _tampings(problem: TampingProblem, found: Described, before: Before) -> pd.DataFrame:
     before_mm = before.forecast_mm[found.nearest]
-    columns: dict[str, object] = {
+    columns: dict[str, Any] = {
         "step": found.steps,
         "date": problem.timeline.dates[found.steps],
         "sd_before_mm": before_mm,

@@ -29,8 +29,9 @@ def solve(
         states = _first_states(problem, known, starts)
         states = run_round(first, states, executor, "Finding a first plan")
         # The lines go on by themselves for as long as their plans happen to fit together.
+        later = rounds.ROUNDS_WITH_DEBTS if network.has_debts else rounds.LATER_ROUNDS
         with progress.open_ended(usual_parts=2):
-            for latest in until_proven(rounds.LATER_ROUNDS, states, executor):
+            for latest in until_proven(later, states, executor):
                 plans.append(np.vstack([state.incumbent.decisions for state in latest]))
                 if not network.fits_capacity(plans[-1]):
                     break

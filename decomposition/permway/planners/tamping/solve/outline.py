@@ -144,14 +144,13 @@ def _deferring(problem: TampingProblem, task: _Task, executor: Executor) -> Solu
     known, settings = _by_policies(problem, task, executor), problem.settings
     if known.incumbent.keeps_rules:
         return _searched(problem, known, task.starts, executor)
-    room = {"capacity_km": task.network.capacity_km, "funds": task.network.funds}
     only_booked = replace(problem.reachable, backlog=np.zeros_like(problem.reachable.backlog))
-    network = pieces.network(problem, only_booked)[0]._replace(**room)
+    network = pieces.network(problem, only_booked)[0].with_room_of(task.network)
     wanted = [known.incumbent.decisions, *task.starts]
     with executor.search():
         plan, is_least = least_excess(network, wanted, settings, executor)
     limits = kept_by(problem.reachable, plan[task.block_of[problem.segment_of]])
-    network = pieces.network(problem, limits)[0]._replace(**room)
+    network = pieces.network(problem, limits)[0].with_room_of(task.network)
     known = _by_policies(problem, _Task(network, task.block_of, limits, [plan]), executor)
     if settings.method in known.baselines:
         baselines = known.baselines | {settings.method: plan}
@@ -167,7 +166,7 @@ def _deferring_for_money(problem: TampingProblem, task: _Task, executor: Executo
     if network.lacking(found.incumbent.decisions)[network.steps :].any():
         fitting = network if found.incumbent.keeps_rules else network.without_capacity()
         found = _deferring(problem, task._replace(network=fitting), executor)
-    network = found.network._replace(capacity_km=network.capacity_km, funds=network.funds)
+    network = found.network.with_room_of(network)
     incumbent = incumbent_of(network, found.incumbent.decisions, found.incumbent.bound)
     return replace(found, network=network, incumbent=incumbent)
 

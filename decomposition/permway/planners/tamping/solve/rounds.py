@@ -44,3 +44,9 @@ LATER_ROUNDS: list[list[Search[State]]] = [
     [_anneal(sweeps=576), _branch(nodes=400)],
     [Search(searches.close_gap, seconds_each=1.0)],
 ]
+# With debts the first bound is far weaker than the first plan, so it is raised before all else.
+ROUNDS_WITH_DEBTS: list[list[Search[State]]] = [
+    [_ascend(iterations=170, step_size=0.35)],
+    [_anneal(sweeps=24), _ascend(iterations=150, step_size=0.12)],
+    *LATER_ROUNDS[1:],
+]

@@ -1,5 +1,7 @@
 """The assets that a plan tamps, and what each work order says of those on its way."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -20,9 +22,7 @@ def tamped_assets(problem: TampingProblem, assets: Assets, tamped: Flags) -> pd.
     return rows[[*_COLUMNS, "cost", "hours", "first"]].reset_index(drop=True)
 
 
-def of_runs(
-    problem: TampingProblem, assets: Assets, firsts: Ints, lasts: Ints
-) -> dict[str, object]:
+def of_runs(problem: TampingProblem, assets: Assets, firsts: Ints, lasts: Ints) -> dict[str, Any]:
     """For runs from these first segments to these last: the assets on each, and any to avoid at
     its ends.
     """

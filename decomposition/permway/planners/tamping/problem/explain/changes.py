@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _NO_STEP = -1
 
 def changes(
     problem: TampingProblem, previous: Previous, tamped: Flags, found: Described, from_step: Ints
-) -> tuple[Ints, dict[str, object]]:
+) -> tuple[Ints, dict[str, Any]]:
     """Each change's segment, and its columns of changes.csv. They are along the tracks."""
     segments, old, new = np.array(list(_pairs(previous, tamped)), np.int64).reshape(-1, 3).T
     has_old, has_new, width = old != _NO_STEP, new != _NO_STEP, tamped.shape[1]

@@ -1,6 +1,6 @@
 """The columns of exceptions.csv and deferred.csv, from the course of those readings."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +19,7 @@ class Courses(NamedTuple):
     forecast_mm: Floats
 
 
-def exception_columns(
-    problem: TampingProblem, from_step: Ints, courses: Courses
-) -> dict[str, object]:
+def exception_columns(problem: TampingProblem, from_step: Ints, courses: Courses) -> dict[str, Any]:
     """For each of `reasons.exceptions_of`."""
     own, dates = reasons.exceptions_of(problem, from_step), problem.horizon.dates.to_numpy()
     limit_mm, margin_mm = problem.forecast.limit_mm[own], problem.risk.margin_mm[own]
@@ -43,7 +41,7 @@ def exception_columns(
 
 def deferred_columns(
     problem: TampingProblem, from_step: Ints, courses: Courses
-) -> tuple[Ints, dict[str, object]]:
+) -> tuple[Ints, dict[str, Any]]:
     """The readings whose work is put off, and their columns."""
     own = reasons.exceptions_of(problem, from_step)
     waits = from_step[own] > problem.reachable.decay.from_step[own]

@@ -1,6 +1,6 @@
 """Each tamping's reason and deadline, and each run's."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,20 +34,20 @@ class Described(NamedTuple):
     days_left: Floats  # Without it, the forecast passes a limit so many whole days later.
     planned_days_left: Floats  # That counts the margin, and is 0 for a booked tamping.
 
-    def columns(self, problem: TampingProblem) -> dict[str, object]:
+    def columns(self, problem: TampingProblem) -> dict[str, Any]:
         """The last columns of tampings.csv."""
         days = pd.to_timedelta(np.minimum(self.days_left, _FARTHEST_DAYS), "D")
         dates = (problem.horizon.dates[self.steps] + days).as_unit("s")
-        found: dict[str, object] = {
+        found: dict[str, Any] = {
             "reason": np.array(reasons.REASONS)[self.reason],
             "limit_date": dates.where((self.days_left < _FARTHEST_DAYS) & (dates <= _LAST_DAY)),
         }
         return found | of_readings(problem, self.reading)
 
 
-def of_readings(problem: TampingProblem, readings: Ints) -> dict[str, object]:
+def of_readings(problem: TampingProblem, readings: Ints) -> dict[str, Any]:
     """The columns that a table by reading has only with parameters, or with a confidence."""
-    found: dict[str, object] = {}
+    found: dict[str, Any] = {}
     if problem.has_parameters:
         found["parameter"] = problem.readings["parameter"].to_numpy(object)[readings]
     if problem.settings.confidence:
@@ -87,7 +87,7 @@ def describe(problem: TampingProblem, from_step: Ints, tamped: Flags, before: Be
     )
 
 
-def of_runs(problem: TampingProblem, found: Described, starts: Flags) -> dict[str, object]:
+def of_runs(problem: TampingProblem, found: Described, starts: Flags) -> dict[str, Any]:
     """Each run's reason and latest date, in the order of `np.nonzero(starts.T)`.
 
     The latest date is the last open day of the plan before a segment would pass its limit.

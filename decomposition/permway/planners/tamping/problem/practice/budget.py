@@ -39,14 +39,14 @@ def read_budget(
         return None
     first_days = pd.Series(timeline.dates[:-1])
     enough = Timeline(timeline.start, timeline.dates[-1].year - timeline.start.year + 1, "years")
-    year_of = enough.period_of(first_days).to_numpy(np.int64)
+    year_of: Ints = np.asarray(enough.period_of(first_days), np.int64)
     years = Timeline(timeline.start, int(year_of[-1]) + 1, "years")
     money, warnings = pd.Series(np.inf if each_year is None else each_year, years.years), []
     if sheet is not None:
         rows, names = sheet.frame, listing(years.years)
         is_used = rows["year"].isin(years.years)
         remedy = f"Give the calendar year in which a year of the plan begins: {names}."
-        unused = [] if is_used.any() else rows.index
+        unused = rows.index[:0] if is_used.any() else rows.index
         refuse(sheet.repeats("year") + sheet.faults(unused, "year", "is outside the plan", remedy))
         money[rows["year"][is_used].to_numpy(np.int64)] = rows["budget"][is_used].to_numpy()
         if not is_used.all():
@@ -60,7 +60,7 @@ def read_budget(
             f"year from {years.dates[-2]:%Y-%m-%d}."
         )
     year_of = np.pad(year_of, (0, held_steps - len(year_of)), "edge")
-    return Budget(years, year_of, money.to_numpy(float), warnings)
+    return Budget(years, year_of, np.asarray(money, float), warnings)
 
 
 def refuse_too_small(budget: Budget, booked_by_step: Floats) -> None:

@@ -170,6 +170,12 @@ class Relaxation:
         # Two such curves share it.
         share = np.select([most > own, most == own], [1.0, 0.5]) / (1 + (before == after))
         costs = np.outer(line.block_cost, line.cost_factor[0]) + np.outer(line.km, self._prices)
+        if line.has_debts:
+            # What a tamping takes off the debt is no loss, and so cannot be charged to a curve.
+            costs = np.maximum(costs - self._outlook.most_relief[:, :steps], 0)
+            # A run starts where a block needs more tampings than the one before it.
+            more = np.sign(np.maximum(own, most) - np.roll(np.maximum(own, most), 1))
+            neighbour += np.outer(line.joined * (1 + more) / 2, line.run_cost)
         neighbour -= (share * (before == most))[:, None] * costs
         neighbour += np.roll((share * (after == most))[:, None] * costs, 1, axis=0)
         return Multipliers(occasion, neighbour)

@@ -19,6 +19,8 @@ from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import Decay
 
 _MOST_LABELS = 250
+# With debts, each label beyond a few widens the difference within which two are merged.
+_FEW_LABELS, _MERGED_MM_PER_LABEL = 20, 0.001
 _MEAN_WEIGHT = 0.9  # The running mean of the schedules keeps this share in each iteration.
 _LEAST_CAPACITY_KM = 1e-9  # A capacity of 0 is divided by as this.
 
@@ -75,6 +77,7 @@ class _Labels(NamedTuple):
     # [2, label, segment of the block]. Where changes cost, one more holds the count of tampings,
     # of which less is better too.
     sd_mm: Floats
+    is_safe: Flags  # [2, label]: whether it keeps its limits with no more tamping.
     parent: Ints  # [step, label]: twice the label that it extends, plus one if it tamps.
     # [step + 1]: what tampings from the step on could save at most: by their own negative costs,
     # and by those together with the debt that they relieve.
@@ -139,6 +142,36 @@ def _end_cost(line: Network, outlook: Outlook, block: int, step: int, sd_mm: Flo
 
 
 @inline_kernel
+def _is_outweighed(
+    line: Network, outlook: Outlook, block: int, step: int, labels: _Labels, new: int
+) -> bool:
+    """Where there are debts, whether a cheaper label before `new` can stand for it.
+
+    A safe one can if it is cheaper by more than its worse condition can ever owe, since a tamping
+    only narrows the difference between two conditions. Where there are many labels, one that is
+    hardly worse takes the better of the two conditions, so that the cost is still a lower bound.
+    """
+    first, past, turn = line.first_segment[block], line.first_segment[block + 1], step & 1
+    cost, sd_mm, segments = labels.cost[turn], labels.sd_mm[turn], past - first
+    hardly_mm = _MERGED_MM_PER_LABEL * (new - _FEW_LABELS)
+    for other in range(new - 1 if outlook.fresh_mm.shape[1] else -1, -1, -1):
+        if sd_mm[other, segments] > sd_mm[new, segments]:
+            continue
+        owed, most_mm = cost[other], 0.0
+        for own in range(segments):
+            worse_mm = max(0.0, sd_mm[other, own] - sd_mm[new, own])
+            owed += outlook.debt_per_mm[first + own, step] * worse_mm
+            most_mm = max(most_mm, worse_mm)
+        if labels.is_safe[turn, other] and owed <= cost[new]:
+            return True
+        if most_mm <= hardly_mm:
+            for own in range(segments):
+                sd_mm[other, own] = min(sd_mm[other, own], sd_mm[new, own])
+            return True
+    return False
+
+
+@inline_kernel
 def _take_certain(
     line: Network, outlook: Outlook, block: int, costs: Floats, labels: _Labels, taken: Flags
 ) -> tuple[float, int, int]:
@@ -186,7 +219,7 @@ def _cheapest_schedule(
     """
     decay, first = line.decay, line.first_segment[block]
     segments = line.first_segment[block + 1] - first
-    cost, sd_mm, parent, cost_ahead, net_ahead = labels
+    cost, sd_mm, _, parent, cost_ahead, net_ahead = labels
     certain_cost, whole_from, span = _take_certain(line, outlook, block, costs, labels, taken)
     compared = segments + (span > 0)
     cost[0, 0], sd_mm[0, 0, segments], count, is_safe = 0.0, 0.0, 1, whole_from == 0
@@ -225,6 +258,8 @@ def _cheapest_schedule(
                 if total < best:
                     best, best_step, best_parent = total, step, 2 * label + tamps
                 is_lost = total + net_ahead[step + 1] >= best
+            labels.is_safe[new, made] = is_safe
+            is_lost = is_lost or _is_outweighed(line, outlook, block, step + 1, labels, made)
             place = -1 if is_lost else _place_label(cost[new], sd_mm[new], made, compared)
             if place >= 0:
                 parent[step, place], made = 2 * label + tamps, place + 1
@@ -319,6 +354,7 @@ def schedule_blocks(
     labels = _Labels(
         np.empty((2, _MOST_LABELS + 1)),
         np.empty((2, _MOST_LABELS + 1, most_segments + 1)),
+        np.empty((2, _MOST_LABELS + 1), np.bool_),
         np.empty((steps, _MOST_LABELS + 1), np.int64),
         np.zeros(steps + 1),
         np.zeros(steps + 1),

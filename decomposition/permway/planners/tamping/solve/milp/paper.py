@@ -41,7 +41,7 @@ def solve(problem: TampingProblem, known: Solution, executor: Executor) -> Solut
     A capacity ties the lines together, so they then make one model.
     """
     network, _ = pieces.network(problem, known.limits, by_segment=True)
-    network = network._replace(capacity_km=known.network.capacity_km, funds=known.network.funds)
+    network = network.with_room_of(known.network)
     start = known.incumbent.decisions[known.block_of]
     if network.has_capacity:
         names, parts, starts = ["all lines together"], [network], [start]
