@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from permway.execution.clock import Clock
+from permway.trial import office
 from permway.trial.truth import Truth
 from tests.support.trial import EXACT, prepared, segments
 
@@ -93,3 +95,17 @@ def test_runs_have_their_noise_and_spikes():
     error_mm = Truth(trial, 1).read(np.full(4_000, 1.5), 3) - 1.5
     is_spike = error_mm > 0.2
     assert (is_spike.mean(), error_mm[~is_spike].std()) == pytest.approx((0.05, 0.04), rel=0.15)
+
+
+def test_the_fit_finds_the_true_recovery_in_the_past_of_very_good_track():
+    rows = segments(150, mm_per_year=0.5).assign(sd_mm=np.linspace(0.6, 2.1, 150))
+    trial = prepared(rows, recovery_error_mm=0.12)
+    truth = Truth(trial, 1)
+    past = truth.past()
+    assert not (past.tamped[:, 1:] & past.tamped[:, :-1]).any()
+    steps = range(-trial.past_steps, 1, 8)
+    runs = {step: truth.read(past.sd_mm[:, step - 1], step) for step in steps}
+    fitted = office.fit(trial, office.Files(0, runs, past.tamped), Clock()).iloc[0]
+    removed_mm = 2 * fitted["recovery_slope"] + fitted["recovery_offset_mm"]
+    assert removed_mm == pytest.approx(2 * SLOPE + OFFSET_MM, abs=0.03)
+    assert fitted["recovery_error_mm"] == pytest.approx(0.12, rel=0.3)

@@ -4,6 +4,7 @@ Every random number is named by its draw and by what it is for. So all policies 
 growth, the same noise in each run, and the same luck in a segment's first, second or third tamping.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _READ_DIGITS = 2
 _PAST_DUE_SHARES = (0.75, 0.95)  # In the past, track was tamped between these shares of its limit.
 # Track that is better than a tamping would leave it was last tamped to such a share of that.
 _FRESH_SHARES = (0.6, 1.0)
+_LEAST_PAST_CYCLE_DAYS = 56  # The fit would take two tampings close together for one.
 _BISECTIONS = 24
 
 
@@ -131,10 +133,12 @@ class Truth:
         is_fresh = self._first_mm < floor_mm
         floor_mm[is_fresh] = (self._first_mm * random.uniform(*_FRESH_SHARES, count))[is_fresh]
         settled_mm, tamped = [self._first_mm], np.zeros((len(trial.segments), steps), bool)
+        rest_steps = math.ceil(_LEAST_PAST_CYCLE_DAYS / trial.settings.step_days)
         for step in range(-1, -steps - 1, -1):
             factor, rise_mm = self._growth(step)
             sd_mm = np.maximum((settled_mm[-1] - rise_mm) / factor, _LEAST_MM)
-            if (is_low := decides & (sd_mm < floor_mm)).any():
+            has_rested = ~tamped[:, steps + step :][:, :rest_steps].any(axis=1)[trial.segment_of]
+            if (is_low := decides & has_rested & (sd_mm < floor_mm)).any():
                 before_mm = self._before_mm(sd_mm - luck_mm, np.maximum(limit_mm, sd_mm))
                 tamped[trial.segment_of[is_low & (before_mm > sd_mm + _LEAST_MM)], step] = True
                 sd_mm = np.where(tamped[trial.segment_of, step], before_mm, sd_mm)
