@@ -101,6 +101,7 @@ def test_a_section_takes_the_rows_that_together_cover_most_of_it():
         ({"previous": [renewal(2030, 7)], "components": "rail"}, "that are not planned"),
         ({"previous": [renewal(2030, 1)]}, "Their lines are B"),
         ({"previous": [renewal(2030, 1)], "frozen_years": 9}, "no later year is frozen"),
+        ({"previous": [pin(2030, rail=True)]}, "so it renews none: sleepers, ballast"),
         ({"change_cost": 5}, "change_cost has no effect without the table previous"),
         ({"frozen_years": 5}, "frozen_years has no effect without the table previous"),
     ],

@@ -76,8 +76,9 @@ class Limits:
     def last_chance_of_originals(self) -> Ints:
         """[component, section]"""
         deadlines = self._of_originals.T.copy()
-        parts, rows = np.meshgrid(_PARTS, np.arange(deadlines.shape[1]), indexing="ij")
-        return self._before_pins(rows, parts, np.zeros_like(rows), deadlines)
+        zeros = np.zeros_like(deadlines)
+        rows, parts = zeros + np.arange(len(self._of_originals)), zeros + _PARTS[:, None]
+        return self._before_pins(rows, parts, zeros, deadlines)
 
     def last_chance_of_new(self, rows: Ints, parts: Ints, year: int) -> Ints:
         years = np.full_like(rows, year)

@@ -67,6 +67,10 @@ def read_previous(
         for what, found in unused.items()
         if len(found)
     ]
+    if absent := [name for name in settings.components if name not in sheet.headers]:
+        warnings.append(
+            f"{sheet.file} has no column for these, so it renews none: {listing(absent)}."
+        )
     warnings += _not_done(sheet, pairs[pairs["period"] < 0], sections, timeline)
     if not span:
         warnings.append(f"{sheet.file} has no renewal from {timeline.start.year} on to compare.")
