@@ -157,7 +157,7 @@ def _shared_grinders(grinders: int, tables: Tables, history: History) -> Iterato
             "slots first, which is not proven to disturb the trains least. No time is allowed for "
             "a grinder to go from one line to another."
         )
-        if history.left_mm.any():
+        if history.put_off_mm.any() or (tables["exceptions"]["reason"] == UNCOVERED).any():
             yield (
                 "Too few grinders may be why squats are left unground. The sections are chosen "
                 "without regard to them: max_sections spreads the work over the months."
