@@ -43,7 +43,7 @@ def charts(trial: Trial, tables: Tables) -> Charts:
         kept = _course(again.assign(kept=100 * again["kept"] / again["planned_before"]), "kept")
         title, axis = (
             "How much of the plan before each new plan keeps",
-            "Tampings on the same date, %",
+            "Tampings kept, %",
         )
         whole.append(Chart(title, "Date of the new plan", axis, kept, _BAND, _FROM_ZERO))
     return Charts(whole)
@@ -88,6 +88,8 @@ def _course(plans: pd.DataFrame, column: str) -> list[Trace]:
     for policy, own in plans.groupby("policy", sort=False):
         values, colour = own.groupby("date")[column], _COLOURS[str(policy)]
         dates = np.asarray(values.mean().index)
+        if plans["date"].nunique() == 1:  # Plotly would give one date an axis of milliseconds.
+            dates = np.asarray(pd.DatetimeIndex(dates).strftime("%d %b %Y"))
         band = chart.band(_label(policy), dates, values.min(), values.max(), colour)
         bands.append(band | {"showlegend": False})
         lines.append(chart.line(_label(policy), dates, values.mean(), colour, marked=True))
