@@ -39,16 +39,11 @@ _Currency = Annotated[
 ]
 
 
-class PlanSettings(Settings):
-    """What every planner has, and no fit."""
-
+class PresetSettings(Settings):
     preset: Literal["paper", "railway"] = Field(
         "paper",
         description="railway changes some defaults to those for real track. A setting that is "
         "given overrides it.",
-    )
-    currency: _Currency = Field(
-        "", description="What the prices are in, such as EUR. It names them, and converts nothing."
     )
 
     @classmethod
@@ -66,3 +61,11 @@ class PlanSettings(Settings):
         for name in self.railway_defaults().keys() - self.model_fields_set:
             self.__dict__[name] = self.default_of(name)
         return self
+
+
+class PlanSettings(PresetSettings):
+    """What every planner has, and no fit."""
+
+    currency: _Currency = Field(
+        "", description="What the prices are in, such as EUR. It names them, and converts nothing."
+    )

@@ -76,3 +76,33 @@ def test_errors_that_nothing_tests_are_wide_and_said_to_be_assumed():
     warnings = " ".join(result.summary["warnings"])
     assert ("Too few forecasts" in warnings, "is assumed to be 0.2" in warnings) == (True, True)
     assert "interval_share" not in result.summary["figures"]
+
+
+def test_the_law_is_chosen_by_the_readings_and_a_wrong_default_is_warned_of(tmp_path):
+    linear = railway(3, runs=14, noise_mm=0.03)[0]
+    chosen = permway.fit("geometry", preset="railway", **linear)
+    assert chosen.tables["segments"].equals(fit(linear).tables["segments"])
+    chosen.write(tmp_path)
+    assert permway.check(tmp_path) == []
+    assert "Set growth=linear" in " ".join(permway.fit("geometry", **linear).summary["warnings"])
+    exponential = permway.catalog.find("fit-geometry").example(10, 1)
+    assert (
+        "growth_rate_per_day"
+        in permway.fit("geometry", growth="auto", **exponential).tables["segments"]
+    )
+
+
+def test_a_likely_spike_is_planned_for_but_not_expected():
+    inputs, sd_mm, _ = railway(4)
+    runs = inputs["measurements"].reset_index(drop=True)
+    runs.loc[np.arange(2 * COUNT, 8 * COUNT, 97), "sd_mm"] += 1
+    place = int(sd_mm.argmin())
+    runs.loc[len(runs) - COUNT + place, "sd_mm"] = 2.6
+    fitted = fit(inputs | {"measurements": runs}).tables["segments"].take([place])
+    assert fitted["sd_mm"].item() == 2.6
+    assert fitted["safe_side_mm"].item() == pytest.approx(2.6 - sd_mm[place], rel=0.2)
+    result = permway.plan("tamping", segments=fitted, start=fitted["date"].item(), steps=2)
+    assert (len(result.tables["tampings"]), result.summary["figures"]["expected_over_limit"]) == (
+        1,
+        0,
+    )

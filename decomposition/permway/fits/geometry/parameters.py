@@ -13,11 +13,16 @@ import pandas as pd
 
 from permway.execution.executor import Executor
 from permway.fits.geometry.estimate.effort import Effort
+from permway.fits.geometry.law import is_clearly_linear, with_law
 from permway.fits.geometry.readings import Inspections, Records, as_dates
 from permway.fits.geometry.recorded import IS_SEEN, place
 from permway.fits.geometry.solve import Solution, solve_one
 from permway.railway.stretches import STRETCH
 
+_WRONG_LAW = (
+    "The readings fit linear growth clearly better than exponential growth. This fit then has bad "
+    "track decay too fast, and freshly tamped track too slowly. Set growth=linear, or growth=auto."
+)
 _PLACE = [column.name for column in STRETCH]
 
 
@@ -27,12 +32,20 @@ class Fitted(NamedTuple):
 
 
 def solve(inspections: Inspections, executor: Executor) -> list[Fitted]:
-    return solve_within(inspections, Effort(executor.expired), executor)
+    fitted = solve_within(inspections, Effort(executor.expired), executor)
+    settings = inspections.settings
+    is_default = "growth" not in settings.model_fields_set and settings.growth == "exponential"
+    if is_default and not executor.clock().expired():
+        with executor.stage("baselines", "Trying the other law of growth"):
+            executor.warnings.update([_WRONG_LAW] * is_clearly_linear(fitted[0].records))
+    return fitted
 
 
 def solve_within(inspections: Inspections, effort: Effort, executor: Executor) -> list[Fitted]:
     """The same number of steps always gives the same solution."""
     leading, *others = inspections.parameters
+    leading = with_law(leading)
+    others = [replace(own, settings=leading.settings) for own in others]
     fitted = [Fitted(leading, solve_one(leading, effort, executor))]
     for records in (_with_seen(own, fitted[0], inspections.tampings) for own in others):
         fitted.append(Fitted(records, solve_one(records, effort, executor)))

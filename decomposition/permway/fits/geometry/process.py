@@ -1,12 +1,13 @@
 """The fit's tables and settings, and its entry in the catalog."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
 from permway.core.planner import Planner
-from permway.core.settings import Date, Settings
+from permway.core.presets import PresetSettings, Railway
+from permway.core.settings import Date
 from permway.execution.lazy import deferred_imports
 from permway.railway.geometry.segments import PARAMETER, SD_MM, SEGMENTS
 from permway.railway.stretches import STRETCH
@@ -91,6 +92,12 @@ OUTPUTS = (
         _refitted(
             "recovery_error_mm", "number", "mm", "The standard deviation of what a tamping removes."
         ),
+        _refitted(
+            "safe_side_mm",
+            "number",
+            "mm",
+            "The part of sd_mm that is likely to be a spike of the last reading.",
+        ),
         _PARAMETER,
     ),
     result_table(
@@ -161,9 +168,11 @@ OUTPUTS = (
 )
 
 
-class GeometrySettings(Settings):
-    growth: Literal["exponential", "linear"] = Field(
-        "exponential", description="How a segment decays between tampings."
+class GeometrySettings(PresetSettings):
+    growth: Annotated[Literal["exponential", "linear", "auto"], Railway("auto")] = Field(
+        "exponential",
+        description="How a segment decays between tampings. auto is linear where the readings fit "
+        "that clearly better.",
     )
     as_of: Date | None = Field(
         None,

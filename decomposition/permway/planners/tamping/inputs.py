@@ -114,8 +114,18 @@ BUDGETS = Table(
     may_be_empty=True,
     is_in_first_release=False,
 )
+_SAFE_SIDE_MM = Column(
+    "safe_side_mm",
+    "number",
+    "A part of sd_mm that is likely not real. It is planned for, but not in expected_over_limit.",
+    required=False,
+    unit="mm",
+    least=0,
+    most=MOST_MM,
+    worse="lower",
+)
 TABLES = (
-    replace(SEGMENTS, columns=(*SEGMENTS.columns, SPEED_KMH, PARAMETER, *ERRORS)),
+    replace(SEGMENTS, columns=(*SEGMENTS.columns, SPEED_KMH, PARAMETER, *ERRORS, _SAFE_SIDE_MM)),
     CURVES,
     PERIODS,
     PINS,

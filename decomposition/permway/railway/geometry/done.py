@@ -44,7 +44,7 @@ def spells(
     if done is None:
         return whole, []
     rows = ascending(done)
-    is_planned = "If it is booked, give it as a pin. If it is done, start the plan after it."
+    is_planned = "If it is done, start the plan after it. If it is only booked, delete the row."
     late = rows.index[rows["date"] > pd.Timestamp(start)]
     refuse(no_length(done) + done.faults(late, "date", f"is after the start, {start}", is_planned))
     parts = parts_on(segments, rows)

@@ -61,10 +61,20 @@ def condition_error_mm(filtered: Filtered, fitted_mm: Floats, linear: bool) -> F
 
 
 def uneven_error(unevenness: float, readings: Readings) -> float:
-    """What is left of the growth's changes from step to step, as the steps even each other out."""
+    """The growth's changes from step to step, as an error of the growth and of `growth_ahead_mm`.
+
+    They even each other out, so their variance grows as the time t. The planner has only a variance
+    that is constant, and one that grows as t squared. Each takes half, which is exact at the
+    look-ahead T and never too little, since t <= (T + t * t / T) / 2.
+    """
     steps = np.diff(readings.day)[~readings.is_first[1:]]
     step_days = float(np.median(steps)) if len(steps) else _LOOK_AHEAD_DAYS
-    return float(unevenness * np.sqrt(min(step_days / _LOOK_AHEAD_DAYS, 1)))
+    return float(unevenness * np.sqrt(min(step_days / _LOOK_AHEAD_DAYS, 1) / 2))
+
+
+def growth_ahead_mm(sd_mm: Floats, rate: Floats, linear: bool) -> Floats:
+    """[segment]: about how much it grows in the look-ahead."""
+    return np.asarray(_LOOK_AHEAD_DAYS * rate * (1.0 if linear else sd_mm))
 
 
 def rate_error(shares: Floats, rates: Floats, variances: Floats, rate: Floats) -> Floats:

@@ -17,6 +17,7 @@ from permway.fits.geometry.estimate.errors import (
     UNFITTED_RECOVERY_ERROR_MM,
     Errors,
     condition_error_mm,
+    growth_ahead_mm,
     rate_error,
     uneven_error,
 )
@@ -31,13 +32,14 @@ from permway.fits.geometry.estimate.filtering import (
     RateClasses,
     run_filter,
 )
-from permway.fits.geometry.estimate.likelihood import Estimate, fit_model, rate_classes
+from permway.fits.geometry.estimate.likelihood import Estimate, fit_model, rate_classes, sample
 from permway.fits.geometry.estimate.offsets import Steps, fit_offsets
 from permway.fits.geometry.readings import Readings
 from permway.railway.geometry.segments import MOST_MM
 
 # The model is first fitted to a sample of so many readings, and then refined on a larger one.
 _ROUGH_READINGS, _FINE_READINGS = 2_000, 10_000
+_LAW_READINGS = 40_000
 _MOST_ROUNDS = 4
 _SETTLED_MM = 0.006  # The rounds end once the offsets move less, as a root mean square.
 # Fewer steps show neither the noise nor the law of the rates, so least squares gives the rates.
@@ -141,6 +143,8 @@ def fit_growth(
     usual_mm_per_day = max(float(np.median(rate)) * mm_per_rate, _NO_GROWTH_MM_PER_DAY)
     plain_error = max(float(cycles.precision.sum()), _NO_PRECISION) ** -0.5
     plain_doubt = plain_error * mm_per_rate / usual_mm_per_day
+    last_mm, uneven = fitted_mm[readings.is_last], uneven_error(estimate.model.unevenness, readings)
+    last_error_mm = _last_error_mm(filtered, last_mm, noise_mm[readings.is_last], are_few, linear)
     return Growth(
         rate,
         own_weight,
@@ -151,12 +155,18 @@ def fit_growth(
         estimate,
         plain_doubt if are_few else max(plain_doubt, _model_doubt(estimate)),
         float(np.median(offsets.doubt_mm_per_day)) / usual_mm_per_day,
-        _last_error_mm(
-            filtered, fitted_mm[readings.is_last], noise_mm[readings.is_last], are_few, linear
-        ),
+        np.hypot(last_error_mm, uneven * growth_ahead_mm(last_mm, rate, linear)),
         rate_error(shares, rates, filtered.class_variance, rate),
-        uneven_error(estimate.model.unevenness, readings),
+        uneven,
     )
+
+
+def log_likelihood_of_law(readings: Readings, tamped_on: Ints, linear: bool) -> float:
+    """That of a large sample, under the law's rough model."""
+    model = fit_model(readings, tamped_on, linear, None, _ROUGH_READINGS, Effort()).model
+    sampled = sample(readings, _LAW_READINGS)
+    filtered = run_filter(model, rate_classes(model), sampled, tamped_on, linear)
+    return float(filtered.log_likelihood.sum())
 
 
 def _last_error_mm(

@@ -112,7 +112,7 @@ def fit_model(
     """
     high_mm = float(np.quantile(readings.sd_mm, _HIGH_QUANTILE))
     priors = _priors(_first_rate(readings, linear), high_mm, len(tamped_on) > 0)
-    readings = _sample(readings, most_readings)
+    readings = sample(readings, most_readings)
 
     def model_at(free: Floats) -> Model:
         pairs = zip(priors.items(), free, strict=True)
@@ -142,14 +142,14 @@ def fit_model(
     return Estimate(model_at(free), free, neighbours, int(readings.is_first.sum()))
 
 
-def _sample(readings: Readings, most_readings: int) -> Readings:
+def sample(readings: Readings, most_readings: int) -> Readings:
     """Segments that are spread evenly over those with two readings or more."""
     counts = np.bincount(readings.segment)
     useful = np.flatnonzero(counts > 1) if counts.max() > 1 else np.flatnonzero(counts)
     size = int(np.ceil(len(useful) * min(most_readings / counts[useful].sum(), 1)))
     chosen = useful[np.linspace(0, len(useful) - 1, size).round().astype(int)]
-    sample = readings.take(np.isin(readings.segment, chosen))
-    return sample._replace(segment=np.cumsum(sample.is_first) - 1)
+    taken = readings.take(np.isin(readings.segment, chosen))
+    return taken._replace(segment=np.cumsum(taken.is_first) - 1)
 
 
 def _first_rate(readings: Readings, linear: bool) -> float:

@@ -19,13 +19,15 @@ _FROM_ZERO = {"yaxis": {"rangemode": "tozero"}}
 
 
 def charts(inspections: Inspections, tables: Tables) -> Charts:
-    first, segments, whole = inspections.parameters[0], tables["segments"], list[Chart]()
+    segments, whole = tables["segments"], list[Chart]()
     names = [records.parameter for records in inspections.parameters]
     for name in names:
         own = _of_the_network({table: _of(name, rows) for table, rows in tables.items()})
         whole += [replace(one, title=f"{one.title}: {name}") for one in own] if name else own
-    yearly, unit = segments[first.growth_column] * DAYS_PER_YEAR, "mm"
-    if not first.is_linear:
+    if "growth_mm_per_day" in segments:
+        yearly, unit = segments["growth_mm_per_day"] * DAYS_PER_YEAR, "mm"
+    else:
+        yearly = segments["growth_rate_per_day"] * DAYS_PER_YEAR
         yearly, unit = 100 * np.expm1(yearly.clip(upper=_MOST_YEARLY_EXPONENT)), "%"
     places = list(chart.tracks(segments, yearly))
 

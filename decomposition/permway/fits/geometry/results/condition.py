@@ -7,7 +7,7 @@ import numpy as np
 from permway.arrays import Flags, Floats, Ints
 from permway.fits.geometry.backtest import widening
 from permway.fits.geometry.estimate.errors import Errors
-from permway.fits.geometry.estimate.filtering import SPIKE, TAMPED
+from permway.fits.geometry.estimate.filtering import JUMPED, SPIKE, TAMPED
 from permway.fits.geometry.estimate.growth import after_days, noise_mm_at
 from permway.fits.geometry.estimate.recovery import DEFAULT_RECOVERY, Recovery, recovery_error_mm
 from permway.fits.geometry.readings import Records
@@ -57,6 +57,23 @@ def last_condition(records: Records, solution: Solution) -> tuple[Floats, Flags]
         records.readings.sd_mm, np.flatnonzero(records.readings.is_first)
     )
     return np.minimum(sd_mm, (_MOST_TIMES_WORST * worst_mm).clip(max=MOST_MM)), suspect
+
+
+def safe_side_mm(records: Records, solution: Solution, latest: Latest) -> Floats:
+    """[segment]: what a jump in the last run adds to the condition, times its chance to be a spike.
+
+    That chance is the share of the earlier jumps that did not last, by Laplace's rule.
+    """
+    growth, readings = solution.growth, records.readings
+    jump_mm = np.maximum(readings.sd_mm - growth.offset_mm - growth.fitted_mm, 0)
+    is_high_spike = (growth.kind == SPIKE) & (jump_mm > 0)
+    spikes, lasting = (is_high_spike & ~readings.is_last).sum(), (growth.kind == JUMPED).sum()
+    is_as_read = ~np.isin(np.arange(len(latest.day)), latest.tampings.segment)
+    added_mm = np.clip(
+        latest.sd_mm - growth.fitted_mm[readings.is_last], 0, jump_mm[readings.is_last]
+    )
+    chance = (spikes + 1) / (spikes + lasting + 2)
+    return np.asarray(chance * added_mm * (is_high_spike[readings.is_last] & is_as_read))
 
 
 def last_errors(

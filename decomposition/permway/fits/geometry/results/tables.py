@@ -11,7 +11,12 @@ from permway.fits.geometry.estimate.filtering import SPIKE
 from permway.fits.geometry.estimate.growth import Growth
 from permway.fits.geometry.estimate.recovery import recovery_doubt_mm
 from permway.fits.geometry.readings import MM_DIGITS, Records, as_dates
-from permway.fits.geometry.results.condition import carried_on, last_condition, last_errors
+from permway.fits.geometry.results.condition import (
+    carried_on,
+    last_condition,
+    last_errors,
+    safe_side_mm,
+)
 from permway.fits.geometry.results.doubts import assumptions, weaknesses
 from permway.fits.geometry.solve import Solution
 
@@ -34,6 +39,7 @@ def tabulate_one(records: Records, solution: Solution) -> Plan:
         **{records.growth_column: solution.rate.round(RATE_DIGITS)},
         **{name: value for name, value in recovery.items() if name != "recovery_spread_mm"},
         **{name: np.round(value, MM_DIGITS) for name, value in latest.errors._asdict().items()},
+        safe_side_mm=safe_side_mm(records, solution, latest).round(MM_DIGITS),
     )
     quality = records.segments.assign(
         readings=np.bincount(readings.segment),

@@ -17,7 +17,7 @@ def tabulate(inspections: Inspections, fitted: list[Fitted]) -> Plan:
     plans = {}
     for given, (records, solution) in zip(inspections.parameters, fitted, strict=True):
         plan = tabulate_one(records, solution)
-        if records is not given:
+        if records.between is not given.between:
             plan.tables["tampings"] = _as_given(plan.tables["tampings"], given)
         plans[records.parameter] = plan
     plan = plans[""] if "" in plans else _joined(plans)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from permway.arrays import Flags, Floats
-from permway.planners.tamping.problem.practice.errors import daily_growth
+from permway.planners.tamping.problem.practice.errors import daily_growth, likely_mm
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway.geometry.decay import SPARE_MM, aged
 
@@ -39,7 +39,7 @@ def expected_over_limit(problem: TampingProblem, tamped: Flags) -> tuple[float, 
     rate = np.minimum(
         rate, _MOST_E_FOLDINGS / np.maximum(spells.days.sum(axis=1), settings.step_days)[:, None]
     )
-    sd_mm = (problem.readings["sd_mm"].to_numpy(float)[:, None] + drawn(errors.reading_mm)).clip(0)
+    sd_mm = (likely_mm(problem.readings)[:, None] + drawn(errors.reading_mm)).clip(0)
     for days, is_done in zip(spells.days.T, spells.begins_tamped.T, strict=True):
         tamp(sd_mm, is_done)
         sd_mm = aged(sd_mm, linear, rate, np.broadcast_to(days[:, None], shape), 1)

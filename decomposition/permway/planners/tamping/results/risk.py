@@ -3,7 +3,7 @@
 import numpy as np
 
 from permway.arrays import Flags, Floats
-from permway.planners.tamping.problem.practice.errors import daily_growth
+from permway.planners.tamping.problem.practice.errors import daily_growth, likely_mm
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway.geometry.decay import SPARE_MM, Decay, aged
 
@@ -41,7 +41,7 @@ def _drawn(
         offset_mm = own.offset_mm + error_mm * random.normal(size=sd_mm.shape)
         return own._replace(offset_mm=offset_mm).tamped(sd_mm)
 
-    read_mm = problem.readings["sd_mm"].to_numpy(float)
+    read_mm = likely_mm(problem.readings)
     sd_mm = np.maximum(read_mm + errors.reading_mm * random.normal(size=shape), 0)
     for days, is_done in zip(spells.days.T, spells.begins_tamped.T, strict=True):
         if is_done.any():

@@ -136,3 +136,8 @@ def daily_growth(readings: pd.DataFrame) -> tuple[Floats, Floats]:
         readings[["growth_mm_per_day", "growth_rate_per_day"]].fillna(0).to_numpy(float).T
     )
     return linear, rate
+
+
+def likely_mm(readings: pd.DataFrame) -> Floats:
+    """Each reading without what was added to it only to be safe."""
+    return np.asarray((readings["sd_mm"] - readings["safe_side_mm"].fillna(0)).clip(lower=0), float)
