@@ -54,6 +54,7 @@ def test_the_limits_hold_until_the_first_open_step_after_the_plan():
     result = plan(rows, end_value=True, **winter)
     assert column(result, "tampings", "step") == [[19]]
     assert len(result.tables["periods"]) == 20
+    assert f"{result.tables['work_orders']['latest_date'].item():%F}" == "2027-11-30"
 
 
 def test_done_work_counts_only_after_the_reading_and_on_a_whole_segment():

@@ -101,8 +101,23 @@ def of_runs(problem: TampingProblem, found: Described, starts: Flags) -> dict[st
     is_open = np.logical_and.reduceat(problem.possible[segments], firsts)
     is_open &= np.arange(is_open.shape[1]) * step_days <= last_day[:, None]
     after_last_open = is_open.shape[1] - is_open[:, ::-1].argmax(axis=1)
-    last_day = np.minimum(last_day, after_last_open * step_days - 1)
+    last_day = _last_open_days(problem)[
+        np.minimum(last_day, after_last_open * step_days - 1).astype(int)
+    ]
     return {
         "reason": np.array(reasons.REASONS)[np.minimum.reduceat(found.reason[by_step], firsts)],
         "latest_date": (problem.horizon.dates[0] + pd.to_timedelta(last_day, "D")).as_unit("s"),
     }
+
+
+def _last_open_days(problem: TampingProblem) -> Ints:
+    """[day]: itself, or the last day before it if its step has run on into a closed month."""
+    settings = problem.settings
+    days = np.arange(settings.steps * settings.step_days)
+    months = (np.datetime64(problem.timeline.start, "D") + days).astype("M8[M]").astype(
+        int
+    ) % 12 + 1
+    is_closed = np.isin(months, settings.closed_months)
+    # A step that begins in a closed month has work only if the table periods has opened it.
+    is_open = ~is_closed | is_closed[days - days % settings.step_days]
+    return np.maximum.accumulate(np.where(is_open, days, 0))
