@@ -211,8 +211,8 @@ def test_a_column_named_for_one_file_may_override_that_for_all_of_them():
 
 
 def test_a_file_that_is_taken_as_curves_for_its_stretches_alone_is_said_first():
-    files = {"north.csv": NORTH, "speeds.csv": "line,from_km,to_km,speed_kmh\nN,0,0.4,120"}
-    assert tables("tamping", files)[1].startswith("speeds.csv is taken as the table curves only")
+    files = {"north.csv": NORTH, "loads.csv": "line,from_km,to_km,axle_load_t\nN,0,0.4,22"}
+    assert tables("tamping", files)[1].startswith("loads.csv is taken as the table curves only")
     assert "only because" not in tables("tamping", {"north.csv": NORTH, "N curves.csv": CURVES})[1]
 
 

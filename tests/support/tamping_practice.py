@@ -81,6 +81,7 @@ def _draw(random):
         "recovery_offset_mm": pick(-0.153, -0.153, 0.3),
         "closed_months": pick([], [], [6, 7, 12]),
         "end_value": pick(True, True, False),
+        "usual_run_km": (None, 0.25)[count % 2],
         "change_cost": pick(0, 0.4, 5),
         "frozen_days": pick(0, 0, 10),
         "confidence": pick(None, 0.9),
@@ -218,8 +219,10 @@ class Plans:
                 if step == case["steps"] - 1:
                     cycle_mm = SLOPE * limit_mm + offset_mm - less_mm
                     used[at] = np.maximum(used[at], 1 - (limit_mm - sd) / cycle_mm)
+        overhead = 0.2 * case["run_cost"] / (case["usual_run_km"] or math.inf)
         prices = [
-            self._price(place) * all(row["rule"] != "avoid" for row in self._on("assets", place))
+            (self._price(place) + overhead)
+            * all(row["rule"] != "avoid" for row in self._on("assets", place))
             for place in self.places
         ]
         return excess, prices @ used

@@ -40,7 +40,7 @@ class Placed:
 
     @property
     def is_placed_by_positions_alone(self) -> bool:
-        """Any list of stretches fits a table such as curves, be it one of speeds or of bridges."""
+        """Any list of stretches fits a table such as curves, be it one of loads or of tunnels."""
         has_only_places = {column.name for column in self.table.columns} <= {*_PLACES, "date"}
         return self.is_guessed and has_only_places and not _is_named(self.table, self.source)
 

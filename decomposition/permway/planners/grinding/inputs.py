@@ -160,6 +160,7 @@ DONE = Table(
         replace(ACTION, description="What was done.", choices=_DONE_WORDS),
     ),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 TABLES = (SQUATS, SECTIONS, DISRUPTION, TIMETABLE, EFFECTS, BOOKED, DONE)
 

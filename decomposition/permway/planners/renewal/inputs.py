@@ -141,6 +141,7 @@ PREVIOUS = Table(
         ),
     ),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 TABLES = (SECTIONS, TRAFFIC, BUDGETS, PINS, PREVIOUS)
 # These columns of `SECTIONS` are each about one component.

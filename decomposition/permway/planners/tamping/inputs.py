@@ -209,6 +209,12 @@ class TampingSettings(PlanSettings):
         description="Count in the cost what the track owes at the end, and keep the limits until "
         "tamping is next possible.",
     )
+    usual_run_km: Annotated[float | None, Railway(0.5)] = Field(
+        None, ge=0.01, le=1e6, description="With end_value: the debt has a run_cost for so many km."
+    )
+    usual_occasion_km: Annotated[float | None, Railway(10)] = Field(
+        None, ge=0.01, le=1e6, description="Likewise, it has an occasion_cost for so many km."
+    )
     change_cost: Annotated[float, Railway(300)] = money(
         0, "With previous: the cost of each tamping of a segment that is moved, dropped or added."
     )

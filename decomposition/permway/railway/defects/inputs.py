@@ -95,6 +95,7 @@ RUNS = Table(
     "What each inspection run covered, whether or not it found a defect. Without it, a run's cover "
     "is taken from its records.",
     (*STRETCH, _DATE),
+    is_in_first_release=False,
 )
 TYPES = Table(
     "types",
@@ -129,6 +130,7 @@ DONE = Table(
         replace(TYPE, required=False, description="What was repaired. Blank for any type."),
     ),
     may_be_empty=True,
+    is_in_first_release=False,
 )
 LIMITS = Table(
     "limits",

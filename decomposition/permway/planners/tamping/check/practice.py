@@ -22,7 +22,7 @@ def debts(problem: TampingProblem, end_mm: Floats) -> Floats:
     used = np.where(cycle_mm > _LEAST_CYCLE_MM, np.maximum(used, 0), 0)
     share = np.maximum.reduceat(used, problem.first_reading)
     share *= ~problem.assets.is_avoided if problem.assets else 1
-    return np.asarray(share * problem.tamping_cost * problem.end_discount)
+    return np.asarray(share * problem.later_tamping_cost)
 
 
 def changed(problem: TampingProblem, tamped: Flags) -> Ints:

@@ -100,10 +100,17 @@ class TampingProblem:
         return _frozen_steps(self.settings) if self.previous else 0
 
     @property
-    def end_discount(self) -> float:
-        """What a cost at the plan's end is multiplied by."""
-        years = self.settings.steps * self.settings.step_days / DAYS_PER_YEAR
-        return float((1 + self.settings.discount_rate) ** -years)
+    def later_tamping_cost(self) -> Floats:
+        """[segment]: of a tamping at the plan's end, discounted, with its share of a run and of an
+        occasion. Without those shares a short plan leaves more to the next than a long one would.
+        """
+        settings = self.settings
+        per_km = settings.run_cost / (settings.usual_run_km or math.inf)
+        per_km += settings.occasion_cost / (settings.usual_occasion_km or math.inf)
+        years = settings.steps * settings.step_days / DAYS_PER_YEAR
+        return np.asarray(
+            (self.tamping_cost + per_km * self.km) / (1 + settings.discount_rate) ** years
+        )
 
     @property
     def defers_for_capacity(self) -> bool:

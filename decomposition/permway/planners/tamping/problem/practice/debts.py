@@ -1,7 +1,7 @@
 """What the track owes at the end of a plan, so that running it down is no saving.
 
 A segment's cycle runs from the condition that a tamping at its limit leaves, up to that limit. It
-owes the share of that way which it has gone, times the cost of one tamping. With several
+owes the share of that way which it has gone, times the cost of a later tamping. With several
 parameters the one that has gone furthest counts.
 """
 
@@ -33,7 +33,7 @@ def debts(problem: TampingProblem) -> Debts:
     # The debt is that at the plan's end, so its scale grows through the closed steps after it.
     closed_steps = problem.horizon.periods - problem.timeline.periods
     fresh_mm, worn_mm = (decay.grown_by(own, closed_steps) for own in (fresh_mm, worn_mm))
-    cost = problem.end_discount * problem.tamping_cost[problem.segment_of]
+    cost = problem.later_tamping_cost[problem.segment_of]
     return Debts(
         fresh_mm, np.divide(cost, worn_mm - fresh_mm, np.zeros(len(cost)), where=has_cycle)
     )
