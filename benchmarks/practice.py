@@ -32,17 +32,18 @@ def plan(segments, **inputs):
 
 def against_paper_preset(_):
     plan(network(1, 0), preset="railway")  # so that nothing is loaded on the clock
-    segments = network(1_000, 0)
-    (ours, seconds), (_, paper_seconds) = (
-        plan(segments, preset=own) for own in ("railway", "paper")
-    )
-    yield Row(
-        "Tamping, 1,000 km, `preset=railway`, to a gap of 1 %",
-        f"{seconds:.1f} s",
-        f"`paper`: {paper_seconds:.1f} s",
-        f"{seconds / paper_seconds:.2f} times the time",
-        cost_and_gap(ours.summary, "age"),
-    )
+    segments = network(400, 0)
+    ours, seconds = plan(segments, preset="railway")
+    prices = {"segment_cost": TAMPING_COSTS["railway"], "occasion_cost": 8_000, "run_cost": 300}
+    for name, settings in (("its own prices", {}), ("the same prices", prices)):
+        theirs, their_seconds = plan(segments, **settings)
+        yield Row(
+            f"Tamping, 400 km to a gap of 1 %: `preset=railway`, against `paper` with {name}",
+            f"{seconds:.1f} s",
+            f"{their_seconds:.1f} s, gap {theirs.summary['gap']:.2%}",
+            f"{seconds / their_seconds:.2f} times the time",
+            cost_and_gap(ours.summary, "age"),
+        )
 
 
 def after_a_new_run(_):

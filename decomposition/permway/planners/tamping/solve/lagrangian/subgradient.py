@@ -22,6 +22,7 @@ _MOST_LABELS = 250
 # With debts, each label beyond a few widens the difference within which two are merged.
 _FEW_LABELS, _MERGED_MM_PER_LABEL = 20, 0.001
 _MEAN_WEIGHT = 0.9  # The running mean of the schedules keeps this share in each iteration.
+_LEAST_DIVISOR = 1e-100
 _LEAST_CAPACITY_KM = 1e-9  # A capacity of 0 is divided by as this.
 
 
@@ -83,6 +84,7 @@ class _Labels(NamedTuple):
     # and by those together with the debt that they relieve.
     least_cost_ahead: Floats
     least_net_ahead: Floats
+    idle_mm: Floats  # [segment of the block, step + 1]: see `_find_idle`.
 
 
 # This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
@@ -202,6 +204,28 @@ def _take_certain(
     return certain_cost, whole_from, span
 
 
+@inline_kernel
+def _find_idle(line: Network, outlook: Outlook, block: int, costs: Floats, idle_mm: Floats) -> None:
+    """Set the conditions up to which no later tamping takes more off the debt than it costs:
+
+    idle_mm[t] = min(the s that grows to idle_mm[t + 1], the s whose recovery is worth costs[t])
+    """
+    decay, first, past = line.decay, line.first_segment[block], line.first_segment[block + 1]
+    idle_mm[: past - first, len(costs)] = math.inf
+    for step in range(len(costs) - 1, -1, -1):
+        per_mm = _LEAST_DIVISOR
+        for segment in range(first, past):
+            per_mm += outlook.debt_per_mm[segment, step]
+        for segment in range(first, past):
+            sd_mm = (idle_mm[segment - first, step + 1] - decay.rise_mm[segment]) / decay.factor[
+                segment
+            ]
+            if line.allowed[block, step]:
+                paid_mm = costs[step] / per_mm - decay.offset_mm[segment]
+                sd_mm = min(sd_mm, paid_mm / max(decay.slope[segment], _LEAST_DIVISOR))
+            idle_mm[segment - first, step] = sd_mm
+
+
 @lean_kernel
 def _cheapest_schedule(
     line: Network, outlook: Outlook, block: int, costs: Floats, labels: _Labels, taken: Flags
@@ -219,7 +243,7 @@ def _cheapest_schedule(
     """
     decay, first = line.decay, line.first_segment[block]
     segments = line.first_segment[block + 1] - first
-    cost, sd_mm, _, parent, cost_ahead, net_ahead = labels
+    cost, sd_mm, _, parent, cost_ahead, net_ahead, idle_mm = labels
     certain_cost, whole_from, span = _take_certain(line, outlook, block, costs, labels, taken)
     compared = segments + (span > 0)
     cost[0, 0], sd_mm[0, 0, segments], count, is_safe = 0.0, 0.0, 1, whole_from == 0
@@ -230,7 +254,9 @@ def _cheapest_schedule(
     if is_safe and net_ahead[0] == 0:
         return best + certain_cost
 
-    best_step, best_parent = -1, 0
+    best_step, best_parent, has_debts = -1, 0, outlook.fresh_mm.shape[1] > 0
+    if has_debts:
+        _find_idle(line, outlook, block, costs, idle_mm)
     for step in range(len(costs)):
         old, new, made = step & 1, 1 - (step & 1), 0
         price = 0.0 if taken[step] else costs[step]
@@ -257,7 +283,10 @@ def _cheapest_schedule(
                 total += _end_cost(line, outlook, block, step + 1, sd_mm[new, made])
                 if total < best:
                     best, best_step, best_parent = total, step, 2 * label + tamps
-                is_lost = total + net_ahead[step + 1] >= best
+                is_idle = has_debts and cost_ahead[step + 1] == 0
+                for own in range(segments if is_idle else 0):
+                    is_idle &= sd_mm[new, made, own] <= idle_mm[own, step + 1]
+                is_lost = is_idle or total + net_ahead[step + 1] >= best
             labels.is_safe[new, made] = is_safe
             is_lost = is_lost or _is_outweighed(line, outlook, block, step + 1, labels, made)
             place = -1 if is_lost else _place_label(cost[new], sd_mm[new], made, compared)
@@ -358,6 +387,7 @@ def schedule_blocks(
         np.empty((steps, _MOST_LABELS + 1), np.int64),
         np.zeros(steps + 1),
         np.zeros(steps + 1),
+        np.empty((most_segments, steps + 1)),
     )
     costs, bound = np.zeros(steps), part.bound_before
     for block in range(part.first_block, part.past_block):
