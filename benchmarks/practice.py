@@ -13,7 +13,7 @@ from permway.planners.tamping.solve.outline import solve
 from tests.support.tamping import START, problem_of
 
 NOISE_MM = 0.05
-CHANGE_SHARE = 0.45  # of the cost of a tamping
+CHANGE_SHARE = 0.2  # of the cost of a tamping
 TAMPING_COSTS = {"paper": 1, "railway": 900}
 SEEDS = range(3)
 CELL = ["line", "from_km", "date"]

@@ -56,7 +56,7 @@ def test_from_upload_to_download(page, planner, tmp_path):
     expect(page.locator(".file").first).to_contain_text(f"km: {IMAGE}")
     plan(page)
     expect(page.frame_locator("iframe").locator("body")).to_contain_text("railway")
-    assert answer(page).startswith("The plan costs")
+    assert answer(page).startswith("The plan spends" if planner == "tamping" else "The plan costs")
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the workbook").click()
     download.value.save_as(tmp_path / "plan.xlsx")

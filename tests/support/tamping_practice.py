@@ -145,12 +145,14 @@ class Plans:
         near = (other for other in (at - 1, at + 1) if 0 <= other < len(self.places))
         return [other for other in near if self.places[other]["line"] == self.places[at]["line"]]
 
-    def _previous(self):
+    def _previous(self, even_done=False):
         """[place, step]"""
         found = np.zeros(self.tamped.shape[1:], bool)
         for at, place in enumerate(self.places):
             for row in self._on("previous", place):
-                found[at, (row["date"] - self.case["start"]).days // self.case["step_days"]] = True
+                days = (row["date"] - self.case["start"]).days
+                is_done = bool(self._on("done", place)) and days + 10 <= 21 and not even_done
+                found[at, days // self.case["step_days"]] |= not is_done
         return found
 
     def _is_allowed(self):
@@ -191,7 +193,7 @@ class Plans:
 
     def _changes(self):
         old = self._previous()
-        span = np.flatnonzero(old.any(axis=0)).max(initial=-1) + 1
+        span = np.flatnonzero(self._previous(even_done=True).any(axis=0)).max(initial=-1) + 1
         old, new = old[:, :span], self.tamped[:, :, :span]
         dropped, added = (old & ~new).sum(axis=2), (new & ~old).sum(axis=2)
         return self.case["change_cost"] * (dropped + added - np.minimum(dropped, added)).sum(axis=1)

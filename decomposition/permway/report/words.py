@@ -5,6 +5,7 @@ import json
 import math
 from typing import TYPE_CHECKING
 
+from permway.errors import counted
 from permway.optimize.gap import relative_gap
 
 if TYPE_CHECKING:  # `permway --help` imports this file, and should not wait for pydantic
@@ -102,11 +103,18 @@ def answer(summary: "Summary") -> str:
     """The cost, the saving against the best simple rule, and how close to the best it is proven."""
     if summary.cost is None:
         return summary.message
-    cost = f"{money(summary.cost)} {summary.settings.get('currency', '')}".strip()
+    currency = f" {summary.settings.get('currency', '')}".rstrip()
+    cost = money(summary.cost) + currency
     comparison = _comparison(summary, summary.cost)
     if summary.status == "infeasible":
         return f"No plan was found that keeps every rule. This one costs {cost}."
-    parts = list(filter(None, [f"The plan costs {cost}", comparison]))
+    costs = f"The plan costs {cost}"
+    if "end_debt" in summary.figures:  # The cost alone would read as a budget that is passed.
+        spends = f"The plan spends {money(summary.figures['spent'])}{currency}"
+        if deferred := summary.figures.get("deferred"):
+            spends += f", and puts off the work of {counted(deferred, 'segment')}"
+        costs = f"{spends}. With what the track owes at the end it costs {cost}"
+    parts = list(filter(None, [costs, comparison]))
     if summary.gap is None:
         joint = ", " if comparison.startswith(_TIE) else ", and "
         text = f"{joint.join(parts)}. No bound is proven."

@@ -92,7 +92,7 @@ ASSETS = Table(
             "rule",
             "text",
             "whole: no run ends on it. own: that, and it is a work of its own kind. avoid: it is "
-            "never tamped. Default: own for a switch, turnout or points, and otherwise whole.",
+            "never tamped. Default: own for a switch, turnout or crossover, and otherwise whole.",
             required=False,
             choices={rule: rule for rule in ("whole", "own", "avoid")},
         ),
@@ -215,7 +215,7 @@ class TampingSettings(PlanSettings):
     usual_occasion_km: Annotated[float | None, Railway(10)] = Field(
         None, ge=0.01, le=1e6, description="Likewise, it has an occasion_cost for so many km."
     )
-    change_cost: Annotated[float, Railway(300)] = money(
+    change_cost: float = money(
         0, "With previous: the cost of each tamping of a segment that is moved, dropped or added."
     )
     frozen_days: int = Field(

@@ -210,12 +210,17 @@ _DEFERRED = _where_it_applies(
     _OF_AN_EXCEPTION["over_from"],
     replayed("held_from", "date", "", "When it is within it again, or blank.", may_be_blank=True),
     _OF_AN_EXCEPTION["highest_mm"],
-    replayed("over_by_mm", "number", "mm", "The most that it is over, counting any margin."),
+    replayed(
+        "over_by_mm",
+        "number",
+        "mm",
+        "The most that it is over, with margin_mm and any margin on recovery.",
+    ),
     replayed(
         "complies_at_kmh",
         "number",
         "km/h",
-        "The highest speed in the table limits at which it would keep the limit throughout, margin "
+        "The highest speed in the table limits at which the segment would keep its limits, margins "
         "and all. It is blank if there is none.",
         may_be_blank=True,
     ),

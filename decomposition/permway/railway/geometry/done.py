@@ -17,7 +17,7 @@ _WHOLE_SHARE = 0.9  # A tamping counts only if it covers this much of the segmen
 
 DONE = Table(
     "done",
-    "Tampings that have been done. One with no track was done on every track.",
+    "Tampings that have been done. One with no track counts only where the line has one.",
     (*STRETCH, Column("date", "date", "The day of the tamping.")),
     may_be_empty=True,
     is_in_first_release=False,
@@ -52,6 +52,9 @@ def spells(
         remedy = "Name its lines and tracks as the segments do."
         refuse(done.faults(rows.index, "from_km", "lies on no segment", remedy))
     parts["day"] = (rows["date"] - pd.Timestamp(start)).dt.days.to_numpy()[parts["row"]]
+    is_unclear = on_which_track_is_unclear(segments, parts)
+    off_track, unclear = len(rows) - parts["row"].nunique(), parts["row"][is_unclear].nunique()
+    parts = parts[~is_unclear]
     has_date = segments["date"].notna().to_numpy()[parts["place"]]
     is_since = parts["day"] > -whole.days[parts["place"], 0]
 
@@ -61,7 +64,8 @@ def spells(
     tampings = since.groupby("tamping")[["place", "day"]].min()
     is_whole = covered_shares(since, "tamping") >= _WHOLE_SHARE
     notes = (
-        (len(rows) - parts["row"].nunique(), "row lies", "rows lie", "on no segment"),
+        (off_track, "row lies", "rows lie", "on no segment"),
+        (unclear, "row names", "rows name", "no track, where the line has several"),
         (
             parts["row"][has_date & ~is_since].nunique(),
             "row is",
@@ -87,6 +91,12 @@ def spells(
         if count
     ]
     return _cut_at(whole, tampings[is_whole]), warnings
+
+
+def on_which_track_is_unclear(segments: pd.DataFrame, parts: pd.DataFrame) -> Flags:
+    """Which of `parts_on` belong to a row that lies on several tracks. It may mean only one."""
+    tracks = pd.Series(segments["track"].to_numpy()[parts["place"]], parts.index)
+    return np.asarray(tracks.groupby(parts["row"]).transform("nunique") > 1)
 
 
 def _cut_at(whole: Spells, tampings: pd.DataFrame) -> Spells:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from permway.errors import Fault, InputError, counted, refuse
+from permway.errors import Fault, InputError, counted, listing, refuse
 from permway.railway.geometry.segments import MOST_KMH, MOST_MM, PARAMETER
 from permway.tables.schema import Column, Table
 from permway.tables.sheet import Sheet
@@ -48,10 +48,9 @@ def parameters_of(rows: pd.DataFrame) -> "pd.Series[str]":
 def bands_of(limits: Sheet, parameter: str) -> pd.DataFrame:
     """The rows that hold for the parameter, from the lowest speed up."""
     rows, named = limits.frame, parameters_of(limits.frame)
-    own = rows[named == parameter]
-    if own.empty:
-        # Segments that name no parameter are those of the longitudinal level.
-        own = rows[named == ("" if parameter else "level")]
+    # Segments that name no parameter are those of the longitudinal level.
+    own = rows[named == (parameter or "level")]
+    own = rows[named == ""] if own.empty else own
     return own.sort_values("up_to_kmh")
 
 
@@ -106,6 +105,12 @@ def _overlaps(limits: Sheet) -> list[Fault]:
 def _doubts(
     segments: pd.DataFrame, by_speed: "pd.Series[float]", sheet: Sheet, limits: Sheet
 ) -> Iterator[str]:
+    used = {"", *parameters_of(segments).replace("", "level")}
+    if idle := sorted(set(parameters_of(limits.frame)) - used):
+        yield (
+            f"{limits.file}: its rows for {listing(idle)} are not used, as no segment has that "
+            "parameter. If the segments spell it otherwise, they now have another limit."
+        )
     if count := int((segments["speed_kmh"].isna() & segments["limit_mm"].isna()).sum()):
         yield (
             f"{sheet.file}: {counted(count, 'segment has', 'segments have')} no speed_kmh. The "

@@ -154,7 +154,8 @@ def test_a_plan_made_again_from_its_own_file_has_no_changes(table, tmp_path):
     rows = permway.catalog.find("tamping").example(6, 3)["segments"]
     first = plan(rows, preset="railway", gap=0.02)
     first.write(tmp_path)
-    again = plan(rows, preset="railway", gap=0.02, seed=5, previous=tmp_path / f"{table}.csv")
+    steady = {"previous": tmp_path / f"{table}.csv", "change_cost": 300}
+    again = plan(rows, preset="railway", gap=0.02, seed=5, **steady)
     assert len(first.tables["tampings"]) > 5
     assert again.tables["changes"].empty
 
@@ -243,6 +244,7 @@ def test_no_change_to_a_plan_with_every_option_passes(tmp_path):
         preset="railway",
         steps=12,
         budget=11_500,
+        change_cost=300,
         limits=BANDS,
         assets=[on(0.05, 0.1, kind="switch", name="7", cost=500, hours=1)],
         previous=[on(2, 2.2, date="2027-04-01"), on(0, 0.2, date="2027-07-01")],
@@ -261,3 +263,42 @@ def test_check_refuses_a_budget_that_is_passed_and_a_false_expected_count(tmp_pa
         summary = result.summary | {part: result.summary[part] | {name: value}}
         pd.Series(summary).to_json(tmp_path / "summary.json")
         assert words in "\n".join(permway.check(tmp_path))
+
+
+def test_good_track_is_not_tamped_over_and_over_before_a_year_with_no_money():
+    budgets = [{"year": 2027, "budget": 1_000}, {"year": 2028, "budget": 0}]
+    result = plan([segment(0, 1.5, 0.006)], steps=52, budgets=budgets)
+    assert 4 <= len(result.tables["tampings"]) <= 10
+    assert "is not proven the least" in result.summary["message"]
+
+
+def test_limits_of_a_parameter_that_no_segment_has_are_told_of():
+    rows = [segment(0, 1, speed_kmh=100, parameter="alignment"), segment(1, 1, parameter="level")]
+    limits = [*BANDS, {"up_to_kmh": 160, "limit_mm": 1.4, "parameter": "lateral"}]
+    warnings = told(plan(rows, limits=limits, steps=1))
+    assert "rows for lateral are not used" in warnings
+    assert "2 segments lack a parameter" in warnings
+
+
+def test_an_asset_across_a_gap_in_the_data_is_on_the_orders_of_both_sides():
+    rows = [segment(0.2, *DUE), segment(0.46, *DUE)]
+    result = plan(rows, assets=[on(0.38, 0.48, kind="S&C", hours=3)], steps=2)
+    words = "S&C at km 0.38 to 0.48, as a work of its own"
+    assert column(result, "work_orders", "assets", "asset_hours") == [[words, 3]] * 2
+    assert "the segments end within the assets" in told(result)
+
+
+def test_frozen_work_that_is_done_is_not_ordered_again():
+    rows = [segment(km, 2.3, date="2027-02-01") for km in (0, 1)]
+    previous = [on(km, km + 0.2, date="2027-03-07") for km in (0, 1)]
+    result = plan(rows, previous=previous, done=[on(0, 0.2, date="2027-02-27")], frozen_days=28)
+    assert column(result, "tampings", "from_km", "reason") == [[1, "frozen"]]
+    assert "1 tamping is taken as done" in told(result)
+    assert "1 tamping is dated after the first day of a step" in told(result)
+
+
+def test_done_work_that_names_no_track_counts_for_neither_of_two():
+    rows = [segment(0, *DUE, date="2027-02-28", track=track) for track in "12"]
+    result = plan(rows, done=[on(0, 0.2, date="2027-03-01")], steps=2)
+    assert len(result.tables["tampings"]) == 2
+    assert "1 row names no track" in told(result)

@@ -18,6 +18,7 @@ from permway.planners.tamping.problem.explain.exceptions import (
     deferred_columns,
     exception_columns,
 )
+from permway.planners.tamping.problem.limits import LEAST_GAIN_MM
 from permway.planners.tamping.problem.prepare import TampingProblem
 
 MM_TOLERANCE = 1e-7
@@ -96,7 +97,7 @@ class WrittenExceptions:
         is_owed = problem.reachable.backlog[own] | (waits[:, None] & is_over)
         if problem.may_defer:
             removed_mm = decay.slope[own, None] * course_mm[:, :-1] + decay.offset_mm[own, None]
-            is_owed &= is_over & (removed_mm > MM_TOLERANCE)
+            is_owed &= is_over & (removed_mm > LEAST_GAIN_MM)
         missed = is_owed & problem.possible[problem.segment_of[own]] & ~tamped & is_ample
         what = "overdue, but not tamped, though the capacity is ample"
         yield from tell_cells(problem.readings.take(own), "step {}".format, missed, what)

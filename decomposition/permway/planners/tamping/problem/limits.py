@@ -12,6 +12,8 @@ from permway.railway.geometry.decay import SPARE_MM, Decay
 _SETTLING_STEPS = 3
 _HEADROOM = 1.1
 
+LEAST_GAIN_MM = 0.02  # Where work is put off, no tamping is made to lower an excess by less.
+
 OVER_TODAY = "over the limit at the start"
 TOO_SOON = "passes the limit before tamping can hold it"
 CANNOT_HOLD = "cannot be held by tamping in the steps planned, so its limit is raised"

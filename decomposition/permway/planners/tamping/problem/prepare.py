@@ -25,7 +25,7 @@ from permway.planners.tamping.problem.practice import previous as before
 from permway.planners.tamping.problem.practice.assets import Assets, read_assets
 from permway.planners.tamping.problem.practice.budget import Budget, read_budget, refuse_too_small
 from permway.planners.tamping.problem.practice.risk import Risk, read_risk
-from permway.planners.tamping.problem.readings import read_track
+from permway.planners.tamping.problem.readings import missing_parameters, read_track
 from permway.railway.geometry import done
 from permway.railway.geometry.condition import at_start
 from permway.railway.geometry.decay import SPARE_MM, Decay
@@ -172,6 +172,7 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         readings, sheet, start, horizon.periods, settings.step_days, settings, ageing_days, spells
     )
     risk = read_risk(readings, blanks, forecast, spells, settings, horizon.periods)
+    warnings += filter(None, [missing_parameters(readings, segment_of)])
     warnings += [*not_counted, *aged, *risk.warnings]
 
     alignment, ramps, assets = _lie_of_the_track(sheets, segments, joined, settings, warnings)
@@ -196,7 +197,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         allowed[assets.is_avoided] = False
     previous = None
     if "previous" in sheets:
-        previous, unmatched = before.read_previous(sheets["previous"], segments, timeline)
+        previous, unmatched = before.read_previous(
+            sheets["previous"], sheets.get("done"), segments, timeline
+        )
         kept, allowed = before.frozen(previous, _frozen_steps(settings), alignment, allowed, booked)
         frozen, booked, warnings = kept & ~booked, kept | booked, warnings + unmatched
 
@@ -258,7 +261,7 @@ def _lie_of_the_track(
     elif "curve" not in sheets["segments"].headers:
         warnings.append("No curves are given, so every segment counts as straight.")
     if "assets" in sheets:
-        assets, told = read_assets(sheets["assets"], segments, ramps, ramp_km)
+        assets, told = read_assets(sheets["assets"], segments, joined, ramps, ramp_km)
         curve = curve | assets.is_curve
         warnings += told
     return Alignment(curve, joined), ramps, assets

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Ints
-from permway.errors import refuse
+from permway.errors import counted, refuse
 from permway.railway.geometry.speed_limits import parameters_of
 from permway.railway.stretches import TOUCH_KM, ascending, side_by_side
 from permway.tables.sheet import Sheet
@@ -40,3 +40,12 @@ def read_track(sheet: Sheet) -> Track:
     segments, joined = side_by_side(replace(sheet, frame=rows[is_new]))
     keys = keys.sort_values(["segment", "parameter"])
     return Track(segments, joined, rows.loc[keys.index], keys["segment"].to_numpy(np.int64))
+
+
+def missing_parameters(readings: pd.DataFrame, segment_of: Ints) -> str:
+    """A warning of segments that lack a parameter which others have. Blank if none does."""
+    lacking = int((np.bincount(segment_of) < parameters_of(readings).nunique()).sum())
+    return (
+        f"{counted(lacking, 'segment lacks', 'segments lack')} a parameter that others have, and "
+        "nothing holds that one within a limit there."
+    ) * bool(lacking)

@@ -75,7 +75,8 @@ def _margins(problem: TampingProblem, readings: Ints) -> Chart:
     ]
     until = f"for {settings.replan_days} days" if settings.replan_days else "to the plan's end"
     note = (
-        f"The plan keeps each forecast so far under its limit, for a chance of "
+        f"But for its exceptions, the plan keeps each forecast so far under its limit, for a "
+        "chance of "
         f"{100 * (settings.confidence or 0):g} % {until}."
     )
     layout = {"height": 240, **_FROM_ZERO} | chart.km_axis(rows)

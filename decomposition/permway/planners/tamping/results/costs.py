@@ -15,7 +15,6 @@ def placeholders(problem: TampingProblem) -> list[str]:
         "segment_cost": (own_cost == settings.segment_cost).any(),
         "occasion_cost": (calendar.occasion_cost[calendar.is_open] == settings.occasion_cost).any(),
         "run_cost": True,
-        "change_cost": problem.previous is not None,
     }
     return at_default(settings, *(name for name in is_used if is_used[name]))
 

@@ -80,7 +80,7 @@ def raised_limits(exceptions: pd.DataFrame) -> Iterator[str]:
             "There, held_from in exceptions.csv refers to the raised planned_limit_mm, and does "
             "not mean that the track is within limit_mm from that day. The worst reaches "
             f"{worst['highest_mm']:.4g} mm against a limit of {worst['limit_mm']:g} mm: "
-            f"{place_name(worst)}."
+            f"{place_name(worst)}." + " The margins count too." * ("margin_mm" in raised)
         )
 
 

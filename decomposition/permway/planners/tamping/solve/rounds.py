@@ -46,7 +46,7 @@ LATER_ROUNDS: list[list[Search[State]]] = [
 ]
 # With debts the first bound is far weaker than the first plan, so it is raised before all else.
 ROUNDS_WITH_DEBTS: list[list[Search[State]]] = [
-    [_ascend(iterations=200, step_size=0.35)],
-    [_anneal(sweeps=24), _ascend(iterations=150, step_size=0.12)],
+    [_ascend(iterations=450, step_size=0.3)],
+    [_anneal(sweeps=48)],
     *LATER_ROUNDS[1:],
 ]

@@ -69,4 +69,7 @@ def _complying_speed_kmh(problem: TampingProblem, own: Ints, highest_mm: Floats)
         ].to_numpy():
             complies = (highest_mm <= limit_mm + SPARE_MM) & (up_to_kmh < speed_kmh)
             found_kmh[complies & (parameters == parameter)] = up_to_kmh
-    return found_kmh
+    # A segment has one speed, so its most demanding parameter decides.
+    lowest_kmh = np.full(len(problem.segments), np.inf)
+    np.minimum.at(lowest_kmh, problem.segment_of[own], np.nan_to_num(found_kmh))
+    return np.where(lowest_kmh > 0, lowest_kmh, np.nan)[problem.segment_of[own]]

@@ -46,7 +46,7 @@ def of_exceptions(problem: TampingProblem, from_step: Ints) -> list[str]:
             reason = f"{reason}; {waits}" if reason == CANNOT_HOLD else waits
         if is_barred[segment]:
             reason += "; tamping it would reach an asset to avoid"
-        elif is_frozen_out[segment, : from_step[reading]].any():
+        elif reading in reachable.reasons and is_frozen_out[segment].any():
             reason += "; the frozen days have no tamping for it"
         return f"counting its margin: {reason}" if problem.risk.margin_mm[reading] else reason
 

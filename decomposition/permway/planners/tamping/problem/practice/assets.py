@@ -12,11 +12,11 @@ from permway.railway.stretches import TOUCH_KM, covered
 from permway.tables.sheet import Sheet
 
 WHOLE, OWN, AVOID = "whole", "own", "avoid"
-_WORDS_FOR_A_SWITCH = r"(?i)\b(?:switch(?:es)?|turnouts?|points)\b"
+_WORDS_FOR_A_SWITCH = r"(?i)\b(?:switch(?:es)?|turnouts?|points|crossovers?|S ?& ?C)\b"
 
 
 class Assets(NamedTuple):
-    """`rows` has one row for each asset and track, with its `first` and `last` segment."""
+    """`rows` has one row for each asset and unbroken track, with its `first` and `last` segment."""
 
     rows: pd.DataFrame
     is_curve: Flags  # [segment]: whether a run that ended with it would end on an asset.
@@ -25,7 +25,7 @@ class Assets(NamedTuple):
 
 
 def read_assets(
-    sheet: Sheet, segments: pd.DataFrame, ramps: Ramps | None, ramp_km: float
+    sheet: Sheet, segments: pd.DataFrame, joined: Flags, ramps: Ramps | None, ramp_km: float
 ) -> tuple[Assets, list[str]]:
     """With the warnings. A run may end with an asset's segment if its ramp is clear of it."""
     given = _with_rules(sheet)
@@ -33,10 +33,11 @@ def read_assets(
     is_point = given["to_km"] - given["from_km"] <= 2 * TOUCH_KM
     reach_km = np.where(is_point, TOUCH_KM, -TOUCH_KM)
     reach = given.assign(from_km=given["from_km"] - reach_km, to_km=given["to_km"] + reach_km)
-    tracks, found = segments["track"].to_numpy(), []
+    tracks, stretch_of, found = segments["track"].to_numpy(), np.cumsum(~joined), []
     for label, places in covered(segments, reach):
-        for track in dict.fromkeys(tracks[places]):
-            own = places[tracks[places] == track]
+        # An asset across a gap in the data is met by a run on either side.
+        for stretch in dict.fromkeys(stretch_of[places]):
+            own = places[stretch_of[places] == stretch]
             found.append((label, own[0], own[-1]))
     labels, firsts, lasts = np.array(found, np.int64).reshape(-1, 3).T
     stray = given.index.difference(labels.tolist())
@@ -64,6 +65,15 @@ def read_assets(
         warnings.append(
             f"{sheet.file}: these rows lie on no segment: {sheet.rows_in_words(stray)}."
         )
+    low_km, high_km = segments["from_km"].to_numpy()[firsts], segments["to_km"].to_numpy()[lasts]
+    own = given.loc[labels]
+    juts_out = (own["from_km"] < low_km - TOUCH_KM) | (own["to_km"] > high_km + TOUCH_KM)
+    if len(cut := own.index[juts_out & (own["rule"] != AVOID)].unique()):
+        warnings.append(
+            f"{sheet.file}: the segments end within the assets of these rows, so a planned run may "
+            f"too: {sheet.rows_in_words(cut)}. Each order that meets one names it and pays for "
+            "it. Take such a run on until it is clear, or give the segments that are missing."
+        )
     if is_avoided.any():
         warnings.append(
             f"{sheet.file}: {counted(int(is_avoided.sum()), 'segment has', 'segments have')} an "
@@ -81,6 +91,8 @@ def _with_rules(sheet: Sheet) -> pd.DataFrame:
     is_stretch = ends[["from_km", "to_km"]].notna().all(axis=1)
     is_point = ends["km"].notna() | (ends["from_km"].notna() & ends["to_km"].isna())
     refuse(sheet.blanks(rows.index[~is_stretch & ~is_point], "from_km", remedy))
+    is_apart = is_stretch & ((ends["km"] - ends["from_km"]) * (ends["km"] - ends["to_km"]) > 0)
+    refuse(sheet.faults(rows.index[is_apart], "km", "is not between the two ends", remedy))
     ends = ends.assign(km=ends["km"].mask(is_stretch))
     usual = np.where(rows["kind"].str.contains(_WORDS_FOR_A_SWITCH), OWN, WHOLE)
     return rows[["line", "track", "kind", "name"]].assign(

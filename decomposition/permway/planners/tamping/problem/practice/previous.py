@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags
-from permway.errors import Fault, InputError, counted
+from permway.arrays import Flags, Ints
+from permway.errors import Fault, InputError, counted, listing
 from permway.planners.tamping.problem.curves import Alignment
+from permway.railway.geometry.done import on_which_track_is_unclear
 from permway.railway.stretches import ascending, covered_shares, parts_on
 from permway.railway.timeline import Timeline
 from permway.tables.sheet import Sheet
 
 _MATCHED_SHARE = 0.5  # A segment had a tamping if the previous plan tamped more than this of it.
+_SAME_WORK_DAYS = 21  # A tamping that was done so shortly before a planned one is that one.
 
 
 class Previous(NamedTuple):
@@ -31,7 +33,7 @@ class Previous(NamedTuple):
 
 
 def read_previous(
-    sheet: Sheet, segments: pd.DataFrame, timeline: Timeline
+    sheet: Sheet, done: Sheet | None, segments: pd.DataFrame, timeline: Timeline
 ) -> tuple[Previous, list[str]]:
     rows, steps = ascending(sheet), timeline.periods
     parts = parts_on(segments, rows)
@@ -47,10 +49,26 @@ def read_previous(
     parts["cell"] = parts["place"] * steps + parts["step"]
     is_matched = covered_shares(parts, "cell") > _MATCHED_SHARE
     dates = parts.groupby("cell")["date"].min()[is_matched]
+    is_done = _is_done(dates, dates.index.to_numpy(np.int64) // steps, done, segments)
+    dates = dates[~is_done]
     places, when = np.divmod(dates.index.to_numpy(np.int64), steps)
     tamped = np.zeros((len(segments), min(steps, step_of_row.max(initial=-1) + 1)), bool)
     tamped[places, when] = True
     notes = (
+        (
+            int(is_done.sum()),
+            "tamping is",
+            "tampings are",
+            f"taken as done, since the table done has that segment within {_SAME_WORK_DAYS} days.",
+        ),
+        (
+            int((dates.to_numpy() > timeline.dates[when]).sum()),
+            "tamping is",
+            "tampings are",
+            "dated after the first day of a step. The plan dates work by that first day, so one "
+            "that keeps its step gets an earlier date, and is not listed as a change. To keep the "
+            "dates, start a whole number of steps after the previous plan did.",
+        ),
         (stray, "row lies", "rows lie", "on no segment. Is it a plan of this network?"),
         (
             int((step_of_row < 0).sum()),
@@ -72,7 +90,29 @@ def read_previous(
         for count, one, many, why in notes
         if count
     ]
+    if len(rows) and (absent := sorted(set(segments["line"]) - set(rows["line"]))):
+        warnings.append(
+            f"{sheet.file} has no work on these lines: {listing(absent)}. That is taken as meant, "
+            "so work there counts as a change, and waits for the end of any frozen days."
+        )
     return Previous(tamped, dates.set_axis(pd.MultiIndex.from_arrays([places, when]))), warnings
+
+
+def _is_done(
+    dates: "pd.Series[pd.Timestamp]", places: Ints, done: Sheet | None, segments: pd.DataFrame
+) -> Flags:
+    """Which of the planned tampings, with these dates and segments, were done a little early."""
+    if done is None:
+        return np.zeros(len(places), bool)
+    rows = ascending(done)
+    parts = parts_on(segments, rows)
+    parts = parts[~on_which_track_is_unclear(segments, parts)]
+    parts = parts[parts["high"] - parts["low"] > _MATCHED_SHARE]
+    done_on = (
+        pd.Series(rows["date"].to_numpy()[parts["row"]], parts["place"]).groupby(level=0).max()
+    )
+    early = dates.to_numpy("M8[s]") - done_on.reindex(places).to_numpy("M8[s]")
+    return np.asarray(early <= np.timedelta64(_SAME_WORK_DAYS, "D"))
 
 
 def frozen(

@@ -15,6 +15,7 @@ from permway.execution.clock import Clock
 from permway.execution.executor import Executor, piece_seed
 from permway.planners.tamping.inputs import TampingSettings
 from permway.planners.tamping.problem.model import Network
+from permway.planners.tamping.solve.deferral.futile import without_futile
 from permway.planners.tamping.solve.deferral.rationing import ration
 from permway.planners.tamping.solve.local_search.annealing import Annealer, hard, soft
 from permway.planners.tamping.solve.milp import excess as exact
@@ -125,5 +126,7 @@ def least_excess(
             )
         if network.fits_capacity(solved):
             best, is_least = _best_of(network, best, solved), proven
+    if (useful := without_futile(network, best)).sum() < best.sum():
+        best, is_least = useful, is_least and network.excess(useful) <= network.excess(best)
     # No track stays over its limit beside room that could take it, unless tamping cannot help it.
     return _best_of(network, best, ration(network, np.zeros_like(best), kept=best)), is_least
