@@ -9,11 +9,12 @@ from permway import catalog
 KM = 60
 SETTINGS = {"years": 5, "replan_days": 182, "start": "2027-01-04", "rules": "lowered_age"}
 # Tune on other seeds, and on the segments' own law. Each seed is a network with two draws.
-SEEDS, DRAWS = (101, 102), 2
+SEEDS, DRAWS = (103, 104), 2
 LAWS = {
     "linear growth and 0.15 mm of settlement, which the fit does not model": {
         "true_growth": "linear",
         "settlement_mm": 0.15,
+        "growth": "auto",
     },
     "the segments' own growth": {},
 }

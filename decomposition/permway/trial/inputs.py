@@ -55,7 +55,7 @@ class TrialSettings(tamping.TampingSettings):
         le=1_000,
         description="Multiplies the work after which auto ends a plan whose gap is not yet proven.",
     )
-    growth: Literal["exponential", "linear"] | None = Field(
+    growth: Literal["exponential", "linear", "auto"] | None = Field(
         None,
         description="The law that the fits assume. Default: linear if the segments have only "
         "linear growth, and otherwise exponential.",

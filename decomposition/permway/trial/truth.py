@@ -137,7 +137,7 @@ class Truth:
         for step in range(-1, -steps - 1, -1):
             factor, rise_mm = self._growth(step)
             sd_mm = np.maximum((settled_mm[-1] - rise_mm) / factor, _LEAST_MM)
-            has_rested = ~tamped[:, steps + step :][:, :rest_steps].any(axis=1)[trial.segment_of]
+            has_rested = ~tamped[trial.segment_of, steps + step :][:, :rest_steps].any(axis=1)
             if (is_low := decides & has_rested & (sd_mm < floor_mm)).any():
                 before_mm = self._before_mm(sd_mm - luck_mm, np.maximum(limit_mm, sd_mm))
                 tamped[trial.segment_of[is_low & (before_mm > sd_mm + _LEAST_MM)], step] = True

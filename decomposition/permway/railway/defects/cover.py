@@ -94,7 +94,7 @@ def next_passed(tidied: pd.DataFrame, cover: pd.DataFrame) -> "pd.Series[pd.Time
     for rows, run_date in _passes(reds, cover):
         own = rows[date[rows] < run_date]
         found[own] = np.fmin(found[own], run_date)
-    return pd.Series(found, reds.index).reindex(tidied.index)
+    return pd.Series(pd.DatetimeIndex(found), reds.index).reindex(tidied.index)
 
 
 def _is_passed_later(records: pd.DataFrame, cover: pd.DataFrame) -> Flags:

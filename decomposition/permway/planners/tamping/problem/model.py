@@ -169,7 +169,8 @@ class Network(NamedTuple):
             costs += np.add.reduceat(self.changes.costs(tamped), self.first_block[:-1])
         if self.has_debts:
             if end_mm is None:
-                end_mm = self.decay.end_mm(*np.nonzero(tamped[self.block_of]), self.steps)
+                segments, steps = np.nonzero(tamped[self.block_of])
+                end_mm = self.decay.end_mm(segments, steps, self.steps)
             firsts = self.first_segment[self.first_block[:-1]]
             costs += np.add.reduceat(self.stakes.debts(end_mm), firsts)
         return costs
@@ -238,7 +239,8 @@ class Network(NamedTuple):
     def _rank(self, tamped: Flags) -> tuple[bool, float, float]:
         """A budget is never passed, so that counts before all else."""
         lacking = self.lacking(tamped)
-        return lacking[self.steps :].any(), lacking.sum().round(_KM_DIGITS), self.cost(tamped)
+        is_over_budget = bool(lacking[self.steps :].any())
+        return is_over_budget, lacking.sum().round(_KM_DIGITS), self.cost(tamped)
 
     def cost_grain(self) -> float:
         """The greatest common divisor of the costs, and so of every plan's cost, or 0 for none."""

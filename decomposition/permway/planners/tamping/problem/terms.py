@@ -20,7 +20,8 @@ class Stakes(NamedTuple):
 
     @staticmethod
     def none(segments: int) -> "Stakes":
-        return Stakes(*np.zeros((2, segments)), np.ones(segments, bool), np.zeros(segments))
+        fresh_mm, debt_per_mm, km_days = np.zeros((3, segments))
+        return Stakes(fresh_mm, debt_per_mm, np.ones(segments, bool), km_days)
 
     def debts(self, end_mm: Floats) -> Floats:
         """[segment]: each place's debt is given for its first, and 0 for the others."""

@@ -111,7 +111,7 @@ def _is_done(
     done_on = (
         pd.Series(rows["date"].to_numpy()[parts["row"]], parts["place"]).groupby(level=0).max()
     )
-    early = dates.to_numpy("M8[s]") - done_on.reindex(places).to_numpy("M8[s]")
+    early = dates.to_numpy("M8[s]") - np.asarray(done_on.reindex(places), "M8[s]")
     return np.asarray(early <= np.timedelta64(_SAME_WORK_DAYS, "D"))
 
 

@@ -121,7 +121,7 @@ class _Scratch(NamedTuple):
     blocks_tamped: Ints
     own_cost: Floats  # [block of the stretch, subset]: as in `_Plan`. It is empty if all are 0.
     debt: Floats  # [subset]: that of the place at hand.
-    count: Ints  # [subset]: the block's tampings within the previous plan's span.
+    tampings: Ints  # [subset]: the block's tampings within the previous plan's span.
     excess_cost: float  # See `SearchParams`.
 
 
@@ -224,7 +224,7 @@ def _cost_changes(
 ) -> None:
     """Set `own` [subset] to the cost of the block's changes, as `Changes` counts them."""
     cost, previous, with_count = network.changes
-    span, count, subsets = previous.shape[1], scratch.count, 1
+    span, count, subsets = previous.shape[1], scratch.tampings, 1
     own[0], count[0] = 0.0, 0
     for step in move.occasions:
         is_free, in_span = move.role[step] == _FREE, step < span
@@ -631,7 +631,7 @@ def _new_scratch(network: Network, params: SearchParams) -> _Scratch:
         blocks_tamped=np.zeros(steps, np.int64),
         own_cost=np.zeros((blocks if has_own else 0, subsets)),
         debt=np.zeros(subsets),
-        count=np.zeros(subsets, np.int64),
+        tampings=np.zeros(subsets, np.int64),
         excess_cost=params.excess_cost,
     )
 
