@@ -57,8 +57,8 @@ class TrialSettings(tamping.TampingSettings):
     )
     growth: Literal["exponential", "linear", "auto"] | None = Field(
         None,
-        description="The law that the fits assume. Default: linear if the segments have only "
-        "linear growth, and otherwise exponential.",
+        description="The law that the fits assume. With auto each chooses. Default: linear if the "
+        "segments have only linear growth, and otherwise exponential.",
     )
     true_growth: Literal["given", "linear", "exponential"] = Field(
         "given", description="The hidden law: the segments' own, or another of the same speed."
