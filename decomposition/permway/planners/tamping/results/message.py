@@ -34,6 +34,14 @@ def message(
             "With the errors of the data, the number of segments that are expected to pass their "
             f"limit within the plan is {figures['expected_over_limit']:,.1f}, exceptions included."
         )
+        settings = problem.settings
+        if (
+            settings.confidence
+            and 0 < (settings.replan_days or 0) < settings.steps * settings.step_days
+        ):
+            sentences.append(
+                f"That is with no new plan: the confidence holds for {settings.replan_days:,} days."
+            )
     if "changes" in figures:
         sentences.append(f"Tampings that differ from the previous plan: {figures['changes']:,}.")
     if problem.settings.end_value or figures.get("changes"):

@@ -53,10 +53,13 @@ def _best_of(network: Network, *plans: Flags) -> Flags:
     def rank(tamped: Flags) -> tuple[float, float, float]:
         return network.lacking(tamped).sum(), network.excess(tamped), network.cost(tamped)
 
-    return min(plans, key=rank)
+    distinct = list({id(own): own for own in plans}.values())
+    return distinct[0] if len(distinct) == 1 else min(distinct, key=rank)
 
 
 def _anneal(start: _Start, clock: Clock, *, sweeps: int) -> Flags:
+    if clock.expired():
+        return start.tamped
     network, room = start.network, start.network.room
     annealer, best = Annealer(network, start.tamped, start.seed, clock), start.tamped
     usual_km, usual_price = float(np.median(network.km)), network.typical_cost_per_km()
