@@ -161,7 +161,7 @@ def test_files_find_their_places_and_each_is_read_its_own_way(page):
     curves.get_by_label("Value of line where").blur()
     expect(curves).to_contain_text("line is taken as A on every row")
     plan(page)
-    assert answer(page).startswith("The plan costs")
+    assert answer(page).startswith("The plan spends 9,200.")
 
 
 def test_a_budget_with_a_dot_is_asked_about(page):

@@ -147,7 +147,7 @@ def test_the_workbook_has_real_cells_and_text_stays_text(line):
     assert dict(book["summary"].values)["cost"] == result.cost
     assert (row["line"].value, row["line"].data_type) == (line, "s")
     assert (row["date"].value, row["sd_before_mm"].value) == (datetime.datetime(2027, 1, 4), 2.39)
-    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:I2")
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("A2", "A1:J2")
     assert b"\n=" not in result.files()["tampings.csv"]
 
 

@@ -96,7 +96,7 @@ def test_a_likely_spike_is_planned_for_but_not_expected():
     inputs, sd_mm, _ = railway(4)
     runs = inputs["measurements"].reset_index(drop=True)
     runs.loc[np.arange(2 * COUNT, 8 * COUNT, 97), "sd_mm"] += 1
-    place = int(sd_mm.argmin())
+    place = int(np.abs(sd_mm - 1.8).argmin())  # It is too high to have been tamped just before.
     runs.loc[len(runs) - COUNT + place, "sd_mm"] = 2.6
     fitted = fit(inputs | {"measurements": runs}).tables["segments"].take([place])
     assert fitted["sd_mm"].item() == 2.6
