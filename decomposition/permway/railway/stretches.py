@@ -145,13 +145,19 @@ def covered(segments: pd.DataFrame, stretches: pd.DataFrame) -> Iterator[tuple[A
         yield label, np.concatenate(found)
 
 
+def overlaps(segments: pd.DataFrame, stretches: pd.DataFrame) -> tuple[Ints, Ints]:
+    """Pairs each stretch with each segment that it more than touches. Both are counted from 0."""
+    found = [places for _, places in covered(segments, inset(stretches))]
+    place = np.concatenate([np.zeros(0, np.int64), *found])
+    row = np.repeat(np.arange(len(stretches)), np.array([len(own) for own in found], np.int64))
+    return row, place
+
+
 def parts_on(segments: pd.DataFrame, stretches: pd.DataFrame) -> pd.DataFrame:
     """Where each stretch lies on each segment: the stretch's `row`, counted from 0, the segment's
     `place`, and the part's ends `low` and `high`, as shares of the segment's length.
     """
-    found = [places for _, places in covered(segments, inset(stretches))]
-    place = np.concatenate([np.zeros(0, np.int64), *found])
-    row = np.repeat(np.arange(len(stretches)), np.array([len(own) for own in found], np.int64))
+    row, place = overlaps(segments, stretches)
     from_km, to_km = segments[["from_km", "to_km"]].to_numpy(float)[place].T
     ends_km = stretches[["from_km", "to_km"]].to_numpy(float)[row].T
     low, high = np.clip((ends_km - from_km) / (to_km - from_km), 0, 1)

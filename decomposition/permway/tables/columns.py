@@ -4,6 +4,7 @@ from permway.tables.schema import Column
 
 FARTHEST_KM = 100_000
 MOST_MONEY = 1e12
+MOST_BUDGET = 1e15
 
 LINE = Column(
     "line",

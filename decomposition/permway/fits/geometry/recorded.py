@@ -9,7 +9,7 @@ import pandas as pd
 from permway.arrays import Ints
 from permway.errors import counted
 from permway.fits.geometry.readings import DAYS, Readings, Recorded, as_dates, as_days
-from permway.railway.stretches import covered, inset
+from permway.railway.stretches import overlaps
 from permway.tables.reader import Sheet
 
 _CLEAR_DROP_MM = 0.15
@@ -87,9 +87,7 @@ def _recorded(tampings: pd.DataFrame) -> Recorded:
 
 def _parts(rows: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
     """The part of each row that lies on each segment, in order of segment and then of day."""
-    found = [places for _, places in covered(segments, inset(rows))]
-    segment = np.concatenate([np.zeros(0, np.int64), *found])
-    row = np.repeat(np.arange(len(rows)), np.array([len(places) for places in found], np.int64))
+    row, segment = overlaps(segments, rows)
     low_km, high_km = segments[["from_km", "to_km"]].to_numpy(float)[segment].T
     from_km, to_km = rows[["from_km", "to_km"]].to_numpy(float)[row].T
     middle_km = (low_km + high_km) / 2

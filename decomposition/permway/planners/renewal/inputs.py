@@ -13,11 +13,10 @@ from permway.core.presets import PlanSettings, Railway
 from permway.core.settings import listed, money
 from permway.railway.materials import MATERIALS, WOOD, Material, MaterialSettings
 from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
-from permway.tables.columns import LINE, TRACK
+from permway.tables.columns import LINE, MOST_BUDGET, TRACK
 from permway.tables.schema import Column, Table
 
 FIRST_YEAR, LAST_YEAR = 1800, 2500
-MOST_BUDGET = 1e15
 MOST_YEARS = 250
 UNREPORTED_YEARS = 50  # The end of any horizon sees too few renewals to be reported.
 

@@ -20,10 +20,9 @@ from permway.railway.geometry.segments import (
 from permway.railway.geometry.speed_limits import LIMITS
 from permway.railway.months import ClosedMonths
 from permway.railway.stretches import FROM_KM, STRETCH, TO_KM
-from permway.tables.columns import LINE, MOST_MONEY, TRACK, position
+from permway.tables.columns import LINE, MOST_BUDGET, MOST_MONEY, TRACK, position
 from permway.tables.schema import Column, Table
 
-_MOST_BUDGET = 1e15
 _MOST_DAYS = 100_000
 MOST_STEPS = 520
 
@@ -107,9 +106,7 @@ BUDGETS = Table(
     "The most to spend in single years of the plan. A row overrides the setting budget.",
     (
         Column("year", "whole", "The calendar year in which that year begins.", least=0, most=9999),
-        Column(
-            "budget", "number", "The most to spend, not discounted.", least=0, most=_MOST_BUDGET
-        ),
+        Column("budget", "number", "The most to spend, not discounted.", least=0, most=MOST_BUDGET),
     ),
     may_be_empty=True,
     is_in_first_release=False,
@@ -227,7 +224,7 @@ class TampingSettings(PlanSettings):
     budget: float | None = Field(
         None,
         ge=0,
-        le=_MOST_BUDGET,
+        le=MOST_BUDGET,
         description="The most to spend in each year from start. What it cannot pay for is put off.",
     )
     shortage: Annotated[Literal["infeasible", "defer"], Railway("defer")] = Field(

@@ -56,9 +56,6 @@ class Growth(NamedTuple):
         rate = np.log(decay.factor)
         return cls(rate, decay.rise_mm / _exprel(rate))
 
-    def take(self, rows: Ints) -> "Growth":
-        return Growth(self.rate[rows], self.pace_mm[rows])
-
     def speed_mm(self, sd_mm: Floats) -> Floats:
         return self.rate * sd_mm + self.pace_mm
 
@@ -77,6 +74,9 @@ class Forecast(NamedTuple):
     sd_mm: Floats
     variance: Floats  # This is of the normal errors that are in it.
     growth_mm: Floats  # This is its derivative by the logarithm of the growth.
+
+    def take(self, rows: Ints) -> "Forecast":
+        return Forecast._make(own[rows] for own in self)
 
     def grown(self, growth: Growth, steps: Floats | float) -> "Forecast":
         sd_mm, factor = growth.after(self.sd_mm, steps), np.exp(growth.rate * steps)

@@ -24,7 +24,7 @@ import numpy as np
 from permway.arrays import Flags, Floats, Ints
 from permway.execution import lazy
 from permway.planners.tamping.problem.practice.errors import Errors, Forecast, Growth
-from permway.railway.geometry.decay import Decay
+from permway.railway.geometry.decay import SPARE_MM, Decay
 
 special = lazy.Module("scipy.special")  # A plan with no confidence does not wait for it.
 
@@ -35,15 +35,13 @@ _FIRST_SHARES = (0.8, 0.6, 0.4, 0.2)  # Margins of these shares of the limit are
 _MOST_Z = 6.0
 _RISK_TOLERANCE = 1e-3  # A risk that is over by this share of itself is not worth a round.
 _MOST_RECOVERY_SHARE = 0.75  # A later peak that needs more than this gets a lower limit instead.
-_SPARE_MM = 1e-9
 _TINY = 1e-12
 
 
 class Margins(NamedTuple):
     limit_mm: Floats  # [reading]
-    recovery_mm: (
-        Floats  # [reading]: it is negative where a tamping removes more error than it adds.
-    )
+    # [reading]: it is negative where a tamping removes more error than it adds.
+    recovery_mm: Floats
 
     def applied(self, decay: Decay) -> Decay:
         """The decay that a plan must keep."""
@@ -62,9 +60,8 @@ class _Case(NamedTuple):
     outlasts_window: bool  # Whether the plan does. Its margins must then not shrink.
 
     def take(self, rows: Ints) -> "_Case":
-        start = Forecast._make(own[rows] for own in self.start)
         return self._replace(
-            decay=self.decay.take(rows), errors=self.errors.take(rows), start=start
+            decay=self.decay.take(rows), errors=self.errors.take(rows), start=self.start.take(rows)
         )
 
     @property
@@ -150,13 +147,13 @@ def _for_later_peaks(case: _Case, first: Forecast, z: Floats) -> Margins:
             later.sd_mm + later.quantile_mm(own.growth, own.errors, own_z)
             for later in _later_peaks(own, peak, found)[1:]
         ]
-        return np.asarray(np.max(highest_mm, axis=0) <= own.decay.limit_mm + _SPARE_MM)
+        return np.asarray(np.max(highest_mm, axis=0) <= own.decay.limit_mm + SPARE_MM)
 
     limit_mm = np.minimum(first.quantile_mm(case.growth, case.errors, z), case.decay.limit_mm)
     more_mm = np.zeros(len(z)) if case.outlasts_window else -case.decay.slope * limit_mm
     rows = np.flatnonzero(~holds(case, first, z, Margins(limit_mm, more_mm)))
     if len(rows):
-        short, peak = case.take(rows), Forecast._make(own[rows] for own in first)
+        short, peak = case.take(rows), first.take(rows)
 
         def holds_with(own_mm: Floats) -> Flags:
             return holds(short, peak, z[rows], with_more(short, limit_mm[rows], own_mm))
