@@ -14,7 +14,8 @@ RAILWAY_DEFAULT = "x-railway-default"  # A setting's JSON schema has its other d
 _MOST_CURRENCY_LETTERS = 12
 
 
-@dataclass(frozen=True)
+# typing caches an Annotated by equality, and would hand 2000.0 to a setting that asked for 2000.
+@dataclass(frozen=True, eq=False)
 class Railway:
     """Marks a setting's default under preset=railway, as in Annotated[float, Railway(0.95)]."""
 
@@ -30,7 +31,7 @@ def under_preset(schema: Mapping[str, Any]) -> str:
     """A sentence on the other default in a setting's JSON schema, or nothing if it has none."""
     if RAILWAY_DEFAULT not in schema:
         return ""
-    default = json.dumps(schema[RAILWAY_DEFAULT]).strip('"')
+    default = json.dumps(schema[RAILWAY_DEFAULT]).strip('"').removesuffix(".0")
     return f"With preset=railway: {default}."
 
 
