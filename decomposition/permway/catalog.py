@@ -14,6 +14,7 @@ PLANNERS = {
     "defects": "permway.planners.defects.planner:PLANNER",
     "renewal": "permway.planners.renewal.planner:PLANNER",
     "grinding": "permway.planners.grinding.planner:PLANNER",
+    "programme": "permway.planners.programme.planner:PLANNER",
 }
 FITS = {
     "levels": "permway.fits.levels.process:FIT",

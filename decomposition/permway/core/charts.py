@@ -1,8 +1,11 @@
 """The charts of a result, as a planner describes them. `report/chart.py` makes their traces."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Trace = dict[str, Any]
 
@@ -20,6 +23,24 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Booklet:
+    """A long table in named pages. The report shows one at a time, and prints one or all."""
+
+    title: str
+    note: str
+    header: list[str]
+    pages: list[tuple[str, list[list[str]]]]
+
+    @classmethod
+    def of(cls, title: str, note: str, cells: "pd.DataFrame", names: "pd.Series[str]") -> Self:
+        """`cells` are texts, and `names` has each row's page."""
+        pages: dict[str, list[list[str]]] = {}
+        for name, row in zip(names, cells.to_numpy(object).tolist(), strict=True):
+            pages.setdefault(name, []).append(row)
+        return cls(title, note, list(cells.columns), list(pages.items()))
+
+
+@dataclass(frozen=True)
 class Charts:
     """The charts of the whole network, and those of each line or track.
 
@@ -30,3 +51,4 @@ class Charts:
     whole: list[Chart]
     by_place: Iterable[tuple[str, list[Chart]]] = ()
     places: int = 0
+    booklets: Sequence[Booklet] = ()

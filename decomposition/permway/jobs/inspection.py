@@ -103,7 +103,7 @@ def _understood(request: Request, file: Placed) -> Understood:
     except InputError as error:
         found.errors = [fault for fault in error.errors if fault.file]
         sheet = _header_alone(file)
-    found.form = "GTFS feed" if table.convert and is_feed(source) else sheet.form
+    found.form = "GTFS feed" if table.takes_feeds and is_feed(source) else sheet.form
     if sheet.form.startswith("workbook") or (not sheet.form and sheets.is_workbook(source)):
         with suppress(InputError):
             found.sheets = [str(reading.sheet) for reading in sheets.readings(source)]

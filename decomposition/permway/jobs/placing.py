@@ -71,7 +71,7 @@ def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> list
     found = []
     for table in (rails.with_side(own), *others, *map(rails.with_side, layer)):
         mine = [file for file, name in zip(files, names, strict=True) if name == table.name]
-        if table.convert and len(feeds := [s for _, s in mine if gtfs.is_feed(s)]) > 1:
+        if table.takes_feeds and len(feeds := [s for _, s in mine if gtfs.is_feed(s)]) > 1:
             # Their trains share the track, so the free hours are those of all together.
             mine = [(given, source) for given, source in mine if source not in feeds]
             mine.append((table.name, archives.packed(listing(s.name for s in feeds), feeds)))
@@ -85,7 +85,7 @@ def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> list
 
 def _unpacked(planner: AnyPlanner, parts: Sequence[Part]) -> Iterator[Part]:
     """An archive that is given as the first table may hold the others too."""
-    takes_feeds = [table.name for table in planner.tables if table.convert]
+    takes_feeds = [table.name for table in planner.tables if table.takes_feeds]
     for name, source in parts:
         if takes_feeds and name in (*takes_feeds, ANY_TABLE) and gtfs.is_feed(source):
             yield name, source
@@ -141,7 +141,7 @@ class _Placer:
 
     def _by_name(self, place: int) -> str | None:
         source = self.files[place][1]
-        feeds = [table.name for table in self.others if table.convert]
+        feeds = [table.name for table in self.others if table.takes_feeds]
         if feeds and gtfs.is_feed(source):
             return feeds[0]
         stem = header_key(PurePosixPath(source.name).name.partition(".")[0])

@@ -14,6 +14,7 @@ from permway.jobs import assembly, bulk
 from permway.jobs.file_hints import FileHints
 from permway.jobs.placing import ANY_TABLE, Part, Placed, placed
 from permway.railway.layers import LAYER
+from permway.tables.files.gtfs import is_feed
 from permway.tables.reader import read_parts
 from permway.tables.schema import Table
 from permway.tables.sheet import Sheet
@@ -100,6 +101,8 @@ class Request:
     def read_file(self, file: Placed) -> list[Sheet]:
         """Its table, or the parts of that in the sheets of a workbook."""
         table, source = file.table, file.source.loaded()
+        if table.is_feed:
+            return [_as_feed(source)]
         converted = table.convert(source, self.read_settings()) if table.convert else source
         parts: list[Sheet] = (
             table.read(table, converted, file.hints, self.read_settings())
@@ -167,6 +170,13 @@ class Request:
             for name, table in tables.items()
             if table.required and name not in given
         ]
+
+
+def _as_feed(source: Source) -> Sheet:
+    if not is_feed(source):
+        remedy = "Give a zip or a folder with stops.txt, trips.txt and the feed's other files."
+        raise InputError(Fault("is not a GTFS feed", remedy, source.name))
+    return Sheet(source.name, feed=source.content)
 
 
 def _needed(table: Table) -> str:

@@ -24,6 +24,7 @@ from permway.railway.own_units import own_units, with_twins
 from permway.railway.places import on_their_posts, with_own_positions
 from permway.tables.chainage import Chainage
 from permway.tables.packs import to_parquet
+from permway.tables.schema import Table
 from permway.tables.sheet import Sheet, warnings_of
 from permway.tables.writer import to_csv
 
@@ -100,11 +101,14 @@ def written(planner: AnyPlanner, sheets: Mapping[str, Sheet], plan: Plan) -> dic
         files[f"{name}.csv"] = to_csv(frame, moments=declared[name].moments)
     files |= {name: text.encode() for name, text in plan.texts.items()}
     for table in (own for own in planner.tables if own.name in sheets):
-        sheet = sheets[table.name]
-        files[table.kept_as] = (
-            to_parquet(sheet.packs) if table.bulk else to_csv(sheet.understood(), exact=True)
-        )
+        files[table.kept_as] = _as_kept(table, sheets[table.name])
     return files
+
+
+def _as_kept(table: Table, sheet: Sheet) -> bytes:
+    if table.is_feed:
+        return sheet.feed
+    return to_parquet(sheet.packs) if table.bulk else to_csv(sheet.understood(), exact=True)
 
 
 def checked(

@@ -21,7 +21,7 @@ def _value_columns(first: Table) -> list[Column]:
 
 def takes_layers(first: Table) -> bool:
     has_positions = any(column.kind == "position" for column in first.columns)
-    return has_positions and not first.wide and not first.bulk
+    return has_positions and not (first.wide or first.bulk or first.keeps_other_columns)
 
 
 def tables(first: Table) -> tuple[Table, Table]:

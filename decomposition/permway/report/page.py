@@ -59,6 +59,13 @@ def _drawn(charts: Sequence[Chart]) -> list[dict[str, object]]:
     return [vars(chart) for chart in charts]
 
 
+def _data(charts: Charts, places: list[str]) -> str:
+    """What the report's script draws. The places are JSON already."""
+    booklets = _json([vars(booklet) for booklet in charts.booklets if booklet.pages])
+    whole = _json(_drawn(charts.whole))
+    return f'{{"whole":{whole},"booklets":{booklets},"places":[{",".join(places)}]}}'
+
+
 def page(
     planner: AnyPlanner,
     summary: Summary,
@@ -83,7 +90,7 @@ def page(
         charts=charts,
         why_none=drawn,
         shown_places=len(places),
-        data=charts and f'{{"whole":{_json(_drawn(charts.whole))},"places":[{",".join(places)}]}}',
+        data=charts and _data(charts, places),
         script=script,
         digest=digest,
     )

@@ -50,6 +50,41 @@
     Plotly.newPlot(plot, traces, layout, { responsive: true, displaylogo: false, modeBarButtons });
   }
 
+  function sheet(booklet, [name, rows]) {
+    const page = element("div", "", "sheet scroll");
+    Object.assign(page, { tabIndex: 0, role: "region", ariaLabel: name });
+    const table = document.createElement("table");
+    table.createTHead().insertRow().append(...booklet.header.map((text) => element("th", text)));
+    const body = table.createTBody();
+    for (const row of rows) body.insertRow().append(...row.map((text) => element("td", text)));
+    page.append(element("h3", name), element("p", booklet.note, "note"), table);
+    return page;
+  }
+
+  // While these pages are printed, nothing else of the report is.
+  function printPages(booklet, pages) {
+    const holder = element("div", "", "printed");
+    holder.append(...pages.map((page) => sheet(booklet, page)));
+    document.body.append(holder);
+    addEventListener("afterprint", () => holder.remove(), { once: true });
+    print();
+  }
+
+  function offer(booklet) {
+    const section = document.getElementById("booklets").appendChild(element("section", "", "booklet"));
+    const [controls, shown, pages] = [element("p", "", "screen"), element("div", ""), element("select", "")];
+    pages.ariaLabel = booklet.title;
+    booklet.pages.forEach(([name], number) => pages.add(new Option(name, number)));
+    pages.onchange = () => shown.replaceChildren(sheet(booklet, booklet.pages[pages.value]));
+    const [one, all] = [element("button", "Print this page"), element("button", `Print all ${booklet.pages.length}`)];
+    one.onclick = () => printPages(booklet, [booklet.pages[pages.value]]);
+    all.onclick = () => printPages(booklet, booklet.pages);
+    controls.append(pages, " ", one, " ", all);
+    section.append(element("h2", booklet.title), controls, shown);
+    pages.onchange();
+  }
+
+  charts.booklets.forEach(offer);
   charts.whole.forEach((chart) => draw(chart, document.getElementById("whole")));
   const choice = document.getElementById("place");
   if (choice) {

@@ -187,6 +187,13 @@ class Table:
     # for it only if the header fits.
     is_in_first_release: bool = True
     bulk: Bulk | None = None
+    # Columns that are not declared are kept as text, so that a result can hand them on.
+    keeps_other_columns: bool = False
+    is_feed: bool = False  # It has no columns: it is GTFS feeds, which are kept as they came.
+
+    @property
+    def takes_feeds(self) -> bool:
+        return self.is_feed or self.convert is not None
 
     @property
     def most_rows(self) -> int:
@@ -199,7 +206,8 @@ class Table:
     @property
     def kept_as(self) -> str:
         """The file in which a result keeps this input."""
-        return f"inputs/{self.name}.{'parquet' if self.bulk else 'csv'}"
+        ending = "zip" if self.is_feed else "parquet" if self.bulk else "csv"
+        return f"inputs/{self.name}.{ending}"
 
     @property
     def moments(self) -> list[str]:
@@ -212,6 +220,8 @@ class Table:
 
     def declares(self, header: str) -> bool:
         """Whether a result may have this header: a column, or one again as the input wrote it."""
+        if self.keeps_other_columns:
+            return True
         positions = (column for column in self.columns if column.kind == "position")
         return bool(self.column_for(header) or self.twin(header)) or any(
             header_key(header) in column.spellings for column in positions

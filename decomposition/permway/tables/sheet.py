@@ -58,6 +58,8 @@ class Sheet:
     packs: list[Pack] = field(default_factory=list)
     # The long and short kilometres that its posts show beside its running distances.
     chainage: Chainage = field(default_factory=Chainage)
+    other_columns: list[str] = field(default_factory=list)  # Undeclared, and kept as text.
+    feed: bytes = b""  # The zip of a table that is GTFS feeds. Its frame is then empty.
 
     def origins_of(self, rows: Iterable[Any], column: str = "") -> pd.DataFrame:
         """The `file` and `row` that these rows have this column's values from."""
@@ -101,7 +103,7 @@ class Sheet:
 
     def understood(self) -> pd.DataFrame:
         """The columns that the file had."""
-        had = {*self.headers, *self.own_columns.values()}
+        had = {*self.headers, *self.own_columns.values(), *self.other_columns}
         return self.frame[[name for name in self.frame if name in had]]
 
 

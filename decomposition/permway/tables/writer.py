@@ -14,8 +14,8 @@ from pandas.api import types
 
 from permway.errors import Fault, InputError
 from permway.tables.parsing.cells import guard, unguard
-from permway.tables.parsing.clock_times import MOMENT
-from permway.tables.schema import Kind, Table
+from permway.tables.parsing.clock_times import MOMENT, MOMENT_WITH_SECONDS
+from permway.tables.schema import Kind, Table, header_key
 
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
@@ -25,7 +25,7 @@ def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] =
 
     Only the columns named in `moments` keep their time of day.
     """
-    frame = frame.assign(**{name: frame[name].dt.strftime(MOMENT) for name in moments})
+    frame = frame.assign(**{name: _as_moments(frame[name]) for name in moments})
     header = ",".join(_quoted(guard(str(name))) for name in frame.columns)
     if frame.empty:
         return f"{header}\n".encode()
@@ -34,6 +34,11 @@ def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] =
     rows = pc.binary_join_element_wise(*columns, comma)
     text = pc.binary_join(pa.LargeListArray.from_arrays([0, len(rows)], rows), newline)
     return b"".join((header.encode(), b"\n", text[0].as_buffer(), b"\n"))
+
+
+def _as_moments(column: "pd.Series[Any]") -> "pd.Series[str]":
+    """Seconds are written only in a column that has some."""
+    return column.dt.strftime(MOMENT_WITH_SECONDS if column.dt.second.any() else MOMENT)
 
 
 def _exact(number: float) -> str:
@@ -65,11 +70,18 @@ def from_csv(content: bytes, table: Table, file: str) -> pd.DataFrame:
     """What `to_csv` wrote, with each column of its declared kind. `file` names it in a fault."""
     try:
         texts = pd.read_csv(io.BytesIO(content), dtype="str", na_filter=False)
-        kinds = {name: own.kind if (own := table.column_for(str(name))) else None for name in texts}
+        kinds = {name: _kind(table, str(name)) for name in texts}
         return pd.DataFrame({name: _values(texts[name], kind) for name, kind in kinds.items()})
     except ValueError as error:
         message = f"is not as permway wrote it: {str(error).partition('. ')[0].strip()}"
         raise InputError(Fault(message, "Use the file that was written.", file)) from None
+
+
+def _kind(table: Table, header: str) -> Kind | None:
+    if column := table.column_for(header):
+        return column.kind
+    is_a_position = any(header_key(header) in c.spellings for c in table.columns if c.unit)
+    return "text" if table.keeps_other_columns and not is_a_position else None
 
 
 def _values(texts: "pd.Series[str]", kind: Kind | None) -> "pd.Series[Any]":

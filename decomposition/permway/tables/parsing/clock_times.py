@@ -7,6 +7,7 @@ from permway.tables.parsing.cells import CellError
 
 DAY_MINUTES = 24 * 60
 MOMENT = "%Y-%m-%dT%H:%M"
+MOMENT_WITH_SECONDS = f"{MOMENT}:%S"
 
 _CLOCK = re.compile(r"(\d\d?)(?:[:h]?([0-5]\d)(?::00)?|h|[.,]00?)? ?(?:([ap])\.?m\.?)?", re.ASCII)
 _HALF_PAST = re.compile(r"(\d\d?)[.,]5", re.ASCII)
@@ -38,6 +39,8 @@ def time_of_day(cell: str) -> str:
 
 def moment(cell: str) -> datetime.datetime:
     try:
-        return datetime.datetime.strptime(cell, MOMENT)
+        return datetime.datetime.strptime(
+            cell, MOMENT_WITH_SECONDS if cell.count(":") > 1 else MOMENT
+        )
     except ValueError:
         raise CellError("is not a date and a time", "Write it as 2027-02-01T06:30.") from None

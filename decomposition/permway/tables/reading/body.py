@@ -10,9 +10,9 @@ from permway.errors import MOST_FAULTS, Fault, InputError, counted, listing, ref
 from permway.tables.chainage import SAME_KM, Chainage
 from permway.tables.files.rows import Body
 from permway.tables.headers.finding import FoundHeader
-from permway.tables.headers.matching import Match, in_two_columns
+from permway.tables.headers.matching import Match, in_two_columns, is_known
 from permway.tables.hints import Hints
-from permway.tables.parsing.cells import CellError, is_blank
+from permway.tables.parsing.cells import CellError, is_blank, unguard
 from permway.tables.parsing.positions import NOTATIONS
 from permway.tables.parsing.values import NUMERIC, Cells, Wrong, blanks
 from permway.tables.reading import defaults, own_positions, strays
@@ -67,6 +67,8 @@ class BodyReader:
             self._take_long_kilometres(columns, matches)
         for column in columns:
             self.values |= self._column(column, matches.get(column.name, []))
+        if self.table.keeps_other_columns:
+            self._keep_other_columns()
         refuse(sorted(self.faults, key=lambda fault: fault.row or 0))
         numbers = pd.Index(self.body.numbers, copy=False)
         sheet.frame = pd.DataFrame(self.values, copy=False).set_axis(numbers)
@@ -154,11 +156,26 @@ class BodyReader:
                 if not np.allclose(values, self.values[column.name], equal_nan=True):
                     self.sheet.at_odds[header] = column.name
 
-    def _tell_what_is_left(self) -> None:
+    def _unused(self) -> dict[int, str]:
+        """The headers that are neither read nor ignored, by their place."""
         ignored = set(map(header_key, self.hints.ignored))
-        left = [h.strip() for i, h in enumerate(self.headers) if i not in self.used and h.strip()]
-        if unused := [header for header in left if header_key(header) not in ignored]:
-            self.warn(f"columns not used: {listing(unused, 30)}")
+        left = {i: h.strip() for i, h in enumerate(self.headers) if i not in self.used}
+        return {i: h for i, h in left.items() if h and header_key(h) not in ignored}
+
+    def _keep_other_columns(self) -> None:
+        """One whose name is taken gets own_ in front, so that it is never read as ours."""
+        for index, header in self._unused().items():
+            name = " ".join(header.split())
+            while name in self.values or is_known(self.table, name, Hints()):
+                name = f"own_{name}"
+            texts = pd.Series(self.body.columns[index], dtype="str").fillna("")
+            self.values[name] = texts.map({text: unguard(text.strip()) for text in texts.unique()})
+            self.sheet.other_columns.append(name)
+
+    def _tell_what_is_left(self) -> None:
+        if unused := self._unused().values():
+            but = ", but handed on to the result" if self.table.keeps_other_columns else ""
+            self.warn(f"columns not used{but}: {listing(unused, 30)}")
         if uneven := [
             number for number in self.body.uneven if number <= self.body.numbers.max(initial=0)
         ]:

@@ -34,6 +34,8 @@ def joined(table: Table, parts: Sequence[Sheet]) -> Sheet:
     not_shared -= set(sheet.own_columns.values())
     frames = [part.frame.drop(columns=list(not_shared), errors="ignore") for part in parts]
     sheet.frame = pd.concat(frames, ignore_index=True)
+    sheet.other_columns = list(dict.fromkeys(n for part in parts for n in part.other_columns))
+    sheet.frame = sheet.frame.fillna(dict.fromkeys(sheet.other_columns, ""))
     origins = [part.origins_of(part.frame.index) for part in parts]
     sheet.origins[""] = pd.concat(origins, ignore_index=True)
     sheet.notices = [notice for part in parts for notice in part.notices]

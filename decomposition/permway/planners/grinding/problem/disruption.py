@@ -9,8 +9,9 @@ import pandas as pd
 from permway.arrays import Floats
 from permway.errors import Fault, InputError, listing, refuse
 from permway.planners.grinding.inputs import DAYS, HOURS, MONEY_A_POINT, GrindingSettings
-from permway.planners.grinding.problem.timetable.coverage import LATEST_TRAIN_HOUR, usual_week
+from permway.planners.grinding.problem.timetable.hours import LATEST_TRAIN_HOUR
 from permway.railway.timeline import Timeline
+from permway.railway.timetable.coverage import usual_week
 from permway.tables.parsing.clock_times import DAY_MINUTES, as_text, minutes
 from permway.tables.parsing.dates import WEEKDAYS
 from permway.tables.reader import Sheet

@@ -1,15 +1,12 @@
-"""When each train is on the line, and how many are in each hour."""
+"""When each train is on the line."""
 
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Flags, Ints
 from permway.errors import listing
-from permway.planners.grinding.inputs import HOURS
-from permway.planners.grinding.problem.timetable.trips import DAY_SECONDS
+from permway.railway.timetable.trips import DAY_SECONDS
 from permway.tables.files.gtfs import Feed
 
-_HOUR_SECONDS, _DAY_HOURS = 3600, len(HOURS)
 _MOST_RUNS = 2_000_000
 _HEADWAY_IN_DOUBT_SECONDS = 300
 
@@ -20,10 +17,10 @@ def runs_of(feed: Feed, calls: pd.DataFrame, there: pd.DataFrame) -> pd.DataFram
     spans = there.assign(first=times.min(axis=1), last=times.max(axis=1))
     runs = spans.groupby("trip_id").agg(first=("first", "min"), last=("last", "max"))
     origins = calls.groupby("trip_id")["departure"].first().rename("origin")
-    return _repeated(feed, runs.join(origins).dropna().reset_index())
+    return repeated(feed, runs.join(origins).dropna().reset_index())
 
 
-def _repeated(feed: Feed, runs: pd.DataFrame) -> pd.DataFrame:
+def repeated(feed: Feed, runs: pd.DataFrame) -> pd.DataFrame:
     """A trip in frequencies.txt is the pattern for a train at every headway.
 
     Its start_time is the first train's departure from the first stop, and none leaves at end_time.
@@ -53,24 +50,3 @@ def _repeated(feed: Feed, runs: pd.DataFrame) -> pd.DataFrame:
     shift = each["shift"] + each["headway"] * each.groupby(level=0).cumcount()
     each = each[runs.columns].assign(first=each["first"] + shift, last=each["last"] + shift)
     return pd.concat([runs[~runs["trip_id"].isin(rows["trip_id"])], each])
-
-
-def hourly(runs: pd.DataFrame, service: Ints, runs_on: Flags) -> Ints:
-    """How many trains are on the line for any of each hour [day, hour], with yesterday's late ones.
-
-    `service` is that of each run, and `runs_on` says on which days [service, day] each one runs.
-    """
-    first = (runs["first"] // _HOUR_SECONDS).to_numpy(int)
-    end = np.maximum(np.ceil(runs["last"] / _HOUR_SECONDS).to_numpy(int), first + 1)
-    # A train that leaves at midnight may stand at its platform on the day before.
-    days_early = -(first.min(initial=0) // _DAY_HOURS)
-    first, end = first + _DAY_HOURS * days_early, end + _DAY_HOURS * days_early
-    spanned, days = end.max(initial=0) // _DAY_HOURS + 1, runs_on.shape[1]
-    changes = np.zeros((len(runs_on), _DAY_HOURS * spanned))
-    np.add.at(changes, (service, first), 1)
-    np.add.at(changes, (service, end), -1)
-    by_service_day = (runs_on.T @ changes.cumsum(axis=1)).reshape(days, spanned, _DAY_HOURS)
-    trains = np.zeros((days + spanned + days_early, _DAY_HOURS), int)
-    for days_later in range(spanned):
-        trains[days_later : days_later + days] += by_service_day[:, days_later].astype(int)
-    return trains[days_early : days_early + days]

@@ -1,27 +1,13 @@
 """The days for which a feed can be believed, and what is taken on the others."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
-from permway.planners.grinding.inputs import HOURS
 
-LATEST_TRAIN_HOUR = 6  # A day's service may run on until this hour of the next day.
 _WEEK_DAYS = 7
 _THIN_SHARE = 0.5  # With fewer of its usual trips than this, a day may be incomplete.
 _LONGEST_LULL_DAYS = 14  # Holidays thin a timetable for no longer.
-
-
-class Traffic(NamedTuple):
-    """One feed's trains on one line."""
-
-    days: pd.DatetimeIndex
-    trips: Ints  # [day]
-    trains: Ints  # [day, hour]
-    is_covered: Flags  # [day]
 
 
 def covered(days: pd.DatetimeIndex, trips: Ints, cancelled: Ints, is_vouched_for: Flags) -> Flags:
@@ -61,31 +47,3 @@ def usual_week(by_day: Floats | Ints, days: pd.DatetimeIndex) -> Floats:
         kinds, counts = np.unique(by_day[days.day_of_week == weekday], axis=0, return_counts=True)
         week[weekday] = kinds[np.lexsort((kinds.sum(axis=1), counts))[-1]]
     return week
-
-
-def together(feeds: Sequence[Traffic]) -> pd.DataFrame:
-    """The date, the trips and each hour's trains of all feeds.
-
-    On a day that a feed does not cover, it has at least its usual trains. A day that no feed covers
-    is left out, for the usual week to stand in, unless it has trains beyond those.
-    """
-    days = pd.DatetimeIndex(np.unique(np.concatenate([feed.days for feed in feeds])))
-    covers = np.array([days.isin(feed.days[feed.is_covered]) for feed in feeds])
-    trips, is_listed = np.zeros(len(days)), covers.any(axis=0)
-    trains, at_least = np.zeros((2, len(days), len(HOURS)))
-    for feed, is_covered in zip(feeds, covers, strict=True):
-        own, places = np.zeros_like(trains), days.get_indexer(feed.days)
-        own[places] = feed.trains
-        trips[places] += feed.trips
-        usual = usual_week(own[is_covered], days[is_covered])[days.day_of_week]
-        is_listed |= (own > usual).any(axis=1)
-        in_doubt = np.repeat(~is_covered[:, None], len(HOURS), axis=1)
-        in_doubt[1:, :LATEST_TRAIN_HOUR] |= ~is_covered[:-1, None]
-        filled = np.maximum(own, usual * in_doubt)
-        # Feeds that share no day are taken as periods of one timetable, whose trains do not add up.
-        shares_days = covers[:, is_covered].sum(axis=0).max() > 1
-        trains += filled if shares_days else own
-        at_least = np.maximum(at_least, filled)
-    table = pd.DataFrame(np.maximum(trains, at_least).astype(int), columns=list(HOURS))
-    head = pd.DataFrame({"date": days, "trips": np.where(covers.any(axis=0), trips, np.nan)})
-    return head.astype({"trips": "Int64"}).join(table).iloc[np.flatnonzero(is_listed)]

@@ -1,0 +1,1 @@
+"""Which machine does which work on which night, over the whole network."""

@@ -1,0 +1,1 @@
+"""Replays the written tables. It states every rule again, on purpose."""

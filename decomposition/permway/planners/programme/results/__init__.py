@@ -1,0 +1,1 @@
+"""From a solution to its tables, reasons, charts and sheets."""

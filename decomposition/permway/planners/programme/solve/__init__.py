@@ -1,0 +1,1 @@
+"""The methods. Start reading at outline.py."""

@@ -1,0 +1,206 @@
+"""A bound on the cost of shifts, lateness and work left out, by column generation.
+
+Give each task a price, at most its share of what leaving its work out costs. A task begins at most
+one shift, so no plan costs less than
+
+    sum of prices + sum over tasks of min(0, the least cost, less prices, of a shift that it begins)
+
+That holds for any prices. They are raised on the shifts that are known, and `pricing` finds more.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from permway.arrays import Flags, Floats, Ints
+from permway.execution.clock import Clock
+from permway.planners.programme.problem.checked import NONE
+from permway.planners.programme.problem.model import task_minutes
+from permway.planners.programme.problem.records import Model, Numbers, Records
+from permway.planners.programme.solve.bound import pricing
+from permway.planners.programme.solve.bound.pricing import ARC, FLEET, JOB, MOST_STOPS, Graph
+from permway.planners.programme.solve.search.travel import fill_nearest_km
+from permway.railway.stretches import TOUCH_KM
+
+_MOST_ARCS, _MOST_KINDS_OF_MACHINE = 6_000_000, 6
+_LOOKS_A_TASK = 30_000
+_STEPS_A_ROUND, _MOST_ROUNDS = 40, 30
+_LOOKS_AN_ARC = 30  # About so many, in one round.
+_FIRST_STEP, _LAST_STEP = 0.03, 0.003  # As shares of a task's first price.
+_SAFETY = 1e-5  # The gains and distances have single precision, so the bound gives this much up.
+
+
+@dataclass(frozen=True)
+class Group:
+    """Tasks that share no machine with any others, with the nights that they can have."""
+
+    model: Model
+    tasks: Ints
+    machines: Ints
+    first_night: Ints
+    last_night: Ints
+    looks: float  # How many arcs the search may look at in all.
+
+
+def shifts_bound(group: Group, clock: Clock) -> float:
+    tasks, works = group.model.tasks[group.tasks], group.model.works
+    work = works[tasks["work"]]
+    most_prices = np.where(
+        work["is_needed"], np.inf, work["skip_cost"] / (work["tasks_end"] - work["tasks_start"])
+    )
+    fleets = list(_fleets(group))
+    prices = np.minimum(_prices_by_time(fleets, tasks), most_prices)
+    best = float(prices.sum())
+    arcs = _arcs(group, fleets, clock) if best else None
+    if arcs is None:
+        return best * (1 - _SAFETY)
+    graphs = [Graph(fleet, jobs, arcs) for fleet, jobs in fleets]
+    scale = np.maximum(prices, prices.mean() / 2)
+    rounds = int(
+        np.clip(group.looks / (len(graphs) * (_LOOKS_AN_ARC * len(arcs) + 1)), 0, _MOST_ROUNDS)
+    )
+    known = _Known(graphs)
+    for step in np.geomspace(_FIRST_STEP, _LAST_STEP, rounds):
+        if clock.expired():
+            break
+        columns, costs = known.in_order()
+        pricing.raise_prices(
+            prices,
+            most_prices,
+            step * scale,
+            columns,
+            costs,
+            _STEPS_A_ROUND,
+            np.zeros((2, len(prices))),
+        )
+        least = np.zeros(len(prices))
+        for graph in graphs:
+            found = _priced(graph, prices)
+            least = np.minimum(least, found.bound)
+            known.add(found.jobs, found.cost + np.r_[prices, 0][found.jobs].sum(axis=1))
+        best = max(best, float(prices.sum() + least.sum()))
+    return best * (1 - _SAFETY)
+
+
+class _Known:
+    """The shifts that were found, each with its cost. It begins with each task alone."""
+
+    def __init__(self, graphs: list[Graph]) -> None:
+        self._columns, self._costs = np.zeros((0, MOST_STOPS), np.int32), np.zeros(0)
+        for graph in graphs:
+            fleet, alone = graph.fleet[0], np.full((len(graph.jobs), MOST_STOPS), NONE, np.int32)
+            alone[:, 0] = np.where(np.isfinite(graph.jobs["minutes"]), np.arange(len(alone)), NONE)
+            self.add(alone, fleet["shift_cost"] + 2 * fleet["km_cost"] * graph.jobs["depot_km"])
+
+    def add(self, columns: Numbers, costs: Floats) -> None:
+        is_found = columns[:, 0] != NONE
+        self._columns = np.concatenate([self._columns, columns[is_found]])
+        self._costs = np.concatenate([self._costs, costs[is_found]])
+
+    def in_order(self) -> tuple[Numbers, Floats]:
+        order = np.argsort(self._columns[:, 0], kind="stable")
+        return self._columns[order], self._costs[order]
+
+
+def _priced(graph: Graph, prices: Floats) -> pricing.Columns:
+    count = len(prices)
+    gains = np.zeros((count, pricing.STEPS), np.float32)
+    found = pricing.Columns(
+        np.full((count, MOST_STOPS), NONE, np.int32), np.zeros(count), np.zeros(count)
+    )
+    pricing.fill_gains(graph, prices, gains)
+    pricing.price(graph, prices, gains, _LOOKS_A_TASK, np.zeros(MOST_STOPS, pricing.LEVEL), found)
+    return found
+
+
+def _fleets(group: Group) -> list[tuple[Records, Records]]:
+    """Each kind of machine, with the tasks as it sees them. Too many kinds become one that has the
+    best of each.
+    """
+    model = group.model
+    machines, able = model.machines[group.machines], model.able[:, group.machines].T
+    machines["depot"] = np.where(machines["returns"], machines["depot"], NONE)
+    names = (
+        "work_minutes_per_km",
+        "travel_minutes_per_km",
+        "setup_minutes",
+        "shift_minutes",
+        "shift_cost",
+        "km_cost",
+        "depot",
+    )
+    _, kinds = np.unique(
+        np.column_stack([able, *(machines[n] for n in names)]), axis=0, return_index=True
+    )
+    if len(kinds) <= _MOST_KINDS_OF_MACHINE:
+        return [_fleet(group, machines[kind], able[kind]) for kind in kinds]
+    best = machines[0].copy()
+    for name in names:
+        best[name] = machines[name].max() if name == "shift_minutes" else machines[name].min()
+    best["depot"] = NONE
+    return [_fleet(group, best, able.any(axis=0))]
+
+
+def _fleet(group: Group, machine: Records, can_do: Flags) -> tuple[Records, Records]:
+    model = group.model
+    tasks, jobs = model.tasks[group.tasks], np.zeros(len(group.tasks), JOB)
+    jobs["first_night"], jobs["last_night"] = group.first_night, group.last_night
+    jobs["due_night"], jobs["late_cost"] = tasks["due_night"], tasks["late_cost"]
+    jobs["minutes"] = np.where(can_do[tasks["trade"]], task_minutes(tasks, machine), np.inf)
+    jobs["opens"] = model.opens.min(axis=1)[tasks["window"]]
+    jobs["closes"] = model.closes.max(axis=1)[tasks["window"]]
+    if machine["depot"] != NONE:
+        depot_km = np.zeros(len(tasks))
+        fill_nearest_km(model.roads, int(machine["depot"]), int(machine["depot"]), tasks, depot_km)
+        jobs["depot_km"] = depot_km
+    fleet = np.zeros(1, FLEET)
+    fleet["longest"] = min(machine["shift_minutes"], jobs["closes"].max() - jobs["opens"].min())
+    fleet["pace"], fleet["setup"] = machine["travel_minutes_per_km"], machine["setup_minutes"]
+    fleet["shift_cost"], fleet["km_cost"] = machine["shift_cost"], machine["km_cost"]
+    return fleet, jobs
+
+
+def _prices_by_time(fleets: list[tuple[Records, Records]], tasks: Records) -> Floats:
+    """Each task's share of the longest shift. No shift costs less than its tasks at these prices."""
+    shares = [
+        np.where(
+            np.isfinite(jobs["minutes"]),
+            fleet["shift_cost"]
+            * np.nan_to_num(
+                jobs["minutes"] + fleet["setup"] * (tasks["fewest_setups"] > 0), posinf=0
+            )
+            / fleet["longest"],
+            np.inf,
+        )
+        for fleet, jobs in fleets
+    ]
+    return np.asarray(np.nan_to_num(np.min(shares, axis=0), posinf=0))
+
+
+def _arcs(group: Group, fleets: list[tuple[Records, Records]], clock: Clock) -> Records | None:
+    """The pairs that one shift could hold, nearest first. It fills the jobs' spans too."""
+    tasks, first, last = group.model.tasks[group.tasks], group.first_night, group.last_night
+    minutes = np.min([jobs["minutes"] for _, jobs in fleets], axis=0)
+    fleet = np.concatenate([own for own, _ in fleets])
+    room = fleet["longest"].max() - fleet["setup"].min() + 1
+    km, parts, count = np.zeros(len(tasks)), [], 0
+    for number, task in enumerate(tasks):
+        fill_nearest_km(group.model.roads, int(task["low"]), int(task["high"]), tasks, km)
+        fits = (
+            (km * fleet["pace"].min() + minutes <= room - minutes[number])
+            & (first <= last[number])
+            & (last >= first[number])
+        )
+        fits[number] = False
+        ends = np.flatnonzero(fits)
+        ends = ends[np.argsort(km[ends], kind="stable")]
+        own = np.zeros(len(ends), ARC)
+        own["end"], own["km"] = ends, km[ends]
+        own["needs_setup"] = (km[ends] > 2 * TOUCH_KM) | (tasks["run"][ends] != task["run"])
+        parts.append(own)
+        if (count := count + len(ends)) > _MOST_ARCS or clock.expired():
+            return None
+    limits = np.cumsum([0, *map(len, parts)])
+    for _, jobs in fleets:
+        jobs["arcs_start"], jobs["arcs_end"] = limits[:-1], limits[1:]
+    return np.concatenate(parts)

@@ -1,0 +1,1 @@
+"""Ruin and recreate under simulated annealing. Every function here is a kernel."""

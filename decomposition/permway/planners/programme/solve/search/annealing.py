@@ -1,0 +1,107 @@
+"""Simulated annealing: make a move, and keep it or undo it."""
+
+import math
+
+import numpy as np
+
+from permway.execution.compiled import folder_kernel, inline_part_kernel
+from permway.planners.programme.problem.checked import NONE
+from permway.planners.programme.problem.records import Model, Numbers, Records
+from permway.planners.programme.solve.search.changes import forget, keeps_rules, undo
+from permway.planners.programme.solve.search.recreate import recreate, straighten
+from permway.planners.programme.solve.search.ruin import UNKNOWN, draw, find_neighbours, ruin
+from permway.planners.programme.solve.search.shift_moves import move_shifts
+from permway.planners.programme.solve.search.state import State, Tuning
+
+_SAVING = 1e-6
+_TROUBLE_DRAWS = 200
+# While work is lacking, a move may lose about so many seconds of it at the highest temperature.
+_HOTTEST_LOSS_SECONDS = 600.0
+_WORTH_STRAIGHTENING = 10  # Times the temperature. A move that is dearer by more is given up.
+
+
+@folder_kernel
+def anneal(
+    model: Model,
+    state: State,
+    tuning: Tuning,
+    movable: Numbers,
+    neighbours: Numbers,
+    best: Records,
+    best_totals: Records,
+    moves: int,
+    temperatures: tuple[float, float, float],
+    seed: int,
+) -> None:
+    """Make so many moves, cooling from the first temperature to the second. The third is the
+    highest of the whole search. `best` and `best_totals` get the best plan that is met.
+
+    A move that moves fewer frozen tasks, or else lacks less work, is always kept. One that costs
+    more is kept with the chance exp(-rise / temperature).
+    """
+    np.random.seed(seed)
+    totals, record = state.totals[0], best_totals[0]
+    temperature, last_temperature, hottest = temperatures
+    cooling = (last_temperature / temperature) ** (1 / max(moves, 1))
+    for _ in range(moves):
+        temperature *= cooling
+        frozen_moved, lacking, cost = totals.frozen_moved, totals.lacking_seconds, totals.cost
+        is_in_trouble = frozen_moved > 0 or lacking > 0
+        place = _draw_seed(
+            model, state, movable, is_in_trouble and np.random.random() < tuning.trouble
+        )
+        nearest = neighbours[place]
+        if nearest[0] == UNKNOWN:
+            find_neighbours(model, state, movable, int(movable[place]), nearest)
+        if np.random.random() < tuning.shift_moves:
+            is_sound = move_shifts(model, state, nearest, temperature)
+        else:
+            ruin(model, state, tuning, nearest)
+            is_sound = recreate(model, state, tuning, int(nearest[0]))
+        if is_sound and totals.cost < cost + _WORTH_STRAIGHTENING * temperature:
+            for at in range(totals.noted_shifts):
+                straighten(model, state, int(state.notes[at].machine), int(state.notes[at].night))
+        allowance = -math.log(1 - np.random.random())
+        if totals.frozen_moved != frozen_moved:
+            is_kept = totals.frozen_moved < frozen_moved
+        elif totals.lacking_seconds != lacking:
+            loss = _HOTTEST_LOSS_SECONDS * temperature / hottest if lacking else 0.0
+            is_kept = totals.lacking_seconds < lacking + loss * allowance
+        else:
+            is_kept = totals.cost <= cost + temperature * allowance
+        if not (is_sound and is_kept and keeps_rules(model, state)):
+            undo(model, state)
+            totals.cost = cost  # This drops the rounding error of the move.
+        elif (totals.frozen_moved, totals.lacking_seconds, totals.cost + _SAVING) < (
+            record.frozen_moved,
+            record.lacking_seconds,
+            record.cost,
+        ):
+            record.frozen_moved, record.lacking_seconds = (
+                totals.frozen_moved,
+                totals.lacking_seconds,
+            )
+            record.cost = totals.cost
+            copy_bookings(state, best)
+        forget(state)
+
+
+@inline_part_kernel
+def _draw_seed(model: Model, state: State, movable: Numbers, wants_trouble: bool) -> int:
+    """The place in `movable` of the task that a move starts from."""
+    place = draw(len(movable))
+    for step in range(min(_TROUBLE_DRAWS, len(movable)) if wants_trouble else 0):
+        other = (place + step) % len(movable)
+        own, visit = model.tasks[movable[other]], state.visits[movable[other]]
+        has_moved = visit.night != own.old_night or visit.machine != own.old_machine
+        if (visit.night == NONE and own.required_seconds) or (own.is_frozen and has_moved):
+            return other
+    return place
+
+
+@inline_part_kernel
+def copy_bookings(state: State, bookings: Records) -> None:
+    for task in range(len(bookings)):
+        booking, visit = bookings[task], state.visits[task]
+        booking.night, booking.machine = visit.night, visit.machine
+        booking.stop, booking.is_down = visit.stop, visit.is_down

@@ -1,0 +1,1 @@
+"""The lines as one network: its points, its sections, and the distances between places."""
