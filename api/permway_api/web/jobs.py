@@ -24,6 +24,8 @@ from permway_worker.store.schema import UNFINISHED
 ARCHIVE = "all.zip"
 _MEDIA_TYPES = {
     ".csv": "text/csv",
+    ".geojson": "application/geo+json",
+    ".ics": "text/calendar",
     ".json": JSON,
     ".html": "text/html",
     ".toml": "application/toml",

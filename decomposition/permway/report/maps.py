@@ -29,7 +29,7 @@ def _shape(network: Network, line: str, from_km: float, to_km: float) -> Floats 
 
 
 def geojson(network: Network, rows: pd.DataFrame, moments: Iterable[str]) -> str:
-    """A feature for each row, with its cells as properties. One that has no place has no geometry."""
+    """A feature for each row, with its cells as properties. Off the map it has no geometry."""
     dates = rows.select_dtypes("datetime").columns
     forms = dict.fromkeys(dates, "%Y-%m-%d") | dict.fromkeys(moments, MOMENT_WITH_SECONDS)
     features = []

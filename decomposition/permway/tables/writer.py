@@ -38,7 +38,10 @@ def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] =
 
 def _as_moments(column: "pd.Series[Any]") -> "pd.Series[str]":
     """Seconds are written only in a column that has some."""
-    return column.dt.strftime(MOMENT_WITH_SECONDS if column.dt.second.any() else MOMENT)
+    texts: pd.Series[str] = column.dt.strftime(
+        MOMENT_WITH_SECONDS if column.dt.second.any() else MOMENT
+    )
+    return texts
 
 
 def _exact(number: float) -> str:

@@ -1,4 +1,4 @@
-"""A generated network with junctions, a year's works on it, and a fleet. Prices are illustrative."""
+"""A generated network with junctions, a year's works, and a fleet. Prices are illustrative."""
 
 import datetime
 

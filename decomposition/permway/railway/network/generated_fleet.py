@@ -1,4 +1,4 @@
-"""A generated fleet, and generated windows, for a generated network. The prices are illustrative."""
+"""A generated fleet and windows for a generated network. The prices are illustrative."""
 
 import math
 from collections.abc import Mapping

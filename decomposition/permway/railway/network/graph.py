@@ -124,8 +124,8 @@ class Network:
 
     def exits(self, places: Places) -> tuple[tuple[Ints, Floats], tuple[Ints, Floats]]:
         """The junction at each end of the places' links, and how far it is."""
-        left, right, from_km, to_km = (own[places.link] for own in self._link_ends)
-        return (left, places.km - from_km), (right, to_km - places.km)
+        (left, right, from_km, to_km), link = self._link_ends, places.link
+        return (left[link], places.km - from_km[link]), (right[link], to_km[link] - places.km)
 
     def distance_km(self, one: Places, other: Places) -> Floats:
         """The shortest way between each pair. The two are broadcast against each other."""

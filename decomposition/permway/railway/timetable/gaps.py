@@ -45,7 +45,7 @@ def night_gaps(
             continue
         is_covered = timetable.covered_days(service)
         _note_uncovered(timetable, is_covered, nights)
-        ever_runs = timetable.calendar.runs.any(axis=1)[held["service"]]
+        ever_runs = np.any(timetable.calendar.runs, axis=1)[held["service"]]
         has_trains[held["section"][ever_runs & (held["is_on_its_way"] > 0)]] = True
         # A train of yesterday or of tomorrow may be there in the night too.
         for days_later in range(-int(held["last"].max() / 60 // DAY_MINUTES), 2):
@@ -73,7 +73,7 @@ def _running(timetable: Timetable, is_covered: Flags, dates: pd.DatetimeIndex) -
     found = np.zeros((len(runs), len(dates)), bool)
     for weekday in set(dates.day_of_week):
         alike = is_covered & (days.day_of_week == weekday)
-        ever = runs[:, alike if alike.any() else is_covered].any(axis=1)
+        ever = np.any(runs[:, alike if alike.any() else is_covered], axis=1)
         found[:, dates.day_of_week == weekday] = ever[:, None]
     day = days.get_indexer(dates)
     known = day >= 0

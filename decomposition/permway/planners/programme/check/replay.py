@@ -161,7 +161,7 @@ def _differences(table: Table, written: pd.DataFrame, true: pd.DataFrame) -> Ite
 
 
 def check_texts(problem: Problem, tables: Tables, texts: Mapping[str, str]) -> list[str]:
-    """The calendar must have each shift's start, and the map each visit's work, machine and night."""
+    """The calendar must have each shift, and the map each visit's work, machine and night."""
     shifts, visits, broken = tables["shifts"], tables["visits"], []
     starts = re.findall(r"UID:(\S+)\s+DTSTAMP:\S+\s+DTSTART:(\S+)", texts.get(outputs.CALENDAR, ""))
     identities = shifts["date"].dt.strftime("%Y-%m-%d") + " " + shifts["machine"]

@@ -21,7 +21,7 @@ def true_shifts(
     exits: Places,
     stables_at: "pd.Series[str]",
 ) -> pd.DataFrame:
-    """The table shifts.csv as it must be, given the point at which each shift says that it stables."""
+    """The table shifts.csv as it must be, given the point where each shift says it stables."""
     setup = pd.to_timedelta(rows["setup"], "min")
     shifts = (
         rows.assign(start=rows["start"] - setup)

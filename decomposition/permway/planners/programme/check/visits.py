@@ -27,8 +27,13 @@ def identified(problem: Problem, visits: pd.DataFrame) -> tuple[pd.DataFrame, li
     asked = visits[["work", "from_km"]].assign(row=visits.index).sort_values("from_km")
     known = tasks[["work", "from_km", "task"]].astype({"work": "str"}).sort_values("from_km")
     found = pd.merge_asof(
-        asked, known, on="from_km", by="work", direction="nearest", tolerance=_SAME_KM
-    )  # type: ignore[arg-type]
+        asked,
+        known,
+        on="from_km",
+        by="work",
+        direction="nearest",
+        tolerance=_SAME_KM,  # type: ignore[arg-type]
+    )
     rows = visits.assign(
         task=found.set_index("row")["task"].fillna(NONE).astype(int),
         fleet=pd.Index(problem.machines["machine"]).get_indexer(pd.Index(visits["machine"])),
@@ -45,7 +50,7 @@ def identified(problem: Problem, visits: pd.DataFrame) -> tuple[pd.DataFrame, li
 
 
 def with_ways(problem: Problem, rows: pd.DataFrame) -> tuple[pd.DataFrame, Places, Places]:
-    """The visits with their true minutes, set-ups and approaches, and where each begins and ends."""
+    """The visits with their true minutes, set-ups and approaches, and their two ends."""
     task, is_down = rows["task"].to_numpy(), (rows["direction"] == "down").to_numpy()
     tasks = problem.tasks.iloc[task].set_axis(rows.index)
     machines = problem.machines.iloc[rows["fleet"].to_numpy()].set_axis(rows.index)
@@ -96,8 +101,8 @@ def broken_assignments(problem: Problem, rows: pd.DataFrame) -> dict[str, "pd.Se
     return {
         "is done by a machine that lacks its kind": flags(~problem.able[works["trade"], machine]),
         "is in a night on which its machine does not work": flags(~problem.roster[machine, night]),
-        "is before the work's earliest": night < works["earliest"],
-        "is after the work's latest": (night > works["latest"]) & works["late_cost_per_day"].isna(),
+        "is before the work's earliest": works["earliest"] > night,
+        "is after the work's latest": (works["latest"] < night) & works["late_cost_per_day"].isna(),
         "is not in its pinned night": (works["pinned_night"] != NONE)
         & (works["pinned_night"] != night),
         "is not by its pinned machine": (works["pinned_machine"] != NONE)

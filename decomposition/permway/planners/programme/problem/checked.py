@@ -67,7 +67,7 @@ class Problem:
 
     def dates(self, nights: Ints) -> pd.DatetimeIndex:
         """The dates of these nights, and blanks for NONE."""
-        return self.nights[np.maximum(nights, 0)].where(nights != NONE)
+        return pd.DatetimeIndex(self.nights[np.maximum(nights, 0)].where(nights != NONE))
 
 
 def nights_of(dates: "pd.Series[pd.Timestamp]", nights: pd.DatetimeIndex) -> "pd.Series[float]":

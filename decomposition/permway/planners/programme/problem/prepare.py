@@ -22,7 +22,7 @@ _MOST_MILP_TASKS = 60
 
 def prepare(sheets: Mapping[str, Sheet], settings: ProgrammeSettings) -> Problem:
     settings = settings.model_copy(update={"start": settings.start or settings.today})
-    nights = pd.date_range(settings.start, periods=settings.nights, unit="s")
+    nights = pd.date_range(settings.start or settings.today, periods=settings.nights, unit="s")
     faults, warnings = list[Fault](), list[str]()
     works = works_of(sheets["works"], faults, warnings)
     machines = fleet.machines_of(sheets["machines"], faults, warnings)

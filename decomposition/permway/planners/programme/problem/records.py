@@ -12,9 +12,11 @@ Record = Any  # One element of such an array. In a kernel its fields are attribu
 Numbers = NDArray[np.int32]
 
 
-def record(*, numbers: str = "", amounts: str = "", flags: str = "") -> np.dtype[Any]:
-    """A record of whole numbers, floats and flags, each given as names with spaces between."""
-    kinds = (("f8", amounts), ("i4", numbers), ("?", flags))
+def record(
+    *, numbers: str = "", amounts: str = "", flags: str = "", keys: str = ""
+) -> np.dtype[Any]:
+    """A record of whole numbers, floats, flags and long keys. Each is names with spaces between."""
+    kinds = (("f8", amounts), ("i8", keys), ("i4", numbers), ("?", flags))
     return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 

@@ -22,7 +22,7 @@ def stabling_on_links(network: Network) -> pd.DataFrame:
 
 
 def nearest_stabling(stabling: pd.DataFrame, places: Places) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """For each place, the `point` and `km` of the next on its link to the left, and to the right."""
+    """For each place, the `point` and `km` of the next on its link, leftward and rightward."""
     asked = pd.DataFrame({"link": places.link, "at_km": places.km}).sort_values("at_km")
     left, right = (
         pd.merge_asof(asked, stabling, left_on="at_km", right_on="km", by="link", direction=way)

@@ -1,7 +1,5 @@
 """A problem of two works, with which the kernels are loaded before a job's time starts."""
 
-import datetime
-
 from permway.planners.programme.inputs import MACHINES, WORKS, ProgrammeSettings
 from permway.planners.programme.problem.checked import Problem
 from permway.planners.programme.problem.prepare import prepare
@@ -16,4 +14,4 @@ _TABLES = (
 
 def smallest_problem() -> Problem:
     sheets = {table.name: read_table(table, Source(table.name, text)) for table, text in _TABLES}
-    return prepare(sheets, ProgrammeSettings(start=datetime.date(2027, 1, 4), nights=2))
+    return prepare(sheets, ProgrammeSettings.read({"start": "2027-01-04", "nights": 2}))

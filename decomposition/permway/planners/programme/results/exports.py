@@ -32,7 +32,8 @@ def _events(tables: Tables) -> Iterator[Event]:
             f", track {row['track']}" if row["track"] else "",
         )
         stops.setdefault(shift, []).append(
-            f"{row['at']} {row['work']}: {row['kind']} on line {row['line']}{track}, km {row['from_km']:.3f} to {row['to_km']:.3f}"
+            f"{row['at']} {row['work']}: {row['kind']} on line {row['line']}{track}, "
+            f"km {row['from_km']:.3f} to {row['to_km']:.3f}"
         )
         kinds.setdefault(shift, {})[f"{row['kind']} on line {row['line']}"] = None
     for row in tables["shifts"].to_dict("records"):

@@ -95,9 +95,8 @@ def _best_stabling(
         for side in nearest_stabling(stabling, own)
     ]
     own = np.column_stack([depots, *(np.where(pd.isna(names), depots, names) for names in nearby)])
-    own_places = Places(
-        *(part.reshape(own.shape) for part in network.places_of_points(own.ravel()))
-    )
+    link, at_km = network.places_of_points(own.ravel())
+    own_places = Places(link.reshape(own.shape), at_km.reshape(own.shape))
     common_places, found = network.places_of_points(common), depots.copy()
     for start in range(0, len(depots), _SHIFTS_AT_ONCE):
         rows = np.arange(start, min(start + _SHIFTS_AT_ONCE, len(depots)))
@@ -119,7 +118,7 @@ def _best_stabling(
 
 
 def _start_times(model: Model, visits: pd.DataFrame, transit_km: Floats) -> Floats:
-    """When each task's work begins. A shift ends as early as it can, and waits as little as it can."""
+    """When each task's work begins. A shift ends as early, and waits as little, as it can."""
     window, night = model.tasks["window"][visits["task"]], visits["night"].to_numpy()
     opens, closes = (
         (own[window, night] + night * DAY_MINUTES).tolist() for own in (model.opens, model.closes)

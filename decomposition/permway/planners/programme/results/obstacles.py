@@ -15,7 +15,7 @@ from permway.planners.programme.problem.records import Model, Records
 from permway.railway.network.graph import NO_WAY_KM
 from permway.railway.weekdays import week_of
 
-TOO_FEW_SHIFTS = "too few shifts"
+TOO_FEW_SHIFTS, CANNOT_BE_PLACED = "too few shifts", "It cannot be placed"
 _USEFUL_SHARE = 0.7  # About so much of a shift's time goes into work.
 
 
@@ -84,7 +84,8 @@ class Obstacles:
         is_spot = own["from_km"] == own["to_km"]
         shorter = "split the work" if is_spot else "lower task_hours"
         if (needed > fleet["shift_minutes"]).all():
-            remedy = f"It takes {needed.min() / 60:.1f} hours with its set-up. Raise shift_hours, or {shorter}."
+            hours = needed.min() / 60
+            remedy = f"It takes {hours:.1f} hours with its set-up. Raise shift_hours, or {shorter}."
             return Obstacle("no shift long enough", remedy)
         lengths = self.model.closes[own["window"], nights] - self.model.opens[own["window"], nights]
         longest = lengths[self.model.roster[np.ix_(machines, nights)].any(axis=0)].max(initial=0)
@@ -94,8 +95,8 @@ class Obstacles:
         ]
         where = f"{sections['from_point'].iloc[0]} to {sections['to_point'].iloc[-1]}"
         remedy = (
-            f"It needs a window of {math.ceil(needed.min() / 6) / 10:g} hours from {where}, and the "
-            f"longest on its machines' nights is {longest / 60:.1f}. Open a longer one"
+            f"It needs a window of {math.ceil(needed.min() / 6) / 10:g} hours from {where}, and "
+            f"the longest on its machines' nights is {longest / 60:.1f}. Open a longer one"
         )
         return Obstacle("no window long enough", remedy + (f", or {shorter}." if longest else "."))
 
@@ -128,8 +129,8 @@ class Obstacles:
                 return Obstacle("its corridor's other route is closed", remedy)
         if (is_allowed & ~self.is_worked[np.ix_(machines, nights)]).any():
             remedy = (
-                f"A machine has a free night, but no way there was found between its other "
-                f"shifts. Raise transit_km_per_day or time_limit, or add a machine for {self._work(task)['kind']}."
+                "A machine has a free night, but no way there was found between its other "
+                "shifts. Raise transit_km_per_day or time_limit, or add a machine."
             )
             return Obstacle("out of reach", remedy)
         return self._too_few_shifts(task, nights)
@@ -158,16 +159,20 @@ class Obstacles:
             return "it no longer fits that night's window or shift"
         if not own["is_frozen"]:
             return "it makes room for other work, or saves more than change_cost"
-        return "no plan was found that keeps it with the other frozen tasks, the order of works and the transits"
+        return "it does not go with the other frozen tasks, the order of works or the transits"
 
 
 def _out_of_reach(depot_km: float, kind: str) -> Obstacle:
     if depot_km >= NO_WAY_KM:
         return Obstacle(
             "out of reach",
-            f"No track joins it to a depot of {kind}. Look for a junction whose name differs between lines.",
+            f"No track joins it to a depot of {kind}. "
+            "Look for a junction whose name differs between lines.",
         )
-    remedy = f"The nearest depot is {depot_km:,.0f} km away. Raise transit_km_per_day, widen its dates, or base a machine nearer."
+    remedy = (
+        f"The nearest depot is {depot_km:,.0f} km away. Raise transit_km_per_day, widen its "
+        "dates, or base a machine nearer."
+    )
     return Obstacle("out of reach", remedy)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from permway.core.planner import Tables
 from permway.errors import counted, listing
 from permway.planners.programme.problem.checked import Problem
-from permway.planners.programme.results.obstacles import TOO_FEW_SHIFTS
+from permway.planners.programme.results.obstacles import CANNOT_BE_PLACED, TOO_FEW_SHIFTS
 
 _MOST_NAMED = 4
 
@@ -57,10 +57,8 @@ def warnings(problem: Problem, tables: Tables) -> list[str]:
                 f"The frozen nights get {counted(added, 'task')} that they did not have. Check "
                 "that those can still be booked, or give their works a later earliest."
             )
-    cannot = tables["works"]
-    cannot = cannot["id"][
-        (cannot["status"] == "left out") & cannot["reason"].str.startswith("It cannot")
-    ]
+    left_out = tables["works"][tables["works"]["status"] == "left out"]
+    cannot = left_out["id"][left_out["reason"].str.startswith(CANNOT_BE_PLACED)]
     if len(cannot):
         found.append(
             "These works are left out because they cannot be placed, and not to save money. "

@@ -14,7 +14,12 @@ from permway.planners.programme.problem.checked import NONE, Problem
 from permway.planners.programme.problem.model import model_of
 from permway.planners.programme.results import exports, sentences
 from permway.planners.programme.results.itinerary import itinerary_of
-from permway.planners.programme.results.obstacles import TOO_FEW_SHIFTS, Obstacles, shortages
+from permway.planners.programme.results.obstacles import (
+    CANNOT_BE_PLACED,
+    TOO_FEW_SHIFTS,
+    Obstacles,
+    shortages,
+)
 from permway.planners.programme.results.reasons import reasons
 from permway.planners.programme.solve.solution import Solution
 from permway.tables.headers.matching import is_known
@@ -206,7 +211,7 @@ class _Tables:
     def _why_left_out(self, work: int) -> str:
         task = int(self.model.works["tasks_start"][work])
         if obstacle := self.obstacles.by_itself(task):
-            return f"It cannot be placed: {obstacle.cause}. {obstacle.remedy}"
+            return f"{CANNOT_BE_PLACED}: {obstacle.cause}. {obstacle.remedy}"
         return "No place was found for it that costs less than its skip_cost."
 
     @cached_property
@@ -236,7 +241,7 @@ class _Tables:
             {"index": "first", "hours": "sum", "from_km": "min", "to_km": "max"}
         )
         obstacles = [self.obstacles.of(task) for task in found["index"]]
-        works = self.problem.works.loc[found.index].rename(columns={"id": "work"})
+        works = self.problem.works.reindex(found.index).rename(columns={"id": "work"})
         return works[["work", "kind", "line", "track"]].assign(
             from_km=found["from_km"],
             to_km=found["to_km"],

@@ -20,9 +20,9 @@ from permway.planners.programme.solve.search.ruin import UNKNOWN
 from permway.planners.programme.solve.search.state import Tuning
 
 # The first and last temperatures, as shares of what a task costs on average.
-HOTTEST, COLDEST = 0.3, 0.004
-TUNING = Tuning()
-SECONDS_A_MOVE = 3e-5  # A guess, for the executor.
+_HOTTEST, _COLDEST = 0.3, 0.004
+_TUNING = Tuning()
+_SECONDS_A_MOVE = 3e-5  # A guess, for the executor.
 _NEIGHBOURS = 48
 _MOVES_BETWEEN_LOOKS = 2_000  # At the clock.
 _USUAL_ROUNDS, _FEWEST_MOVES_A_PIECE = 48, 6_000
@@ -36,7 +36,6 @@ class Round(NamedTuple):
     part: Part
     moves: int
     temperatures: tuple[float, float, float]  # Its first, its last, and the search's highest.
-    tuning: Tuning
     seed: int
 
 
@@ -56,7 +55,7 @@ def improve(piece: Round, clock: Clock) -> tuple[Records, Records]:
         anneal(
             part.model,
             state,
-            piece.tuning,
+            _TUNING,
             movable,
             neighbours,
             best,
@@ -134,9 +133,7 @@ def cooled(
             first, last = (hottest * (coldest / hottest) ** own for own in (pace.share, share))
             each = math.ceil(count / max(len(cuts), 1))
             pieces = [
-                Round(
-                    cut.part, each, (first, last, hottest), TUNING, piece_seed(seed, number, place)
-                )
+                Round(cut.part, each, (first, last, hottest), piece_seed(seed, number, place))
                 for place, cut in enumerate(cuts)
             ]
             message = (
@@ -145,7 +142,7 @@ def cooled(
                 else f"Best cost so far {best.score.cost:,.0f}"
             )
             answers = executor.map(
-                improve, pieces, seconds=[each * SECONDS_A_MOVE] * len(cuts), message=message
+                improve, pieces, seconds=[each * _SECONDS_A_MOVE] * len(cuts), message=message
             )
             joined = [merged(current.bookings, cuts, [own[at] for own in answers]) for at in (0, 1)]
             ends, bests = (mended(model, own) for own in joined)
@@ -168,6 +165,6 @@ def _temperatures(model: Model, start: Schedule) -> tuple[float, float]:
     tasks, works = model.tasks.copy(), model.works.copy()
     tasks["late_cost"] = tasks["change_cost"] = works["skip_cost"] = 0
     running_cost = mended(model._replace(tasks=tasks, works=works), start.bookings).score.cost
-    placed = max(1, np.count_nonzero(start.bookings["night"] != NONE))
+    placed = max(1, int(np.count_nonzero(start.bookings["night"] != NONE)))
     each = (running_cost if running_cost > 1e-6 else max(start.score.cost, 1.0)) / placed
-    return HOTTEST * each, COLDEST * each
+    return _HOTTEST * each, _COLDEST * each

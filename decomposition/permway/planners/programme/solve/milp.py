@@ -258,7 +258,7 @@ class _Formulation:
         return range(self.model.works["tasks_start"][work], self.model.works["tasks_end"][work])
 
     def _order(self) -> None:
-        """Rule 6: by any night, a task is done only if all that it waits for were the night before."""
+        """Rule 6: a task is done by a night only if all that it waits for were a night sooner."""
         for work, earlier in zip(*pairs(self.model, "earlier"), strict=True):
             for task, other, night in product(
                 self._tasks_of(work), self._tasks_of(earlier), range(self.nights)

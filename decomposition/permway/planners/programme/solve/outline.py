@@ -18,7 +18,7 @@ from permway.planners.programme.solve.plans import Schedule, best_of, mended, wi
 from permway.planners.programme.solve.solution import Solution
 
 # By default the search makes so many moves for each task, and no more than the second in all.
-_MOVES_A_TASK, _MOST_MOVES = 1_500, 5_000_000
+_MOVES_A_TASK, _MOST_MOVES = 1_000, 4_000_000
 _SEPARATE_SHARE = 0.08  # Of the time limit, and of a large search's moves.
 _FEW_MOVES = 50_000  # The baseline `separate` gets so many, if the search itself does.
 _BOUND_SHARE, _PROOF_SHARE = 0.12, 0.3  # Of the time limit.
@@ -31,7 +31,7 @@ def warm_up() -> None:
     model = with_quick_roads(model_of(problem))
     before, is_possible = starts.as_before(problem, model), possible_tasks(model)
     plan = best_of(starts.cheapest_first(model, before, 0), starts.by_date(model, before))
-    lower_bound(model, is_possible, Executor(), moves=1_000)
+    lower_bound(model, is_possible, Executor(), moves=10_000)
     cooled(model, is_possible, plan, Executor(), moves=1, seed=0)
 
 
@@ -82,7 +82,7 @@ def _searched(
     settings, bound = problem.settings, 0.0
     with executor.progress.open_ended(1), executor.allowance(_BOUND_SHARE):
         if is_possible[model.tasks["required_seconds"] > 0].all():
-            bound = lower_bound(model, is_possible, executor, moves=moves)
+            bound = lower_bound(model, is_possible, executor, moves=max(moves, _FEW_MOVES))
 
     def cool(start: Schedule, count: float) -> Schedule:
         return cooled(

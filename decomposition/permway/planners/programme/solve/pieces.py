@@ -18,7 +18,7 @@ from permway.planners.programme.problem.records import Model, Records
 from permway.planners.programme.solve.excerpt import excerpt
 from permway.railway.network.graph import as_graph
 
-_TASKS_A_PIECE = 600  # With fewer, too much of a plan lies on a cut.
+_TASKS_A_PIECE = 1_200  # With fewer, too much of a plan lies on a cut.
 _MOST_MOVABLE = 2_000  # Finding each task's neighbours takes the square of this.
 _FEWEST_NIGHTS_A_PERIOD, _FEWEST_MACHINES_A_REGION = 85, 4
 _paths = lazy.Module("scipy.sparse.csgraph")
@@ -86,7 +86,9 @@ class Cutter:
         self, bookings: Records, is_open: Flags, is_movable: Flags
     ) -> tuple[Part, Ints, Ints]:
         machines = np.flatnonzero(is_open.any(axis=1))
-        model, own, tasks = excerpt(self.model, bookings, machines, is_movable, is_open.any(axis=0))
+        model, own, tasks = excerpt(
+            self.model, bookings, machines, is_movable, np.any(is_open, axis=0)
+        )
         return Part(model, own, is_open[machines], is_movable[tasks]), tasks, machines
 
     def _is_tied_to_others(self, piece: Ints, is_placed: Flags) -> Flags:

@@ -42,7 +42,7 @@ def no_bookings(tasks: int) -> Records:
 def in_order(bookings: Records) -> Numbers:
     """The tasks that are placed, by night, machine and stop."""
     order = np.lexsort((bookings["stop"], bookings["machine"], bookings["night"]))
-    return order[bookings["night"][order] != NONE].astype(np.int32)
+    return np.asarray(order[bookings["night"][order] != NONE], np.int32)
 
 
 def state_of(

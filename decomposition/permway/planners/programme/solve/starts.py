@@ -50,4 +50,4 @@ def cheapest_first(model: Model, before: Records, seed: int) -> Schedule:
 def _by_urgency(model: Model, *comes_later: Flags) -> Numbers:
     tasks = model.tasks
     order = np.lexsort((tasks["depth"], tasks["aim_night"], *comes_later[::-1]))
-    return order[tasks["is_possible"][order]].astype(np.int32)
+    return np.asarray(order[tasks["is_possible"][order]], np.int32)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from permway.arrays import Ints
-from permway.planners.programme.problem.model import SAME_MINUTES, pairs
+from permway.arrays import Floats, Ints
+from permway.planners.programme.problem.model import SAME_MINUTES, pairs, task_minutes
 from permway.planners.programme.problem.records import Model
 
 _ROUNDING = 1e-9
@@ -35,46 +35,49 @@ def tightened_nights(model: Model) -> tuple[Ints, Ints]:
     return first, last
 
 
-def possessions_bound(model: Model, first: Ints, last: Ints) -> float:
-    """Each section's fewest nights, at the lowest price that it has within its works' dates."""
+def possessions_bound(model: Model, first: Ints, last: Ints) -> tuple[float, Floats]:
+    """The least cost of needed work's possessions, and what each other task adds if done.
+
+    Each section has its fewest nights, at its lowest price within their dates. A task that may be
+    left out pays for a section in which it can meet no needed one, shared with all that it can.
+    """
     tasks, (task, section) = model.tasks, pairs(model, "sections")
-    is_counted = model.works["is_needed"][tasks["work"][task]] & (first <= last)[task]
     on_section: dict[int, list[int]] = {}
-    for own, place in zip(task[is_counted].tolist(), section[is_counted].tolist(), strict=True):
-        on_section.setdefault(place, []).append(own)
+    for own, place in zip(task.tolist(), section.tolist(), strict=True):
+        if first[own] <= last[own]:
+            on_section.setdefault(place, []).append(own)
     waits_for: dict[int, set[int]] = {}
     for work, earlier in zip(*(own.tolist() for own in pairs(model, "earlier")), strict=True):
         waits_for.setdefault(work, set()).add(earlier)
-    fastest = np.where(model.able, model.machines["work_minutes_per_km"], np.inf).min(axis=1)
-    window_minutes = (model.closes - model.opens).max(axis=1)
-    total = 0.0
-    for place, own_tasks in on_section.items():
-        dated = [(int(last[t]), int(first[t]), int(tasks["work"][t])) for t in own_tasks]
-        nights, own = _fewest_nights(dated, waits_for), tasks[own_tasks]
-        # All able machines together work only so long in one night.
-        minutes = own["own_minutes"] + own["paced_km"] * np.nan_to_num(
-            fastest[own["trade"]], posinf=0
-        )
-        longest = float(
-            np.ptp(np.r_[model.opens[own["window"]].min(), model.closes[own["window"]].max()])
-        )
-        for trade in (
-            np.unique(own["trade"])
-            if len(own) > 1 and window_minutes[own["window"]].max() > 0
-            else ()
-        ):
-            a_night = np.minimum(model.machines["shift_minutes"][model.able[trade]], longest).sum()
-            if a_night > 0:
-                nights = max(
-                    nights,
-                    math.ceil(
-                        (minutes[own["trade"] == trade].sum() - SAME_MINUTES * len(own)) / a_night
-                        - _ROUNDING
-                    ),
-                )
-        span = slice(first[own_tasks].min(), last[own_tasks].max() + 1)
-        total += nights * model.possession_cost[model.section_profile[place], span].min()
-    return total
+    is_needed = model.works["is_needed"][tasks["work"]]
+    total, added = 0.0, np.zeros(len(tasks))
+    for place, numbers in on_section.items():
+        there, prices = np.array(numbers), model.possession_cost[model.section_profile[place]]
+        if len(needed := there[is_needed[there]]):
+            dated = [(int(last[t]), int(first[t]), int(tasks["work"][t])) for t in needed]
+            nights = max(_fewest_nights(dated, waits_for), _nights_of_work(model, needed))
+            total += nights * prices[first[needed].min() : last[needed].max() + 1].min()
+        for own in there[~is_needed[there]]:
+            met = there[(first[there] <= last[own]) & (last[there] >= first[own])]
+            if not is_needed[met].any():
+                added[own] += prices[first[own] : last[own] + 1].min() / len(met)
+    return total, added
+
+
+def _nights_of_work(model: Model, numbers: Ints) -> int:
+    """All machines of a kind together can work only so long in one section and night."""
+    tasks, nights = model.tasks[numbers], 1
+    if len(tasks) == 1:
+        return nights
+    longest = model.closes[tasks["window"]].max() - model.opens[tasks["window"]].min()
+    for trade in np.unique(tasks["trade"]):
+        machines = model.machines[model.able[trade]]
+        if len(machines) and longest > 0:
+            own = tasks[tasks["trade"] == trade]
+            minutes = task_minutes(own[:, None], machines).min(axis=1).sum()
+            a_night = (np.minimum(machines["shift_minutes"], longest) + SAME_MINUTES).sum()
+            nights = max(nights, math.ceil(minutes / a_night - _ROUNDING))
+    return nights
 
 
 def _fewest_nights(tasks: list[tuple[int, int, int]], waits_for: dict[int, set[int]]) -> int:

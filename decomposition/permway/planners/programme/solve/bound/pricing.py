@@ -12,24 +12,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from permway.arrays import Floats
-from permway.execution.compiled import folder_kernel, part_kernel
+from permway.execution.compiled import folder_kernel, inline_part_kernel, part_kernel
 from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.records import Numbers, Record, Records, record
+from permway.railway.stretches import TOUCH_KM
 
 STEPS = 64  # A shift's length is counted in so many steps.
-MOST_STOPS = 12  # A shift is followed this far. Beyond that, its best possible rest is assumed.
-_SAME_MINUTES = 1e-3
+MOST_STOPS = 16  # A shift is followed this far. Beyond that, its best possible rest is assumed.
+EITHER, UP, DOWN = range(3)
+CONTINUES_KM = 2 * TOUCH_KM  # Generously, since the distances have single precision.
+_SAME_MINUTES, _NO_MINUTES = 1e-3, 1e-12
 _MOMENTUM, _STEEPEST = 0.5, 3
 
 # `minutes` is infinite where the kind of machine cannot do the task.
 JOB = record(
     numbers="first_night last_night arcs_start arcs_end",
     amounts="minutes opens closes due_night late_cost depot_km",
+    keys="key",  # It is random. A set of tasks is known by the exclusive or of theirs.
 )
 ARC = np.dtype([("end", "i4"), ("km", "f4"), ("needs_setup", "?")], align=True)
 LEVEL = record(
     numbers="job arc first_night last_night",
     amounts="end busy cost",  # `cost` is less the prices so far.
+    keys="key",
 )
 FLEET = record(amounts="pace setup longest shift_cost km_cost")  # A kind of machine.
 
@@ -52,47 +57,74 @@ class Columns(NamedTuple):
 
 @folder_kernel
 def fill_gains(graph: Graph, prices: Floats, gains: NDArray[np.float32]) -> None:
-    """gains[task, steps]: the most that the rest of a shift can gain after that task.
+    """gains[EITHER, task, steps]: the most that the rest of a shift can gain after that task.
 
         gains[i, s] = max(0, max over arcs of price[j] - km cost + gains[j, s - steps(i, j)])
 
-    A task may come twice here, and steps are rounded down. An arc of under one step could be taken
-    without end, so then every step gains at the best rate of any arc.
+    A task may come twice here, and steps are rounded down. Without a set-up, a machine goes on in
+    one direction, so those arcs have the gains UP and DOWN, in which they make no circle. The jobs
+    are in order along their lines.
     """
     fleet, jobs = graph.fleet[0], graph.jobs
-    step = fleet.longest / (STEPS - 1)
-    gains[:] = 0.0
-    shortest, best_rate = STEPS, 0.0
+    step, quickest = fleet.longest / (STEPS - 1), math.inf
     for job in jobs:
-        for arc in graph.arcs[job.arcs_start : job.arcs_end]:
-            minutes = _minutes(fleet, jobs, arc)
-            if minutes < math.inf:
-                shortest = min(shortest, int(minutes / step))
-                best_rate = max(best_rate, prices[arc.end] / max(minutes, _SAME_MINUTES**3))
+        quickest = min(quickest, job.minutes + fleet.setup)
+    shortest = int(min(quickest / step, STEPS))
     if shortest == 0:
-        for steps in range(STEPS):
-            gains[:, steps] = best_rate * step * (steps + 1)
+        _gains_at_the_best_rate(graph, prices, gains[EITHER])
         return
     # Steps that lie within the shortest arc of each other do not depend on each other.
-    for low in range(shortest, STEPS, shortest):
+    for low in range(0, STEPS, shortest):
         high = min(low + shortest, STEPS)
         for number in range(len(jobs)):
+            best = gains[EITHER, number]
             for arc in graph.arcs[jobs[number].arcs_start : jobs[number].arcs_end]:
-                minutes = _minutes(fleet, jobs, arc)
-                if minutes < high * step:
-                    steps, gain = (
-                        int(minutes / step),
-                        np.float32(prices[arc.end] - fleet.km_cost * arc.km),
-                    )
-                    for left in range(max(low, steps), high):
-                        gains[number, left] = max(
-                            gains[number, left], gain + gains[arc.end, left - steps]
-                        )
+                if arc.km * fleet.pace + quickest >= high * step:
+                    break  # The arcs are in order of their length.
+                minutes = arc.km * fleet.pace + fleet.setup + jobs[arc.end].minutes
+                gain = prices[arc.end] - fleet.km_cost * arc.km
+                _extend(best, gains[EITHER, arc.end], gain, minutes / step, low, high)
+        for way in (UP, DOWN):
+            for turn in range(len(jobs)):
+                number = len(jobs) - 1 - turn if way == UP else turn
+                best = gains[way, number]
+                for steps in range(low, high):
+                    best[steps] = gains[EITHER, number, steps]
+                for arc in graph.arcs[jobs[number].arcs_start : jobs[number].arcs_end]:
+                    if arc.km > CONTINUES_KM:
+                        break
+                    if not arc.needs_setup and (arc.end > number) == (way == UP):
+                        steps_taken = jobs[arc.end].minutes / step
+                        _extend(best, gains[way, arc.end], prices[arc.end], steps_taken, low, high)
+        for number in range(len(jobs)):
+            for steps in range(low, high):
+                gains[EITHER, number, steps] = max(
+                    gains[UP, number, steps], gains[DOWN, number, steps]
+                )
+
+
+@inline_part_kernel
+def _extend(
+    best: NDArray[np.float32],
+    rest: NDArray[np.float32],
+    gain: float,
+    steps: float,
+    low: int,
+    high: int,
+) -> None:
+    if steps < high:
+        for left in range(max(low, int(steps)), high):
+            best[left] = max(best[left], np.float32(gain) + rest[left - int(steps)])
 
 
 @part_kernel
-def _minutes(fleet: Record, jobs: Records, arc: Record) -> float:
-    return float(arc.km * fleet.pace + arc.needs_setup * fleet.setup + jobs[arc.end].minutes)
+def _gains_at_the_best_rate(graph: Graph, prices: Floats, gains: NDArray[np.float32]) -> None:
+    """A task of under one step could be taken without end, so a coarser bound has to do."""
+    rate, step = 0.0, graph.fleet[0].longest / (STEPS - 1)
+    for number in range(len(prices)):
+        rate = max(rate, prices[number] / max(graph.jobs[number].minutes, _NO_MINUTES))
+    for steps in range(STEPS):
+        gains[:, steps] = min(rate * step * (steps + 1), prices.sum())
 
 
 @folder_kernel
@@ -102,16 +134,18 @@ def price(
     gains: NDArray[np.float32],
     most_looks: int,
     levels: Records,
+    seen: Records,
     found: Columns,
-) -> None:
+) -> int:
     """Search depth first from each task, past every branch whose gains cannot beat the best.
 
-    After `most_looks` arcs the search goes no deeper, and the gains bound what is left.
+    After `most_looks` arcs from one task the search goes no deeper, and the gains bound what is
+    left. It returns how many arcs it has looked at.
     """
     fleet, jobs = graph.fleet[0], graph.jobs
-    last_close = -math.inf
+    last_close, quickest, all_looks = -math.inf, math.inf, 0
     for job in jobs:
-        last_close = max(last_close, job.closes)
+        last_close, quickest = max(last_close, job.closes), min(quickest, job.minutes)
     for first in range(len(jobs)):
         job, level = jobs[first], levels[0]
         found.jobs[first, 0], found.cost[first], found.bound[first] = NONE, 0.0, 0.0
@@ -119,52 +153,71 @@ def price(
         level.end = job.opens + level.busy
         if level.busy > fleet.longest + _SAME_MINUTES or level.end > job.closes + _SAME_MINUTES:
             continue
-        level.job, level.arc = first, job.arcs_start
+        level.job, level.arc, level.key = first, job.arcs_start, job.key
         level.first_night, level.last_night = job.first_night, job.last_night
         level.cost = fleet.shift_cost + fleet.km_cost * job.depot_km - prices[first]
         _note(graph, levels, 0, found)
         depth, looks = 0, 0
         while depth >= 0:
-            level = levels[depth]
-            if level.arc == jobs[level.job].arcs_end:
-                depth -= 1
+            level, deeper = levels[depth], levels[depth + 1]
+            room = min(fleet.longest - level.busy, last_close - level.end) + _SAME_MINUTES
+            is_done = level.arc == jobs[level.job].arcs_end
+            if is_done or graph.arcs[level.arc].km * fleet.pace + quickest > room:
+                depth -= 1  # The arcs are in order of their length.
                 continue
-            arc = graph.arcs[level.arc]
-            level.arc += 1
             looks += 1
-            job, held = jobs[arc.end], arc.needs_setup * fleet.setup + jobs[arc.end].minutes
-            end = max(level.end + arc.km * fleet.pace, job.opens) + held
-            busy = level.busy + arc.km * fleet.pace + held
-            if end > job.closes + _SAME_MINUTES or busy > fleet.longest + _SAME_MINUTES:
+            if not _follow(graph, prices, level, deeper):
                 continue
-            cost = level.cost + fleet.km_cost * arc.km - prices[arc.end]
-            left = min(fleet.longest - busy, last_close - end) + 2 * _SAME_MINUTES
-            least = cost - gains[arc.end, min(STEPS - 1, int(left / fleet.longest * (STEPS - 1)))]
-            first_night, last_night = (
-                max(level.first_night, job.first_night),
-                min(level.last_night, job.last_night),
-            )
-            if (
-                least >= found.cost[first]
-                or first_night > last_night
-                or _has(levels, depth, arc.end)
-            ):
+            left = min(fleet.longest - deeper.busy, last_close - deeper.end) + 2 * _SAME_MINUTES
+            steps = min(STEPS - 1, int(left / fleet.longest * (STEPS - 1)))
+            least = deeper.cost - gains[deeper.job, steps]
+            if least >= found.cost[first] or _has(levels, depth, deeper.job):
+                continue
+            if _is_outdone(seen, deeper):
                 continue
             if looks > most_looks or depth + 1 == MOST_STOPS:
                 found.bound[first] = min(found.bound[first], least)
                 continue
             depth += 1
-            level = levels[depth]
-            level.job, level.arc, level.end, level.busy, level.cost = (
-                arc.end,
-                job.arcs_start,
-                end,
-                busy,
-                cost,
-            )
-            level.first_night, level.last_night = first_night, last_night
             _note(graph, levels, depth, found)
         found.bound[first] = min(found.bound[first], found.cost[first])
+        all_looks += looks
+    return all_looks
+
+
+@inline_part_kernel
+def _follow(graph: Graph, prices: Floats, level: Record, deeper: Record) -> bool:
+    """Take the level's next arc, and say whether the shift can still be worked."""
+    fleet, arc = graph.fleet[0], graph.arcs[level.arc]
+    job = graph.jobs[arc.end]
+    level.arc += 1
+    held = arc.needs_setup * fleet.setup + job.minutes
+    deeper.job, deeper.arc, deeper.key = arc.end, job.arcs_start, level.key ^ job.key
+    deeper.end = max(level.end + arc.km * fleet.pace, job.opens) + held
+    deeper.busy = level.busy + arc.km * fleet.pace + held
+    deeper.cost = level.cost + fleet.km_cost * arc.km - prices[arc.end]
+    deeper.first_night = max(level.first_night, job.first_night)
+    deeper.last_night = min(level.last_night, job.last_night)
+    return bool(
+        (deeper.end <= job.closes + _SAME_MINUTES)
+        & (deeper.busy <= fleet.longest + _SAME_MINUTES)
+        & (deeper.first_night <= deeper.last_night)
+    )
+
+
+@inline_part_kernel
+def _is_outdone(seen: Records, level: Record) -> bool:
+    """Whether the same tasks were met in a better order with the same last one.
+
+    That order may begin with another of them, whose bound then answers for this shift too.
+    """
+    old = seen[(level.key + level.job) % len(seen)]
+    is_the_same = old.key == level.key and old.job == level.job
+    if is_the_same and old.cost <= level.cost and old.end <= level.end and old.busy <= level.busy:
+        return True
+    old.key, old.job = level.key, level.job
+    old.cost, old.end, old.busy = level.cost, level.end, level.busy
+    return False
 
 
 @part_kernel
@@ -177,7 +230,7 @@ def _has(levels: Records, depth: int, job: int) -> bool:
 
 @part_kernel
 def _note(graph: Graph, levels: Records, depth: int, found: Columns) -> None:
-    """End the shift here, in the first night that suits all its tasks, and keep it if it is best."""
+    """End the shift here, in the first night that suits its tasks, and keep it if it is best."""
     level, first = levels[depth], levels[0].job
     cost = level.cost + graph.fleet[0].km_cost * graph.jobs[level.job].depot_km
     for own in range(depth + 1 if cost < found.cost[first] else 0):
@@ -187,6 +240,48 @@ def _note(graph: Graph, levels: Records, depth: int, found: Columns) -> None:
         found.cost[first] = cost
         for own in range(MOST_STOPS):
             found.jobs[first, own] = levels[own].job if own <= depth else NONE
+
+
+@folder_kernel
+def trace(graph: Graph, prices: Floats, gains: NDArray[np.float32], found: Columns) -> None:
+    """Where the search was cut off, put the walk that the gains rest on in place of its shift.
+
+    It may have a task twice. Knowing it makes the prices give way until the search can finish.
+    """
+    fleet, jobs = graph.fleet[0], graph.jobs
+    step = fleet.longest / (STEPS - 1)
+    for first in range(len(jobs)):
+        is_open = found.bound[first] < found.cost[first]
+        found.jobs[first] = NONE
+        if not is_open:
+            continue
+        found.jobs[first, 0] = last = first
+        found.cost[first] = fleet.shift_cost + fleet.km_cost * jobs[first].depot_km - prices[first]
+        way, steps = EITHER, int((fleet.longest - fleet.setup - jobs[first].minutes) / step)
+        for stop in range(1, MOST_STOPS):
+            best, best_gain, best_way, best_steps, best_km = NONE, 0.0, EITHER, 0, 0.0
+            for arc in graph.arcs[jobs[last].arcs_start : jobs[last].arcs_end]:
+                its_way = UP if arc.end > last else DOWN
+                its_way = EITHER if arc.needs_setup or way not in (EITHER, its_way) else its_way
+                minutes = (
+                    arc.km * fleet.pace + (its_way == EITHER) * fleet.setup + jobs[arc.end].minutes
+                )
+                if minutes / step < steps + 1:
+                    left = steps - int(minutes / step)
+                    gain = prices[arc.end] - fleet.km_cost * arc.km + gains[its_way, arc.end, left]
+                    if gain > best_gain:
+                        best, best_gain, best_way, best_steps, best_km = (
+                            arc.end,
+                            gain,
+                            its_way,
+                            left,
+                            arc.km,
+                        )
+            if best == NONE:
+                break
+            found.jobs[first, stop] = last = best
+            found.cost[first] += fleet.km_cost * best_km - prices[best]
+            way, steps = best_way, best_steps
 
 
 @folder_kernel

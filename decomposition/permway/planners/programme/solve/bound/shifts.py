@@ -20,34 +20,30 @@ from permway.planners.programme.problem.records import Model, Numbers, Records
 from permway.planners.programme.solve.bound import pricing
 from permway.planners.programme.solve.bound.pricing import ARC, FLEET, JOB, MOST_STOPS, Graph
 from permway.planners.programme.solve.search.travel import fill_nearest_km
-from permway.railway.stretches import TOUCH_KM
 
 _MOST_ARCS, _MOST_KINDS_OF_MACHINE = 6_000_000, 6
-_LOOKS_A_TASK = 30_000
-_STEPS_A_ROUND, _MOST_ROUNDS = 40, 30
-_LOOKS_AN_ARC = 30  # About so many, in one round.
+_ROUNDS, _STEPS_A_ROUND, _LOOKS_A_TASK = 20, 50, 5_000
+_LOOKS_FOR_GAINS = 15  # Working out the gains takes as long as so many looks at each arc.
+_MOST_SEEN, _SEEN_A_TASK = 2**15, 256
 _FIRST_STEP, _LAST_STEP = 0.03, 0.003  # As shares of a task's first price.
 _SAFETY = 1e-5  # The gains and distances have single precision, so the bound gives this much up.
 
 
 @dataclass(frozen=True)
 class Group:
-    """Tasks that share no machine with any others, with the nights that they can have."""
+    """Tasks that share no machine with any others, in order along their lines."""
 
     model: Model
     tasks: Ints
     machines: Ints
     first_night: Ints
     last_night: Ints
+    most_prices: Floats
     looks: float  # How many arcs the search may look at in all.
 
 
 def shifts_bound(group: Group, clock: Clock) -> float:
-    tasks, works = group.model.tasks[group.tasks], group.model.works
-    work = works[tasks["work"]]
-    most_prices = np.where(
-        work["is_needed"], np.inf, work["skip_cost"] / (work["tasks_end"] - work["tasks_start"])
-    )
+    tasks, most_prices = group.model.tasks[group.tasks], group.most_prices
     fleets = list(_fleets(group))
     prices = np.minimum(_prices_by_time(fleets, tasks), most_prices)
     best = float(prices.sum())
@@ -56,28 +52,20 @@ def shifts_bound(group: Group, clock: Clock) -> float:
         return best * (1 - _SAFETY)
     graphs = [Graph(fleet, jobs, arcs) for fleet, jobs in fleets]
     scale = np.maximum(prices, prices.mean() / 2)
-    rounds = int(
-        np.clip(group.looks / (len(graphs) * (_LOOKS_AN_ARC * len(arcs) + 1)), 0, _MOST_ROUNDS)
-    )
-    known = _Known(graphs)
-    for step in np.geomspace(_FIRST_STEP, _LAST_STEP, rounds):
-        if clock.expired():
+    known, looks_left = _Known(graphs), group.looks
+    for step in np.geomspace(_FIRST_STEP, _LAST_STEP, _ROUNDS):
+        looks_left -= len(graphs) * _LOOKS_FOR_GAINS * len(arcs)
+        if looks_left <= 0 or clock.expired():
             break
         columns, costs = known.in_order()
+        scratch = np.zeros((2, len(prices)))
         pricing.raise_prices(
-            prices,
-            most_prices,
-            step * scale,
-            columns,
-            costs,
-            _STEPS_A_ROUND,
-            np.zeros((2, len(prices))),
+            prices, most_prices, step * scale, columns, costs, _STEPS_A_ROUND, scratch
         )
         least = np.zeros(len(prices))
         for graph in graphs:
-            found = _priced(graph, prices)
-            least = np.minimum(least, found.bound)
-            known.add(found.jobs, found.cost + np.r_[prices, 0][found.jobs].sum(axis=1))
+            bounds, looks = _priced(graph, prices, known)
+            least, looks_left = np.minimum(least, bounds), looks_left - looks
         best = max(best, float(prices.sum() + least.sum()))
     return best * (1 - _SAFETY)
 
@@ -102,15 +90,21 @@ class _Known:
         return self._columns[order], self._costs[order]
 
 
-def _priced(graph: Graph, prices: Floats) -> pricing.Columns:
+def _priced(graph: Graph, prices: Floats, known: _Known) -> tuple[Floats, int]:
+    """The bound on the shifts that each task begins, and how many arcs the search has looked at."""
     count = len(prices)
-    gains = np.zeros((count, pricing.STEPS), np.float32)
-    found = pricing.Columns(
-        np.full((count, MOST_STOPS), NONE, np.int32), np.zeros(count), np.zeros(count)
+    gains = np.zeros((3, count, pricing.STEPS), np.float32)
+    jobs = np.full((count, MOST_STOPS), NONE, np.int32)
+    found = pricing.Columns(jobs, np.zeros(count), np.zeros(count))
+    levels, seen = (
+        np.zeros(n, pricing.LEVEL) for n in (MOST_STOPS + 1, min(_MOST_SEEN, _SEEN_A_TASK * count))
     )
     pricing.fill_gains(graph, prices, gains)
-    pricing.price(graph, prices, gains, _LOOKS_A_TASK, np.zeros(MOST_STOPS, pricing.LEVEL), found)
-    return found
+    looks = pricing.price(graph, prices, gains[pricing.EITHER], _LOOKS_A_TASK, levels, seen, found)
+    known.add(found.jobs, found.cost + np.r_[prices, 0][found.jobs].sum(axis=1))
+    pricing.trace(graph, prices, gains, found)
+    known.add(found.jobs, found.cost + np.r_[prices, 0][found.jobs].sum(axis=1))
+    return found.bound, looks
 
 
 def _fleets(group: Group) -> list[tuple[Records, Records]]:
@@ -138,13 +132,14 @@ def _fleets(group: Group) -> list[tuple[Records, Records]]:
     for name in names:
         best[name] = machines[name].max() if name == "shift_minutes" else machines[name].min()
     best["depot"] = NONE
-    return [_fleet(group, best, able.any(axis=0))]
+    return [_fleet(group, best, np.any(able, axis=0))]
 
 
 def _fleet(group: Group, machine: Records, can_do: Flags) -> tuple[Records, Records]:
     model = group.model
     tasks, jobs = model.tasks[group.tasks], np.zeros(len(group.tasks), JOB)
     jobs["first_night"], jobs["last_night"] = group.first_night, group.last_night
+    jobs["key"] = np.random.default_rng(0).integers(2**62, size=len(jobs))
     jobs["due_night"], jobs["late_cost"] = tasks["due_night"], tasks["late_cost"]
     jobs["minutes"] = np.where(can_do[tasks["trade"]], task_minutes(tasks, machine), np.inf)
     jobs["opens"] = model.opens.min(axis=1)[tasks["window"]]
@@ -161,7 +156,7 @@ def _fleet(group: Group, machine: Records, can_do: Flags) -> tuple[Records, Reco
 
 
 def _prices_by_time(fleets: list[tuple[Records, Records]], tasks: Records) -> Floats:
-    """Each task's share of the longest shift. No shift costs less than its tasks at these prices."""
+    """Each task's share of the longest shift. No shift costs less than its tasks at these."""
     shares = [
         np.where(
             np.isfinite(jobs["minutes"]),
@@ -196,7 +191,7 @@ def _arcs(group: Group, fleets: list[tuple[Records, Records]], clock: Clock) -> 
         ends = ends[np.argsort(km[ends], kind="stable")]
         own = np.zeros(len(ends), ARC)
         own["end"], own["km"] = ends, km[ends]
-        own["needs_setup"] = (km[ends] > 2 * TOUCH_KM) | (tasks["run"][ends] != task["run"])
+        own["needs_setup"] = (km[ends] > pricing.CONTINUES_KM) | (tasks["run"][ends] != task["run"])
         parts.append(own)
         if (count := count + len(ends)) > _MOST_ARCS or clock.expired():
             return None

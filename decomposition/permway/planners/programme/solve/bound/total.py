@@ -1,8 +1,10 @@
 """Adds up the bounds of the parts of the cost that cannot help each other."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from permway.arrays import Flags
+from permway.arrays import Flags, Ints
 from permway.execution.executor import Executor
 from permway.planners.programme.problem.model import GONE
 from permway.planners.programme.problem.records import Model
@@ -10,8 +12,8 @@ from permway.planners.programme.solve.bound.possessions import possessions_bound
 from permway.planners.programme.solve.bound.shifts import Group, shifts_bound
 
 # The bound looks at so many arcs for each move of the search, which takes about a tenth as long.
-_LOOKS_A_MOVE = 600
-_SECONDS_A_LOOK = 3e-9  # A guess, for the executor.
+_LOOKS_A_MOVE = 200
+_SECONDS_A_LOOK, _MOST_LOOKS_A_PAIR = 1e-8, 1_000  # Guesses, for the executor.
 
 
 def lower_bound(model: Model, is_possible: Flags, executor: Executor, *, moves: int) -> float:
@@ -25,21 +27,31 @@ def lower_bound(model: Model, is_possible: Flags, executor: Executor, *, moves: 
         works["skip_cost"][is_left_out].sum()
         + tasks["change_cost"][tasks["old_night"] == GONE].sum()
     )
-    # Kinds that share a machine, directly or through others, are one group.
-    joined = model.able @ model.able.T
+    possessions, added = possessions_bound(model, first, last)
+    work = works[tasks["work"]]
+    skip_share = work["skip_cost"] / (work["tasks_end"] - work["tasks_start"])
+    added = np.minimum(added, skip_share) * is_counted
+    most_prices = np.where(work["is_needed"], np.inf, skip_share - added)
+    groups = list(_groups(model, is_counted))
+    looks = _LOOKS_A_MOVE * moves / max(1, int(is_counted.sum()))
+    pieces = [
+        Group(model, own, machines, first[own], last[own], most_prices[own], looks * len(own))
+        for own, machines in groups
+    ]
+    seconds = [
+        min(piece.looks, _MOST_LOOKS_A_PAIR * len(piece.tasks) ** 2) * _SECONDS_A_LOOK
+        for piece in pieces
+    ]
+    shifts = executor.map(shifts_bound, pieces, seconds=seconds, message="Proving a bound")
+    return float(certain + possessions + added.sum() + sum(shifts))
+
+
+def _groups(model: Model, is_counted: Flags) -> Iterator[tuple[Ints, Ints]]:
+    """The tasks and machines of kinds that share a machine, directly or through other kinds."""
+    tasks, joined = model.tasks, model.able @ model.able.T
     for _ in range(len(joined).bit_length()):
         joined = joined @ joined
-    groups = []
-    for trades in np.unique(joined, axis=0):
-        if len(own := np.flatnonzero(trades[tasks["trade"]] & is_counted)):
-            machines = np.flatnonzero(model.able[trades].any(axis=0))
-            looks = _LOOKS_A_MOVE * moves * len(own) ** 2
-            groups.append((own, machines, looks))
-    squares = sum(len(own) ** 2 for own, _, _ in groups)
-    pieces = [
-        Group(model, own, machines, first[own], last[own], looks / squares)
-        for own, machines, looks in groups
-    ]
-    seconds = [piece.looks * _SECONDS_A_LOOK for piece in pieces]
-    shifts = executor.map(shifts_bound, pieces, seconds=seconds, message="Proving a bound")
-    return float(certain + possessions_bound(model, first, last) + sum(shifts))
+    along = np.lexsort((tasks["from_km"] + tasks["to_km"], tasks["run"]))
+    for trades in np.unique(joined, axis=0) if len(joined) else ():
+        if len(own := along[(trades[tasks["trade"]] & is_counted)[along]]):
+            yield own, np.flatnonzero(model.able[trades].any(axis=0))

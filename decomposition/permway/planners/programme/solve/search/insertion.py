@@ -80,7 +80,7 @@ def nights_in_order(model: Model, state: State, task: int) -> tuple[int, int]:
 
 @inline_part_kernel
 def night_cost(model: Model, state: State, task: int, night: int) -> float:
-    """What the task's possessions and lateness add. It is infinite if other tasks are in the way."""
+    """What the task's possessions and lateness add, or infinity if others are in the way."""
     own = model.tasks[task]
     for at in range(own.routes_start, own.routes_end):
         route = model.routes[at]
