@@ -18,7 +18,7 @@ from permway.planners.programme.solve.plans import Schedule, best_of, mended, wi
 from permway.planners.programme.solve.solution import Solution
 
 # By default the search makes so many moves for each task, and no more than the second in all.
-_MOVES_A_TASK, _MOST_MOVES = 1_000, 4_000_000
+_MOVES_A_TASK, _MOST_MOVES = 1_000, 3_500_000
 _SEPARATE_SHARE = 0.08  # Of the time limit, and of a large search's moves.
 _FEW_MOVES = 50_000  # The baseline `separate` gets so many, if the search itself does.
 _BOUND_SHARE, _PROOF_SHARE = 0.12, 0.3  # Of the time limit.
