@@ -32,7 +32,7 @@ def _start() -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_the_api, daemon=True).start()
-    catalog.processes()  # imports the planners, so that the first upload need not wait for that
+    catalog.offered()  # imports the planners, so that the first upload need not wait for that
 
 
 class _Reader:

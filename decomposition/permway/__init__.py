@@ -20,14 +20,13 @@ def plan(planner: str, /, **inputs: Any) -> Result:
 
     Each keyword is one of the planner's tables (a path, a DataFrame, a list of dicts, or a list
     of those) or one of its settings. `layers` is a list of tables to lay over the first, and `file`
-    a list of tables that are placed by how well they fit.
+    a list of tables that are placed by how well they fit. For `all`, give `file` a folder or a zip.
     Raises InputError, with every fault that was found, if the input is bad.
     """
-    from permway.execution.executor import Executor
-    from permway.jobs import stages
+    from permway.jobs import steps
     from permway.jobs.request import Request
 
-    return stages.run(Request.from_python(planner, inputs), Executor())
+    return steps.result_of(Request.from_python(planner, inputs))
 
 
 def fit(what: str, /, **inputs: Any) -> Result:

@@ -23,13 +23,14 @@ FITS = {
     "lifetimes": "permway.fits.lifetimes.process:FIT",
 }
 FIT = "fit-"  # The name of a fit's process begins with this.
-TRIAL = "trial"
+TRIAL, ALL = "trial", "all"
 
 
 def find(name: str) -> "AnyPlanner":
-    """A planner, the trial, or a fit by the name of its process."""
+    """A planner, the whole railway, the trial, or a fit by the name of its process."""
     known = PLANNERS | {FIT + what: path for what, path in FITS.items()}
     known[TRIAL] = "permway.trial.process:TRIAL"
+    known[ALL] = "permway.jobs.whole.process:WHOLE"
     if name not in known:
         raise InputError(Fault("is not a planner", suggest(name, known), value=name))
     planner: AnyPlanner = pkgutil.resolve_name(known[name])
@@ -47,4 +48,10 @@ def planners() -> list["AnyPlanner"]:
 
 
 def processes() -> list["AnyPlanner"]:
+    """Those that are one step each."""
     return planners() + [find(FIT + what) for what in FITS] + [find(TRIAL)]
+
+
+def offered() -> list["AnyPlanner"]:
+    """All that a user can run."""
+    return [find(ALL), *processes()]

@@ -392,7 +392,9 @@ def _earliest_end(steps, free_at, shift_hours):
 
 
 def case_files(cases, name):
-    return {file.stem: file for file in (cases / "programme" / name).glob("*.csv")}
+    """The works come first."""
+    files = sorted((cases / "programme" / name).glob("*.csv"), reverse=True)
+    return {file.stem: file for file in files}
 
 
 def arc_routing(file):

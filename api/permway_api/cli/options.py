@@ -8,11 +8,10 @@ from typing import Any
 from permway import catalog
 from permway.core.typed import decimal, read_value
 from permway.errors import Fault, InputError
-from permway.jobs.placing import ANY_TABLE
 from permway.jobs.request import Request
 from permway.railway.layers import LAYER
 from permway.tables.files.encodings import decode
-from permway.tables.sources import files_in, read_file, read_named, told_apart
+from permway.tables.sources import ANY_TABLE, files_in, read_file, read_named, told_apart
 
 
 def request(
@@ -26,7 +25,12 @@ def request(
     """One file alone is the first table. Each of several is placed by how well it fits."""
     table = catalog.find(planner).tables[0]
     first, most_bytes = table.name, table.most_bytes
-    named = [(first if len(files) == 1 else ANY_TABLE, path) for path in files]
+    # A folder stands for its first table alone only where that table is enough.
+    needs_more = planner == catalog.ALL or any(
+        own.required for own in catalog.find(planner).tables[1:]
+    )
+    is_alone = len(files) == 1 and not (needs_more and files[0].is_dir())
+    named = [(first if is_alone else ANY_TABLE, path) for path in files]
     named += [(name, Path(path)) for name, path in _pairs("--table", "NAME=FILE", tables)]
     found = [own for name, path in named for own in _unfolded(name, path, first)]
     found += [(LAYER, path) for path in layers]

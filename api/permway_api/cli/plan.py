@@ -12,7 +12,7 @@ from permway.errors import Fault, InputError
 from permway_api.cli.output import save, say
 from permway_worker.config import every_core
 
-PLANNER_HELP = f"One of: {', '.join(catalog.PLANNERS)}."
+PLANNER_HELP = f"One of: {', '.join([catalog.ALL, *catalog.PLANNERS])}."
 PROCESS_HELP = f"{PLANNER_HELP} Or fit-WHAT, or trial."
 FILES_HELP = "Its first table. Of several files, each is taken as the table that it fits."
 Out = Annotated[

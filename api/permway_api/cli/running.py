@@ -6,11 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from permway.core.result import SUMMARY
-from permway.core.summary import Summary
-from permway.jobs import stages
 from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
+from permway.jobs.steps import Step, run_here, steps_of
 from permway_api.cli.output import progress_bar, say
 from permway_api.errors import ServerError
 from permway_worker.dask.local import LocalExecutor, Workers
@@ -40,31 +38,30 @@ def on_this_machine(request: Request, sweep: sweeps.Sweep, workers: int) -> dict
     """Run a request or a sweep on this machine, and return the result's files."""
     if sweep:
         sweeps.validate(request, sweep)
-    runs, results = sweeps.runs(request, sweep), list[dict[str, bytes]]()
-    pool = Workers(workers)
-    executors = [LocalExecutor(pool) for _ in runs]
+    steps, pool = steps_of(request, sweep), Workers(workers)
+    executors, begun = {step.name: LocalExecutor(pool) for step in steps}, [steps[0].name]
 
     def stop() -> None:
-        for executor in executors:
+        for executor in executors.values():
             executor.stop()
 
-    def look() -> tuple[int, str]:
-        done = min(len(results), len(runs) - 1)
-        percent, message = executors[done].progress.now()
-        which = f"Run {done + 1} of {len(runs)}: " if sweep else ""
-        return (100 * done + percent) // len(runs), which + message
+    def executor_of(step: Step) -> LocalExecutor:
+        begun[0] = step.name
+        return executors[step.name]
 
-    copies: dict[bytes, bytes] = {}  # files that several runs share, such as inputs, are held once
+    def look() -> tuple[int, str]:
+        name = begun[0]
+        done, (percent, message) = list(executors).index(name), executors[name].progress.now()
+        which = f"Step {done + 1} of {len(steps)}, {name}: " if name else ""
+        which = (
+            f"Run {name} of {len(steps) - 1}: "
+            if len(sweep) and steps[0].is_kept and name
+            else which
+        )
+        return (100 * done + percent) // len(steps), which + message
+
     with _ctrl_c(stop), pool, progress_bar(look):
-        for run, executor in zip(runs, executors, strict=True):
-            files = stages.files_of(run, executor)
-            results.append({name: copies.setdefault(text, text) for name, text in files.items()})
-    if not sweep:
-        return results[0]
-    merged = sweeps.merge(sweep, [Summary.parse(files[SUMMARY]) for files in results])
-    for number, files in enumerate(results, 1):
-        merged |= {f"{number}/{name}": content for name, content in files.items()}
-    return merged
+        return run_here(steps, executor_of)
 
 
 def on_server(client: "Client", request: Request, sweep: sweeps.Sweep) -> dict[str, bytes]:

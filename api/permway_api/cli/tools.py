@@ -44,7 +44,10 @@ def example(
     km: Annotated[
         int,
         typer.Option(
-            min=1, max=200_000, metavar="N", help="Its length. For fit-levels: 10. For trial: 20."
+            min=1,
+            max=200_000,
+            metavar="N",
+            help="Its length. For all: 600. For fit-levels: 10. For trial: 20.",
         ),
     ] = EXAMPLE_KM,
     seed: Annotated[int, typer.Option(min=0, metavar="S", help="Draws another network.")] = 0,
@@ -62,4 +65,5 @@ def example(
     tables = [word for path in others for word in ("--table", f"{path.stem}={path}")]
     say(f"A generated network of {km:,} km is in {out}. To use it:")
     words = ["plan", planner] if planner in catalog.PLANNERS else planner.split("-")
-    say("  " + shlex.join(["permway", *words, str(first), *tables]))
+    words = ["plan", planner, str(out)] if planner == catalog.ALL else [*words, str(first), *tables]
+    say("  " + shlex.join(["permway", *words]))

@@ -143,7 +143,7 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
     @app.get("/processes", operation_id="listProcesses", responses={200: ProcessList})
     def list_processes(query: Page) -> Response:
         """List the planners and fits"""
-        planners, links = query.cut(catalog.processes()[query.offset :])
+        planners, links = query.cut(catalog.offered()[query.offset :])
         return ProcessList(processes=[_summary(p) for p in planners], links=links).response()
 
     @app.get(
@@ -201,5 +201,5 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
         def execute_this(header: SubmissionHeaders) -> Response:
             return submit(planner, header)
 
-    for planner in catalog.processes():
+    for planner in catalog.offered():
         add_own_route(planner)

@@ -12,10 +12,9 @@ from permway.core.typed import read_value
 from permway.errors import Fault, InputError, refuse
 from permway.jobs import inspection
 from permway.jobs import sweep as sweeps
-from permway.jobs.placing import ANY_TABLE
 from permway.jobs.request import Request
 from permway.railway.layers import LAYER
-from permway.tables.sources import Source, from_records
+from permway.tables.sources import ANY_TABLE, Source, from_records
 
 _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
@@ -23,7 +22,7 @@ _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
 
 def read(planner: AnyPlanner, http: flask.Request) -> tuple[Request, Any]:
     """The request that a body holds, and its sweep if it has one. Neither has been checked."""
-    names = {table.name for table in planner.tables}
+    names = planner.table_names
     files, values = _form(http) if http.mimetype == "multipart/form-data" else ([], _json(http))
     for name in sorted((names | {LAYER, ANY_TABLE}) & values.keys()):
         files += [(name, source) for source in _tables(name, values.pop(name))]

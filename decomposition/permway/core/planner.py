@@ -107,6 +107,12 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     # Gives `tables` again for the settings as typed, where those make a column needless.
     tables_under: Callable[[Mapping[str, Any]], tuple[Table, ...]] | None = None
 
+    other_table_names: tuple[str, ...] = ()  # A file may be given under one of these too.
+
+    @property
+    def table_names(self) -> set[str]:
+        return {*(table.name for table in self.tables), *self.other_table_names}
+
     def rule_to_beat(self, plan: Plan) -> str | None:
         """The cheapest simple rule, if a saving may be claimed. A tie goes to a sensible rule."""
         kinds = {own.name: own.kind for own in self.baselines if own.kind != "search"}

@@ -36,6 +36,7 @@ class Summary(BaseModel):
     settings: dict[str, Any]
     sweep: list[str] = []  # Only a sweep has this: the names of the settings that it varies.
     runs: list[dict[str, Any]] = []  # Only a sweep has this: the rows of sweep.csv.
+    steps: list[dict[str, Any]] = []  # Only the whole railway has this: how each step ended.
     notices: list[str] = []  # Those of the warnings that change what the whole result means.
     warnings: list[str] = []
     stopped_early: bool = False
@@ -62,4 +63,5 @@ class Summary(BaseModel):
     def as_dict(self) -> dict[str, Any]:
         """A copy of what the file holds. An older one gains none of the keys that came later."""
         unused = set() if self.runs else {"sweep", "runs"}
+        unused |= set() if self.steps else {"steps"}
         return self.model_dump(exclude=unused, exclude_unset=self.is_from_first_release)

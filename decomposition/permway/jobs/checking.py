@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from permway import catalog
+from permway.core.folder import stays_inside
 from permway.core.result import SUMMARY
 from permway.core.summary import Summary
 from permway.core.typed import FILE_SETTINGS
@@ -30,6 +31,8 @@ def check_folder(folder: Path) -> Verdict:
 
 
 def _check_run(folder: Path, summary: Summary) -> Verdict:
+    if summary.process == catalog.ALL:
+        return _check_whole(folder, summary)
     planner, inputs = catalog.find(summary.process), {}
     for table in planner.tables:
         path = folder / table.kept_as
@@ -62,6 +65,25 @@ def _check_run(folder: Path, summary: Summary) -> Verdict:
     }
     broken = broken_rules(summary, replayed, excuse=False)
     return Verdict(broken, [what for what, applies in on_trust.items() if applies])
+
+
+def _check_whole(folder: Path, summary: Summary) -> Verdict:
+    """Each step's result is checked, and then the top is made again of them."""
+    from permway.jobs.whole.results import result
+
+    if missing := [n for n in summary.files if not (stays_inside(n) and (folder / n).is_file())]:
+        return Verdict([f"{name} is missing." for name in missing], [])
+    steps = [step for step in result.FOLDERS if f"{step}/{SUMMARY}" in summary.files]
+    verdicts = [_check_run(folder / step, read_summary(folder / step)) for step in steps]
+    broken = [
+        f"{step}: {rule}" for step, own in zip(steps, verdicts, strict=True) for rule in own.broken
+    ]
+    files = {name: content_of(folder / name) for name in summary.files}
+    on_trust = [
+        "what each step's own check takes on trust",
+        "that each step was given what the ones before it found",
+    ]
+    return Verdict(broken or result.broken_rules(summary, files), on_trust)
 
 
 def _check_sweep(folder: Path, summary: Summary) -> Verdict:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from permway.core.settings import Question
 from permway.errors import Fault, InputError
-from permway.jobs.placing import ANY_TABLE, Placed
+from permway.jobs.placing import Placed
 from permway.jobs.request import Request
 from permway.railway.rails import SIDE
 from permway.tables.files.gtfs import is_feed
@@ -18,6 +18,7 @@ from permway.tables.reader import with_column_numbers
 from permway.tables.reading.joining import joined
 from permway.tables.schema import Column
 from permway.tables.sheet import Sheet, warnings_of
+from permway.tables.sources import ANY_TABLE
 
 _USUAL_UNITS = {
     "km": ("m", "mile"),

@@ -21,9 +21,8 @@ from permway.tables.headers.matching import lacking, matches_of
 from permway.tables.hints import Hints
 from permway.tables.reader import with_column_numbers
 from permway.tables.schema import Table, header_key
-from permway.tables.sources import MOST_FILES, Source
+from permway.tables.sources import ANY_TABLE, MOST_FILES, Source
 
-ANY_TABLE = "file"  # The name under which a file is given whose table is not said.
 MOST_LAYERS = 100
 _PLACES = {column.name for column in STRETCH}
 
@@ -45,7 +44,7 @@ class Placed:
         return self.is_guessed and has_only_places and not _is_named(self.table, self.source)
 
 
-class _Fit(NamedTuple):
+class Fit(NamedTuple):
     """How a file's header suits a table."""
 
     is_named: bool  # The file's name has the table's as a word.
@@ -109,7 +108,7 @@ def _in_workbooks(table: Table, first: Sequence[Placed], hints: FileHints) -> It
             for sheet in (str(reading.sheet) for reading in sheets.readings(source)):
                 if header_key(sheet) == header_key(table.name):
                     own = hints.of_sheet(table, sheet)
-                    if table.is_in_first_release or _fit(table, source, own).is_whole:
+                    if table.is_in_first_release or fit_of(table, source, own).is_whole:
                         yield Placed(
                             table, replace(source, notes=()), own, is_in_first_workbook=True
                         )
@@ -120,7 +119,7 @@ class _Placer:
         self.hints, self.files = hints, files
         self.first, *self.others = planner.tables
         self.layer = [layers.tables(self.first)[1]] if layers.takes_layers(self.first) else []
-        self._fits: dict[tuple[int, str], _Fit] = {}
+        self._fits: dict[tuple[int, str], Fit] = {}
 
     def table_names(self) -> list[str]:
         names = [name for name, _ in self.files]
@@ -185,10 +184,10 @@ class _Placer:
 
         return max([*self.others, *self.layer], key=score).name
 
-    def _fit(self, place: int, table: Table) -> _Fit:
+    def _fit(self, place: int, table: Table) -> Fit:
         if (place, table.name) not in self._fits:
             source = self.files[place][1]
-            self._fits[place, table.name] = _fit(table, source, self.hints.of(table, source.name))
+            self._fits[place, table.name] = fit_of(table, source, self.hints.of(table, source.name))
         return self._fits[place, table.name]
 
 
@@ -197,18 +196,18 @@ def _is_named(table: Table, source: Source) -> bool:
     return table.name.removesuffix("s") in (word.removesuffix("s") for word in words)
 
 
-def _fit(table: Table, source: Source, hints: Hints) -> _Fit:
+def fit_of(table: Table, source: Source, hints: Hints) -> Fit:
     is_named, hints = _is_named(table, source), with_column_numbers(hints)
     try:
         best, alike, _ = choose(table, source, hints)
     except InputError:
-        return _Fit(is_named, len(table.columns), frozenset(), 0)
+        return Fit(is_named, len(table.columns), frozenset(), 0)
     headers = best.header[1]
     columns = {column.name for column in table.columns if matches_of(column, headers, hints)}
     if table.wide and any(map(may_be_a_date, headers)):
         columns |= set(table.wide)
     # Of several sheets, each one's name may be its line.
     absent = {c.name for c in lacking(table.columns, headers, hints)} - columns
-    return _Fit(
+    return Fit(
         is_named, len(absent - {"line"} if alike else absent), frozenset(columns), len(headers)
     )

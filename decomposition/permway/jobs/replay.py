@@ -20,7 +20,7 @@ def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) ->
     outputs = [
         table.replayed(first_release=old)
         for table in planner.outputs
-        if table.is_in_first_release or not old
+        if (table.is_in_first_release or not old) and any(c.is_replayed for c in table.columns)
     ]
     as_written = Hints(verbatim=True, chainage=Chainage.of(problem.settings.kilometre_ends))
     try:

@@ -10,15 +10,19 @@ from permway import catalog
 from permway.core.planner import AnyPlanner, Problem
 from permway.core.settings import Settings
 from permway.errors import Fault, InputError, listing, refuse, suggest
+from permway.execution.lazy import deferred
 from permway.jobs import assembly, bulk
 from permway.jobs.file_hints import FileHints
-from permway.jobs.placing import ANY_TABLE, Part, Placed, placed
+from permway.jobs.placing import Part, Placed, placed
 from permway.railway.layers import LAYER
 from permway.tables.files.gtfs import is_feed
 from permway.tables.reader import read_parts
 from permway.tables.schema import Table
 from permway.tables.sheet import Sheet
-from permway.tables.sources import Source, layers_from_python, several_from_python
+from permway.tables.sources import ANY_TABLE, Source, layers_from_python, several_from_python
+
+_PLACED_IN_THE_WHOLE = deferred("permway.jobs.whole.placing:placed")
+_WHOLE_ASSEMBLED = deferred("permway.jobs.whole.prepare:assembled")
 
 
 @dataclass(frozen=True)
@@ -56,8 +60,10 @@ class Request:
         layers = [
             own for n in ("layer", "layers") for own in layers_from_python(inputs.pop(n, None))
         ]
-        tables = catalog.find(process).tables
-        names = {table.name for table in tables} | {ANY_TABLE}
+        tables, names = (
+            catalog.find(process).tables,
+            catalog.find(process).table_names | {ANY_TABLE},
+        )
         given = {
             name: value for name, value in inputs.items() if name in names and value is not None
         }
@@ -96,6 +102,8 @@ class Request:
 
     def files(self) -> list[Placed]:
         """Each file, unpacked, with the table that it is read as."""
+        if self.process == catalog.ALL:
+            return list(_PLACED_IN_THE_WHOLE(self.parts, self.hints))
         return placed(self.planner, self.parts, self.hints)
 
     def read_file(self, file: Placed) -> list[Sheet]:
@@ -142,8 +150,11 @@ class Request:
         named = [(file.table.name, file.source.name, part) for file, own in read for part in own]
         refuse(self.hints.unmatched(named))
         idle = [*settings.doubts(), *self.hints.without_effect(named)]
-        assembled = bulk.assembled if self.planner.tables[0].bulk else assembly.assembled
-        sheets, settings = assembled(self.planner.tables[0], read, settings)
+        if self.process == catalog.ALL:
+            sheets = _WHOLE_ASSEMBLED(read, settings)
+        else:
+            assembled = bulk.assembled if self.planner.tables[0].bulk else assembly.assembled
+            sheets, settings = assembled(self.planner.tables[0], read, settings)
         sheets[self.planner.tables[0].name].warnings[:0] = idle
         return sheets, settings
 
@@ -162,7 +173,7 @@ class Request:
                 f"is not a table of {self.process}", suggest(name, tables), source.name, value=name
             )
             for name, source in self.tables.items()
-            if name not in tables
+            if name not in self.planner.table_names
         ]
         given = {file.table.name for file in files}
         return unknown + [

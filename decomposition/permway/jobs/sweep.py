@@ -62,7 +62,10 @@ def validate(request: Request, sweep: object) -> None:
     sheets, _ = runs(request, sweep)[0].read()
     extremes = set()
     for name in sweep:
-        ordered = [(getattr(run, name), number) for number, run in enumerate(settings)]
+        values = (
+            getattr(run, name) if hasattr(run, name) else run.as_used()[name] for run in settings
+        )
+        ordered = [(value, number) for number, value in enumerate(values)]
         ordered = [pair for pair in ordered if isinstance(pair[0], int | float | datetime.date)]
         extremes |= {extreme(ordered)[1] for extreme in (min, max) if ordered}
     for number in sorted(extremes - {0}):

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import zipfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,12 +19,15 @@ from permway.errors import Fault, InputError
 
 MOST_BYTES = 200 * 1024**2
 MOST_FILES = 1_000
+ANY_TABLE = "file"  # The name under which a file is given whose table is not said.
 _TABLE_SUFFIXES = re.compile(
     r"\.(csv|tsv|tab|txt|dat|xls[xmb]?|ods|(geo)?jsonl?|parquet|zip|gz|bz2|xz)"
 )
 _READ_ME = re.compile(r"read_?me|licen[cs]e|notes?|lies_?mich")
 _FEED_PARTS, _FEED_TABLE = ("stop_times.txt", "trips.txt"), "timetable"
 _MOST_FEED_DEPTH = 3
+# What the next plan needs of a result of the whole railway.
+EARLIER_PLANS = ("programme/visits.csv", "tamping/work_orders.csv", "renewal/renewals.csv")
 _MANY_ROWS = 10_000  # Writing a larger DataFrame as text would take too long.
 
 
@@ -62,7 +65,13 @@ def _content(path: str | os.PathLike[str], most_bytes: int) -> bytes:
     too_large = False
     try:
         if any((Path(path) / part).is_file() for part in _FEED_PARTS):
-            content = _zipped_feed(Path(path))
+            content = _zipped(
+                Path(path), set(Path(path).glob("*.txt")) - {Path(path, "shapes.txt")}
+            )
+        elif (Path(path) / EARLIER_PLANS[0]).is_file():
+            content = _zipped(
+                Path(path), filter(Path.is_file, (Path(path, n) for n in EARLIER_PLANS))
+            )
         else:
             with Path(path).open("rb") as file:
                 too_large = os.fstat(file.fileno()).st_size > most_bytes
@@ -92,8 +101,14 @@ def files_in(name: str, path: str | os.PathLike[str]) -> list[Path]:
             inside = sorted(own for own in folder.iterdir() if own.is_file())
             if name and (only := folder / f"{name}.csv") in inside:
                 return [only]
-            return [own for own in inside if is_a_table_by_name(own.name)] or [folder]
+            tables = [own for own in inside if is_a_table_by_name(own.name)]
+            return (tables + _feeds_in(folder) if name == ANY_TABLE else tables) or [folder]
     return [folder]
+
+
+def _feeds_in(folder: Path) -> list[Path]:
+    """The subfolders that are unpacked feeds."""
+    return sorted({part.parent for part in folder.glob(f"*/{_FEED_PARTS[0]}")})
 
 
 def _feeds_under(folder: Path) -> list[Path]:
@@ -124,12 +139,12 @@ def told_apart(paths: Sequence[Path], sources: Sequence[Source]) -> list[Source]
     ]
 
 
-def _zipped_feed(folder: Path) -> bytes:
-    """An unpacked GTFS feed, as the file that it came in."""
+def _zipped(folder: Path, files: Iterable[Path]) -> bytes:
+    """Some of a folder's files, as an unpacked GTFS feed's, in one."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
-        for path in sorted(set(folder.glob("*.txt")) - {folder / "shapes.txt"}):
-            archive.write(path, path.name, compresslevel=1)
+        for path in sorted(files):
+            archive.write(path, path.relative_to(folder).as_posix(), compresslevel=1)
     return packed.getvalue()
 
 

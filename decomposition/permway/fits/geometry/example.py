@@ -20,14 +20,18 @@ def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     return {"measurements": history(max(round(km / SEGMENT_KM), 1), _RUNS, seed)[0]}
 
 
-def history(count: int, runs: int, seed: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def history(
+    count: int, runs: int, seed: int, segments: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """The readings, and the truth behind them: the segments with their rates, and the tampings."""
     random, place = np.random.default_rng(seed), np.arange(count)
     line, edges = place // _LINE_SEGMENTS, edges_km(_LINE_SEGMENTS)
     scatter = _GROUND_SCATTER * along(count, random) + _OWN_SCATTER * random.normal(size=count)
     rate = _MEDIAN_RATE_PER_DAY * np.exp(scatter)
     ends = {"from_km": edges[place % _LINE_SEGMENTS], "to_km": edges[place % _LINE_SEGMENTS + 1]}
-    segments = pd.DataFrame({"line": [f"L{number + 1}" for number in line], **ends})
+    if segments is None:
+        segments = pd.DataFrame({"line": [f"L{number + 1}" for number in line], **ends})
+    line = pd.factorize(segments["line"])[0]
     sd_mm, readings, tampings = random.uniform(*_FIRST_MM, count), [], []
     for date in pd.date_range(end=_LAST_RUN, periods=runs, freq=f"{_RUN_DAYS}D"):
         due = sd_mm > random.uniform(*_TAMPED_FROM_MM, count)

@@ -5,6 +5,7 @@ from functools import partial
 
 from permway.fits.defects.inputs import MODEL
 from permway.railway.defects.inputs import TAG, TYPE
+from permway.railway.works import works_table
 from permway.tables.columns import LINE, TRACK, position
 from permway.tables.schema import COUNT, MONEY, SHARE, Table, informative, replayed, result_table
 
@@ -216,6 +217,7 @@ OUTPUTS = (
     LINES,
     EXCEPTIONS,
     ALREADY_REPAIRED,
+    works_table("each open defect. A yellow one may be left out, at its risk."),
     Table("model", "The forecast, where one was made.", MODEL.columns, may_be_empty=True),
     Table(
         "gamma",

@@ -5,6 +5,7 @@ from functools import partial
 
 from permway.planners.grinding.inputs import ACTION, KM, LENGTH_MM, MONTH
 from permway.railway.stretches import FROM_KM, TO_KM
+from permway.railway.works import works_table
 from permway.tables.columns import LINE, TRACK
 from permway.tables.schema import COUNT, MONEY, informative, replayed, result_table
 
@@ -237,4 +238,5 @@ OUTPUTS = (
     ),
     replace(_POLICIES, required=False),
     replace(_SQUATS_AT_START, required=False, is_in_first_release=False),
+    works_table("each cluster, replacement and severe squat of the planned months."),
 )

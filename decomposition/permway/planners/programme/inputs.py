@@ -186,8 +186,9 @@ class CalendarSettings(PlanSettings):
 
 
 class ProgrammeSettings(CalendarSettings):
-    method: Literal["auto", "milp", "by_date"] = Field(
-        "auto", description="milp is exact, and for small inputs only. by_date is the simple rule."
+    method: Literal["auto", "milp", "by_date", "separate"] = Field(
+        "auto",
+        description="milp is exact, and for small inputs only. The others are the baselines.",
     )
     task_hours: float = Field(
         2, ge=0.05, le=_DAY_HOURS, description="A work is cut into tasks of at most this."

@@ -24,12 +24,15 @@ _CHANCE_NEW_WOOD, _WOOD_YEARS = 0.15, 70
 def example(km: float, seed: int) -> dict[str, pd.DataFrame]:
     count, this_year = math.ceil(km / _LINE_KM), datetime.date.today().year
     lines = [
-        _line(name, km / count, this_year, random) for name, random in named_lines(count, seed)
+        register_of_line(name, km / count, this_year, random)
+        for name, random in named_lines(count, seed)
     ]
     return {"sections": pd.concat(lines)}
 
 
-def _line(name: str, km: float, this_year: int, random: np.random.Generator) -> pd.DataFrame:
+def register_of_line(
+    name: str, km: float, this_year: int, random: np.random.Generator
+) -> pd.DataFrame:
     count = max(1, round(km / _MEAN_SECTION_KM))
     lengths = _LEAST_SECTION_KM + random.exponential(_MEAN_SECTION_KM - _LEAST_SECTION_KM, count)
     edges_km = (np.append(0, lengths.cumsum()) * km / lengths.sum()).round(3)

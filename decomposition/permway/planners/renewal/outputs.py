@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from permway.planners.renewal.inputs import COMPONENTS, YEAR, YEARS_LAID
 from permway.railway.stretches import STRETCH
+from permway.railway.works import works_table
 from permway.tables.schema import COUNT, MONEY, Column, Table, informative, replayed, result_table
 
 # The expected repairs lie between these quantiles of a Poisson law.
@@ -259,4 +260,5 @@ CHANGES = _where_it_applies(
     replayed("cost", "number", MONEY, "What the change adds to the cost: change_cost."),
     informative("why", "text", "", "A pin, a limit, the budget, the method, or a lower cost."),
 )
-OUTPUTS = (RENEWALS, WORK_SITES, BUDGET, SECTIONS, EXCEPTIONS, DEFERRED, CHANGES)
+WORKS = works_table("each site of the first year, and the tamping that follows it.")
+OUTPUTS = (RENEWALS, WORK_SITES, BUDGET, SECTIONS, EXCEPTIONS, DEFERRED, CHANGES, WORKS)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from permway.planners.tamping.inputs import STEP
 from permway.railway.geometry.segments import SD_AFTER_MM, SD_BEFORE_MM
 from permway.railway.stretches import STRETCH
+from permway.railway.works import works_table
 from permway.tables.columns import LINE
 from permway.tables.schema import (
     COUNT,
@@ -268,4 +269,8 @@ OUTPUTS = (
     _CHANGES,
     _ASSET_WORKS,
     _BUDGET,
+    works_table(
+        "each run, with the widest dates that keep every limit and its margin, whichever dates "
+        "the other runs get. An asset with a kind or hours of its own is a work too."
+    ),
 )

@@ -42,12 +42,12 @@ def inspection_runs(km: float) -> pd.DataFrame:
 
 def inspection_records(km: float, seed: int) -> pd.DataFrame:
     return pd.concat(
-        _records_of_line(name, line_km, np.random.default_rng([seed, number]))
+        records_of_line(name, line_km, np.random.default_rng([seed, number]))
         for number, (name, line_km) in enumerate(line_lengths_km(km).items())
     )
 
 
-def _records_of_line(name: str, km: float, random: np.random.Generator) -> pd.DataFrame:
+def records_of_line(name: str, km: float, random: np.random.Generator) -> pd.DataFrame:
     """Each spot grows as a gamma process, and is repaired once a run has found it red."""
     count = max(_FEWEST_SPOTS, round(km * _WEAK_SPOTS_PER_KM))
     clusters_km = random.uniform(0, km, max(_FEWEST_CLUSTERS, count // _SPOTS_PER_CLUSTER))

@@ -13,6 +13,7 @@ from permway.planners.defects.problem.model import LEFT
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.planners.defects.results import dates
 from permway.planners.defects.results.message import cost_meaning, message, warnings
+from permway.planners.defects.results.works import works
 from permway.planners.defects.solve.solution import LineSolution, Solution
 from permway.railway.places import point_in_own_unit
 
@@ -44,6 +45,7 @@ def tabulate(problem: DefectProblem, solution: Solution) -> Plan:
         "lines": pd.DataFrame(map(_line_row, solution.lines), columns=_LINE_COLUMNS),
         "exceptions": exceptions[[*where, "date", *_READING, "id", "reason", *lateness]],
     }
+    tables["works"] = works(problem, defects)
     if problem.model is not None:
         tables["model"] = problem.model
         if not forecast.is_logistic(problem.model):

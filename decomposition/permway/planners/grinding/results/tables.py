@@ -14,6 +14,7 @@ from permway.planners.grinding.inputs import (
 )
 from permway.planners.grinding.problem.prepare import GrindingProblem
 from permway.planners.grinding.results import findings, sentences
+from permway.planners.grinding.results.works import works
 from permway.planners.grinding.solve.solution import History, Solution
 from permway.railway.places import in_own_unit
 
@@ -45,6 +46,7 @@ def tabulate(problem: GrindingProblem, solution: Solution) -> Plan:
     if problem.past:
         columns = ["line", "track", "km", *problem.own_position, "length_mm", "start_length_mm"]
         tables["squats_at_start"] = problem.past.squats[[*columns, "grindings", "replaced"]]
+    tables["works"] = works(settings, tables)
     figures = _figures(problem, history) | {"outlook_actions": len(outlook)}
     figures |= {"severe_squats": len(tables["severe"]), "exceptions": len(tables["exceptions"])}
     if settings.decides_each_month:

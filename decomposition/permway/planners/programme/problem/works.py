@@ -1,6 +1,7 @@
 """The works: their places, their dates, their order and their pins."""
 
 import graphlib
+from collections.abc import Container
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,7 @@ def order_of(
     number = {name: place for place, name in enumerate(works["id"])}
     earlier: dict[int, set[int]] = {}
     for work, (row, cell) in enumerate(works["after"].items()):
-        for name in _ids_in(cell, number):
+        for name in ids_in(cell, number):
             if name in number:
                 earlier.setdefault(work, set()).add(number[name])
             elif len(faults) < _MOST_SUGGESTIONS:
@@ -82,7 +83,7 @@ def order_of(
     ), depth
 
 
-def _ids_in(cell: str, known: dict[str, int]) -> list[str]:
+def ids_in(cell: str, known: Container[str]) -> list[str]:
     """An id may have spaces or commas itself, so the longest reading that is known comes first."""
     if cell in known:
         return [cell]

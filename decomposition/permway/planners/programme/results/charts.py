@@ -10,6 +10,7 @@ from permway.core.charts import Chart, Charts, Trace
 from permway.core.planner import Tables
 from permway.planners.programme.problem.checked import Problem
 from permway.planners.programme.results.booklets import booklets
+from permway.railway.network.graph import Network
 from permway.report import chart
 from permway.report.maps import map_chart
 
@@ -22,12 +23,12 @@ def charts(problem: Problem, tables: Tables) -> Charts:
     visits = with_texts(tables["visits"])
     colours = colours_of(tables["works"]["kind"])
     whole = [
-        gantt(problem, tables, colours),
-        *works_map(problem, tables),
+        gantt(problem.nights, tables, colours),
+        *works_map(problem.network, tables),
         _possessions_by_week(tables["possessions"]),
     ]
     lines = visits["line"].value_counts().index
-    by_line = ((line, [_along(problem, chart.on(visits, line), colours)]) for line in lines)
+    by_line = ((line, [_along(problem.nights, chart.on(visits, line), colours)]) for line in lines)
     return Charts(whole, by_line, len(lines), booklets(tables))
 
 
@@ -43,13 +44,13 @@ def with_texts(visits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _date_range(problem: Problem) -> dict[str, Any]:
+def _date_range(nights: pd.DatetimeIndex) -> dict[str, Any]:
     day = np.timedelta64(1, "D")
-    ends = problem.nights.to_numpy()[[0, -1]] + np.array([-day, day])
+    ends = nights.to_numpy()[[0, -1]] + np.array([-day, day])
     return {"type": "date", "range": chart.plain(ends)}
 
 
-def gantt(problem: Problem, tables: Tables, colours: dict[str, str]) -> Chart:
+def gantt(nights: pd.DatetimeIndex, tables: Tables, colours: dict[str, str]) -> Chart:
     """A bar for each shift, in the colour of its first task's kind."""
     visits, machines = tables["visits"], tables["machines"]["machine"].tolist()
     shifts, traces = visits[visits["stop"] == 1], list[Trace]()
@@ -70,13 +71,13 @@ def gantt(problem: Problem, tables: Tables, colours: dict[str, str]) -> Chart:
     layout = {
         "height": _FRAME_PIXELS + _ROW_PIXELS * len(machines),
         "barmode": "overlay",
-        "xaxis": _date_range(problem),
+        "xaxis": _date_range(nights),
         "yaxis": rows | {"range": [len(machines) - 0.5, -0.5]},
     }
     return Chart("Each machine's shifts", "Night", "", traces, "A bar is a shift.", layout)
 
 
-def works_map(problem: Problem, tables: Tables) -> list[Chart]:
+def works_map(network: Network, tables: Tables) -> list[Chart]:
     visits, colours = with_texts(tables["visits"]), colours_of(tables["works"]["kind"])
     groups = {str(kind): (own, colours[str(kind)]) for kind, own in visits.groupby("kind")}
     lacking = tables["exceptions"]
@@ -84,7 +85,7 @@ def works_map(problem: Problem, tables: Tables) -> list[Chart]:
         lacking.assign(text=lacking["work"] + ": " + lacking["cause"]),
         chart.VERMILION,
     )
-    return map_chart("Where the work is", problem.network, groups)
+    return map_chart("Where the work is", network, groups)
 
 
 def _possessions_by_week(possessions: pd.DataFrame) -> Chart:
@@ -117,10 +118,10 @@ def _possessions_by_week(possessions: pd.DataFrame) -> Chart:
     return Chart("Possessions by line and week", "The week's Monday", "Line", traces, note, layout)
 
 
-def _along(problem: Problem, visits: pd.DataFrame, colours: dict[str, str]) -> Chart:
+def _along(nights: pd.DatetimeIndex, visits: pd.DataFrame, colours: dict[str, str]) -> Chart:
     def traces() -> Iterator[Trace]:
         for kind, own in visits.groupby("kind"):
             yield chart.stretches(str(kind), own, own["date"], colours[str(kind)], own["text"])
 
-    layout = {"height": 460, "yaxis": _date_range(problem)}
+    layout = {"height": 460, "yaxis": _date_range(nights)}
     return Chart("Works by kilometre and date", "km", "Night", list(traces()), layout=layout)

@@ -16,6 +16,14 @@ from permway.railway.network.graph import NO_WAY_KM
 from permway.railway.weekdays import week_of
 
 TOO_FEW_SHIFTS, CANNOT_BE_PLACED = "too few shifts", "It cannot be placed"
+# These causes do not depend on the other works.
+BY_ITSELF = NO_MACHINE, OUTSIDE, TWO_ROUTES, NO_SHIFT, NO_WINDOW = (
+    "no able machine",
+    "its dates lie outside the programme",
+    "it lies on two routes of one corridor",
+    "no shift long enough",
+    "no window long enough",
+)
 _USEFUL_SHARE = 0.7  # About so much of a shift's time goes into work.
 
 
@@ -44,13 +52,13 @@ class Obstacles:
         """What would be in its way even if there were no other work."""
         own, kind = self.model.tasks[task], self._work(task)["kind"]
         if not self.model.able[own["trade"]].any():
-            return Obstacle("no able machine", f"Add a machine whose kinds include {kind}.")
+            return Obstacle(NO_MACHINE, f"Add a machine whose kinds include {kind}.")
         if own["first_night"] > own["last_night"]:
             remedy = "Give it dates within the programme, or a late_cost_per_day if it is overdue."
-            return Obstacle("its dates lie outside the programme", remedy)
+            return Obstacle(OUTSIDE, remedy)
         if not own["is_possible"]:
             remedy = "Take the track that the routes share out of corridors, or split the work."
-            return Obstacle("it lies on two routes of one corridor", remedy)
+            return Obstacle(TWO_ROUTES, remedy)
         machines, nights, is_allowed = nights_allowed(self.model, task)
         if not self.model.roster[np.ix_(machines, nights)].any():
             return self._too_few_shifts(task, nights)
@@ -86,7 +94,7 @@ class Obstacles:
         if (needed > fleet["shift_minutes"]).all():
             hours = needed.min() / 60
             remedy = f"It takes {hours:.1f} hours with its set-up. Raise shift_hours, or {shorter}."
-            return Obstacle("no shift long enough", remedy)
+            return Obstacle(NO_SHIFT, remedy)
         lengths = self.model.closes[own["window"], nights] - self.model.opens[own["window"], nights]
         longest = lengths[self.model.roster[np.ix_(machines, nights)].any(axis=0)].max(initial=0)
         touches = self.problem.touches
@@ -98,7 +106,7 @@ class Obstacles:
             f"It needs a window of {math.ceil(needed.min() / 6) / 10:g} hours from {where}, and "
             f"the longest on its machines' nights is {longest / 60:.1f}. Open a longer one"
         )
-        return Obstacle("no window long enough", remedy + (f", or {shorter}." if longest else "."))
+        return Obstacle(NO_WINDOW, remedy + (f", or {shorter}." if longest else "."))
 
     def _among_others(self, task: int) -> Obstacle:
         """The task could be placed if it were alone."""

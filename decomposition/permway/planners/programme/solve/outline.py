@@ -47,6 +47,10 @@ def solve(problem: Problem, executor: Executor) -> Solution:
     moves = settings.iterations
     if moves is None:
         moves = min(_MOVES_A_TASK * int(is_possible.sum()), _MOST_MOVES)
+    if settings.method == "separate":
+        with executor.search():
+            alone = _blindly(problem, model, is_possible, by_date, executor, moves)
+        return Solution(alone.bookings, None, {}, (), [])
     with executor.progress.weighted(separate=1, bound=1, search=12):
         with executor.stage("baselines", "Planning each kind by itself"):
             separate = _separate(problem, model, is_possible, by_date, executor, moves)
@@ -134,21 +138,32 @@ def _separate(
     executor: Executor,
     moves: int,
 ) -> Schedule | None:
-    """The same search, where each kind thinks that it pays for its possessions alone."""
     with executor.progress.equal_parts(1), executor.allowance(_SEPARATE_SHARE):
         if not _has_kinds(model) or executor.expired():
             return None
-        tasks, (task, section) = model.tasks.copy(), pairs(model, "sections")
-        own, number = np.unique(np.c_[section, tasks["trade"][task]], axis=0, return_inverse=True)
-        blind = model._replace(
-            tasks=tasks,
-            sections=listed(tasks, "sections", task, number),
-            section_profile=model.section_profile[own[:, 0]],
-        )
-        seed = piece_seed(problem.settings.seed, "separate")
-        start = starts.cheapest_first(blind, starts.as_before(problem, model), seed)
-        start = best_of(start, mended(blind, by_date.bookings))
         moves = max(min(moves, _FEW_MOVES), round(_SEPARATE_SHARE * moves))
-        return mended(
-            model, cooled(blind, is_possible, start, executor, moves=moves, seed=seed).bookings
-        )
+        return _blindly(problem, model, is_possible, by_date, executor, moves)
+
+
+def _blindly(
+    problem: Problem,
+    model: Model,
+    is_possible: Flags,
+    by_date: Schedule,
+    executor: Executor,
+    moves: int,
+) -> Schedule:
+    """The same search, where each kind thinks that it pays for its possessions alone."""
+    tasks, (task, section) = model.tasks.copy(), pairs(model, "sections")
+    own, number = np.unique(np.c_[section, tasks["trade"][task]], axis=0, return_inverse=True)
+    blind = model._replace(
+        tasks=tasks,
+        sections=listed(tasks, "sections", task, number),
+        section_profile=model.section_profile[own[:, 0]],
+    )
+    seed = piece_seed(problem.settings.seed, "separate")
+    start = starts.cheapest_first(blind, starts.as_before(problem, model), seed)
+    start = best_of(start, mended(blind, by_date.bookings))
+    return mended(
+        model, cooled(blind, is_possible, start, executor, moves=moves, seed=seed).bookings
+    )

@@ -13,6 +13,7 @@ from permway.planners.renewal.problem.limits import Limits
 from permway.planners.renewal.problem.model import Batch, Sections, keeps_rules, sections_of
 from permway.planners.renewal.problem.prepare import RenewalProblem
 from permway.planners.renewal.results import departures, reasons, sentences
+from permway.planners.renewal.results.works import works
 from permway.planners.renewal.results.yearly import calendar_years, yearly
 from permway.planners.renewal.solve import what_ifs
 from permway.planners.renewal.solve.solution import Solution
@@ -38,6 +39,7 @@ def tabulate(problem: RenewalProblem, solution: Solution) -> Plan:
         tables["deferred"] = departures.deferred(problem, limits, solution)
     if problem.previous:
         tables["changes"] = departures.changed(problem, sections, limits, solution)
+    tables["works"] = works(tables["work_sites"], tables["budget"]["year"][:1])
     figures = _figures(problem, solution, tables)
     if tables["sections"]["best_cost"].notna().all():
         for name in what_ifs.MARGINAL_NAMES:

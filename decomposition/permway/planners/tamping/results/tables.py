@@ -23,6 +23,7 @@ from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.planners.tamping.results.costs import cost_meaning_of, placeholders
 from permway.planners.tamping.results.message import message, raised_limits
 from permway.planners.tamping.results.risk import expected_over_limit
+from permway.planners.tamping.results.works import works
 from permway.planners.tamping.solve.solution import Solution
 from permway.railway.geometry.decay import SPARE_MM
 from permway.railway.places import places, spans
@@ -68,6 +69,7 @@ def tabulate(problem: TampingProblem, solution: Solution) -> Plan:
         )
     if problem.budget:
         tables["budget"] = _budget(problem.budget, spent)
+    tables["works"] = works(problem, tamped, tables["work_orders"], tables.get("asset_works"))
     figures = {
         "segments": len(tamped),
         "tampings": len(tables["tampings"]),

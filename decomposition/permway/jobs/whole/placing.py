@@ -1,0 +1,172 @@
+"""Which table each of a railway's files is: that of its name, or else the one that its header fits."""
+
+import io
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from permway import catalog
+from permway.errors import Fault, InputError, listing, refuse
+from permway.jobs.file_hints import FileHints
+from permway.jobs.placing import Part, Placed, fit_of
+from permway.jobs.whole.inputs import PREVIOUS, PROCESSES, SOURCES, TABLES, tables_named
+from permway.railway.layers import LAYER
+from permway.tables.files import archives, gtfs
+from permway.tables.files.rows import filled
+from permway.tables.files.workbooks import sheets
+from permway.tables.hints import Hints
+from permway.tables.schema import Table
+from permway.tables.sources import ANY_TABLE, EARLIER_PLANS, MOST_FILES, Source, is_a_table_by_name
+
+_BY_NAME = {table.name: table for table in TABLES}
+_FIRST, _TIMETABLE = TABLES[0], _BY_NAME["timetable"]
+_PLACES = {"line", "track", "from_km", "to_km", "km", "date"}
+_MOST_NESTING = 3
+
+
+def placed(parts: Sequence[Part], hints: FileHints) -> list[Placed]:
+    found, faults, feeds = list[Placed](), list[Fault](), list[Source]()
+    files = [own for name, source in parts for own in _unpacked(name, source, _MOST_NESTING)]
+    if len(files) > MOST_FILES:
+        raise InputError(Fault(f"The files are over the limit of {MOST_FILES:,}", "Join some."))
+    for name, source in files:
+        name = hints.table_of(source.name) or name
+        if name == _TIMETABLE.name:
+            feeds.append(source)
+            continue
+        try:
+            found += _tables_in(name, source, hints)
+        except InputError as error:
+            faults += error.errors
+    refuse(faults)
+    if feeds:
+        one = (
+            feeds[0] if len(feeds) == 1 else archives.packed(listing(s.name for s in feeds), feeds)
+        )
+        found.append(Placed(_TIMETABLE, one, Hints()))
+    return sorted(found, key=lambda file: TABLES.index(file.table))
+
+
+def _unpacked(name: str, source: Source, nesting: int) -> Iterator[Part]:
+    """An archive's files. A feed stays whole, and an earlier result gives its plans."""
+    is_free = name in (ANY_TABLE, _FIRST.name, PREVIOUS)
+    if name == _TIMETABLE.name or not (is_free and nesting and archives.is_zip(source)):
+        if name == PREVIOUS:
+            remedy = "Give the folder or the zip of a result of all."
+            raise InputError(Fault("is not an earlier result", remedy, source.name))
+        files = [source] if name == _TIMETABLE.name else archives.unpacked(source)[0]
+        yield from ((name, own) for own in files)
+        return
+    inside = _entries(source)
+    for folder in [
+        n.removesuffix(EARLIER_PLANS[0]) for n in inside if n.endswith(EARLIER_PLANS[0])
+    ][:1]:
+        for plan in (own for own in EARLIER_PLANS if folder + own in inside):
+            step = plan.partition("/")[0]
+            yield f"{step}.{PREVIOUS}", Source(f"{PREVIOUS}/{plan}", inside[folder + plan])
+        inside = {n: content for n, content in inside.items() if not n.startswith(folder)}
+    if name == PREVIOUS and inside:
+        raise InputError(Fault("has no programme/visits.csv", "Give a result of all.", source.name))
+    for folder in {
+        n.removesuffix("stop_times.txt") for n in inside if n.endswith("stop_times.txt")
+    }:
+        own = [
+            n
+            for n in inside
+            if n.endswith(".txt") and PurePosixPath(folder + "_").parent == PurePosixPath(n).parent
+        ]
+        yield (
+            _TIMETABLE.name,
+            Source(folder.strip("/") or source.name, _zipped({n: inside.pop(n) for n in own})),
+        )
+    others = [n for n in inside if not is_a_table_by_name(n)]
+    notes = (f"these files in {source.name} are no tables, and are not read: {listing(others)}",)
+    for number, own_name in enumerate(n for n in inside if n not in others):
+        file = Source(own_name, inside[own_name], notes if others and not number else ())
+        yield from _unpacked(ANY_TABLE, file, nesting - 1)
+
+
+def _entries(source: Source) -> dict[str, bytes]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.content)) as archive:
+            archives.refuse_a_bomb(source.name, archive)
+            names = sorted(own for own in archive.namelist() if not archives.is_litter(own))
+            return {name: archive.read(name) for name in names}
+    except InputError:
+        raise
+    except (ValueError, *archives.BROKEN_ZIP) as error:
+        remedy = "Pack it again, with no password."
+        raise InputError(Fault(f"cannot be unpacked ({error})", remedy, source.name)) from None
+
+
+def _zipped(files: dict[str, bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(
+                zipfile.ZipInfo(PurePosixPath(name).name), content, zipfile.ZIP_DEFLATED
+            )
+    return packed.getvalue()
+
+
+def _tables_in(given: str, source: Source, hints: FileHints) -> list[Placed]:
+    """A workbook that is not one table has one on each sheet."""
+    stem = archives.without_ending(PurePosixPath(source.name).name).casefold()
+    stem = stem.rpartition(".")[0] if is_a_table_by_name(stem) else stem
+    is_a_book = sheets.is_workbook(source) and not tables_named(stem)
+    if given not in (ANY_TABLE, _FIRST.name) or not is_a_book:
+        if given == ANY_TABLE and gtfs.is_feed(source):
+            return [Placed(_TIMETABLE, source, Hints())]
+        return [
+            _placed(stem if given == ANY_TABLE else given, given == ANY_TABLE, source, None, hints)
+        ]
+    names = [
+        str(own.sheet) for own in sheets.readings(source) if any(True for _ in filled(own.rows))
+    ]
+    if len(names) == 1 and given == _FIRST.name:
+        return [_placed(given, False, source, None, hints)]
+    return [_placed(name.strip().casefold(), True, source, name, hints) for name in names]
+
+
+def _placed(
+    name: str, is_guess: bool, source: Source, sheet: str | None, hints: FileHints
+) -> Placed:
+    def hints_of(table: Table) -> Hints:
+        own = hints.of(table, source.name)
+        return own if sheet is None else replace(own, sheet=sheet)
+
+    file = source if sheet is None else replace(source, name=f"{source.name}, sheet {sheet}")
+    named = [table for table in tables_named(name) if table.columns]
+    if not named and not is_guess:
+        remedy = f"Use one of: {listing(_BY_NAME, len(_BY_NAME))}."
+        raise InputError(Fault("is not a table of all", remedy, file.name, value=name))
+    # A file named runs may be the measuring car's, which says more than where the runs went.
+    has_only_places = is_guess and named and {c.name for c in named[0].columns} <= _PLACES
+    if len(named) == 1 and not has_only_places:
+        return Placed(named[0], file, hints_of(named[0]))
+    fits = {}
+    for table in named if len(named) > 1 else [own for own in TABLES if own.columns]:
+        fit = fit_of(_strict(table), source, hints_of(table))
+        is_called = table in named or (fit.is_named and sheet is None)
+        if fit.is_whole and (fit.columns - _PLACES or is_called):
+            is_layer = table.name.endswith(LAYER)
+            fits[table.name] = len(fit.columns), is_called, not is_layer
+    best = [own for own, score in fits.items() if score == max(fits.values())]
+    if len(best) != 1 and not has_only_places:
+        choices = best or [table.name for table in named]
+        what = f"could be any of {listing(choices)}" if choices else "fits no table"
+        remedy = (
+            f"Name it after its table, as {(choices or ['measurements'])[0]}.csv, name its columns "
+            "with columns.NAME=HEADER, or leave it out."
+        )
+        raise InputError(Fault(what, remedy, file.name))
+    table = _BY_NAME[best[0]] if len(best) == 1 else named[0]
+    return Placed(table, file, hints_of(table), is_guessed=named != [table])
+
+
+def _strict(table: Table) -> Table:
+    """A step's first table is read without the columns that layers may bring, but is known by them."""
+    step, own = SOURCES.get(table.name, ("", table))
+    first = catalog.find(PROCESSES[step]).tables[0] if step else own
+    return first if first.name == own.name else table

@@ -1,0 +1,213 @@
+"""Each planner's job within the whole: what it is told of the machines, and of the others' plans."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from permway import catalog
+from permway.execution.executor import Executor
+from permway.jobs import stages
+from permway.jobs.request import Request
+from permway.jobs.whole import renewing
+from permway.jobs.whole.capacity import Capacity
+from permway.jobs.whole.inputs import (
+    DEFECTS,
+    GEOMETRY,
+    GRINDING,
+    PREVIOUS,
+    PROGRAMME,
+    RENEWAL,
+    TAMPING,
+)
+from permway.jobs.whole.railway import FIRST_TABLES, Railway
+from permway.jobs.whole.renewing import Renewals
+from permway.jobs.whole.stretches import PLACE
+from permway.jobs.whole.works import all_works, previous_visits
+from permway.planners.grinding.inputs import DAYS_A_MONTH
+from permway.planners.tamping.problem.prepare import TampingProblem
+from permway.railway import works
+from permway.tables.sheet import Sheet
+from permway.tables.sources import Source
+from permway.tables.writer import to_csv
+
+SEPARATE_TAMPING, SEPARATE_PROGRAMME = f"separate/{TAMPING}", f"separate/{PROGRAMME}"
+_MOVES_A_WORK, _MOST_MOVES = 500, 3_500_000
+# Work that did not fit its dates may be late, at about the price of a possession for each day.
+_LATE_COST_PER_DAY = 1_000
+
+Files = dict[str, bytes]
+
+
+@dataclass(frozen=True)
+class Planning:
+    railway: Railway
+    extents: pd.DataFrame
+    charted: bool = True
+    # What a first programme has shown: the share of its capacity that a kind of work really has,
+    # the renewals that cannot be counted on, and the kinds that are better late than not at all.
+    shares: Mapping[str, float] = field(default_factory=dict)
+    given_up: Collection[str] = ()
+    may_be_late: Collection[str] = ()
+    time_share: float = 1.0  # Of each step's usual time.
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        return Capacity(self.railway, self.extents)
+
+    def _km_in(self, kind: str, days: float) -> float | None:
+        return self.capacity.km_in(kind, days * self.shares.get(kind, 1.0))
+
+    def _run(self, request: Request, executor: Executor, *, charted: bool = True) -> Files:
+        settings = {
+            **request.settings,
+            "time_limit": request.read_settings().time_limit * self.time_share,
+        }
+        return stages.files_of(
+            replace(request, settings=settings, charted=charted and self.charted), executor
+        )
+
+    def _setting(self, step: str, name: str) -> Any:
+        given = {"preset": self.railway.settings.preset} | self.railway.settings.of_step(step)
+        return getattr(catalog.find(step).settings.read(given), name)
+
+    def plain(self, executor: Executor, step: str) -> Files:
+        """A step that needs to know nothing of the others."""
+        if FIRST_TABLES[step] not in self.railway.tables:
+            return {}
+        return self._run(self.railway.request(step), executor)
+
+    def renewal(self, executor: Executor) -> Files:
+        """The planner knows no kilometres of capacity, so they become money at the dearest price."""
+        railway, tables = self.railway, dict[str, Source]()
+        if FIRST_TABLES[RENEWAL] not in railway.tables:
+            return {}
+        has_budget = (
+            self._setting(RENEWAL, "budget") is not None or f"{RENEWAL}.budgets" in railway.tables
+        )
+        km = pd.Series(self.capacity.km_by_night(works.RENEWAL)).groupby(railway.nights.year).sum()
+        km = km[km.index.isin(railway.years) & (km > 0)]
+        if len(km) and not has_budget:
+            budgets = pd.DataFrame(
+                {
+                    "year": km.index,
+                    "budget": (km * self._setting(RENEWAL, "all_three_cost")).round(),
+                }
+            )
+            tables["budgets"] = Source("the machines' capacity", to_csv(budgets))
+        return self._run(railway.request(RENEWAL, tables), executor)
+
+    def grinding(self, executor: Executor) -> Files:
+        if FIRST_TABLES[GRINDING] not in self.railway.tables:
+            return {}
+        sections = self.railway.given(f"{GRINDING}.sections")
+        section_km = (
+            self._setting(GRINDING, "section_km")
+            if sections is None
+            else (sections["to_km"] - sections["from_km"]).abs().mean()
+        )
+        km = self._km_in(works.GRINDING, DAYS_A_MONTH)
+        most = km and max(1, math.floor(km / section_km))
+        return self._run(self.railway.request(GRINDING, max_sections=most), executor)
+
+    def _tamping_request(self, tables: Mapping[str, Source | None] | None = None) -> Request | None:
+        if not (self.railway.has(GEOMETRY) or FIRST_TABLES[TAMPING] in self.railway.tables):
+            return None
+        km = self._km_in(works.TAMPING, self._setting(TAMPING, "step_days"))
+        return self.railway.request(TAMPING, tables, capacity_km=km)
+
+    @cached_property
+    def _all_segments(self) -> tuple[Sheet, TampingProblem] | None:
+        if (request := self._tamping_request()) is None:
+            return None
+        sheets, problem = request.read()
+        return sheets["segments"], cast(TampingProblem, problem)
+
+    @property
+    def track(self) -> TampingProblem | None:
+        """The tamping problem of the whole track, with no renewal."""
+        return self._all_segments[1] if self._all_segments else None
+
+    @cached_property
+    def renewals(self) -> Renewals:
+        track = self.track if self.railway.has(RENEWAL) else None
+        return renewing.scheduled(
+            self.railway, track, self.capacity.km_by_night(works.RENEWAL), self.given_up
+        )
+
+    def tamping(self, executor: Executor) -> Files:
+        """The planner does not see the segments that a renewal reaches in time."""
+        if self._all_segments is None:
+            return {}
+        sheet, problem = self._all_segments
+        rows, spared = (
+            sheet.understood(),
+            renewing.spared_segments(self.railway, problem, self.renewals),
+        )
+        ends = sheet.frame[["from_km", "to_km"]]
+        places = sheet.frame[PLACE].assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
+        rows = rows[~pd.MultiIndex.from_frame(places).isin(pd.MultiIndex.from_frame(spared))]
+        if rows.empty:
+            return {}
+        tables: dict[str, Source | None] = dict.fromkeys(self.railway.layers_of(TAMPING))
+        request = self._tamping_request(
+            tables | {"segments": Source(sheet.file, to_csv(rows, exact=True))}
+        )
+        assert request
+        return self._run(request, executor)
+
+    def tamping_by_itself(self, executor: Executor) -> Files:
+        request = self._tamping_request()
+        return (
+            {}
+            if request is None or executor.expired()
+            else self._run(request, executor, charted=False)
+        )
+
+    def programme(self, executor: Executor) -> Files:
+        rows = all_works(self.railway, self.renewals, TAMPING)
+        # A renewal that others count on keeps its dates, and so does the work of the user.
+        is_let_off = (
+            rows["kind"].isin(self.may_be_late)
+            & rows["step"].isin([TAMPING, GRINDING, DEFECTS])
+            & rows["skip_cost"].isna()
+        )
+        rows["late_cost_per_day"] = rows["late_cost_per_day"].mask(
+            is_let_off & rows["late_cost_per_day"].isna(), _LATE_COST_PER_DAY
+        )
+        return self._run(self._programme_request(rows), executor)
+
+    def programme_by_trades(self, executor: Executor) -> Files:
+        """Each planner's own works, with each kind booked as if it were alone."""
+        if executor.expired() or (
+            self._tamping_request() and not self.railway.has(SEPARATE_TAMPING)
+        ):
+            return {}
+        nothing = renewing.scheduled(self.railway, None, np.zeros(len(self.railway.nights)), ())
+        request = self._programme_request(all_works(self.railway, nothing, SEPARATE_TAMPING))
+        return self._run(
+            replace(request, settings={**request.settings, "method": "separate"}),
+            executor,
+            charted=False,
+        )
+
+    def _programme_request(self, rows: pd.DataFrame) -> Request:
+        railway = self.railway
+        tables = {"works": Source("the works", to_csv(rows))}
+        if (visits := previous_visits(railway, rows)) is not None:
+            visits = visits[visits["work"] != ""].drop(columns=["previous_work", "kind", "track"])
+            tables[PREVIOUS] = Source(
+                railway.tables[f"{PROGRAMME}.{PREVIOUS}"].name, to_csv(visits)
+            )
+        if (pins := railway.given(f"{PROGRAMME}.pins")) is not None:
+            tables["pins"] = Source(
+                railway.tables[f"{PROGRAMME}.pins"].name,
+                to_csv(pins[pins["work"].isin(rows["id"])]),
+            )
+        return railway.request(
+            PROGRAMME, tables, iterations=min(_MOVES_A_WORK * len(rows), _MOST_MOVES)
+        )

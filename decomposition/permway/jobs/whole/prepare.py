@@ -1,0 +1,203 @@
+"""Reads and checks all input that exists at the start, before any work is done."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from permway.errors import Fault, InputError, listing, refuse, suggest
+from permway.jobs.placing import Placed
+from permway.jobs.whole.capacity import Capacity
+from permway.jobs.whole.inputs import (
+    DONE,
+    GEOMETRY,
+    PREVIOUS,
+    PROGRAMME,
+    SOURCES,
+    TAMPING,
+    WholeSettings,
+)
+from permway.jobs.whole.railway import FIRST_TABLES, Railway
+from permway.railway import long_kilometres
+from permway.railway.layers import LAYER
+from permway.railway.stretches import TOUCH_KM
+from permway.tables.chainage import Chainage
+from permway.tables.parsing import names
+from permway.tables.reading.joining import joined
+from permway.tables.sheet import Sheet
+from permway.tables.sources import Source
+from permway.tables.writer import to_csv
+
+# These tables say where work may come to lie.
+_OF_TRACK = ("measurements", "segments", "renewal.sections", "squats", "defects", "works")
+_ALIKE = 0.75  # Names so similar, in two files that share neither, are taken for one line.
+_FIRST_ROW = 2  # Of a table as it was understood, under its header.
+
+
+@dataclass(frozen=True)
+class WholeProblem:
+    settings: WholeSettings
+    warnings: list[str]
+    railway: Railway
+    extents: pd.DataFrame  # Each line's `from_km` and `to_km`, over all that may get work.
+
+
+def assembled(
+    read: Sequence[tuple[Placed, list[Sheet]]], settings: WholeSettings
+) -> dict[str, Sheet]:
+    """One sheet for each table, and one for each layer. Each step lays its own layers later."""
+    sheets = dict[str, Sheet]()
+    for table in {file.table.name: file.table for file, _ in read}.values():
+        files = [parts for file, parts in read if file.table is table]
+        if table.name.endswith(LAYER):
+            sheets |= {f"{table.name}.{n}": joined(table, own) for n, own in enumerate(files, 1)}
+        else:
+            sheets[table.name] = joined(table, [part for own in files for part in own])
+    # Every step must count the same running kilometres, so the long ones are settled here.
+    if long_kilometres.apply(list(sheets.values()), Chainage.of(settings.kilometre_ends)):
+        for sheet in sheets.values():
+            sheet.frame = sheet.frame.drop(columns=list(sheet.own_columns.values()))
+            sheet.own_columns = {}
+    if guessed := [f"{own.source.name} as {own.table.name}" for own, _ in read if own.is_guessed]:
+        sheets["machines"].warnings.insert(
+            0, f"These files are placed by their headers: {listing(guessed, 30)}."
+        )
+    return sheets
+
+
+def prepare(sheets: Mapping[str, Sheet], settings: WholeSettings) -> WholeProblem:
+    settings = settings.model_copy(update={"start": settings.start or settings.today})
+    tables = {
+        name: Source(sheet.file, sheet.feed or to_csv(sheet.understood(), exact=True))
+        for name, sheet in sheets.items()
+    }
+    railway = Railway(settings, tables)
+    refuse([*_table_faults(sheets), *_line_faults(sheets)])
+    extents = _extents(sheets)
+    refuse(_off_the_network(sheets))
+    faults = list[Fault]()
+    for step in FIRST_TABLES:
+        try:
+            _try_out(step, railway, sheets, extents)
+        except InputError as error:
+            faults += [_as_given(fault, step, sheets) for fault in error.errors]
+    refuse(faults)
+    return WholeProblem(settings, list(_unused(sheets, settings)), railway, extents)
+
+
+def runs(step: str, tables: Mapping[str, object]) -> bool:
+    return FIRST_TABLES[step] in tables or (step == TAMPING and FIRST_TABLES[GEOMETRY] in tables)
+
+
+def _try_out(
+    step: str, railway: Railway, sheets: Mapping[str, Sheet], extents: pd.DataFrame
+) -> None:
+    """Prepare the step as far as its input exists."""
+    if step == PROGRAMME:
+        _ = Capacity(railway, extents).problem
+        if "works" in sheets:
+            railway.request(step, {"pins": None, PREVIOUS: None}).read()
+    elif step == TAMPING and "measurements" in sheets:
+        # The last readings stand in for the fit, which shows what is wrong with the other tables.
+        place = ["line", "track", "from_km", "to_km", "parameter"]
+        last = sheets["measurements"].frame.sort_values("date").drop_duplicates(place, keep="last")
+        last = last[last["date"] == last.groupby(["line", "track"])["date"].transform("max")]
+        last = last[[*place, "sd_mm"]].assign(growth_mm_per_day=0.0)
+        unplaced = dict.fromkeys(("pins", DONE, PREVIOUS))
+        railway.request(
+            step, {"segments": Source("the last runs", to_csv(last)), **unplaced}
+        ).read()
+    elif runs(step, sheets):
+        railway.request(step).read()
+
+
+def _as_given(fault: Fault, step: str, sheets: Mapping[str, Sheet]) -> Fault:
+    """A step has read our own copy of a table, whose rows and headers are not the user's."""
+    if fault.setting:
+        return replace(fault, setting=f"{step}.{fault.setting}")
+    sheet = next((own for own in sheets.values() if own.file == fault.file), None)
+    if sheet is None or fault.row is None or not 0 <= fault.row - _FIRST_ROW < len(sheet.frame):
+        return fault
+    file, row = sheet.origins_of([sheet.frame.index[fault.row - _FIRST_ROW]]).iloc[0]
+    return replace(
+        fault, file=file, row=int(row), column=sheet.headers.get(fault.column or "", fault.column)
+    )
+
+
+def _table_faults(sheets: Mapping[str, Sheet]) -> Iterator[Fault]:
+    if "segments" in sheets and "measurements" in sheets:
+        remedy = "Give the runs or the segments, and any further columns as a layer."
+        yield Fault(
+            "would be replaced by the fit of the measurements", remedy, sheets["segments"].file
+        )
+    if not any(name in sheets for name in _OF_TRACK):
+        yield Fault("There is nothing to plan", f"Give one of: {listing(_OF_TRACK)}.")
+    if done := sheets.get(DONE):
+        rows = done.frame
+        is_nowhere = rows["km"].isna() & rows[["from_km", "to_km"]].isna().any(axis=1)
+        yield from done.blanks(rows.index[is_nowhere], "from_km", "Give both ends, or km.")
+
+
+def _lines_of(sheet: Sheet) -> set[str]:
+    return set(sheet.frame["line"].unique()) - {""} if "line" in sheet.headers else set()
+
+
+def _line_faults(sheets: Mapping[str, Sheet]) -> Iterator[Fault]:
+    """Each table's lines are held against the points, or else against the first table of track."""
+    known_by = next((sheets[name] for name in ("points", *_OF_TRACK) if name in sheets), None)
+    if known_by is None:
+        return
+    known = _lines_of(known_by)
+    for name, sheet in sheets.items():
+        own = _lines_of(sheet)
+        spare = sorted(known - own)
+        by_code = {names.code(line): line for line in known}
+        for line in sorted(own - known):
+            twin = by_code.get(names.code(line))
+            is_needed = name in _OF_TRACK and "points" in sheets
+            if not (twin or is_needed or own.isdisjoint(known)) or name.endswith(PREVIOUS):
+                continue
+            alike = [twin] if twin else difflib.get_close_matches(line, spare, 1, _ALIKE)
+            remedy = f"It has {alike[0]}." if alike else suggest(line, known)
+            remedy += " Give each line the same name in every file."
+            first = sheet.frame.index[sheet.frame["line"] == line][:1]
+            yield from sheet.faults(first, "line", f"is no line of {known_by.file}", remedy)
+
+
+def _ends(sheet: Sheet) -> pd.DataFrame:
+    km = sheet.frame.filter(["km", "from_km", "to_km"])
+    return pd.DataFrame(
+        {"line": sheet.frame["line"], "from_km": km.min(axis=1), "to_km": km.max(axis=1)}
+    )
+
+
+def _extents(sheets: Mapping[str, Sheet]) -> pd.DataFrame:
+    ends = pd.concat([_ends(sheets[name]) for name in _OF_TRACK if name in sheets]).dropna()
+    return ends.groupby("line", as_index=False).agg({"from_km": "min", "to_km": "max"})
+
+
+def _off_the_network(sheets: Mapping[str, Sheet]) -> Iterator[Fault]:
+    if "points" not in sheets:
+        return
+    extents = sheets["points"].frame.groupby("line")["km"].agg(["min", "max"])
+    for sheet in (sheets[name] for name in (*_OF_TRACK, "grinding.sections") if name in sheets):
+        rows = _ends(sheet).join(extents, on="line")
+        is_off = (rows["from_km"] < rows["min"] - TOUCH_KM) | (
+            rows["to_km"] > rows["max"] + TOUCH_KM
+        )
+        for row, own in rows[is_off].drop_duplicates("line").iterrows():
+            remedy = (
+                f"Its points run from km {own['min']:g} to {own['max']:g}. Add one beyond this row."
+            )
+            yield from sheet.faults([row], "line", "has this row outside its points", remedy)
+
+
+def _unused(sheets: Mapping[str, Sheet], settings: WholeSettings) -> Iterator[str]:
+    for name, sheet in sheets.items():
+        step = SOURCES.get(name, (name.partition(".")[0],))[0]
+        if step in FIRST_TABLES and not runs(step, sheets) and not name.endswith(PREVIOUS):
+            yield f"{sheet.file} is not used, since there is no table {FIRST_TABLES[step]}."
+    for step in FIRST_TABLES:
+        if (given := settings.of_step(step)) and not runs(step, sheets):
+            yield f"There is no table {FIRST_TABLES[step]}, so these have no effect: {listing(given)}."

@@ -1,0 +1,103 @@
+"""What does not fit the machines goes back to its planner."""
+
+from dataclasses import replace
+
+from permway.execution.executor import Executor
+from permway.jobs.steps import Outcome
+from permway.jobs.whole.inputs import GRINDING, PROGRAMME, TAMPING
+from permway.jobs.whole.planning import Planning
+from permway.jobs.whole.results.condition import passes
+from permway.planners.programme.results.obstacles import BY_ITSELF
+from permway.railway import works
+
+_ROUNDS = 2
+_TIME_SHARE = 0.25  # Of each step's usual time, in each round.
+_CAUTION, _LEAST_SHARE = (
+    0.8,
+    0.25,
+)  # A planner gets a little less than was placed, and not too little.
+_KINDS = {TAMPING: works.TAMPING, GRINDING: works.GRINDING}
+
+
+def replanned(first: Planning, executor: Executor) -> dict[str, bytes]:
+    """The files of the steps that are done again, each in its folder. There are none if all fitted,
+    or if no round is better than the first plan.
+    """
+    planning = best = first
+    with executor.progress.equal_parts(_ROUNDS * (len(_KINDS) + 1)):
+        for _ in range(_ROUNDS):
+            if not planning.railway.has(PROGRAMME) or executor.expired():
+                break
+            if (wiser := _with_less(planning)) is None:
+                break
+            planning = _again(planning, wiser, executor)
+            best = min(best, planning, key=_shortfall)
+    earlier = best.railway.earlier
+    changed = [
+        step for step in (*_KINDS, PROGRAMME) if earlier[step] is not first.railway.earlier[step]
+    ]
+    return {
+        f"{step}/{name}": file for step in changed for name, file in earlier[step].files.items()
+    }
+
+
+def _with_less(planning: Planning) -> Planning | None:
+    railway = planning.railway
+    lacking, visits = railway.table(PROGRAMME, "exceptions"), railway.table(PROGRAMME, "visits")
+    given_up = set(lacking["work"][lacking["kind"] == works.RENEWAL]) & set(
+        planning.renewals.works["id"]
+    )
+    crowded = lacking[
+        ~lacking["cause"].isin(BY_ITSELF) & ~lacking["cause"].str.startswith("it waits")
+    ]
+    shares = dict(planning.shares)
+    for step, kind in _KINDS.items():
+        lacking_hours = crowded["hours"][crowded["kind"] == kind].sum()
+        is_given = {"capacity_km", "max_sections"} & railway.settings.of_step(step).keys()
+        if lacking_hours and not is_given:
+            own = visits[visits["kind"] == kind]
+            hours = (own["end"] - own["start"]).dt.total_seconds().sum() / 3600
+            shares[kind] = max(
+                _LEAST_SHARE, shares.get(kind, 1) * _CAUTION * hours / (hours + lacking_hours)
+            )
+    # Lateness has no end, so it could take a tamping into a closed month.
+    closed = {works.TAMPING} if railway.settings.tamping.get("closed_months") else set()
+    late = {*planning.may_be_late, *crowded["kind"]} - closed - {works.RENEWAL}
+    given_up |= set(planning.given_up)
+    if (shares, given_up, late) == (
+        planning.shares,
+        set(planning.given_up),
+        set(planning.may_be_late),
+    ):
+        return None
+    return replace(
+        planning, shares=shares, given_up=given_up, may_be_late=late, time_share=_TIME_SHARE
+    )
+
+
+def _again(before: Planning, planning: Planning, executor: Executor) -> Planning:
+    def has_changed(kind: str) -> bool:
+        return planning.shares.get(kind) != before.shares.get(kind)
+
+    is_ground_again = has_changed(works.GRINDING)
+    is_tamped_again = (
+        is_ground_again
+        or has_changed(works.TAMPING)
+        or set(planning.given_up) != set(before.given_up)
+    )
+    for step, work, is_needed in (
+        (GRINDING, Planning.grinding, is_ground_again),
+        (TAMPING, Planning.tamping, is_tamped_again),
+        (PROGRAMME, Planning.programme, True),
+    ):
+        if is_needed:
+            outcome = Outcome(work(planning, executor))
+            planning = replace(planning, railway=planning.railway.after(**{step: outcome}))
+    return planning
+
+
+def _shortfall(planning: Planning) -> tuple[float, float]:
+    """The hours that have no place, and then the kilometres and days over a limit."""
+    over = passes(planning.railway, planning.track)
+    km_days = ((over["to_km"] - over["from_km"]) * over["days"]).sum()
+    return planning.railway.summary(PROGRAMME).figures["lacking_hours"], float(km_days)

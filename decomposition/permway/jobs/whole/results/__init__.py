@@ -1,0 +1,1 @@
+"""From the steps' results to the top of the whole one."""

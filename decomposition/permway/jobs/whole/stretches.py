@@ -1,0 +1,50 @@
+"""Stretches of one table on those of another, where either may name no track."""
+
+import numpy as np
+import pandas as pd
+
+from permway.railway.stretches import TOUCH_KM
+
+PLACE = ["line", "track", "from_km", "to_km"]
+
+
+def meetings(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
+    """For each `row` and `other` that overlap, by their labels: what they share, `low` to `high`.
+
+    Stretches must share more than 1 m, and a spot must lie on the other.
+    """
+    found = [
+        pd.DataFrame({"row": rows.index[:0], "other": others.index[:0], "low": 0.0, "high": 0.0})
+    ]
+    by_line = others.groupby("line").indices
+    for line, at in rows.groupby("line").indices.items():
+        own, there = rows.iloc[at], others.iloc[by_line.get(line, [])]
+        low = np.maximum(own["from_km"].to_numpy()[:, None], there["from_km"].to_numpy())
+        high = np.minimum(own["to_km"].to_numpy()[:, None], there["to_km"].to_numpy())
+        is_spot = (own["to_km"] - own["from_km"] <= TOUCH_KM).to_numpy()[:, None]
+        one, other = np.nonzero(high - low > np.where(is_spot, -TOUCH_KM, TOUCH_KM))
+        track, its_track = (
+            own["track"].to_numpy(object)[one],
+            there["track"].to_numpy(object)[other],
+        )
+        same = (track == its_track) | (track == "") | (its_track == "")
+        one, other = one[same], other[same]
+        shared = {"low": low[one, other], "high": high[one, other]}
+        found.append(pd.DataFrame({"row": own.index[one], "other": there.index[other], **shared}))
+    return pd.concat(found, ignore_index=True)
+
+
+def without(rows: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
+    """What is left of each row without its `meetings`. Each part keeps its row's label."""
+    parts = []
+    for label, own in met.sort_values("low").groupby("row"):
+        reached_km, end_km = rows.loc[[label], ["from_km", "to_km"]].to_numpy()[0]
+        for low, high in [*own[["low", "high"]].to_numpy(), (end_km, end_km)]:
+            if low - reached_km > TOUCH_KM:
+                parts.append((label, reached_km, low))
+            reached_km = max(reached_km, high)
+    left = rows.loc[[label for label, _, _ in parts]]
+    left = left.assign(
+        from_km=np.array([p[1] for p in parts]), to_km=np.array([p[2] for p in parts])
+    )
+    return pd.concat([rows[~rows.index.isin(met["row"])], left]).sort_index(kind="stable")

@@ -1,0 +1,173 @@
+"""The one list of works: every planner's, less what a renewal spares or is done, and the user's own."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from permway import catalog
+from permway.jobs.whole.inputs import DEFECTS, GRINDING, PREVIOUS, PROGRAMME, RENEWAL, TAMPING
+from permway.jobs.whole.railway import Railway
+from permway.jobs.whole.renewing import Renewals
+from permway.jobs.whole.stretches import PLACE, meetings, without
+from permway.planners.grinding.results.works import SEVERE_SQUAT
+from permway.planners.programme.problem.fleet import kind_key
+from permway.planners.programme.problem.works import ids_in
+from permway.railway import works
+
+OWN = "own"  # The `step` of a work from the user's table.
+PART_MARK = "~"  # In an id, before the number of a further part of a work that was cut.
+_LIKELY = 0.5  # A yellow defect is left to a renewal only if it is less likely to turn red first.
+
+
+def all_works(railway: Railway, renewals: Renewals, tamping_step: str) -> pd.DataFrame:
+    """With the column `step`, which says whose each is."""
+    parts = {
+        RENEWAL: _not_done(railway, renewals.works),
+        TAMPING: railway.table(tamping_step, "works"),
+        GRINDING: _of_grinding(railway, renewals),
+        DEFECTS: _of_defects(railway, renewals),
+    }
+    columns = list(renewals.works.columns)
+    found = [rows[columns].assign(step=step) for step, rows in parts.items()]
+    if (own := railway.given("works")) is not None:
+        ends = pd.concat([own[end].fillna(own["km"]) for end in ("from_km", "to_km")], axis=1)
+        own = own.assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
+        own = own.drop(
+            columns=["km", *own.filter(regex=r"^(from|to|position)_(?!km$|date$)|_as_written$")],
+            errors="ignore",
+        )
+        own = own.rename(
+            columns={name: f"own_{name}" for name in ("step", "reason", "material_cost")}
+        )
+        found.append(_not_done(railway, own).assign(step=OWN))
+    rows = pd.concat(found, ignore_index=True)
+    rows = rows[~(rows["earliest"] > railway.nights[-1]) | (rows["step"] == OWN)]
+    # Work that is due after the last night is still of this programme, if its planner put it here.
+    return rows.assign(material_cost=rows["material_cost"].fillna(0)).reset_index(drop=True)
+
+
+def _cut(rows: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
+    """The works without these stretches. Hours and prices shrink with the length."""
+    left = without(rows, met)
+    whole_km = (rows["to_km"] - rows["from_km"])[left.index].to_numpy()
+    share = np.divide(
+        left["to_km"] - left["from_km"], whole_km, out=np.ones(len(left)), where=whole_km > 0
+    )
+    left = left.assign(
+        **{
+            name: left[name] * share
+            for name in ("hours", "material_cost", "skip_cost")
+            if name in left
+        }
+    )
+    part = left.groupby(level=0).cumcount().to_numpy()
+    old_ids = left["id"].tolist()
+    ids = [
+        f"{name}{PART_MARK}{number + 1}" if number else name
+        for name, number in zip(old_ids, part, strict=True)
+    ]
+    parts: dict[str, list[str]] = {name: [] for name in rows["id"]}
+    for name, own in zip(old_ids, ids, strict=True):
+        parts[name].append(own)
+    after = [
+        "; ".join(own for name in ids_in(cell, parts) for own in parts.get(name, [name]))
+        for cell in left["after"]
+    ]
+    return left.reset_index(drop=True).assign(
+        id=pd.Series(ids, dtype="str"), after=pd.Series(after, dtype="str")
+    )
+
+
+def _not_done(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
+    """For works that no reading shows to be done. The table done names them by their ids."""
+    if railway.done is None:
+        return rows
+    met = meetings(rows, railway.done)
+    done_ids = (
+        railway.done["work"].str.partition(PART_MARK)[0]
+        if len(railway.done)
+        else railway.done["work"]
+    )
+    return _cut(rows, met[rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()])
+
+
+def _of_grinding(railway: Railway, renewals: Renewals) -> pd.DataFrame:
+    rows = railway.table(GRINDING, "works")
+    is_squat = rows["reason"] == SEVERE_SQUAT
+    model: Any = catalog.find(DEFECTS).settings
+    repair_hours = model.read(
+        {"preset": railway.settings.preset} | railway.settings.defects
+    ).repair_hours
+    rows = rows.assign(hours=rows["hours"].mask(is_squat, repair_hours))
+    rows = pd.concat([rows[~is_squat], _not_done(railway, rows[is_squat])], ignore_index=True)
+    new_rail = renewals.relied_on[renewals.relied_on["rail"]]
+    met = meetings(rows, new_rail)
+    return _cut(
+        rows,
+        met[new_rail["latest"][met["other"]].to_numpy() <= rows["latest"][met["row"]].to_numpy()],
+    )
+
+
+def worth_repairing(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """A yellow defect whose repair costs more than its risk is never one of the works."""
+    return ~(rows["skip_cost"] <= rows["material_cost"])
+
+
+def _of_defects(railway: Railway, renewals: Renewals) -> pd.DataFrame:
+    rows = railway.table(DEFECTS, "works")
+    if rows.empty:
+        return rows
+    settings = railway.summary(DEFECTS).settings
+    p_red = rows["skip_cost"] / (settings["derailment_probability"] * settings["derailment_cost"])
+    met = meetings(rows[rows["skip_cost"].notna()], renewals.relied_on)
+    days = (renewals.relied_on["latest"] - railway.nights[0]).dt.days[met["other"]].to_numpy()
+    is_safe = p_red[met["row"]].to_numpy() * days / max(settings["horizon_days"], 1) < _LIKELY
+    return rows[worth_repairing(rows) & ~rows.index.isin(met["row"][is_safe])]
+
+
+def previous_visits(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame | None:
+    """The earlier programme's visits from the start on, each under the id of the work that has
+    taken its place: that of its kind on its track whose dates are nearest. With none, it is blank.
+    """
+    visits = railway.given(f"{PROGRAMME}.{PREVIOUS}")
+    if visits is None:
+        return None
+    visits = visits[visits["date"] >= railway.nights[0]]
+    met = meetings(visits[PLACE], rows[PLACE])
+    old, new = (
+        visits.loc[met["row"]].set_axis(met.index),
+        rows.loc[met["other"]].set_axis(met.index),
+    )
+    early, late = (new["earliest"] - old["date"]).dt.days, (old["date"] - new["latest"]).dt.days
+    met = met.assign(
+        days=np.fmax(early, late).fillna(0).clip(lower=0),
+        is_another=old["work"] != new["id"],
+        shortfall_km=met["low"] - met["high"],
+        id=new["id"],
+    )
+    # A user's own work, or a renewal's tamping, is only ever itself.
+    is_planned = (
+        (new["step"] != OWN)
+        & (new["after"] == "")
+        & old["work"].str.startswith(
+            tuple(
+                f"{k}:"
+                for k in (
+                    works.TAMPING,
+                    works.GRINDING,
+                    works.RENEWAL,
+                    works.REPAIR,
+                    works.RAIL_REPLACEMENT,
+                )
+            )
+        )
+    )
+    is_alike = is_planned & (old["kind"].map(kind_key) == new["kind"].map(kind_key))
+    best = met[is_alike | ~met["is_another"]].sort_values(
+        ["days", "is_another", "shortfall_km"], kind="stable"
+    )
+    ids = best.drop_duplicates("row").set_index("row")["id"]
+    return visits.assign(
+        work=ids.reindex(visits.index, fill_value=""), previous_work=visits["work"]
+    )
