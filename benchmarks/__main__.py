@@ -22,6 +22,7 @@ from benchmarks import (
     tamping,
     time_limit,
     trial,
+    whole,
 )
 
 BENCHMARKS = {
@@ -55,6 +56,7 @@ BENCHMARKS = {
     "programmes": programme.reference_cases,
     "programme-workers": programme.two_workers,
     "largest-programme": programme.national,
+    "all": whole.through_the_service,
     "forecast": fits.cut_offs,
     "rates": fits.rates,
     "histories": fits.grid,

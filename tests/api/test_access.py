@@ -25,7 +25,7 @@ ROUTES_OF_A_JOB = [
 ROUTES_OF_ALL_JOBS = [
     ("GET", "/jobs"),
     ("POST", "/processes/{processID}/execution"),
-    *(("POST", f"/processes/{process.name}/execution") for process in catalog.processes()),
+    *(("POST", f"/processes/{process.name}/execution") for process in catalog.offered()),
 ]
 
 

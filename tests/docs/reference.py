@@ -110,7 +110,7 @@ def _process(planner, common, first_seen):
 
 
 def _inputs():
-    planners, first_seen = catalog.processes(), {}
+    planners, first_seen = [*catalog.processes(), catalog.find(catalog.ALL)], {}
     common = Settings.model_json_schema()["properties"]
     parts = [
         _HEAD.strip(),
@@ -135,7 +135,7 @@ def _result_table(process, table):
 
 
 def _results():
-    planners = catalog.processes()
+    planners = [*catalog.processes(), catalog.find(catalog.ALL)]
     names = [*(planner.name for planner in planners), "sweeps"]
     parts = [_RESULTS_HEAD.strip(), " · ".join(f"[{name}](#{name})" for name in names)]
     for planner in planners:

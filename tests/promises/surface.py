@@ -162,7 +162,7 @@ def _allowed(schema):
 
 def settings(service):
     things = []
-    for process in catalog.processes():
+    for process in catalog.offered():
         things.append(((process.name,), {}))
         inputs = service.call("GET", f"/processes/{process.name}").json()["inputs"]
         for name, described in inputs.items():
@@ -177,7 +177,7 @@ def settings(service):
 
 def tables():
     things = []
-    for process in catalog.processes():
+    for process in catalog.offered():
         things.append(((process.name,), {"first table": process.tables[0].name}))
         for table in process.tables:
             path = (process.name, f"table {table.name}")

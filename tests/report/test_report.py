@@ -19,6 +19,8 @@ from tests.support.shifts import segments_of
 IMAGE, FORMULA = "<img src=x onerror=alert(1)>", "=1+1"
 LINK = '</script><a href="x">%{x}</a>'
 QUICK = {"tamping": {"gap": 0.2}, "grinding": {"months": 3, "starts": 2}, "shifts": {"gap": 0.5}}
+OWN_NAMES = ("crew", "id", "after")
+QUICK["programme"] = {"iterations": 100}
 QUICK["trial"] = {"years": 1, "draws": 1, "rules": "age", "search_effort": 0.05}
 
 
@@ -38,7 +40,10 @@ def test_every_report_draws_offline_and_a_name_stays_text(browser, tmp_path, nam
         if "line" in rows:
             copies = [rows.assign(line=line) for line in (IMAGE, FORMULA, LINK)]
             tables[table] = pd.concat(
-                c.assign(crew=c["line"] + c["crew"]) if "crew" in c else c for c in copies
+                c.assign(
+                    **{n: (c["line"] + c[n]).mask(c[n] == "", "") for n in OWN_NAMES if n in c}
+                )
+                for c in copies
             )
     result = permway.plan(name, **tables, **QUICK.get(name, {}))
     watched = opened(browser, tmp_path, result.files()["report.html"])

@@ -316,7 +316,7 @@ class Truth:
         return holds_spot or min(a_high, b_high) - max(a_low, b_low) > METRE
 
     def score(self, choice):
-        """Frozen tasks moved, hours lacking and cost, or None if a rule is broken."""
+        """Frozen tasks moved, weighed hours lacking, cost and hours lacking, or None if a rule is broken."""
         placed = {task: own for task, own in enumerate(choice) if own}
         nights = {own["id"]: [] for own in self.tables["works"]}
         for (own, *_), slot in zip(self.tasks, choice, strict=True):
@@ -327,6 +327,7 @@ class Truth:
             0,
             0,
         )
+        weighed = 0  # Pinned work goes first.
         for task, (own, low, _, share, hours) in enumerate(self.tasks):
             is_optional = own["skip_cost"] and own["id"] not in pinned
             if task in placed:
@@ -341,7 +342,10 @@ class Truth:
             elif is_optional:
                 cost += own["skip_cost"] * share
             else:
-                lacking += hours
+                lacking, weighed = (
+                    lacking + hours,
+                    weighed + hours * (100 if own["id"] in pinned else 1),
+                )
             for old in self.tables.get("previous", ()):
                 now = task in placed and (f"M{placed[task][0]}", day(placed[task][1]))
                 if (old["work"], old["from_km"]) == (own["id"], low) and now != (
@@ -369,11 +373,12 @@ class Truth:
                 for n in range(self.nights)
             ]
             cost += self.route_cost(number, tuple(own for own in shifts if own[1]))
-        return (frozen, round(lacking, 6), cost) if cost < math.inf else None
+        return (frozen, round(weighed, 6), cost, lacking) if cost < math.inf else None
 
     def optimum(self):
         choices = itertools.product(*map(self.choices, range(len(self.tasks))))
-        return min(filter(None, map(self.score, choices)))
+        frozen, _, cost, lacking = min(filter(None, map(self.score, choices)))
+        return frozen, lacking, cost
 
 
 def _earliest_end(steps, free_at, shift_hours):

@@ -4,6 +4,7 @@ import datetime
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 import sqlalchemy as sql
@@ -51,7 +52,7 @@ def lapsed_claim(engine, job):
 def test_of_many_runners_one_gets_the_job(leases, job):
     with ThreadPoolExecutor(8) as threads:
         (claim,) = filter(None, threads.map(leases.claim, [job.id] * 8))
-    assert leases.request(claim) == REQUEST
+    assert leases.request(claim) == (REQUEST, {})
     leases.take_back_expired()
     assert leases.renew(claim, 5, "Busy") is False
 
@@ -103,9 +104,9 @@ def test_a_sweep_is_claimed_after_its_runs_and_removed_with_them(engine, store, 
     for seed, run in enumerate(leases.next_long(5), 1):
         assert (leases.claim(sweep.id), store.get(run)) == (None, None)
         claim = leases.claim(run)
-        assert claim.settings == {"gap": 0, "seed": seed}
+        assert (claim.step, leases.request(claim)[1]) == (str(seed), {"seed": [1, 2]})
         leases.finish(claim, "", FILES)
-        assert leases.report_sweep(sweep.id) == (seed == 2)
+        assert leases.report_steps(sweep.id) == (seed == 2)
     leases.finish(leases.claim(sweep.id), "", FILES)
     assert store.result_names(sweep) == ["1/summary.json", "2/summary.json", "summary.json"]
     store.dismiss(store.get(sweep.id))
@@ -141,7 +142,8 @@ def test_owners_take_turns_at_long_jobs(engine, leases):
     order = []
     while called := leases.next_long(1):
         assert leases.claim(called[0], may_be_long=False) is None
-        order.append(leases.claim(called[0]).settings["seed"])
+        claim = leases.claim(called[0])
+        order.append(leases.request(claim)[1]["seed"][int(claim.step) - 1])
     assert order == ["first 0", "second 0", "first 1", "second 1", "first 2", "second 2"]
 
 
@@ -174,4 +176,22 @@ def test_a_job_keeps_the_day_on_which_it_was_accepted(engine, leases, job):
     noon = datetime.datetime(2026, 3, 31, 12)
     with engine.begin() as connection:
         connection.execute(schema.jobs.update().values(created=noon.timestamp()))
-    assert leases.request(leases.claim(job.id)).read_settings().today == noon.date()
+    assert leases.request(leases.claim(job.id))[0].read_settings().today == noon.date()
+
+
+def test_a_step_waits_for_those_that_it_needs_and_only_for_those(store, leases):
+    job, _ = store.submit(replace(REQUEST, process="all"))
+    waves = []
+    while waiting := [own for own in leases.next_long(20) if own != job.id]:
+        claims = [leases.claim(own) for own in waiting]
+        waves.append({claim.step for claim in claims})
+        for claim in claims:
+            leases.fail(claim, "no") if claim.step == "renewal" else leases.finish(claim, "", FILES)
+    assert waves[:3] == [
+        {"inputs"},
+        {"geometry", "lifetimes", "grinding", "defects"},
+        {"renewal", "separate/tamping"},
+    ]
+    assert leases.report_steps(job.id)
+    leases.finish(leases.claim(job.id), "", FILES)
+    assert store.result_names(job) == ["summary.json"]

@@ -69,8 +69,8 @@ class Config:
 
     def _faults(self) -> Iterator[tuple[str, str, str]]:
         """Each fault's field, message and remedy. None quotes an address: it may be secret."""
-        if self.log_format not in ("", "json", "text"):
-            yield "log_format", "is not a format", "Use json or text."
+        if self.log_format not in ("", "json", "text", "none"):
+            yield "log_format", "is not a format", "Use json, text or none."
         if self.public_url and _parts(self.public_url)[0] not in ("http", "https"):
             yield "public_url", "is not a web address", "Write https://HOST."
         scheme, host, has_password = _parts(self.broker_url)

@@ -16,6 +16,8 @@ _NICENESS = 10
 _TETHERED = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) >/dev/null 2>&1 & exec "$@" 3<&- </dev/null'
 
 _log = logging.getLogger(__name__)
+# Python's resource tracker removes the semaphores that an ended worker leaves, and need not say so.
+_QUIET_TRACKER = {"PYTHONWARNINGS": "ignore:resource_tracker:UserWarning"}
 
 
 def lower_priority(*, whole_session: bool = True) -> None:
@@ -68,7 +70,7 @@ class Child:
             ["/bin/sh", "-c", _TETHERED, "sh", *self._command],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            env=os.environ | dict(self._environment),
+            env=_QUIET_TRACKER | dict(os.environ) | dict(self._environment),
             start_new_session=True,  # so that Ctrl-C reaches us alone, and we end things in order
         )
 

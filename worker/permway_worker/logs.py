@@ -41,7 +41,7 @@ class _Text(logging.Formatter):
 
 
 def log_to_stderr(log_format: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
+    handler = logging.NullHandler() if log_format == "none" else logging.StreamHandler(sys.stderr)
     handler.addFilter(lambda line: line.name.startswith("permway") or line.levelno > logging.INFO)
     as_text = log_format == "text" or (not log_format and sys.stderr.isatty())
     handler.setFormatter(_Text() if as_text else _Json())

@@ -15,7 +15,7 @@ from permway.core.result import SUMMARY
 from permway.core.summary import Summary
 from permway.errors import InputError
 from permway.execution.executor import CancelledError, Executor
-from permway.jobs import stages, sweep
+from permway.jobs.steps import TOP, StepFailedError, failure_of, steps_of
 from permway_worker.broker import Broker
 from permway_worker.dask.checkpoints import Checkpoints
 from permway_worker.dask.connection import ClusterError, Connection, NoClusterError
@@ -23,6 +23,7 @@ from permway_worker.dask.executor import DaskExecutor
 from permway_worker.logs import about
 from permway_worker.slots import NoSlotError, Slots
 from permway_worker.store.leases import Claim, Leases
+from permway_worker.store.outcomes import outcomes_of
 
 _HEARTBEAT_SECONDS = 0.25  # also how soon a stop or a cancel is seen
 _BEATS_A_SAVE = 4  # finished pieces are saved at every fourth heartbeat
@@ -32,10 +33,6 @@ _DRAIN_POLL_SECONDS = 0.05
 
 _log = logging.getLogger(__name__)
 Stored = TypeVar("Stored")
-
-
-class _RunFailedError(Exception):
-    """A run of a sweep has failed, so the sweep cannot be merged."""
 
 
 @dataclass(frozen=True)
@@ -104,8 +101,8 @@ class Runner:
         finally:
             del self._held[attempt.executor]
             had_a_slot = self._slots.release(holder)
-        if claim.parent_id and self._leases.report_sweep(claim.parent_id):
-            self._broker.send([claim.parent_id])  # all runs have ended, so the sweep can be merged
+        if claim.parent_id and self._leases.report_steps(claim.parent_id):
+            self._broker.send([claim.parent_id])  # all other steps have ended, so the last can run
         if had_a_slot:
             self.call_long_jobs()
 
@@ -132,6 +129,8 @@ class Runner:
         """Run the job. Each kind of error decides whether it fails, waits or is tried again."""
         claim, leases = attempt.claim, self._leases
         _log.info("attempt %d started", claim.attempt)
+        if claim.parent_id:
+            _log.info("it is the step %s of the job %s", claim.step, claim.parent_id)
         try:
             self._plan_and_store(attempt)
         except CancelledError:
@@ -140,7 +139,7 @@ class Runner:
             _log.info("it is long, and waits its turn")
             attempt.checkpoints.save()
             leases.put_off(claim)
-        except (InputError, _RunFailedError) as error:
+        except (InputError, StepFailedError) as error:
             _log.info("failed, for its input")
             _with_retries(partial(leases.fail, claim, str(error)))
         except (ClusterError, SQLAlchemyError, MemoryError) as error:
@@ -154,32 +153,25 @@ class Runner:
                 _with_retries(partial(leases.give_up, claim, _cause(error)))
         except Exception as error:
             _log.exception("failed")
-            message = f"A fault in permway: {type(error).__name__}: {error}"
-            _with_retries(partial(leases.fail, claim, message))
+            _with_retries(partial(leases.fail, claim, failure_of(error)))
 
     def _plan_and_store(self, attempt: _Attempt) -> None:
         claim = attempt.claim
-        if claim.sweep:
-            files = self._merge(claim, claim.sweep)
-        else:
-            request = _with_retries(partial(self._leases.request, claim))
-            files = stages.files_of(request, attempt.executor)
+        steps = steps_of(*_with_retries(partial(self._leases.request, claim)))
+        step = next(own for own in steps if own.name == (claim.step or TOP))
+        job_id = claim.parent_id or claim.id
+        earlier = outcomes_of(self._leases.engine, job_id, step.needs) if step.needs else {}
+        files = step.work(earlier, attempt.executor)
         if attempt.checkpoints.reused:
             _log.info("%d saved pieces were used", attempt.checkpoints.reused)
-        summary = Summary.parse(files[SUMMARY])
-        message = f"{summary.status}: {summary.message}"
+        status = message = "done"
+        if SUMMARY in files:
+            summary = Summary.parse(files[SUMMARY])
+            status, message = summary.status, f"{summary.status}: {summary.message}"
         if _with_retries(partial(self._leases.finish, claim, message, files)):
-            _log.info("result written: %s", summary.status)
+            _log.info("result written: %s", status)
         else:
             _log.info("cancelled, or no longer ours")
-
-    def _merge(self, claim: Claim, swept: sweep.Sweep) -> dict[str, bytes]:
-        summaries = []
-        for number, run in enumerate(self._leases.runs(claim), 1):
-            if run.summary is None:
-                raise _RunFailedError(f"Run {number} failed: {run.message}")
-            summaries.append(Summary.model_validate(run.summary))
-        return sweep.merge(swept, summaries)
 
     @contextmanager
     def _heartbeat(self, attempt: _Attempt) -> Iterator[None]:
@@ -193,7 +185,7 @@ class Runner:
             elif stop:
                 executor.stop()
             if claim.parent_id:
-                self._leases.report_sweep(claim.parent_id)
+                self._leases.report_steps(claim.parent_id)
             if number % _BEATS_A_SAVE == 0:
                 attempt.checkpoints.save()
 

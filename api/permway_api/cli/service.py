@@ -75,7 +75,7 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the results go.")] = _DEMO_OUT,
     workers: WorkerCount = None,
 ) -> None:
-    """Start the service and plan a generated network over HTTP."""
+    """Start the service and plan a whole generated railway over HTTP."""
     from permway.core.summary import Summary
     from permway.jobs.request import Request
     from permway.tables.sources import Source
@@ -85,20 +85,18 @@ def demo(
 
     folder.ensure_writable(out, [])
     say("Starting the service. The first run also compiles its kernels.", error=True)
-    codes, answers = [], []
+    whole = catalog.find(catalog.ALL)
+    km = whole.example_km or EXAMPLE_KM
     with (
         tempfile.TemporaryDirectory(prefix="permway-") as data,
-        serving(Config(), "127.0.0.1", 0, Path(data), workers or every_core()) as url,
+        serving(
+            Config(log_format="none"), "127.0.0.1", 0, Path(data), workers or every_core()
+        ) as url,
     ):
-        for planner in catalog.planners():
-            say(f"\n{planner.question}, on a generated network of {EXAMPLE_KM:,} km")
-            texts = example_tables(planner.name, EXAMPLE_KM, 0)
-            tables = {name: Source(f"{name}.csv", text) for name, text in texts.items()}
-            settings = {"preset": "railway", **planner.example_settings}
-            request = Request(planner.name, tables, settings)
-            files = on_server(Client(url), request, {})
-            codes.append(save(files, out / planner.name))
-            answer = words.answer(Summary.parse(files[SUMMARY]))
-            answers.append(f"{out / planner.name / REPORT}: {answer}")
-    say("\n" + "\n".join(answers))
-    raise typer.Exit(max(codes))
+        say(f"{whole.question}, on a generated railway of {km:,} km")
+        texts = example_tables(whole.name, km, 0)
+        tables = {name: Source(f"{name}.csv", text) for name, text in texts.items()}
+        files = on_server(Client(url), Request(whole.name, tables, {}), {})
+    code = save(files, out)
+    say(f"\n{out / REPORT}: {words.answer(Summary.parse(files[SUMMARY]))}")
+    raise typer.Exit(code)

@@ -36,7 +36,7 @@ def result_rows(
     rows = []
     for name, content in files.items():
         row: dict[str, Any] = {"script_digest": None, "script_at": None}
-        start, end = _last_script(content) if name == REPORT else (0, 0)
+        start, end = _last_script(content) if name.endswith(REPORT) else (0, 0)
         if end - start >= _LEAST_SCRIPT_BYTES:
             row = {"script_digest": _store(engine, content[start:end]), "script_at": start}
             content = content[:start] + content[end:]

@@ -13,9 +13,10 @@ import sqlalchemy as sql
 from permway.errors import Fault, InputError
 from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
+from permway.jobs.steps import steps_of
 from permway_worker.store import files
 from permway_worker.store.database import autocommit
-from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, pieces, results
+from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, needs, pieces, results
 
 # A job with more input than this is long from the start: reading and reporting alone take seconds.
 _LONG_BYTES = 1_000_000
@@ -48,12 +49,12 @@ class JobFilter:
     most_seconds: float | None = None
 
 
-# The runs of a sweep are not jobs to its user.
+# The steps of a job are not jobs to its user.
 _USERS_JOBS = sql.select(*(jobs.c[f.name] for f in fields(Job))).where(jobs.c.parent_id.is_(None))
 
 
-def _with_runs(job_id: str) -> sql.ColumnElement[bool]:
-    """Selects a job and, if it is a sweep, its runs."""
+def _with_steps(job_id: str) -> sql.ColumnElement[bool]:
+    """Selects a job and its steps."""
     return (jobs.c.id == job_id) | (jobs.c.parent_id == job_id)
 
 
@@ -78,14 +79,19 @@ class JobStore:
             "status": "accepted",
             "message": "Waiting for a runner",
         }
-        is_long = bool(sweep) or sum(len(file.content) for _, file in request.parts) > _LONG_BYTES
+        *steps, _ = steps_of(request, sweep or {})
+        is_long = bool(steps) or sum(len(file.content) for _, file in request.parts) > _LONG_BYTES
         row: dict[str, Any] = common | {"owner": self.owner, "is_long": is_long}
         # No message is sent for a long job yet. A runner sends one when it has a free slot.
         row |= {"created": now, "updated": now, "sent": None if is_long else now}
+        ids = {step.name: str(uuid.uuid4()) for step in steps}
         runs = [
-            row | {"id": str(uuid.uuid4()), "parent_id": job_id, "run": n, "settings": run.settings}
-            for n, run in enumerate(sweeps.runs(request, sweep) if sweep else (), 1)
+            row
+            | {"id": ids[step.name], "parent_id": job_id, "run": number, "settings": {}}
+            | {"step": step.name, "is_kept": step.is_kept}
+            for number, step in enumerate(steps, 1)
         ]
+        waits = [{"job_id": ids[s.name], "needed_id": ids[name]} for s in steps for name in s.needs]
         row |= {"id": job_id, "settings": request.settings, "sweep": sweep}
         given = [
             {
@@ -106,6 +112,8 @@ class JobStore:
                 connection.execute(inputs.insert(), given)
                 if runs:
                     connection.execute(jobs.insert(), runs)
+                if waits:
+                    connection.execute(needs.insert(), waits)
         except sql.exc.IntegrityError:
             if key is None:
                 raise
@@ -162,7 +170,7 @@ class JobStore:
         return self._select(newest_first.limit(limit).offset(offset))
 
     def stop(self, job: Job) -> None:
-        unfinished = _with_runs(job.id) & jobs.c.status.in_(UNFINISHED)
+        unfinished = _with_steps(job.id) & jobs.c.status.in_(UNFINISHED)
         autocommit(self.engine, jobs.update().where(unfinished).values(stop_requested=True))
 
     def dismiss(self, job: Job) -> Job:
@@ -174,8 +182,8 @@ class JobStore:
                 return replace(job, status="dismissed", message="Removed", updated=now)
             ended: dict[str, Any] = {"status": "dismissed", "message": "Cancelled"}
             ended |= {"updated": now, "finished": now}
-            connection.execute(jobs.update().where(_with_runs(job.id)).values(ended))
-            runs = sql.select(jobs.c.id).where(_with_runs(job.id))
+            connection.execute(jobs.update().where(_with_steps(job.id)).values(ended))
+            runs = sql.select(jobs.c.id).where(_with_steps(job.id))
             for table in (results, pieces):
                 connection.execute(table.delete().where(table.c.job_id.in_(runs)))
         return replace(job, **ended)

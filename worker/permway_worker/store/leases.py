@@ -5,7 +5,6 @@ has lost its lease can change nothing.
 """
 
 import datetime
-import json
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -13,22 +12,26 @@ from typing import Any
 
 import sqlalchemy as sql
 
-from permway.core.result import SUMMARY
+from permway.errors import listing
+from permway.execution.executor import CancelledError
 from permway.jobs.request import Request
-from permway.jobs.sweep import MOST_CHARTED_RUNS, Sweep
+from permway.jobs.sweep import Sweep
 from permway.tables.sources import Source
 from permway_worker.store import files
 from permway_worker.store.database import autocommit
-from permway_worker.store.schema import UNFINISHED, inputs, jobs, pieces, results
+from permway_worker.store.schema import UNFINISHED, inputs, jobs, needs, pieces, results
 
 MOST_LOST_ATTEMPTS = 3
 _MOST_PERCENT_UNFINISHED = 99
 
-_runs = jobs.alias("runs")
-_UNFINISHED = jobs.c.status.in_(UNFINISHED)
-_HAS_OPEN_RUNS = sql.exists().where(_runs.c.parent_id == jobs.c.id, _runs.c.status.in_(UNFINISHED))
-# A sweep itself is claimed only to merge it, when the last of its runs has ended.
-_CLAIMABLE = _UNFINISHED & jobs.c.lease_until.is_(None) & ~_HAS_OPEN_RUNS
+_steps = jobs.alias("steps")
+_UNFINISHED, _STEP_IS_OPEN = jobs.c.status.in_(UNFINISHED), _steps.c.status.in_(UNFINISHED)
+# A job with steps is itself claimed only for its last, when all the others have ended.
+_HAS_OPEN_STEPS = sql.exists().where(_steps.c.parent_id == jobs.c.id, _STEP_IS_OPEN)
+_WAITS = sql.exists().where(
+    needs.c.job_id == jobs.c.id, needs.c.needed_id == _steps.c.id, _STEP_IS_OPEN
+)
+_CLAIMABLE = _UNFINISHED & jobs.c.lease_until.is_(None) & ~_HAS_OPEN_STEPS & ~_WAITS
 _LAST_ATTEMPT = jobs.c.lost_attempts >= MOST_LOST_ATTEMPTS - 1
 _WAITING = "Waiting for a runner"
 
@@ -39,10 +42,8 @@ class Claim:
 
     id: str
     attempt: int
-    process: str
-    settings: dict[str, Any]
-    sweep: Sweep | None
     parent_id: str | None
+    step: str | None  # It is None for a job's own row, which stands for its last step.
     stop_requested: bool
     is_long: bool
     lost_attempts: int
@@ -57,15 +58,6 @@ class Claim:
         """Selects the job's row, but only while this attempt still has the lease."""
         mine = (jobs.c.id == self.id) & (jobs.c.attempt == self.attempt)
         return mine & (jobs.c.status == "running") & jobs.c.lease_until.is_not(None)
-
-
-@dataclass(frozen=True)
-class Run:
-    """How one run of a sweep ended."""
-
-    status: str
-    message: str
-    summary: dict[str, Any] | None
 
 
 class Leases:
@@ -97,30 +89,22 @@ class Leases:
         )
         return Claim(**claimed[0]._asdict()) if claimed else None
 
-    def request(self, claim: Claim) -> Request:
-        """What the user asked for. A run of a sweep reads the files that its sweep holds."""
-        query = sql.select(inputs).where(inputs.c.job_id == (claim.parent_id or claim.id))
+    def request(self, claim: Claim) -> tuple[Request, Sweep]:
+        """What the user asked for. A step reads the files and the settings that its job holds."""
+        job_id = claim.parent_id or claim.id
+        query = sql.select(inputs).where(inputs.c.job_id == job_id)
         given = [
             (row.table_name, Source(row.file_name, files.unpack(row.content)))
             for row in autocommit(self.engine, query.order_by(inputs.c.place))
         ]
-        siblings = sql.select(sql.func.count()).where(jobs.c.parent_id == (claim.parent_id or ""))
-        charted = autocommit(self.engine, siblings)[0][0] <= MOST_CHARTED_RUNS
+        found = autocommit(self.engine, sql.select(jobs).where(jobs.c.id == job_id))
+        if not found:
+            raise CancelledError
         # A job that waits past midnight, or is run again after a crash, keeps its default start.
-        created = sql.select(jobs.c.created).where(jobs.c.id == (claim.parent_id or claim.id))
-        found = autocommit(self.engine, created)
-        day = datetime.date.fromtimestamp(found[0].created if found else time.time())
-        return Request.of(claim.process, given, claim.settings, charted=charted, accepted_on=day)
-
-    def runs(self, claim: Claim) -> list[Run]:
-        summary_of = (results.c.job_id == jobs.c.id) & (results.c.file_name == SUMMARY)
-        query = sql.select(jobs.c.status, jobs.c.message, results.c.content)
-        query = query.select_from(jobs.outerjoin(results, summary_of))
-        query = query.where(jobs.c.parent_id == claim.id).order_by(jobs.c.run)
-        return [
-            Run(status, message, packed and json.loads(files.unpack(packed)))
-            for status, message, packed in autocommit(self.engine, query)
-        ]
+        day = datetime.date.fromtimestamp(found[0].created)
+        return Request.of(found[0].process, given, found[0].settings, accepted_on=day), found[
+            0
+        ].sweep or {}
 
     def saved_pieces(self, claim: Claim, digests: Iterable[str]) -> dict[str, bytes]:
         own = sql.select(pieces.c.digest).where(pieces.c.job_id == claim.id)
@@ -162,8 +146,8 @@ class Leases:
     def finish(self, claim: Claim, message: str, result: Mapping[str, bytes]) -> bool:
         """Store the result, and return False if this runner has lost the job.
 
-        One transaction holds the status and the files, so there is a whole result or none. A sweep
-        also takes over its runs' files, each under its run's number.
+        One transaction holds the status and the files, so there is a whole result or none. A job
+        also takes over the files of the steps that it keeps, each under its step's name.
         """
         ending = (
             jobs.update().where(claim.held).values(progress=100, **_ended("successful", message))
@@ -172,12 +156,16 @@ class Leases:
         with self.engine.begin() as connection:
             if not connection.execute(ending).rowcount:
                 return False
-            connection.execute(results.insert(), rows)
+            if rows:
+                connection.execute(results.insert(), rows)
             connection.execute(pieces.delete().where(pieces.c.job_id == claim.id))
-            runs = sql.select(jobs.c.id, jobs.c.run).where(jobs.c.parent_id == claim.id)
-            for run_id, number in connection.execute(runs).all():
-                moved = {"job_id": claim.id, "file_name": f"{number}/" + results.c.file_name}
-                connection.execute(results.update().where(results.c.job_id == run_id).values(moved))
+            steps = sql.select(jobs.c.id, jobs.c.step, jobs.c.is_kept)
+            for step_id, name, is_kept in connection.execute(
+                steps.where(jobs.c.parent_id == claim.id)
+            ).all():
+                moved = {"job_id": claim.id, "file_name": f"{name}/" + results.c.file_name}
+                change = results.update().values(moved) if is_kept else results.delete()
+                connection.execute(change.where(results.c.job_id == step_id))
         return True
 
     def fail(self, claim: Claim, message: str) -> None:
@@ -236,9 +224,9 @@ class Leases:
         """
         if count < 1:
             return []
-        held = _runs.c.status == "running", _runs.c.lease_until.is_not(None)
-        running = sql.select(_runs.c.owner, sql.func.count().label("jobs")).where(*held)
-        busy = running.group_by(_runs.c.owner).subquery()
+        held = _steps.c.status == "running", _steps.c.lease_until.is_not(None)
+        running = sql.select(_steps.c.owner, sql.func.count().label("jobs")).where(*held)
+        busy = running.group_by(_steps.c.owner).subquery()
         order = jobs.c.created, jobs.c.run
         turn = sql.func.row_number().over(partition_by=jobs.c.owner, order_by=order)
         query = (
@@ -254,22 +242,36 @@ class Leases:
         removal = jobs.delete().where(jobs.c.id.in_(old.limit(most))).returning(jobs.c.id)
         return [row.id for row in autocommit(self.engine, removal)]
 
-    def report_sweep(self, sweep_id: str) -> bool:
-        """Show the runs' progress on their sweep, and return whether all of them have ended."""
-        query = sql.select(
-            sql.func.count(), sql.func.count(jobs.c.finished), sql.func.sum(jobs.c.progress)
+    def report_steps(self, job_id: str) -> bool:
+        """Show the steps' progress on their job, and return whether all of them have ended."""
+        own = jobs.c.parent_id == job_id
+        percent = sql.case((jobs.c.finished.is_(None), jobs.c.progress), else_=100)
+        is_a_run = sql.case((jobs.c.is_kept, 1), else_=0)
+        sums = (
+            sql.func.count(),
+            sql.func.count(jobs.c.finished),
+            sql.func.sum(percent),
+            sql.func.sum(is_a_run),
         )
-        ((count, ended, progress),) = autocommit(
-            self.engine, query.where(jobs.c.parent_id == sweep_id)
-        )
+        ((count, ended, progress, runs),) = autocommit(self.engine, sql.select(*sums).where(own))
         if not count:
             return False
-        now, percent = time.time(), min(_MOST_PERCENT_UNFINISHED, progress // count)
+        message = f"{ended} of {count} {'runs' if runs == count else 'steps'} done"
+        if runs < count:
+            running = sql.select(jobs.c.step, jobs.c.progress).where(
+                own, jobs.c.lease_until.is_not(None)
+            )
+            now_at = [
+                f"{step} {done} %"
+                for step, done in autocommit(self.engine, running.order_by(jobs.c.run))
+            ]
+            message += f". Now: {listing(now_at)}" if now_at else ""
+        now, shown = time.time(), min(_MOST_PERCENT_UNFINISHED, progress // count)
         self._update(
-            (jobs.c.id == sweep_id) & _UNFINISHED & (jobs.c.progress <= percent),
+            (jobs.c.id == job_id) & _UNFINISHED & (jobs.c.progress <= shown),
             status="running",
-            progress=percent,
-            message=f"{ended} of {count} runs done",
+            progress=shown,
+            message=message,
             started=sql.func.coalesce(jobs.c.started, now),
             updated=now,
         )

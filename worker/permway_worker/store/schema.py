@@ -7,8 +7,8 @@ NOBODY = ""  # owns the jobs of a service that has no token
 
 metadata = sql.MetaData()
 
-# Times are seconds since 1970, and every `content` is compressed with zlib. A run of a sweep is a
-# job too, with a parent and a number.
+# Times are seconds since 1970, and every `content` is compressed with zlib. Each step of a job but
+# its last is a job too, with a parent, a name and its place in the list.
 jobs = sql.Table(
     "jobs",
     metadata,
@@ -35,7 +35,20 @@ jobs = sql.Table(
     sql.Column("request_digest", sql.String(64)),
     sql.Column("owner", sql.Text, nullable=False, server_default=NOBODY),
     sql.Column("is_long", sql.Boolean, nullable=False, server_default=sql.false()),
+    sql.Column("step", sql.Text),
+    # Whether a step's files go into its job's result, under the step's name.
+    sql.Column("is_kept", sql.Boolean, nullable=False, server_default=sql.true()),
     sql.Index("ix_jobs_owner_key", "owner", "idempotency_key", unique=True),
+)
+
+# A step waits until the steps that it needs have ended.
+needs = sql.Table(
+    "needs",
+    metadata,
+    sql.Column("job_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    sql.Column(
+        "needed_id", sql.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True, index=True
+    ),
 )
 
 inputs = sql.Table(

@@ -14,10 +14,10 @@ from permway.railway.geometry.ground import SEGMENT_KM, edges_km
 from permway.railway.network.generated import generated_points
 from permway.railway.network.generated_fleet import generated_machines, generated_windows
 
-_KM_A_MACHINE = {"tamping": 350, "grinding": 700, "repair": 350, "renewal": 700}
+_KM_A_MACHINE = {"tamping": 350, "grinding": 700, "repair": 160, "renewal": 700}
 _RUNS = 12
 _DAYS_SINCE_THE_LAST_RUN = 7
-_AGE_SHARE = 0.62  # The register's track is this much younger than that of the renewal example.
+_AGE_SHARE = 0.42  # The register's track is this much younger than that of the renewal example.
 _SQUAT_LINES, _SQUATS_KEPT = 3, 8  # One line in so many has squats, and one squat in so many stays.
 _LIFETIMES_KM = 100
 

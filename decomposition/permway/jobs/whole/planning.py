@@ -13,10 +13,10 @@ from permway import catalog
 from permway.execution.executor import Executor
 from permway.jobs import stages
 from permway.jobs.request import Request
+from permway.jobs.steps import Outcome
 from permway.jobs.whole import renewing
 from permway.jobs.whole.capacity import Capacity
 from permway.jobs.whole.inputs import (
-    DEFECTS,
     GEOMETRY,
     GRINDING,
     PREVIOUS,
@@ -24,11 +24,12 @@ from permway.jobs.whole.inputs import (
     RENEWAL,
     TAMPING,
 )
-from permway.jobs.whole.railway import FIRST_TABLES, Railway
+from permway.jobs.whole.railway import FIRST_TABLES, SHARES, Railway
 from permway.jobs.whole.renewing import Renewals
 from permway.jobs.whole.stretches import PLACE
-from permway.jobs.whole.works import all_works, previous_visits
+from permway.jobs.whole.works import OWN, all_works, previous_visits
 from permway.planners.grinding.inputs import DAYS_A_MONTH
+from permway.planners.programme.results.obstacles import BY_ITSELF
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway import works
 from permway.tables.sheet import Sheet
@@ -36,9 +37,12 @@ from permway.tables.sources import Source
 from permway.tables.writer import to_csv
 
 SEPARATE_TAMPING, SEPARATE_PROGRAMME = f"separate/{TAMPING}", f"separate/{PROGRAMME}"
+OUR_WORKS = "the works"  # In place of a file's name.
 _MOVES_A_WORK, _MOST_MOVES = 500, 3_500_000
-# Work that did not fit its dates may be late, at about the price of a possession for each day.
-_LATE_COST_PER_DAY = 1_000
+# Work that did not fit its dates may be late, at about the price of a shift for each day.
+_LATE_COST_PER_DAY = 5_000
+_SECOND_TRY_SHARE = 0.5
+BASELINE_SHARE = SHARES[TAMPING] + (1 + _SECOND_TRY_SHARE) * SHARES[PROGRAMME]  # Of the time limit.
 
 Files = dict[str, bytes]
 
@@ -49,7 +53,7 @@ class Planning:
     extents: pd.DataFrame
     charted: bool = True
     # What a first programme has shown: the share of its capacity that a kind of work really has,
-    # the renewals that cannot be counted on, and the kinds that are better late than not at all.
+    # the renewals that cannot be counted on, and the works that are better late than not at all.
     shares: Mapping[str, float] = field(default_factory=dict)
     given_up: Collection[str] = ()
     may_be_late: Collection[str] = ()
@@ -169,17 +173,9 @@ class Planning:
         )
 
     def programme(self, executor: Executor) -> Files:
-        rows = all_works(self.railway, self.renewals, TAMPING)
-        # A renewal that others count on keeps its dates, and so does the work of the user.
-        is_let_off = (
-            rows["kind"].isin(self.may_be_late)
-            & rows["step"].isin([TAMPING, GRINDING, DEFECTS])
-            & rows["skip_cost"].isna()
+        return self._run(
+            self._programme_request(all_works(self.railway, self.renewals, TAMPING)), executor
         )
-        rows["late_cost_per_day"] = rows["late_cost_per_day"].mask(
-            is_let_off & rows["late_cost_per_day"].isna(), _LATE_COST_PER_DAY
-        )
-        return self._run(self._programme_request(rows), executor)
 
     def programme_by_trades(self, executor: Executor) -> Files:
         """Each planner's own works, with each kind booked as if it were alone."""
@@ -188,16 +184,40 @@ class Planning:
         ):
             return {}
         nothing = renewing.scheduled(self.railway, None, np.zeros(len(self.railway.nights)), ())
-        request = self._programme_request(all_works(self.railway, nothing, SEPARATE_TAMPING))
-        return self._run(
-            replace(request, settings={**request.settings, "method": "separate"}),
-            executor,
-            charted=False,
+        rows, files = all_works(self.railway, nothing, SEPARATE_TAMPING), Files()
+        planning = self
+        with executor.progress.weighted(first=4, again=1):
+            for _ in range(2):
+                request = planning._programme_request(rows)
+                request = replace(request, settings={**request.settings, "method": "separate"})
+                files = planning._run(request, executor, charted=False)
+                # As in the real plan, work that did not fit may then be late.
+                railway = self.railway.after(**{SEPARATE_PROGRAMME: Outcome(files)})
+                late = self.crowded_out(railway.table(SEPARATE_PROGRAMME, "exceptions"))
+                if late.empty or executor.expired():
+                    break
+                planning = replace(
+                    self, may_be_late=set(late["work"]), time_share=_SECOND_TRY_SHARE
+                )
+        return files
+
+    def crowded_out(self, exceptions: pd.DataFrame) -> pd.DataFrame:
+        """The programme's exceptions for which other works are to blame, and a later night may do."""
+        is_crowded = ~exceptions["cause"].isin(BY_ITSELF) & ~exceptions["cause"].str.startswith(
+            "it waits"
         )
+        return exceptions[is_crowded & (exceptions["kind"] != works.RENEWAL)]
 
     def _programme_request(self, rows: pd.DataFrame) -> Request:
         railway = self.railway
-        tables = {"works": Source("the works", to_csv(rows))}
+        # The user's own dates hold. And lateness has no end, so it could reach a closed month.
+        is_let_off = rows["id"].isin(self.may_be_late) & (rows["step"] != OWN)
+        if railway.settings.tamping.get("closed_months"):
+            is_let_off &= rows["step"] != TAMPING
+        rows = rows.assign(
+            late_cost_per_day=rows["late_cost_per_day"].mask(is_let_off, _LATE_COST_PER_DAY)
+        )
+        tables = {"works": Source(OUR_WORKS, to_csv(rows))}
         if (visits := previous_visits(railway, rows)) is not None:
             visits = visits[visits["work"] != ""].drop(columns=["previous_work", "kind", "track"])
             tables[PREVIOUS] = Source(

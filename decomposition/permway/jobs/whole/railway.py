@@ -37,13 +37,15 @@ from permway.tables.sources import Source
 from permway.tables.writer import from_csv, to_csv
 
 # Each step's share of the time limit. A baseline gets as much as the step that it is held against.
-SHARES = {GEOMETRY: 0.07, LIFETIMES: 0.02, RENEWAL: 0.08, GRINDING: 0.04, DEFECTS: 0.04}
-SHARES |= {TAMPING: 0.1, PROGRAMME: 0.2}
+SHARES = {GEOMETRY: 0.08, LIFETIMES: 0.02, RENEWAL: 0.14, GRINDING: 0.06, DEFECTS: 0.04}
+SHARES |= {TAMPING: 0.08, PROGRAMME: 0.2}
 FIRST_TABLES = {GEOMETRY: "measurements", LIFETIMES: "lifetimes", RENEWAL: "renewal.sections"}
 FIRST_TABLES |= {TAMPING: "segments", GRINDING: "squats", DEFECTS: "defects", PROGRAMME: "machines"}
 _STEP_DAYS, _MONTH_DAYS, _HALF_YEAR_DAYS = 14, 28, 183
 _TAMPING_CHANGE_COST = 300  # About a third of what the preset pays to tamp a segment.
 _FASTEST_SCENARIO = 1
+_RENEWAL_HORIZON = {"report_years": 10, "years": 60}  # Only its first years become works.
+_GRINDING_STARTS = 3  # They serve only the baselines of that step.
 _GRINDING_ACTIONS = {works.GRINDING: "grind", works.RAIL_REPLACEMENT: "replace"}
 _BY_NAME = {table.name: table for table in TABLES}
 
@@ -173,7 +175,7 @@ class Railway:
             return found | {"as_of": start}
         found |= {"currency": whole.currency} | ({} if step == PROGRAMME else {"gap": whole.gap})
         if step == RENEWAL:
-            return found | self._lives() | {"start_year": self.first_year}
+            return found | self._lives() | {"start_year": self.first_year, **_RENEWAL_HORIZON}
         found["start"] = start
         if step == TAMPING:
             found["steps"] = math.ceil(
@@ -187,7 +189,7 @@ class Railway:
         elif step == GRINDING:
             # Only the squats that were measured are planned for, and at their fastest growth.
             found |= {"months": self._months(), "policy": "worst_first", "new_squats_per_month": 0}
-            found |= {"growth_sequence": [_FASTEST_SCENARIO], "starts": 10}
+            found |= {"growth_sequence": [_FASTEST_SCENARIO], "starts": _GRINDING_STARTS}
         elif step == DEFECTS:
             found |= self._up_to_the_last_repair()
         elif step == PROGRAMME:

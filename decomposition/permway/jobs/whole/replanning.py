@@ -1,17 +1,18 @@
 """What does not fit the machines goes back to its planner."""
 
+import time
 from dataclasses import replace
 
 from permway.execution.executor import Executor
 from permway.jobs.steps import Outcome
 from permway.jobs.whole.inputs import GRINDING, PROGRAMME, TAMPING
-from permway.jobs.whole.planning import Planning
+from permway.jobs.whole.planning import BASELINE_SHARE, Planning
+from permway.jobs.whole.railway import SHARES
 from permway.jobs.whole.results.condition import passes
-from permway.planners.programme.results.obstacles import BY_ITSELF
 from permway.railway import works
 
 _ROUNDS = 2
-_TIME_SHARE = 0.25  # Of each step's usual time, in each round.
+_LEAST_TIME_SHARE = 0.05  # With less of its usual time, a step is not tried again.
 _CAUTION, _LEAST_SHARE = (
     0.8,
     0.25,
@@ -24,13 +25,26 @@ def replanned(first: Planning, executor: Executor) -> dict[str, bytes]:
     or if no round is better than the first plan.
     """
     planning = best = first
+    railway, limit = first.railway, first.railway.settings.time_limit
+    # It has the time that the steps before have left, but for what the baseline may need.
+    used = sum(
+        min(
+            railway.summary(s).seconds + railway.summary(s).timings.get("baselines", 0),
+            SHARES[s] * limit,
+        )
+        for s in SHARES
+        if railway.has(s)
+    )
+    usual_seconds = limit * sum(SHARES[step] for step in (*_KINDS, PROGRAMME))
+    deadline = time.monotonic() + limit * (1 - BASELINE_SHARE) - used
     with executor.progress.equal_parts(_ROUNDS * (len(_KINDS) + 1)):
         for _ in range(_ROUNDS):
             if not planning.railway.has(PROGRAMME) or executor.expired():
                 break
-            if (wiser := _with_less(planning)) is None:
+            share = (deadline - time.monotonic()) / max(usual_seconds, 1e-9)
+            if share < _LEAST_TIME_SHARE or (wiser := _with_less(planning)) is None:
                 break
-            planning = _again(planning, wiser, executor)
+            planning = _again(planning, replace(wiser, time_share=min(share, 1)), executor)
             best = min(best, planning, key=_shortfall)
     earlier = best.railway.earlier
     changed = [
@@ -47,9 +61,7 @@ def _with_less(planning: Planning) -> Planning | None:
     given_up = set(lacking["work"][lacking["kind"] == works.RENEWAL]) & set(
         planning.renewals.works["id"]
     )
-    crowded = lacking[
-        ~lacking["cause"].isin(BY_ITSELF) & ~lacking["cause"].str.startswith("it waits")
-    ]
+    crowded = planning.crowded_out(lacking)
     shares = dict(planning.shares)
     for step, kind in _KINDS.items():
         lacking_hours = crowded["hours"][crowded["kind"] == kind].sum()
@@ -60,9 +72,7 @@ def _with_less(planning: Planning) -> Planning | None:
             shares[kind] = max(
                 _LEAST_SHARE, shares.get(kind, 1) * _CAUTION * hours / (hours + lacking_hours)
             )
-    # Lateness has no end, so it could take a tamping into a closed month.
-    closed = {works.TAMPING} if railway.settings.tamping.get("closed_months") else set()
-    late = {*planning.may_be_late, *crowded["kind"]} - closed - {works.RENEWAL}
+    late = {*planning.may_be_late, *crowded["work"]}
     given_up |= set(planning.given_up)
     if (shares, given_up, late) == (
         planning.shares,
@@ -70,9 +80,7 @@ def _with_less(planning: Planning) -> Planning | None:
         set(planning.may_be_late),
     ):
         return None
-    return replace(
-        planning, shares=shares, given_up=given_up, may_be_late=late, time_share=_TIME_SHARE
-    )
+    return replace(planning, shares=shares, given_up=given_up, may_be_late=late)
 
 
 def _again(before: Planning, planning: Planning, executor: Executor) -> Planning:

@@ -42,17 +42,29 @@ WORKS = Table(
         _optional(position(""), "In place of those two, for work at one spot."),
         Column("kind", "text", "Any word, such as tamping. A machine must have it too."),
         Column("earliest", "date", "Its first night.", False, aliases=("earliest_date",)),
-        Column("latest", "date", "Its last night.", False, aliases=("latest_date", "deadline")),
+        Column(
+            "latest",
+            "date",
+            "Its last night.",
+            False,
+            aliases=("latest_date", "deadline", "due", "due_date"),
+        ),
         Column(
             "hours",
             "number",
             "How long it takes. Default: its length over the machine's work_kmh.",
             False,
-            aliases=("work_hours",),
+            aliases=("work_hours", "duration_h", "duration_hours"),
             least=0,
             most=_MOST_HOURS,
         ),
-        Column("after", "text", "The ids of works that must be finished first.", False),
+        Column(
+            "after",
+            "text",
+            "The ids of works that must be finished first.",
+            False,
+            aliases=("predecessor", "predecessors"),
+        ),
         _price("late_cost_per_day", "With this price it may be done after latest."),
         _price("skip_cost", "With this price it may be left out."),
     ),
@@ -69,6 +81,8 @@ MACHINES = Table(
         Column("depot", "text", "Its point. Without points: a line, or blank.", False),
         _amount("work_kmh", "Its speed at work. Default: 1.", _FASTEST_KMH),
         _amount("travel_kmh", "Its speed between works. Default: 60.", _FASTEST_KMH),
+        _amount("work_mph", "In place of work_kmh.", _FASTEST_KMH),
+        _amount("travel_mph", "In place of travel_kmh.", _FASTEST_KMH),
         Column(
             "setup_minutes",
             "number",
@@ -109,6 +123,8 @@ WINDOWS = Table(
         Column("to_date", "date", "Its last night.", False),
         Column("start", "time", "Before 06:00, it is after the night's midnight.", False),
         Column("hours", "number", "Its length. 0 forbids work.", False, least=0, most=_DAY_HOURS),
+        Column("end", "time", "In place of hours, on a row that has a start.", False),
+        replace(TRACK, description="It must be blank: a possession closes every track."),
         _price("cost", "Of closing one section for one night."),
     ),
     may_be_empty=True,
@@ -204,6 +220,11 @@ class ProgrammeSettings(CalendarSettings):
     )
     frozen_nights: int = Field(
         0, ge=0, le=MOST_NIGHTS, description="With previous: tasks stay in so many first nights."
+    )
+    new_from: Date | None = Field(
+        None,
+        description="With previous: the first night that is not past. What lay before it stays "
+        "as it was, and nothing else is put there.",
     )
     transfer_km: float = Field(
         100, ge=0, le=_MOST_DAILY_KM, description="Without points: how far apart two lines begin."

@@ -9,6 +9,7 @@ import pandas as pd
 from permway.errors import Fault, InputError, listing, refuse
 from permway.railway.network.graph import Network
 from permway.tables.columns import LINE, position
+from permway.tables.parsing import names
 from permway.tables.schema import Column, Table
 from permway.tables.sheet import Sheet
 
@@ -46,6 +47,7 @@ def network_of(sheet: Sheet, warnings: list[str]) -> Network:
     network = Network.of_points(points)
     if lone := sorted(set(rows["line"]) - set(network.extents.index)):
         warnings.append(f"{sheet.file}: these lines have one point, so no track: {listing(lone)}.")
+    warnings += [f"{sheet.file}: {doubt}." for doubt in names.doubts(rows["point"], "point")]
     by_point = network.posts.groupby(["line", "point"]).size()
     if twice := [f"{point} on {line}" for line, point in by_point.index[by_point > 1]]:
         warnings.append(

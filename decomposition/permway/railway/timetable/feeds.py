@@ -15,10 +15,15 @@ class Timetable:
     """What a feed says of the routes with these names, or with none of all that run on rails."""
 
     def __init__(
-        self, feed: Feed, routes: pd.DataFrame, names: list[str] | None, start: pd.Timestamp
+        self,
+        feed: Feed,
+        routes: pd.DataFrame,
+        names: list[str] | None,
+        start: pd.Timestamp,
+        setting: str = "",
     ) -> None:
         self.feed, self.routes = feed, routes
-        listed = trips_of(feed, routes, None if names is None else self.route_ids(names))
+        listed = trips_of(feed, routes, None if names is None else self.route_ids(names), setting)
         self.calls = calls_of(feed, listed)
         self.trips = with_unlisted(feed, listed, self.calls)
         sizes = self.trips["service_id"].value_counts(sort=False)

@@ -1,7 +1,7 @@
 """Which sections of a network each train of a feed holds, and from when to when."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -127,12 +127,42 @@ class _Holdings:
         """Each section, and whether it is on the train's way, and not just beside a point of it."""
         on_the_way, beside = set[int](), set[int]()
         both = isinstance(start, int) and isinstance(end, int)
-        for points in {(start, end)} if both else set(self._points_around(start, end)):
+        ways = (
+            {(start, end)}
+            if both
+            else {*self._points_around(start, end), *self._by_gates(start, end)}
+        )
+        for points in ways:
             for one, other in pairwise(points):
                 on_the_way |= self._ways.sections(int(one), int(other))
             beside.update(*(self._ways.beside[int(point)] for point in points))
         found = on_the_way if both and on_the_way else on_the_way | beside
         return [(section, section in on_the_way) for section in sorted(found)]
+
+    def _by_gates(self, start: Stop, end: Stop) -> Iterator[tuple[Stop, ...]]:
+        """The ways between the points that lie next to the two stops, if either is in the network."""
+        gates = [self._gates(stop) for stop in (start, end)]
+        if any(is_inside for _, is_inside in gates):
+            yield from combinations(sorted(gates[0][0] | gates[1][0]), 2)
+
+    def _gates(self, stop: Stop) -> tuple[set[int], bool]:
+        """The points next to a stop on any train's way, and whether it lies between two of them.
+
+        One that an express leaves for it is no neighbour, if another train calls in between.
+        """
+        if isinstance(stop, int):
+            return {stop}, True
+        nearest, farther, is_inside = set[int](), set[int](), False
+        for pattern in self._patterns.get(stop, ()):
+            at = pattern.index(stop)
+            sides = [
+                [own for own in side if isinstance(own, int)]
+                for side in (pattern[:at][::-1], pattern[at:])
+            ]
+            nearest.update(side[0] for side in sides if side)
+            farther.update(own for side in sides for own in side[1:])
+            is_inside |= all(sides)
+        return nearest - farther or nearest, is_inside
 
     def _points_around(self, start: Stop, end: Stop) -> Iterator[tuple[int, ...]]:
         """Of each train that calls at both: its points between them, and the nearest outside."""

@@ -20,10 +20,13 @@ def routes_of(feed: Feed) -> pd.DataFrame:
     return feed.table("routes", ["route_id", "route_type"], tuple(ROUTE_NAMES[1:]))
 
 
-def trips_of(feed: Feed, routes: pd.DataFrame, named: set[str] | None) -> pd.DataFrame:
+def trips_of(
+    feed: Feed, routes: pd.DataFrame, named: set[str] | None, setting: str
+) -> pd.DataFrame:
     """The trips of the named routes, or of all, that are trains or run in place of one.
 
     A trip's own `trip_route_type` overrides its route's type. One of no known type is a train.
+    `setting` is that by which the user can name routes, if there is one.
     """
     types = _plain(routes["route_type"]).groupby(routes["route_id"].to_numpy()).first()
     trips = feed.table("trips", ["trip_id", "route_id", "service_id"], ("trip_route_type",))
@@ -37,9 +40,9 @@ def trips_of(feed: Feed, routes: pd.DataFrame, named: set[str] | None) -> pd.Dat
     if len(unknown := trips["route_id"][is_train & ~is_railway & ~is_other].unique()):
         feed.note(f"these routes have no known type, so count as trains: {listing(unknown)}")
     if named is None and is_railway.any() and is_other.any():
+        unless = f", unless {setting} leaves them out" if setting else ""
         feed.note(
-            "trams, metros and funiculars count as trains, unless timetable_routes leaves them "
-            f"out: {listing(trips['route_id'][is_other].unique())}"
+            f"trams, metros and funiculars count as trains{unless}: {listing(trips['route_id'][is_other].unique())}"
         )
     if count := int(is_replacement.sum()):
         feed.note(f"by trip_route_type, {counted(count, 'trip')} on rail routes used no train")

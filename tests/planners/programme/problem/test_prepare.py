@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 import permway
@@ -107,9 +109,56 @@ T = work("T", 1, 2)
         ("outside the programme", {"pins": [{"work": "T", "date": day(9)}]}),
         ("contradicts an earlier pin", {"pins": [{"work": "T", "date": day(n)} for n in (1, 2)]}),
         ("Give a start, hours or a cost", {"windows": [{"line": "A", "days": "sun"}]}),
+        ("names one track", {"windows": [{"track": "2", "hours": 5}]}),
         ("not a GTFS feed", {"timetable": [{"stop": "A"}]}),
     ],
 )
 def test_bad_input_is_refused_with_its_remedy(words, inputs):
     with pytest.raises(InputError, match=words):
         plan(**{"works": [T]} | inputs)
+
+
+@pytest.mark.parametrize("kinds", ["switch tamping", "switch tamping; fencing"])
+def test_a_kind_of_two_words_is_not_also_each_of_them(kinds):
+    result = plan([T, work("S", 3, 4, "Switch tamping")], [machine(kinds=kinds)])
+    assert result.tables["exceptions"]["work"].tolist() == ["T"]
+
+
+def test_a_window_may_have_an_end_and_a_speed_be_in_miles():
+    result = plan([T], [machine(work_mph=1)], windows=[{"start": "23:30", "end": "01:00"}])
+    (row,) = result.tables["possessions"].itertuples()
+    assert (f"{row.window_end:%H:%M}", f"{row.end:%H:%M}") == ("01:00", "00:27")
+
+
+def test_both_tracks_are_each_of_them():
+    works = [T | {"track": "both"}, work("U", 1, 2, track="1")]
+    assert plan(works).tables["visits"]["date"].nunique() == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "inputs"),
+    [
+        (
+            "p10 and P10|P10 and p10",
+            {
+                "points": [
+                    *LINE,
+                    *({"line": "B", "km": n, "point": p} for n, p in enumerate(["p10", "Q"])),
+                ]
+            },
+        ),
+        (
+            "still open when one of the next night",
+            {"windows": [{"start": "07:00"}, {"days": "mon", "start": "05:00"}]},
+        ),
+        (
+            "no work's kind has the word",
+            {
+                "works": [work("T", 1, 2, "stopfen")],
+                "curves": [{"line": "A", "from_km": 1, "to_km": 2}],
+            },
+        ),
+    ],
+)
+def test_what_may_not_be_meant_is_warned_of(words, inputs):
+    assert re.search(words, str(plan(**{"works": [T]} | inputs).summary["warnings"]))

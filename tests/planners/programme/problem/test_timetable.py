@@ -113,3 +113,13 @@ def test_no_caltrain_train_crosses_a_window(data):
                 assert ((last + 30 <= opens) | (first - 30 >= closes)).all()
     assert windows.closes[0, 0] - windows.opens[0, 0] == 225  # From 00:10 to 04:55, less an hour.
     assert permway.plan("programme", **inputs, iterations=500).status == "feasible"
+
+
+@pytest.mark.parametrize(
+    "calls", [[("X", "01:00"), ("P30", "01:30")], [("P30", "01:00"), ("X", "01:30")]]
+)
+def test_a_train_from_a_stop_between_two_points_holds_that_section(calls, tmp_path):
+    local = [("P10", "22:00"), ("X", "22:10"), ("P20", "22:30")]
+    assert window(
+        plan([work("T", 12, 13)], timetable=feed(tmp_path, [LATE, EARLY, local, calls]))
+    ) == ("02:00", "05:00")

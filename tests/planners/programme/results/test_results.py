@@ -24,6 +24,12 @@ TONIGHT = {"latest": day(0)}
             [work("T", 1, 2)],
             {"windows": [{"hours": 1}]},
         ),
+        (
+            "nights are closed",
+            "closed_dates",
+            [work("T", 1, 2, **TONIGHT)],
+            {"closed_dates": day(0)},
+        ),
         ("no shift long enough", "shift_hours", [work("T", 1, 1, hours=9)], {}),
         ("out of reach", "No track joins", [work("T", 1, 2, line="B")], {"points": LINE + ISLAND}),
         (
@@ -64,6 +70,29 @@ def test_as_many_hours_as_possible_are_placed_and_the_summary_says_what_is_lacki
     result = plan([work("T", 0, 12, **TONIGHT)])
     assert result.summary["figures"]["lacking_hours"] == 8
     assert "about 2 more shifts of tamping in week 2027-W01" in result.summary["message"]
+
+
+@pytest.mark.parametrize(
+    ("later", "inputs"),
+    [({"latest": day(300)}, {}), ({}, {"pins": [{"work": "R", "date": day(0)}]})],
+)
+def test_pinned_work_goes_first_and_work_for_next_year_last(later, inputs):
+    works = [work("T", 1, 1, hours=5.5, **later), work("R", 9, 9, hours=1, **TONIGHT)]
+    assert plan(works, nights=1, **inputs).tables["visits"]["work"].tolist() == ["R"]
+
+
+def test_nothing_moves_into_the_past():
+    visits = [("T", "M", 0, 1), ("U", "N", 5, 2)]
+    previous = [
+        {"work": w, "machine": m, "date": day(n), "from_km": km, "to_km": km + 1}
+        for w, m, n, km in visits
+    ]
+    inputs = {"previous": previous, "new_from": day(3)}
+    result = plan(
+        [work("T", 1, 2), work("U", 2, 3)], [machine(), machine("N", to_date=day(2))], **inputs
+    )
+    done, moved = result.tables["visits"]["date"].dt.strftime("%Y-%m-%d")
+    assert done == day(0) < day(3) <= moved
 
 
 def test_two_kinds_share_a_possession_and_each_work_says_so():

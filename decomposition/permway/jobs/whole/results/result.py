@@ -24,7 +24,7 @@ from permway.jobs.whole.inputs import (
     TAMPING,
     WholeSettings,
 )
-from permway.jobs.whole.planning import SEPARATE_PROGRAMME, SEPARATE_TAMPING
+from permway.jobs.whole.planning import OUR_WORKS, SEPARATE_PROGRAMME, SEPARATE_TAMPING
 from permway.jobs.whole.prepare import runs
 from permway.jobs.whole.railway import FIRST_TABLES, Railway
 from permway.jobs.whole.results import findings, ledger
@@ -51,6 +51,7 @@ FOLDERS = (
 FAILED, NOT_RUN = "failed", "not run"
 _SEPARATE = "separate"
 _MOST_ROWS_SHOWN = 8
+_USUAL_SETTLING_DAYS = 28
 _SAME_HOURS = 1e-3
 
 
@@ -196,6 +197,7 @@ def result_files(
         for step, own in summaries.items()
         if step in FIRST_TABLES
         for text in own.warnings
+        if not text.startswith(f"{OUR_WORKS}: columns")
     ]
     notices = [
         *notices,
@@ -215,6 +217,11 @@ def result_files(
         cost_meaning=cost_meaning(
             f"that of the programme, of materials and repairs, and of the risk of the defects left, {in_money(settings)}",
             f"over {settings.nights:,} nights from {settings.start}",
+            placeholders=[
+                f"those of {step}"
+                for step in (RENEWAL, GRINDING, DEFECTS)
+                if step in summaries and "illustrative" in str(summaries[step].warnings)
+            ],
         ),
         bound=None,
         gap=None,
@@ -267,6 +274,19 @@ def _own_warnings(railway: Railway) -> Iterator[str]:
         yield (
             "Renewals in the table done are taken out of the works by their ids. The register and "
             "the readings still show the old track, so bring them up to date."
+        )
+    placed = railway.table(PROGRAMME, "works").set_index("id")
+    given = railway.works_of(PROGRAMME)
+    follows = given[(given["step"] == RENEWAL) & (given["after"] != "")]
+    days = pd.Series(
+        placed["last_date"][follows["id"]].to_numpy()
+        - placed["last_date"][follows["after"]].to_numpy()
+    ).dt.days
+    if (days > _USUAL_SETTLING_DAYS).any():
+        yield (
+            f"The tamping after {counted(int((days > _USUAL_SETTLING_DAYS).sum()), 'renewal')} comes more than "
+            f"{_USUAL_SETTLING_DAYS} days later, and at most {days.max():.0f}. The programme has no rule on "
+            "that wait. Pin those tampings, or lower the speed there until they are done."
         )
     pins = railway.given(f"{PROGRAMME}.pins")
     if pins is not None and len(

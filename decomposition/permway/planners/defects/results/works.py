@@ -5,8 +5,6 @@ import pandas as pd
 from permway.planners.defects.problem.prepare import DefectProblem
 from permway.railway.works import REPAIR, as_works
 
-_LAST_MINUTE_DAYS = 7  # A deadline so near the start may be out of any crew's reach.
-
 
 def works(problem: DefectProblem, defects: pd.DataFrame) -> pd.DataFrame:
     """A defect with no deadline has the days that its risk is reckoned for."""
@@ -15,7 +13,7 @@ def works(problem: DefectProblem, defects: pd.DataFrame) -> pd.DataFrame:
     latest = pd.Series(start + pd.Timedelta(days=settings.horizon_days), defects.index)
     if problem.has_deadlines:
         latest = defects["due"].fillna(latest)
-    is_urgent = is_red & (latest < start + pd.Timedelta(days=_LAST_MINUTE_DAYS))
+    is_overdue = is_red & (latest < start)
     rows = defects[["line", "track"]].assign(
         from_km=defects["km"],
         to_km=defects["km"],
@@ -23,7 +21,7 @@ def works(problem: DefectProblem, defects: pd.DataFrame) -> pd.DataFrame:
         earliest=latest.clip(upper=start),
         latest=latest,
         hours=defects["repair_hours"],
-        late_cost_per_day=defects["risk_cost"].where(is_urgent),
+        late_cost_per_day=defects["risk_cost"].where(is_overdue),
         skip_cost=defects["risk_cost"].mask(is_red),
         material_cost=defects["cost"],
         reason=defects["tag"] + " " + defects["type"] + " defect " + defects["id"],

@@ -102,6 +102,9 @@ def broken_assignments(problem: Problem, rows: pd.DataFrame) -> dict[str, "pd.Se
         "is done by a machine that lacks its kind": flags(~problem.able[works["trade"], machine]),
         "is in a night on which its machine does not work": flags(~problem.roster[machine, night]),
         "is before the work's earliest": works["earliest"] > night,
+        "is new in a night before new_from": flags(
+            (night < problem.first_new_night) & ~problem.tasks["is_past"].to_numpy()[task]
+        ),
         "is after the work's latest": (works["latest"] < night) & works["late_cost_per_day"].isna(),
         "is not in its pinned night": (works["pinned_night"] != NONE)
         & (works["pinned_night"] != night),

@@ -43,7 +43,7 @@ class Problem:
     able: Flags  # [trade, machine]
     # In order of work and km: work, line, track, from_km, to_km, own_hours (NaN where the machine's
     # speed decides), hours (for the slowest able machine), and from `previous`: old_date,
-    # old_machine, old_stop, was_down and is_frozen.
+    # old_machine, old_stop, was_down, is_frozen and is_past.
     tasks: pd.DataFrame
     touches: pd.DataFrame  # `task` and `section`, in order.
     windows: Windows
@@ -60,6 +60,11 @@ class Problem:
     @cached_property
     def depots(self) -> Places:
         return self.network.places_of_points(self.machines["depot"])
+
+    @property
+    def first_new_night(self) -> int:
+        """The nights before this are past."""
+        return int(self.nights.searchsorted(pd.Timestamp(self.settings.new_from or self.nights[0])))
 
     def of_works(self, column: str) -> np.ndarray:
         """A column of `works`, with a value for each task."""

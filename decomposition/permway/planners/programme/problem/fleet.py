@@ -1,7 +1,8 @@
 """The machines: their defaults, their depots, their kinds of work and their nights."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from permway.railway.network.graph import Network
 from permway.railway.weekdays import weekdays
 from permway.tables.parsing.cells import CellError
 from permway.tables.sheet import Sheet
+from permway.tables.units import KM_PER_MILE
 
 DEFAULTS = {
     "work_kmh": 1.0,
@@ -29,23 +31,29 @@ LIST_MARKS = re.compile(r"[,;|]")
 
 def kind_key(kind: str) -> str:
     """What is the same in Rail replacement and rail_replacement."""
-    return "_".join(re.split(r"[\s_-]+", kind.strip().casefold()))
+    return "_".join(
+        re.split(r"[\s_-]+", unicodedata.normalize("NFKC", kind).strip(" .").casefold())
+    )
 
 
-def kinds_in(cell: str) -> set[str]:
-    """Each word, and each part between commas, since a kind may have two words."""
-    return {kind_key(own) for part in LIST_MARKS.split(cell) for own in (part, *part.split())}
+def kinds_in(cell: str, known: Collection[str]) -> set[str]:
+    """The parts between commas. With no comma it is each word, unless a work has the whole phrase."""
+    parts = LIST_MARKS.split(cell)
+    return set(map(kind_key, parts if len(parts) > 1 or kind_key(cell) in known else cell.split()))
 
 
 def able_for(kinds: Sequence[str], machines: pd.DataFrame) -> Flags:
     """[kind, machine]"""
-    has = [kinds_in(cell) for cell in machines["kinds"]]
+    has = [kinds_in(cell, kinds) for cell in machines["kinds"]]
     return np.array([[kind in own for own in has] for kind in kinds], bool).reshape(-1, len(has))
 
 
 def machines_of(sheet: Sheet, faults: list[Fault], warnings: list[str]) -> pd.DataFrame:
     """In order of their names, under their rows' labels."""
     rows = sheet.frame.sort_values("machine", kind="stable")
+    rows = rows.fillna(
+        {f"{own}_kmh": rows[f"{own}_mph"] * KM_PER_MILE for own in ("work", "travel")}
+    )
     faults += sheet.repeats("machine", remedy="Give each machine a name of its own.")
     if len(rows) > MOST_MACHINES:
         faults.append(Fault(f"is over the limit of {MOST_MACHINES:,} machines", "", sheet.file))

@@ -17,6 +17,7 @@ from permway.tables.parsing.clock_times import DAY_MINUTES
 
 SAME_MINUTES = SAME_KM = 1e-7  # Rounding error this small passes no limit.
 GONE = -2  # An old night or machine that this programme does not have.
+_PRECEDENCE = 100  # An hour of work that goes first weighs as much as so many of the rest.
 _TASKS_A_NIGHT = 2  # A guess, by which a first plan leaves room for the works that wait.
 
 
@@ -94,9 +95,7 @@ def _tasks(problem: Problem) -> Records:
     tasks["fewest_setups"] = 1 - _touching_ends(tasks)
     tasks["own_minutes"] = 60 * rows["own_hours"].fillna(0)
     tasks["paced_km"] = (rows["to_km"] - rows["from_km"]).where(rows["own_hours"].isna(), 0)
-    tasks["required_seconds"] = np.where(
-        of_works("is_optional"), 0, np.maximum(1, np.round(3600 * rows["hours"]))
-    )
+    tasks["required_seconds"] = _required_seconds(problem)
 
     late_cost, pinned = of_works("late_cost_per_day"), of_works("pinned_night")
     latest = np.where(np.isnan(late_cost), of_works("latest"), last)
@@ -110,8 +109,25 @@ def _tasks(problem: Problem) -> Records:
     is_there = old_night.between(0, last) & (old_machine != NONE)
     tasks["old_night"] = np.where(is_there, old_night, GONE)
     tasks["old_machine"] = np.where(is_there, old_machine, GONE)
+    is_past = rows["is_past"].to_numpy()
+    first_night = np.where(is_past, tasks["old_night"], problem.first_new_night)
+    tasks["first_night"] = np.maximum(tasks["first_night"], first_night)
+    tasks["last_night"][is_past] = np.minimum(tasks["last_night"], tasks["old_night"])[is_past]
+    is_free = is_past & (tasks["pinned_machine"] == NONE)
+    tasks["pinned_machine"][is_free] = tasks["old_machine"][is_free]
     tasks["change_cost"] = problem.settings.change_cost * has_old
     return tasks
+
+
+def _required_seconds(problem: Problem) -> Floats:
+    """Where not all fits, pinned work goes first, and work that is due after the last night last."""
+    of_works, seconds = problem.of_works, np.round(3600 * problem.tasks["hours"].to_numpy())
+    is_pinned = (of_works("pinned_night") != NONE) | (of_works("pinned_machine") != NONE)
+    can_wait = np.isfinite(of_works("latest")) & (of_works("latest") >= len(problem.nights))
+    weight = np.select([is_pinned, can_wait], [_PRECEDENCE, 1 / _PRECEDENCE], 1)
+    return np.where(
+        of_works("is_optional"), 0, np.clip(weight * seconds, 1, np.iinfo(np.int32).max)
+    )
 
 
 def _touching_ends(tasks: Records) -> Ints:

@@ -6,9 +6,11 @@ from permway.arrays import Ints
 from permway.planners.programme.problem.checked import Problem
 from permway.railway.stretches import TOUCH_KM
 
+_SEVERAL_TRACKS = r"^(?:both|all)\b|[+&,;]"
+
 
 def overlapping(problem: Problem) -> tuple[Ints, Ints]:
-    """Each pair, in both orders. A task that names no track may be on any.
+    """Each pair, in both orders. A task that names no track, or several, may be on any.
 
     Two stretches overlap by more than 1 m. A spot overlaps the task that holds it, if it lies more
     than 1 m inside that task's work. Two spots never do: one crew can mend both.
@@ -23,7 +25,12 @@ def overlapping(problem: Problem) -> tuple[Ints, Ints]:
         ones.append(along[first])
         others.append(along[first + 1 + np.arange(len(first)) - first.searchsorted(first)])
     one, other = np.concatenate(ones + others), np.concatenate(others + ones)
-    track, is_spot = tasks["track"].to_numpy(object), to_km - from_km <= TOUCH_KM
+    track = (
+        tasks["track"]
+        .mask(tasks["track"].str.contains(_SEVERAL_TRACKS, case=False), "")
+        .to_numpy(object)
+    )
+    is_spot = to_km - from_km <= TOUCH_KM
     inner_from_km = problem.of_works("from_km") + TOUCH_KM
     inner_to_km = problem.of_works("to_km") - TOUCH_KM
 

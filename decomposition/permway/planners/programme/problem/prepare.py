@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from permway.arrays import Flags
 from permway.core.costs import at_default, illustrative
 from permway.errors import Fault, InputError, listing, refuse
 from permway.planners.programme.inputs import ProgrammeSettings
 from permway.planners.programme.problem import fleet
 from permway.planners.programme.problem.checked import NONE, Problem, nights_of
-from permway.planners.programme.problem.tasks import tasks_of, with_previous
+from permway.planners.programme.problem.tasks import are_tampings, tasks_of, with_previous
 from permway.planners.programme.problem.windows import routes_of, windows_of
 from permway.planners.programme.problem.works import off_the_network, order_of, pins_of, works_of
 from permway.railway.network.graph import Network
@@ -47,6 +48,11 @@ def prepare(sheets: Mapping[str, Sheet], settings: ProgrammeSettings) -> Problem
     slowest_kmh = np.where(np.isinf(speeds), fleet.DEFAULTS["work_kmh"], speeds)[trade]
     tasks = tasks_of(works, slowest_kmh, settings.task_hours, sheets.get("curves"))
     tasks = with_previous(tasks, works, sheets.get("previous"), nights, settings, warnings)
+    tasks = tasks.assign(is_past=_are_past(tasks, machines, roster, nights, settings))
+    if "curves" in sheets and not are_tampings(works).any():
+        warnings.append(
+            f"{sheets['curves'].file} has no effect: no work's kind has the word tamping."
+        )
     if settings.method == "milp" and len(tasks) > _MOST_MILP_TASKS:
         message = f"takes at most {_MOST_MILP_TASKS} tasks, and these works make {len(tasks):,}"
         raise InputError(Fault(message, "Use auto.", value="milp", setting="method"))
@@ -74,6 +80,20 @@ def prepare(sheets: Mapping[str, Sheet], settings: ProgrammeSettings) -> Problem
         windows,
         routes,
     )
+
+
+def _are_past(
+    tasks: pd.DataFrame,
+    machines: pd.DataFrame,
+    roster: Flags,
+    nights: pd.DatetimeIndex,
+    settings: ProgrammeSettings,
+) -> Flags:
+    """Which tasks were done before new_from. Not those of a machine that no longer had that night."""
+    night = nights.get_indexer(pd.Index(tasks["old_date"]))
+    machine = pd.Index(machines["machine"]).get_indexer(pd.Index(tasks["old_machine"]))
+    is_before = (night != NONE) & (nights[night] < pd.Timestamp(settings.new_from or nights[0]))
+    return np.asarray(is_before & (machine != NONE) & roster[machine, night])
 
 
 def _assumed(

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from permway.arrays import Floats
+from permway.arrays import Flags, Floats
 from permway.errors import Fault, InputError, counted, listing
 from permway.planners.programme.inputs import MOST_TASKS, ProgrammeSettings
 from permway.planners.programme.problem.checked import nights_of
 from permway.planners.programme.problem.fleet import kind_key
 from permway.railway.stretches import TOUCH_KM, ascending
+from permway.railway.works import TAMPING
 from permway.tables.sheet import Sheet
 
-_NOT_CUT_IN_CURVES = "tamping"
 _ROUNDING = 1e-9  # A work of exactly two tasks' length must not become three.
 _KM_DIGITS = 9
 
@@ -53,9 +53,13 @@ def tasks_of(
     )
 
 
+def are_tampings(works: pd.DataFrame) -> Flags:
+    return np.array([TAMPING in kind_key(kind).split("_") for kind in works["kind"]], bool)
+
+
 def _out_of_curves(cuts: pd.DataFrame, works: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     """Move each cut of a tamping to the nearest straight. One that leaves its work is dropped."""
-    is_tamping = works["kind"].map(kind_key).to_numpy(object) == _NOT_CUT_IN_CURVES
+    is_tamping = are_tampings(works)
     work, at_km = cuts["work"].to_numpy(), cuts["from_km"].to_numpy(copy=True)
     is_cut = cuts["work"].duplicated().to_numpy()
     movable = works.iloc[work].reset_index(drop=True)[is_cut & is_tamping[work]]

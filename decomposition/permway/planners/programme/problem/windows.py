@@ -79,6 +79,16 @@ def windows_of(
             "a start is given."
         )
     every = np.frombuffer(b"".join(known)).reshape(len(known), 3, len(nights))
+    opens, closes = (
+        every[:, 0].min(axis=0, initial=np.inf),
+        every[:, 1].max(axis=0, initial=-np.inf),
+    )
+    if len(long := nights[:-1][closes[:-1] > opens[1:] + DAY_MINUTES]):
+        warnings.append(
+            f"A window of {long[0]:%Y-%m-%d} is still open when one of the next night begins, and "
+            f"so in {counted(len(long), 'night')}. The order of works, overlaps and corridors go by "
+            "nights, so check those hours by the clock."
+        )
     return Windows(profile, *(every[:, part].copy() for part in range(3)))
 
 
@@ -101,7 +111,16 @@ class _Rows:
         rows, faults = sheet.frame, list[Fault]()
         self._nights = nights_matched(sheet, nights, faults).to_numpy()
         start = rows["start"].map(_in_the_night, na_action="ignore").astype(float)
-        self._values = np.column_stack([start, rows["hours"], rows["cost"]])
+        end = rows["end"].map(minutes, na_action="ignore").astype(float)
+        to_its_end = (DAY_MINUTES - (start - end) % DAY_MINUTES) / 60
+        self._values = np.column_stack([start, rows["hours"].fillna(to_its_end), rows["cost"]])
+        faults += sheet.blanks(
+            rows.index[end.notna() & start.isna()], "start", "An end needs a start."
+        )
+        at_odds = rows.index[(rows["hours"] > 0) & ((rows["hours"] - to_its_end).abs() > 1 / 60)]
+        faults += sheet.faults(at_odds, "end", "is not start plus hours", "Give one of the two.")
+        remedy = "A possession closes every track. Give the window in which all may be closed."
+        faults += sheet.faults(rows.index[rows["track"] != ""], "track", "names one track", remedy)
         is_idle = np.isnan(self._values).all(axis=1)
         faults += sheet.blanks(rows.index[is_idle], "hours", "Give a start, hours or a cost.")
         refuse(faults)

@@ -17,6 +17,8 @@ from permway.report.maps import map_chart
 _ROW_PIXELS, _FRAME_PIXELS = 24, 130
 _MOST_LINES = 40
 _NIGHT_MS = 86_400_000
+_WEEK_MS, _MOST_TICKS = 7 * _NIGHT_MS, 12
+_A_MONDAY = "2001-01-01"
 
 
 def charts(problem: Problem, tables: Tables) -> Charts:
@@ -113,6 +115,11 @@ def _possessions_by_week(possessions: pd.DataFrame) -> Chart:
         note += f" These are the {len(lines)} lines with most. The lists below have all."
     layout = {
         "height": _FRAME_PIXELS + max(_ROW_PIXELS * len(lines) * 2 // 3, 90),
+        "xaxis": {
+            "type": "date",
+            "tick0": _A_MONDAY,
+            "dtick": _WEEK_MS * (monday.nunique() // _MOST_TICKS + 1),
+        },
         "yaxis": {"type": "category", "dtick": 1, "autorange": "reversed"},
     }
     return Chart("Possessions by line and week", "The week's Monday", "Line", traces, note, layout)

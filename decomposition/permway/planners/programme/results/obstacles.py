@@ -17,12 +17,13 @@ from permway.railway.weekdays import week_of
 
 TOO_FEW_SHIFTS, CANNOT_BE_PLACED = "too few shifts", "It cannot be placed"
 # These causes do not depend on the other works.
-BY_ITSELF = NO_MACHINE, OUTSIDE, TWO_ROUTES, NO_SHIFT, NO_WINDOW = (
+BY_ITSELF = NO_MACHINE, OUTSIDE, TWO_ROUTES, NO_SHIFT, NO_WINDOW, CLOSED = (
     "no able machine",
     "its dates lie outside the programme",
     "it lies on two routes of one corridor",
     "no shift long enough",
     "no window long enough",
+    "all its nights are closed",
 )
 _USEFUL_SHARE = 0.7  # About so much of a shift's time goes into work.
 
@@ -60,6 +61,12 @@ class Obstacles:
             remedy = "Take the track that the routes share out of corridors, or split the work."
             return Obstacle(TWO_ROUTES, remedy)
         machines, nights, is_allowed = nights_allowed(self.model, task)
+        if (
+            self.problem.nights[nights]
+            .isin(pd.to_datetime(self.problem.settings.closed_dates))
+            .all()
+        ):
+            return Obstacle(CLOSED, "Widen its dates, or take one of them out of closed_dates.")
         if not self.model.roster[np.ix_(machines, nights)].any():
             return self._too_few_shifts(task, nights)
         if not is_allowed.any():
@@ -90,7 +97,7 @@ class Obstacles:
         own, fleet = self.model.tasks[task], self.model.machines[machines]
         needed = task_minutes(own, fleet) + fleet["setup_minutes"]
         is_spot = own["from_km"] == own["to_km"]
-        shorter = "split the work" if is_spot else "lower task_hours"
+        shorter = "split the work" if is_spot else "lower task_hours, unless a curve forbids a cut"
         if (needed > fleet["shift_minutes"]).all():
             hours = needed.min() / 60
             remedy = f"It takes {hours:.1f} hours with its set-up. Raise shift_hours, or {shorter}."
@@ -102,11 +109,19 @@ class Obstacles:
             touches["section"][touches["task"] == task].to_numpy()
         ]
         where = f"{sections['from_point'].iloc[0]} to {sections['to_point'].iloc[-1]}"
-        remedy = (
-            f"It needs a window of {math.ceil(needed.min() / 6) / 10:g} hours from {where}, and "
-            f"the longest on its machines' nights is {longest / 60:.1f}. Open a longer one"
-        )
-        return Obstacle(NO_WINDOW, remedy + (f", or {shorter}." if longest else "."))
+        needs = f"It needs a window of {math.ceil(needed.min() / 6) / 10:g} hours from {where}"
+        if longest:
+            remedy = (
+                f"{needs}, and the longest is {longest / 60:.1f}. Open a longer one, or {shorter}."
+            )
+        elif lengths.max() > 0:
+            remedy = f"{needs}, which is open only on nights that its machines do not work."
+        else:
+            remedy = (
+                f"{needs}, and has none: a section is closed, no trip of the timetable matches it, "
+                "or the windows of two sections have no time in common."
+            )
+        return Obstacle(NO_WINDOW, remedy)
 
     def _among_others(self, task: int) -> Obstacle:
         """The task could be placed if it were alone."""
@@ -121,7 +136,9 @@ class Obstacles:
                     f"it waits for {ids[earlier]}", f"Make room for {ids[earlier]} first."
                 )
             if not (is_allowed := is_allowed & (nights > its_nights.max())).any():
-                remedy = f"Put its latest back, or bring {ids[earlier]} forward."
+                remedy = (
+                    f"Allow it later nights, by latest or nights, or bring {ids[earlier]} forward."
+                )
                 return Obstacle(f"no night is left after {ids[earlier]}", remedy)
         clashes = self.model.clashes[own["clashes_start"] : own["clashes_end"]]
         if not (is_allowed := is_allowed & ~np.isin(nights, self.night[clashes])).any():
@@ -157,6 +174,8 @@ class Obstacles:
         machine, night = own["old_machine"], own["old_night"]
         if self.problem.tasks["old_date"][task] not in self.problem.nights:
             return "that night lies outside the programme"
+        if self.problem.tasks["old_date"][task].date() in self.problem.settings.closed_dates:
+            return "that night is among closed_dates"
         if machine < 0 or not self.model.roster[machine, night]:
             return f"{old} no longer works in that night"
         if machine not in machines:
@@ -192,8 +211,8 @@ def weeks_in_words(problem: Problem, first_night: int, last_night: int) -> str:
 def shortages(problem: Problem, model: Model, lacking: Ints) -> Iterator[str]:
     """For tasks that lack a shift: about how many more each kind needs, in each run of weeks."""
     tasks = pd.DataFrame(
-        model.tasks[lacking][["trade", "first_night", "last_night", "required_seconds", "work"]]
-    )
+        model.tasks[lacking][["trade", "first_night", "last_night", "work"]]
+    ).assign(hours=problem.tasks["hours"].to_numpy()[lacking])
     for trade, own in tasks.sort_values("last_night").groupby("trade"):
         longest = min(
             model.machines["shift_minutes"][model.able[int(str(trade))]].max(),
@@ -204,8 +223,6 @@ def shortages(problem: Problem, model: Model, lacking: Ints) -> Iterator[str]:
             # The weeks of the most urgent task serve all that are ready by then.
             is_ready = own["first_night"] <= own["last_night"].iloc[0]
             served, own = own[is_ready], own[~is_ready]
-            shifts = math.ceil(
-                served["required_seconds"].sum() / 60 / (_USEFUL_SHARE * max(longest, 1))
-            )
+            shifts = math.ceil(served["hours"].sum() * 60 / (_USEFUL_SHARE * max(longest, 1)))
             weeks = weeks_in_words(problem, served["first_night"].min(), served["last_night"].max())
             yield f"about {counted(shifts, 'more shift')} of {kind} in {weeks}"

@@ -27,7 +27,7 @@ def message(tables: Tables, figures: Mapping[str, float], shortages: list[str]) 
             parts.append(f"It would take {listing(shortages, _MOST_NAMED)}.")
         parts.append("exceptions.csv says what would mend each.")
     parts.append(
-        f"{(works['status'] == 'placed').sum():,} of {counted(len(works), 'work')} are placed, in "
+        f"It places {(works['status'] == 'placed').sum():,} of {counted(len(works), 'work')}, in "
         f"{counted(figures['shifts'], 'shift')} and {counted(figures['possessions'], 'possession')}"
         f", of which {figures['shared_possessions']:,} serve two or more kinds."
     )
@@ -55,7 +55,7 @@ def warnings(problem: Problem, tables: Tables) -> list[str]:
         if added := int((visits["date"] < thaw).sum() - stayed):
             found.append(
                 f"The frozen nights get {counted(added, 'task')} that they did not have. Check "
-                "that those can still be booked, or give their works a later earliest."
+                "that those can still be booked. If some of those nights are past, set new_from."
             )
     left_out = tables["works"][tables["works"]["status"] == "left out"]
     cannot = left_out["id"][left_out["reason"].str.startswith(CANNOT_BE_PLACED)]

@@ -57,7 +57,7 @@ def as_table(source: Source, settings: GrindingSettings) -> Source:
     _refuse_unknown(pd.concat(known)[ROUTE_NAMES], named, "timetable_routes")
     start = pd.Timestamp(settings.start or settings.today)
     timetables = [
-        Timetable(feed, own, None if None in chosen.values() else named, start)
+        Timetable(feed, own, None if None in chosen.values() else named, start, "timetable_routes")
         for feed, own in zip(feeds, known, strict=True)
     ]
     tables = []
