@@ -149,7 +149,8 @@ def national(data):
     assert run.summary["status"] == "feasible"
     km = tables["points"].groupby("line")["km"].agg(np.ptp).sum()
     yield Row(
-        f"Programme, {COPIES} joined copies of `year`: {km:,.0f} km, {len(tables['works']):,} works, {len(tables['machines'])} machines, one core",
+        f"Programme, {COPIES} joined copies of `year`: {km:,.0f} km, "
+        f"{len(tables['works']):,} works, {len(tables['machines'])} machines, one core",
         f"{run.seconds:.0f} s, {run.megabytes:,.0f} MB",
         quality=cost_and_gap(run.summary, "by_date"),
     )

@@ -1,4 +1,4 @@
-"""The whole railway through the warm service: its time, its memory, and its cost beside `separate`."""
+"""The whole railway through the warm service: time, memory, and the cost beside `separate`."""
 
 import tempfile
 import time

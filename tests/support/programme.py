@@ -316,7 +316,7 @@ class Truth:
         return holds_spot or min(a_high, b_high) - max(a_low, b_low) > METRE
 
     def score(self, choice):
-        """Frozen tasks moved, weighed hours lacking, cost and hours lacking, or None if a rule is broken."""
+        """Frozen tasks moved, weighed hours lacking, cost and hours lacking, if all rules hold."""
         placed = {task: own for task, own in enumerate(choice) if own}
         nights = {own["id"]: [] for own in self.tables["works"]}
         for (own, *_), slot in zip(self.tasks, choice, strict=True):

@@ -1,1 +1,1 @@
-"""`permway plan all`: from a railway's files to next year's programme. Start reading at steps.py."""
+"""`permway plan all`: from a railway's files to next year's programme. Start at steps.py."""

@@ -13,7 +13,7 @@ from permway.planners.programme.problem.fleet import able_for, kind_key
 from permway.tables.sources import Source
 from permway.tables.writer import to_csv
 
-# Of a night's window, so much is left for work after set-ups, travel and nights that cannot be used.
+# So much of a window is left for work after set-ups, travel and nights that cannot be used.
 _USEFUL_SHARE = 0.5
 
 

@@ -1,4 +1,4 @@
-"""Which table each of a railway's files is: that of its name, or else the one that its header fits."""
+"""Which table each of a railway's files is: that of its name, or else of its header."""
 
 import io
 import zipfile
@@ -166,7 +166,7 @@ def _placed(
 
 
 def _strict(table: Table) -> Table:
-    """A step's first table is read without the columns that layers may bring, but is known by them."""
+    """A first table is read without the columns that layers may bring, but is known by them."""
     step, own = SOURCES.get(table.name, ("", table))
     first = catalog.find(PROCESSES[step]).tables[0] if step else own
     return first if first.name == own.name else table

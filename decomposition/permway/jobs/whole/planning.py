@@ -1,4 +1,4 @@
-"""Each planner's job within the whole: what it is told of the machines, and of the others' plans."""
+"""Each planner's job within the whole: what it is told of the machines and the other plans."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -86,7 +86,7 @@ class Planning:
         return self._run(self.railway.request(step), executor)
 
     def renewal(self, executor: Executor) -> Files:
-        """The planner knows no kilometres of capacity, so they become money at the dearest price."""
+        """The planner knows no kilometres of capacity, so they become money at its top price."""
         railway, tables = self.railway, dict[str, Source]()
         if FIRST_TABLES[RENEWAL] not in railway.tables:
             return {}
@@ -202,7 +202,7 @@ class Planning:
         return files
 
     def crowded_out(self, exceptions: pd.DataFrame) -> pd.DataFrame:
-        """The programme's exceptions for which other works are to blame, and a later night may do."""
+        """The exceptions for which other works are to blame, so that a later night may do."""
         is_crowded = ~exceptions["cause"].isin(BY_ITSELF) & ~exceptions["cause"].str.startswith(
             "it waits"
         )

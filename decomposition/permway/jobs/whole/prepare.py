@@ -200,4 +200,4 @@ def _unused(sheets: Mapping[str, Sheet], settings: WholeSettings) -> Iterator[st
             yield f"{sheet.file} is not used, since there is no table {FIRST_TABLES[step]}."
     for step in FIRST_TABLES:
         if (given := settings.of_step(step)) and not runs(step, sheets):
-            yield f"There is no table {FIRST_TABLES[step]}, so these have no effect: {listing(given)}."
+            yield f"With no table {FIRST_TABLES[step]}, these have no effect: {listing(given)}."

@@ -37,13 +37,14 @@ def renewed_stretches(railway: Railway) -> pd.DataFrame:
 
 
 def in_their_years(railway: Railway) -> pd.DataFrame:
-    """The renewals and their tampings, as far as the programme has their years and they are not done."""
+    """The renewals and their tampings, as far as the programme covers their years."""
     rows = renewal_works(railway.table(RENEWAL, "work_sites"), railway.years)
     spare = pd.to_timedelta(FOLLOW_UP_DAYS * (rows["kind"] == works.RENEWAL), "D")
     latest = rows["latest"].mask(
         rows["latest"] > railway.nights[-1] - spare, railway.nights[-1] - spare
     )
-    return rows.assign(earliest=rows["earliest"].clip(lower=railway.nights[0]), latest=latest)
+    earliest = rows["earliest"].mask(rows["earliest"] < railway.nights[0], railway.nights[0])
+    return rows.assign(earliest=earliest, latest=latest)
 
 
 def last_safe_nights(problem: TampingProblem) -> Floats:

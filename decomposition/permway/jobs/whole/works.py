@@ -1,4 +1,4 @@
-"""The one list of works: every planner's, less what a renewal spares or is done, and the user's own."""
+"""The one list of works: the planners' and the user's, less what is done or a renewal spares."""
 
 from typing import Any
 

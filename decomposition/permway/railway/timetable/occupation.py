@@ -140,7 +140,7 @@ class _Holdings:
         return [(section, section in on_the_way) for section in sorted(found)]
 
     def _by_gates(self, start: Stop, end: Stop) -> Iterator[tuple[Stop, ...]]:
-        """The ways between the points that lie next to the two stops, if either is in the network."""
+        """The ways between the points next to the two stops, if either is in the network."""
         gates = [self._gates(stop) for stop in (start, end)]
         if any(is_inside for _, is_inside in gates):
             yield from combinations(sorted(gates[0][0] | gates[1][0]), 2)

@@ -41,9 +41,8 @@ def trips_of(
         feed.note(f"these routes have no known type, so count as trains: {listing(unknown)}")
     if named is None and is_railway.any() and is_other.any():
         unless = f", unless {setting} leaves them out" if setting else ""
-        feed.note(
-            f"trams, metros and funiculars count as trains{unless}: {listing(trips['route_id'][is_other].unique())}"
-        )
+        others = listing(trips["route_id"][is_other].unique())
+        feed.note(f"trams, metros and funiculars count as trains{unless}: {others}")
     if count := int(is_replacement.sum()):
         feed.note(f"by trip_route_type, {counted(count, 'trip')} on rail routes used no train")
     trips = trips.assign(is_train=is_train)[is_train | is_replacement]

@@ -91,4 +91,6 @@ def _parts(readings: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
     )
     cuts["to_km"] = cuts.groupby("reading")["from_km"].shift(-1)
     parts = cuts[cuts["to_km"] - cuts["from_km"] > TOUCH_KM]
-    return parts.join(readings[["line", "track"]], on="reading").reset_index(drop=True)
+    return (
+        pd.DataFrame(parts).join(readings[["line", "track"]], on="reading").reset_index(drop=True)
+    )

@@ -1,6 +1,7 @@
 """What the programme leaves undone, what it avoids, and what it changes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -33,11 +34,7 @@ def exceptions(railway: Railway, over: pd.DataFrame) -> pd.DataFrame:
 
 def _exceptions(railway: Railway, over: pd.DataFrame) -> Iterator[pd.DataFrame]:
     start, given = railway.nights[0], railway.works_of(PROGRAMME).set_index("id")
-    details = [
-        f"{f'{own.parameter}: ' if own.parameter else ''}it reaches {own.highest_mm:.3f} mm against a limit "
-        f"of {own.limit_mm:g}, and is over for {counted(int(str(own.days).partition('.')[0]), 'day')}."
-        for own in over.itertuples()
-    ]
+    details = [_how_far_over(own) for own in over.to_dict("records")]
     yield over.assign(
         step=TAMPING,
         what=OVER_THE_LIMIT,
@@ -66,6 +63,13 @@ def _exceptions(railway: Railway, over: pd.DataFrame) -> Iterator[pd.DataFrame]:
         detail=late["kind"] + " (" + late["reason"] + ") is " + days + " late.",
     )
     yield from _of_the_planners(railway)
+
+
+def _how_far_over(row: Mapping[Hashable, Any]) -> str:
+    return (
+        f"{row['parameter'] or 'It'} reaches {row['highest_mm']:.3f} mm against a limit of "
+        f"{row['limit_mm']:g}, and is over for {counted(int(row['days']), 'day')}."
+    )
 
 
 def _of_the_planners(railway: Railway) -> Iterator[pd.DataFrame]:

@@ -73,7 +73,7 @@ def _of_machines(visits: pd.DataFrame, shifts: pd.DataFrame) -> "pd.Series[float
         (visits["end"] - visits["start"]).dt.total_seconds() + 60 * visits["setup_minutes"] + 1
     )
     share = seconds / seconds.groupby([visits[name] for name in key]).transform("sum")
-    return share * visits.join(shifts.set_index(key)["cost"], on=key)["cost"]
+    return pd.Series(share * visits.join(shifts.set_index(key)["cost"], on=key)["cost"])
 
 
 def _of_possessions(visits: pd.DataFrame, possessions: pd.DataFrame) -> "pd.Series[float]":
@@ -86,7 +86,7 @@ def _of_possessions(visits: pd.DataFrame, possessions: pd.DataFrame) -> "pd.Seri
     cost = possessions["cost"][met["other"]].to_numpy() / met.groupby("other")["row"].transform(
         "size"
     )
-    return cost.groupby(met["row"]).sum().reindex(visits.index, fill_value=0.0)
+    return pd.Series(cost.groupby(met["row"]).sum()).reindex(visits.index, fill_value=0.0)
 
 
 def _of_materials(visits: pd.DataFrame, works: pd.DataFrame) -> "pd.Series[float]":

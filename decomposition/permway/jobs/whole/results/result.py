@@ -150,23 +150,25 @@ class Whole:
         if failed:
             yield f"The result lacks the work of these steps, which failed: {listing(failed)}."
         if self.railway.has(PROGRAMME):
+            shifts, closed = figures["shifts"], figures["possessions"]
             yield (
-                f"The programme has {counted(figures['shifts'], 'shift')} and {counted(figures['possessions'], 'possession')}, "
-                f"and spends {words.money(figures['spent'])}."
+                f"The programme has {counted(shifts, 'shift')} and "
+                f"{counted(closed, 'possession')}, and spends {words.money(figures['spent'])}."
             )
         else:
-            yield "There is no programme, so no work has a date, and the cost is not that of a plan."
-        if len(kinds):
-            yield f"exceptions.csv has: {listing(f'{what} ({count:,})' for what, count in kinds.items())}."
-        if self.railway.has(TAMPING) and figures["expected_over_limit"]:
+            yield "There is no programme, so no work has a date, and the cost is no plan's."
+        if counts := [f"{what} ({count:,})" for what, count in kinds.items()]:
+            yield f"exceptions.csv has: {listing(counts)}."
+        if expected := figures["expected_over_limit"]:
             yield (
-                f"Given the errors of the readings, about {figures['expected_over_limit']:,.0f} segments are "
-                "expected to pass a limit at the tamping plan's own dates, if it is not made anew."
+                "Given the errors of the readings, the number of segments that are expected to "
+                f"pass a limit is {expected:,.1f}, at the tamping plan's own dates."
             )
-        if figures["risk_of_defects_left"]:
-            yield f"The defects that are left carry a risk of {words.money(figures['risk_of_defects_left'])}."
-        if figures["avoided_works"]:
-            yield f"Renewals spare {counted(figures['avoided_works'], 'piece')} of other work, on {figures['avoided_km']:,.1f} km."
+        if risk := figures["risk_of_defects_left"]:
+            yield f"The defects that are left carry a risk of {words.money(risk)}."
+        if spared := figures["avoided_works"]:
+            km = figures["avoided_km"]
+            yield f"Renewals spare {counted(spared, 'piece')} of other work, on {km:,.1f} km."
         if not_run:
             yield f"These steps did not run: {listing(not_run)}."
 
@@ -215,7 +217,8 @@ def result_files(
         message=" ".join(whole.sentences(failed, not_run)),
         cost=whole.cost,
         cost_meaning=cost_meaning(
-            f"that of the programme, of materials and repairs, and of the risk of the defects left, {in_money(settings)}",
+            "that of the programme, of materials and repairs, and of the risk of the defects left, "
+            + in_money(settings),
             f"over {settings.nights:,} nights from {settings.start}",
             placeholders=[
                 f"those of {step}"
@@ -282,11 +285,11 @@ def _own_warnings(railway: Railway) -> Iterator[str]:
         placed["last_date"][follows["id"]].to_numpy()
         - placed["last_date"][follows["after"]].to_numpy()
     ).dt.days
-    if (days > _USUAL_SETTLING_DAYS).any():
+    if slow := int((days > _USUAL_SETTLING_DAYS).sum()):
         yield (
-            f"The tamping after {counted(int((days > _USUAL_SETTLING_DAYS).sum()), 'renewal')} comes more than "
-            f"{_USUAL_SETTLING_DAYS} days later, and at most {days.max():.0f}. The programme has no rule on "
-            "that wait. Pin those tampings, or lower the speed there until they are done."
+            f"The tamping after {counted(slow, 'renewal')} comes more than {_USUAL_SETTLING_DAYS} "
+            f"days later, and at most {days.max():.0f}. The programme has no rule on that wait. "
+            "Pin those tampings, or lower the speed there until they are done."
         )
     pins = railway.given(f"{PROGRAMME}.pins")
     if pins is not None and len(
@@ -316,7 +319,7 @@ def broken_rules(summary: Summary, files: Mapping[str, bytes]) -> list[str]:
         for name, rows in whole.tables.items()
         if files.get(f"{name}.csv", b"").splitlines() != to_csv(rows).splitlines()
     ]
-    true = {
+    true: dict[str, object] = {
         "status": whole.status(_failed(summary.steps)),
         "cost": whole.cost,
         "figures": whole.figures,

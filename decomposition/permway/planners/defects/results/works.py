@@ -18,7 +18,7 @@ def works(problem: DefectProblem, defects: pd.DataFrame) -> pd.DataFrame:
         from_km=defects["km"],
         to_km=defects["km"],
         kind=REPAIR,
-        earliest=latest.clip(upper=start),
+        earliest=latest.mask(latest > start, start),
         latest=latest,
         hours=defects["repair_hours"],
         late_cost_per_day=defects["risk_cost"].where(is_overdue),

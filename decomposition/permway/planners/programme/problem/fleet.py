@@ -37,7 +37,7 @@ def kind_key(kind: str) -> str:
 
 
 def kinds_in(cell: str, known: Collection[str]) -> set[str]:
-    """The parts between commas. With no comma it is each word, unless a work has the whole phrase."""
+    """The parts between commas. With none it is each word, unless a work has the phrase."""
     parts = LIST_MARKS.split(cell)
     return set(map(kind_key, parts if len(parts) > 1 or kind_key(cell) in known else cell.split()))
 

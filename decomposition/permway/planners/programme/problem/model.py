@@ -120,7 +120,7 @@ def _tasks(problem: Problem) -> Records:
 
 
 def _required_seconds(problem: Problem) -> Floats:
-    """Where not all fits, pinned work goes first, and work that is due after the last night last."""
+    """Where not all fits, pinned work goes first, and work due after the last night goes last."""
     of_works, seconds = problem.of_works, np.round(3600 * problem.tasks["hours"].to_numpy())
     is_pinned = (of_works("pinned_night") != NONE) | (of_works("pinned_machine") != NONE)
     can_wait = np.isfinite(of_works("latest")) & (of_works("latest") >= len(problem.nights))

@@ -89,7 +89,7 @@ def _are_past(
     nights: pd.DatetimeIndex,
     settings: ProgrammeSettings,
 ) -> Flags:
-    """Which tasks were done before new_from. Not those of a machine that no longer had that night."""
+    """Which tasks were done before new_from. Not those of a machine that had lost that night."""
     night = nights.get_indexer(pd.Index(tasks["old_date"]))
     machine = pd.Index(machines["machine"]).get_indexer(pd.Index(tasks["old_machine"]))
     is_before = (night != NONE) & (nights[night] < pd.Timestamp(settings.new_from or nights[0]))

@@ -1,5 +1,6 @@
 """Cuts works into tasks, and finds where each task lay in the previous programme."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +64,7 @@ def _out_of_curves(cuts: pd.DataFrame, works: pd.DataFrame, curves: pd.DataFrame
     work, at_km = cuts["work"].to_numpy(), cuts["from_km"].to_numpy(copy=True)
     is_cut = cuts["work"].duplicated().to_numpy()
     movable = works.iloc[work].reset_index(drop=True)[is_cut & is_tamping[work]]
-    by_line = dict(list(curves.groupby("line")))
+    by_line: dict[Hashable, pd.DataFrame] = dict(list(curves.groupby("line")))
     for (line, track), own in movable.groupby(["line", "track"]):
         if line in by_line:
             there = by_line[line]

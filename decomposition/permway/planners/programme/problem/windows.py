@@ -86,8 +86,8 @@ def windows_of(
     if len(long := nights[:-1][closes[:-1] > opens[1:] + DAY_MINUTES]):
         warnings.append(
             f"A window of {long[0]:%Y-%m-%d} is still open when one of the next night begins, and "
-            f"so in {counted(len(long), 'night')}. The order of works, overlaps and corridors go by "
-            "nights, so check those hours by the clock."
+            f"so in {counted(len(long), 'night')}. The order of works, overlaps and corridors go "
+            "by nights, so check those hours by the clock."
         )
     return Windows(profile, *(every[:, part].copy() for part in range(3)))
 

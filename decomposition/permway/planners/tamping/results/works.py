@@ -99,7 +99,7 @@ class _Windows:
         return np.bincount(self.run, flags, len(self.planned)) > 0
 
     def _worst_mm(self, earliest: Ints, latest: Ints) -> Floats:
-        """[2, case]: on the morning after its last night, and at the plan's end if it is the last."""
+        """[2, case]: on the morning after its last night, and if it is the last, at the end."""
         worst_mm, after_mm = np.zeros((2, len(self.run))), np.zeros(len(self.run))
         for turn, (own, decay) in enumerate(zip(self.turns, self.decays, strict=True)):
             first, last = earliest[self.run[own]], latest[self.run[own]]
