@@ -164,11 +164,12 @@ class Runner:
         files = step.work(earlier, attempt.executor)
         if attempt.checkpoints.reused:
             _log.info("%d saved pieces were used", attempt.checkpoints.reused)
-        status = message = "done"
+        status, message, cost = "done", "done", None
         if SUMMARY in files:
             summary = Summary.parse(files[SUMMARY])
             status, message = summary.status, f"{summary.status}: {summary.message}"
-        if _with_retries(partial(self._leases.finish, claim, message, files)):
+            cost = summary.cost
+        if _with_retries(partial(self._leases.finish, claim, message, files, cost)):
             _log.info("result written: %s", status)
         else:
             _log.info("cancelled, or no longer ours")

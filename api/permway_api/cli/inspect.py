@@ -49,7 +49,8 @@ def _show(file: "Understood") -> None:
         file.header_row and f"header in row {file.header_row}",
         file.rows is not None and counted(file.rows, "row"),
     ]
-    say(f"{file.file} as {file.table}: {'; '.join(fact for fact in facts if fact)}")
+    told = "; ".join(fact for fact in facts if fact)
+    say(f"{file.file} as {file.table}: {told}" if file.columns else f"{file.file} {told}".strip())
     rows = [
         [
             f"  {c.name}",
@@ -59,7 +60,8 @@ def _show(file: "Understood") -> None:
         for c in file.columns
         if c.header or c.required
     ]
-    say(columns([["  column", "header", ""], *rows]))
+    if rows:
+        say(columns([["  column", "header", ""], *rows]))
     if by_line := file.km_by_line:
         lengths = (f"{line or 'all'} {km:,.10g}" for line, km in by_line.items())
         lines = listing(lengths, _MOST_LINES_LISTED)

@@ -87,6 +87,7 @@ class Inspected(Document):
     warnings: list[str]
     questions: list[dict[str, Any]] = Field(description="Settings that can be read in two ways.")
     placed: str | None = Field(description="The table that the last part named file was taken as.")
+    steps: list[dict[str, Any]] = Field(description="Of all: each step, and whether it would run.")
 
 
 class Execution(Document):

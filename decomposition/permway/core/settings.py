@@ -77,7 +77,12 @@ def _name(value: object) -> object:
     return str(value) if type(value) in (int, float) else value
 
 
+def _on_one_line(text: str) -> str:
+    return "".join(filter(str.isprintable, " ".join(text.split())))
+
+
 Names = Annotated[list[str], BeforeValidator(_names)]
+_LONGEST_JOB_NAME = 200
 
 
 class Question(NamedTuple):
@@ -105,6 +110,9 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    name: Annotated[str, BeforeValidator(_name), AfterValidator(_on_one_line)] = Field(
+        "", max_length=_LONGEST_JOB_NAME, description="What you call this job and its report."
+    )
     seed: int = Field(0, ge=0, lt=2**32, description="Seeds every random choice.")
     time_limit: float = Field(
         300, ge=0, le=7 * 86_400, description="Seconds for the search of all pieces together."
@@ -218,7 +226,7 @@ class Settings(BaseModel):
     def _asked(cls, given: Mapping[str, Any]) -> Iterator[Question]:
         """A limit of 2.400 mm is beyond doubt, as 2,400 would not be allowed."""
         for name, value in given.items():
-            if may_be_thousands(value) and name not in FILE_SETTINGS:
+            if may_be_thousands(value) and name not in (*FILE_SETTINGS, "name"):
                 thousands = float(value.replace(".", ""))
                 with suppress(ValidationError):
                     cls.model_validate({name: thousands})

@@ -18,6 +18,7 @@ FILE_SETTINGS = (
 )
 READING_SETTINGS = (*FILE_SETTINGS, "files", "kilometre_ends")
 TABLE_OF_A_FILE = "table"
+NO_TABLE = "none"  # A file of this table is left out, as one of an archive may have to be.
 _BY_COLUMN = ("columns", "defaults")
 # A file's name may have dots too, so the setting is found from the end.
 _OF_ONE_FILE = re.compile(r"(.+?)\.((?:columns|defaults)\.[^.]+|[^.]+)", re.DOTALL)
@@ -43,6 +44,8 @@ def read_value(text: str, name: str = "") -> Any:
         value = json.loads(text, parse_float=decimal)
     except (ValueError, RecursionError):
         return text
+    if name == "name" and not isinstance(value, str | None):
+        return text.strip()
     is_a_name = "." in name or name == "sheet"
     return text.strip() if is_a_name and isinstance(value, float) else value
 

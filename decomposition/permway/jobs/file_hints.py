@@ -8,7 +8,7 @@ from typing import Any
 
 from permway.core.planner import AnyPlanner
 from permway.core.settings import Settings
-from permway.core.typed import FILE_SETTINGS, READING_SETTINGS, TABLE_OF_A_FILE, nested
+from permway.core.typed import FILE_SETTINGS, NO_TABLE, READING_SETTINGS, TABLE_OF_A_FILE, nested
 from permway.errors import Fault, InputError, listing, suggest
 from permway.railway import layers, rails
 from permway.railway.stretches import STRETCH
@@ -19,12 +19,19 @@ from permway.tables.schema import Column, Table, header_key
 from permway.tables.sheet import Sheet
 
 _ONLY_FOR_THE_FIRST_TABLE = ("sheet", "header_row")
+_EXACTLY = "./"
+SHEET_OF = ", sheet "  # It joins a workbook's name and a sheet's, where each sheet is a file.
 
 
 def is_meant(pattern: str, file: str, table: str = "") -> bool:
-    """Whether `files.PATTERN` names this file: as it is, with no ending, by a * or by its table."""
-    path = PurePosixPath(file.casefold())
-    names = [str(path), path.name, path.stem, without_ending(path.name)]
+    """Whether `files.PATTERN` names this file: as it is, with no ending, by a * or by its table.
+
+    With ./ in front it names the file of exactly that name, and no other.
+    """
+    if pattern.startswith(_EXACTLY):
+        return file == pattern.removeprefix(_EXACTLY)
+    path = PurePosixPath(file.casefold().partition(SHEET_OF)[0])
+    names = [file.casefold(), str(path), path.name, path.stem, without_ending(path.name)]
     names += map(str, path.parents[:-1])
     wanted = pattern.casefold()
     is_its_table = bool(table) and wanted == table
@@ -48,7 +55,9 @@ class FileHints:
         found = [
             (name, own) for name, own in self.settings.files.items() if is_meant(name, file, table)
         ]
-        found.sort(key=lambda pair: (pair[0] != table, "*" not in pair[0]))
+        found.sort(
+            key=lambda own: (own[0].startswith(_EXACTLY), own[0] != table, "*" not in own[0])
+        )
         return [own for _, own in found]
 
     def table_of(self, file: str) -> str | None:
@@ -97,7 +106,7 @@ class FileHints:
                         remedy = suggest(name, dict.fromkeys(column.name for column in columns))
                         setting = f"{prefix}{group}.{name}"
                         yield Fault("names no column of this planner", remedy, setting=setting)
-            if (table := own.get(TABLE_OF_A_FILE)) not in (None, *tables):
+            if (table := own.get(TABLE_OF_A_FILE)) not in (None, NO_TABLE, *tables):
                 message, setting = "is not a table of this planner", prefix + TABLE_OF_A_FILE
                 yield Fault(message, suggest(str(table), tables), value=table, setting=setting)
         for pattern in self.settings.files:

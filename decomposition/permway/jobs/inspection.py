@@ -5,12 +5,17 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from permway import catalog
 from permway.core.settings import Question
+from permway.core.typed import NO_TABLE
 from permway.errors import Fault, InputError
-from permway.jobs.placing import Placed
+from permway.execution.lazy import deferred
+from permway.jobs.placing import Placed, Placing
 from permway.jobs.request import Request
 from permway.railway.rails import SIDE
+from permway.tables.files.formats import readings
 from permway.tables.files.gtfs import is_feed
+from permway.tables.files.rows import Row, filled
 from permway.tables.files.workbooks import sheets
 from permway.tables.headers.choosing import choose
 from permway.tables.headers.matching import match_columns
@@ -20,6 +25,9 @@ from permway.tables.schema import Column
 from permway.tables.sheet import Sheet, warnings_of
 from permway.tables.sources import ANY_TABLE
 
+_STEPS = deferred("permway.jobs.whole.prepare:steps_that_run")
+_LEAST_ROWS_SHOWN, _MOST_ROWS_SHOWN, _ROWS_UNDER_THE_HEADER = 8, 60, 3
+_MOST_CELLS, _MOST_LETTERS = 40, 60
 _USUAL_UNITS = {
     "km": ("m", "mile"),
     "mm": ("in",),
@@ -41,7 +49,7 @@ class Matched:
 
 @dataclass
 class Understood:
-    table: str
+    table: str  # It is empty if the file has found none.
     file: str
     key: str  # Its own settings go under files.KEY.
     form: str = ""
@@ -53,6 +61,7 @@ class Understood:
     km_by_line: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     errors: list[Fault] = field(default_factory=list)
+    first_rows: list[Row] = field(default_factory=list)  # As the file has them, titles and all.
 
 
 @dataclass(frozen=True)
@@ -64,15 +73,19 @@ class Inspection:
     warnings: list[str]
     questions: list[Question]
     placed: str | None  # The table of the last file that named none.
+    steps: list[dict[str, object]]  # Of the whole railway: what each needs, and whether it runs.
 
 
 def inspect(request: Request) -> Inspection:
-    placed, questions = list[Placed](), list[Question]()
+    placing, questions = Placing([], []), list[Question]()
     with suppress(InputError):  # Reading the request tells it again.
-        placed = request.files()
+        placing = request.placing()
     with suppress(InputError):
         questions += request.read_settings().questions
+    placed = placing.files
     files = [_understood(request, file) for file in placed]
+    files += [Understood(NO_TABLE, name, name) for name in placing.left_out]
+    files += [Understood("", name, name) for name in {f.file: f for f in placing.faults} if name]
     faults, warnings = list[Fault](), list[str]()
     try:
         tables, problem = request.read()
@@ -89,7 +102,8 @@ def inspect(request: Request) -> Inspection:
         (own.table.name for own in placed if own.is_guessed and own.source.name in last), None
     )
     general = [w for w in warnings if all(w not in file.warnings for file in files)]
-    return Inspection(files, faults, general, questions, table)
+    steps = _STEPS({own.table.name for own in placed}) if request.process == catalog.ALL else []
+    return Inspection(files, faults, general, questions, table, steps)
 
 
 def _understood(request: Request, file: Placed) -> Understood:
@@ -110,6 +124,7 @@ def _understood(request: Request, file: Placed) -> Understood:
             found.sheets = [str(reading.sheet) for reading in sheets.readings(source)]
     row_number, cells = sheet.header
     found.header_row, found.headers = row_number or None, list(filter(None, map(str.strip, cells)))
+    found.first_rows = _first_rows(file, sheet.form, row_number)
     for column in (own for own in table.columns if own is not SIDE or own.name in sheet.headers):
         header, factor = sheet.headers.get(column.name), sheet.factors.get(column.name, 1.0)
         found.columns.append(
@@ -123,6 +138,23 @@ def _understood(request: Request, file: Placed) -> Understood:
             )
         )
     return found
+
+
+def _first_rows(file: Placed, form: str, header_row: int) -> list[Row]:
+    """Enough of them to see where the header is, and what stands under it."""
+    rows = list[Row]()
+    if file.table.is_feed or is_feed(file.source):
+        return rows
+    with suppress(InputError):
+        ways = readings(file.source.loaded(), file.hints.encoding, file.table.most_rows)
+        reading = next((own for own in ways if form.startswith(own.form)), None)
+        reading = next((own for own in ways if form == own.form), reading)
+        for number, cells in filled(reading.rows) if reading else ():
+            if len(rows) >= _LEAST_ROWS_SHOWN and number > header_row + _ROWS_UNDER_THE_HEADER:
+                break
+            rows.append((number, [cell[:_MOST_LETTERS] for cell in cells[:_MOST_CELLS]]))
+            del rows[:-_MOST_ROWS_SHOWN]
+    return rows
 
 
 def _header_alone(file: Placed) -> Sheet:

@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from permway.core.planner import AnyPlanner
+from permway.core.typed import NO_TABLE
 from permway.errors import Fault, InputError, listing
 from permway.jobs.file_hints import FileHints
 from permway.railway import layers, rails
@@ -44,6 +45,15 @@ class Placed:
         return self.is_guessed and has_only_places and not _is_named(self.table, self.source)
 
 
+@dataclass(frozen=True)
+class Placing:
+    """What has become of each file of a request."""
+
+    files: list[Placed]
+    left_out: list[str]  # The names of those that a setting leaves out.
+    faults: Sequence[Fault] = ()  # Each names a file that has found no table.
+
+
 class Fit(NamedTuple):
     """How a file's header suits a table."""
 
@@ -57,11 +67,13 @@ class Fit(NamedTuple):
         return bool(self.columns) and not self.absent
 
 
-def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> list[Placed]:
+def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> Placing:
     """The files in the order of their tables, and then the layers in the order given."""
     files = [(hints.table_of(own.name) or name, own) for name, own in _unpacked(planner, parts)]
     if len(files) > MOST_FILES:
         raise InputError(Fault(f"The files are over the limit of {MOST_FILES:,}", "Join some."))
+    left_out = [source.name for name, source in files if name == NO_TABLE]
+    files = [(name, source) for name, source in files if name != NO_TABLE]
     names = _Placer(planner, hints, files).table_names()
     if names.count(LAYER) > MOST_LAYERS:
         raise InputError(Fault(f"The layers are over the limit of {MOST_LAYERS}", "Join some."))
@@ -79,7 +91,7 @@ def placed(planner: AnyPlanner, parts: Sequence[Part], hints: FileHints) -> list
         ]
         if not mine and table in others:
             found += _in_workbooks(table, [f for f in found if f.table.name == first.name], hints)
-    return found
+    return Placing(found, left_out)
 
 
 def _unpacked(planner: AnyPlanner, parts: Sequence[Part]) -> Iterator[Part]:

@@ -4,16 +4,17 @@ import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from permway import catalog
 from permway.core.planner import AnyPlanner, Problem
 from permway.core.settings import Settings
+from permway.core.typed import NO_TABLE
 from permway.errors import Fault, InputError, listing, refuse, suggest
 from permway.execution.lazy import deferred
 from permway.jobs import assembly, bulk
 from permway.jobs.file_hints import FileHints
-from permway.jobs.placing import Part, Placed, placed
+from permway.jobs.placing import Part, Placed, Placing, placed
 from permway.railway.layers import LAYER
 from permway.tables.files.gtfs import is_feed
 from permway.tables.reader import read_parts
@@ -100,10 +101,10 @@ class Request:
         model: type[Settings] = self.planner.settings
         return model.read(self.settings, names).for_job(self.accepted_on, self.written_by)
 
-    def files(self) -> list[Placed]:
+    def placing(self) -> Placing:
         """Each file, unpacked, with the table that it is read as."""
         if self.process == catalog.ALL:
-            return list(_PLACED_IN_THE_WHOLE(self.parts, self.hints))
+            return cast(Placing, _PLACED_IN_THE_WHOLE(self.parts, self.hints))
         return placed(self.planner, self.parts, self.hints)
 
     def read_file(self, file: Placed) -> list[Sheet]:
@@ -129,19 +130,22 @@ class Request:
 
     def read_tables(self) -> tuple[dict[str, Sheet], Settings]:
         """Raises the faults of the settings and of all tables together."""
-        files, faults = list[Placed](), list[Fault]()
+        placing, faults = Placing([], []), list[Fault]()
         try:
             settings = self.read_settings()
         except InputError as error:
             faults += error.errors
         try:
-            files = self.files()
-            names = [(file.table.name, file.source.name) for file in files]
-            faults[:0] = [*self.hints.faults(names), *self._table_name_faults(files)]
+            placing = self.placing()
+            # A file that has found no table may be the one that is missing.
+            refuse(placing.faults)
+            names = [(file.table.name, file.source.name) for file in placing.files]
+            names += [(NO_TABLE, name) for name in placing.left_out]
+            faults[:0] = [*self.hints.faults(names), *self._table_name_faults(placing.files)]
         except InputError as error:
             faults += error.errors
         read = list[tuple[Placed, list[Sheet]]]()
-        for file in files:
+        for file in placing.files:
             try:
                 read.append((file, self._read_to_keep(file)))
             except InputError as error:
@@ -150,6 +154,7 @@ class Request:
         named = [(file.table.name, file.source.name, part) for file, own in read for part in own]
         refuse(self.hints.unmatched(named))
         idle = [*settings.doubts(), *self.hints.without_effect(named)]
+        idle += [f"{name} is left out, as you have asked." for name in placing.left_out]
         if self.process == catalog.ALL:
             sheets = _WHOLE_ASSEMBLED(read, settings)
         else:

@@ -21,7 +21,7 @@ from permway.tables.writer import to_csv
 MOST_RUNS = 1_000
 MOST_CHARTED_RUNS = 25  # a report with charts takes 5 MB
 
-_NOT_SWEPT = set(READING_SETTINGS) - {"day_first"}
+_NOT_SWEPT = {*READING_SETTINGS, "name"} - {"day_first"}
 
 Sweep = Mapping[str, Sequence[Any]]
 _OF_SWEEP = deferred("permway.report.files:of_sweep")

@@ -19,7 +19,7 @@ from permway.tables.reading import doubts, strays
 from permway.tables.reading.body import BodyReader
 from permway.tables.reading.defaults import SHEET_NAME
 from permway.tables.reading.joining import are_versions, joined
-from permway.tables.schema import Spelling, Table
+from permway.tables.schema import Spelling, Table, header_key
 from permway.tables.sheet import Sheet
 from permway.tables.sources import Source
 
@@ -148,7 +148,10 @@ def _read_wide(table: Table, reader: BodyReader, found: FoundHeader, runs: dict[
     like = next(column for column in table.columns if column.name == value)
     days = {f"{index}": day for index, day in runs.items()}
     columns += tuple(replace(like, name=own, required=False) for own in days)
-    matches |= {own: [Match(int(own), headers[int(own)], Spelling(own))] for own in days}
+    # Their headers are dates, so only a setting can give their unit.
+    asked = (like.spellings.get(header_key(own)) for own in reader.hints.mapped)
+    factor = next((spelling.factor for spelling in asked if spelling), 1.0)
+    matches |= {own: [Match(int(own), headers[int(own)], Spelling(own, factor))] for own in days}
     sheet = reader.read(_body(name, found, table.most_rows), columns, matches)
     if months := [headers[index] for index in runs if dates.month(date_in(headers[index]))]:
         reader.warn(f"each of these headers stands for its first day: {listing(months, 5)}")
@@ -165,4 +168,5 @@ def _read_wide(table: Table, reader: BodyReader, found: FoundHeader, runs: dict[
     sheet.headers = {name: h for name, h in sheet.headers.items() if name not in days}
     sheet.headers |= {date: f"{len(days)} headers", value: "the columns under them"}
     sheet.factors = {name: own for name, own in sheet.factors.items() if name not in days}
+    sheet.factors |= {value: factor} if factor != 1 else {}
     return sheet

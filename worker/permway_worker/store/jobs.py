@@ -4,12 +4,13 @@ import hashlib
 import json
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sql
 
+from permway.core.settings import Settings
 from permway.errors import Fault, InputError
 from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
@@ -37,6 +38,23 @@ class Job:
     started: float | None
     updated: float
     finished: float | None
+    name: str = ""
+    cost: float | None = None
+
+
+class StepState(NamedTuple):
+    step: str
+    status: str
+    progress: int
+    message: str
+
+
+class Given(NamedTuple):
+    """A job's request as it was given, but for the files' content."""
+
+    settings: dict[str, Any]
+    sweep: dict[str, Any]
+    files: list[tuple[str, str]]  # Each one's table and name.
 
 
 @dataclass(frozen=True)
@@ -47,10 +65,13 @@ class JobFilter:
     created_to: float | None = None
     least_seconds: float | None = None
     most_seconds: float | None = None
+    names: Sequence[str] = ()
+    words: Sequence[str] = ()  # Each is part of its name, its process or the name of a file.
 
 
 # The steps of a job are not jobs to its user.
 _USERS_JOBS = sql.select(*(jobs.c[f.name] for f in fields(Job))).where(jobs.c.parent_id.is_(None))
+_AS_GIVEN = inputs.c.place, inputs.c.table_name
 
 
 def _with_steps(job_id: str) -> sql.ColumnElement[bool]:
@@ -66,14 +87,18 @@ class JobStore:
         self._own = _USERS_JOBS.where(jobs.c.owner == owner)
 
     def submit(
-        self, request: Request, sweep: sweeps.Sweep | None = None, key: str | None = None
+        self,
+        request: Request,
+        sweep: sweeps.Sweep | None = None,
+        key: str | None = None,
+        subscriber: Mapping[str, str] | None = None,
     ) -> tuple[Job, list[str]]:
         """Store a new job, and return it with the ids to send to the broker.
 
         `key` is the request's Idempotency-Key. If it was used before, that job is returned.
         """
         now, job_id = time.time(), str(uuid.uuid4())
-        digest = _digest(request, sweep) if key else None
+        digest = _digest(request, sweep, subscriber) if key else None
         common = {
             "process": request.process,
             "status": "accepted",
@@ -92,16 +117,18 @@ class JobStore:
             for number, step in enumerate(steps, 1)
         ]
         waits = [{"job_id": ids[s.name], "needed_id": ids[name]} for s in steps for name in s.needs]
-        row |= {"id": job_id, "settings": request.settings, "sweep": sweep}
+        name = Settings.read({"name": request.settings.get("name", "")}).name
+        row |= {"id": job_id, "settings": request.settings, "sweep": sweep, "name": name}
+        row |= {"subscriber": dict(subscriber), "next_call": now} if subscriber else {}
         given = [
             {
                 "job_id": job_id,
-                "table_name": name,
+                "table_name": table,
                 "place": place,
                 "file_name": file.name,
                 "content": files.pack(file.content),
             }
-            for place, (name, file) in enumerate(request.parts)
+            for place, (table, file) in enumerate(request.parts)
         ]
         try:
             with self.engine.begin() as connection:
@@ -121,7 +148,7 @@ class JobStore:
         job = Job(
             job_id, **common, progress=0, created=now, started=None, updated=now, finished=None
         )
-        return job, [] if is_long else [job_id]
+        return replace(job, name=name), [] if is_long else [job_id]
 
     def _keep_to_the_cap(self, connection: sql.Connection) -> None:
         """Raise if the owner now has too many unfinished jobs.
@@ -158,6 +185,7 @@ class JobStore:
         for column, values in (
             (jobs.c.status, wanted.statuses),
             (jobs.c.process, wanted.processes),
+            (jobs.c.name, wanted.names),
         ):
             query = query.where(column.in_(values)) if values else query
         for quantity, least, most in (
@@ -166,8 +194,46 @@ class JobStore:
         ):
             query = query if least is None else query.where(quantity >= least)
             query = query if most is None else query.where(quantity <= most)
+        for word in wanted.words:
+            is_own = inputs.c.job_id == jobs.c.id
+            query = query.where(
+                jobs.c.name.icontains(word, autoescape=True)
+                | jobs.c.process.icontains(word, autoescape=True)
+                | sql.exists().where(is_own, inputs.c.file_name.icontains(word, autoescape=True))
+            )
         newest_first = query.order_by(jobs.c.created.desc(), jobs.c.id)
         return self._select(newest_first.limit(limit).offset(offset))
+
+    def given(self, found: Sequence[Job]) -> list[Given]:
+        """What each of these jobs was asked. One that has just been removed has nothing."""
+        given = {job.id: Given({}, {}, []) for job in found}
+        asked = sql.select(jobs.c.id, jobs.c.settings, jobs.c.sweep).where(jobs.c.id.in_(given))
+        for job_id, settings, sweep in autocommit(self.engine, asked):
+            given[job_id] = Given(settings, sweep or {}, [])
+        names = sql.select(inputs.c.job_id, inputs.c.table_name, inputs.c.file_name)
+        names = names.where(inputs.c.job_id.in_(given)).order_by(*_AS_GIVEN)
+        for job_id, table, name in autocommit(self.engine, names):
+            given[job_id].files.append((table, name))
+        return list(given.values())
+
+    def given_file(self, job: Job, number: int) -> bytes | None:
+        """The content of one of `given`'s files, counted from 1."""
+        keys = sql.select(*_AS_GIVEN).where(inputs.c.job_id == job.id).order_by(*_AS_GIVEN)
+        for place, table in autocommit(self.engine, keys)[number - 1 : number]:
+            wanted = (
+                inputs.c.job_id == job.id,
+                inputs.c.place == place,
+                inputs.c.table_name == table,
+            )
+            for row in autocommit(self.engine, sql.select(inputs.c.content).where(*wanted)):
+                return files.unpack(row.content)
+        return None
+
+    def steps(self, job: Job) -> list[StepState]:
+        """Its steps but the last, in their order."""
+        query = sql.select(jobs.c.step, jobs.c.status, jobs.c.progress, jobs.c.message)
+        own = query.where(jobs.c.parent_id == job.id).order_by(jobs.c.run)
+        return [StepState(*row) for row in autocommit(self.engine, own)]
 
     def stop(self, job: Job) -> None:
         unfinished = _with_steps(job.id) & jobs.c.status.in_(UNFINISHED)
@@ -196,10 +262,13 @@ class JobStore:
         return files.result(self.engine, job.id, name)
 
 
-def _digest(request: Request, sweep: sweeps.Sweep | None) -> str:
+def _digest(
+    request: Request, sweep: sweeps.Sweep | None, subscriber: Mapping[str, str] | None
+) -> str:
     """A hash of what was asked. The body's own bytes differ each time, in a multipart boundary."""
     tables: dict[str, str] = {}
     for name, file in request.parts:  # digests are stored, so their form must not change
         tables[name] = tables.get(name, "") + hashlib.sha256(file.content).hexdigest()
     asked = [request.process, request.settings, list((sweep or {}).items()), tables]
+    asked += [dict(subscriber)] if subscriber else []
     return hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()

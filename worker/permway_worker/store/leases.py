@@ -102,9 +102,8 @@ class Leases:
             raise CancelledError
         # A job that waits past midnight, or is run again after a crash, keeps its default start.
         day = datetime.date.fromtimestamp(found[0].created)
-        return Request.of(found[0].process, given, found[0].settings, accepted_on=day), found[
-            0
-        ].sweep or {}
+        request = Request.of(found[0].process, given, found[0].settings, accepted_on=day)
+        return request, found[0].sweep or {}
 
     def saved_pieces(self, claim: Claim, digests: Iterable[str]) -> dict[str, bytes]:
         own = sql.select(pieces.c.digest).where(pieces.c.job_id == claim.id)
@@ -143,15 +142,16 @@ class Leases:
         )
         return bool(renewed[0].stop_requested) if renewed else None
 
-    def finish(self, claim: Claim, message: str, result: Mapping[str, bytes]) -> bool:
+    def finish(
+        self, claim: Claim, message: str, result: Mapping[str, bytes], cost: float | None = None
+    ) -> bool:
         """Store the result, and return False if this runner has lost the job.
 
         One transaction holds the status and the files, so there is a whole result or none. A job
         also takes over the files of the steps that it keeps, each under its step's name.
         """
-        ending = (
-            jobs.update().where(claim.held).values(progress=100, **_ended("successful", message))
-        )
+        ended = _ended("successful", message)
+        ending = jobs.update().where(claim.held).values(progress=100, cost=cost, **ended)
         rows = files.result_rows(self.engine, claim.id, result)
         with self.engine.begin() as connection:
             if not connection.execute(ending).rowcount:

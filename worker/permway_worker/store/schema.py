@@ -38,6 +38,11 @@ jobs = sql.Table(
     sql.Column("step", sql.Text),
     # Whether a step's files go into its job's result, under the step's name.
     sql.Column("is_kept", sql.Boolean, nullable=False, server_default=sql.true()),
+    sql.Column("name", sql.Text, nullable=False, server_default=""),
+    sql.Column("cost", sql.Double),  # of its result
+    sql.Column("subscriber", sql.JSON(none_as_null=True)),  # whom to call when it ends
+    sql.Column("next_call", sql.Double, index=True),  # null once no call is owed
+    sql.Column("calls_made", sql.Integer, nullable=False, server_default="0"),
     sql.Index("ix_jobs_owner_key", "owner", "idempotency_key", unique=True),
 )
 

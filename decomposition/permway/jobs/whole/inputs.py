@@ -170,6 +170,13 @@ def _flat(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
+# Where a step's default differs from its planner's own. Only renewal's first years become works.
+# Grinding plans for the squats that were measured, at their fastest growth, which is scenario 1,
+# and its starts serve only its baselines.
+STEP_DEFAULTS: dict[str, dict[str, Any]] = {
+    RENEWAL: {"report_years": 10, "years": 60},
+    GRINDING: {"policy": "worst_first", "growth_sequence": [1], "starts": 3},
+}
 # The whole job sets these for each step.
 _FOLLOW = {"start", "nights", "steps", "months", "start_year", "new_squats_per_month", "currency"}
 
@@ -196,3 +203,8 @@ def _fault_of(name: str, step: str, bare: str) -> Fault | None:
         remedy = f"Write {' or '.join(f'{own}.{bare}' for own in steps)}."
         return Fault(f"is a setting of {listing(steps)}", remedy, setting=name)
     return None
+
+
+def settings_of(step: str) -> list[str]:
+    """Those that a user may give as STEP.NAME."""
+    return [name for name, steps in _steps_with().items() if step in steps and name not in _FOLLOW]

@@ -5,11 +5,13 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 from permway import catalog
-from permway.errors import Fault, InputError, listing, refuse
-from permway.jobs.file_hints import FileHints
-from permway.jobs.placing import Part, Placed, fit_of
+from permway.core.typed import NO_TABLE
+from permway.errors import Fault, InputError, listing
+from permway.jobs.file_hints import SHEET_OF, FileHints
+from permway.jobs.placing import Part, Placed, Placing, fit_of
 from permway.jobs.whole.inputs import PREVIOUS, PROCESSES, SOURCES, TABLES, tables_named
 from permway.railway.layers import LAYER
 from permway.tables.files import archives, gtfs
@@ -25,27 +27,39 @@ _PLACES = {"line", "track", "from_km", "to_km", "km", "date"}
 _MOST_NESTING = 3
 
 
-def placed(parts: Sequence[Part], hints: FileHints) -> list[Placed]:
-    found, faults, feeds = list[Placed](), list[Fault](), list[Source]()
+def placed(parts: Sequence[Part], hints: FileHints) -> Placing:
     files = [own for name, source in parts for own in _unpacked(name, source, _MOST_NESTING)]
     if len(files) > MOST_FILES:
         raise InputError(Fault(f"The files are over the limit of {MOST_FILES:,}", "Join some."))
-    for name, source in files:
-        name = hints.table_of(source.name) or name
-        if name == _TIMETABLE.name:
-            feeds.append(source)
-            continue
+    found, left_out, faults, feeds = list[Placed](), list[str](), list[Fault](), list[Source]()
+    for given, source in files:
+        given = hints.table_of(source.name) or given
         try:
-            found += _tables_in(name, source, hints)
+            tables = _tables_in(given, source)
         except InputError as error:
             faults += error.errors
-    refuse(faults)
+            continue
+        for own in tables:
+            if own.sheet is not None and (said := hints.table_of(own.file.name)) not in (
+                None,
+                given,
+            ):
+                own = own._replace(name=str(said), is_guess=False)
+            if own.name == NO_TABLE and not own.is_guess:
+                left_out.append(own.file.name)
+            elif own.name == _TIMETABLE.name and not own.is_guess:
+                feeds.append(source)
+            else:
+                try:
+                    found.append(_placed(own, hints))
+                except InputError as error:
+                    faults += error.errors
     if feeds:
         one = (
             feeds[0] if len(feeds) == 1 else archives.packed(listing(s.name for s in feeds), feeds)
         )
         found.append(Placed(_TIMETABLE, one, Hints()))
-    return sorted(found, key=lambda file: TABLES.index(file.table))
+    return Placing(sorted(found, key=lambda file: TABLES.index(file.table)), left_out, faults)
 
 
 def _unpacked(name: str, source: Source, nesting: int) -> Iterator[Part]:
@@ -64,7 +78,10 @@ def _unpacked(name: str, source: Source, nesting: int) -> Iterator[Part]:
     ][:1]:
         for plan in (own for own in EARLIER_PLANS if folder + own in inside):
             step = plan.partition("/")[0]
-            yield f"{step}.{PREVIOUS}", Source(f"{PREVIOUS}/{plan}", inside[folder + plan])
+            yield (
+                f"{step}.{PREVIOUS}",
+                Source(f"{source.name}/{folder}{plan}", inside[folder + plan]),
+            )
         inside = {n: content for n, content in inside.items() if not n.startswith(folder)}
     if name == PREVIOUS and inside:
         raise InputError(Fault("has no programme/visits.csv", "Give a result of all.", source.name))
@@ -76,14 +93,13 @@ def _unpacked(name: str, source: Source, nesting: int) -> Iterator[Part]:
             for n in inside
             if n.endswith(".txt") and PurePosixPath(folder + "_").parent == PurePosixPath(n).parent
         ]
-        yield (
-            _TIMETABLE.name,
-            Source(folder.strip("/") or source.name, _zipped({n: inside.pop(n) for n in own})),
-        )
+        feed = _zipped({n: inside.pop(n) for n in own})
+        yield _TIMETABLE.name, Source(f"{source.name}/{folder}".rstrip("/"), feed)
     others = [n for n in inside if not is_a_table_by_name(n)]
     notes = (f"these files in {source.name} are no tables, and are not read: {listing(others)}",)
     for number, own_name in enumerate(n for n in inside if n not in others):
-        file = Source(own_name, inside[own_name], notes if others and not number else ())
+        shown = f"{source.name}/{''.join(filter(str.isprintable, own_name))}"
+        file = Source(shown, inside[own_name], notes if others and not number else ())
         yield from _unpacked(ANY_TABLE, file, nesting - 1)
 
 
@@ -110,33 +126,44 @@ def _zipped(files: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def _tables_in(given: str, source: Source, hints: FileHints) -> list[Placed]:
+class _Candidate(NamedTuple):
+    """A file, or one sheet of a workbook, that is to be one table."""
+
+    name: str  # Of its table, or else its own.
+    is_guess: bool
+    file: Source
+    sheet: str | None = None
+
+
+def _tables_in(given: str, source: Source) -> list[_Candidate]:
     """A workbook that is not one table has one on each sheet."""
     stem = archives.without_ending(PurePosixPath(source.name).name).casefold()
     stem = stem.rpartition(".")[0] if is_a_table_by_name(stem) else stem
-    is_a_book = sheets.is_workbook(source) and not tables_named(stem)
-    if given not in (ANY_TABLE, _FIRST.name) or not is_a_book:
-        if given == ANY_TABLE and gtfs.is_feed(source):
-            return [Placed(_TIMETABLE, source, Hints())]
-        return [
-            _placed(stem if given == ANY_TABLE else given, given == ANY_TABLE, source, None, hints)
-        ]
+    if given not in (ANY_TABLE, _FIRST.name):
+        return [_Candidate(given, False, source)]
+    if given == ANY_TABLE and gtfs.is_feed(source):
+        return [_Candidate(_TIMETABLE.name, False, source)]
+    whole = _Candidate(stem if given == ANY_TABLE else given, given == ANY_TABLE, source)
+    if not sheets.is_workbook(source) or tables_named(stem):
+        return [whole]
     names = [
         str(own.sheet) for own in sheets.readings(source) if any(True for _ in filled(own.rows))
     ]
-    if len(names) == 1 and given == _FIRST.name:
-        return [_placed(given, False, source, None, hints)]
-    return [_placed(name.strip().casefold(), True, source, name, hints) for name in names]
+    if len(names) < 2 and (given == _FIRST.name or not names):
+        return [whole]
+    return [
+        _Candidate(n.strip().casefold(), True, replace(source, name=source.name + SHEET_OF + n), n)
+        for n in names
+    ]
 
 
-def _placed(
-    name: str, is_guess: bool, source: Source, sheet: str | None, hints: FileHints
-) -> Placed:
+def _placed(candidate: _Candidate, hints: FileHints) -> Placed:
+    name, is_guess, file, sheet = candidate
+
     def hints_of(table: Table) -> Hints:
-        own = hints.of(table, source.name)
+        own = hints.of(table, file.name)
         return own if sheet is None else replace(own, sheet=sheet)
 
-    file = source if sheet is None else replace(source, name=f"{source.name}, sheet {sheet}")
     named = [table for table in tables_named(name) if table.columns]
     if not named and not is_guess:
         remedy = f"Use one of: {listing(_BY_NAME, len(_BY_NAME))}."
@@ -147,7 +174,7 @@ def _placed(
         return Placed(named[0], file, hints_of(named[0]))
     fits = {}
     for table in named if len(named) > 1 else [own for own in TABLES if own.columns]:
-        fit = fit_of(_strict(table), source, hints_of(table))
+        fit = fit_of(_strict(table), file, hints_of(table))
         is_called = table in named or (fit.is_named and sheet is None)
         if fit.is_whole and (fit.columns - _PLACES or is_called):
             is_layer = table.name.endswith(LAYER)
@@ -158,7 +185,7 @@ def _placed(
         what = f"could be any of {listing(choices)}" if choices else "fits no table"
         remedy = (
             f"Name it after its table, as {(choices or ['measurements'])[0]}.csv, name its columns "
-            "with columns.NAME=HEADER, or leave it out."
+            f"with columns.NAME=HEADER, or leave it out with files.FILE.table={NO_TABLE}."
         )
         raise InputError(Fault(what, remedy, file.name))
     table = _BY_NAME[best[0]] if len(best) == 1 else named[0]

@@ -1,7 +1,7 @@
 """Reads and checks all input that exists at the start, before any work is done."""
 
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -86,7 +86,13 @@ def prepare(sheets: Mapping[str, Sheet], settings: WholeSettings) -> WholeProble
     return WholeProblem(settings, list(_unused(sheets, settings)), railway, extents)
 
 
-def runs(step: str, tables: Mapping[str, object]) -> bool:
+def steps_that_run(tables: Collection[str]) -> list[dict[str, object]]:
+    """For each step, in its order: the table that it needs, and whether these tables let it run."""
+    needs = FIRST_TABLES | {TAMPING: f"{FIRST_TABLES[GEOMETRY]} or {FIRST_TABLES[TAMPING]}"}
+    return [{"step": step, "needs": own, "runs": runs(step, tables)} for step, own in needs.items()]
+
+
+def runs(step: str, tables: Collection[str]) -> bool:
     return FIRST_TABLES[step] in tables or (step == TAMPING and FIRST_TABLES[GEOMETRY] in tables)
 
 

@@ -25,6 +25,7 @@ from permway.jobs.whole.inputs import (
     PROGRAMME,
     RENEWAL,
     SOURCES,
+    STEP_DEFAULTS,
     TABLES,
     TAMPING,
     WholeSettings,
@@ -43,9 +44,6 @@ FIRST_TABLES = {GEOMETRY: "measurements", LIFETIMES: "lifetimes", RENEWAL: "rene
 FIRST_TABLES |= {TAMPING: "segments", GRINDING: "squats", DEFECTS: "defects", PROGRAMME: "machines"}
 _STEP_DAYS, _MONTH_DAYS, _HALF_YEAR_DAYS = 14, 28, 183
 _TAMPING_CHANGE_COST = 300  # About a third of what the preset pays to tamp a segment.
-_FASTEST_SCENARIO = 1
-_RENEWAL_HORIZON = {"report_years": 10, "years": 60}  # Only its first years become works.
-_GRINDING_STARTS = 3  # They serve only the baselines of that step.
 _GRINDING_ACTIONS = {works.GRINDING: "grind", works.RAIL_REPLACEMENT: "replace"}
 _BY_NAME = {table.name: table for table in TABLES}
 
@@ -168,6 +166,7 @@ class Railway:
     def _settings_of(self, step: str) -> dict[str, Any]:
         whole, start = self.settings, self.nights[0].date()
         found: dict[str, Any] = {"seed": whole.seed, "time_limit": SHARES[step] * whole.time_limit}
+        found |= STEP_DEFAULTS.get(step, {})
         if step == LIFETIMES:
             return found
         found["preset"] = whole.preset
@@ -175,7 +174,7 @@ class Railway:
             return found | {"as_of": start}
         found |= {"currency": whole.currency} | ({} if step == PROGRAMME else {"gap": whole.gap})
         if step == RENEWAL:
-            return found | self._lives() | {"start_year": self.first_year, **_RENEWAL_HORIZON}
+            return found | self._lives() | {"start_year": self.first_year}
         found["start"] = start
         if step == TAMPING:
             found["steps"] = math.ceil(
@@ -187,9 +186,7 @@ class Railway:
                     "frozen_days": whole.programme.get("frozen_nights", 0),
                 }
         elif step == GRINDING:
-            # Only the squats that were measured are planned for, and at their fastest growth.
-            found |= {"months": self._months(), "policy": "worst_first", "new_squats_per_month": 0}
-            found |= {"growth_sequence": [_FASTEST_SCENARIO], "starts": _GRINDING_STARTS}
+            found |= {"months": self._months(), "new_squats_per_month": 0}
         elif step == DEFECTS:
             found |= self._up_to_the_last_repair()
         elif step == PROGRAMME:
