@@ -19,6 +19,11 @@ ROUTES_OF_A_JOB = [
     ("GET", "/jobs/{jobID}"),
     ("GET", "/jobs/{jobID}/results"),
     ("GET", "/jobs/{jobID}/results/{file}"),
+    ("GET", "/jobs/{jobID}/request"),
+    ("GET", "/jobs/{jobID}/request/{number}"),
+    ("GET", "/jobs/{jobID}/steps"),
+    ("GET", "/jobs/{jobID}/sequels"),
+    ("GET", "/jobs/{jobID}/comparison/{laterID}"),
     ("POST", "/jobs/{jobID}/stop"),
     ("DELETE", "/jobs/{jobID}"),
 ]
@@ -27,6 +32,10 @@ ROUTES_OF_ALL_JOBS = [
     ("POST", "/processes/{processID}/execution"),
     *(("POST", f"/processes/{process.name}/execution") for process in catalog.offered()),
 ]
+
+
+def path_of(route, job, file=""):
+    return route.format(jobID=job, laterID=job, file=file, number=1, processID="defects")
 
 
 def token(service, *arguments):
@@ -68,7 +77,7 @@ def test_the_routes_below_are_all_that_touch_a_job(guarded):
 @pytest.mark.parametrize("secret", [None, "permway_wrong"], ids=["no token", "a wrong token"])
 @pytest.mark.parametrize(("method", "route"), ROUTES_OF_A_JOB + ROUTES_OF_ALL_JOBS)
 def test_a_stranger_gets_a_401(guarded, north, secret, method, route):
-    path = route.format(jobID=guarded.job, file="all.zip", processID="defects")
+    path = path_of(route, guarded.job, "all.zip")
     response = Api(guarded.url, secret).call(method, path)
     assert response.status_code == 401
     assert response.headers["WWW-Authenticate"].startswith("Bearer")
@@ -78,7 +87,7 @@ def test_a_stranger_gets_a_401(guarded, north, secret, method, route):
 @pytest.mark.parametrize(("method", "route"), ROUTES_OF_A_JOB)
 def test_anothers_job_looks_like_none(guarded, north, south, method, route):
     answers = [
-        south.call(method, route.format(jobID=job, file="summary.json")).text.replace(job, "")
+        south.call(method, path_of(route, job, "summary.json")).text.replace(job, "")
         for job in (guarded.job, "00000000-0000-4000-8000-000000000000")
     ]
     assert answers[0] == answers[1]
@@ -138,7 +147,7 @@ def test_the_cookie_opens_its_owners_files_and_nothing_else(guarded, north, sout
     assert [api.call("GET", file).status_code for api in (north, south)] == [200, 404]
     for method, route in ROUTES_OF_A_JOB:
         if "{file}" not in route:
-            assert north.call(method, route.format(jobID=guarded.job)).status_code == 401
+            assert north.call(method, path_of(route, guarded.job)).status_code == 401
     (cookie,) = north.http.cookies
     token_id, until, seal = cookie.value.split(".")
     cookie.value = f"{token_id}.{int(until) + 1}.{seal}"

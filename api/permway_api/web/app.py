@@ -11,7 +11,7 @@ from werkzeug.wrappers import Response as AnyResponse
 from permway import __version__
 from permway.tables.sources import MOST_BYTES
 from permway_api.readers import Readers
-from permway_api.web import access, jobs, probes, problems, processes
+from permway_api.web import access, history, jobs, probes, problems, processes
 from permway_api.web.documents import (
     JSON,
     OGC_RELATION,
@@ -74,6 +74,7 @@ def create_app(
     access.add_routes(app, callers)
     processes.add_routes(app, callers, broker, readers)
     jobs.add_routes(app, callers)
+    history.add_routes(app, callers)
     return app
 
 

@@ -7,7 +7,8 @@ from flask import Response, current_app, request
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 from pydantic.alias_generators import to_camel
 
-from permway_worker.store.jobs import Job
+from permway.core.typed import READING_SETTINGS, nested
+from permway_worker.store.jobs import Given, Job
 
 JSON = "application/json"
 OGC_RELATION = "http://www.opengis.net/def/rel/ogc/1.0"
@@ -59,6 +60,10 @@ class Session(Document):
     owner: str | None = None
 
 
+class Ticket(Session):
+    ticket: str | None = Field(None, description="The value for the cookie permway_page.")
+
+
 class ProcessSummary(Document):
     id: str
     version: str
@@ -105,10 +110,16 @@ class JobStatus(Document):
     started: datetime | None = None
     updated: datetime
     finished: datetime | None = None
+    name: str | None = None
+    cost: float | None = Field(None, description="Of its result, if that has one.")
+    files: list[str] | None = Field(None, description="In a list of jobs: the names of its files.")
+    settings: dict[str, Any] | None = Field(
+        None, description="In a list of jobs: those that it was given, but for how files are read."
+    )
     links: list[Link]
 
 
-def job_status(job: Job) -> JobStatus:
+def job_status(job: Job, given: Given | None = None) -> JobStatus:
     links = [link(f"jobs/{job.id}", "self")]
     if job.status == "successful":
         links.append(link(f"jobs/{job.id}/results", f"{OGC_RELATION}/results"))
@@ -120,7 +131,16 @@ def job_status(job: Job) -> JobStatus:
             for name, seconds in times.items()
         }
         | {"jobID": job.id, "processID": job.process, "type": "process", "links": links}
+        | {"name": job.name or None}
+        | (_in_short(given) if given else {})
     )
+
+
+def _in_short(given: Given) -> dict[str, Any]:
+    settings = nested(given.settings) | ({"sweep": given.sweep} if given.sweep else {})
+    for name in (*READING_SETTINGS, "name"):
+        settings.pop(name, None)
+    return {"files": [name for _, name in given.files], "settings": settings}
 
 
 class JobList(Document):

@@ -1,6 +1,7 @@
 """The routes under /jobs."""
 
 import json
+import re
 import tempfile
 import zipfile
 from datetime import UTC, datetime
@@ -51,6 +52,13 @@ class JobQuery(Page):
     status: Annotated[list[Status], _Commas] = Field([])
     process_id: Annotated[list[str], _Commas] = Field([], alias="processID")
     type: Literal["process"] = "process"
+    name: list[str] = Field([], description="Its whole name.")
+    words: str = Field(
+        "",
+        alias="q",
+        max_length=200,
+        description="Words, each of which is part of its name, its process or a file's name.",
+    )
     created: str = Field(
         "../..", alias="datetime", description="When it was created: FROM/TO, with .. for no end."
     )
@@ -65,8 +73,11 @@ class JobQuery(Page):
 
     def wanted(self) -> JobFilter:
         durations = self.least_seconds, self.most_seconds
-        processes = [name.replace("\0", " ") for name in self.process_id]
-        return JobFilter(self.status, processes, *_interval(self.created), *durations)
+        processes, names, words = (
+            [text.replace("\0", " ") for text in texts]
+            for texts in (self.process_id, self.name, self.words.split())
+        )
+        return JobFilter(self.status, processes, *_interval(self.created), *durations, names, words)
 
 
 def _interval(text: str) -> tuple[float | None, float | None]:
@@ -86,15 +97,15 @@ def _media_type(name: str) -> str:
     return _MEDIA_TYPES.get(PurePosixPath(name).suffix, "application/octet-stream")
 
 
-def _find(store: JobStore, path: JobPath) -> Job:
-    job = store.get(path.job_id) if path.job_id.isprintable() else None
+def find(store: JobStore, job_id: str) -> Job:
+    job = store.get(job_id) if job_id.isprintable() else None
     if job is None:
-        raise NotFoundError("no-such-job", f"There is no job {quote(path.job_id)}.")
+        raise NotFoundError("no-such-job", f"There is no job {quote(job_id)}.")
     return job
 
 
-def _finished(store: JobStore, path: JobPath) -> Job:
-    job = _find(store, path)
+def finished(store: JobStore, job_id: str) -> Job:
+    job = find(store, job_id)
     if job.status in UNFINISHED:
         raise NotFoundError("result-not-ready", f"The job is {job.status}: {job.message}.")
     if job.status != "successful":
@@ -102,7 +113,7 @@ def _finished(store: JobStore, path: JobPath) -> Job:
     return job
 
 
-def _content(store: JobStore, job: Job, name: str) -> bytes:
+def content_of(store: JobStore, job: Job, name: str) -> bytes:
     content = store.result_file(job, name) if name.isprintable() else None
     if content is None:
         raise NotFoundError("no-such-result", f"The result has no file {quote(name)}.")
@@ -114,9 +125,10 @@ def _archive(store: JobStore, job: Job) -> Response:
     spool = tempfile.SpooledTemporaryFile(_ARCHIVE_IN_MEMORY_BYTES)  # noqa: SIM115
     with zipfile.ZipFile(spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name in store.result_names(job):
-            archive.writestr(name, _content(store, job, name))
+            archive.writestr(name, content_of(store, job, name))
     spool.seek(0)
-    saved_as = f"{job.process}-{job.id[:_SHORT_ID_DIGITS]}.zip"
+    stem = re.sub(r"[^\w.]+", "-", job.name).strip("-.")
+    saved_as = f"{stem or f'{job.process}-{job.id[:_SHORT_ID_DIGITS]}'}.zip"
     response = send_file(spool, _media_type(ARCHIVE), as_attachment=True, download_name=saved_as)
     response.headers["Cache-Control"] = "no-store"
     return response
@@ -133,20 +145,21 @@ def add_routes(app: OpenAPI, access: Access) -> None:
     @get("/jobs", operation_id="listJobs", responses={200: JobList, **described(401, 503)})
     def list_jobs(query: JobQuery) -> Response:
         """List the jobs, newest first"""
-        found = access.jobs().newest(query.wanted(), query.limit + 1, query.offset)
-        jobs, links = query.cut(found)
-        return JobList(jobs=[job_status(job) for job in jobs], links=links).response()
+        store = access.jobs()
+        jobs, links = query.cut(store.newest(query.wanted(), query.limit + 1, query.offset))
+        listed = [job_status(*both) for both in zip(jobs, store.given(jobs), strict=True)]
+        return JobList(jobs=listed, links=links).response()
 
     @get("/jobs/<jobID>", operation_id="getStatus", responses=one_job)
     def status(path: JobPath) -> Response:
         """A job's status and progress"""
-        return job_status(_find(access.jobs(), path)).response()
+        return job_status(find(access.jobs(), path.job_id)).response()
 
     @app.post("/jobs/<jobID>/stop", operation_id="stop", responses=one_job, security=SECURED)
     def stop(path: JobPath) -> Response:
         """Finish now, with the best plan so far"""
         store = access.jobs()
-        job = _find(store, path)
+        job = find(store, path.job_id)
         store.stop(job)
         return job_status(job).response()
 
@@ -154,19 +167,19 @@ def add_routes(app: OpenAPI, access: Access) -> None:
     def dismiss(path: JobPath) -> Response:
         """Cancel a job, or remove a finished one"""
         store = access.jobs()
-        return job_status(store.dismiss(_find(store, path))).response()
+        return job_status(store.dismiss(find(store, path.job_id))).response()
 
     @get("/jobs/<jobID>/results", operation_id="getResults", responses=one_job | {200: Results})
     def results(path: JobPath) -> Response:
         """The summary, and a link to each file"""
         store = access.jobs()
-        job = _finished(store, path)
+        job = finished(store, path.job_id)
         links = {
             name: link(f"jobs/{job.id}/results/{name}", "enclosure", _media_type(name))
             for name in (*store.result_names(job), ARCHIVE)
         }
         found = {name: file.model_dump(exclude_none=True) for name, file in links.items()}
-        summary = json.loads(_content(store, job, SUMMARY))
+        summary = json.loads(content_of(store, job, SUMMARY))
         return Response(json.dumps({"summary": summary, **found}) + "\n", mimetype=JSON)
 
     @get(
@@ -177,11 +190,11 @@ def add_routes(app: OpenAPI, access: Access) -> None:
     def result_file(path: FilePath) -> Response:
         """One file of the result, or all.zip"""
         store = access.jobs(by_cookie=True)
-        job = _finished(store, path)
+        job = finished(store, path.job_id)
         if path.file == ARCHIVE:
             return _archive(store, job)
         return Response(
-            _content(store, job, path.file),
+            content_of(store, job, path.file),
             mimetype=_media_type(path.file),
             headers={"Content-Security-Policy": _SANDBOX},
         )

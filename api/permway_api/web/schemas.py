@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
+from permway import catalog
 from permway.core.planner import AnyPlanner
+from permway.jobs.whole import inputs as whole
 from permway.railway import layers
 from permway.tables.schema import Column, Table
 
@@ -41,10 +43,11 @@ def _column(column: Column) -> Schema:
 
 def _table(table: Table) -> Schema:
     # No column is marked as required, since each may come under another of its names.
-    needed = ", ".join(column.name for column in table.columns if column.required)
+    needed = [column.name for column in table.columns if column.required]
     record = {"type": "object", "properties": {c.name: _column(c) for c in table.columns}}
     return {
-        "description": f"{table.description} It needs: {needed}.",
+        "description": table.description + (f" It needs: {', '.join(needed)}." if needed else ""),
+        "x-needed": needed,
         "oneOf": [{"type": "array", "items": record}, _FILE_AS_TEXT],
     }
 
@@ -68,7 +71,25 @@ def _plain(schema: Schema) -> Schema:
 
 def settings(planner: AnyPlanner) -> dict[str, Schema]:
     properties = planner.settings.model_json_schema()["properties"]
-    return {name: _plain(schema) for name, schema in properties.items()}
+    found = {name: _plain(schema) for name, schema in properties.items()}
+    for step in whole.PROCESSES if planner.name == catalog.ALL else ():
+        found[step]["x-settings"] = _settings_of_step(step)
+    return found
+
+
+def _settings_of_step(step: str) -> dict[str, Schema]:
+    """Its planner's, with the defaults that they have in the whole railway."""
+    planner = catalog.find(whole.PROCESSES[step])
+    schemas, defaults = settings(planner), whole.STEP_DEFAULTS.get(step, {})
+    for name, value in defaults.items():
+        schemas[name] |= {"default": value, "x-railway-default": value}
+    for name in ("gap", "seed", "time_limit"):  # These follow the whole job's.
+        for default in ("default", "x-railway-default"):
+            schemas[name].pop(default, None)
+    return {
+        name: schemas[name] | {"x-main": name in planner.main_settings}
+        for name in whole.settings_of(step)
+    }
 
 
 def _layer(planner: AnyPlanner) -> list[tuple[str, Table]]:
