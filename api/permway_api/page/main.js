@@ -1,30 +1,42 @@
 // Shows the view that the address names. Each view gets a holder, which leaves the page with it.
-import { call, el, error, fill, heading, note, spaced } from "./common.js";
-import { form } from "./form.js";
-import { compare, job, jobs } from "./jobs.js";
-import { admitted, signIn } from "./session.js";
+import { call, el, error, fill, heading, note, REFUSED, spaced } from "./common.js";
+import { unsent } from "./form/form.js";
+import { again, next, start } from "./form/starts.js";
+import { compare } from "./jobs/comparison.js";
+import { job } from "./jobs/job.js";
+import { jobs } from "./jobs/list.js";
+import { admitted, keepSession, signIn } from "./session.js";
 
 async function home(view) {
   const { processes } = await call("processes?limit=1000");
-  const kindOf = (id) => (id === "trial" ? id : id.startsWith("fit-") ? "fit" : "plan");
+  const kindOf = (id) => (["all", "trial"].includes(id) ? id : id.startsWith("fit-") ? "fit" : "plan");
   const cards = (kind) =>
-    el("div", { class: "cards" }, processes.filter(({ id }) => kindOf(id) === kind).map((own) =>
+    el("div", { class: `cards ${kind}` }, processes.filter(({ id }) => kindOf(id) === kind).map((own) =>
       el("a", { class: "card", href: `#/new/${own.id}` },
-        note(spaced(own.id)), el("strong", {}, own.title), own.description)));
-  fill(view, heading("What do you want to plan?"), cards("plan"), el("h2", {}, "Learn from your own records"), cards("fit"),
-    el("h2", {}, "Try it before you trust it"), cards("trial"));
+        note(kind === "all" ? "the whole railway" : spaced(own.id)), el("strong", {}, own.title), own.description)));
+  fill(view, heading("What do you want to plan?"), cards("all"), el("h2", {}, "Plan one kind of work"), cards("plan"),
+    el("h2", {}, "Learn from your own records"), cards("fit"), el("h2", {}, "Try it before you trust it"), cards("trial"));
 }
 
-const VIEWS = { new: form, job, jobs, compare };
+const VIEWS = { new: start, again, next, job, jobs, compare };
 
 async function route() {
-  const [name, ...rest] = location.hash.slice(2).split("/");
-  const view = el("div");
-  fill(document.getElementById("view"), view);
+  const address = location.hash;
+  const [name, ...rest] = address.slice("#/".length).split("?")[0].split("/");
+  const holder = document.getElementById("view");
+  let view = el("div");
+  fill(holder, view);
   try {
-    const { open, refusal } = await admitted(route);
-    if (open) await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : home)(view, ...rest.map(encodeURIComponent));
-    else signIn(view, refusal, route);
+    const { open, refusal } = await admitted();
+    if (!view.isConnected) return;
+    if (!open) {
+      unsent.clear();
+      signIn(view, refusal);
+    } else if (unsent.has(address)) {
+      fill(holder, (view = unsent.get(address)));
+    } else {
+      await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : home)(view, ...rest.map(encodeURIComponent));
+    }
   } catch (failure) {
     fill(view, heading("That did not work"), error(failure.message));
   }
@@ -35,6 +47,8 @@ async function route() {
 }
 
 addEventListener("hashchange", route);
-// A file that misses the drop zone would otherwise replace the page.
+addEventListener(REFUSED, route);
+// A file that misses the form would otherwise replace the page.
 for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.preventDefault());
+keepSession(route);
 route();

@@ -116,7 +116,7 @@ def _add_front_routes(app: OpenAPI) -> None:
         """The parts of OGC API - Processes that are followed"""
         return Conformance(conforms_to=_CONFORMS_TO).response()
 
-    app.add_url_rule("/page/<name>", "page", _page_file)
+    app.add_url_rule("/page/<path:name>", "page", _page_file)
     # Where that package keeps Swagger UI's files is not documented. Only this line relies on it.
     swagger_ui = str(files("flask_openapi_swagger") / "templates" / "swagger")
     app.add_url_rule("/openapi.json", "openapi", lambda: app.api_doc)
