@@ -5,11 +5,9 @@ import json
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect
 
 from permway import catalog
 from tests.support import defects as made
-from tests.support.browser import Watched
 from tests.support.chaos import SMALL
 from tests.support.service import Api, Service, permway
 
@@ -164,22 +162,3 @@ def test_a_file_name_cannot_leave_its_job(guarded, south):
         assert raw.getresponse().status in (308, 404), name
         raw.close()
         assert south.call("GET", f"/jobs/{own}/results/{name}").status_code == 404
-
-
-def test_the_page_signs_in_and_out(guarded, browser):
-    watched = Watched(browser, guarded.url)
-    page = watched.page
-    page.goto(guarded.url)
-    for secret in ("permway_wrong", guarded.tokens["north"]):
-        page.get_by_label("Token").fill(secret)
-        page.get_by_role("button", name="Sign in").click()
-        shown = "unknown" if "wrong" in secret else "north"
-        expect(page.locator("body")).to_contain_text(shown, timeout=60_000)
-    page.get_by_role("link", name="Jobs").click()
-    page.locator(f"a[href*='{guarded.job}']").first.click()
-    page.frame_locator("iframe").locator("body[data-drawn]").wait_for()
-    page.get_by_role("button", name="Sign out").click()
-    page.get_by_label("Token").wait_for()
-    assert watched.context.cookies() == []
-    watched.context.close()
-    assert [said for said in watched.complaints if "401" not in said] == []

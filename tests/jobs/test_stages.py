@@ -8,10 +8,14 @@ import pytest
 
 import permway
 from permway import catalog
+from permway.core.summary import Summary
 from permway.execution.executor import Executor
 from permway.jobs import stages
+from permway.jobs.comparison import compare
 from permway.jobs.request import Request
-from permway.tables.sources import from_python
+from permway.jobs.sequels import sequels
+from permway.tables.reader import Hints, read_table
+from permway.tables.sources import Source, from_python
 
 NAMES = [process.name for process in catalog.processes()]
 _KM = {"fit-defects": 300, "fit-lifetimes": 50, "trial": 1}
@@ -74,3 +78,15 @@ def test_columns_and_baselines_are_written_as_they_are_declared(name):
             is_number = column.kind in ("number", "whole", "position")
             assert column.description.endswith("."), (table.name, column.name)
             assert column.result_unit or column.unit or not is_number, (table.name, column.name)
+
+
+@each_process
+def test_a_result_equals_itself_and_its_sequels_can_read_it(name):
+    files = result_of(name).files()
+    found = compare(files.get, files.get)
+    assert (found.inputs, found.settings, found.works) == ([], [], [])
+    for sequel in sequels(Summary.parse(files["summary.json"]), {}, files.get):
+        planner = catalog.find(sequel.process)
+        planner.settings.read(sequel.settings)
+        for table in (own for own in planner.tables if own.name in sequel.files):
+            read_table(table, Source(table.name, files[sequel.files[table.name]]), Hints())

@@ -1,4 +1,4 @@
-"""The system's Chromium, and a page that keeps what it should not have done."""
+"""The system's Chromium and Firefox, and a page that keeps what it should not have done."""
 
 import shutil
 from contextlib import contextmanager
@@ -8,6 +8,9 @@ from playwright.sync_api import sync_playwright
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
+FIREFOX = shutil.which("firefox-esr")
+# Debian's Firefox is driven by WebDriver BiDi, where it cannot pretend to have other media features.
+_AS_IT_IS = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -19,9 +22,17 @@ def chromium():
         browser.close()
 
 
+@contextmanager
+def firefox():
+    with sync_playwright() as playwright:
+        browser = playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
+        yield browser
+        browser.close()
+
+
 class Watched:
     def __init__(self, browser, home, width=1100):
-        self.context = browser.new_context(viewport={"width": width, "height": 900})
+        self.context = browser.new_context(viewport={"width": width, "height": 900}, **_AS_IT_IS)
         self.page, self.complaints = self.context.new_page(), []
         self.page.set_default_timeout(300_000)
         own = (home, "data:", "blob:")

@@ -5,40 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 from permway import catalog
-from tests.support.browser import Watched
+from tests.support.page import answer, choose, plan, settled
 
 IMAGE = "<img src=x onerror=alert(1)>"
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def page(browser, service):
-    watched = Watched(browser, service.url)
-    watched.page.goto(service.url)
-    yield watched.page
-    watched.context.close()
-    assert watched.complaints == []
-
-
-def choose(page, planner, **files):
-    page.get_by_role("link", name=catalog.find(planner).question).click()
-    parts = [
-        {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text.encode()}
-        for name, text in files.items()
-    ]
-    page.set_input_files("#picker", parts)
-    expect(page.locator(".file")).to_have_count(len(files))
-    expect(page.get_by_role("status")).to_be_empty()
-
-
-def plan(page):
-    page.get_by_role("button", name="Plan", exact=True).click()
-
-
-def answer(page):
-    report = page.frame_locator("iframe")
-    report.locator("body[data-drawn]").wait_for()
-    return report.locator("#answer").inner_text()
 
 
 @pytest.mark.parametrize("planner", catalog.PLANNERS)
@@ -88,6 +57,8 @@ def test_an_error_is_mended_and_a_second_run_is_compared(page):
     plan(page)
     expect(page.get_by_role("row", name="+5.5 (+100.0 %)").first).to_contain_text("cost")
     page.get_by_role("link", name="Jobs").click()
+    page.get_by_label("Search names").fill("line.csv tamping")
+    expect(page.get_by_role("checkbox")).to_have_count(2)
     for place in (0, 1):
         page.get_by_role("checkbox").nth(place).check()
     page.get_by_role("button", name="Compare").click()
@@ -99,7 +70,7 @@ def test_a_stop_keeps_the_best_plan(page):
     segments = catalog.find("tamping").example(600, 0)["segments"]
     choose(page, "tamping", segments=segments.to_csv(index=False))
     page.get_by_text("All other settings").click()
-    page.get_by_label("gap", exact=True).fill("0")
+    page.get_by_label("gap (0 to 1)").fill("0")
     plan(page)
     page.get_by_text("Best cost so far").wait_for()
     page.get_by_role("button", name="Stop").click()
@@ -145,16 +116,13 @@ def test_files_find_their_places_and_each_is_read_its_own_way(page):
         for name in ("L1.csv", "L1_curves.csv")
     )
 
-    def settled():
-        expect(page.get_by_role("status")).to_be_empty()
-
     expect(card).to_contain_text("has no header")
     card.get_by_label("Header row").fill("0")
     card.get_by_label("Header row").blur()
     for number, name in enumerate(("line", "from_km", "to_km", "sd_mm", "growth_mm_per_day"), 1):
-        settled()
+        settled(page)
         card.get_by_label(f"Header for {name}").select_option(str(number))
-    settled()
+    settled(page)
     expect(card).to_contain_text("0.4 km: A")
     expect(curves.get_by_role("combobox").first).to_have_value("curves")
     curves.get_by_label("Value of line where").fill("A")
@@ -170,9 +138,9 @@ def test_a_budget_with_a_dot_is_asked_about(page):
         "renewal",
         register=catalog.find("renewal").example(2, 0)["sections"].to_csv(index=False),
     )
-    page.get_by_label("budget", exact=True).fill("500.000")
+    page.get_by_label("budget (money)").fill("500.000")
     plan(page)
     expect(page.locator(".question")).to_contain_text("What does 500.000 mean?")
     page.get_by_role("button", name="500\u202f000").click()
-    expect(page.get_by_label("budget", exact=True)).to_have_value("500000")
+    expect(page.get_by_label("budget (money)")).to_have_value("500000")
     expect(page.locator(".question")).to_have_count(0)
