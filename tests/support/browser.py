@@ -9,7 +9,7 @@ CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 FIREFOX = shutil.which("firefox-esr")
-# Debian's Firefox is driven by WebDriver BiDi, where it cannot pretend to have other media features.
+# Debian's Firefox is driven by WebDriver BiDi, where it cannot feign other media features.
 _AS_IT_IS = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 

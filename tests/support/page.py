@@ -22,17 +22,16 @@ def start(page, planner):
 
 def give(page, files):
     """`files` has each one's name, and its text or bytes."""
-    parts = [
-        {"name": name, "mimeType": "", "buffer": own if isinstance(own, bytes) else own.encode()}
-        for name, own in files.items()
-    ]
-    page.evaluate(_DROP, [[own["name"], list(own["buffer"])] for own in parts])
+    contents = (own if isinstance(own, bytes) else own.encode() for own in files.values())
+    page.evaluate(_DROP, [[name, list(own)] for name, own in zip(files, contents, strict=True)])
     settled(page)
 
 
 _DROP = """(files) => {
   const dataTransfer = new DataTransfer();
-  for (const [name, bytes] of files) dataTransfer.items.add(new File([Uint8Array.from(bytes)], name));
+  for (const [name, bytes] of files) {
+    dataTransfer.items.add(new File([Uint8Array.from(bytes)], name));
+  }
   const drop = new DragEvent("drop", { bubbles: true, cancelable: true });
   Object.defineProperty(drop, "dataTransfer", { value: dataTransfer });
   document.querySelector(".drop").dispatchEvent(drop);
