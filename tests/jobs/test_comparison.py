@@ -32,9 +32,9 @@ def test_works_are_matched_by_the_track_that_they_share():
     ]
 
 
-def test_other_data_and_other_money_are_told_but_another_notation_is_not():
-    in_metres = {"to_m": 200} | {name: own for name, own in SEGMENT.items() if name != "to_km"}
-    assert compare(tamping().get, tamping(segments=[in_metres]).get).inputs == []
+def test_other_data_and_other_money_are_told_but_another_layout_is_not():
+    reordered = dict(reversed(SEGMENT.items()))
+    assert compare(tamping().get, tamping(segments=[reordered]).get).inputs == []
     found = compare(tamping().get, tamping(segments=[SEGMENT | {"sd_mm": 1}], steps=9).get)
     assert (found.inputs, found.unlike) == ([("segments", "1 row", "1 row")], ["steps"])
     assert set(found.counts) == {"dropped"}

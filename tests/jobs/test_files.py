@@ -30,7 +30,9 @@ def zipped(files):
 
 
 def places(process, files, settings=None):
-    return {own.source.name: own.table.name for own in request(process, files, settings).files()}
+    return {
+        own.source.name: own.table.name for own in request(process, files, settings).placing().files
+    }
 
 
 def test_files_find_their_tables_in_any_order():

@@ -248,9 +248,16 @@ def test_every_table_of_a_result_has_the_users_notation(process, name, tmp_path)
     for column in ends.keys() & set(rows):
         rows[column] = [positions.as_text(km, notation) for km in rows[column]]
     rows = rows.rename(columns={c: f"{own}_{name}" for c, own in ends.items()} if notation else {})
-    result = permway.plan(process, **{table: rows}, time_limit=0)
+    fleet = {"machines": [{"machine": "M", "kinds": "tamping"}]} if process == "programme" else {}
+    result = permway.plan(process, **{table: rows}, **fleet, time_limit=0)
     for own in planner.outputs:
         if own.name in result.tables and any(c.kind == "position" for c in own.columns):
             assert any(header.endswith(name) for header in result.tables[own.name]), own.name
     result.write(tmp_path)
     assert permway.check(tmp_path) == []
+
+
+def test_only_the_far_end_may_have_another_unit():
+    row = {"line": "A", "from_km": 0.1, "to_m": 300, "sd_mm": 2.39, "growth_mm_per_day": 0.002}
+    works = permway.plan("tamping", segments=[row], steps=4).tables["works"]
+    assert works[["from_km", "to_km", "to_m"]].to_numpy().tolist() == [[0.1, 0.3, 300]]

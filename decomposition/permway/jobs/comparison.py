@@ -108,7 +108,7 @@ def _side_by_side(earlier: dict[str, Any], later: dict[str, Any]) -> list[Differ
 
 
 def _differing_inputs(*results: tuple[Summary, FileOf]) -> Iterator[Difference]:
-    """The tables are compared as they were understood, so another notation is no difference."""
+    """The tables are compared as they were understood, so another layout is no difference."""
     names = {name for summary, _ in results for name in summary.files if name.startswith(_INPUTS)}
     for name in sorted(names):
         contents = [file_of(name) if name in own.files else None for own, file_of in results]

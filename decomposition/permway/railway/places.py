@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from permway.arrays import Ints
-from permway.railway.stretches import FROM_KM, own_ends
+from permway.railway.stretches import FROM_KM, TO_KM, own_ends
 from permway.tables.chainage import Chainage
 from permway.tables.columns import position
 from permway.tables.parsing.positions import NOTATIONS, as_text
@@ -37,7 +37,7 @@ def in_own_unit(rows: pd.DataFrame, like: str) -> dict[str, "pd.Series[Any]"]:
     ends = {end: rows[f"{end}_km"] for end in ("from", "to")}
     if like.endswith(_AS_WRITTEN):
         return {f"{end}_km{_AS_WRITTEN}": _texts(km, as_text) for end, km in ends.items()}
-    spelling = (FROM_KM.spellings | position("").spellings)[header_key(like)]
+    spelling = (TO_KM.spellings | FROM_KM.spellings | position("").spellings)[header_key(like)]
     if spelling.notation:
         written = partial(as_text, notation=NOTATIONS[spelling.notation])
         return {f"{end}_{spelling.notation}": _texts(km, written) for end, km in ends.items()}

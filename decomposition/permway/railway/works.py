@@ -55,6 +55,9 @@ def ids_of(rows: pd.DataFrame) -> "pd.Series[str]":
     """Such as tamping:L1/2:12.400. The same kind at the same place again gets #2."""
     track = ("/" + rows["track"]).where(rows["track"] != "", "")
     km = rows["from_km"].map("{:.3f}".format).astype("str")
-    ids = rows["kind"] + ":" + rows["line"] + track + ":" + km
+    return numbered(rows["kind"] + ":" + rows["line"] + track + ":" + km)
+
+
+def numbered(ids: "pd.Series[str]") -> "pd.Series[str]":
     turn = ids.groupby(ids).cumcount() + 1
     return ids + ("#" + turn.astype("str")).where(turn > 1, "")

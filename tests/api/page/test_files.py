@@ -69,7 +69,8 @@ def test_two_layers_with_the_same_header_each_keep_their_own_meaning(page, servi
     choose(
         page,
         "renewal",
-        register="line,from_km,to_km,traffic_mgt_per_year,sleeper_year\nA,0,2,10,2005",
+        register="line,from_km,to_km,traffic_mgt_per_year,sleeper_year,sleeper_type\n"
+        "A,0,2,10,2005,concrete",
         rails="line,Anfang,Schluss,Laid\nA,0,2,1998",
         stones="line,Debut,Terme,Laid\nA,0,2,2011",
     )

@@ -196,3 +196,77 @@ def test_planning_again_keeps_what_it_can_and_lists_the_rest(tmp_path):
         .query("kind != 'grinding'")
         .empty
     )
+
+
+def planned_again(first, start, folder, **inputs):
+    """With all that the first plan has before the start done. Also gives the visits to come."""
+    first.write(folder)
+    before, tables = table(first, "programme", "visits"), railway(1)
+    tables["segments"]["date"] = START - pd.Timedelta(days=1)
+    inputs |= {"previous": folder, "done": before[before["date"] < start], "start": start.date()}
+    return permway.plan("all", **tables | EXACT | inputs), before[before["date"] >= start]
+
+
+@pytest.mark.slow
+def test_a_renewal_that_is_half_done_is_finished_and_tamped(tmp_path):
+    dates = table(planned(1), "programme", "visits").query("kind == 'renewal'")["date"]
+    assert dates.min() < dates.max()
+    result, waiting = planned_again(planned(1), dates.max(), tmp_path, frozen_nights=7)
+    visits = table(result, "programme", "visits")
+    assert set(visits.query("kind == 'renewal'")["date"]) == {dates.max()}
+    assert not on(visits, "A", 1.7)["work"].str.startswith("tamping:").any()
+    for work, km in (("renewal:", None), ("tamping-after-", 1.5)):
+        own, left = (rows[rows["work"].str.startswith(work)] for rows in (visits, waiting))
+        length_km = km or (left["to_km"] - left["from_km"]).sum()
+        assert (own["to_km"] - own["from_km"]).sum() == pytest.approx(length_km)
+    assert "on no segment" not in str(result.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_frozen_tampings_stay_and_done_ones_are_not_done_again(tmp_path):
+    before = table(planned(1), "programme", "visits")
+    start = before.query("kind == 'renewal'")["date"].max() + pd.Timedelta(days=1)
+    register = railway(1)["renewal.sections"].replace(1970, 2027)
+    result, waiting = planned_again(
+        planned(1), start, tmp_path, frozen_nights=150, **{"renewal.sections": register}
+    )
+
+    def frozen_on_each_segment(visits):
+        rows = visits[visits["date"] < start + pd.Timedelta(days=150)].query("kind == 'tamping'")
+        return {
+            (own.line, own.from_km, date)
+            for own in railway(1)["segments"].itertuples()
+            for date in on(rows, own.line, own.from_km + 0.05)["date"]
+        }
+
+    assert waiting["work"].str.startswith("tamping-after-").any()
+    after = table(result, "programme", "visits")
+    assert frozen_on_each_segment(after) == frozen_on_each_segment(waiting) != set()
+    assert after["work"].str.startswith("tamping-after-").any()
+
+
+@pytest.mark.slow
+def test_a_broken_budget_is_not_hidden_and_a_renewal_that_is_put_off_is_listed():
+    inputs = railway(0) | EXACT | {"renewal.budget": 1_000}
+    pin = {"line": "B", "from_km": 0, "to_km": 6, "year": 2027, "renew": "yes"}
+    result = permway.plan("all", **inputs, **{"renewal.pins": [pin]})
+    assert (result.status, result.summary["saving_against"]) == ("partial", None)
+    assert "The step renewal is infeasible" in result.summary["message"]
+    put_off = result.tables["exceptions"].query("what == 'renewal put off'")
+    assert put_off[["line", "from_km", "to_km"]].to_numpy().tolist() == [["A", 1, 2.5]]
+
+
+def test_tracks_that_are_named_differently_are_refused():
+    tables = railway(0)
+    tables["segments"]["track"], tables["renewal.sections"]["track"] = "Up", "1"
+    with pytest.raises(permway.InputError, match=r"is no track of the line A.*It has Up"):
+        permway.plan("all", **tables, **EXACT)
+
+
+def test_done_work_that_is_not_recognised_is_told():
+    done = [
+        {"line": "A", "from_km": 1, "to_km": 2, "date": "2027-01-01", "kind": kind}
+        for kind in ("tamping", "tamped", "renewal")
+    ]
+    problem = Request.from_python("all", railway(0) | SETTINGS | {"done": done}).read()[1]
+    assert [text.rpartition("again: ")[2] for text in problem.warnings] == ["2.", "3."]

@@ -16,7 +16,14 @@ from permway.jobs.request import Request
 from permway.jobs.steps import Outcome
 from permway.jobs.whole import renewing
 from permway.jobs.whole.capacity import Capacity
+from permway.jobs.whole.earlier import (
+    OWN,
+    previous_tampings,
+    previous_visits,
+    segments_since_renewed,
+)
 from permway.jobs.whole.inputs import (
+    DONE,
     GEOMETRY,
     GRINDING,
     PREVIOUS,
@@ -24,14 +31,15 @@ from permway.jobs.whole.inputs import (
     RENEWAL,
     TAMPING,
 )
-from permway.jobs.whole.railway import FIRST_TABLES, SHARES, Railway
+from permway.jobs.whole.railway import FIRST_TABLES, LATE_COST_PER_DAY, SHARES, Railway
 from permway.jobs.whole.renewing import Renewals
-from permway.jobs.whole.stretches import PLACE
-from permway.jobs.whole.works import OWN, all_works, previous_visits
+from permway.jobs.whole.stretches import PLACE, ascending, meetings
+from permway.jobs.whole.works import all_works
 from permway.planners.grinding.inputs import DAYS_A_MONTH
 from permway.planners.programme.results.obstacles import BY_ITSELF
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway import works
+from permway.tables.reader import Hints, read_table
 from permway.tables.sheet import Sheet
 from permway.tables.sources import Source
 from permway.tables.writer import to_csv
@@ -39,8 +47,6 @@ from permway.tables.writer import to_csv
 SEPARATE_TAMPING, SEPARATE_PROGRAMME = f"separate/{TAMPING}", f"separate/{PROGRAMME}"
 OUR_WORKS = "the works"  # In place of a file's name.
 _MOVES_A_WORK, _MOST_MOVES = 500, 3_500_000
-# Work that did not fit its dates may be late, at about the price of a shift for each day.
-_LATE_COST_PER_DAY = 5_000
 _SECOND_TRY_SHARE = 0.5
 BASELINE_SHARE = SHARES[TAMPING] + (1 + _SECOND_TRY_SHARE) * SHARES[PROGRAMME]  # Of the time limit.
 
@@ -122,7 +128,21 @@ class Planning:
         if not (self.railway.has(GEOMETRY) or FIRST_TABLES[TAMPING] in self.railway.tables):
             return None
         km = self._km_in(works.TAMPING, self._setting(TAMPING, "step_days"))
-        return self.railway.request(TAMPING, tables, capacity_km=km)
+        return self.railway.request(TAMPING, {**self._taken_over, **(tables or {})}, capacity_km=km)
+
+    @cached_property
+    def _taken_over(self) -> dict[str, Source | None]:
+        """Tamping's tables as the last programme, and what is done of it, have changed them."""
+        settings, tables = self.railway.settings, segments_since_renewed(self.railway)
+        frozen_days = float(
+            settings.tamping.get("frozen_days", settings.programme.get("frozen_nights", 0))
+        )
+        # The planner freezes whole steps.
+        held_days = frozen_days and frozen_days + self._setting(TAMPING, "step_days")
+        if (rows := previous_tampings(self.railway, held_days)) is not None:
+            name = self.railway.tables[f"{TAMPING}.{PREVIOUS}"].name
+            tables[PREVIOUS] = Source(name, to_csv(rows))
+        return tables
 
     @cached_property
     def _all_segments(self) -> tuple[Sheet, TampingProblem] | None:
@@ -152,9 +172,9 @@ class Planning:
             sheet.understood(),
             renewing.spared_segments(self.railway, problem, self.renewals),
         )
-        ends = sheet.frame[["from_km", "to_km"]]
-        places = sheet.frame[PLACE].assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
-        rows = rows[~pd.MultiIndex.from_frame(places).isin(pd.MultiIndex.from_frame(spared))]
+        places = ascending(sheet.frame[PLACE])
+        is_spared = pd.MultiIndex.from_frame(places).isin(pd.MultiIndex.from_frame(spared))
+        rows = rows[~is_spared]
         if rows.empty:
             return {}
         tables: dict[str, Source | None] = dict.fromkeys(self.railway.layers_of(TAMPING))
@@ -162,7 +182,7 @@ class Planning:
             tables | {"segments": Source(sheet.file, to_csv(rows, exact=True))}
         )
         assert request
-        return self._run(request, executor)
+        return self._run(_off_spared_track(request, spared, places[~is_spared]), executor)
 
     def tamping_by_itself(self, executor: Executor) -> Files:
         request = self._tamping_request()
@@ -215,7 +235,7 @@ class Planning:
         if railway.settings.tamping.get("closed_months"):
             is_let_off &= rows["step"] != TAMPING
         rows = rows.assign(
-            late_cost_per_day=rows["late_cost_per_day"].mask(is_let_off, _LATE_COST_PER_DAY)
+            late_cost_per_day=rows["late_cost_per_day"].mask(is_let_off, LATE_COST_PER_DAY)
         )
         tables = {"works": Source(OUR_WORKS, to_csv(rows))}
         if (visits := previous_visits(railway, rows)) is not None:
@@ -231,3 +251,16 @@ class Planning:
         return railway.request(
             PROGRAMME, tables, iterations=min(_MOVES_A_WORK * len(rows), _MOST_MOVES)
         )
+
+
+def _off_spared_track(request: Request, spared: pd.DataFrame, kept: pd.DataFrame) -> Request:
+    """Rows of done and previous on track that the planner does not see would seem astray to it."""
+    parts = request.parts
+    for place, (name, file) in enumerate(parts):
+        if name in (DONE, PREVIOUS):
+            table = next(own for own in request.planner.tables if own.name == name)
+            rows = ascending(read_table(table, file, Hints(verbatim=True)).frame)
+            unseen = set(meetings(rows, spared)["row"]) - set(meetings(rows, kept)["row"])
+            seen = rows[~rows.index.isin(unseen)][[*PLACE, "date"]]
+            parts[place] = name, Source(file.name, to_csv(seen)) if unseen else file
+    return Request.of(request.process, parts, request.settings, accepted_on=request.accepted_on)

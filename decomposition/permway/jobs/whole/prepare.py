@@ -19,7 +19,7 @@ from permway.jobs.whole.inputs import (
     WholeSettings,
 )
 from permway.jobs.whole.railway import FIRST_TABLES, Railway
-from permway.railway import long_kilometres
+from permway.railway import long_kilometres, works
 from permway.railway.layers import LAYER
 from permway.railway.stretches import TOUCH_KM
 from permway.tables.chainage import Chainage
@@ -31,6 +31,8 @@ from permway.tables.writer import to_csv
 
 # These tables say where work may come to lie.
 _OF_TRACK = ("measurements", "segments", "renewal.sections", "squats", "defects", "works")
+_OF_ALL_TRACK = _OF_TRACK[:3]  # These describe the whole track, and the others only spots on it.
+_DONE_KINDS = (works.TAMPING, works.GRINDING, works.RAIL_REPLACEMENT, works.REPAIR, works.RENEWAL)
 _ALIKE = 0.75  # Names so similar, in two files that share neither, are taken for one line.
 _FIRST_ROW = 2  # Of a table as it was understood, under its header.
 
@@ -75,7 +77,8 @@ def prepare(sheets: Mapping[str, Sheet], settings: WholeSettings) -> WholeProble
     railway = Railway(settings, tables)
     refuse([*_table_faults(sheets), *_line_faults(sheets)])
     extents = _extents(sheets)
-    refuse(_off_the_network(sheets))
+    astray = list(_on_other_tracks(sheets))
+    refuse([*_off_the_network(sheets), *(own for name, own in astray if name in _OF_ALL_TRACK)])
     faults = list[Fault]()
     for step in FIRST_TABLES:
         try:
@@ -83,7 +86,12 @@ def prepare(sheets: Mapping[str, Sheet], settings: WholeSettings) -> WholeProble
         except InputError as error:
             faults += [_as_given(fault, step, sheets) for fault in error.errors]
     refuse(faults)
-    return WholeProblem(settings, list(_unused(sheets, settings)), railway, extents)
+    warnings = [
+        *(str(fault) for _, fault in astray),
+        *_unused(sheets, settings),
+        *_done_in_vain(railway, sheets),
+    ]
+    return WholeProblem(settings, warnings, railway, extents)
 
 
 def steps_that_run(tables: Collection[str]) -> list[dict[str, object]]:
@@ -171,6 +179,29 @@ def _line_faults(sheets: Mapping[str, Sheet]) -> Iterator[Fault]:
             yield from sheet.faults(first, "line", f"is no line of {known_by.file}", remedy)
 
 
+def _on_other_tracks(sheets: Mapping[str, Sheet]) -> Iterator[tuple[str, Fault]]:
+    """Each table that shares a line with the readings, or else the register, but no track of it."""
+    known_by = next((sheets[name] for name in _OF_ALL_TRACK if name in sheets), None)
+    if known_by is None:
+        return
+    known = _tracks_by_line(known_by)
+    for name in (own for own in (*_OF_TRACK, DONE) if own in sheets):
+        for line, tracks in _tracks_by_line(sheet := sheets[name]).items():
+            if line in known and tracks.isdisjoint(known[line]):
+                message = f"is no track of the line {line} in {known_by.file}"
+                remedy = f"It has {listing(sorted(known[line]))}. Name each track alike everywhere."
+                first = sheet.frame.index[(sheet.frame["line"] == line)][:1]
+                yield name, sheet.faults(first, "track", message, remedy)[0]
+
+
+def _tracks_by_line(sheet: Sheet) -> dict[str, set[str]]:
+    """A row with no track is on all of them, so its line is left out."""
+    if "track" not in sheet.frame:
+        return {}
+    found = sheet.frame[["line", "track"]].drop_duplicates().groupby("line")["track"]
+    return {str(line): set(tracks) for line, tracks in found if "" not in set(tracks)}
+
+
 def _ends(sheet: Sheet) -> pd.DataFrame:
     km = sheet.frame.filter(["km", "from_km", "to_km"])
     return pd.DataFrame(
@@ -207,3 +238,24 @@ def _unused(sheets: Mapping[str, Sheet], settings: WholeSettings) -> Iterator[st
     for step in FIRST_TABLES:
         if (given := settings.of_step(step)) and not runs(step, sheets):
             yield f"With no table {FIRST_TABLES[step]}, these have no effect: {listing(given)}."
+
+
+def _done_in_vain(railway: Railway, sheets: Mapping[str, Sheet]) -> Iterator[str]:
+    """Work that is not recognised as done is planned again, which is safe, and must be said."""
+    if railway.done is None:
+        return
+    sheet = sheets[DONE]
+    rows = railway.done.set_axis(sheet.frame.index)
+    own_ids = sheets["works"].frame["id"] if "works" in sheets else ()
+    is_known = rows["kind"].isin(_DONE_KINDS) | rows["work"].isin(own_ids)
+    is_nameless = (rows["kind"] == works.RENEWAL) & (rows["work"] == "")
+    for is_idle, why in (
+        (
+            ~is_known,
+            f"have none of the kinds {listing(_DONE_KINDS)}, nor the id of a work of yours",
+        ),
+        (is_nameless, "are renewals with no id in the column work"),
+    ):
+        if is_idle.any():
+            numbers = sheet.rows_in_words(rows.index[is_idle])
+            yield f"{sheet.file}: these rows {why}, so that work may be planned again: {numbers}."

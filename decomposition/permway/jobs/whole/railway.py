@@ -30,6 +30,7 @@ from permway.jobs.whole.inputs import (
     TAMPING,
     WholeSettings,
 )
+from permway.jobs.whole.stretches import PLACE, ascending, meetings
 from permway.planners.programme.problem.fleet import kind_key
 from permway.railway import works
 from permway.railway.layers import LAYER
@@ -42,9 +43,12 @@ SHARES = {GEOMETRY: 0.08, LIFETIMES: 0.02, RENEWAL: 0.14, GRINDING: 0.06, DEFECT
 SHARES |= {TAMPING: 0.08, PROGRAMME: 0.2}
 FIRST_TABLES = {GEOMETRY: "measurements", LIFETIMES: "lifetimes", RENEWAL: "renewal.sections"}
 FIRST_TABLES |= {TAMPING: "segments", GRINDING: "squats", DEFECTS: "defects", PROGRAMME: "machines"}
+# Work that did not fit its dates may be late, at about the price of a shift for each day.
+LATE_COST_PER_DAY = 5_000
 _STEP_DAYS, _MONTH_DAYS, _HALF_YEAR_DAYS = 14, 28, 183
 _TAMPING_CHANGE_COST = 300  # About a third of what the preset pays to tamp a segment.
 _GRINDING_ACTIONS = {works.GRINDING: "grind", works.RAIL_REPLACEMENT: "replace"}
+_NO_STRETCHES = pd.DataFrame(columns=[*PLACE, "date"]).astype({"from_km": float, "to_km": float})
 _BY_NAME = {table.name: table for table in TABLES}
 
 
@@ -65,9 +69,21 @@ class Railway:
 
     @cached_property
     def years(self) -> list[int]:
-        """The calendar years of which the programme covers at least half."""
-        days = self.nights.year.value_counts().sort_index()
-        return [int(year) for year in days.index[days >= _HALF_YEAR_DAYS]]
+        """The calendar years of which the programme covers at least half, and the rest of this
+        year if renewals are booked or pinned in it.
+        """
+        days, start = self.nights.year.value_counts(), self.nights[0]
+        years = {int(year) for year in days.index[days >= _HALF_YEAR_DAYS]}
+        if (visits := self.earlier_visits) is not None:
+            dates = visits["date"][visits["work"].str.startswith(f"{works.RENEWAL}:")]
+            years |= {start.year} & set(dates[dates >= start].dt.year)
+        if (pins := self.given(f"{RENEWAL}.pins")) is not None:
+            years |= {start.year} & {*pins["year"], *pins["date"].dt.year}
+        return sorted(years)
+
+    @cached_property
+    def earlier_visits(self) -> pd.DataFrame | None:
+        return self.given(f"{PROGRAMME}.{PREVIOUS}")
 
     @property
     def first_year(self) -> int:
@@ -115,6 +131,19 @@ class Railway:
         kind = rows["kind"].replace("", works.TAMPING).map(kind_key)
         ends = pd.concat([start, end], axis=1)
         return rows.assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1), kind=kind)
+
+    def renewed_with(self, component: str) -> pd.DataFrame:
+        """The stretches of done, with their `date`, where the last plan renewed this component."""
+        planned = self.given(f"{RENEWAL}.{PREVIOUS}")
+        if self.done is None or planned is None:
+            return _NO_STRETCHES
+        done = self.done[self.done["kind"] == works.RENEWAL]
+        planned = ascending(planned[planned[component].fillna(0).astype(bool)])
+        met = meetings(done, planned)
+        years = done["date"].dt.year[met["row"]].to_numpy()
+        met = met[planned["year"][met["other"]].to_numpy() <= years]
+        rows = done.loc[met["row"], [*PLACE, "date"]].set_axis(met.index)
+        return rows.assign(from_km=met["low"], to_km=met["high"]).query("from_km < to_km")
 
     def request(
         self, step: str, tables: Mapping[str, Source | None] | None = None, **settings: Any

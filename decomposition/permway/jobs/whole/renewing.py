@@ -9,7 +9,7 @@ import pandas as pd
 from permway.arrays import Floats
 from permway.jobs.whole.inputs import GRINDING, RENEWAL, TAMPING
 from permway.jobs.whole.railway import Railway
-from permway.jobs.whole.stretches import PLACE, meetings, without
+from permway.jobs.whole.stretches import PLACE, ascending, meetings, without
 from permway.planners.renewal.results.works import FOLLOW_UP_DAYS
 from permway.planners.renewal.results.works import works as renewal_works
 from permway.planners.tamping.problem.practice.errors import Growth
@@ -17,7 +17,7 @@ from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway import works
 
 _ROOM = 2  # A renewal's dates leave the machines so many times the nights that it needs.
-_SETTLING_DAYS = 4 * 7  # The tamping after a renewal is done within so long of its last date.
+SETTLING_DAYS = 4 * 7  # The tamping after a renewal is done within so long of its last date.
 _RESULTS = ("ballast", "rail")
 
 
@@ -62,7 +62,8 @@ def scheduled(
     """Each renewal is due before its track needs other work, as far as the machines can get there.
 
     The most urgent go first. Where one cannot be in time, that other work is done, and the renewal
-    waits until it has been of use. Nothing counts on a renewal that is `given_up`.
+    waits until it has been of use, unless it is booked already. Nothing counts on a renewal that
+    is `given_up`.
     """
     rows, start = in_their_years(railway), railway.nights[0]
     sites = rows[(rows["kind"] == works.RENEWAL) & ~rows["id"].isin(given_up)]
@@ -78,12 +79,16 @@ def scheduled(
     needs = _needs(railway, stretches, tamping)
     first, last = ((sites[end] - start).dt.days for end in ("earliest", "latest"))
     by_then_km, booked_km, dates = np.cumsum(km_by_night), 0.0, {}
+    booked_until = _booked_until(railway, sites)
     for site in sorted(
         sites.index, key=lambda own: (first[own], min(needs.get(own, [np.inf])), own)
     ):
         km = sites["to_km"][site] - sites["from_km"][site]
         booked_km = max(booked_km, by_then_km[first[site]] - km_by_night[first[site]]) + km
-        if by_then_km[last[site]] > 0:
+        if site in booked_until:
+            in_time = (need for need in needs.get(site, []) if need >= booked_until[site])
+            dates[site] = first[site], int(min(next(in_time, last[site]), last[site]))
+        elif by_then_km[last[site]] > 0:
             dates[site] = _dates(
                 first[site], last[site], needs.get(site, []), by_then_km, booked_km, km
             )
@@ -91,13 +96,24 @@ def scheduled(
     for end in days:
         rows.loc[days.index, end] = start + pd.to_timedelta(days[end], "D")
     due = (
-        rows["after"].map(rows.set_index("id")["latest"]) + pd.Timedelta(days=_SETTLING_DAYS)
+        rows["after"].map(rows.set_index("id")["latest"]) + pd.Timedelta(days=SETTLING_DAYS)
         if len(rows)
         else rows["latest"]
     )
     rows["latest"] = rows["latest"].mask(due < rows["latest"], due)
     stretches = stretches[stretches["site"].isin(days.index)]
     return Renewals(rows, stretches.join(rows[["earliest", "latest"]], on="site"))
+
+
+def _booked_until(railway: Railway, sites: pd.DataFrame) -> dict[int, int]:
+    """By site: the last night that the earlier programme has for it, if that is still to come."""
+    if (visits := railway.earlier_visits) is None:
+        return {}
+    visits = visits[visits["work"].str.startswith(f"{works.RENEWAL}:")]
+    met = meetings(sites, visits).join(visits["date"], on="other")
+    met = met.join(sites[["earliest", "latest"]], on="row")
+    dates = met[met["date"].between(met["earliest"], met["latest"])].groupby("row")["date"].max()
+    return dict(zip(dates.index, (dates - railway.nights[0]).dt.days, strict=True))
 
 
 def _needs(
@@ -144,7 +160,5 @@ def spared_segments(railway: Railway, problem: TampingProblem, renewals: Renewal
     left = without(segments, met[latest <= segments["night"][met["row"]].to_numpy()]).index
     pins = railway.given(f"{TAMPING}.pins")
     if pins is not None:
-        ends = pins[["from_km", "to_km"]]
-        pins = pins.assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
-        left = left.append(pd.Index(meetings(segments, pins)["row"]))
+        left = left.append(pd.Index(meetings(segments, ascending(pins))["row"]))
     return segments[~segments.index.isin(left)][PLACE]

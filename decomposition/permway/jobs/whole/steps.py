@@ -17,6 +17,7 @@ import pandas as pd
 from permway.execution.executor import Executor
 from permway.jobs.request import Request
 from permway.jobs.steps import TOP, Outcome, Outcomes, Step, StepFailedError
+from permway.jobs.whole.feedback import replanned
 from permway.jobs.whole.inputs import (
     DEFECTS,
     GEOMETRY,
@@ -30,7 +31,6 @@ from permway.jobs.whole.inputs import (
 from permway.jobs.whole.planning import SEPARATE_PROGRAMME, SEPARATE_TAMPING, Planning
 from permway.jobs.whole.prepare import WholeProblem
 from permway.jobs.whole.railway import Railway
-from permway.jobs.whole.replanning import replanned
 from permway.jobs.whole.results.result import result_files
 from permway.tables.sheet import warnings_of
 from permway.tables.sources import Source

@@ -8,6 +8,21 @@ from permway.railway.stretches import TOUCH_KM
 PLACE = ["line", "track", "from_km", "to_km"]
 
 
+def ascending(rows: pd.DataFrame) -> pd.DataFrame:
+    ends = rows[["from_km", "to_km"]]
+    return rows.assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
+
+
+def joined(rows: pd.DataFrame, least: str) -> pd.DataFrame:
+    """Stretches that touch become one, which has their lowest value of the column `least`."""
+    rows = rows.sort_values(PLACE).reset_index(drop=True)
+    tracks = [rows["line"], rows["track"]]
+    reached_km = rows["to_km"].groupby(tracks).cummax().groupby(tracks).shift()
+    stretch = (~(rows["from_km"] - reached_km <= TOUCH_KM)).cumsum()
+    how = {"line": "first", "track": "first", "from_km": "min", "to_km": "max", least: "min"}
+    return rows.groupby(stretch).agg(how).reset_index(drop=True)
+
+
 def meetings(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
     """For each `row` and `other` that overlap, by their labels: what they share, `low` to `high`.
 

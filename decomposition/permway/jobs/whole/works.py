@@ -6,25 +6,25 @@ import numpy as np
 import pandas as pd
 
 from permway import catalog
-from permway.jobs.whole.inputs import DEFECTS, GRINDING, PREVIOUS, PROGRAMME, RENEWAL, TAMPING
+from permway.jobs.whole.earlier import OWN, owed_tampings
+from permway.jobs.whole.inputs import DEFECTS, GRINDING, RENEWAL, TAMPING
 from permway.jobs.whole.railway import Railway
 from permway.jobs.whole.renewing import Renewals
-from permway.jobs.whole.stretches import PLACE, meetings, without
+from permway.jobs.whole.stretches import meetings, without
 from permway.planners.grinding.results.works import SEVERE_SQUAT
-from permway.planners.programme.problem.fleet import kind_key
 from permway.planners.programme.problem.works import ids_in
-from permway.railway import works
+from permway.planners.renewal.results.works import FOLLOW_UP
 
-OWN = "own"  # The `step` of a work from the user's table.
 PART_MARK = "~"  # In an id, before the number of a further part of a work that was cut.
+_PROMISED = ("pinned", "frozen")  # A tamping with one of these reasons stays.
 _LIKELY = 0.5  # A yellow defect is left to a renewal only if it is less likely to turn red first.
 
 
 def all_works(railway: Railway, renewals: Renewals, tamping_step: str) -> pd.DataFrame:
     """With the column `step`, which says whose each is."""
     parts = {
-        RENEWAL: _not_done(railway, renewals.works),
-        TAMPING: railway.table(tamping_step, "works"),
+        RENEWAL: _of_renewal(railway, renewals),
+        TAMPING: _of_tamping(railway.table(tamping_step, "works"), renewals),
         GRINDING: _of_grinding(railway, renewals),
         DEFECTS: _of_defects(railway, renewals),
     }
@@ -40,7 +40,7 @@ def all_works(railway: Railway, renewals: Renewals, tamping_step: str) -> pd.Dat
         own = own.rename(
             columns={name: f"own_{name}" for name in ("step", "reason", "material_cost")}
         )
-        found.append(_not_done(railway, own).assign(step=OWN))
+        found.append(not_done(railway, own).assign(step=OWN))
     rows = pd.concat(found, ignore_index=True)
     rows = rows[~(rows["earliest"] > railway.nights[-1]) | (rows["step"] == OWN)]
     # Work that is due after the last night is still of this programme, if its planner put it here.
@@ -79,7 +79,7 @@ def _cut(rows: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _not_done(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
+def not_done(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
     """For works that no reading shows to be done. The table done names them by their ids."""
     if railway.done is None:
         return rows
@@ -92,6 +92,25 @@ def _not_done(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
     return _cut(rows, met[rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()])
 
 
+def _of_renewal(railway: Railway, renewals: Renewals) -> pd.DataFrame:
+    if railway.done is None:
+        return renewals.works
+    rows = not_done(railway, renewals.works)
+    follows = rows["id"].str.startswith(FOLLOW_UP)
+    waits = follows & (rows["after"] != "")
+    return pd.concat([rows[waits | ~follows], owed_tampings(railway, rows[waits])])
+
+
+def _of_tamping(rows: pd.DataFrame, renewals: Renewals) -> pd.DataFrame:
+    """Track that needs one tamping before its renewal is planned as if it were never renewed. So a
+    further tamping there is left out, if the renewal is due within its dates.
+    """
+    new_ballast = renewals.relied_on[renewals.relied_on["ballast"]]
+    met = meetings(rows[~rows["reason"].isin(_PROMISED)], new_ballast)
+    due, own = new_ballast["latest"][met["other"]].to_numpy(), rows.loc[met["row"]]
+    return _cut(rows, met[(own["earliest"].to_numpy() <= due) & (due <= own["latest"].to_numpy())])
+
+
 def _of_grinding(railway: Railway, renewals: Renewals) -> pd.DataFrame:
     rows = railway.table(GRINDING, "works")
     is_squat = rows["reason"] == SEVERE_SQUAT
@@ -100,13 +119,30 @@ def _of_grinding(railway: Railway, renewals: Renewals) -> pd.DataFrame:
         {"preset": railway.settings.preset} | railway.settings.defects
     ).repair_hours
     rows = rows.assign(hours=rows["hours"].mask(is_squat, repair_hours))
-    rows = pd.concat([rows[~is_squat], _not_done(railway, rows[is_squat])], ignore_index=True)
+    rows = _with_booked_nights(railway, rows)
+    rows = pd.concat([rows[~is_squat], not_done(railway, rows[is_squat])], ignore_index=True)
     new_rail = renewals.relied_on[renewals.relied_on["rail"]]
     met = meetings(rows, new_rail)
-    return _cut(
-        rows,
-        met[new_rail["latest"][met["other"]].to_numpy() <= rows["latest"][met["row"]].to_numpy()],
+    is_in_time = (
+        new_rail["latest"][met["other"]].to_numpy() <= rows["latest"][met["row"]].to_numpy()
     )
+    # Rail that is new already is left out here too. If the planner were told of it, the rest of
+    # its section would move to another month.
+    return _cut(rows, pd.concat([met[is_in_time], meetings(rows, railway.renewed_with("rail"))]))
+
+
+def _with_booked_nights(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
+    """Grinding counts its months from the start, so a new start shifts them. A cluster may keep a
+    booked night that is up to a month before its own.
+    """
+    if (visits := railway.earlier_visits) is None:
+        return rows
+    visits = visits[visits["work"].str.startswith(f"{works.GRINDING}:")]
+    met = meetings(rows[rows["kind"] == works.GRINDING], visits)
+    met = met.join(visits["date"], on="other").join(rows["earliest"], on="row")
+    soonest = (met["earliest"] - pd.DateOffset(months=1)).clip(lower=railway.nights[0])
+    booked = met[met["date"].between(soonest, met["earliest"])].groupby("row")["date"].min()
+    return rows.assign(earliest=booked.reindex(rows.index).fillna(rows["earliest"]))
 
 
 def worth_repairing(rows: pd.DataFrame) -> "pd.Series[bool]":
@@ -124,50 +160,3 @@ def _of_defects(railway: Railway, renewals: Renewals) -> pd.DataFrame:
     days = (renewals.relied_on["latest"] - railway.nights[0]).dt.days[met["other"]].to_numpy()
     is_safe = p_red[met["row"]].to_numpy() * days / max(settings["horizon_days"], 1) < _LIKELY
     return rows[worth_repairing(rows) & ~rows.index.isin(met["row"][is_safe])]
-
-
-def previous_visits(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame | None:
-    """The earlier programme's visits from the start on, each under the id of the work that has
-    taken its place: that of its kind on its track whose dates are nearest. With none, it is blank.
-    """
-    visits = railway.given(f"{PROGRAMME}.{PREVIOUS}")
-    if visits is None:
-        return None
-    visits = visits[visits["date"] >= railway.nights[0]]
-    met = meetings(visits[PLACE], rows[PLACE])
-    old, new = (
-        visits.loc[met["row"]].set_axis(met.index),
-        rows.loc[met["other"]].set_axis(met.index),
-    )
-    early, late = (new["earliest"] - old["date"]).dt.days, (old["date"] - new["latest"]).dt.days
-    met = met.assign(
-        days=np.fmax(early, late).fillna(0).clip(lower=0),
-        is_another=old["work"] != new["id"],
-        shortfall_km=met["low"] - met["high"],
-        id=new["id"],
-    )
-    # A user's own work, or a renewal's tamping, is only ever itself.
-    is_planned = (
-        (new["step"] != OWN)
-        & (new["after"] == "")
-        & old["work"].str.startswith(
-            tuple(
-                f"{k}:"
-                for k in (
-                    works.TAMPING,
-                    works.GRINDING,
-                    works.RENEWAL,
-                    works.REPAIR,
-                    works.RAIL_REPLACEMENT,
-                )
-            )
-        )
-    )
-    is_alike = is_planned & (old["kind"].map(kind_key) == new["kind"].map(kind_key))
-    best = met[is_alike | ~met["is_another"]].sort_values(
-        ["days", "is_another", "shortfall_km"], kind="stable"
-    )
-    ids = best.drop_duplicates("row").set_index("row")["id"]
-    return visits.assign(
-        work=ids.reindex(visits.index, fill_value=""), previous_work=visits["work"]
-    )

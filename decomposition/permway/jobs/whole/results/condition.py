@@ -8,6 +8,7 @@ from permway.jobs.whole.railway import Railway
 from permway.jobs.whole.renewing import renewed_stretches
 from permway.jobs.whole.stretches import PLACE, meetings
 from permway.planners.programme.problem.fleet import kind_key
+from permway.planners.renewal.results.works import FOLLOW_UP
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway import works
 from permway.railway.geometry.decay import SPARE_MM
@@ -66,7 +67,7 @@ def _events(railway: Railway) -> pd.DataFrame:
     )
     stretches = renewed_stretches(railway)
     ballast = stretches[stretches["ballast"]]
-    follows = visits["work"].str.startswith(f"{works.TAMPING}-after-")
+    follows = visits["work"].str.startswith(FOLLOW_UP)
     met = meetings(visits[visits["work"].str.startswith(f"{works.RENEWAL}:") | follows], ballast)
     renewed = visits.loc[met["row"]].assign(
         from_km=met["low"].to_numpy(), to_km=met["high"].to_numpy(), renews=True

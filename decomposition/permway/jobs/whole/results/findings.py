@@ -7,11 +7,12 @@ import pandas as pd
 
 from permway.errors import counted
 from permway.jobs.whole import outputs
+from permway.jobs.whole.earlier import OWN, previous_visits
 from permway.jobs.whole.inputs import DEFECTS, GRINDING, PROGRAMME, RENEWAL, TAMPING
 from permway.jobs.whole.planning import SEPARATE_TAMPING
 from permway.jobs.whole.railway import Railway
-from permway.jobs.whole.stretches import PLACE, meetings, without
-from permway.jobs.whole.works import OWN, PART_MARK, previous_visits, worth_repairing
+from permway.jobs.whole.stretches import PLACE, ascending, meetings, without
+from permway.jobs.whole.works import PART_MARK, not_done, worth_repairing
 from permway.planners.defects.outputs import CROWDED_OUT, OUT_OF_REACH, PAST
 from permway.railway import works
 from permway.tables.schema import Table
@@ -86,6 +87,18 @@ def _of_the_planners(railway: Railway) -> Iterator[pd.DataFrame]:
     ground = railway.table(GRINDING, "exceptions")
     ground = ground[ground["date"] <= railway.nights[-1]].drop_duplicates([*PLACE, "reason"])
     yield ground.assign(step=GRINDING, what="squats", detail=ground["reason"])
+    put_off = railway.table(RENEWAL, "deferred")
+    put_off = put_off[put_off["year_without_budget"].isin(railway.years)]
+    has_budget = f"{RENEWAL}.budgets" in railway.tables or "budget" in railway.settings.renewal
+    lacking = "the budget has no room" if has_budget else "the machines cannot renew so much"
+    yield put_off.assign(
+        step=RENEWAL,
+        what="renewal put off",
+        detail=[
+            f"It would best be renewed in {best:.0f}, but {lacking}. That costs {extra:,.0f} more."
+            for best, extra in put_off[["year_without_budget", "extra_cost"]].to_numpy()
+        ],
+    )
     worn = railway.table(RENEWAL, "exceptions")
     worn = worn[worn["due_year"] <= railway.nights[-1].year]
     yield worn.assign(
@@ -107,6 +120,7 @@ def avoided(railway: Railway) -> pd.DataFrame:
         met = meetings(rows, given)
         ids = given["id"].map(lambda name: name.partition(PART_MARK)[0])
         left = without(rows, met[rows["id"][met["row"]].to_numpy() == ids[met["other"]].to_numpy()])
+        left = not_done(railway, left.reset_index(drop=True))
         parts.append(left.assign(step=step, date=left["latest"]))
     rows = _as_table(outputs.AVOIDED, parts)
     met = meetings(rows, renewals).drop_duplicates("row")
@@ -122,9 +136,7 @@ def _spared_tampings(railway: Railway) -> pd.DataFrame:
     rows = railway.table(SEPARATE_TAMPING, "tampings").assign(step=TAMPING, kind=works.TAMPING)
     if not railway.has(TAMPING):
         return rows
-    planned = railway.input_of(TAMPING, "segments")
-    ends = planned[["from_km", "to_km"]]
-    planned = planned.assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
+    planned = ascending(railway.input_of(TAMPING, "segments"))
     return rows[~rows.index.isin(meetings(rows, planned)["row"])]
 
 

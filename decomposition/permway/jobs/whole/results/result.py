@@ -14,6 +14,7 @@ from permway.core.summary import FORMAT, Status, Summary
 from permway.errors import CheckError, counted, listing
 from permway.jobs.steps import Outcome, StepFailedError
 from permway.jobs.whole import outputs
+from permway.jobs.whole.earlier import segments_since_renewed
 from permway.jobs.whole.inputs import (
     DEFECTS,
     GEOMETRY,
@@ -28,6 +29,7 @@ from permway.jobs.whole.planning import OUR_WORKS, SEPARATE_PROGRAMME, SEPARATE_
 from permway.jobs.whole.prepare import runs
 from permway.jobs.whole.railway import FIRST_TABLES, Railway
 from permway.jobs.whole.results import findings, ledger
+from permway.jobs.whole.results.cautions import cautions
 from permway.jobs.whole.results.charts import charts
 from permway.jobs.whole.results.condition import passes
 from permway.planners.tamping.problem.prepare import TampingProblem
@@ -51,7 +53,6 @@ FOLDERS = (
 FAILED, NOT_RUN = "failed", "not run"
 _SEPARATE = "separate"
 _MOST_ROWS_SHOWN = 8
-_USUAL_SETTLING_DAYS = 28
 _SAME_HOURS = 1e-3
 
 
@@ -69,10 +70,8 @@ class Whole:
     def tables(self) -> dict[str, pd.DataFrame]:
         railway, track = self.railway, None
         if railway.has(GEOMETRY) or FIRST_TABLES[TAMPING] in railway.tables:
-            track = cast(
-                TampingProblem,
-                railway.request(TAMPING, dict.fromkeys(("pins", "previous"))).read()[1],
-            )
+            tables = dict.fromkeys(("pins", "previous")) | segments_since_renewed(railway)
+            track = cast(TampingProblem, railway.request(TAMPING, tables).read()[1])
         return {
             "costs": ledger.costs(railway, PROGRAMME),
             "exceptions": findings.exceptions(railway, passes(railway, track)),
@@ -143,12 +142,22 @@ class Whole:
     def status(self, failed: list[str]) -> Status:
         if not self.railway.has(PROGRAMME):
             return "infeasible"
-        return "partial" if failed or self.figures["exceptions"] else "feasible"
+        return "partial" if failed or self.infeasible or self.figures["exceptions"] else "feasible"
+
+    @cached_property
+    def infeasible(self) -> list[str]:
+        """The planners whose plans break their own rules. That of defects is left out, since the
+        programme gives its repairs to other crews.
+        """
+        steps = filter(self.railway.has, (RENEWAL, TAMPING, GRINDING))
+        return [step for step in steps if self.railway.summary(step).status == "infeasible"]
 
     def sentences(self, failed: list[str], not_run: list[str]) -> Iterator[str]:
         figures, kinds = self.figures, self.tables["exceptions"]["what"].value_counts()
         if failed:
             yield f"The result lacks the work of these steps, which failed: {listing(failed)}."
+        for step in self.infeasible:
+            yield f"The step {step} is infeasible: {self.railway.summary(step).message}"
         if self.railway.has(PROGRAMME):
             shifts, closed = figures["shifts"], figures["possessions"]
             yield (
@@ -230,11 +239,13 @@ def result_files(
         gap=None,
         baselines={_SEPARATE: whole.separate_cost},
         baselines_cut_off=[_SEPARATE] if is_stopped and SEPARATE_PROGRAMME not in summaries else [],
-        saving_against=None if whole.separate_cost is None or failed else _SEPARATE,
+        saving_against=None
+        if whole.separate_cost is None or failed or whole.infeasible
+        else _SEPARATE,
         figures=whole.figures,
         settings=settings.as_used(),
         notices=notices,
-        warnings=list(dict.fromkeys([*notices, *warnings, *_own_warnings(railway), *told])),
+        warnings=list(dict.fromkeys([*notices, *warnings, *cautions(railway), *told])),
         stopped_early=is_stopped or any(own.stopped_early for own in summaries.values()),
         seconds=round(sum(own.seconds for own in summaries.values()), 4),
         timings=timings,
@@ -268,34 +279,6 @@ def _ensure_nothing_is_lost(whole: Whole, programme: Summary) -> None:
     expected = (programme.cost or 0) + whole.of_items(outputs.MATERIALS) + risk
     if not math.isclose(whole.cost, expected, rel_tol=1e-8, abs_tol=0.05):
         raise CheckError(f"costs.csv adds up to {whole.cost:,.2f}, and not to {expected:,.2f}.")
-
-
-def _own_warnings(railway: Railway) -> Iterator[str]:
-    if railway.has(RENEWAL) and not railway.years:
-        yield "No renewal is placed, since the programme covers no half of a calendar year."
-    if railway.done is not None and (railway.done["kind"] == RENEWAL).any():
-        yield (
-            "Renewals in the table done are taken out of the works by their ids. The register and "
-            "the readings still show the old track, so bring them up to date."
-        )
-    placed = railway.table(PROGRAMME, "works").set_index("id")
-    given = railway.works_of(PROGRAMME)
-    follows = given[(given["step"] == RENEWAL) & (given["after"] != "")]
-    days = pd.Series(
-        placed["last_date"][follows["id"]].to_numpy()
-        - placed["last_date"][follows["after"]].to_numpy()
-    ).dt.days
-    if slow := int((days > _USUAL_SETTLING_DAYS).sum()):
-        yield (
-            f"The tamping after {counted(slow, 'renewal')} comes more than {_USUAL_SETTLING_DAYS} "
-            f"days later, and at most {days.max():.0f}. The programme has no rule on that wait. "
-            "Pin those tampings, or lower the speed there until they are done."
-        )
-    pins = railway.given(f"{PROGRAMME}.pins")
-    if pins is not None and len(
-        idle := pins["work"][~pins["work"].isin(railway.works_of(PROGRAMME)["id"])]
-    ):
-        yield f"These pins name no work of this plan, and have no effect: {listing(idle)}."
 
 
 def broken_rules(summary: Summary, files: Mapping[str, bytes]) -> list[str]:

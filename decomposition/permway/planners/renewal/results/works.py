@@ -6,6 +6,7 @@ import pandas as pd
 
 from permway.railway.works import RENEWAL, TAMPING, as_works, ids_of
 
+FOLLOW_UP = f"{TAMPING}-after-"  # The id of the tamping after a renewal begins with this.
 FOLLOW_UP_DAYS = 14  # A renewal leaves so much of its year for the tamping after it.
 
 
@@ -21,5 +22,5 @@ def works(sites: pd.DataFrame, years: Collection[int]) -> pd.DataFrame:
     renewals = rows.assign(
         id=ids, latest=latest, material_cost=sites["cost"], reason=sites["reason"]
     )
-    following = rows.assign(id=f"{TAMPING}-after-" + ids, kind=TAMPING, latest=last_day, after=ids)
+    following = rows.assign(id=FOLLOW_UP + ids, kind=TAMPING, latest=last_day, after=ids)
     return as_works(renewals, following.assign(reason="follows a renewal"))
