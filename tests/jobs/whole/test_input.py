@@ -6,6 +6,7 @@ import pytest
 
 from permway import InputError, catalog
 from permway.jobs.request import Request
+from permway.tables.sources import Source
 from tests.support.whole import SETTINGS, railway
 
 
@@ -96,3 +97,9 @@ def renamed(name, **changes):
 def test_bad_input_is_refused_before_any_work(words, change):
     with pytest.raises(InputError, match=words):
         read(**change(railway(0)))
+
+
+def test_a_file_named_runs_that_has_readings_is_the_measuring_cars():
+    runs = Source("runs.csv", b"line,from_km,to_km,date,sd_mm\nA,0,0.2,2026-03-01,1")
+    (placed,) = Request.of("all", [("file", runs)], {}).placing().files
+    assert placed.table.name == "measurements"

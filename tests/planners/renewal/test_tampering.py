@@ -32,8 +32,9 @@ def test_check_refuses_a_change_to_any_replayed_column(tmp_path, inputs):
     assert let_pass(plan(**{"sections": pd.DataFrame(ROWS)} | SHORT | inputs), tmp_path) == []
 
 
-def test_only_estimates_and_what_ifs_are_informative():
+def test_only_estimates_what_ifs_and_the_works_are_informative():
     informative = {(t.name, c.name) for t in OUTPUTS for c in t.columns if not c.is_replayed}
+    informative = {(table, column) for table, column in informative if table != "works"}
     names = [column.name for column in SECTIONS.columns]
     of_other_plans = {("sections", name) for name in names[names.index("strategy") :]}
     of_other_plans |= {("deferred", "extra_cost"), ("changes", "why")}

@@ -24,6 +24,7 @@ from permway.tables.sources import ANY_TABLE, EARLIER_PLANS, MOST_FILES, Source,
 _BY_NAME = {table.name: table for table in TABLES}
 _FIRST, _TIMETABLE = TABLES[0], _BY_NAME["timetable"]
 _PLACES = {"line", "track", "from_km", "to_km", "km", "date"}
+_READINGS = "measurements"
 _MOST_NESTING = 3
 
 
@@ -180,6 +181,7 @@ def _placed(candidate: _Candidate, hints: FileHints) -> Placed:
             is_layer = table.name.endswith(LAYER)
             fits[table.name] = len(fit.columns), is_called, not is_layer
     best = [own for own, score in fits.items() if score == max(fits.values())]
+    best = [_READINGS] if has_only_places and _READINGS in best else best
     if len(best) != 1 and not has_only_places:
         choices = best or [table.name for table in named]
         what = f"could be any of {listing(choices)}" if choices else "fits no table"

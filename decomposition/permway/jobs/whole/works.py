@@ -14,6 +14,7 @@ from permway.jobs.whole.stretches import meetings, without
 from permway.planners.grinding.results.works import SEVERE_SQUAT
 from permway.planners.programme.problem.works import ids_in
 from permway.planners.renewal.results.works import FOLLOW_UP
+from permway.railway import works
 
 PART_MARK = "~"  # In an id, before the number of a further part of a work that was cut.
 _PROMISED = ("pinned", "frozen")  # A tamping with one of these reasons stays.

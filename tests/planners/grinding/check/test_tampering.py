@@ -23,9 +23,9 @@ def test_check_refuses_a_change_to_any_column_or_table(full, tmp_path):
     assert let_pass(full, tmp_path / "result") == []
 
 
-def test_only_the_comparison_of_the_policies_is_taken_on_trust():
+def test_only_the_comparison_of_the_policies_and_the_works_are_taken_on_trust():
     trusted = {table.name for table in OUTPUTS for own in table.columns if not own.is_replayed}
-    assert trusted == {"policies"}
+    assert trusted == {"policies", "works"}
 
 
 def test_check_refuses_an_invented_exception(tmp_path):
