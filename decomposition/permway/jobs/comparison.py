@@ -133,9 +133,9 @@ def _changes(file: _WorksFile, *results: FileOf) -> list[WorkChange]:
         for place, rows in _works(table, file, time).groupby(["kind", "line", "track"]):
             places[tuple(map(str, place))][side] = rows
     changes = [
-        WorkChange(change, *place, *rest)  # type: ignore[call-arg, arg-type]
-        for place, sides in places.items()
-        for change, *rest in _matched(*sides)
+        WorkChange(change, kind, line, track, *rest)
+        for (kind, line, track), sides in places.items()
+        for change, rest in _matched(*sides)
     ]
     return sorted(changes, key=lambda own: (own.line, own.track, own.from_km, own.later))
 
@@ -170,7 +170,7 @@ def _works(table: pd.DataFrame, file: _WorksFile, time: str) -> pd.DataFrame:
 
 def _matched(
     earlier: pd.DataFrame, later: pd.DataFrame
-) -> Iterator[tuple[str, float, float, str, str]]:
+) -> Iterator[tuple[str, tuple[float, float, str, str]]]:
     """Works have no lasting names, so they are matched by the track that they share.
 
     A work that shares track with one of the same time has stayed. Of the others, those that share
@@ -187,14 +187,15 @@ def _matched(
 
     same = {j for i, j in stayed if place(old[i]) == place(new[j])}
     for j in sorted({j for _, j in stayed}):
-        yield KEPT if j in same else "reshaped", *place(new[j]), str(new[j].when), str(new[j].when)
+        when = str(new[j].when)
+        yield KEPT if j in same else "reshaped", (*place(new[j]), when, when)
     for _, i, j in pairs:
         if i in old_left and j in new_left:
             old_left.remove(i)
             new_left.remove(j)
-            yield "moved", *place(new[j]), str(old[i].when), str(new[j].when)
-    yield from (("dropped", *place(old[i]), str(old[i].when), "") for i in sorted(old_left))
-    yield from (("added", *place(new[j]), "", str(new[j].when)) for j in sorted(new_left))
+            yield "moved", (*place(new[j]), str(old[i].when), str(new[j].when))
+    yield from (("dropped", (*place(old[i]), str(old[i].when), "")) for i in sorted(old_left))
+    yield from (("added", (*place(new[j]), "", str(new[j].when))) for j in sorted(new_left))
 
 
 def _sharing_track(earlier: pd.DataFrame, later: pd.DataFrame) -> Iterator[tuple[float, int, int]]:

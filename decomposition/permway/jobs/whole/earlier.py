@@ -141,7 +141,7 @@ def owed_tampings(railway: Railway, planned: pd.DataFrame) -> pd.DataFrame:
     left = without(renewed, pd.concat([met[is_since], meetings(renewed, planned)]))
     rows, start = joined(left, "date"), railway.nights[0]
     due = rows["date"] + pd.Timedelta(days=SETTLING_DAYS)
-    dates = [due.clip(lower=start + pd.Timedelta(days=FOLLOW_UP_DAYS))]
+    dates = [due, pd.Series(start + pd.Timedelta(days=FOLLOW_UP_DAYS), rows.index)]
     if (visits := railway.earlier_visits) is not None:  # A night that is booked for it will do.
         met = meetings(rows, visits[visits["work"].str.startswith(FOLLOW_UP)])
         dates.append(met.join(visits["date"], on="other").groupby("row")["date"].max())

@@ -142,7 +142,7 @@ class Railway:
         met = meetings(done, planned)
         years = done["date"].dt.year[met["row"]].to_numpy()
         met = met[planned["year"][met["other"]].to_numpy() <= years]
-        rows = done.loc[met["row"], [*PLACE, "date"]].set_axis(met.index)
+        rows: pd.DataFrame = done.loc[met["row"], [*PLACE, "date"]].set_axis(met.index)
         return rows.assign(from_km=met["low"], to_km=met["high"]).query("from_km < to_km")
 
     def request(

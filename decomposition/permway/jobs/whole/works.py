@@ -141,7 +141,8 @@ def _with_booked_nights(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
     visits = visits[visits["work"].str.startswith(f"{works.GRINDING}:")]
     met = meetings(rows[rows["kind"] == works.GRINDING], visits)
     met = met.join(visits["date"], on="other").join(rows["earliest"], on="row")
-    soonest = (met["earliest"] - pd.DateOffset(months=1)).clip(lower=railway.nights[0])
+    met = met[met["date"] >= railway.nights[0]]
+    soonest = met["earliest"] - pd.DateOffset(months=1)
     booked = met[met["date"].between(soonest, met["earliest"])].groupby("row")["date"].min()
     return rows.assign(earliest=booked.reindex(rows.index).fillna(rows["earliest"]))
 
