@@ -150,3 +150,9 @@ def test_a_request_over_the_limit_is_refused_before_it_is_sent(service):
 def test_another_sites_page_is_refused(service, header):
     problem(service.call("GET", "/jobs", headers=header), 403)
     assert service.call("GET", "/jobs", headers={"Origin": service.url}).ok
+
+
+def test_a_table_is_not_hidden_by_the_step_of_its_name(service):
+    described = service.call("GET", "/processes/all").json()
+    assert "It needs" in described["inputs"]["defects"]["description"]
+    assert described["steps"]["defects"]["red_days"]["x-main"]

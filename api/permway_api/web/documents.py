@@ -77,6 +77,9 @@ class ProcessSummary(Document):
 class Process(ProcessSummary):
     inputs: dict[str, dict[str, Any]]
     outputs: dict[str, dict[str, Any]]
+    steps: dict[str, dict[str, Any]] = Field(
+        description="Of all: the schemas of each step's settings, which are given as STEP.NAME."
+    )
 
 
 class ProcessList(Document):

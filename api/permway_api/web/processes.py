@@ -110,7 +110,8 @@ def _description(planner: AnyPlanner) -> Process:
         REPORT: {"description": "The report.", "schema": csv | {"contentMediaType": "text/html"}},
         WORKBOOK: {"description": "All tables.", "schema": {"type": "string", "format": "binary"}},
     }
-    return Process(**dict(_summary(planner)), inputs=inputs, outputs=outputs)
+    steps = schemas.settings_of_steps(planner)
+    return Process(**dict(_summary(planner)), inputs=inputs, outputs=outputs, steps=steps)
 
 
 @cache

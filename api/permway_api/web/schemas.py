@@ -71,10 +71,13 @@ def _plain(schema: Schema) -> Schema:
 
 def settings(planner: AnyPlanner) -> dict[str, Schema]:
     properties = planner.settings.model_json_schema()["properties"]
-    found = {name: _plain(schema) for name, schema in properties.items()}
-    for step in whole.PROCESSES if planner.name == catalog.ALL else ():
-        found[step]["x-settings"] = _settings_of_step(step)
-    return found
+    # In the whole railway, a step may have a table's name. Its settings then go by STEP.NAME alone.
+    return {n: _plain(own) for n, own in properties.items() if n not in planner.table_names}
+
+
+def settings_of_steps(planner: AnyPlanner) -> dict[str, dict[str, Schema]]:
+    steps = whole.PROCESSES if planner.name == catalog.ALL else {}
+    return {step: _settings_of_step(step) for step in sorted(steps)}
 
 
 def _settings_of_step(step: str) -> dict[str, Schema]:

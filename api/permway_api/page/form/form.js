@@ -24,7 +24,7 @@ export async function form(view, id, from = {}) {
   const process = await call(`processes/${id}`);
   const { inputs } = process;
   const tables = Object.keys(inputs).filter((name) => inputs[name].keywords.includes("table"));
-  const [draft, settings] = [new Draft(id), new Settings(inputs)];
+  const [draft, settings] = [new Draft(id), new Settings(process)];
   const sweep = new Sweep(settings.sweepable());
   const [cards, grids, steps, carried, general] = Array.from({ length: 5 }, () => el("div"));
   const notices = el("div", { "aria-live": "polite" });

@@ -3,7 +3,7 @@ import { button, el, error, faultText, field, fill, note, select, spaced, typed 
 import { grouped, labelOf } from "./labels.js";
 
 const WORDS = { true: "yes", false: "no" };
-const [RAILWAY_DEFAULT, OF_A_STEP] = ["x-railway-default", "x-settings"];
+const RAILWAY_DEFAULT = "x-railway-default";
 
 const shown = (value) => typed(value).replace("[]", "");
 // A step's setting is named as in tamping.limit_mm.
@@ -39,13 +39,12 @@ export class Settings {
   fields = new Map();
   carried = {}; // An earlier job's settings that have no field, such as how all its files are read.
 
-  constructor(inputs) {
+  constructor({ inputs, steps }) {
     const all = Object.entries(inputs).filter(([, { keywords }]) => keywords.includes("setting") && !keywords.includes("reading"));
-    const steps = all.filter(([, { schema }]) => schema[OF_A_STEP]).map(([step, { schema }]) => [step, schema[OF_A_STEP]]);
-    const own = all.filter(([name, { schema }]) => !schema[OF_A_STEP] && !["name", "sweep"].includes(name));
+    const own = all.filter(([name]) => !(name in steps) && !["name", "sweep"].includes(name));
     const schemas = Object.fromEntries(own.map(([name, { schema, keywords }]) => [name, { ...schema, "x-main": keywords.includes("main") }]));
-    this.steps = steps.map(([step]) => step);
-    this.element = el("div", {}, this.#section("", schemas, "All other settings"), steps.map(([step, its]) =>
+    this.steps = Object.keys(steps);
+    this.element = el("div", {}, this.#section("", schemas, "All other settings"), Object.entries(steps).map(([step, its]) =>
       el("details", {}, el("summary", {}, `Settings of the step ${step}`), el("div", { class: "step" }, this.#section(`${step}.`, its, `Other settings of ${step}`)))));
     this.name = el("div", { class: "fields" }, this.#add("name", inputs.name.schema));
     this.usePreset("railway");
