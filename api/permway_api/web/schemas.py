@@ -18,6 +18,8 @@ _SWEEP = {
     "description": 'Runs every combination of these values, such as {"seed": [0, 1]}.',
     "additionalProperties": {"type": "array", "minItems": 1, "items": {}},
 }
+# In the whole railway, a step's default of these depends on the other settings and tables.
+_FOLLOW_THE_WHOLE = {"gap", "seed", "time_limit", "preset", "frozen_days", "change_cost"}
 _FILE_PART = {"type": "string", "format": "binary"}
 _FILE_AS_TEXT = {
     "type": "object",
@@ -86,7 +88,7 @@ def _settings_of_step(step: str) -> dict[str, Schema]:
     schemas, defaults = settings(planner), whole.STEP_DEFAULTS.get(step, {})
     for name, value in defaults.items():
         schemas[name] |= {"default": value, "x-railway-default": value}
-    for name in ("gap", "seed", "time_limit"):  # These follow the whole job's.
+    for name in _FOLLOW_THE_WHOLE & schemas.keys():
         for default in ("default", "x-railway-default"):
             schemas[name].pop(default, None)
     return {
