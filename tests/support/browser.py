@@ -46,6 +46,6 @@ class Watched:
         self.page.on("dialog", self._answer)
 
     def _answer(self, dialog):
-        if dialog.type != "confirm":
+        if dialog.type not in ("confirm", "beforeunload"):
             self.complaints.append(f"{dialog.type}: {dialog.message}")
         dialog.accept()

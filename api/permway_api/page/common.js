@@ -78,3 +78,7 @@ export async function fetched(path, options) {
 export const call = async (path, options) => (await fetched(path, options)).json();
 export const resultOf = (job, file) => `jobs/${encodeURIComponent(job)}/results/${file}`;
 export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
+
+// Much of the world writes 500.000 for half a million.
+export const mayBeThousands = (text) => /^[1-9]\d{0,2}\.\d{3}$/.test(text);
+export const inTwoWays = (value, where) => ({ value, message: `${where} can be read in two ways`, remedy: `Write ${value.replace(".", "")} or ${value}0.` });

@@ -33,7 +33,7 @@ async function route() {
       unsent.clear();
       signIn(view, refusal);
     } else if (unsent.has(address)) {
-      fill(holder, (view = unsent.get(address)));
+      fill(holder, (view = unsent.get(address).reopened()));
     } else {
       await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : home)(view, ...rest.map(encodeURIComponent));
     }

@@ -196,3 +196,46 @@ def test_a_form_is_still_there_after_back(page):
         page.evaluate("history.back()")
         expect(card(page, "a.csv")).to_contain_text("0.4 km: A")
         expect(setting(page, "limit_mm")).to_have_value("2.35")
+
+
+def test_a_match_whose_header_is_gone_is_dropped_with_a_word(page):
+    choose(page, "tamping", a=OWN_HEADERS.format(1200))
+    match_the_start(page, "a.csv")
+    give(page, {"a.csv": SEGMENTS})
+    expect(page.get_by_text("a.csv no longer has the header Begin")).to_be_visible()
+    expect(page.locator(".error")).to_have_count(0)
+
+
+def test_new_data_does_not_get_the_earlier_files_date(page):
+    choose(page, "tamping", a=SEGMENTS)
+    unfolded(page, "a.csv").get_by_label("Value of date where").fill("2026-12-01")
+    page.get_by_label("Value of date where").blur()
+    job = sent(page)
+    page.evaluate("job => { location.hash = `#/again/${job}`; }", job)
+    expect(page.get_by_label("Value of date where")).to_have_value("2026-12-01")
+    give(page, {"a.csv": SEGMENTS})
+    expect(page.get_by_text("cleared, as they were the earlier file's")).to_be_visible()
+    expect(page.get_by_label("Value of date where")).to_have_value("")
+
+
+def test_a_typed_budget_with_a_dot_is_asked_about(page):
+    choose(page, "tamping", a=SEGMENTS)
+    page.get_by_text("The tables that it takes").click()
+    page.get_by_label("Type budgets").click()
+    page.get_by_label("year in row 1").fill("2027")
+    page.get_by_label("budget in row 1").fill("50.000")
+    plan(page)
+    expect(page.locator(".error").last).to_contain_text("Write 50000 or 50.0000")
+
+
+def test_a_sheet_of_track_that_is_not_read_is_told(page):
+    book = openpyxl.Workbook()
+    book.active.title = "segments"
+    limits = "line,from_km,to_km,limit_mm\nA,0,1,1.5"
+    for sheet, text in ((book.active, SEGMENTS), (book.create_sheet("Speed limits"), limits)):
+        for row in text.splitlines():
+            sheet.append(row.split(","))
+    book.save(content := io.BytesIO())
+    start(page, "tamping")
+    give(page, {"book.xlsx": content.getvalue()})
+    expect(page.locator(".file .warning").first).to_contain_text("are not read: Speed limits")

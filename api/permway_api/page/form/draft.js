@@ -8,7 +8,7 @@ const EXACTLY = "./";
 const MOST_NAMES = 10;
 
 export const blankSettings = () => ({ columns: {}, defaults: {}, ignore_columns: [] });
-const isGenerated = ({ file }) => file.name.startsWith("generated-");
+export const isGenerated = ({ file }) => file.name.startsWith("generated-");
 const isSaid = (value) => value != null && (typeof value !== "object" || Object.keys(value).length > 0);
 // An archive or a workbook gives several files, and several timetables are read as one.
 export const comesFrom = (name, { file }) => name === file.name || name.split(", ").includes(file.name) || name.startsWith(`${file.name}/`);
@@ -47,11 +47,7 @@ export class Draft {
   }
 
   add(added) {
-    const generated = this.entries.filter(isGenerated);
-    if (added.length && generated.length && !added.some(isGenerated)) {
-      this.#drop(generated);
-      this.notices.push("The generated example was taken away, so that your files are not mixed with it.");
-    }
+    if (added.length && !added.some(isGenerated)) this.#dropExample();
     const before = [...this.entries];
     for (const entry of added) {
       const old = this.#forerunner(entry.file.name, before, added);
@@ -61,17 +57,35 @@ export class Draft {
     }
   }
 
+  #dropExample() {
+    const generated = this.entries.filter(isGenerated);
+    if (!generated.length) return;
+    this.#drop(generated);
+    this.notices.push("The generated example was taken away, so that your own tables are not mixed with it.");
+  }
+
   // A file that is mended is often dropped again without its folder.
   #forerunner(name, before, added) {
     const left = before.filter((own) => this.entries.includes(own));
     const alike = left.filter(({ file }) => baseName(file.name) === name && !added.some((own) => own.file.name === file.name));
-    return left.find(({ file }) => file.name === name) ?? (alike.length === 1 ? alike[0] : null);
+    const same = left.find(({ file }) => file.name === name);
+    if (!same && alike.length > 1) {
+      this.notices.push(`${name} was added beside ${listed(alike.map(({ file }) => file.name), MOST_NAMES)}. If it replaces one of them, remove that one.`);
+    }
+    return same ?? (alike.length === 1 ? alike[0] : null);
   }
 
   #replace(old, { file, source }) {
     const entry = { table: old.table, file: new File([file], old.file.name), source };
     this.entries[this.entries.indexOf(old)] = entry;
     this.notices.push(`${old.file.name} was replaced by the file of that name, and keeps its matches.`);
+    for (const [key, { settings }] of this.#cards) {
+      const values = Object.entries(settings.defaults).map(([column, value]) => `${column} = ${value}`).join(", ");
+      if (!values || !comesFrom(key.slice(EXACTLY.length), old)) continue;
+      // A new export after an earlier job would get the last one's date.
+      if (old.isOfEarlierJob) settings.defaults = {};
+      this.notices.push(`Its values for missing columns are ${old.isOfEarlierJob ? "cleared, as they were the earlier file's" : "kept"}: ${values}.`);
+    }
   }
 
   #leaveOutPacked(name) {
@@ -85,6 +99,7 @@ export class Draft {
 
   // For a table that is typed on the page, and changes with each cell.
   put(table, file) {
+    this.#dropExample();
     this.entries = [...this.entries.filter((own) => own.file.name !== file.name), { table, file }];
   }
 
@@ -130,6 +145,15 @@ export class Draft {
       const matches = !Object.values(card.settings).some(isSaid) && recalled(this.process, own.file, own.headers);
       if (matches) Object.assign(card, { isRecalled: true, settings: { ...blankSettings(), ...matches } });
       isChanged ||= Boolean(matches);
+    }
+    // A new file may lack a header that was matched in the old one.
+    for (const [key, { settings, file }] of this.#cards) {
+      const { headers = [] } = files.find((own) => keyOf(own) === key) ?? {};
+      for (const [column, header] of Object.entries(settings.columns)) {
+        if (headers.includes(header) || !errors.some(({ setting }) => setting === `files.${key}.columns.${column}`)) continue;
+        isChanged = delete settings.columns[column];
+        this.notices.push(`${file} no longer has the header ${header}, so its match with ${column} is gone. Check that column and its unit.`);
+      }
     }
     // A new archive may lack a file that the old one had.
     for (const key of this.#cards.keys()) {

@@ -1,7 +1,7 @@
 // A new job: its files, how they are understood, and its settings.
 import { button, call, el, error, faultText, fill, heading, note, spaced, table, typed, warning } from "../common.js";
 import { fileCard } from "./card.js";
-import { blankSettings, comesFrom, Draft, keyOf, NO_TABLE } from "./draft.js";
+import { blankSettings, comesFrom, Draft, isGenerated, keyOf, NO_TABLE } from "./draft.js";
 import { chosen, dropped, hasChanged, taken } from "./intake.js";
 import { forget } from "./memory.js";
 import { Settings } from "./settings.js";
@@ -10,8 +10,10 @@ import { grid, tableList, typedName, typedTable } from "./tables.js";
 
 const NOTHING = { files: [], errors: [], warnings: [], questions: [], steps: [] };
 
-// The forms that were left before they were sent, by their addresses.
+// The forms that are not yet sent, by their addresses.
 export const unsent = new Map();
+
+addEventListener("beforeunload", (event) => [...unsent.values()].some(({ hasFiles }) => hasFiles()) && event.preventDefault());
 
 function stepsToRun(steps) {
   const rows = steps.map(({ step, needs, runs }) => [step, runs ? el("b", {}, "will run") : `is left out: it needs the table ${needs}`]);
@@ -114,13 +116,13 @@ export async function form(view, id, from = {}) {
 
   function type(name, records = []) {
     const changed = (file) => inTurn(() => inspect(file ? draft.put(name, file) : draft.remove(typedName(name))));
-    if (!openGrids.has(name)) grids.append(openGrids.set(name, grid(name, inputs[name], records, changed)).get(name));
-    openGrids.get(name).querySelector("input").focus();
+    if (!openGrids.has(name)) grids.append(openGrids.set(name, grid(name, inputs[name], records, changed)).get(name).element);
+    openGrids.get(name).element.querySelector("input").focus();
   }
 
   function closeGrids() {
     for (const [name, own] of openGrids) {
-      if (!draft.entries.some(({ file }) => file.name === typedName(name))) own.remove(openGrids.delete(name));
+      if (!draft.entries.some(({ file }) => file.name === typedName(name))) own.element.remove(openGrids.delete(name));
     }
   }
 
@@ -159,7 +161,7 @@ export async function form(view, id, from = {}) {
 
   async function submit() {
     const found = (await inspect()) ?? { ...NOTHING, errors: [{ message: "There is no file yet", remedy: `Give the table ${tables[0]}, or take the example.` }] };
-    const errors = [...(await changedOnDisk()), ...sweep.faults(), ...found.errors];
+    const errors = [...(await changedOnDisk()), ...sweep.faults(), ...[...openGrids.values()].flatMap((own) => own.faults()), ...found.errors];
     show({ ...found, errors });
     const isRead = ({ errors: own, table: name }) => !own.length || name === NO_TABLE;
     if (errors.length || settings.unfinished().length || found.questions.length || !found.files.every(isRead)) return showFirstFault();
@@ -192,13 +194,18 @@ export async function form(view, id, from = {}) {
     ondrop: ({ dataTransfer }) => (drop.classList.remove("over"), dataTransfer.types.includes("Files") && add(dropped(dataTransfer))),
   };
   const go = el("button", { class: "primary" }, id === "trial" ? "Run the trial" : id.startsWith("fit-") ? "Fit" : "Plan");
+  const about = el("div", {}, from.about && el("p", { class: "notice" }, from.about));
   const afresh = button("Start afresh", () => (unsent.delete(address), dispatchEvent(new Event("hashchange"))));
   fill(view, el("div", dragging, note(id === "all" ? "the whole railway" : spaced(id)), heading(process.title), el("p", {}, process.description),
-    from.about && el("p", { class: "notice" }, from.about),
+    about,
     el("form", { onsubmit, novalidate: true },
       el("h2", {}, "1. Files"), drop, notices, tableList(inputs, tables, type), grids, cards, steps,
       el("h2", {}, "2. Settings"), settings.element, sweep.element, carried,
       el("h2", {}, "3. Run"), settings.name, general, el("div", { class: "row" }, go, afresh, state))));
-  unsent.set(address, view);
+  const reopened = () => {
+    if (from.entries || draft.entries.length) fill(about, el("p", { class: "notice" }, "This form is as you left it. Start afresh, at its foot, drops your changes."));
+    return view;
+  };
+  unsent.set(address, { reopened, hasFiles: () => draft.entries.some((entry) => !entry.isOfEarlierJob && !isGenerated(entry)) });
   if (from.entries) inTurn(takeOver);
 }

@@ -2,7 +2,7 @@
 import { call, fetched, resultOf } from "../common.js";
 import { form } from "./form.js";
 
-const load = async (table, name, path) => ({ table, file: new File([await (await fetched(path)).blob()], name) });
+const load = async (table, name, path) => ({ table, file: new File([await (await fetched(path)).blob()], name), isOfEarlierJob: true });
 const isPrevious = ({ table }) => /(^|\.)previous$/.test(table);
 
 async function requestOf(job) {

@@ -1,7 +1,5 @@
 // A sweep: for each chosen setting, one field for each of its values. A comma may be a decimal sign.
-import { button, counted, el, fill, note, select, typed } from "../common.js";
-
-const MAY_BE_THOUSANDS = /^[1-9]\d{0,2}\.\d{3}$/;
+import { button, counted, el, fill, inTwoWays, mayBeThousands, note, select, typed } from "../common.js";
 
 // As the service reads a setting: as JSON, and failing that as text.
 function read(text) {
@@ -54,8 +52,7 @@ export class Sweep {
   faults() {
     return this.#texts().flatMap(([name, texts]) => [
       ...(texts.length ? [] : [{ message: `The sweep has no value of ${name}`, remedy: "Give some, or remove it." }]),
-      ...texts.filter((text) => MAY_BE_THOUSANDS.test(text))
-        .map((text) => ({ value: text, message: "in the sweep can be read in two ways", remedy: `Write ${text.replace(".", "")} or ${text}0.` })),
+      ...texts.filter(mayBeThousands).map((text) => inTwoWays(text, "in the sweep")),
     ]);
   }
 

@@ -1,5 +1,5 @@
 // The tables that a planner takes: a template of each, and a grid in which to type a small one.
-import { button, el, fill, note, select, table, typed } from "../common.js";
+import { button, el, fill, inTwoWays, mayBeThousands, note, select, table, typed } from "../common.js";
 
 const TYPED = /^typed-(.+)\.json$/;
 
@@ -66,6 +66,10 @@ export function grid(name, input, records, changed) {
     document.getElementById(cellId(number, column))?.focus();
   }
 
+  // A position has three decimals as a rule, and a column's limit may leave only one reading.
+  const isInDoubt = ([column, text]) =>
+    all[column]?.type === "number" && !column.endsWith("km") && mayBeThousands(text) && !(text.replace(".", "") > all[column].maximum);
+  const faults = () => rows.flatMap(Object.entries).filter(isInDoubt).map(([column, text]) => inTwoWays(text, `in the column ${column} of ${name}`));
   draw();
-  return holder;
+  return { element: holder, faults };
 }

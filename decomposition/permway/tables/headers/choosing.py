@@ -35,8 +35,9 @@ def choose(table: Table, source: Source, hints: Hints) -> Choice:
     best = _best(name, named or shown)
     alike = [own for own in shown if own is not best and _is_alike(table, own, best, hints)]
     rest = [own for own in found if own is not best and all(own is not one for one in alike)]
-    if named:  # Its other sheets are expected to be other things.
-        return Choice(best, [], _not_read(table, best, alike, hints))
+    if named:  # Its other sheets are expected to be other things, unless they tell of track too.
+        of_track = [own for own in rest if own.known > 1 and not own.reading.is_hidden]
+        return Choice(best, [], _not_read(table, best, [*alike, *of_track], hints))
     return Choice(best, alike, _not_read(table, best, rest, hints))
 
 
