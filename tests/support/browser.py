@@ -9,8 +9,6 @@ CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 FIREFOX = shutil.which("firefox-esr")
-# Debian's Firefox is driven by WebDriver BiDi, where it cannot feign other media features.
-_AS_IT_IS = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -32,7 +30,7 @@ def firefox():
 
 class Watched:
     def __init__(self, browser, home, width=1100):
-        self.context = browser.new_context(viewport={"width": width, "height": 900}, **_AS_IT_IS)
+        self.context = browser.new_context(viewport={"width": width, "height": 900})
         self.page, self.complaints = self.context.new_page(), []
         self.page.set_default_timeout(300_000)
         own = (home, "data:", "blob:")
