@@ -4,9 +4,13 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from typing import Any, TypeVar
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+from types import FrameType
+from typing import Any, TypeVar, cast
 
 from werkzeug.exceptions import ServiceUnavailable
 
@@ -14,14 +18,51 @@ from permway import catalog
 from permway.jobs.request import Request
 from permway_worker.lifetime import lower_priority
 
-_SMALL_BYTES = 1_000_000  # an upload up to this size goes to the reader of small ones
+SMALL_BYTES = 1_000_000  # an upload up to this size goes to the reader of small ones first
+MOST_WAITING = 32  # for the reader of large uploads. Each holds one of the server's threads.
+_SMALL_SECONDS = 0.5  # of the processor, after which a small upload counts as large
 _IDLE_SECONDS = 15  # the reader of large uploads ends after this long without work
+_NO_TIME_LIMIT = 0.0  # as setitimer takes it
+_TRIES = 2  # since the process may have died before the call
 
 Answer = TypeVar("Answer")
 
 
-def _start() -> None:
-    """Runs first in each new reader process."""
+class _TooSlow(BaseException):
+    """Like KeyboardInterrupt, it passes through the code that catches a bad file's errors."""
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    """Count the processor's time, so that a busy machine does not make an upload look slow."""
+
+    def interrupt(_: int, frame: FrameType | None) -> None:
+        # An import is not the upload's fault, and half of one could spoil the process.
+        callers = (own.f_code.co_filename for own, _ in traceback.walk_stack(frame))
+        if not any(file.startswith("<frozen importlib") for file in callers):
+            raise _TooSlow
+
+    signal.signal(signal.SIGPROF, interrupt)
+    signal.setitimer(signal.ITIMER_PROF, seconds, seconds)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGPROF, signal.SIG_IGN)
+        signal.setitimer(signal.ITIMER_PROF, _NO_TIME_LIMIT)
+
+
+def _outcome(seconds: float, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """What the function returns, or what it raises."""
+    try:
+        with _time_limit(seconds):
+            return function(*arguments)
+    except (Exception, _TooSlow) as error:
+        error.add_note(traceback.format_exc())  # A traceback cannot be sent as it is.
+        return error
+
+
+def _serve(pipe: Connection) -> None:
+    """The program of a reader process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole process group
     lower_priority(whole_session=False)
 
@@ -33,68 +74,103 @@ def _start() -> None:
 
     threading.Thread(target=end_with_the_api, daemon=True).start()
     catalog.offered()  # imports the planners, so that the first upload need not wait for that
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(_outcome(*pipe.recv()))
 
 
 class _Reader:
-    """One process, started when first needed and again if it dies."""
+    """One process, started when first needed and again if it dies.
 
-    def __init__(self) -> None:
-        self._lock, self._calls = threading.Lock(), 0
-        self._pool: ProcessPoolExecutor | None = None
-        self._process_id: int | None = None
+    It is reached by a plain pipe. A pool's queues have semaphores, which a killed process leaks.
+    """
+
+    def __init__(self, most_seconds: float = _NO_TIME_LIMIT) -> None:
+        self._most_seconds, self._calls, self._is_closed = most_seconds, 0, False
+        self._lock = threading.Lock()
+        self._running: tuple[BaseProcess, Connection] | None = None
 
     def call(self, function: Callable[..., Answer], *arguments: Any) -> Answer:
         with self._lock:
             self._calls += 1
-            for _ in range(2):  # a second try, since the process may have died before this call
-                try:
-                    if (pool := self._pool) is None:
-                        spawn = multiprocessing.get_context("spawn")
-                        self._pool = pool = ProcessPoolExecutor(1, spawn, _start)
-                        self._process_id = pool.submit(os.getpid).result()
-                    return pool.submit(function, *arguments).result()
-                except BrokenExecutor:
-                    self.close()
+            outcome = self._ask((self._most_seconds, function, arguments))
+        if isinstance(outcome, BaseException):
+            raise outcome
+        return cast(Answer, outcome)
+
+    def _ask(self, question: object) -> object:
+        for _ in range(_TRIES):
+            if self._is_closed:
+                raise ServiceUnavailable("The service is ending.")
+            _, pipe = self._running or self._start()
+            try:
+                pipe.send(question)
+                return pipe.recv()
+            except (EOFError, OSError):
+                self._end()
         raise ServiceUnavailable("The process that reads the input died, perhaps out of memory.")
 
-    def close_if_idle_for(self, seconds: float) -> None:
-        def close_if_unused(calls: int) -> None:
+    def _start(self) -> tuple[BaseProcess, Connection]:
+        spawn = multiprocessing.get_context("spawn")
+        ours, theirs = spawn.Pipe()
+        with theirs:  # Once the process alone holds its end, its death closes the pipe.
+            process = spawn.Process(target=_serve, args=(theirs,), daemon=True)
+            process.start()
+        self._running = process, ours
+        return self._running
+
+    def _end(self) -> None:
+        """The caller holds the lock."""
+        if self._running:
+            (process, pipe), self._running = self._running, None
+            process.kill()
+            process.join()
+            pipe.close()
+
+    def end_if_idle_for(self, seconds: float) -> None:
+        def end_if_unused(calls: int) -> None:
             with self._lock:
                 if self._calls == calls:
-                    self.close()
+                    self._end()
 
-        timer = threading.Timer(seconds, close_if_unused, [self._calls])
+        timer = threading.Timer(seconds, end_if_unused, [self._calls])
         timer.daemon = True
         timer.start()
 
     def close(self) -> None:
-        """Kill the process. Shutting the pool down would let a long read run to its end."""
-        if pool := self._pool:
-            self._pool = None
-            for child in multiprocessing.active_children():
-                if child.pid == self._process_id:
-                    child.kill()
-            pool.shutdown(wait=False)
+        """Kill the process first, or a long read would hold the lock to its end."""
+        self._is_closed = True
+        if running := self._running:
+            running[0].kill()
+        with self._lock:
+            self._end()
 
 
 class Readers:
-    """Two reader processes, so that a small upload never waits for a large one or a sweep."""
+    """Two reader processes, so that a small upload never waits for a large one or a slow one."""
 
     def __init__(self) -> None:
-        self._small, self._large = _Reader(), _Reader()
+        self._small, self._large = _Reader(_SMALL_SECONDS), _Reader()
+        self._places = threading.Semaphore(MOST_WAITING)
 
     def warm_up(self) -> None:
         self._small.call(int)
 
     def call(self, function: Callable[..., Answer], request: Request, *more: Any) -> Answer:
-        """Run `function(request, *more)` in a reader. Any of `more`, a sweep, counts as large."""
-        size = sum(len(file.content) for _, file in request.parts)
-        if size <= _SMALL_BYTES and not any(more):
-            return self._small.call(function, request, *more)
+        """Run `function(request, *more)` in the reader that suits the request."""
+        if sum(len(file.content) for _, file in request.parts) <= SMALL_BYTES:
+            with suppress(_TooSlow):
+                return self._small.call(function, request, *more)
+        return self.call_large(function, request, *more)
+
+    def call_large(self, function: Callable[..., Answer], *arguments: Any) -> Answer:
+        if not self._places.acquire(blocking=False):
+            raise ServiceUnavailable("Too many slow uploads are waiting to be read.")
         try:
-            return self._large.call(function, request, *more)
+            return self._large.call(function, *arguments)
         finally:
-            self._large.close_if_idle_for(_IDLE_SECONDS)  # the job has more use for its memory
+            self._places.release()
+            self._large.end_if_idle_for(_IDLE_SECONDS)  # the job has more use for its memory
 
     def close(self) -> None:
         self._small.close()

@@ -5,14 +5,14 @@ import json
 import socket
 import tempfile
 import threading
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 import pytest
 from flask import Flask, request
 
 from permway_api.http_server import answering
 from permway_api.web import problems
-from tests.support.service import PATIENCE_SECONDS
+from tests.support.service import PATIENCE_SECONDS, eventually
 
 LARGE = bytes(2**21)  # Waitress keeps a body of this size in a temporary file
 
@@ -71,3 +71,38 @@ def test_an_upload_that_is_under_way_may_finish_before_the_end():
         threading.Timer(1.5, upload.send, [b"!"]).start()
     with closing(upload):
         assert json.load(upload.getresponse()) == {"bytes": 16 * len(LARGE) + 1}
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "free"),
+    [
+        ("/held", LARGE, ["/health", "/ready", "/jobs"]),
+        ("/held", [LARGE], ["/health", "/ready", "/jobs"]),
+        ("/held", bytes(800_000), ["/health", "/ready", "/jobs"]),
+        ("/held", b"", ["/health", "/ready"]),
+        ("/metrics", b"", ["/health", "/jobs"]),
+    ],
+    ids=["large uploads", "chunked uploads", "medium uploads", "ordinary requests", "probes"],
+)
+def test_sixty_requests_that_hang_hold_up_no_other_kind(path, body, free):
+    app, released, held = Flask(__name__), threading.Event(), []
+
+    @app.post("/<name>")
+    def answer(name):
+        if request.path == path:
+            held.append(name)
+            released.wait(PATIENCE_SECONDS)
+        return name
+
+    with connected(app) as other, closing(other), ExitStack() as stack:
+        stack.callback(released.set)
+        hanging = [http.client.HTTPConnection(other.host, other.port) for _ in range(60)]
+        for own in hanging:
+            stack.enter_context(closing(own)).request("POST", path, body)
+        eventually(lambda: held, "a request to hang")
+        for own in free:
+            other.request("POST", own, b"a small job")
+            assert other.getresponse().read().decode() == own[1:]
+        assert len(held) < len(hanging)
+        released.set()
+        assert {own.getresponse().status for own in hanging} == {200}
