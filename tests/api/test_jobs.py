@@ -267,3 +267,12 @@ def test_shifts_give_the_same_bytes_on_dask_as_inline(service):
     assert service.summary(job)["gap"] < 0.15
     for name in ("shifts.csv", "tampings.csv", "options.csv", "lines.csv"):
         assert service.file(job, name) == inline.files()[name]
+
+
+def test_a_large_json_body_gives_the_same_plan_and_the_same_errors(service):
+    text = SMALL.decode() + "\n" * 2**20
+    body = {"inputs": {"defects": {"value": text}}}
+    job = service.call("POST", "/processes/defects/execution", json=body).json()["jobID"]
+    assert service.tables(job) == service.tables(service.submit(defects=SMALL))
+    cut_off = service.call("POST", "/processes/defects/execution", data=json.dumps(body)[:-1])
+    assert (cut_off.status_code, "is not JSON" in cut_off.json()["detail"]) == (400, True)

@@ -7,7 +7,7 @@ import zipfile
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import PurePosixPath
-from typing import Annotated, Any, Literal
+from typing import IO, Annotated, Any, Literal
 
 from flask import Response, send_file
 from flask_openapi import OpenAPI
@@ -35,6 +35,7 @@ _MEDIA_TYPES = {
 }
 _ARCHIVE_IN_MEMORY_BYTES = 2**24  # a larger archive is built in a temporary file
 _SHORT_ID_DIGITS = 8
+_FILE_MODE = 0o600 << 16  # as a zip holds it
 # This policy gives a report an origin apart from the service's, so its script cannot call the API.
 _SANDBOX = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
@@ -120,13 +121,25 @@ def content_of(store: JobStore, job: Job, name: str) -> bytes:
     return content
 
 
-def _archive(store: JobStore, job: Job) -> Response:
-    # The response closes this file.
+def archive_of(store: JobStore, job: Job) -> IO[bytes]:
+    """The whole result as a zip, in a file that the caller closes."""
     spool = tempfile.SpooledTemporaryFile(_ARCHIVE_IN_MEMORY_BYTES)  # noqa: SIM115
-    with zipfile.ZipFile(spool, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    ended = datetime.fromtimestamp(job.finished or job.updated, UTC)
+    with zipfile.ZipFile(spool, "w") as archive:
         for name in store.result_names(job):
-            archive.writestr(name, content_of(store, job, name))
+            # With the job's own time, the same result always gives the same bytes.
+            entry = zipfile.ZipInfo(
+                name, (ended.year, ended.month, ended.day, ended.hour, ended.minute, 0)
+            )
+            entry.external_attr = _FILE_MODE
+            content = content_of(store, job, name)
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
     spool.seek(0)
+    return spool
+
+
+def _download(store: JobStore, job: Job) -> Response:
+    spool = archive_of(store, job)
     stem = re.sub(r"[^\w.]+", "-", job.name).strip("-.")
     saved_as = f"{stem or f'{job.process}-{job.id[:_SHORT_ID_DIGITS]}'}.zip"
     response = send_file(spool, _media_type(ARCHIVE), as_attachment=True, download_name=saved_as)
@@ -192,7 +205,7 @@ def add_routes(app: OpenAPI, access: Access) -> None:
         store = access.jobs(by_cookie=True)
         job = finished(store, path.job_id)
         if path.file == ARCHIVE:
-            return _archive(store, job)
+            return _download(store, job)
         return Response(
             content_of(store, job, path.file),
             mimetype=_media_type(path.file),

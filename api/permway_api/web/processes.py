@@ -128,7 +128,7 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
 
     def submit(planner: AnyPlanner, header: SubmissionHeaders) -> Response:
         store = access.jobs()
-        asked, sweep = submission.read(planner, request)
+        asked, sweep = submission.read(planner, request, store, readers)
         readers.call(submission.validate, asked, sweep)
         job, to_send = store.submit(asked, sweep or None, header.key or None)
         with about(job.id):
@@ -173,8 +173,8 @@ def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -
     )
     def inspect(path: ProcessPath) -> Response:
         """How a job's body would be understood"""
-        access.jobs()  # raises for a caller without a token, who may not make us read files
-        asked, _ = submission.read(_planner(path.process_id), request)
+        store = access.jobs()  # raises for a caller without a token, who may not make us read files
+        asked = submission.read(_planner(path.process_id), request, store, readers).request
         return Response(readers.call(submission.inspect, asked), mimetype=JSON)
 
     @app.get(

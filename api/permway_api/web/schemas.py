@@ -28,6 +28,13 @@ _FILE_AS_TEXT = {
         "encoding": {"type": "string", "description": "base64, for a workbook."},
     },
 }
+_FILE_OF_A_RESULT = {
+    "type": "object",
+    "required": ["href"],
+    "properties": {
+        "href": {"type": "string", "description": "A link from the results of one of your jobs."}
+    },
+}
 
 
 def _column(column: Column) -> Schema:
@@ -48,7 +55,7 @@ def _table(table: Table) -> Schema:
     return {
         "description": table.description + (f" It needs: {', '.join(needed)}." if needed else ""),
         "x-needed": needed,
-        "oneOf": [{"type": "array", "items": record}, _FILE_AS_TEXT],
+        "oneOf": [{"type": "array", "items": record}, _FILE_AS_TEXT, _FILE_OF_A_RESULT],
     }
 
 

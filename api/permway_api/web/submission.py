@@ -3,10 +3,11 @@
 import base64
 import json
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import flask
 
+from permway import catalog
 from permway.core.planner import AnyPlanner
 from permway.core.typed import read_value
 from permway.errors import Fault, InputError, refuse
@@ -15,29 +16,60 @@ from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
 from permway.railway.layers import LAYER
 from permway.tables.sources import ANY_TABLE, Source, from_records
+from permway_api.readers import SMALL_BYTES, Readers
+from permway_api.web.references import Reference, resolved
+from permway_worker.store.jobs import JobStore
 
 _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
+_LINK_FIELDS = {"href", "rel", "type", "hreflang", "title"}
+
+_Tables = list[tuple[str, Source | Reference]]
 
 
-def read(planner: AnyPlanner, http: flask.Request) -> tuple[Request, Any]:
-    """The request that a body holds, and its sweep if it has one. Neither has been checked."""
-    names = planner.table_names
-    files, values = _form(http) if http.mimetype == "multipart/form-data" else ([], _json(http))
-    for name in sorted((names | {LAYER, ANY_TABLE}) & values.keys()):
-        files += [(name, source) for source in _tables(name, values.pop(name))]
-    settings = {name: _unwrapped(value) for name, value in values.items()}
+class Submission(NamedTuple):
+    """What a body holds. Nothing in it has been checked."""
+
+    request: Request
+    sweep: Any
+
+
+def read(planner: AnyPlanner, http: flask.Request, store: JobStore, readers: Readers) -> Submission:
+    """`store` has the results that an `href` may name."""
+    if http.mimetype == "multipart/form-data":
+        files, values = _form(http)
+        tables, settings = _split(planner.name, values)
+        tables[:0] = files
+    elif len(body := http.get_data(cache=False)) > SMALL_BYTES:
+        # Parsing JSON holds the GIL, so here it would halt the probes too.
+        tables, settings = readers.call_large(_from_json, planner.name, body)
+    else:
+        tables, settings = _from_json(planner.name, body)
     sweep = settings.pop("sweep", None)
-    return Request.of(planner.name, files, settings), sweep
+    return Submission(Request.of(planner.name, resolved(tables, store), settings), sweep)
 
 
-def _tables(name: str, given: Any) -> list[Source]:
+def _split(process: str, values: dict[str, Any]) -> tuple[_Tables, dict[str, Any]]:
+    """The tables among these inputs, and the settings."""
+    names = (catalog.find(process).table_names | {LAYER, ANY_TABLE}) & values.keys()
+    tables = [(name, own) for name in sorted(names) for own in _tables(name, values[name])]
+    return tables, {name: _unwrapped(value) for name, value in values.items() if name not in names}
+
+
+def _is_link(given: Any) -> bool:
+    """A record may have a column named href, but then it has others too."""
+    return isinstance(given, dict) and "href" in given and given.keys() <= _LINK_FIELDS
+
+
+def _tables(name: str, given: Any) -> list[Source | Reference]:
     """A list is either several files, or the records of one."""
     is_several = (
         isinstance(given, list)
         and (bool(given) or name == LAYER)
         and all(
-            isinstance(one, list | str) or (isinstance(one, dict) and "value" in one)
+            isinstance(one, list | str)
+            or (isinstance(one, dict) and "value" in one)
+            or _is_link(one)
             for one in given
         )
     )
@@ -77,14 +109,14 @@ def _form(http: flask.Request) -> tuple[list[tuple[str, Source]], dict[str, Any]
     return files, {name: read_value(text, name) for name, text in http.form.items() if text.strip()}
 
 
-def _json(http: flask.Request) -> dict[str, Any]:
+def _from_json(process: str, text: bytes) -> tuple[_Tables, dict[str, Any]]:
     try:
-        body = json.loads(http.get_data())
+        body = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(Fault(f"The body is not JSON: {error}", _BODIES)) from None
     if not isinstance(body, dict) or not isinstance(body.get("inputs"), dict):
         raise InputError(Fault("The body has no object named inputs", _BODIES))
-    return {name: value for name, value in body["inputs"].items() if value is not None}
+    return _split(process, {name: own for name, own in body["inputs"].items() if own is not None})
 
 
 def _unwrapped(value: Any) -> Any:
@@ -92,10 +124,12 @@ def _unwrapped(value: Any) -> Any:
     return value["value"] if isinstance(value, dict) and "value" in value else value
 
 
-def _table(name: str, given: Any) -> Source:
+def _table(name: str, given: Any) -> Source | Reference:
     """A table from records, base64 or text. One bare line is refused: it is most likely a path."""
     value = _unwrapped(given)
     is_wrapped = value is not given
+    if not is_wrapped and isinstance(given, dict) and isinstance(given.get("href"), str):
+        return Reference(given["href"])
     if isinstance(value, list):
         return from_records(name, value)
     if isinstance(value, str) and is_wrapped and given.get("encoding") == "base64":
@@ -107,6 +141,6 @@ def _table(name: str, given: Any) -> Source:
         return Source(name, value.encode(errors="replace"))
     remedy = (
         f"Send its content: a file part (curl -F {name}=@FILE), a list of records, "
-        'or {"value": "csv text", "mediaType": "text/csv"}.'
+        'or {"value": "csv text", "mediaType": "text/csv"}. A file of a result may be {"href": …}.'
     )
     raise InputError(Fault("is not a table, and the server opens no path or URL", remedy, name))
