@@ -14,11 +14,11 @@ from flask_openapi import OpenAPI
 from pydantic import BaseModel, BeforeValidator, Field, field_validator
 
 from permway.core.result import SUMMARY
-from permway.errors import quote
+from permway.errors import Fault, quote, refuse, suggest
 from permway_api.web.access import SECURED, Access
 from permway_api.web.documents import JSON, JobList, JobStatus, Results, Status, job_status, link
 from permway_api.web.paging import Page
-from permway_api.web.problems import NotFoundError, described
+from permway_api.web.problems import NotFoundError, described, problem
 from permway_worker.store.jobs import Job, JobFilter, JobStore
 from permway_worker.store.schema import UNFINISHED
 
@@ -38,6 +38,8 @@ _SHORT_ID_DIGITS = 8
 _FILE_MODE = 0o600 << 16  # as a zip holds it
 # This policy gives a report an origin apart from the service's, so its script cannot call the API.
 _SANDBOX = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
+# A job's message, or that of its step, has these words unless its input made it fail.
+_NOT_THE_INPUTS_FAULT = re.compile(r"A fault in permway|Failed \d+ times")
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
 
 
@@ -47,6 +49,12 @@ class JobPath(BaseModel):
 
 class FilePath(JobPath):
     file: str = Field(description="As the results list it, such as repairs.csv or 1/summary.json.")
+
+
+class ResultsQuery(BaseModel):
+    outputs: Annotated[list[str], _Commas] = Field(
+        [], description="Only these. The summary then comes as the standard has it, under value."
+    )
 
 
 class JobQuery(Page):
@@ -121,6 +129,28 @@ def content_of(store: JobStore, job: Job, name: str) -> bytes:
     return content
 
 
+def outputs_of(store: JobStore, job: Job) -> dict[str, dict[str, Any]]:
+    """The standard's document of results: the summary as a value, and a link to each file."""
+    links = {
+        name: link(f"jobs/{job.id}/results/{name}", "enclosure", _media_type(name))
+        for name in (*store.result_names(job), ARCHIVE)
+    }
+    summary = {"value": json.loads(content_of(store, job, SUMMARY)), "mediaType": JSON}
+    return {"summary": summary} | {
+        n: file.model_dump(exclude_none=True) for n, file in links.items()
+    }
+
+
+def why_no_result(job: Job) -> Response:
+    """For a job that has failed or was cancelled. The standard wants the reason in the status."""
+    detail = f"The job is {job.status}: {job.message}"
+    if job.status != "failed":
+        return problem(404, detail, "no-such-result")
+    if _NOT_THE_INPUTS_FAULT.search(job.message):
+        return problem(500, detail, "NoApplicableCode")
+    return problem(400, detail, "InvalidParameterValue")
+
+
 def archive_of(store: JobStore, job: Job) -> IO[bytes]:
     """The whole result as a zip, in a file that the caller closes."""
     spool = tempfile.SpooledTemporaryFile(_ARCHIVE_IN_MEMORY_BYTES)  # noqa: SIM115
@@ -182,18 +212,29 @@ def add_routes(app: OpenAPI, access: Access) -> None:
         store = access.jobs()
         return job_status(store.dismiss(find(store, path.job_id))).response()
 
-    @get("/jobs/<jobID>/results", operation_id="getResults", responses=one_job | {200: Results})
-    def results(path: JobPath) -> Response:
-        """The summary, and a link to each file"""
+    @get(
+        "/jobs/<jobID>/results",
+        operation_id="getResults",
+        responses=one_job | {200: Results} | described(500),
+    )
+    def results(path: JobPath, query: ResultsQuery) -> Response:
+        """The summary, and a link to each file. For a failed job: a 400 or a 500, with the cause"""
         store = access.jobs()
-        job = finished(store, path.job_id)
-        links = {
-            name: link(f"jobs/{job.id}/results/{name}", "enclosure", _media_type(name))
-            for name in (*store.result_names(job), ARCHIVE)
-        }
-        found = {name: file.model_dump(exclude_none=True) for name, file in links.items()}
-        summary = json.loads(content_of(store, job, SUMMARY))
-        return Response(json.dumps({"summary": summary, **found}) + "\n", mimetype=JSON)
+        if (job := find(store, path.job_id)).status == "failed":
+            return why_no_result(job)
+        found = outputs_of(store, finished(store, job.id))
+        refuse(
+            Fault(
+                "is not an output of this job", suggest(name, found), value=name, setting="outputs"
+            )
+            for name in query.outputs
+            if name not in found
+        )
+        if query.outputs:
+            found = {name: found[name] for name in query.outputs}
+        else:  # Clients of version 0.1.0 expect the summary bare.
+            found["summary"] = found["summary"]["value"]
+        return Response(json.dumps(found) + "\n", mimetype=JSON)
 
     @get(
         "/jobs/<jobID>/results/<path:file>",
