@@ -10,6 +10,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from permway.errors import Fault, InputError
+from permway_api.callbacks.calling import calling_back
+from permway_api.callbacks.subscribers import Subscribers
 from permway_api.http_server import answering
 from permway_api.readers import Readers
 from permway_api.web.app import create_app
@@ -46,13 +48,13 @@ def _listen(config: Config, host: str, port: int, data: Path) -> socket.socket:
 @contextmanager
 def serving(config: Config, host: str, port: int, data: Path, workers: int) -> Iterator[str]:
     """Run the service, and yield its URL. On exit, every process that it started has ended."""
-    draining = threading.Event()
+    draining, subscribers = threading.Event(), Subscribers(config)
     with (
         _listen(config, host, port, data) as listener,
         services.running(config, data, workers) as running,
         closing(Readers()) as readers,
     ):
-        app = create_app(config, running.engine, running.broker, readers, draining)
+        app = create_app(config, running.engine, running.broker, readers, subscribers, draining)
         readers.warm_up()
         # Keep status calls quick: threads take short turns with the GIL, and the garbage collector
         # skips the objects that were made at start-up.
@@ -64,7 +66,10 @@ def serving(config: Config, host: str, port: int, data: Path, workers: int) -> I
                 running.revive()
 
         supervisor = threading.Thread(target=supervise, name="supervisor")
-        with answering(app, listener, config.drain_seconds):
+        with (
+            calling_back(app, running.engine, subscribers),
+            answering(app, listener, config.drain_seconds),
+        ):
             supervisor.start()
             try:
                 yield f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"

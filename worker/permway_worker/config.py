@@ -43,6 +43,8 @@ class Config:
     keep_days: float = 0.0  # 0 keeps finished jobs for ever
     most_queued_jobs: int = 1_000
     log_format: str = ""  # if empty: text on a terminal, and JSON elsewhere
+    callback_hosts: str = ""  # if empty, no subscriber is called
+    callback_secret: str = ""
 
     @classmethod
     def from_environment(cls) -> Self:

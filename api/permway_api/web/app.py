@@ -10,6 +10,7 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from permway import __version__
 from permway.tables.sources import MOST_BYTES
+from permway_api.callbacks.subscribers import Subscribers
 from permway_api.readers import Readers
 from permway_api.web import access, history, jobs, probes, problems, processes
 from permway_api.web.documents import (
@@ -24,10 +25,8 @@ from permway_worker.broker import Broker
 from permway_worker.config import Config
 
 _DESCRIPTION = "Plans railway track maintenance for a whole network."
-_CONFORMS_TO = [
-    f"http://www.opengis.net/spec/ogcapi-processes-1/1.0/conf/{name}"
-    for name in ("core", "json", "ogc-process-description", "job-list", "dismiss")
-]
+_OGC_CLASS = "http://www.opengis.net/spec/ogcapi-processes-1/1.0/conf"
+_CONFORMS_TO = ("core", "json", "ogc-process-description", "job-list", "dismiss")
 _PAGE_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "frame-src 'self'; form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
@@ -46,7 +45,12 @@ _DOCS_PAGE = """<!doctype html>
 
 
 def create_app(
-    config: Config, engine: sql.Engine, broker: Broker, readers: Readers, draining: threading.Event
+    config: Config,
+    engine: sql.Engine,
+    broker: Broker,
+    readers: Readers,
+    subscribers: Subscribers,
+    draining: threading.Event,
 ) -> OpenAPI:
     app = OpenAPI(
         __name__,
@@ -70,9 +74,9 @@ def create_app(
     app.before_request(callers.refuse_foreign)
     app.after_request(_add_safe_headers)
     problems.handle_errors(app)
-    _add_front_routes(app)
+    _add_front_routes(app, [*_CONFORMS_TO, *(["callback"] if subscribers.are_called else [])])
     access.add_routes(app, callers)
-    processes.add_routes(app, callers, broker, readers)
+    processes.add_routes(app, callers, broker, readers, subscribers)
     jobs.add_routes(app, callers)
     history.add_routes(app, callers)
     return app
@@ -92,7 +96,7 @@ def _page_file(name: str) -> Response:
     return response
 
 
-def _add_front_routes(app: OpenAPI) -> None:
+def _add_front_routes(app: OpenAPI, conforms_to: list[str]) -> None:
     @app.get("/", operation_id="getLandingPage", responses={200: Landing})
     def landing() -> AnyResponse:
         """Links to everything else. A browser gets the web page"""
@@ -114,7 +118,7 @@ def _add_front_routes(app: OpenAPI) -> None:
     @app.get("/conformance", operation_id="getConformance", responses={200: Conformance})
     def conformance() -> Response:
         """The parts of OGC API - Processes that are followed"""
-        return Conformance(conforms_to=_CONFORMS_TO).response()
+        return Conformance(conforms_to=[f"{_OGC_CLASS}/{name}" for name in conforms_to]).response()
 
     app.add_url_rule("/page/<path:name>", "page", _page_file)
     # Where that package keeps Swagger UI's files is not documented. Only this line relies on it.

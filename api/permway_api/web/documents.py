@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from flask import Response, current_app, request
+from flask import Response, current_app, g, request
 from pydantic import BaseModel, ConfigDict, Field, RootModel
 from pydantic.alias_generators import to_camel
 
@@ -34,7 +34,8 @@ class Link(Document):
 def root_url() -> str:
     """The address at which users reach the service. Behind a proxy it is not the request's."""
     public: str = current_app.config["PUBLIC_URL"]
-    return f"{public.rstrip('/')}/" if public else request.url_root
+    # A call-back has no request, and sets the address of the one that asked for it.
+    return f"{public.rstrip('/')}/" if public else g.get("root_url") or request.url_root
 
 
 def link(path: str, rel: str, media_type: str = JSON, title: str | None = None) -> Link:

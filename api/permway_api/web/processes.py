@@ -15,6 +15,7 @@ from permway.core.typed import FILE_SETTINGS
 from permway.errors import InputError
 from permway.railway.layers import LAYER
 from permway.tables.writer import to_csv
+from permway_api.callbacks.subscribers import Subscribers
 from permway_api.readers import Readers
 from permway_api.web import schemas, submission
 from permway_api.web.access import SECURED, Access
@@ -29,6 +30,7 @@ from permway_api.web.documents import (
     ProcessSummary,
     job_status,
     link,
+    root_url,
 )
 from permway_api.web.paging import Page
 from permway_api.web.problems import NotFoundError, described
@@ -123,14 +125,17 @@ def _example(name: str) -> Execution:
     return Execution(inputs={**tables, **planner.example_settings})
 
 
-def add_routes(app: OpenAPI, access: Access, broker: Broker, readers: Readers) -> None:
+def add_routes(
+    app: OpenAPI, access: Access, broker: Broker, readers: Readers, subscribers: Subscribers
+) -> None:
     submitted = {201: JobStatus, **described(401, 404, 413, 429, 503)}
 
     def submit(planner: AnyPlanner, header: SubmissionHeaders) -> Response:
         store = access.jobs()
-        asked, sweep = submission.read(planner, request, store, readers)
+        asked, sweep, subscriber = submission.read(planner, request, store, readers)
+        to_call = subscribers.checked(subscriber, root_url())
         readers.call(submission.validate, asked, sweep)
-        job, to_send = store.submit(asked, sweep or None, header.key or None)
+        job, to_send = store.submit(asked, sweep or None, header.key or None, to_call)
         with about(job.id):
             _log.info("accepted: %s", planner.name)
             broker.send(to_send)

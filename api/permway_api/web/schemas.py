@@ -18,6 +18,11 @@ _SWEEP = {
     "description": 'Runs every combination of these values, such as {"seed": [0, 1]}.',
     "additionalProperties": {"type": "array", "minItems": 1, "items": {}},
 }
+_SUBSCRIBER = {
+    "type": "object",
+    "description": "Whom to call when the job ends, on a host that the operator lists.",
+    "properties": {"successUri": {"type": "string"}, "failedUri": {"type": "string"}},
+}
 _FILE_PART = {"type": "string", "format": "binary"}
 _FILE_AS_TEXT = {
     "type": "object",
@@ -132,8 +137,10 @@ def request_body(planner: AnyPlanner) -> Schema:
             name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}
             for name in ("columns", "defaults", "files", "sweep")
         }
+        | {"subscriber": {"type": "string", "description": f"JSON. {_SUBSCRIBER['description']}"}}
     )
-    body = {"type": "object", "required": ["inputs"], "properties": {"inputs": as_json}}
+    members = {"inputs": as_json, "subscriber": _SUBSCRIBER}
+    body = {"type": "object", "required": ["inputs"], "properties": members}
     form = as_json | {"properties": files | fields}
     content = {"multipart/form-data": {"schema": form}, "application/json": {"schema": body}}
     return {"required": True, "content": content}

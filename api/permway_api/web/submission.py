@@ -22,6 +22,7 @@ from permway_worker.store.jobs import JobStore
 
 _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
+_SUBSCRIBER = "subscriber"
 _LINK_FIELDS = {"href", "rel", "type", "hreflang", "title"}
 
 _Tables = list[tuple[str, Source | Reference]]
@@ -32,6 +33,7 @@ class Submission(NamedTuple):
 
     request: Request
     sweep: Any
+    subscriber: Any
 
 
 def read(planner: AnyPlanner, http: flask.Request, store: JobStore, readers: Readers) -> Submission:
@@ -45,8 +47,10 @@ def read(planner: AnyPlanner, http: flask.Request, store: JobStore, readers: Rea
         tables, settings = readers.call_large(_from_json, planner.name, body)
     else:
         tables, settings = _from_json(planner.name, body)
-    sweep = settings.pop("sweep", None)
-    return Submission(Request.of(planner.name, resolved(tables, store), settings), sweep)
+    sweep, subscriber = settings.pop("sweep", None), settings.pop(_SUBSCRIBER, None)
+    return Submission(
+        Request.of(planner.name, resolved(tables, store), settings), sweep, subscriber
+    )
 
 
 def _split(process: str, values: dict[str, Any]) -> tuple[_Tables, dict[str, Any]]:
@@ -116,7 +120,8 @@ def _from_json(process: str, text: bytes) -> tuple[_Tables, dict[str, Any]]:
         raise InputError(Fault(f"The body is not JSON: {error}", _BODIES)) from None
     if not isinstance(body, dict) or not isinstance(body.get("inputs"), dict):
         raise InputError(Fault("The body has no object named inputs", _BODIES))
-    return _split(process, {name: own for name, own in body["inputs"].items() if own is not None})
+    values = {_SUBSCRIBER: body.get(_SUBSCRIBER)} | body["inputs"]
+    return _split(process, {name: value for name, value in values.items() if value is not None})
 
 
 def _unwrapped(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Calls to a job's subscriber when the job ends."""
