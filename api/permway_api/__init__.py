@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+from permway_api.errors import ServerError
+
 if TYPE_CHECKING:
     from permway_api.client import Client
 
-__all__ = ["Client"]
+__all__ = ["Client", "ServerError"]
 
 
 def __getattr__(name: str) -> Any:

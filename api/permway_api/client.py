@@ -2,102 +2,63 @@
 
 import io
 import json
-import os
-import re
 import time
+import uuid
 import zipfile
-from collections import deque
-from collections.abc import Iterator
-from dataclasses import fields
-from http import HTTPStatus
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from string import punctuation
+from typing import TYPE_CHECKING, Any, Literal, NotRequired, TypedDict, cast
 from urllib.parse import quote
-
-import requests
-import requests.auth
 
 from permway import catalog
 from permway.core.result import SUMMARY, Result
-from permway.errors import Fault, InputError
 from permway_api.errors import ServerError, UnreachableError
+from permway_api.transport import Transport
 
 if TYPE_CHECKING:
     from permway.jobs.request import Request
     from permway.jobs.sweep import Sweep
 
-_CONNECT_SECONDS, _READ_SECONDS = 10, 600
 _POLL_SECONDS = 0.1
-_OUTAGE_SECONDS = 60  # a wait for a job outlasts an outage of this length, such as a restart
+_RETRY_SECONDS = 60.0  # an outage of this length, such as a restart, is sat out
+_USUAL_PAGE = 100  # jobs
+_UNFINISHED = ("accepted", "running")
+_HTTP_NAMES = {"layers": "layer"}
 
-Document = dict[str, Any]
 
+class JobStatus(TypedDict):
+    """The times are in ISO 8601."""
 
-class _Bearer(requests.auth.AuthBase):
-    """Sends the token. If it were a plain header, requests would replace it from .netrc."""
-
-    def __init__(self, token: str) -> None:
-        self._token = token
-
-    def __call__(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
-        request.headers["Authorization"] = f"Bearer {quote(self._token, errors='replace')}"
-        return request
+    jobID: str
+    processID: str
+    status: Literal["accepted", "running", "successful", "failed", "dismissed"]
+    progress: int
+    message: str
+    created: str
+    updated: str
+    started: NotRequired[str]
+    finished: NotRequired[str]
+    name: NotRequired[str]
+    cost: NotRequired[float]
 
 
 class Client:
-    def __init__(self, url: str, token: str | None = None) -> None:
-        """With no `token`, it is that in the variable PERMWAY_TOKEN, if any."""
+    """Plans on a service. Bad input or a wrong address raises `permway.InputError`."""
+
+    def __init__(
+        self, url: str, token: str | None = None, *, retry_seconds: float = _RETRY_SECONDS
+    ) -> None:
+        """With no `token`, it is that in the variable PERMWAY_TOKEN, if any.
+
+        A request is tried again for `retry_seconds` while the service is busy or out of reach.
+        """
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")
-        self._session = requests.Session()
-        # A proxy from the environment cannot reach this machine's own loopback.
-        self._session.trust_env = not re.match(r"https?://(localhost\b|127\.|\[::1\])", self.url)
-        if token := (token or os.environ.get("PERMWAY_TOKEN", "")).strip():
-            self._session.auth = _Bearer(token)
-
-    def _call(self, method: str, path: str, **arguments: Any) -> requests.Response:
-        """Make a request. An error answer becomes the exception that decides the exit code."""
-        timeout = (_CONNECT_SECONDS, _READ_SECONDS)
-        try:
-            response = self._session.request(method, self.url + path, timeout=timeout, **arguments)
-        except (requests.RequestException, ValueError):
-            remedy = "Check the address, and that permway serve is running."
-            raise UnreachableError(Fault("does not answer", remedy, value=self.url)) from None
-        if response.ok:
-            return response
-        problem = self._document(response)
-        status = response.status_code
-        if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
-            raise ServerError(problem.get("detail"))
-        faults = [
-            Fault(**{field.name: fault.get(field.name) for field in fields(Fault)})
-            for fault in problem.get("errors", ())
-        ]
-        detail = str(problem.get("detail", response.reason)).removesuffix(".")
-        remedy = "Put yours in PERMWAY_TOKEN." if status == HTTPStatus.UNAUTHORIZED else ""
-        raise InputError(*faults or [Fault(detail, remedy)])
-
-    def _document(self, response: requests.Response) -> Document:
-        try:
-            return dict(response.json())
-        except (ValueError, TypeError):
-            fault = Fault("does not answer as permway does", "Check the address.", value=self.url)
-            raise UnreachableError(fault) from None
-
-    def _job(self, method: str, job_id: str, path: str = "") -> requests.Response:
-        return self._call(method, f"/jobs/{quote(job_id, safe='')}{path}")
+        self._http = Transport(self.url, token, retry_seconds)
 
     def plan(self, planner: str, /, **inputs: Any) -> Result:
         """As `permway.plan`, on the service. It waits for the job to end."""
-        from permway.core.summary import Summary
-        from permway.jobs.loading import of_files
-        from permway.jobs.request import Request
-
-        job_id = self.submit(Request.from_python(planner, inputs))
-        status = deque(self.watch(job_id), maxlen=1).pop()
-        if status["status"] != "successful":
-            raise ServerError(f"The job is {status['status']}: {status['message']}")
-        files = self.files(job_id)
-        return of_files(Summary.parse(files.pop(SUMMARY)), files, Path(job_id))
+        return self.fetch(self.wait(self.submit(planner, **inputs))["jobID"])
 
     def fit(self, what: str, /, **inputs: Any) -> Result:
         """As `permway.fit`, on the service."""
@@ -107,49 +68,146 @@ class Client:
         """As `permway.trial`, on the service."""
         return self.plan(catalog.TRIAL, **inputs)
 
-    def submit(self, request: "Request", sweep: "Sweep | None" = None) -> str:
-        values = {**request.settings, **({"sweep": sweep} if sweep else {})}
-        response = self._call(
+    def submit(
+        self,
+        request: "str | Request",
+        sweep: "Sweep | None" = None,
+        *,
+        idempotency_key: str | None = None,
+        subscriber: Mapping[str, str] | None = None,
+        **inputs: Any,
+    ) -> str:
+        """Start a job, and return its id.
+
+        `request` names a process, such as "tamping" or "fit-geometry". The `inputs` are those of
+        `permway.plan`, and a table may also be a `link` or a list of them. The same
+        `idempotency_key` gives the same job, even to another run of the program.
+        """
+        from permway.jobs.request import Request
+
+        links = {name: given for name, given in inputs.items() if _is_linked(given)}
+        if isinstance(request, str):
+            request = Request.from_python(
+                request, {n: v for n, v in inputs.items() if n not in links}
+            )
+        elif inputs:
+            raise TypeError("A Request has its own inputs.")
+        values = {**request.settings, **{_HTTP_NAMES.get(n, n): v for n, v in links.items()}}
+        values |= {"sweep": sweep} if sweep else {}
+        values |= {"subscriber": dict(subscriber)} if subscriber else {}
+        parts: list[tuple[str, tuple[str | None, str | bytes]]] = [
+            (name, (None, json.dumps(value, default=_plain))) for name, value in values.items()
+        ]
+        parts += [(name, (file.name, file.content)) for name, file in request.parts]
+        response = self._http.call(
             "POST",
             f"/processes/{request.process}/execution",
-            data={name: json.dumps(value, default=str) for name, value in values.items()},
-            files=[(name, (file.name, file.content)) for name, file in request.parts],
+            files=parts or {"sweep": (None, "")},  # With no part, the body would not be a form.
+            # With a key, a request whose answer was lost can be sent again and make no second job.
+            headers={"Idempotency-Key": quote(idempotency_key or str(uuid.uuid4()), punctuation)},
         )
-        return str(self._document(response)["jobID"])
+        return str(self._http.document(response)["jobID"])
 
-    def status(self, job_id: str) -> Document:
-        return self._document(self._job("GET", job_id))
+    def link(self, job_id: str, file: str) -> dict[str, str]:
+        """A file of one of your results, to give as a table with no download."""
+        return {"href": _path(job_id, f"/results/{quote(file)}")}
 
-    def watch(self, job_id: str) -> Iterator[Document]:
+    def status(self, job_id: str) -> JobStatus:
+        return self._status("GET", _path(job_id))
+
+    def watch(self, job_id: str) -> Iterator[JobStatus]:
         """Yield the job's status again and again, until it has ended."""
         last_answer = time.monotonic()
         while True:
             try:
                 status = self.status(job_id)
             except (UnreachableError, ServerError):
-                if time.monotonic() - last_answer > _OUTAGE_SECONDS:
+                # A wait sits out every kind of outage, also one that a single request would not.
+                if time.monotonic() - last_answer > self._http.retry_seconds:
                     raise
             else:
-                last_answer = time.monotonic()
                 yield status
-                if status["status"] not in ("accepted", "running"):
+                if status["status"] not in _UNFINISHED:
                     return
+                last_answer = time.monotonic()
             time.sleep(_POLL_SECONDS)
 
-    def jobs(self, limit: int, statuses: list[str]) -> list[Document]:
-        response = self._call("GET", "/jobs", params={"limit": limit, "status": statuses})
-        return list(self._document(response)["jobs"])
+    def wait(
+        self,
+        job_id: str,
+        progress: Callable[[int, str], object] | None = None,
+        timeout: float | None = None,
+    ) -> JobStatus:
+        """Return the job's last status, however it ends.
 
-    def stop(self, job_id: str) -> Document:
-        return self._document(self._job("POST", job_id, "/stop"))
+        `progress` is called with the per cent done and a message, whenever one of them changes.
+        After `timeout` seconds it raises TimeoutError, and the job goes on.
+        """
+        started, told = time.monotonic(), None
+        for status in self.watch(job_id):
+            news = status["progress"], status["message"]
+            if progress and news != told:
+                progress(*news)
+            told, is_late = news, timeout is not None and time.monotonic() - started >= timeout
+            if is_late and status["status"] in _UNFINISHED:
+                raise TimeoutError(f"The job {job_id} is still {status['status']}.")
+        return status
 
-    def dismiss(self, job_id: str) -> Document:
-        return self._document(self._job("DELETE", job_id))
+    def fetch(self, job_id: str) -> Result:
+        """The result of a job that has ended. Raises ServerError if it failed or was cancelled."""
+        from permway.core.summary import Summary
+        from permway.jobs.loading import of_files
 
-    def summary(self, job_id: str) -> Document:
-        return self._document(self._job("GET", job_id, "/results/summary.json"))
+        status = self.status(job_id)
+        if status["status"] not in (*_UNFINISHED, "successful"):
+            raise ServerError(f"The job is {status['status']}: {status['message']}")
+        files = self.files(job_id)
+        return of_files(Summary.parse(files.pop(SUMMARY)), files, Path(job_id))
+
+    def jobs(
+        self,
+        limit: int = _USUAL_PAGE,
+        statuses: Sequence[str] = (),
+        *,
+        name: str | None = None,
+        search: str | None = None,
+    ) -> list[JobStatus]:
+        """Your newest jobs. `name` is a whole name.
+
+        Each word of `search` must be part of a job's name, its process or the name of a file.
+        """
+        wanted = {"limit": limit, "status": statuses, "name": name, "q": search}
+        return list(self._http.document(self._http.call("GET", "/jobs", params=wanted))["jobs"])
+
+    def stop(self, job_id: str) -> JobStatus:
+        """Let the job finish now, with the best plan so far."""
+        return self._status("POST", _path(job_id, "/stop"))
+
+    def dismiss(self, job_id: str) -> JobStatus:
+        """Cancel a job, or remove one that has ended."""
+        return self._status("DELETE", _path(job_id))
+
+    def summary(self, job_id: str) -> dict[str, Any]:
+        return self._http.document(self._http.call("GET", _path(job_id, f"/results/{SUMMARY}")))
 
     def files(self, job_id: str) -> dict[str, bytes]:
-        content = self._job("GET", job_id, "/results/all.zip").content
+        content = self._http.call("GET", _path(job_id, "/results/all.zip")).content
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return {name: archive.read(name) for name in archive.namelist()}
+
+    def _status(self, method: str, path: str) -> JobStatus:
+        return cast(JobStatus, self._http.document(self._http.call(method, path)))
+
+
+def _path(job_id: str, rest: str = "") -> str:
+    return f"/jobs/{quote(job_id, safe='')}{rest}"
+
+
+def _is_linked(given: object) -> bool:
+    several = given if isinstance(given, list | tuple) and given else [given]
+    return all(isinstance(one, Mapping) and one.keys() == {"href"} for one in several)
+
+
+def _plain(value: Any) -> Any:
+    """A setting that JSON has no form for: one of NumPy's numbers or arrays, or a date."""
+    return value.tolist() if hasattr(value, "tolist") else str(value)
