@@ -276,3 +276,23 @@ def test_a_large_json_body_gives_the_same_plan_and_the_same_errors(service):
     assert service.tables(job) == service.tables(service.submit(defects=SMALL))
     cut_off = service.call("POST", "/processes/defects/execution", data=json.dumps(body)[:-1])
     assert (cut_off.status_code, "is not JSON" in cut_off.json()["detail"]) == (400, True)
+
+
+def test_a_jobs_name_is_in_its_status_and_finds_it(service):
+    names = "Spring, 100% of Zürich", "Spring, 1000 of Zürich"
+    first, second = (service.submit(defects=SMALL, name=name) for name in names)
+    assert [service.wait(job)["name"] for job in (first, second)] == list(names)
+
+    def listed(**query):
+        return [job["jobID"] for job in service.call("GET", "/jobs", params=query).json()["jobs"]]
+
+    assert listed(name=names[0]) == listed(q="100% spring") == [first]
+    assert listed(name=names) == listed(q="Zürich defects.csv") == [second, first]
+    assert listed(name="Spring") == []
+    for option in (("--name", names[0]), ("--search", "100%")):
+        heading, row = command("jobs", "list", *option, "--server", service.url).stdout.splitlines()
+        assert (heading.split()[-1], row.split()[0], row.endswith(names[0])) == (
+            "name",
+            first,
+            True,
+        )

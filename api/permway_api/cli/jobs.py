@@ -29,13 +29,27 @@ def list_jobs(
     server: Server = _LOCAL,
     status: Annotated[list[str] | None, typer.Option(help="Only jobs with this status.")] = None,
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="How many.")] = 50,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Only jobs of this name.")
+    ] = None,
+    search: Annotated[
+        str | None,
+        typer.Option(metavar="WORDS", help="Parts of the name, the process or a file's name."),
+    ] = None,
 ) -> None:
     """List the newest jobs."""
     rows = [
-        [j["jobID"], j["processID"], j["status"], f"{j['progress']}%", j["created"][_UP_TO_SECONDS]]
-        for j in _client(server).jobs(limit, status or [])
+        [
+            job["jobID"],
+            job["processID"],
+            job["status"],
+            f"{job['progress']}%",
+            job["created"][_UP_TO_SECONDS],
+            job.get("name", ""),
+        ]
+        for job in _client(server).jobs(limit, status or [], name=name, search=search)
     ]
-    say(columns([["job", "process", "status", "progress", "created (UTC)"], *rows]))
+    say(columns([["job", "process", "status", "progress", "created (UTC)", "name"], *rows]))
 
 
 @app.command()
