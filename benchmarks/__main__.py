@@ -67,6 +67,7 @@ BENCHMARKS = {
     "report": report.national_networks,
     "bnsf": service.bnsf_job,
     "load": service.under_load,
+    "uploads": service.during_uploads,
 }
 
 # The reference cases and public data are not ours to ship. They lie where the tests find them.

@@ -1,9 +1,10 @@
-"""The service: the real BNSF job, a small job, and 500 jobs at once."""
+"""The service: the real BNSF job, a small job, 500 jobs at once, and sixty large uploads."""
 
 import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,13 @@ import permway
 from benchmarks.memory import PeakMemory
 from benchmarks.table import Row, cost_and_gap
 from tests.support.load import TINY
-from tests.support.service import Service, eventually
+from tests.support.service import Api, Service, eventually
+from tests.support.uploads import HARD_SETTINGS, backlog
 
 SETTINGS = {"as_of": "2013-04-15", "crews_per_line": 16}
+UPLOADS, UPLOAD_MEGABYTES = 60, 2
+HEALTH_PAUSE_SECONDS, JOB_PAUSE_SECONDS = 0.05, 0.5
+IDLE_CALLS = 10
 
 
 def bnsf_job(data):
@@ -104,3 +109,50 @@ def under_load(_):
         f"after 500: {megabytes[0]:,.0f} MB",
         f"{megabytes[1] / megabytes[0]:.2f} times as much",
     )
+
+
+def seconds_of_calls(call, pause_seconds, go_on):
+    seconds = []
+    while go_on(len(seconds)):
+        seconds.append(timed(call))
+        time.sleep(pause_seconds)
+    return seconds
+
+
+def during_uploads(_):
+    segments = backlog(UPLOAD_MEGABYTES)
+    with tempfile.TemporaryDirectory() as folder, Service(Path(folder)) as service:
+        # Each call has a new connection, as a probe and a script do.
+        calls = {
+            "`/health`": (
+                lambda: Api(service.url).call("GET", "/health").raise_for_status(),
+                HEALTH_PAUSE_SECONDS,
+            ),
+            "A small job's acceptance": (
+                lambda: Api(service.url).submit(defects=TINY),
+                JOB_PAUSE_SECONDS,
+            ),
+        }
+        service.wait(service.submit(defects=TINY))
+        idle = [seconds_of_calls(*own, lambda count: count < IDLE_CALLS) for own in calls.values()]
+
+        def upload():
+            return Api(service.url).submit(planner="tamping", segments=segments, **HARD_SETTINGS)
+
+        def go_on(_):
+            return not all(own.done() for own in uploads)
+
+        with ThreadPoolExecutor(UPLOADS + len(calls)) as threads:
+            started = time.perf_counter()
+            uploads = [threads.submit(upload) for _ in range(UPLOADS)]
+            loaded = list(threads.map(lambda own: seconds_of_calls(*own, go_on), calls.values()))
+            all_seconds = time.perf_counter() - started
+        assert len({own.result() for own in uploads}) == UPLOADS
+    for name, before, during in zip(calls, idle, loaded, strict=True):
+        yield Row(
+            f"{name}, the slowest of {len(during)} during {UPLOADS} large uploads",
+            f"{max(during):.2f} s",
+            f"idle: {max(before):.3f} s",
+            f"{max(during) / max(before):.0f} times as long",
+            f"all were accepted in {all_seconds:.0f} s",
+        )
