@@ -29,6 +29,8 @@ def overrun(process, tables, settings):
     planner = catalog.find(process)
     sources = {name: from_python(name, rows) for name, rows in tables.items()}
     problem, found = Request(process, sources, settings).read()[1], []
+    if planner.complete:
+        planner.complete(problem)
     for limit, stop in ((0, 0), (_SECONDS, 0), (300, _SECONDS)):
         executor = Executor()
         executor.warm_up(planner.warm_up)

@@ -96,6 +96,9 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     check: Callable[[OwnProblem, Tables], Replay]
     example: Callable[[float, int], dict[str, pd.DataFrame]]  # Takes kilometres and a seed.
     charts: Callable[[OwnProblem, Tables], Charts]
+    # `prepare` also checks an upload, so it puts off heavy work that can show no fault. A job does
+    # that work with this, before its time limit starts.
+    complete: Callable[[OwnProblem], object] | None = None
     baselines: tuple[Baseline, ...] = ()
     main_settings: tuple[str, ...] = ()  # The page shows these, and folds the others away.
     example_settings: Mapping[str, Any] = field(default_factory=dict)  # The demo plans with these.

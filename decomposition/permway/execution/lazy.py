@@ -6,10 +6,12 @@ import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 # Two threads that first import SciPy or Pyomo together can each see the other's half.
 _IMPORTING = threading.RLock()
+
+Value = TypeVar("Value")
 
 
 def resolve(name: str) -> Any:
@@ -52,3 +54,19 @@ class Module:
             raise AttributeError(name)
         setattr(self, name, found := resolve(f"{self._name}:{name}"))
         return found
+
+
+class Attribute(Generic[Value]):
+    """As `functools.cached_property`, for long work.
+
+    In Python 3.11 that has one lock for all instances, so one job would wait for another's.
+    """
+
+    def __init__(self, work_out: Callable[[Any], Value]) -> None:
+        self._work_out, self.__doc__ = work_out, work_out.__doc__
+
+    def __get__(self, instance: object, _: type | None = None) -> Value:
+        if instance is None:
+            raise AttributeError(self._work_out.__name__)
+        value = vars(instance)[self._work_out.__name__] = self._work_out(instance)
+        return value

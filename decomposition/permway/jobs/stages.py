@@ -51,6 +51,8 @@ def run(request: Request, executor: Executor) -> Result:
     planner = request.planner
     with executor.stage("reading", "Reading the tables"):
         sheets, problem = request.read()
+        if planner.complete:
+            planner.complete(problem)
     with executor.stage("start_up", "Loading the kernels, which are compiled on first use"):
         executor.warm_up(planner.warm_up)
     with executor.progress.weighted(solving=19, writing_and_checking=1):

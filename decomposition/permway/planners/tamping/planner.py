@@ -11,7 +11,7 @@ from permway.planners.tamping.outputs import OUTPUTS
 if TYPE_CHECKING:
     from permway.planners.tamping.check.replay import check
     from permway.planners.tamping.example import example
-    from permway.planners.tamping.problem.prepare import prepare
+    from permway.planners.tamping.problem.prepare import complete, prepare
     from permway.planners.tamping.results.charts import charts
     from permway.planners.tamping.results.tables import tabulate
     from permway.planners.tamping.solve.outline import solve, warm_up
@@ -29,6 +29,7 @@ PLANNER = Planner(
     settings=TampingSettings,
     outputs=OUTPUTS,
     prepare=prepare,
+    complete=complete,
     warm_up=warm_up,
     solve=solve,
     tabulate=tabulate,

@@ -22,7 +22,8 @@ def expected_over_limit(problem: TampingProblem, tamped: Flags) -> tuple[float, 
 
     The summary's has at least as many draws.
     """
-    forecast, (errors, spells, *_), settings = problem.forecast, problem.risk, problem.settings
+    forecast, settings = problem.forecast, problem.settings
+    errors, spells = problem.risk.errors, problem.risk.spells
     count, is_certain = len(forecast.sd_mm), not errors.has_any.any()
     draws = np.clip(_READINGS_IN_ALL_DRAWS // count, _LEAST_DRAWS, _MOST_DRAWS)
     shape, random = (count, 1 if is_certain else draws), np.random.default_rng([settings.seed, 1])

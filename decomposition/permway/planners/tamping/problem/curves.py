@@ -13,6 +13,7 @@ from permway.railway.stretches import ascending, covered
 from permway.tables.reader import Sheet
 
 SPARE_KM = 1e-9  # It keeps rounding error from deciding whether a length fits.
+_STEPS_AT_ONCE = 32  # Counts for all steps at once would take twelve times the flags' memory.
 _KM_DIGITS = 7  # A sum of lengths is rounded, to hide the error of adding them up.
 
 _Span = tuple[float, float]  # From one kilometre position to a higher one.
@@ -71,9 +72,13 @@ class Alignment:
     def possible(self, allowed: Flags) -> Flags:
         """[segment, step]: where a tamping and all that it draws in are allowed."""
         first, past = self.reaches
-        barred = np.vstack([np.zeros_like(allowed[:1]), ~allowed])
-        barred_before = barred.cumsum(axis=0, dtype=np.int32)
-        return np.asarray(barred_before[past] == barred_before[first])
+        possible = np.empty(allowed.shape, bool)
+        for start in range(0, allowed.shape[1], _STEPS_AT_ONCE):
+            steps = slice(start, start + _STEPS_AT_ONCE)
+            barred = np.vstack([np.zeros_like(allowed[:1, steps]), ~allowed[:, steps]])
+            barred_before = barred.cumsum(axis=0, dtype=np.int32)
+            possible[:, steps] = barred_before[past] == barred_before[first]
+        return possible
 
 
 def overlay(

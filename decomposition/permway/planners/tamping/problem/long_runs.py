@@ -12,9 +12,12 @@ from permway.railway.stretches import lengths_km
 _MOST_NAMED = 3
 
 
-def too_long(alignment: Alignment, km: Floats, possible: Flags, capacity_km: Floats) -> Flags:
+def too_long(alignment: Alignment, km: Floats, allowed: Flags, capacity_km: Floats) -> Flags:
     """[segment]: whether it may be tamped in some step, but its run fits none of those steps."""
-    fits = alignment.run_km(km)[:, None] <= capacity_km + SPARE_KM
+    run_km = alignment.run_km(km)
+    if (run_km <= capacity_km.min() + SPARE_KM).all():
+        return np.zeros(len(km), bool)
+    possible, fits = alignment.possible(allowed), run_km[:, None] <= capacity_km + SPARE_KM
     return np.asarray(possible.any(axis=1) & ~(possible & fits).any(axis=1))
 
 

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
 from permway.errors import Fault, InputError, listing
-from permway.execution.lazy import deferred
+from permway.execution import lazy
 from permway.planners.tamping.inputs import TampingSettings
 from permway.planners.tamping.problem import long_runs
 from permway.planners.tamping.problem.calendar import (
@@ -39,7 +38,7 @@ from permway.tables.units import DAYS_PER_YEAR
 _MOST_CELLS = 100_000_000  # A plan has a cell for each segment and step.
 _LAST_YEAR = 2199
 # It loads numba, which neither accepting a job nor checking a result needs.
-_SETTLE = deferred("permway.planners.tamping.problem.backlog:settle")
+_SETTLE = lazy.deferred("permway.planners.tamping.problem.backlog:settle")
 
 
 @dataclass(frozen=True)
@@ -67,15 +66,23 @@ class TampingProblem:
     booked: Flags  # [segment, step]: by a pin, or frozen.
     frozen: Flags  # [segment, step]: whether it is booked only because it is frozen.
     allowed: Flags  # [segment, step]: whether the step is open, and nothing forbids it.
-    possible: Flags  # [segment, step]: whether all that a tamping draws in is allowed too.
     forecast: Decay  # It has the limits that were asked for, and no margin.
     risk: Risk
-    reachable: Limits  # These have the margins, and could be kept if there were no capacity.
     too_long: Flags  # [segment]: whether it needs tamping, in a run that no step can take.
     speed_limits: Sheet | None
     assets: Assets | None
     previous: before.Previous | None
     budget: Budget | None
+
+    @lazy.Attribute
+    def possible(self) -> Flags:
+        """[segment, step]: whether all that a tamping draws in is allowed too."""
+        return self.alignment.possible(self.allowed)
+
+    @lazy.Attribute
+    def reachable(self) -> Limits:
+        """These limits have the margins, and could be kept if there were no capacity."""
+        return reachable(self.risk.planned(self.forecast), self.possible[self.segment_of])
 
     @property
     def km(self) -> Floats:
@@ -137,7 +144,7 @@ class TampingProblem:
         """
         return self._settled[1]
 
-    @cached_property
+    @lazy.Attribute
     def _settled(self) -> tuple[Limits, Flags | None]:
         room = self.calendar.capacity_km
         if not self.reachable.reasons or np.isinf(room).all() or self.defers_for_capacity:
@@ -203,9 +210,9 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         kept, allowed = before.frozen(previous, _frozen_steps(settings), alignment, allowed, booked)
         frozen, booked, warnings = kept & ~booked, kept | booked, warnings + unmatched
 
-    possible, planned = alignment.possible(allowed), risk.planned(forecast)
-    too_long = long_runs.too_long(alignment, km, possible, calendar.capacity_km)
+    too_long = long_runs.too_long(alignment, km, allowed, calendar.capacity_km)
     if too_long.any():
+        planned = risk.planned(forecast)
         falls_due = planned.untamped_mm(horizon.periods) > planned.limit_mm + SPARE_MM
         too_long &= (np.bincount(segment_of, falls_due) > 0) | booked.any(axis=1)
         warnings += filter(None, [long_runs.told(segments, alignment, too_long)])
@@ -229,10 +236,8 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
         booked=booked,
         frozen=frozen,
         allowed=allowed,
-        possible=possible,
         forecast=forecast,
         risk=risk,
-        reachable=reachable(planned, possible[segment_of]),
         too_long=too_long,
         speed_limits=sheets.get("limits"),
         assets=assets,
@@ -242,6 +247,11 @@ def prepare(sheets: Mapping[str, Sheet], settings: TampingSettings) -> TampingPr
     if budget and booked.any():
         refuse_too_small(budget, _booked_money(problem))
     return problem
+
+
+def complete(problem: TampingProblem) -> Limits:
+    """Work out the margins and the limits, which takes a number for each reading and step."""
+    return problem.reachable
 
 
 def _lie_of_the_track(

@@ -31,7 +31,8 @@ def _drawn(
     problem: TampingProblem, tamped: Flags, draws: int, random: np.random.Generator
 ) -> Flags:
     """[draw, reading]: whether it passes. It is worst just before a tamping, or at the end."""
-    decay, (errors, spells, *_), settings = problem.forecast, problem.risk, problem.settings
+    decay, settings = problem.forecast, problem.settings
+    errors, spells = problem.risk.errors, problem.risk.spells
     shape, (linear, rate) = (draws, len(decay.sd_mm)), daily_growth(problem.readings)
     factor = np.exp(errors.growth * random.normal(size=shape))
     all_days = spells.days.sum(axis=1) + settings.steps * settings.step_days

@@ -122,5 +122,5 @@ def frozen(
     kept = previous.over(allowed.shape[1]) & alignment.possible(allowed)
     kept[:, frozen_steps:] = False
     still_allowed = allowed.copy()
-    still_allowed[:, :frozen_steps] &= alignment.drawn_in(kept | pinned)[:, :frozen_steps]
+    still_allowed[:, :frozen_steps] &= alignment.drawn_in((kept | pinned)[:, :frozen_steps])
     return kept, still_allowed

@@ -1,14 +1,16 @@
 """The errors of a problem's readings, and the margins that its confidence asks for."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Floats
 from permway.errors import listing
+from permway.execution import lazy
 from permway.planners.tamping.inputs import TampingSettings
 from permway.planners.tamping.problem.practice import errors as uncertain
 from permway.planners.tamping.problem.practice.errors import Errors
@@ -18,11 +20,17 @@ from permway.railway.geometry.done import Spells
 from permway.railway.geometry.segments import ERRORS
 
 
-class Risk(NamedTuple):
+@dataclass(frozen=True)
+class Risk:
     errors: Errors
     spells: Spells  # The errors grow in these, before the plan starts.
-    margins: Margins  # They are 0 without a confidence.
+    find_margins: Callable[[], Margins]
     warnings: list[str]
+
+    @lazy.Attribute
+    def margins(self) -> Margins:
+        """They are 0 without a confidence. With one they take seconds on a large network."""
+        return self.find_margins()
 
     @property
     def margin_mm(self) -> Floats:
@@ -42,14 +50,14 @@ def read_risk(
     steps: int,
 ) -> Risk:
     """`was_blank` says which of the readings' errors are the settings'."""
-    errors, found = Errors.of(readings), Margins(*np.zeros((2, len(readings))))
+    errors, find = Errors.of(readings), partial(Margins, *np.zeros((2, len(readings))))
     if settings.confidence and errors.has_any.any():
         start = uncertain.at_start(readings, forecast, errors, spells)
         window = (
             math.ceil(settings.replan_days / settings.step_days) if settings.replan_days else steps
         )
-        found = margins(forecast, errors, start, settings.confidence, window, steps)
-    return Risk(errors, spells, found, list(_doubts(errors, was_blank, settings)))
+        find = partial(margins, forecast, errors, start, settings.confidence, window, steps)
+    return Risk(errors, spells, find, list(_doubts(errors, was_blank, settings)))
 
 
 def _doubts(errors: Errors, was_blank: pd.DataFrame, settings: TampingSettings) -> Iterator[str]:
