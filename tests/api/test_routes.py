@@ -31,9 +31,10 @@ def test_the_openapi_document_is_valid_and_the_answers_follow_it(service):
     job = service.submit(defects=GOOD)
     service.wait(job)
     for known in ({"processID": "defects", "jobID": job}, {"processID": "x", "jobID": "x"}):
+        others = {"file": "summary.json", "number": 1, "laterID": known["jobID"]}
         for path, operations in document["paths"].items():
             if "get" in operations:
-                response = service.call("GET", path.format(file="summary.json", **known))
+                response = service.call("GET", path.format(**known, **others))
                 content = operations["get"]["responses"][str(response.status_code)]["content"]
                 if schema := content[response.headers["Content-Type"].split(";")[0]].get("schema"):
                     whole = schema | {"components": document["components"]}
