@@ -20,6 +20,11 @@ _SWEEP = {
 }
 # In the whole railway, a step's default of these depends on the other settings and tables.
 _FOLLOW_THE_WHOLE = {"gap", "seed", "time_limit", "preset", "frozen_days", "change_cost"}
+_SUBSCRIBER = {
+    "type": "object",
+    "description": "Whom to call when the job ends, on a host that the operator lists.",
+    "properties": {"successUri": {"type": "string"}, "failedUri": {"type": "string"}},
+}
 _FILE_PART = {"type": "string", "format": "binary"}
 _FILE_AS_TEXT = {
     "type": "object",
@@ -28,6 +33,13 @@ _FILE_AS_TEXT = {
         "value": {"type": "string", "description": "The file's content."},
         "mediaType": {"type": "string", "default": "text/csv"},
         "encoding": {"type": "string", "description": "base64, for a workbook."},
+    },
+}
+_FILE_OF_A_RESULT = {
+    "type": "object",
+    "required": ["href"],
+    "properties": {
+        "href": {"type": "string", "description": "A link from the results of one of your jobs."}
     },
 }
 
@@ -50,7 +62,7 @@ def _table(table: Table) -> Schema:
     return {
         "description": table.description + (f" It needs: {', '.join(needed)}." if needed else ""),
         "x-needed": needed,
-        "oneOf": [{"type": "array", "items": record}, _FILE_AS_TEXT],
+        "oneOf": [{"type": "array", "items": record}, _FILE_AS_TEXT, _FILE_OF_A_RESULT],
     }
 
 
@@ -130,8 +142,10 @@ def request_body(planner: AnyPlanner) -> Schema:
             name: {"type": "string", "description": f"JSON. {inputs(planner)[name]['description']}"}
             for name in ("columns", "defaults", "files", "sweep")
         }
+        | {"subscriber": {"type": "string", "description": f"JSON. {_SUBSCRIBER['description']}"}}
     )
-    body = {"type": "object", "required": ["inputs"], "properties": {"inputs": as_json}}
+    members = {"inputs": as_json, "subscriber": _SUBSCRIBER}
+    body = {"type": "object", "required": ["inputs"], "properties": members}
     form = as_json | {"properties": files | fields}
     content = {"multipart/form-data": {"schema": form}, "application/json": {"schema": body}}
     return {"required": True, "content": content}
