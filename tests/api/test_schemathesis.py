@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.chaos import SMALL
 from tests.support.service import PERMWAY
+from tests.support.whole import as_upload
 
 pytestmark = pytest.mark.slow
 
@@ -16,13 +17,14 @@ CHECKS = (
 )
 
 
-@pytest.mark.parametrize("real_names", [False, True], ids=["made-up names", "real names"])
-def test_schemathesis_finds_nothing(service, tmp_path, real_names):
+@pytest.mark.parametrize("process", [None, "defects", "all"], ids=lambda p: p or "made-up names")
+def test_schemathesis_finds_nothing(service, tmp_path, process):
     options = ["--seed=1", f"--checks={CHECKS}", "--max-examples=15", "--request-timeout=240"]
     options += ["--phases=examples,coverage,fuzzing", "--suppress-health-check=all"]
-    if real_names:
-        service.wait(job := service.submit(defects=SMALL))
-        names = f'[parameters]\njobID = "{job}"\nprocessID = "defects"\n'
+    if process:
+        inputs = as_upload() if process == "all" else {"defects": SMALL}
+        service.summary(job := service.submit(planner=process, **inputs))
+        names = f'[parameters]\njobID = "{job}"\nlaterID = "{job}"\nprocessID = "{process}"\n'
         (tmp_path / "schemathesis.toml").write_text(names)
         options += ["--include-path-regex=ID}", "--exclude-method=DELETE"]
     command = [Path(PERMWAY).with_name("st"), "run", f"{service.url}/openapi.json", *options]

@@ -36,6 +36,7 @@ def test_however_it_ends_no_process_and_no_job_is_left_behind(tmp_path):
             assert service.process.wait(60) == code
             eventually(lambda children=children: not alive(children), "every process to end")
             assert code or "Traceback" not in service.log.read_text()
+            assert "leaked semaphore" not in service.log.read_text()
 
 
 def test_a_job_outlives_its_runner_its_broker_and_its_dask_workers(tmp_path):

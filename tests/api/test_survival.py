@@ -9,6 +9,7 @@ import pytest
 
 from tests.support import chaos
 from tests.support import defects as made
+from tests.support.history import history_of
 from tests.support.service import Service, alive, eventually
 
 pytestmark = pytest.mark.slow
@@ -49,15 +50,19 @@ def test_a_job_ends_as_if_nothing_had_been_killed(embedded, victim):
 
 
 def test_a_job_ends_after_the_api_and_then_everything_was_killed(tmp_path):
-    with Service(tmp_path, **SHORT) as service:
+    variables = SHORT | {"PERMWAY_PUBLIC_URL": "https://plans.example"}  # so that links stay alike
+    with Service(tmp_path, **variables) as service:
+        service.wait(earlier := service.submit(defects=chaos.SMALL))
+        history = history_of(service, earlier)
         job, children = chaos.half_done(service), service.children()
         service.process.kill()
         eventually(lambda: not alive(children), "its children to end")
     with Service(tmp_path, **SHORT) as service:
         eventually(lambda: "attempt 2 started" in service.logged(job), "a new attempt")
         kill([psutil.Process(service.process.pid), *service.children()])
-    with Service(tmp_path, **SHORT) as service:
+    with Service(tmp_path, **variables) as service:
         chaos.assert_undisturbed(service, job)
+        assert history_of(service, earlier) == history
         assert any("saved pieces were used" in told for told in service.logged(job))
 
 
@@ -69,6 +74,8 @@ def test_a_job_that_keeps_crashing_its_runner_fails_with_the_cause(embedded):
     ended = embedded.wait(job)
     assert ended["status"] == "failed"
     assert ended["message"] == "Failed 3 times, last because its runner stopped answering."
+    results = embedded.call("GET", f"/jobs/{job}/results")
+    assert (results.status_code, ended["message"] in results.json()["detail"]) == (500, True)
 
 
 def test_a_small_job_gets_past_a_queue_of_long_ones(embedded):

@@ -1,22 +1,19 @@
 """The whole railway and a large programme through the real service."""
 
 import io
+import json
 
 import pandas as pd
 import pytest
 
 import permway
 from tests.api.test_survival import RUNNER, SHORT, kill
+from tests.support.history import history_of
 from tests.support.programme import START, case_files
 from tests.support.service import Service, eventually
-from tests.support.whole import SETTINGS, railway
+from tests.support.whole import SETTINGS, as_upload, railway
 
 pytestmark = pytest.mark.slow
-
-
-def inputs_of(tables):
-    files = {name: rows.to_csv(index=False).encode() for name, rows in tables.items()}
-    return files | SETTINGS | {"start": str(SETTINGS["start"])}
 
 
 def tables_of(files):
@@ -26,7 +23,7 @@ def tables_of(files):
 def test_a_job_that_is_killed_in_each_step_ends_with_the_same_tables(tmp_path):
     expected, killed = tables_of(permway.plan("all", **railway(0), **SETTINGS).files()), set()
     with Service(tmp_path, **SHORT | {"PERMWAY_LEASE_SECONDS": "2"}) as service:
-        job = service.submit(planner="all", **inputs_of(railway(0)))
+        job = service.submit(planner="all", **as_upload())
 
         def kill_in_a_new_step():
             held = service.sql(
@@ -50,11 +47,13 @@ def test_a_job_that_is_killed_in_each_step_ends_with_the_same_tables(tmp_path):
             None,
         }
         assert {name: service.file(job, name) for name in expected} == expected
+        steps = json.loads(history_of(service, job)["steps"])["steps"]
+        assert {step["status"] for step in steps} == {"successful"}
 
 
 def test_the_whole_railway_is_swept_over_its_budget(service):
     tables = {name: rows for name, rows in railway(0).items() if name not in ("squats", "defects")}
-    job = service.submit(planner="all", **inputs_of(tables), sweep={"renewal.budget": [1e5, 2e6]})
+    job = service.submit(planner="all", **as_upload(tables), sweep={"renewal.budget": [1e5, 2e6]})
     assert service.wait(job)["status"] == "successful"
     runs = pd.read_csv(io.BytesIO(service.file(job, "sweep.csv")))
     assert runs["renewal.budget"].tolist() == [1e5, 2e6]

@@ -1,6 +1,7 @@
 """Dask workers on hosts of their own: network namespaces, with no disk in common."""
 
 import ctypes
+import json
 import os
 import shutil
 import subprocess
@@ -14,7 +15,9 @@ import pytest
 
 from tests.support import chaos
 from tests.support.cluster import Cluster, need, need_servers
+from tests.support.history import history_of
 from tests.support.service import eventually
+from tests.support.whole import as_upload
 
 pytestmark = pytest.mark.slow
 
@@ -77,6 +80,8 @@ def test_one_job_runs_on_two_hosts_and_survives_a_partition(hosts, tmp_path):
         workers = [psutil.Process(cluster.processes[name].pid) for name in WORKERS]
         for worker in workers:
             assert not Path(f"/proc/{worker.pid}/root{tmp_path}/api.log").exists()
+        chaos.undisturbed()  # Planned first, or the whole railway might end meanwhile.
+        whole = cluster.submit(planner="all", **as_upload())
         job = chaos.half_done(cluster)
         before = [worker.cpu_times().user for worker in workers]
         eventually(
@@ -87,6 +92,9 @@ def test_one_job_runs_on_two_hosts_and_survives_a_partition(hosts, tmp_path):
         chaos.saved_pieces(cluster, job)
         chaos.assert_undisturbed(cluster, job)
         assert "attempt 2 started" not in cluster.logged(job)
+        assert cluster.summary(whole)["cost"] > 0
+        steps = json.loads(history_of(cluster, whole)["steps"])["steps"]
+        assert {step["status"] for step in steps} == {"successful"}
         eventually(lambda: cluster.metric("permway_dask_workers") == 1, "the worker to be dropped")
         told = (tmp_path / "scheduler.log").read_text()
         assert all(f"tls://{address}:" in told for address in WORKERS.values())

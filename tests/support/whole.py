@@ -72,6 +72,14 @@ def railway(seed, km=6):
     }
 
 
+def as_upload(tables=None):
+    """The inputs for `Api.submit`."""
+    files = {
+        name: rows.to_csv(index=False).encode() for name, rows in (tables or railway(0)).items()
+    }
+    return files | SETTINGS | {"start": str(SETTINGS["start"])}
+
+
 def on(visits, line, km):
     return visits[(visits["line"] == line) & (visits["from_km"] < km) & (km < visits["to_km"])]
 
