@@ -103,10 +103,13 @@ def test_an_answer_that_trickles_is_cut_off(monkeypatch):
         ended.set()
 
 
-def test_by_default_a_subscriber_is_refused(service):
+def test_by_default_no_subscriber_is_called(service):
     with listening(lambda _: FINE) as listener:
         refused = service.post(defects=SMALL, subscriber={"successUri": listener.url})
     assert (refused.status_code, "makes no call-backs" in refused.text) == (400, True)
+    body = {"inputs": {"defects": SMALL.decode()}, "subscriber": {"successUri": listener.url}}
+    taken = service.call("POST", "/processes/defects/execution", json=body)
+    assert (taken.status_code, "makes no call-backs" in taken.json()["message"]) == (201, True)
     assert "conf/callback" not in service.call("GET", "/conformance").text
 
 

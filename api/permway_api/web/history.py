@@ -1,5 +1,6 @@
 """The routes by which one job leads to the next: its request, steps, sequels and comparisons."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from permway_api.web.jobs import JobPath, content_of, find, finished
 from permway_api.web.problems import NotFoundError, described
 from permway_worker.store.jobs import Job
 
+_View = Callable[..., Response]
 _BYTES = "application/octet-stream"
 
 
@@ -81,7 +83,7 @@ def _of_result(job: Job, table: str, name: str) -> TableFile:
 
 
 def add_routes(app: OpenAPI, access: Access) -> None:
-    def get(path: str, operation: str, answer: Any) -> Any:
+    def get(path: str, operation: str, answer: Any) -> Callable[[_View], _View]:
         responses = {200: answer, **described(401, 404, 503)}
         route = f"/jobs/<jobID>/{path}"
         return app.get(route, operation_id=operation, responses=responses, security=SECURED)

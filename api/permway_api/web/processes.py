@@ -134,13 +134,17 @@ def add_routes(
     def submit(planner: AnyPlanner, header: SubmissionHeaders) -> Response:
         store = access.jobs()
         asked, sweep, subscriber = submission.read(planner, request, store, readers)
-        to_call = subscribers.checked(subscriber, root_url())
+        # A JSON body has always been allowed this member, so it is taken where none is called.
+        is_in_vain = bool(subscriber) and not subscribers.are_called and not request.form
+        to_call = {} if is_in_vain else subscribers.checked(subscriber, root_url())
         readers.call(submission.validate, asked, sweep)
         job, to_send = store.submit(asked, sweep or None, header.key or None, to_call)
         with about(job.id):
             _log.info("accepted: %s", planner.name)
             broker.send(to_send)
         status = job_status(job)
+        if is_in_vain:
+            status.message += ". No subscriber is called: this service makes no call-backs"
         response = status.response(201)
         response.headers["Location"] = status.links[0].href
         response.headers["Preference-Applied"] = "respond-async"
