@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -128,3 +129,38 @@ def test_a_piece_that_kills_its_workers_is_an_error_and_no_hang(dask):
     with pytest.raises(ClusterError, match="killed"):
         run(DaskExecutor(dask), pieces.crash, [1], seconds=100)
     assert run(DaskExecutor(dask), pieces.square, [3]) == [9]
+
+
+@pytest.mark.slow
+def test_a_crashing_piece_is_not_held_against_one_that_waits(tmp_path):
+    """It also fails if Dask's private `_data_producer` no longer holds a task back."""
+
+    def blamed(dask_scheduler):
+        return sorted(task.suspicious for task in dask_scheduler.tasks.values())
+
+    with (
+        ThreadPoolExecutor() as jobs,
+        local_cluster(1) as address,
+        closing(Connection(address)) as dask,
+    ):
+        client = dask.client()
+        crashing = jobs.submit(run, DaskExecutor(dask), pieces.crash_when_told, [tmp_path], 100)
+        eventually((tmp_path / "started").exists, "the piece to start")
+        waiting = jobs.submit(run, DaskExecutor(dask), pieces.square, [3], 100)
+        eventually(lambda: len(client.run_on_scheduler(blamed)) == 2, "the other piece")
+        (tmp_path / "crash").touch()
+        eventually(lambda: any(client.run_on_scheduler(blamed)), "the first crash")
+        assert client.run_on_scheduler(blamed) == [0, 1]
+        assert waiting.result() == [9]
+        with pytest.raises(ClusterError, match="killed"):
+            crashing.result()
+
+
+@pytest.mark.slow
+def test_a_small_piece_that_crashed_a_worker_is_not_taken_back_into_the_runner():
+    with (
+        local_cluster(1) as address,
+        closing(Connection(address)) as dask,
+        pytest.raises(ClusterError, match="killed"),
+    ):
+        run(DaskExecutor(dask), pieces.crash_unless_in, [os.getpid()])

@@ -28,6 +28,18 @@ def crash(*_):
     os._exit(1)
 
 
+def crash_when_told(folder, _):
+    (folder / "started").touch()
+    while not (folder / "crash").exists():
+        time.sleep(0.01)
+    os._exit(1)
+
+
+def crash_unless_in(process_id, _):
+    if os.getpid() != process_id:
+        os._exit(1)
+
+
 def digests():
     """Of every batch of each planner's small example."""
     from permway import catalog

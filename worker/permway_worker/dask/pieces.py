@@ -1,4 +1,9 @@
-"""Sending batches of pieces to Dask, and collecting their answers."""
+"""Sending batches of pieces to Dask, and collecting their answers.
+
+This is the one file that uses Dask's private `_data_producer`. When a worker dies, Dask blames
+every task that it had sent there, started or not. It holds tasks back until a worker is free only
+if there are many of them, or if they have that mark.
+"""
 
 import pickle
 import queue
@@ -9,7 +14,7 @@ from concurrent.futures import CancelledError as FutureCancelledError
 from contextlib import suppress
 from typing import Any
 
-from distributed import Client, Event, Future, KilledWorker, get_client, get_worker
+from distributed import Client, Event, Future, KilledWorker, Scheduler, get_client, get_worker
 
 from permway.execution.clock import Clock
 from permway.execution.executor import Answers, Batch, Done, Executor
@@ -73,7 +78,10 @@ def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Ite
         for place, batch in enumerate(batches):
             # Pickled here, or the scheduler would unpickle it, and import the solvers to do so.
             sent = (pickle.dumps(batch), clock.deadline, go_on.name)
-            pending[client.submit(_run_batch, *sent, pure=False, priority=-place)] = batch
+            future = client.submit(
+                _run_batch, *sent, pure=False, priority=-place, _data_producer=True
+            )
+            pending[future] = batch
         yield from _collect(client, go_on, pending, executor)
     except KilledWorker as error:
         raise ClusterError("a piece killed its Dask workers, perhaps out of memory") from error
@@ -103,13 +111,23 @@ def _is_little_and_unstarted(client: Client, pending: dict[Future[Any], Batch]) 
     return not any(future.key in running for future in pending)
 
 
+def _was_on_a_dead_worker(keys: list[str], dask_scheduler: Scheduler) -> bool:
+    """Runs on the scheduler, which counts for each task the workers that died with it."""
+    return any(task.suspicious for key in keys if (task := dask_scheduler.tasks.get(key)))
+
+
+def _may_crash(client: Client, pending: dict[Future[Any], Batch]) -> bool:
+    return bool(client.run_on_scheduler(_was_on_a_dead_worker, [f.key for f in pending]))
+
+
 def _collect(
     client: Client, go_on: Event, pending: dict[Future[Any], Batch], executor: Executor
 ) -> Iterator[Done]:
     """Yield the batches as they finish, and remove them from `pending`.
 
     It returns early if no answers come and the rest is out of time, or is little work that has not
-    started. Other jobs' long pieces may fill every worker, and a small job should not wait.
+    started. Other jobs' long pieces may fill every worker, and a small job should not wait. But a
+    piece that may have crashed a worker stays there: here it would take other jobs with it.
     """
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     for future in pending:
@@ -126,9 +144,11 @@ def _collect(
         except queue.Empty:
             now = time.monotonic()
             if told_to_stop and now - last_answer > _GRACE_SECONDS:
-                return
+                if not _may_crash(client, pending):
+                    return
+                last_answer = now
             if now - max(last_answer, last_stack_poll) > _PATIENCE_SECONDS:
-                if _is_little_and_unstarted(client, pending):
+                if _is_little_and_unstarted(client, pending) and not _may_crash(client, pending):
                     return
                 last_stack_poll = time.monotonic()
             if now - last_had_workers > _GRACE_SECONDS and client.nthreads():
