@@ -1,0 +1,44 @@
+"""Where compiled kernels are kept if numba can write to none of its own folders."""
+
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+
+@cache
+def spare_folder(read_only_cache: str) -> Path | None:
+    """This user's folder among the temporary ones, or None if there can be none.
+
+    numba does not even read a cache that it cannot write to. So the folder starts as a copy of
+    `read_only_cache`, if that is given, which spares a read-only image from compiling again.
+    """
+    if sys.platform == "win32":  # it has no user ids, by which to tell that a folder is ours
+        return None
+    try:
+        folder = Path(tempfile.gettempdir(), f"permway-kernels-{os.getuid()}")
+        if not folder.exists():
+            _create(folder, read_only_cache)
+        found = folder.lstat()
+    except OSError:
+        return None
+    # A cache holds code, so nobody else may have been able to write to it.
+    is_private = found.st_uid == os.getuid() and not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return folder if is_private and stat.S_ISDIR(found.st_mode) else None
+
+
+def _create(folder: Path, read_only_cache: str) -> None:
+    """The folder appears whole or not at all, since several processes may start at once."""
+    with tempfile.TemporaryDirectory(prefix=f"{folder.name}-", dir=folder.parent) as staging:
+        new = Path(staging, "kernels")
+        new.mkdir(stat.S_IRWXU)
+        # Not `copytree`, which would copy the lack of a right to write.
+        for file in Path(read_only_cache).glob("*/*.nb[ic]") if read_only_cache else ():
+            (new / file.parent.name).mkdir(exist_ok=True)
+            shutil.copyfile(file, new / file.parent.name / file.name)
+        with suppress(OSError):  # another process was first
+            new.rename(folder)
