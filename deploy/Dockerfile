@@ -18,7 +18,8 @@ RUN python3 -m venv /opt/permway \
 
 USER 10001:10001
 WORKDIR /var/lib/permway
-# As the user, since numba ignores a cache in a folder that it cannot write to.
+# As the user, since numba ignores a cache in a folder that it cannot write to. On a read-only root,
+# permway copies these kernels to /tmp.
 RUN python -c "from permway import catalog; [own.warm_up() for own in catalog.processes()]"
 
 EXPOSE 8000

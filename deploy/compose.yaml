@@ -3,9 +3,8 @@ name: permway
 
 x-permway: &permway
   image: permway:0.2.0
-  build:
-    context: ..
-    dockerfile: deploy/Dockerfile
+  pull_policy: never  # the service `api` builds it, and no registry's image is ours
+  read_only: true
   restart: unless-stopped
   init: true
   cap_drop: [ALL]
@@ -29,7 +28,11 @@ x-certificates: &certificates
 services:
   api:
     <<: *permway
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
     command: [permway, serve, --host, 0.0.0.0, --port, "8000"]
+    volumes: [/tmp]  # on disk, since uploads wait here
     environment:
       <<: *addresses
       PERMWAY_PUBLIC_URL: ${PERMWAY_PUBLIC_URL:-}
@@ -48,6 +51,7 @@ services:
       <<: [*addresses, *dask]
       PERMWAY_KEEP_DAYS: ${PERMWAY_KEEP_DAYS:-0}
     secrets: *certificates
+    tmpfs: [/tmp]
     networks: [jobs, pieces]
     depends_on:
       postgres: {condition: service_healthy}
@@ -59,6 +63,7 @@ services:
               --dashboard-address, "0.0.0.0:8787"]
     environment: *dask
     secrets: *certificates
+    tmpfs: [/tmp]
     networks: [pieces]
 
   dask-worker:
@@ -67,6 +72,7 @@ services:
               --worker-port, "8788", --no-dashboard, --dashboard-address, "0.0.0.0:8789"]
     environment: *dask
     secrets: *certificates
+    tmpfs: [/tmp]
     networks: [pieces]
     deploy:
       replicas: 2
@@ -75,10 +81,11 @@ services:
 
   # It holds only job ids, which the runners send again, so it stores nothing.
   redis:
-    image: redis:7.0
+    image: redis:7.4
     command: [redis-server, --bind, 0.0.0.0, --port, "6379", --save, "", --requirepass,
               "${REDIS_PASSWORD:?run make-secrets}"]
     restart: unless-stopped
+    read_only: true
     networks: [jobs]
 
   postgres:
@@ -87,6 +94,8 @@ services:
       POSTGRES_USER: permway
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run make-secrets}
     restart: unless-stopped
+    read_only: true
+    tmpfs: [/tmp, /var/run/postgresql]
     volumes: ["jobs:/var/lib/postgresql/data"]
     networks: [jobs]
     healthcheck:

@@ -19,6 +19,7 @@ spec:
       securityContext:
         {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       terminationGracePeriodSeconds: 40
+      volumes: [{name: tmp, emptyDir: {}}]
       containers:
         - name: api
           image: permway:0.2.0
@@ -33,6 +34,7 @@ spec:
               value: postgresql://permway:$(POSTGRES_PASSWORD)@postgres:5432/permway
             - name: PERMWAY_BROKER_URL
               value: redis://:$(REDIS_PASSWORD)@redis:6379/0
+          volumeMounts: [{name: tmp, mountPath: /tmp}]
           ports: [{containerPort: 8000}]
           # Not /ready: with the broker or the workers away, jobs should still be accepted.
           startupProbe: {httpGet: {path: /health, port: 8000}, periodSeconds: 2, failureThreshold: 90}
@@ -42,7 +44,8 @@ spec:
           resources:
             requests: {cpu: 500m, memory: 1Gi}
             limits: {cpu: "2", memory: 3Gi}
-          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          securityContext:
+            {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

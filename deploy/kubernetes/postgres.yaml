@@ -21,6 +21,7 @@ spec:
       securityContext:
         {runAsNonRoot: true, runAsUser: 999, fsGroup: 999, fsGroupChangePolicy: OnRootMismatch,
          seccompProfile: {type: RuntimeDefault}}
+      volumes: [{name: tmp, emptyDir: {}}, {name: socket, emptyDir: {}}]
       containers:
         - name: postgres
           image: postgres:15
@@ -29,14 +30,20 @@ spec:
             - name: POSTGRES_PASSWORD
               valueFrom: {secretKeyRef: {name: passwords, key: POSTGRES_PASSWORD}}
             - {name: PGDATA, value: /var/lib/postgresql/data/jobs}
-          volumeMounts: [{name: jobs, mountPath: /var/lib/postgresql/data}]
+          volumeMounts:
+            - {name: jobs, mountPath: /var/lib/postgresql/data}
+            - {name: socket, mountPath: /var/run/postgresql}
+            - {name: tmp, mountPath: /tmp}
           ports: [{containerPort: 5432}]
-          readinessProbe: {exec: {command: [pg_isready, --host, 127.0.0.1]}, timeoutSeconds: 5}
+          readinessProbe:
+            exec: {command: [pg_isready, --host, 127.0.0.1, --username, permway]}
+            timeoutSeconds: 5
           livenessProbe: {tcpSocket: {port: 5432}, initialDelaySeconds: 60, failureThreshold: 6}
           resources:
             requests: {cpu: 500m, memory: 1Gi}
             limits: {cpu: "2", memory: 2Gi}
-          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          securityContext:
+            {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
   volumeClaimTemplates:
     - metadata: {name: jobs}
       spec:

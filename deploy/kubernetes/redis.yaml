@@ -22,7 +22,7 @@ spec:
         {runAsNonRoot: true, runAsUser: 999, fsGroup: 999, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: redis
-          image: redis:7.0
+          image: redis:7.4
           command: [redis-server, --bind, 0.0.0.0, --port, "6379", --save, "", --requirepass,
                     $(REDIS_PASSWORD)]
           env:
@@ -35,4 +35,5 @@ spec:
           resources:
             requests: {cpu: 100m, memory: 64Mi}
             limits: {cpu: "1", memory: 256Mi}
-          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          securityContext:
+            {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}

@@ -12,7 +12,9 @@ spec:
       securityContext:
         {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
       terminationGracePeriodSeconds: 40
-      volumes: [{name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}]
+      volumes:
+        - {name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}
+        - {name: tmp, emptyDir: {}}
       containers:
         - name: runner
           image: permway:0.2.0
@@ -28,7 +30,9 @@ spec:
             - name: PERMWAY_BROKER_URL
               value: redis://:$(REDIS_PASSWORD)@redis:6379/0
             - {name: DASK_CONFIG, value: /etc/permway/dask.yaml}
-          volumeMounts: [{name: tls, mountPath: /etc/permway/tls, readOnly: true}]
+          volumeMounts:
+            - {name: tls, mountPath: /etc/permway/tls, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
           ports: [{containerPort: 8001}]
           startupProbe: {httpGet: {path: /metrics, port: 8001}, periodSeconds: 2, failureThreshold: 90}
           readinessProbe: {httpGet: {path: /metrics, port: 8001}, timeoutSeconds: 5}
@@ -36,4 +40,5 @@ spec:
           resources:
             requests: {cpu: "1", memory: 2Gi}
             limits: {cpu: "2", memory: 4Gi}
-          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          securityContext:
+            {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}

@@ -19,7 +19,9 @@ spec:
       enableServiceLinks: false
       securityContext:
         {runAsNonRoot: true, runAsUser: 10001, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
-      volumes: [{name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}]
+      volumes:
+        - {name: tls, secret: {secretName: dask-tls, defaultMode: 0440}}
+        - {name: tmp, emptyDir: {}}
       containers:
         - name: scheduler
           image: permway:0.2.0
@@ -27,7 +29,9 @@ spec:
                     --dashboard-address, "0.0.0.0:8787"]
           env:
             - {name: DASK_CONFIG, value: /etc/permway/dask.yaml}
-          volumeMounts: [{name: tls, mountPath: /etc/permway/tls, readOnly: true}]
+          volumeMounts:
+            - {name: tls, mountPath: /etc/permway/tls, readOnly: true}
+            - {name: tmp, mountPath: /tmp}
           ports: [{containerPort: 8786}, {containerPort: 8787}]
           startupProbe: {httpGet: {path: /health, port: 8787}, periodSeconds: 2, failureThreshold: 90}
           readinessProbe: {httpGet: {path: /health, port: 8787}, timeoutSeconds: 5}
@@ -35,4 +39,5 @@ spec:
           resources:
             requests: {cpu: 500m, memory: 512Mi}
             limits: {cpu: "1", memory: 2Gi}
-          securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+          securityContext:
+            {allowPrivilegeEscalation: false, readOnlyRootFilesystem: true, capabilities: {drop: [ALL]}}
