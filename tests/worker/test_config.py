@@ -12,7 +12,7 @@ from permway_worker.config import Config
         ("LEASE_SECONDS", "0", "from 1 to"),
         ("KEEP_DAYS", "nan", "from 0 to"),
         ("MOST_QUEUED_JOBS", "1.5", "whole number"),
-        ("LOG_FORMAT", "xml", "json or text"),
+        ("LOG_FORMAT", "xml", "json, text or none"),
         ("PUBLIC_URL", "plans.example", "https://"),
         ("BROKER_URL", "amqp://:secret@broker.example", "not a Redis address"),
         ("BROKER_URL", "redis://broker.example:6379/0", "no password"),
