@@ -19,6 +19,8 @@ _WAIT_SECONDS = 15  # how long to wait for a turn to write, since SQLite allows 
 _RETRY_SECONDS = 0.05
 _ANSWER_SECONDS = 4  # how long PostgreSQL has to show that it is there
 _LEAST_FREE_BYTES = 2**20  # a disk with less counts as full
+_MILLISECONDS_A_SECOND = 1000
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING, by which a runner claims a job
 _MOST_JOURNAL_BYTES = 2**26  # SQLite cuts its write-ahead log back to this size
 # With these, a PostgreSQL host that has vanished gives an error within half a minute, not a hang.
 _POSTGRESQL_TIMEOUTS = {
@@ -105,9 +107,11 @@ def _ping(connection: Any, *_: Any) -> None:
 
     server = connection.pgconn
     try:
+        answers = select.poll()  # `select.select` takes no descriptor from 1024 on
+        answers.register(server.socket, select.POLLIN)
         server.send_query(b"")
         while server.is_busy():
-            if not select.select([server.socket], [], [], _ANSWER_SECONDS)[0]:
+            if not answers.poll(_ANSWER_SECONDS * _MILLISECONDS_A_SECOND):
                 raise psycopg.OperationalError("no answer")
             server.consume_input()
         while (result := server.get_result()) is not None:
@@ -118,6 +122,16 @@ def _ping(connection: Any, *_: Any) -> None:
 
 
 def _sqlite(url: sql.URL) -> sql.Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        oldest = ".".join(map(str, _OLDEST_SQLITE))
+        message = (
+            f"This Python has SQLite {sqlite3.sqlite_version}, and jobs need {oldest} or newer"
+        )
+        remedy = (
+            "Install permway on a Python that brings its own, as those of uv and conda-forge do, "
+            "or set PERMWAY_DATABASE_URL to a PostgreSQL database."
+        )
+        raise InputError(Fault(message, remedy))
     waiting = {"timeout": _WAIT_SECONDS}
     engine = sql.create_engine(url, connect_args=waiting, hide_parameters=True, **_POOL)
 
