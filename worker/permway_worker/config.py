@@ -9,6 +9,7 @@ from typing import Any, Self
 from urllib.parse import parse_qs, urlsplit
 
 from permway.errors import Fault, refuse
+from permway_worker.cgroup import quota_cores
 
 # The range that each numeric field may have.
 _LEAST = {
@@ -107,4 +108,6 @@ def is_loopback(host: str | None) -> bool:
 
 def every_core() -> int:
     """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    return min(cores, quota_cores() or cores)
