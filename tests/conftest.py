@@ -7,6 +7,7 @@ from hypothesis import settings
 from permway_worker.store.database import sqlite_url
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.cluster import Postgres, need_servers
+from tests.support.disks import mounted
 from tests.support.fake_time import FakeTime
 from tests.support.service import Service
 
@@ -50,6 +51,12 @@ def fake_time(monkeypatch):
     for module in ("clock", "executor"):
         monkeypatch.setattr(f"permway.execution.{module}.time", fake)
     return fake
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    with mounted(tmp_path) as folder:
+        yield folder
 
 
 @pytest.fixture(scope="session")

@@ -1,14 +1,16 @@
 """The embedded service, with its processes killed and its disk full."""
 
 import os
-import subprocess
-from contextlib import suppress
+import sqlite3
+from contextlib import closing, suppress
 
 import psutil
 import pytest
 
+from permway_worker.store.disk import RESERVE_BYTES, size_of
 from tests.support import chaos
 from tests.support import defects as made
+from tests.support.disks import MB, fill
 from tests.support.service import Service, alive, eventually
 
 pytestmark = pytest.mark.slow
@@ -82,27 +84,25 @@ def test_a_small_job_gets_past_a_queue_of_long_ones(embedded):
             embedded.call("DELETE", f"/jobs/{job}")
 
 
-@pytest.fixture
-def small_disk(tmp_path):
-    command = ["mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", tmp_path]
-    mounted = os.geteuid() == 0 and subprocess.run(command, capture_output=True).returncode == 0
-    if not mounted:
-        pytest.skip("a small disk cannot be mounted here, so a full one is not tried")
-    yield tmp_path
-    subprocess.run(["umount", "--lazy", tmp_path], check=True)
-
-
-def test_on_a_full_disk_a_submission_gets_a_503(small_disk, tmp_path_factory):
+def test_on_a_full_disk_a_submission_gets_a_503_until_a_job_is_removed(
+    small_disk, tmp_path_factory
+):
     variables = {"PERMWAY_DATABASE_URL": f"sqlite:///{small_disk}/jobs.db", "TMPDIR": small_disk}
     with Service(tmp_path_factory.mktemp("full"), **variables) as service:
         kept = service.submit(defects=chaos.SMALL)
         tables = service.tables(kept)
-        with suppress(OSError):
-            (small_disk / "filler").write_bytes(bytes(25 * 2**20))
+        service.wait(large := service.submit(defects=chaos.SMALL))
+        with closing(sqlite3.connect(small_disk / "jobs.db", timeout=60)) as database, database:
+            row = large, os.urandom(20 * MB)
+            database.execute("INSERT INTO results VALUES (?, 'large', ?, NULL, NULL)", row)
+        eventually(lambda: size_of(small_disk / "jobs.db-wal") < 20 * MB, "a short log")
+        eventually(lambda: size_of(small_disk / "jobs.db.reserve") == RESERVE_BYTES, "the reserve")
+        fill(small_disk)
         for upload in (chaos.SMALL, chaos.SMALL + b"\n" * 2**21):
             refused = service.post(defects=upload)
             assert (refused.status_code, "Retry-After" in refused.headers) == (503, True)
         assert "disk is full" in service.call("GET", "/ready").text
         assert service.tables(kept) == tables
-        (small_disk / "filler").unlink()
+        assert service.call("DELETE", f"/jobs/{large}").ok
+        eventually(service.is_ready, "room")
         assert service.tables(service.submit(defects=chaos.SMALL)) == tables

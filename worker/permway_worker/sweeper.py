@@ -31,12 +31,12 @@ class Sweeper:
     def sweep(self, *, resend: bool) -> bool:
         """Make one round, and return whether the database answered."""
         try:
-            if time.monotonic() - self._last_outage > _GRACE_SECONDS:
-                _log_each(self._leases.take_back_expired(), "its lease has lapsed")
-            if self._keep_seconds:
+            if self._keep_seconds:  # first, since on a full disk no other write succeeds
                 before = time.time() - self._keep_seconds
                 removed = self._leases.remove_finished(before, _MOST_REMOVED)
                 _log_each(removed, "expired, and removed")
+            if time.monotonic() - self._last_outage > _GRACE_SECONDS:
+                _log_each(self._leases.take_back_expired(), "its lease has lapsed")
             waiting = self._broker.waiting()
             seconds = _RESEND_SECONDS if waiting else _RESEND_SECONDS_IF_EMPTY
             if resend and waiting is not None:

@@ -17,7 +17,9 @@ from permway_worker.lifetime import lower_priority, shutdown_on_signals
 from permway_worker.logs import log_to_stderr
 from permway_worker.runner import Runner
 from permway_worker.slots import Slots
+from permway_worker.store.compaction import keep_compact
 from permway_worker.store.database import connect
+from permway_worker.store.disk import Disk
 from permway_worker.store.leases import Leases
 from permway_worker.sweeper import Sweeper
 
@@ -66,6 +68,8 @@ def work(config: Config, long_jobs: int, shutdown: threading.Event) -> NoReturn:
         without_heartbeat=True,
     )
     threads = [threading.Thread(target=run, daemon=True) for run in (celery.start, watch_dask)]
+    if disk := Disk.of(leases.engine):
+        threads.append(threading.Thread(target=keep_compact, args=(disk, shutdown), daemon=True))
     for thread in threads:
         thread.start()
     try:

@@ -4,6 +4,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import sqlalchemy as sql
 from flask import Response, g, request
@@ -17,16 +18,18 @@ from permway_api.web.problems import described, problem
 from permway_worker.broker import Broker
 from permway_worker.store import database
 from permway_worker.store.census import census
+from permway_worker.store.disk import free_bytes
 
 _METRICS = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKET_SECONDS = (0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
+_LEAST_UPLOAD_BYTES = 2**20  # a disk for uploads with less counts as full
 
 
 def _not_ready(engine: sql.Engine, broker: Broker) -> str | None:
     """Why a job that is submitted now would not start, or None if it would."""
     if reason := database.why_unwritable(engine):
         return reason
-    if database.is_full(tempfile.gettempdir()):
+    if free_bytes(Path(tempfile.gettempdir())) < _LEAST_UPLOAD_BYTES:
         return "The disk for uploads is full."
     if broker.waiting() is None:
         return "The broker does not answer."

@@ -1,7 +1,6 @@
 """Opening the database, and bringing its schema up to date."""
 
 import select
-import shutil
 import sqlite3
 import time
 from pathlib import Path
@@ -13,12 +12,13 @@ from alembic.config import Config
 from alembic.util import CommandError
 
 from permway.errors import Fault, InputError
+from permway_worker.store import compaction
+from permway_worker.store.disk import Disk, is_full, limit_growth, with_reserve
 from permway_worker.store.schema import jobs
 
 _WAIT_SECONDS = 15  # how long to wait for a turn to write, since SQLite allows one writer at a time
 _RETRY_SECONDS = 0.05
 _ANSWER_SECONDS = 4  # how long PostgreSQL has to show that it is there
-_LEAST_FREE_BYTES = 2**20  # a disk with less counts as full
 _MILLISECONDS_A_SECOND = 1000
 _OLDEST_SQLITE = (3, 35)  # the first with RETURNING, by which a runner claims a job
 _MOST_JOURNAL_BYTES = 2**26  # SQLite cuts its write-ahead log back to this size
@@ -42,7 +42,10 @@ def connect(url: str) -> sql.Engine:
     """Open the database, and migrate it to today's schema."""
     try:
         engine = _engine(url)
-        _migrate(engine)
+        with_reserve(engine, lambda: _migrate(engine))  # even to open SQLite takes some room
+        if disk := Disk.of(engine):
+            compaction.convert(disk)
+            limit_growth(engine, disk)
     except CommandError:
         message = "The job database was written by a newer permway"
         raise InputError(Fault(message, "Upgrade, or use another database.")) from None
@@ -66,20 +69,15 @@ def autocommit(engine: sql.Engine, statement: sql.Executable) -> list[Any]:
 def why_unwritable(engine: sql.Engine) -> str | None:
     """Why a job could not be stored just now, or None if it could."""
     try:
-        if engine.dialect.name != "sqlite":  # try a write, since a standby server answers reads
+        if is_full(engine):
+            return "The job database's disk is full. Remove jobs, or make room on it."
+        if engine.dialect.name == "sqlite":  # only read, since a write would wait for its turn
+            autocommit(engine, sql.select(jobs.c.id).limit(1))
+        else:  # try a write, since a standby server answers reads
             autocommit(engine, jobs.update().where(sql.false()).values(progress=0))
-            return None
-        autocommit(engine, sql.select(jobs.c.id).limit(1))
     except sql.exc.SQLAlchemyError:
         return "The job database does not answer, or takes no writes."
-    return "The job database's disk is full." if is_full(engine.url.database or ".") else None
-
-
-def is_full(path: str) -> bool:
-    try:
-        return shutil.disk_usage(path).free < _LEAST_FREE_BYTES
-    except OSError:
-        return True
+    return None
 
 
 def _engine(url: str) -> sql.Engine:
@@ -139,6 +137,8 @@ def _sqlite(url: sql.URL) -> sql.Engine:
     def set_up(connection: Any, _: Any) -> None:
         _write_ahead(connection)
         connection.execute("PRAGMA foreign_keys = ON")
+        # Debian's SQLite would write zeros over a removed job, which needs as much room again.
+        connection.execute("PRAGMA secure_delete = FAST")
         connection.execute(f"PRAGMA journal_size_limit = {_MOST_JOURNAL_BYTES}")
 
     return engine

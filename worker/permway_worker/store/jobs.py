@@ -17,6 +17,7 @@ from permway.jobs.request import Request
 from permway.jobs.steps import steps_of
 from permway_worker.store import files
 from permway_worker.store.database import autocommit
+from permway_worker.store.disk import refuse_if_full, with_reserve
 from permway_worker.store.schema import NOBODY, UNFINISHED, inputs, jobs, needs, pieces, results
 
 # A job with more input than this is long from the start: reading and reporting alone take seconds.
@@ -97,6 +98,7 @@ class JobStore:
 
         `key` is the request's Idempotency-Key. If it was used before, that job is returned.
         """
+        refuse_if_full(self.engine)
         now, job_id = time.time(), str(uuid.uuid4())
         digest = _digest(request, sweep, subscriber) if key else None
         common = {
@@ -241,6 +243,9 @@ class JobStore:
 
     def dismiss(self, job: Job) -> Job:
         """Cancel a job that was unfinished when the user saw it, or remove a finished one."""
+        return with_reserve(self.engine, lambda: self._dismiss(job))
+
+    def _dismiss(self, job: Job) -> Job:
         now = time.time()
         with self.engine.begin() as connection:
             if job.status not in UNFINISHED:

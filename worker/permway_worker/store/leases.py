@@ -19,6 +19,7 @@ from permway.jobs.sweep import Sweep
 from permway.tables.sources import Source
 from permway_worker.store import files
 from permway_worker.store.database import autocommit
+from permway_worker.store.disk import with_reserve
 from permway_worker.store.schema import UNFINISHED, inputs, jobs, needs, pieces, results
 
 MOST_LOST_ATTEMPTS = 3
@@ -240,7 +241,8 @@ class Leases:
     def remove_finished(self, before: float, most: int) -> list[str]:
         old = sql.select(jobs.c.id).where(jobs.c.parent_id.is_(None) & (jobs.c.finished < before))
         removal = jobs.delete().where(jobs.c.id.in_(old.limit(most))).returning(jobs.c.id)
-        return [row.id for row in autocommit(self.engine, removal)]
+        removed = with_reserve(self.engine, lambda: autocommit(self.engine, removal))
+        return [row.id for row in removed]
 
     def report_steps(self, job_id: str) -> bool:
         """Show the steps' progress on their job, and return whether all of them have ended."""
