@@ -80,8 +80,8 @@ class Broker:
         with suppress(*_DOWN):
             self._redis.hdel(_RUNNERS, self._runner)
 
-    def runners(self) -> list[int]:
-        """For each live runner, how many Dask workers it sees."""
+    def runners(self) -> list[int] | None:
+        """For each live runner, how many Dask workers it sees. None if the broker is down."""
         found = []
         with suppress(*_DOWN):
             now = self._redis.time()[0]
@@ -91,4 +91,6 @@ class Broker:
                     self._redis.hdel(_RUNNERS, runner)
                 else:
                     found.append(dask_workers)
+        except _DOWN:
+            return None
         return found

@@ -31,26 +31,32 @@ def _not_ready(engine: sql.Engine, broker: Broker) -> str | None:
         return reason
     if free_bytes(Path(tempfile.gettempdir())) < _LEAST_UPLOAD_BYTES:
         return "The disk for uploads is full."
-    if broker.waiting() is None:
+    if (runners := broker.runners()) is None:
         return "The broker does not answer."
-    if not (runners := broker.runners()):
+    if not runners:
         return "No job runner is running."
     return None if max(runners) else "The Dask cluster has no workers."
 
 
 class _Cluster(Collector):
-    """The cluster's metrics. They are read afresh each time, so all replicas of the API agree."""
+    """The cluster's metrics. They are read afresh each time, so all replicas of the API agree.
+
+    What is not known is left out, since a 0 would raise or silence the wrong alert.
+    """
 
     def __init__(self, engine: sql.Engine, broker: Broker) -> None:
         self._engine, self._broker = engine, broker
 
     def collect(self) -> Iterator[Gauge]:
         waiting = self._broker.waiting()
-        runners = [] if waiting is None else self._broker.runners()
+        runners = None if waiting is None else self._broker.runners()
         yield Gauge("permway_broker_up", "Whether the broker answers.", waiting is not None)
-        yield Gauge("permway_broker_messages", "Messages that no runner has taken.", waiting or 0)
-        yield Gauge("permway_runners", "Live job runners.", len(runners))
-        yield Gauge("permway_dask_workers", "Live Dask workers.", max(runners, default=0))
+        if waiting is not None:
+            yield Gauge("permway_broker_messages", "Messages that no runner has taken.", waiting)
+        if runners is not None:
+            yield Gauge("permway_runners", "Live job runners.", len(runners))
+        if runners:  # only they see the workers
+            yield Gauge("permway_dask_workers", "Live Dask workers.", max(runners))
         try:
             groups = census(self._engine)
         except sql.exc.SQLAlchemyError:
