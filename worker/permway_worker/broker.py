@@ -1,6 +1,7 @@
 """Celery on Redis. A message holds only a job's id, so losing or repeating one does no harm."""
 
 import logging
+import os
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
@@ -9,6 +10,8 @@ from typing import Any
 import redis
 from celery import Celery
 from kombu.exceptions import OperationalError
+
+from permway_worker.broker_address import BrokerAddress
 
 QUEUE = "permway"
 RUN_JOB = "permway.run_job"
@@ -22,32 +25,47 @@ _DOWN = (OperationalError, redis.RedisError, OSError)  # the ways in which an ou
 _log = logging.getLogger(__name__)
 
 
+def _forget_celery_variables() -> None:
+    """Celery looks at these each time that it connects, and lets them override our settings.
+
+    They are meant for another application, whose broker would get our messages.
+    """
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        os.environ.pop(name, None)
+
+
 class Broker:
     """Tells runners which jobs to take, and keeps the list of runners that are alive."""
 
     def __init__(self, url: str, visibility_seconds: float = 3600) -> None:
         self._runner = str(uuid.uuid4())
-        self.celery = Celery("permway", broker=url, set_as_current=False)
+        address = BrokerAddress.parse(url)
+        _forget_celery_variables()
+        # Celery's one fix-up would load the Django project that DJANGO_SETTINGS_MODULE names.
+        self.celery = Celery(
+            "permway", broker=address.celery_url(), set_as_current=False, fixups=[]
+        )
         self.celery.conf.update(
             accept_content=["json"],
             task_serializer="json",
             task_default_queue=QUEUE,
             task_ignore_result=True,
             task_publish_retry=False,
+            broker_use_ssl=address.tls,
             broker_connection_timeout=_WAIT_SECONDS,
             broker_connection_max_retries=None,
             broker_transport_options={
                 "socket_timeout": _CELERY_READ_SECONDS,
                 "socket_connect_timeout": _WAIT_SECONDS,
-                "socket_keepalive": not url.startswith("redis+socket"),
+                "socket_keepalive": not address.socket_path,
                 "visibility_timeout": visibility_seconds,
             },
             worker_disable_prefetch=True,  # a busy runner leaves the messages to the others
             worker_prefetch_multiplier=1,
             worker_enable_remote_control=False,
         )
-        self._redis: Any = redis.Redis.from_url(
-            url.replace("redis+socket://", "unix://").replace("virtual_host=", "db="),
+        self._redis: Any = redis.Redis(
+            **address.redis_arguments(),
             socket_timeout=_WAIT_SECONDS,
             socket_connect_timeout=_WAIT_SECONDS,
             retry=None,
@@ -83,7 +101,7 @@ class Broker:
     def runners(self) -> list[int] | None:
         """For each live runner, how many Dask workers it sees. None if the broker is down."""
         found = []
-        with suppress(*_DOWN):
+        try:
             now = self._redis.time()[0]
             for runner, entry in self._redis.hgetall(_RUNNERS).items():
                 heard, dask_workers = map(int, entry.split())

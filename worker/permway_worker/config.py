@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Self
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import urlsplit
 
 from permway.errors import Fault, refuse
+from permway_worker.broker_address import AddressError, BrokerAddress
 from permway_worker.cgroup import quota_cores
 
 # The range that each numeric field may have.
@@ -74,13 +75,9 @@ class Config:
             yield "log_format", "is not a format", "Use json, text or none."
         if self.public_url and _parts(self.public_url)[0] not in ("http", "https"):
             yield "public_url", "is not a web address", "Write https://HOST."
-        scheme, host, has_password = _parts(self.broker_url)
-        if self.broker_url and scheme not in ("redis", "rediss", "redis+socket"):
-            yield "broker_url", "is not a Redis address", "Write redis://:PASSWORD@HOST:PORT/0."
-        elif host and not is_loopback(host) and not has_password:
-            remedy = "Give Redis one, and write redis://:PASSWORD@HOST:PORT/0."
-            yield "broker_url", "is beyond this machine, and has no password", remedy
-        scheme, host, _ = _parts(self.dask_scheduler)
+        if self.broker_url:
+            yield from _broker_faults(self.broker_url)
+        scheme, host = _parts(self.dask_scheduler)
         if self.dask_scheduler and scheme != "tls" and not is_loopback(host):
             remedy = "Dask runs whatever reaches its port. Give it certificates, and write tls://."
             yield "dask_scheduler", "is beyond this machine, and does not use TLS", remedy
@@ -89,14 +86,25 @@ class Config:
         return {variable(name): str(value) for name, value in asdict(self).items()}
 
 
-def _parts(url: str) -> tuple[str, str | None, bool]:
-    """An address's scheme and host, and whether it holds a password."""
+def _broker_faults(url: str) -> Iterator[tuple[str, str, str]]:
+    try:
+        address = BrokerAddress.parse(url)
+    except AddressError as error:
+        message, remedy = error.args
+        yield "broker_url", message, remedy
+        return
+    if not (address.socket_path or is_loopback(address.host) or address.password):
+        remedy = "Give Redis one, and write redis://:PASSWORD@HOST:PORT/0."
+        yield "broker_url", "is beyond this machine, and has no password", remedy
+
+
+def _parts(url: str) -> tuple[str, str | None]:
+    """An address's scheme and host."""
     try:
         parts = urlsplit(url if "://" in url else f"//{url}")
-        has_password = bool(parts.password or parse_qs(parts.query).get("password"))
-        return parts.scheme, parts.hostname, has_password
+        return parts.scheme, parts.hostname
     except ValueError:
-        return "", None, False
+        return "", None
 
 
 def is_loopback(host: str | None) -> bool:

@@ -18,6 +18,7 @@ from permway_worker.lifetime import Child
 from permway_worker.store.database import connect, sqlite_url
 
 DATABASE = "jobs.db"
+OWN_CLUSTER = "--own-cluster"  # tells the job runner that we started its Dask cluster
 _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path may have about 100 bytes
 _START_SECONDS, _START_POLL_SECONDS = 20, 0.02
 _OWNER_ONLY = 0o700
@@ -38,7 +39,7 @@ class Services:
 def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
     """Start what `config` has no address for. If it has all three, no runner is started either."""
     on_a_cluster = config.database_url and config.broker_url and config.dask_scheduler
-    children = []
+    children, runner_flags = [], []
     with ExitStack() as stack:
         config = replace(config, database_url=database_url(config, data))
         engine = connect(config.database_url)
@@ -51,9 +52,11 @@ def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
             cluster, address = stack.enter_context(_embedded_dask(workers))
             config = replace(config, dask_scheduler=address)
             children.append(cluster)
+            runner_flags.append(OWN_CLUSTER)
         if not on_a_cluster:
             # One more job than workers, so that a sweep keeps them busy while a run is written.
-            command, variables = _module("worker", workers + 1), config.as_environment()
+            command = _module("worker", workers + 1, *runner_flags)
+            variables = config.as_environment()
             children.append(Child("The job runner", command, variables, config.drain_seconds))
             stack.callback(children[-1].close)
         yield Services(engine, Broker(config.broker_url), children)

@@ -13,9 +13,11 @@ from sqlalchemy.exc import SQLAlchemyError
 from permway_worker.broker import RUN_JOB, Broker
 from permway_worker.config import Config
 from permway_worker.dask.connection import Connection, NoClusterError
+from permway_worker.dask.settings import ignore_outside_settings
 from permway_worker.lifetime import lower_priority, shutdown_on_signals
 from permway_worker.logs import log_to_stderr
 from permway_worker.runner import Runner
+from permway_worker.services import OWN_CLUSTER
 from permway_worker.slots import Slots
 from permway_worker.store.compaction import keep_compact
 from permway_worker.store.database import connect
@@ -92,6 +94,8 @@ def work(config: Config, long_jobs: int, shutdown: threading.Event) -> NoReturn:
 
 if __name__ == "__main__":
     lower_priority()
+    if OWN_CLUSTER in sys.argv:
+        ignore_outside_settings()
     embedded = Config.from_environment()
     log_to_stderr(embedded.log_format)
     with shutdown_on_signals() as signalled:

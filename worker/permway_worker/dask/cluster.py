@@ -11,6 +11,7 @@ from multiprocessing import resource_tracker
 import dask
 from distributed import LocalCluster
 
+from permway_worker.dask.settings import ignore_outside_settings
 from permway_worker.lifetime import lower_priority, shutdown_on_signals
 
 _SETTINGS = {
@@ -43,6 +44,7 @@ def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Ite
     """
     # `silence_logs` is not enough: it ends before the cluster has logged its closed connections.
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    ignore_outside_settings()
     with (
         tempfile.TemporaryDirectory(prefix="permway-", dir=folder) as scratch,
         dask.config.set(_SETTINGS | {"temporary-directory": scratch}),
