@@ -38,6 +38,14 @@ def test_however_it_ends_no_process_and_no_job_is_left_behind(tmp_path):
             assert code or "Traceback" not in service.log.read_text()
 
 
+def test_a_kill_leaves_no_temporary_folder(tmp_path, tmp_path_factory):
+    temporary = tmp_path_factory.mktemp("tmp")
+    with Service(tmp_path, TMPDIR=temporary) as service:
+        assert any(temporary.iterdir())
+        service.process.kill()
+        eventually(lambda: not any(temporary.iterdir()), "its folders to go")
+
+
 def test_a_job_outlives_its_runner_its_broker_and_its_dask_workers(tmp_path):
     with Service(tmp_path, PERMWAY_LEASE_SECONDS="3") as service:
         job = service.submit(**made.endless())

@@ -15,6 +15,7 @@ from permway.errors import Fault, InputError
 from permway_worker.broker import Broker
 from permway_worker.config import Config
 from permway_worker.lifetime import Child
+from permway_worker.scratch import scratch_folder
 from permway_worker.store.database import connect, sqlite_url
 
 DATABASE = "jobs.db"
@@ -72,12 +73,11 @@ def _embedded_dask(workers: int) -> Iterator[tuple[Child, str]]:
     """A Dask cluster and its address. The scheduler has its own process, to keep the API quick."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    with tempfile.TemporaryDirectory(prefix="permway-", ignore_cleanup_errors=True) as folder:
-        cluster = Child("The Dask cluster", _module("dask.cluster", workers, port, folder), {})
-        try:
-            yield cluster, f"tcp://127.0.0.1:{port}"
-        finally:
-            cluster.close()
+    cluster = Child("The Dask cluster", _module("dask.cluster", workers, port), {})
+    try:
+        yield cluster, f"tcp://127.0.0.1:{port}"
+    finally:
+        cluster.close()
 
 
 def database_url(config: Config, data: Path) -> str:
@@ -102,7 +102,7 @@ def embedded_valkey() -> Iterator[tuple[Child, str]]:
         message = "No embedded broker exists for this system"
         raise InputError(Fault(message, "Set PERMWAY_BROKER_URL to a Redis server.")) from None
     parent = None if len(tempfile.gettempdir()) < _LONGEST_SOCKET_FOLDER else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="permway-", dir=parent) as folder:
+    with scratch_folder(parent) as folder:
         path = f"{folder}/broker.sock"
         options = ["--port", "0", "--unixsocket", path, "--save", "", "--dir", folder]
         valkey = Child("The broker", [str(get_binary_path()), *options], {})

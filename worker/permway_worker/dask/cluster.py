@@ -3,7 +3,6 @@
 import logging
 import signal
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
@@ -13,6 +12,7 @@ from distributed import LocalCluster
 
 from permway_worker.dask.settings import ignore_outside_settings
 from permway_worker.lifetime import lower_priority, shutdown_on_signals
+from permway_worker.scratch import scratch_folder
 
 _SETTINGS = {
     # Queue nothing on a worker: if a piece crashes it, Dask also blames those that wait there.
@@ -37,7 +37,7 @@ _CLOSE_SECONDS = 15
 
 
 @contextmanager
-def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Iterator[str]:
+def local_cluster(workers: int, port: int = 0) -> Iterator[str]:
     """Run a cluster, and yield its scheduler's address.
 
     Each worker has one thread, because building a Pyomo model holds the GIL.
@@ -46,7 +46,7 @@ def local_cluster(workers: int, port: int = 0, folder: str | None = None) -> Ite
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     ignore_outside_settings()
     with (
-        tempfile.TemporaryDirectory(prefix="permway-", dir=folder) as scratch,
+        scratch_folder() as scratch,
         dask.config.set(_SETTINGS | {"temporary-directory": scratch}),
     ):
         with _ctrl_c_held_back():
@@ -84,6 +84,6 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 if __name__ == "__main__":
     lower_priority()
-    count, port, folder = sys.argv[1:]
-    with shutdown_on_signals() as signalled, local_cluster(int(count), int(port), folder):
+    count, port = sys.argv[1:]
+    with shutdown_on_signals() as signalled, local_cluster(int(count), int(port)):
         signalled.wait()
