@@ -10,6 +10,8 @@ from typing import Any
 import redis
 from celery import Celery
 from kombu.exceptions import OperationalError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from permway_worker.broker_address import BrokerAddress
 
@@ -68,7 +70,7 @@ class Broker:
             **address.redis_arguments(),
             socket_timeout=_WAIT_SECONDS,
             socket_connect_timeout=_WAIT_SECONDS,
-            retry=None,
+            retry=Retry(NoBackoff(), retries=0),
         )
 
     def send(self, job_ids: Sequence[str]) -> None:
