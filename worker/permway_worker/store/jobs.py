@@ -101,7 +101,7 @@ class JobStore:
         refuse_if_full(self.engine)
         now, job_id = time.time(), str(uuid.uuid4())
         digest = _digest(request, sweep, subscriber) if key else None
-        common = {
+        common: dict[str, Any] = {
             "process": request.process,
             "status": "accepted",
             "message": "Waiting for a runner",
