@@ -15,9 +15,11 @@ from permway.errors import Fault, InputError
 from permway_worker.broker import Broker
 from permway_worker.config import Config
 from permway_worker.lifetime import Child
+from permway_worker.scratch import scratch_folder
 from permway_worker.store.database import connect, sqlite_url
 
 DATABASE = "jobs.db"
+OWN_CLUSTER = "--own-cluster"  # tells the job runner that we started its Dask cluster
 _LONGEST_SOCKET_FOLDER = 60  # a socket's whole path may have about 100 bytes
 _START_SECONDS, _START_POLL_SECONDS = 20, 0.02
 _OWNER_ONLY = 0o700
@@ -38,7 +40,7 @@ class Services:
 def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
     """Start what `config` has no address for. If it has all three, no runner is started either."""
     on_a_cluster = config.database_url and config.broker_url and config.dask_scheduler
-    children = []
+    children, runner_flags = [], []
     with ExitStack() as stack:
         config = replace(config, database_url=database_url(config, data))
         engine = connect(config.database_url)
@@ -51,9 +53,11 @@ def running(config: Config, data: Path, workers: int) -> Iterator[Services]:
             cluster, address = stack.enter_context(_embedded_dask(workers))
             config = replace(config, dask_scheduler=address)
             children.append(cluster)
+            runner_flags.append(OWN_CLUSTER)
         if not on_a_cluster:
             # One more job than workers, so that a sweep keeps them busy while a run is written.
-            command, variables = _module("worker", workers + 1), config.as_environment()
+            command = _module("worker", workers + 1, *runner_flags)
+            variables = config.as_environment()
             children.append(Child("The job runner", command, variables, config.drain_seconds))
             stack.callback(children[-1].close)
         yield Services(engine, Broker(config.broker_url), children)
@@ -69,12 +73,11 @@ def _embedded_dask(workers: int) -> Iterator[tuple[Child, str]]:
     """A Dask cluster and its address. The scheduler has its own process, to keep the API quick."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    with tempfile.TemporaryDirectory(prefix="permway-", ignore_cleanup_errors=True) as folder:
-        cluster = Child("The Dask cluster", _module("dask.cluster", workers, port, folder), {})
-        try:
-            yield cluster, f"tcp://127.0.0.1:{port}"
-        finally:
-            cluster.close()
+    cluster = Child("The Dask cluster", _module("dask.cluster", workers, port), {})
+    try:
+        yield cluster, f"tcp://127.0.0.1:{port}"
+    finally:
+        cluster.close()
 
 
 def database_url(config: Config, data: Path) -> str:
@@ -99,7 +102,7 @@ def embedded_valkey() -> Iterator[tuple[Child, str]]:
         message = "No embedded broker exists for this system"
         raise InputError(Fault(message, "Set PERMWAY_BROKER_URL to a Redis server.")) from None
     parent = None if len(tempfile.gettempdir()) < _LONGEST_SOCKET_FOLDER else "/tmp"
-    with tempfile.TemporaryDirectory(prefix="permway-", dir=parent) as folder:
+    with scratch_folder(parent) as folder:
         path = f"{folder}/broker.sock"
         options = ["--port", "0", "--unixsocket", path, "--save", "", "--dir", folder]
         valkey = Child("The broker", [str(get_binary_path()), *options], {})
