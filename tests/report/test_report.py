@@ -5,6 +5,7 @@ import json
 import openpyxl
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 import permway
 from permway import catalog
@@ -12,9 +13,10 @@ from permway.core.summary import Summary
 from permway.jobs import sweep
 from permway.jobs.request import Request
 from permway.report import words, workbook
-from tests.support.browser import Watched
+from tests.report.looking import NO_FAULTS, faults, opened
 from tests.support.grinding import even
 from tests.support.shifts import segments_of
+from tests.support.whole import SETTINGS, railway
 
 IMAGE, FORMULA = "<img src=x onerror=alert(1)>", "=1+1"
 LINK = '</script><a href="x">%{x}</a>'
@@ -22,19 +24,23 @@ QUICK = {"tamping": {"gap": 0.2}, "grinding": {"months": 3, "starts": 2}, "shift
 OWN_NAMES = ("crew", "id", "after")
 QUICK["programme"] = {"iterations": 100}
 QUICK["trial"] = {"years": 1, "draws": 1, "rules": "age", "search_effort": 0.05}
+LISTS_OF_WORK = {
+    "tamping": {"work_orders"},
+    "shifts": {"shifts"},
+    "defects": {"repairs"},
+    "renewal": {"work_sites", "renewals"},
+    "grinding": {"slots", "clusters"},
+    "programme": {"visits", "shifts", "possessions"},
+}
 
 
-def opened(browser, tmp_path, content):
-    (path := tmp_path / "report.html").write_bytes(content)
-    watched = Watched(browser, path.as_uri())
-    watched.page.goto(path.as_uri())
-    watched.page.wait_for_selector("body[data-drawn]", timeout=60_000)
-    return watched
+def names_listed(page):
+    return page.locator(".excerpt").evaluate_all("all => all.map((own) => own.dataset.name)")
 
 
 @pytest.mark.parametrize("name", [process.name for process in catalog.processes()])
 @pytest.mark.slow
-def test_every_report_draws_offline_and_a_name_stays_text(browser, tmp_path, name):
+def test_every_report_draws_offline_reads_well_and_a_name_stays_text(browser, tmp_path, name):
     tables = catalog.find(name).example(12, 0)
     for table, rows in tables.items():
         if "line" in rows:
@@ -60,7 +66,33 @@ def test_every_report_draws_offline_and_a_name_stays_text(browser, tmp_path, nam
     assert page.locator("img, main a[href], svg a").count() == 0
     if name == "defects":
         assert {IMAGE, LINK} <= set(page.locator(".xtick text").all_text_contents())
+    assert page.locator(".capped").count() == 0
+    assert set(names_listed(page)) >= LISTS_OF_WORK.get(name, set())
+    assert faults(page) == NO_FAULTS
     assert watched.complaints == []
+    watched.context.close()
+
+
+@pytest.mark.slow
+def test_the_whole_railways_report_reads_well_and_lists_the_programme(browser, tmp_path):
+    result = permway.plan("all", **railway(0), **SETTINGS, name="Next year")
+    watched = opened(browser, tmp_path, result.files()["report.html"])
+    assert watched.page.inner_text("h1") == "Next year"
+    lists = {f"programme/{name}" for name in ("works", *LISTS_OF_WORK["programme"])}
+    assert set(names_listed(watched.page)) >= lists
+    assert faults(watched.page) == NO_FAULTS
+    assert watched.complaints == []
+    watched.context.close()
+
+
+@pytest.mark.parametrize("name", ["", LINK])
+def test_a_jobs_name_heads_its_report(browser, tmp_path, name):
+    result = permway.plan("tamping", segments=segments_of([1.0]), name=name)
+    watched = opened(browser, tmp_path, result.files()["report.html"])
+    page, question = watched.page, catalog.find("tamping").question
+    assert page.inner_text("h1") == (name or question)
+    assert page.title().startswith(name or "permway")
+    assert question in page.inner_text("header")
     watched.context.close()
 
 
@@ -137,6 +169,9 @@ def test_a_sweeps_report_compares_its_runs(browser, tmp_path):
         "method auto",
         "method greedy",
     ]
+    assert faults(watched.page) == NO_FAULTS
+    watched.page.get_by_role("button", name="cost", exact=True).dblclick()
+    expect(watched.page.locator("tbody tr:last-child a")).to_have_attribute("href", "2/report.html")
     assert set(files) - {"summary.json"} <= set(json.loads(files["summary.json"])["files"])
     assert not sweep.runs(Request("tamping", {}), {"seed": list(range(26))})[0].charted
 

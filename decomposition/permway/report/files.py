@@ -13,10 +13,13 @@ from permway.core.summary import Summary
 from permway.railway.own_units import as_shown
 from permway.report import chart, words
 from permway.report.chart import BLACK, SERIES
-from permway.report.page import Excerpt, page
+from permway.report.excerpts import Excerpt
+from permway.report.page import page
 from permway.report.workbook import workbook
 
 _ALERTS = ("severe", "exceptions")
+# Wherever a planner has these lists of work, they follow the tables that it asks to show.
+_LISTS_OF_WORK = ("renewals", "visits", "shifts", "possessions")
 _ALERT_ROWS, _WORK_ROWS = 6, 12
 _MOST_FIGURES = 4
 _MOST_TRACES_IN_A_LEGEND = 13
@@ -27,13 +30,14 @@ def of_run(
     planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
 ) -> dict[str, bytes]:
     declared = {table.name: table for table in planner.outputs}
+    shown = tuple(dict.fromkeys([*planner.shown, *_LISTS_OF_WORK]))
     alerts, work = (
         [
             Excerpt(n, declared[n].description, as_shown(declared[n], tables[n]), most)
             for n in names
             if n in tables
         ]
-        for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
+        for names, most in ((_ALERTS, _ALERT_ROWS), (shown, _WORK_ROWS))
     )
     try:
         charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
@@ -55,7 +59,8 @@ def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[
     charts = Charts([_against(runs, swept, name) for name in varied[:_MOST_FIGURES]])
     first = [name for name in ("run", "best") if name in runs]
     shown = runs[[*first, *runs.columns.drop(first)]]
-    work = [Excerpt("sweep", "Each run's number leads to its own report.", shown, len(runs))]
+    about, keys = "Each run's number leads to its own report.", ("run", "cost", *swept, "status")
+    work = [Excerpt("sweep", about, shown, len(runs), keys, exact=swept)]
     return {
         REPORT: page(planner, summary, charts, [], work),
         WORKBOOK: workbook(summary, {"sweep": runs}),

@@ -4,7 +4,6 @@ import base64
 import hashlib
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -16,37 +15,32 @@ from permway.core.charts import Chart, Charts
 from permway.core.planner import AnyPlanner
 from permway.core.summary import Summary
 from permway.report import words
+from permway.report.columns import column
+from permway.report.excerpts import Excerpt, listings
 
 # A place is a line or a track with charts of its own. These limits keep a report quick to open.
 _MOST_PLACES, _MOST_PLACE_BYTES = 25, 3_000_000
-_HERE = Path(__file__).parent
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    """A result table, of which the report shows the first `most` rows."""
-
-    name: str
-    description: str
-    rows: pd.DataFrame
-    most: int = 12
+_BROWSER = Path(__file__).parent / "browser"
+# They run as one script, in this order.
+_SCRIPTS = ("elements.js", "charts.js", "tables.js", "booklets.js", "paper.js", "report.js")
 
 
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True
+        loader=jinja2.FileSystemLoader(_BROWSER), autoescape=True, trim_blocks=True
     )
-    environment.filters |= {"value": words.value, "money": words.money}
+    environment.filters |= {"value": words.value, "count": "{:,}".format}
     return environment.get_template("report.html")
 
 
 @cache
-def _script() -> tuple[str, str]:
+def _script(*, with_plotly: bool) -> tuple[str, str]:
     """The report's script, and the hash by which its security policy allows that one alone."""
     from plotly.offline import get_plotlyjs
 
-    text = f"{get_plotlyjs()};\n{(_HERE / 'report.js').read_text('utf-8')}"
+    own = "\n".join((_BROWSER / name).read_text("utf-8") for name in _SCRIPTS)
+    text = f'{get_plotlyjs() if with_plotly else ""};\n(() => {{\n"use strict";\n{own}}})();\n'
     return text, base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
@@ -79,18 +73,22 @@ def page(
         places.append(_json({"name": name, "charts": _drawn(own)}))
         if (size := size + len(places[-1])) > _MOST_PLACE_BYTES:
             break
-    script, digest = _script() if charts else ("", "")
+    script, digest = _script(with_plotly=charts is not None)
+    listed = listings([*alerts, *work])
+    costs = pd.Series([summary.cost, *summary.baselines.values()], dtype=float)
     text = _template().render(
+        name=summary.settings.get("name"),
         question=planner.question,
         answer=words.answer(summary),
         summary=summary,
         words=words,
-        alerts=[excerpt for excerpt in alerts if len(excerpt.rows)],
-        work=[excerpt for excerpt in work if len(excerpt.rows)],
+        alerts=[listed[own.name] for own in alerts if own.name in listed],
+        work=[listed[own.name] for own in work if own.name in listed],
+        costs=column("cost", costs).texts,
         charts=charts,
         why_none=drawn,
         shown_places=len(places),
-        data=charts and _data(charts, places),
+        data=_data(charts or Charts([]), places),
         script=script,
         digest=digest,
     )

@@ -32,7 +32,8 @@ from permway.jobs.whole.results.charts import charts
 from permway.jobs.whole.results.condition import passes
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.report import words
-from permway.report.page import Excerpt, page
+from permway.report.excerpts import Excerpt
+from permway.report.page import page
 from permway.report.workbook import workbook
 from permway.tables.sources import Source
 from permway.tables.writer import to_csv
@@ -253,6 +254,11 @@ def result_files(
         name: railway.table(PROGRAMME, name)
         for name in ("visits", "shifts", "possessions", "works")
     }
+    excerpts += [
+        Excerpt(f"{PROGRAMME}/{own.name}", own.description, issued[own.name], _MOST_ROWS_SHOWN)
+        for own in catalog.find(PROGRAMME).outputs
+        if own.name in issued
+    ]
     return files | {
         SUMMARY: summary_file(summary.as_dict()),
         REPORT: page(catalog.find(catalog.ALL), summary, drawn, excerpts[:1], excerpts[1:]),
