@@ -23,7 +23,7 @@ _COVERED_LEGENDS = """() => [...document.querySelectorAll("figure")].filter((fig
         return bar.bottom > box.top && bar.top < box.bottom && bar.left < box.right;
     });
 }).map((figure) => figure.querySelector("h3").textContent)"""
-_BROKEN_NUMBERS = """() => [...document.querySelectorAll("td, dd")].filter((cell) => {
+_BROKEN_NUMBERS = """() => [...document.querySelectorAll("td, dd, span.date")].filter((cell) => {
     if (!/^[\\d,.: -]+$/.test(cell.textContent)) return false;
     const range = new Range();
     range.selectNodeContents(cell);

@@ -33,7 +33,7 @@ _KEYS = (
     *("date", "year", "what", "change", "cause", "machine", _END, "cost"),
 )
 # In characters: the width of a phone of 360 px, a cell's padding, and a text that is wrapped.
-_PHONE_WIDTH, _PADDING, _WRAPPED_WIDTH = 46, 1, 10
+_PHONE_WIDTH, _PADDING, _WRAPPED_WIDTH = 46, 1, 14
 
 
 @dataclass(frozen=True)
@@ -96,13 +96,16 @@ def on_a_phone(columns: Sequence[Column], first: Sequence[str] = ()) -> set[str]
     others = [name for name in by_name if not _POSITION.fullmatch(name)]
     chosen, room = set[str](), _PHONE_WIDTH
     for name in dict.fromkeys([*first, *keys, *others]):
-        if name in by_name and (width := _width(by_name[name])) <= room:
+        may_wrap = name in first or name in keys
+        if name in by_name and (width := _width(by_name[name], may_wrap)) <= room:
             chosen.add(name)
             room -= width
     return chosen
 
 
-def _width(own: Column) -> int:
+def _width(own: Column, may_wrap: bool) -> int:
     longest = max(map(len, own.texts), default=0)
-    cell = longest if own.kind in ("number", "date") else min(longest, _WRAPPED_WIDTH)
+    cell = (
+        min(longest, _WRAPPED_WIDTH) if may_wrap and own.kind in ("word", "sentence") else longest
+    )
     return max(cell, *map(len, own.name.split("_"))) + _PADDING

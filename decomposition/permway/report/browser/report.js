@@ -9,6 +9,13 @@ function tellHeight() {
   if (isFramed) parent.postMessage({ permwayReport: { height } }, "*");
 }
 
+// A browser would break a date in a sentence at its hyphens.
+function keepDatesWhole(sentence) {
+  const pieces = sentence.textContent.split(/(\d{4}-\d\d-\d\d)/);
+  sentence.replaceChildren(...pieces.map((text, at) => (at % 2 ? element("span", text, "date") : text)));
+}
+
+document.querySelectorAll("header p:not(:has(*)), .caution li, .steps td").forEach(keepDatesWhole);
 document.querySelectorAll(".excerpt").forEach((holder) => new Listing(holder));
 data.booklets.forEach(offerBooklet);
 drawCharts(data);

@@ -17,7 +17,7 @@ from permway.report.maps import map_chart
 _ROW_PIXELS, _FRAME_PIXELS = 24, 130
 _MOST_LINES = 40
 _NIGHT_MS = 86_400_000
-_WEEK_MS, _MOST_TICKS = 7 * _NIGHT_MS, 12
+_WEEK_MS, _MOST_TICKS = 7 * _NIGHT_MS, 8
 _A_MONDAY = "2001-01-01"
 
 
@@ -94,8 +94,10 @@ def _possessions_by_week(possessions: pd.DataFrame) -> Chart:
     monday = possessions["date"] - pd.to_timedelta(possessions["date"].dt.day_of_week, "D")
     lines = sorted(possessions["line"].value_counts().index[:_MOST_LINES])
     traces, note = [], "The number of sections and nights that are closed."
+    week_count = 0
     if lines:
         weeks = pd.date_range(monday.min(), monday.max(), freq="7D")
+        week_count = len(weeks)
         counts = (
             pd.crosstab(possessions["line"], monday)
             .reindex(index=lines, columns=weeks)
@@ -118,7 +120,7 @@ def _possessions_by_week(possessions: pd.DataFrame) -> Chart:
         "xaxis": {
             "type": "date",
             "tick0": _A_MONDAY,
-            "dtick": _WEEK_MS * (monday.nunique() // _MOST_TICKS + 1),
+            "dtick": _WEEK_MS * (week_count // _MOST_TICKS + 1),
         },
         "yaxis": {"type": "category", "dtick": 1, "autorange": "reversed"},
     }
