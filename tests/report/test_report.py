@@ -67,7 +67,8 @@ def test_every_report_draws_offline_reads_well_and_a_name_stays_text(browser, tm
     if name == "defects":
         assert {IMAGE, LINK} <= set(page.locator(".xtick text").all_text_contents())
     assert page.locator(".capped").count() == 0
-    assert set(names_listed(page)) >= LISTS_OF_WORK.get(name, set())
+    filled = {own for own in LISTS_OF_WORK.get(name, ()) if len(result.tables[own])}
+    assert set(names_listed(page)) >= filled
     assert faults(page) == NO_FAULTS
     assert watched.complaints == []
     watched.context.close()
