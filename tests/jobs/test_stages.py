@@ -12,9 +12,9 @@ from permway.core.summary import Summary
 from permway.execution.executor import Executor
 from permway.jobs import stages
 from permway.jobs.comparison import compare
+from permway.jobs.inspection import inspect
 from permway.jobs.request import Request
 from permway.jobs.sequels import sequels
-from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source, from_python
 
 NAMES = [process.name for process in catalog.processes()]
@@ -86,7 +86,8 @@ def test_a_result_equals_itself_and_its_sequels_can_read_it(name):
     found = compare(files.get, files.get)
     assert (found.inputs, found.settings, found.works) == ([], [], [])
     for sequel in sequels(Summary.parse(files["summary.json"]), {}, files.get):
-        planner = catalog.find(sequel.process)
-        planner.settings.read(sequel.settings)
-        for table in (own for own in planner.tables if own.name in sequel.files):
-            read_table(table, Source(table.name, files[sequel.files[table.name]]), Hints())
+        catalog.find(sequel.process).settings.read(sequel.settings)
+        parts = [(table, Source(own, files[own])) for table, own in sequel.files.items()]
+        parts += request_for(name).parts if sequel.repeats_request else []
+        understood = inspect(Request.of(sequel.process, parts, sequel.settings)).files
+        assert [own.errors for own in understood] == [[]] * len(parts)

@@ -94,3 +94,10 @@ def answer(page):
 def unique(name):
     """All tests share one service, and each must find its own jobs."""
     return f"{name} {uuid.uuid4().hex[:8]}"
+
+
+def enter(page, field, text):
+    """By keys, since Firefox tells of no change to a field that a script has filled."""
+    field.fill("")
+    field.press_sequentially(text)
+    page.keyboard.press("Tab")

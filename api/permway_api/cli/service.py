@@ -1,6 +1,5 @@
 """permway serve, permway worker and permway demo."""
 
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +16,7 @@ from permway_api.cli.tools import EXAMPLE_KM, example_tables
 from permway_worker.config import ADDRESSES, Config, every_core, variable
 from permway_worker.lifetime import shutdown_on_signals
 from permway_worker.logs import log_to_stderr
+from permway_worker.scratch import scratch_folder
 
 DEFAULT_DATA, _DEMO_OUT = Path("permway-data"), Path("permway-demo")
 Data = Annotated[Path, typer.Option(metavar="DIR", help="Holds the job database.")]
@@ -88,7 +88,7 @@ def demo(
     whole = catalog.find(catalog.ALL)
     km = whole.example_km or EXAMPLE_KM
     with (
-        tempfile.TemporaryDirectory(prefix="permway-") as data,
+        scratch_folder() as data,
         serving(
             Config(log_format="none"), "127.0.0.1", 0, Path(data), workers or every_core()
         ) as url,

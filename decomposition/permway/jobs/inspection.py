@@ -181,10 +181,12 @@ def _in_units(column: Column) -> list[str]:
 
 def _km_by_line(frame: pd.DataFrame) -> dict[str, float]:
     """The length of each line: what its stretches cover, or from its first point to its last."""
-    if "from_km" in frame:
+    if "line" not in frame:
+        return {}
+    if "from_km" in frame and "to_km" in frame:
         ends = frame[["from_km", "to_km"]]
         rows = frame.assign(low=ends.min(axis=1), high=ends.max(axis=1)).sort_values("low")
-        tracks = [rows["line"], rows["track"]]
+        tracks = [rows[name] for name in ("line", "track") if name in rows]
         reached = rows["high"].groupby(tracks).cummax().groupby(tracks).shift()
         new_km = (rows["high"] - rows["low"].clip(lower=reached)).clip(lower=0)
         km = new_km.groupby(rows["line"]).sum()

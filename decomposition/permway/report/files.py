@@ -18,8 +18,6 @@ from permway.report.page import page
 from permway.report.workbook import workbook
 
 _ALERTS = ("severe", "exceptions")
-# Wherever a planner has these lists of work, they follow the tables that it asks to show.
-_LISTS_OF_WORK = ("renewals", "visits", "shifts", "possessions")
 _ALERT_ROWS, _WORK_ROWS = 6, 12
 _MOST_FIGURES = 4
 _MOST_TRACES_IN_A_LEGEND = 13
@@ -30,7 +28,7 @@ def of_run(
     planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
 ) -> dict[str, bytes]:
     declared = {table.name: table for table in planner.outputs}
-    shown = tuple(dict.fromkeys([*planner.shown, *_LISTS_OF_WORK]))
+    shown = planner.shown
     alerts, work = (
         [
             Excerpt(n, declared[n].description, as_shown(declared[n], tables[n]), most)

@@ -12,6 +12,7 @@ from tests.support.page import (
     SEGMENTS,
     card,
     choose,
+    enter,
     give,
     pick,
     plan,
@@ -51,8 +52,7 @@ def test_matches_are_remembered_for_the_next_export_but_a_default_is_not(page):
     export = "Begin;to_m;sd_mm;growth_mm_per_day\n1000;{};2,3;0,001"
     choose(page, "tamping", **{"export 01": export.format(1200)})
     match_the_start(page, "export 01.csv")
-    page.get_by_label("Value of line where").fill("North")
-    page.get_by_label("Value of line where").blur()
+    enter(page, page.get_by_label("Value of line where"), "North")
     expect(page.locator(".file")).to_contain_text("0.2 km: North")
     sent(page)
     page.reload()
@@ -94,6 +94,13 @@ def test_none_stays_chosen(page):
     expect(header).to_have_value("")
     pick(page, header, "track")
     expect(header).to_have_value("track")
+
+
+def test_a_wrong_match_that_is_undone_gives_its_header_back(page):
+    choose(page, "tamping", a="line,from_km,to_km,sd_mm,growth_mm_per_day,limit_mm\nA,0,1,1,0,1.8")
+    for header in ("limit_mm", ""):
+        pick(page, unfolded(page, "a.csv").get_by_label("Header for cost"), header)
+    expect(page.get_by_label("Header for limit_mm")).to_have_value("limit_mm")
 
 
 def test_the_header_row_is_chosen_among_the_first_rows(page):
@@ -208,8 +215,7 @@ def test_a_match_whose_header_is_gone_is_dropped_with_a_word(page):
 
 def test_new_data_does_not_get_the_earlier_files_date(page):
     choose(page, "tamping", a=SEGMENTS)
-    unfolded(page, "a.csv").get_by_label("Value of date where").fill("2026-12-01")
-    page.get_by_label("Value of date where").blur()
+    enter(page, unfolded(page, "a.csv").get_by_label("Value of date where"), "2026-12-01")
     job = sent(page)
     page.evaluate("job => { location.hash = `#/again/${job}`; }", job)
     expect(page.get_by_label("Value of date where")).to_have_value("2026-12-01")
@@ -222,8 +228,8 @@ def test_a_typed_budget_with_a_dot_is_asked_about(page):
     choose(page, "tamping", a=SEGMENTS)
     page.get_by_text("The tables that it takes").click()
     page.get_by_label("Type budgets").click()
-    page.get_by_label("year in row 1").fill("2027")
-    page.get_by_label("budget in row 1").fill("50.000")
+    enter(page, page.get_by_label("year in row 1"), "2027")
+    enter(page, page.get_by_label("budget in row 1"), "50.000")
     plan(page)
     expect(page.locator(".error").last).to_contain_text("Write 50000 or 50.0000")
 

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from permway import catalog
-from tests.support.page import answer, choose, plan, settled
+from tests.support.page import answer, choose, enter, plan, settled
 
 IMAGE = "<img src=x onerror=alert(1)>"
 
@@ -117,16 +117,14 @@ def test_files_find_their_places_and_each_is_read_its_own_way(page):
     )
 
     expect(card).to_contain_text("has no header")
-    card.get_by_label("Header row").fill("0")
-    card.get_by_label("Header row").blur()
+    enter(page, card.get_by_label("Header row"), "0")
     for number, name in enumerate(("line", "from_km", "to_km", "sd_mm", "growth_mm_per_day"), 1):
         settled(page)
         card.get_by_label(f"Header for {name}").select_option(str(number))
     settled(page)
     expect(card).to_contain_text("0.4 km: A")
     expect(curves.get_by_role("combobox").first).to_have_value("curves")
-    curves.get_by_label("Value of line where").fill("A")
-    curves.get_by_label("Value of line where").blur()
+    enter(page, curves.get_by_label("Value of line where"), "A")
     expect(curves).to_contain_text("line is taken as A on every row")
     plan(page)
     assert answer(page).startswith("The plan spends 9,200.")

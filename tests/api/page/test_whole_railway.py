@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from permway import catalog
 from tests.support.axe import serious_faults
-from tests.support.page import answer, card, follow, give, settled, start
+from tests.support.page import answer, card, enter, follow, give, settled, start
 
 pytestmark = pytest.mark.slow
 
@@ -93,8 +93,8 @@ def test_the_machines_are_typed_on_the_page(page):
     needed = [own.name for own in catalog.find("programme").tables[1].columns if own.required]
     for number, (_, machine) in enumerate(machines[:2].iterrows(), 1):
         for column in needed:
-            page.get_by_label(f"{column} in row {number} of").fill(str(machine[column]))
-        page.keyboard.press("Enter")
+            enter(page, page.get_by_label(f"{column} in row {number} of"), str(machine[column]))
+        page.get_by_role("button", name="Add a row").click()
     expect(card(page, "typed-machines.json")).to_contain_text("2 rows")
     expect(page.locator(".file .error")).to_have_count(0)
     page.locator("details").evaluate_all("all => all.forEach(e => e.open = true)")

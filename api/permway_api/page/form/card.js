@@ -32,11 +32,12 @@ function matches(card, understood, told) {
     const unit = column.names.length > 1 && select(units, asked, { id: `${id}-unit`, "aria-label": `Unit of ${column.name}`, onchange: map });
     function map() {
       for (const name of column.names) delete mapped[name];
+      card.cleared.delete(column.name);
       // A header serves one column, so the one that had it gives it up.
       for (const [name, own] of Object.entries(mapped)) if (own === header.value) delete mapped[name];
       if (ignored.includes(header.value)) ignored.splice(ignored.indexOf(header.value), 1);
       if (header.value) mapped[unit.value || column.name] = header.value;
-      else if (found) ignored.push(...found.split(" + "));
+      else card.cleared.add(column.name);
       changed();
     }
     const fallback = column.takes_default && el("input", {
@@ -49,9 +50,9 @@ function matches(card, understood, told) {
   return table(`Columns of ${understood.file}`, ["Column", "Your header", "Read as", "Where missing"], rows);
 }
 
-// Matches name the headers of one row of one sheet, and mean nothing for another.
+// Matches name the headers of one row, and mean nothing for another.
 function readAnew(card, name, value) {
-  const anew = ["sheet", "header_row"].includes(name) && { columns: {}, ignore_columns: [] };
+  const anew = name === "header_row" && { columns: {}, ignore_columns: [] };
   Object.assign(card.settings, anew, { [name]: value });
 }
 
@@ -111,6 +112,7 @@ export function fileCard(name, whole, card, understood, { tables, formats, chang
     reading(card, understood, formats, changed));
   const told = errors.slice(0, MOST_FAULTS).map((fault) => error(faultText({ ...fault, remedy: mend(fault) ?? fault.remedy })));
   return frame(el("span", {}, "as ", use), facts(understood),
+    card.settings.ignore_columns.length > 0 && note(`Not read, as you chose: ${card.settings.ignore_columns.join(", ")}.`),
     card.isRecalled && el("p", { class: "notice" }, "It is read with the matches that you made before for these headers. ", button("Forget them", forget)),
     told, errors.length > MOST_FAULTS && note(`And ${errors.length - MOST_FAULTS} more.`), warnings.map(warning), columns);
 }

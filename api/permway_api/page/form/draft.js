@@ -28,7 +28,7 @@ export class Draft {
 
   // It outlasts each new answer of the service.
   card(key) {
-    if (!this.#cards.has(key)) this.#cards.set(key, { id: `file-${this.#count++}`, settings: blankSettings() });
+    if (!this.#cards.has(key)) this.#cards.set(key, { id: `file-${this.#count++}`, settings: blankSettings(), cleared: new Set() });
     return this.#cards.get(key);
   }
 
@@ -140,6 +140,13 @@ export class Draft {
     let isChanged = false;
     for (const own of files) {
       const card = Object.assign(this.card(keyOf(own)), { file: own.file });
+      // A column that was set to none may have found a header by itself, which must then be ignored.
+      for (const { name, header } of own.columns) {
+        const found = card.cleared.has(name) ? (header ?? "").split(" + ").filter((part) => own.headers.includes(part)) : [];
+        card.settings.ignore_columns.push(...found);
+        if (found.length) isChanged = true;
+      }
+      card.cleared.clear();
       if (card.firstHeaders || !own.headers.length) continue;
       card.firstHeaders = own.headers;
       const matches = !Object.values(card.settings).some(isSaid) && recalled(this.process, own.file, own.headers);

@@ -1,9 +1,9 @@
 // The matches that a user made, kept in this browser for the next export with the same headers.
-// Values for missing columns are not kept: last month's date or line would be wrong in silence.
+// The sheet and the values for missing columns are not kept: last month's would be wrong in silence.
 import { owner } from "../session.js";
 import { baseName } from "./intake.js";
 
-const KEPT = ["table", "columns", "ignore_columns", "sheet", "header_row", "encoding", "position_format"];
+const KEPT = ["table", "columns", "ignore_columns", "header_row", "encoding", "position_format"];
 
 const keyOf = (process, headers) => `permway-matches ${JSON.stringify([owner, process, headers])}`;
 // Exports of different months have the same name but for its digits.

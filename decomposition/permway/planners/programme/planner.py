@@ -52,5 +52,5 @@ PLANNER = Planner(
         ),
     ),
     main_settings=("start", "nights", "task_hours", "closed_dates", "change_cost", "frozen_nights"),
-    shown=("machines", "changes"),
+    shown=("machines", "changes", "visits", "shifts", "possessions"),
 )

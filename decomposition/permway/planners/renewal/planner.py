@@ -53,6 +53,6 @@ PLANNER = Planner(
         ),
     ),
     main_settings=("budget", "start_year", "report_years", "discount_rate", "traffic_growth"),
-    shown=("work_sites", "changes", "deferred"),
+    shown=("work_sites", "changes", "deferred", "renewals"),
     tables_under=tables_under,
 )
