@@ -101,3 +101,16 @@ def enter(page, field, text):
     field.fill("")
     field.press_sequentially(text)
     page.keyboard.press("Tab")
+
+
+def assert_it_prints_whole(page):
+    if page.context.browser.browser_type.name != "chromium":
+        return  # No other can be told to lay the page out for paper.
+    page.get_by_role("button", name="Print the report").wait_for()
+    report = page.frame_locator("iframe").locator("html")
+    report.evaluate("() => dispatchEvent(new Event('beforeprint'))")
+    page.emulate_media(media="print")
+    assert report.evaluate("e => e.offsetHeight") <= page.locator("iframe").bounding_box()["height"]
+    expect(page.get_by_role("link", name="Download everything")).to_be_hidden()
+    page.emulate_media(media="screen")
+    report.evaluate("() => dispatchEvent(new Event('afterprint'))")

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from permway import catalog
-from tests.support.page import answer, choose, enter, plan, settled
+from tests.support.page import answer, assert_it_prints_whole, choose, enter, plan, settled
 
 IMAGE = "<img src=x onerror=alert(1)>"
 
@@ -26,6 +26,7 @@ def test_from_upload_to_download(page, planner, tmp_path):
     plan(page)
     expect(page.frame_locator("iframe").locator("body")).to_contain_text("railway")
     assert answer(page).startswith("The plan spends" if planner == "tamping" else "The plan costs")
+    assert_it_prints_whole(page)
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the workbook").click()
     download.value.save_as(tmp_path / "plan.xlsx")

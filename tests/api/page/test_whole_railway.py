@@ -9,7 +9,16 @@ from playwright.sync_api import expect
 
 from permway import catalog
 from tests.support.axe import serious_faults
-from tests.support.page import answer, card, enter, follow, give, settled, start
+from tests.support.page import (
+    answer,
+    assert_it_prints_whole,
+    card,
+    enter,
+    follow,
+    give,
+    settled,
+    start,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -72,6 +81,7 @@ def test_from_the_drop_to_the_download_by_keyboard(page, service):
     fits_a_phone(page)
     assert answer(page)
     fits_a_phone(page)
+    assert_it_prints_whole(page)
     with page.expect_download() as download:
         press(page, "Download everything")
     assert download.value.suggested_filename == "Next-year.zip"

@@ -12,10 +12,8 @@ export function reportFrame(src) {
   addEventListener("message", ({ source, data }) => {
     const height = source === frame.contentWindow && data?.permwayReport?.height;
     if (!Number.isFinite(height)) return;
-    frame.style.height = `${Math.ceil(height)}px`;
-    // On paper it keeps this width, at which that height holds.
-    if (!matchMedia("print").matches) frame.style.setProperty("--width", `${frame.offsetWidth}px`);
-    caution.remove();
+    frame.style.setProperty("--height", `${Math.ceil(height)}px`);
+    caution.textContent = "The report ends with the version of permway. If that line is missing, use Print the report.";
     printer.hidden = false;
   }, { signal });
   // The report knows where its pages may break, and this page does not.
@@ -23,5 +21,5 @@ export function reportFrame(src) {
     if (event.key === "p" && (event.ctrlKey || event.metaKey) && !printer.hidden && frame.isConnected) print(event.preventDefault());
   }, { signal });
   addEventListener("hashchange", () => listening.abort(), { signal });
-  return { element: el("div", {}, caution, frame), printer };
+  return { element: el("div", {}, frame, caution), printer };
 }
