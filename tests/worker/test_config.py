@@ -3,6 +3,7 @@
 import pytest
 
 from permway import InputError
+from permway_worker.broker_address import BrokerAddress
 from permway_worker.config import Config
 
 
@@ -44,3 +45,8 @@ def test_a_child_process_reads_what_its_parent_had(monkeypatch):
         monkeypatch.setenv(name, value)
     assert Config.from_environment() == config
     assert Config().keep_days == 0
+
+
+def test_an_address_with_redis_pys_time_outs_is_still_taken():
+    address = BrokerAddress.parse("redis://:secret@broker.example/2?socket_timeout=5")
+    assert (address.database, address.without_effect) == (2, ("socket_timeout",))

@@ -42,6 +42,8 @@ class Broker:
     def __init__(self, url: str, visibility_seconds: float = 3600) -> None:
         self._runner = str(uuid.uuid4())
         address = BrokerAddress.parse(url)
+        if unused := ", ".join(address.without_effect):
+            _log.warning("These options of the broker's address have no effect: %s", unused)
         _forget_celery_variables()
         # Celery's one fix-up would load the Django project that DJANGO_SETTINGS_MODULE names.
         self.celery = Celery(

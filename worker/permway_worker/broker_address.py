@@ -17,6 +17,11 @@ _OPTIONS = ("username", "password", "db", "virtual_host")
 _TLS_FILES = ("ssl_ca_certs", "ssl_ca_path", "ssl_certfile", "ssl_keyfile")
 _TLS_TEXTS = ("ssl_ca_data", "ssl_ciphers", "ssl_password")
 _TLS_OPTIONS = ("ssl_cert_reqs", "ssl_check_hostname", *_TLS_FILES, *_TLS_TEXTS)
+# redis-py knows these too, so an address may have them. Our own time-outs hold.
+_WITHOUT_EFFECT = (
+    *("socket_timeout", "socket_connect_timeout", "socket_keepalive", "retry_on_timeout"),
+    *("health_check_interval", "max_connections", "client_name", "protocol"),
+)
 _CERTIFICATE_RULES = ("required", "optional", "none")
 _YES, _NO = ("true", "t", "yes", "y", "1"), ("false", "f", "no", "n", "0")
 
@@ -34,6 +39,7 @@ class BrokerAddress:
     username: str
     password: str = field(repr=False)
     tls: dict[str, Any] = field(repr=False)  # redis-py's `ssl_` arguments; empty without TLS
+    without_effect: tuple[str, ...] = ()
 
     @classmethod
     def parse(cls, url: str) -> Self:
@@ -48,7 +54,7 @@ class BrokerAddress:
         options = dict(parse_qsl(parts.query))
         if parts.scheme != _TLS and options.keys() & _TLS_OPTIONS:
             raise AddressError("has options for TLS, but does not use it", "Write rediss://.")
-        if options.keys() - {*_OPTIONS, *_TLS_OPTIONS}:
+        if options.keys() - {*_OPTIONS, *_TLS_OPTIONS, *_WITHOUT_EFFECT}:
             remedy = f"The options are: {', '.join(_OPTIONS + _TLS_OPTIONS)}."
             raise AddressError("has an unknown option", remedy)
         in_path = "" if is_socket else path.strip("/")
@@ -63,6 +69,7 @@ class BrokerAddress:
             username=unquote(parts.username or "") or options.get("username", ""),
             password=unquote(parts.password or "") or options.get("password", ""),
             tls=_tls(options) if parts.scheme == _TLS else {},
+            without_effect=tuple(name for name in options if name in _WITHOUT_EFFECT),
         )
 
     def celery_url(self) -> str:

@@ -21,5 +21,5 @@ export function reportFrame(src) {
     if (event.key === "p" && (event.ctrlKey || event.metaKey) && !printer.hidden && frame.isConnected) print(event.preventDefault());
   }, { signal });
   addEventListener("hashchange", () => listening.abort(), { signal });
-  return { element: el("div", {}, frame, caution), printer };
+  return { element: el("div", {}, caution, frame), printer };
 }
