@@ -52,7 +52,7 @@ def test_an_error_is_mended_and_a_second_run_is_compared(page):
     page.keyboard.press("Enter")
     assert answer(page).startswith("The plan costs 5.50")
     page.get_by_role("link", name="Run again with a change").click()
-    expect(page.get_by_label("occasion cost")).to_have_value("4.5")
+    expect(page.get_by_label("occasion cost")).to_have_value("4,5")
     expect(page.get_by_label("preset")).to_have_value("paper")
     page.get_by_label("occasion cost").fill("10")
     plan(page)

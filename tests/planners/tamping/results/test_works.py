@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import permway
-from tests.support.whole import LIMIT_MM, START, course_mm, on
+from tests.support.whole import LIMIT_MM, START, course_mm
 
 
 def highest_mm(segments, works, dates):
@@ -32,7 +32,8 @@ def test_any_dates_within_the_windows_keep_the_limit_and_no_wider_ones_do(seed):
     for row, (end, days) in product(range(len(works)), ((0, -5), (1, 5))):
         wider = ends.copy()
         wider[row, end] += np.timedelta64(days, "D")
-        others = on(works.drop(row), "A", works["from_km"][row] + 0.1)
+        own, others = works.loc[row], works.drop(row)
+        others = others[(others["from_km"] < own["to_km"]) & (own["from_km"] < others["to_km"])]
         meets_another = (
             (others["earliest"] <= wider[row, 1]) & (others["latest"] >= wider[row, 0])
         ).any()
