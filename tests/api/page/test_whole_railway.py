@@ -97,7 +97,7 @@ def test_the_machines_are_typed_on_the_page(page):
     start(page, "programme")
     page.get_by_text("The tables that it takes").click()
     template = page.get_by_label("Template of works").get_attribute("href")
-    assert template.partition(",")[2].startswith("line%2Cfrom_km%2Cto_km")
+    assert template.partition(",")[2].startswith("id%2Cline%2Ckind%2C")
     page.get_by_label("Type machines").click()
     machines = catalog.find("programme").example(20, 0)["machines"]
     needed = [own.name for own in catalog.find("programme").tables[1].columns if own.required]

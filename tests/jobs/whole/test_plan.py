@@ -184,11 +184,12 @@ def test_planning_again_keeps_what_it_can_and_lists_the_rest(tmp_path):
         "works": [new],
         "start": start.date(),
         "nights": 336,
+        "programme.change_cost": 20_000,  # More than a shift, so that no move pays.
     }
     result = permway.plan("all", **tables | EXACT | inputs)
     after, changes = table(result, "programme", "visits"), result.tables["changes"]
     key = ["kind", "line", "from_km", "to_km", "date", "machine"]
-    assert len(waiting[key].merge(after[key])) >= 0.8 * len(waiting)
+    assert len(waiting[key].merge(after[key])) == len(waiting)
     assert "bridge" in set(changes["work"][changes["change"] == "added"])
     assert (
         after[key[:4]]
