@@ -31,6 +31,8 @@ def test_a_job_that_is_killed_in_each_step_ends_with_the_same_tables(tmp_path):
             )
             if new := {step for (step,) in held} - killed:
                 killed.update(new)
+                # A kill also hits the steps beside this one, and the third would make them give up.
+                service.sql("UPDATE jobs SET lost_attempts = 0")
                 kill(service.children(RUNNER))
             return "finished" in service.status(job)
 

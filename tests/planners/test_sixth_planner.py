@@ -63,7 +63,7 @@ def test_on_the_page(browser, service):
     upload = {"name": "export.csv", "mimeType": "text/csv", "buffer": VERGES}
     page.set_input_files("#picker", upload)
     page.locator(".file", has_text="2.9 km").wait_for()
-    page.get_by_label("limit m").fill("2")
+    page.get_by_label("limit (m)").fill("2")
     page.get_by_role("button", name="Plan", exact=True).click()
     report = page.frame_locator("iframe")
     report.locator("body[data-drawn]").wait_for()

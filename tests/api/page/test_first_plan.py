@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from permway import catalog
-from tests.support.page import answer, assert_it_prints_whole, choose, enter, plan, settled
+from tests.support.page import answer, assert_it_prints_whole, choose, enter, plan, settled, unique
 
 IMAGE = "<img src=x onerror=alert(1)>"
 
@@ -48,6 +48,7 @@ def test_an_error_is_mended_and_a_second_run_is_compared(page):
     page.get_by_label("occasion cost").fill("much")
     plan(page)
     expect(page.get_by_label("occasion cost")).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("name", exact=True).fill(name := unique("Mended"))
     page.get_by_label("occasion cost").fill("4,5")
     page.keyboard.press("Enter")
     assert answer(page).startswith("The plan costs 5.50")
@@ -58,7 +59,7 @@ def test_an_error_is_mended_and_a_second_run_is_compared(page):
     plan(page)
     expect(page.get_by_role("row", name="+5.5 (+100.0 %)").first).to_contain_text("cost")
     page.get_by_role("link", name="Jobs").click()
-    page.get_by_label("Search names").fill("line.csv tamping")
+    enter(page, page.get_by_label("Search names"), name)
     expect(page.get_by_role("checkbox")).to_have_count(2)
     for place in (0, 1):
         page.get_by_role("checkbox").nth(place).check()

@@ -11,6 +11,7 @@ from tests.support.page import (
     answer,
     card,
     choose,
+    enter,
     follow,
     give,
     plan,
@@ -87,7 +88,7 @@ def test_jobs_are_told_apart_found_and_compared(page, service):
     service.call("POST", f"/jobs/{other}/stop")
     costs = [service.summary(job)["cost"] for job in (*jobs, other)]
     page.get_by_role("link", name="Jobs").click()
-    page.get_by_label("Search names").fill(name)
+    enter(page, page.get_by_label("Search names"), name)
     expect(page.get_by_role("checkbox")).to_have_count(3)
     row = page.get_by_role("row").filter(has_text=f"{name} 0")
     for text in ("segments.csv", "steps = 20", f"cost {costs[0]:g}"):
