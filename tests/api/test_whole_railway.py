@@ -33,7 +33,8 @@ def test_a_job_that_is_killed_in_each_step_ends_with_the_same_tables(tmp_path):
                 killed.update(new)
                 # A kill also hits the steps beside this one, and the third would make them give up.
                 service.sql("UPDATE jobs SET lost_attempts = 0")
-                kill(service.children(RUNNER))
+                if runner := service.children(RUNNER):  # With none, the last kill has hit it.
+                    kill(runner)
             return "finished" in service.status(job)
 
         while not kill_in_a_new_step():

@@ -167,7 +167,7 @@ class Service(Api):
         return logged(self.log.read_text(), job)
 
     def sql(self, query):
-        with closing(sqlite3.connect(self.data / "jobs.db", timeout=60)) as database:
+        with closing(sqlite3.connect(self.data / "jobs.db", timeout=60)) as database, database:
             return database.execute(query).fetchall()
 
     def wait_until_solving(self, job):
