@@ -53,7 +53,7 @@ export async function jobs(view) {
     history.replaceState(null, "", `#/jobs${query.size ? `?${query}` : ""}`);
     boxes = [];
     const none = query.size ? "No job fits." : ["There is no job yet. ", el("a", { href: "#/" }, "Start one.")];
-    fill(list, found.length ? table("Jobs", ["", "Job", "State"], found.slice(0, PAGE).map(row), "wide") : el("p", {}, none),
+    fill(list, found.length ? table("Jobs", ["", "Job", "State"], found.slice(0, PAGE).map(row), "wide jobs") : el("p", {}, none),
       el("div", { class: "row" }, go,
         offset > 0 && button("Newer", () => change({ offset: Math.max(0, offset - PAGE) })),
         found.length > PAGE && button("Older", () => change({ offset: offset + PAGE }))));
