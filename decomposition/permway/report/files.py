@@ -28,14 +28,13 @@ def of_run(
     planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
 ) -> dict[str, bytes]:
     declared = {table.name: table for table in planner.outputs}
-    shown = planner.shown
     alerts, work = (
         [
             Excerpt(n, declared[n].description, as_shown(declared[n], tables[n]), most)
             for n in names
             if n in tables
         ]
-        for names, most in ((_ALERTS, _ALERT_ROWS), (shown, _WORK_ROWS))
+        for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
     )
     try:
         charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
