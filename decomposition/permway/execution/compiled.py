@@ -4,43 +4,123 @@ Kernels are cached on disk, and the cache does not see changes in another file. 
 each other share a file, or share a folder and are entered by a `folder_kernel`. They release
 the GIL, so that a Dask worker's heartbeat goes on.
 
-This is the one file that uses numba's private option `_nrt`. No public option turns off the
-counting of references to arrays, which can take half of a kernel's time.
+A kernel is compiled in one of two ways. Called from Python, it is an *entry*: it gets a wrapper,
+machine code and a place in the cache. Called from another kernel, it is a *part*, which is only
+translated, and then optimised once within its entry. Left to itself, numba would treat every
+kernel as an entry, and optimise it again for each caller above it.
+
+This is the one file that uses numba's private parts: the classes that the two ways derive from,
+and the option `_nrt`. No public option turns off the counting of references to arrays, which can
+take half of a kernel's time.
 """
 
 import hashlib
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 
-from permway.execution.kernel_cache import spare_folder
+from permway.execution.kernel_cache import sole_compiler, spare_folder
+
+if TYPE_CHECKING:  # numba does not annotate these.
+    Compiler = CPUDispatcher = JITCodeLibrary = Any
+    global_compiler_lock: Any
+    unliteral: Any
+else:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import CPUDispatcher
+    from numba.core.types import unliteral
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_njit: Any = numba.njit
 _config: Any = numba.config
 _DIGEST_LETTERS = 8
-# Python never calls a part, and leaving out the wrappers for that halves the time to compile it.
-_AS_A_PART = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
+
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """The LLVM code of a part and of the parts below it, ready to be linked into a caller."""
+
+    def _optimize_final_module(self) -> None:
+        """The entry does that."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True  # It is not handed on to be made into machine code.
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        context = self.state.targetctx
+        self.state.library = _PartLibrary(context.codegen(), function.__qualname__)
+        self.state.flags.no_compile = True
+        compiled = super().compile_extra(function)
+        key = object()  # Callers look a function up by its entry point, which a part lacks.
+        context.insert_user_function(key, compiled.fndesc, [compiled.library])
+        return compiled._replace(entry_point=key)
+
+
+class _Part(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as other kernels call it."""
+
+    def get_call_template(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        """To numba each constant is a type of its own, for which it would compile once more."""
+        plain = {name: unliteral(kind) for name, kind in named.items()}
+        return super().get_call_template(tuple(map(unliteral, arguments)), plain)
+
+    def add_overload(self, compiled: Any) -> None:
+        self.overloads[tuple(compiled.signature.args)] = compiled
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """A kernel as Python calls it. It refers other kernels to its part."""
+
+    @cached_property
+    def _part(self) -> _Part:
+        options = self.targetoptions | {"no_cpython_wrapper": True}
+        return _Part(self.py_func, targetoptions=options, pipeline_class=_PartCompiler)
+
+    def get_call_template(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
+        return self._part.get_call_template(arguments, named)
+
+    def get_overload(self, signature: Any) -> Any:
+        return self._part.get_overload(signature)
+
+    def compile(self, signature: Any) -> Any:
+        """Compile it or load it. If another process is compiling it, wait and load that."""
+        name = f"{self.py_func.__module__.rpartition('.')[2]}.{self.py_func.__name__}"
+        # numba's lock comes first, so that no process holds one kernel and waits for another.
+        with global_compiler_lock, sole_compiler(self.stats.cache_path, name):
+            return super().compile(signature)
+
+
+def _uncached(function: _Function, **options: Any) -> _Function:
+    if _config.DISABLE_JIT:
+        return function
+    always = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
+    return cast(_Function, _Kernel(function, targetoptions=always | options))
 
 
 def _cached(function: _Function, **options: Any) -> _Function:
     """Cache it where numba likes, or else in our spare folder, or else not at all."""
-    with_cache = _njit(cache=True, nogil=True, **options)
+    made = _uncached(function, **options)
+    if not isinstance(made, _Kernel):
+        return made
     with suppress(RuntimeError):  # numba has found no folder that it can write to
-        return cast(_Function, with_cache(function))
+        made.enable_caching()
+        return made
     given = _config.CACHE_DIR
     if folder := spare_folder(given):
         _config.CACHE_DIR = str(folder)
         try:
             with suppress(RuntimeError):
-                return cast(_Function, with_cache(function))
+                made.enable_caching()
         finally:
             _config.CACHE_DIR = given  # the caller's own kernels are not ours to move
-    return cast(_Function, _njit(nogil=True, **options)(function))
+    return made
 
 
 def kernel(function: _Function) -> _Function:
@@ -77,9 +157,9 @@ def folder_kernel(function: _Function) -> _Function:
 
 def part_kernel(function: _Function) -> _Function:
     """A lean kernel that only other kernels call. It is cached as a part of them."""
-    return cast(_Function, _njit(nogil=True, _nrt=False, **_AS_A_PART)(function))
+    return _uncached(function, _nrt=False, error_model="numpy")
 
 
 def inline_part_kernel(function: _Function) -> _Function:
     """A `part_kernel` that is copied into its callers."""
-    return cast(_Function, _njit(nogil=True, _nrt=False, forceinline=True, **_AS_A_PART)(function))
+    return _uncached(function, _nrt=False, error_model="numpy", forceinline=True)

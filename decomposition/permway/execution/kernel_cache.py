@@ -1,13 +1,41 @@
-"""Where compiled kernels are kept if numba can write to none of its own folders."""
+"""The cache of compiled kernels: whose turn it is to fill it, and a spare folder for it."""
 
 import os
 import shutil
 import stat
 import sys
 import tempfile
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+
+_LONGEST_WAIT_SECONDS = 120  # The process that compiles may have been suspended.
+_SECONDS_BETWEEN_TRIES = 0.05
+
+
+@contextmanager
+def sole_compiler(folder: str | None, kernel: str) -> Iterator[None]:
+    """Wait while another process compiles this kernel into this folder, and then make others wait.
+
+    It only saves work, so where there can be no lock, the block runs without one.
+    """
+    with ExitStack() as held:
+        if folder and sys.platform != "win32":
+            with suppress(OSError):
+                _lock(held.enter_context(Path(folder, f"{kernel}.lock").open("ab")).fileno())
+        yield
+
+
+def _lock(file: int) -> None:
+    import fcntl
+
+    give_up = time.monotonic() + _LONGEST_WAIT_SECONDS
+    while time.monotonic() < give_up:
+        with suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(_SECONDS_BETWEEN_TRIES)
 
 
 @cache
