@@ -99,6 +99,8 @@ class Planner(Generic[OwnSettings, OwnProblem, OwnSolution]):
     # `prepare` also checks an upload, so it puts off heavy work that can show no fault. A job does
     # that work with this, before its time limit starts.
     complete: Callable[[OwnProblem], object] | None = None
+    # Gives a function to call in place of `warm_up`, where a problem needs only some kernels.
+    warm_up_for: Callable[[OwnProblem], Callable[[], None]] | None = None
     baselines: tuple[Baseline, ...] = ()
     main_settings: tuple[str, ...] = ()  # The page shows these, and folds the others away.
     example_settings: Mapping[str, Any] = field(default_factory=dict)  # The demo plans with these.

@@ -16,8 +16,9 @@ take half of a kernel's time.
 
 import hashlib
 import inspect
+import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -27,15 +28,17 @@ import numba
 from permway.execution.kernel_cache import sole_compiler, spare_folder
 
 if TYPE_CHECKING:  # numba does not annotate these.
-    Compiler = CPUDispatcher = JITCodeLibrary = Any
+    Compiler = CPUDispatcher = JITCodeLibrary = Listener = Any
     global_compiler_lock: Any
-    unliteral: Any
+    install_listener: Any
+    types: Any
 else:
+    from numba import types
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
     from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.event import Listener, install_listener
     from numba.core.registry import CPUDispatcher
-    from numba.core.types import unliteral
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _config: Any = numba.config
@@ -63,13 +66,18 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
         return compiled._replace(entry_point=key)
 
 
+def _plain(kind: Any) -> Any:
+    """numba would compile a part once more for each constant, and for each width of an integer."""
+    kind = types.unliteral(kind)
+    return types.int64 if kind in types.signed_domain else kind
+
+
 class _Part(CPUDispatcher):  # type: ignore[misc]
     """A kernel as other kernels call it."""
 
     def get_call_template(self, arguments: tuple[Any, ...], named: dict[str, Any]) -> Any:
-        """To numba each constant is a type of its own, for which it would compile once more."""
-        plain = {name: unliteral(kind) for name, kind in named.items()}
-        return super().get_call_template(tuple(map(unliteral, arguments)), plain)
+        plain = {name: _plain(kind) for name, kind in named.items()}
+        return super().get_call_template(tuple(map(_plain, arguments)), plain)
 
     def add_overload(self, compiled: Any) -> None:
         self.overloads[tuple(compiled.signature.args)] = compiled
@@ -95,6 +103,32 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         # numba's lock comes first, so that no process holds one kernel and waits for another.
         with global_compiler_lock, sole_compiler(self.stats.cache_path, name):
             return super().compile(signature)
+
+
+class _OnCompiling(Listener):  # type: ignore[misc]
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._call, self._thread = call, threading.get_ident()
+
+    def on_start(self, event: Any) -> None:
+        compiled = event.data["dispatcher"]
+        is_cached = isinstance(compiled, _Kernel) and compiled.stats.cache_path
+        if is_cached and threading.get_ident() == self._thread:
+            self._call()
+
+    def on_end(self, event: Any) -> None:
+        """numba requires both methods."""
+
+
+def on_compiling(call: Callable[[], None]) -> AbstractContextManager[object]:
+    """Within the block, `call` is called whenever this thread finds a kernel not yet cached."""
+    return cast(
+        AbstractContextManager[object], install_listener("numba:compile", _OnCompiling(call))
+    )
+
+
+def cache_setting() -> dict[str, str]:
+    """The variable that gives another process the same cache, even if a program has moved ours."""
+    return {"NUMBA_CACHE_DIR": str(_config.CACHE_DIR)}
 
 
 def _uncached(function: _Function, **options: Any) -> _Function:

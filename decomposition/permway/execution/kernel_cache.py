@@ -34,7 +34,8 @@ def _lock(file: int) -> None:
     give_up = time.monotonic() + _LONGEST_WAIT_SECONDS
     while time.monotonic() < give_up:
         with suppress(BlockingIOError):
-            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            break
         time.sleep(_SECONDS_BETWEEN_TRIES)
 
 

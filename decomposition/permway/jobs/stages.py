@@ -54,7 +54,7 @@ def run(request: Request, executor: Executor) -> Result:
         if planner.complete:
             planner.complete(problem)
     with executor.stage("start_up", "Loading the kernels, which are compiled on first use"):
-        executor.warm_up(planner.warm_up)
+        executor.warm_up(planner.warm_up_for(problem) if planner.warm_up_for else planner.warm_up)
     with executor.progress.weighted(solving=19, writing_and_checking=1):
         with executor.time_limit(problem.settings.time_limit):
             solution = planner.solve(problem, executor)

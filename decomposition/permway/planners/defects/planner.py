@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from permway.planners.defects.problem.prepare import prepare
     from permway.planners.defects.results.charts import charts
     from permway.planners.defects.results.tables import tabulate
-    from permway.planners.defects.solve.outline import solve, warm_up
+    from permway.planners.defects.solve.outline import solve, warm_up, warm_up_for
 else:
     globals().update(deferred_imports(__file__))
 
@@ -30,6 +30,7 @@ PLANNER = Planner(
     outputs=OUTPUTS,
     prepare=prepare,
     warm_up=warm_up,
+    warm_up_for=warm_up_for,
     solve=solve,
     tabulate=tabulate,
     check=check,

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from permway.planners.tamping.problem.prepare import complete, prepare
     from permway.planners.tamping.results.charts import charts
     from permway.planners.tamping.results.tables import tabulate
-    from permway.planners.tamping.solve.outline import solve, warm_up
+    from permway.planners.tamping.solve.outline import solve
+    from permway.planners.tamping.solve.warming import warm_up, warm_up_for
 else:
     globals().update(deferred_imports(__file__))
 
@@ -31,6 +32,7 @@ PLANNER = Planner(
     prepare=prepare,
     complete=complete,
     warm_up=warm_up,
+    warm_up_for=warm_up_for,
     solve=solve,
     tabulate=tabulate,
     check=check,

@@ -12,7 +12,8 @@ from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.lagrangian import subgradient
 from permway.planners.tamping.solve.local_search import moves
-from permway.planners.tamping.solve.outline import solve, warm_up
+from permway.planners.tamping.solve.outline import solve
+from permway.planners.tamping.solve.warming import warm_up
 from tests.support.tamping import (
     START,
     network_of,

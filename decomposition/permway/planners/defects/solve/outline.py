@@ -1,5 +1,6 @@
 """Split into lines, search each in rounds until the gap is proven, keep deadlines, and merge."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from permway.arrays import Ints
 from permway.errors import listing
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
+from permway.execution.side_by_side import compiling_ahead
 from permway.optimize.incumbent import Incumbent
 from permway.optimize.rounds import until_proven
 from permway.planners.defects.problem.model import LEFT, Line
@@ -41,8 +43,17 @@ class _Start(NamedTuple):
 
 
 def warm_up() -> None:
+    with compiling_ahead(dated_search.compile_kernels):
+        improve.compile_kernels()
+        dated_search.compile_kernels()
+
+
+def warm_up_for(problem: DefectProblem) -> Callable[[], None]:
+    return warm_up if problem.has_deadlines else _warm_up_without_deadlines
+
+
+def _warm_up_without_deadlines() -> None:
     improve.compile_kernels()
-    dated_search.compile_kernels()
 
 
 def solve(problem: DefectProblem, executor: Executor, start: Ints | None = None) -> Solution:

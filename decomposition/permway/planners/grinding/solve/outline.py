@@ -1,10 +1,13 @@
 """Follow the sensible rule, the plan's policy and then the others, all on the same draws."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from permway.arrays import Bits
 from permway.execution.executor import Executor
+from permway.execution.side_by_side import compiling_ahead
 from permway.optimize.incumbent import Incumbent
 from permway.planners.grinding.inputs import (
     GRIND,
@@ -16,26 +19,50 @@ from permway.planners.grinding.inputs import (
     Policy,
 )
 from permway.planners.grinding.problem import draws
-from permway.planners.grinding.problem.model import State, network_of
+from permway.planners.grinding.problem.model import Network, State, network_of
 from permway.planners.grinding.problem.prepare import GrindingProblem, prepare
-from permway.planners.grinding.solve import baselines, policies
+from permway.planners.grinding.solve import baselines, cycles, policies
 from permway.planners.grinding.solve.decisions import schedules
 from permway.planners.grinding.solve.solution import History, Solution
+from permway.planners.grinding.solve.work import one_pass
 from permway.tables.reader import read_table
 from permway.tables.sources import Source
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, on two squats that need them all."""
+    with compiling_ahead(_call_the_last_kernels):
+        problem, stopped = _two_squats(), Executor()
+        solve(problem, Executor())
+        stopped.stop()
+        solve(problem, stopped)
+        # Only max_sections needs this kernel, and planning with that setting would load Pyomo too.
+        network = _network(problem)[0]
+        schedules.alternatives(network.decision_model(), State(network).rails(), 0, 1)
+
+
+def _call_the_last_kernels() -> None:
+    """Those that the warm-up meets after the search for slots and clusters."""
+    network = _network(_two_squats())[0]
+    model, state = network.decision_model(), State(network)
+    fixed = network.settings.model_copy(update={"policy": "fixed"})
+    schedules.best(model, state.rails(), 1)
+    schedules.alternatives(model, state.rails(), 0, 1)
+    one_pass.order(state, np.ones(len(network.sections.line), bool), None)
+    cycles.calendar(replace(network, settings=fixed), Executor(), None)
+
+
+def _two_squats() -> GrindingProblem:
     squats = Source("squats", b"line,km,length_mm\nA,1,45\nA,6,45")
     settings = {"months": 2, "starts": 1, "joint": True, "horizon_months": 1}
-    problem = prepare({"squats": read_table(SQUATS, squats)}, GrindingSettings.read(settings))
-    network = network_of(problem, solve(problem, Executor()).squats)
-    stopped = Executor()
-    stopped.stop()
-    solve(problem, stopped)
-    # Only max_sections needs this kernel, and planning with that setting would load Pyomo too.
-    schedules.alternatives(network.decision_model(), State(network).rails(), 0, 1)
+    return prepare({"squats": read_table(SQUATS, squats)}, GrindingSettings.read(settings))
+
+
+def _network(problem: GrindingProblem) -> tuple[Network, pd.DataFrame]:
+    """The network, and its squats: those that are listed and those that are drawn to appear."""
+    both = pd.concat([problem.squats, draws.new_squats(problem.sections, problem.settings)])
+    squats = both.sort_values(["section", "km"], kind="stable", ignore_index=True)
+    return network_of(problem, squats), squats
 
 
 def solve(problem: GrindingProblem, executor: Executor, start: Bits | None = None) -> Solution:
@@ -49,9 +76,7 @@ def solve(problem: GrindingProblem, executor: Executor, start: Bits | None = Non
     """
     settings, others = problem.settings, problem.settings.other_policies
     start = None if start is None else _checked(start, problem)
-    both = pd.concat([problem.squats, draws.new_squats(problem.sections, settings)])
-    squats = both.sort_values(["section", "km"], kind="stable", ignore_index=True)
-    network = network_of(problem, squats)
+    network, squats = _network(problem)
     rivals: dict[Policy, History | None] = dict.fromkeys(others)
     with executor.progress.equal_parts(1 + len(others)):
         if SENSIBLE_RULE in others:

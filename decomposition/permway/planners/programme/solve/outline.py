@@ -1,11 +1,13 @@
 """First plans, a bound, the annealing, an exact model where that is small, and the baselines."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from permway.arrays import Flags
 from permway.execution.executor import Executor, piece_seed
+from permway.execution.side_by_side import compiling_ahead
 from permway.optimize.incumbent import ensure_bound_holds
 from permway.planners.programme.problem.checked import Problem
 from permway.planners.programme.problem.model import listed, model_of, pairs, possible_tasks
@@ -14,7 +16,15 @@ from permway.planners.programme.problem.smallest import smallest_problem
 from permway.planners.programme.solve import milp, starts
 from permway.planners.programme.solve.bound.total import lower_bound
 from permway.planners.programme.solve.cooling import cooled, is_close
-from permway.planners.programme.solve.plans import Schedule, best_of, mended, with_quick_roads
+from permway.planners.programme.solve.plans import (
+    Schedule,
+    best_of,
+    mended,
+    no_bookings,
+    schedule_in,
+    state_of,
+    with_quick_roads,
+)
 from permway.planners.programme.solve.solution import Solution
 
 # By default the search makes so many moves for each task, and no more than the second in all.
@@ -27,12 +37,28 @@ _MOST_ARCS_TO_PROVE, _MOST_NODES_TO_PROVE = 1_500, 2_000
 
 def warm_up() -> None:
     """Plan two works, which compiles or loads every kernel."""
-    problem = smallest_problem()
-    model = with_quick_roads(model_of(problem))
-    before, is_possible = starts.as_before(problem, model), possible_tasks(model)
-    plan = best_of(starts.cheapest_first(model, before, 0), starts.by_date(model, before))
-    lower_bound(model, is_possible, Executor(), moves=10_000)
-    cooled(model, is_possible, plan, Executor(), moves=1, seed=0)
+    with compiling_ahead(_make_first_plans, _find_a_bound):
+        model = _smallest_model()
+        nothing = schedule_in(state_of(model, no_bookings(len(model.tasks))))
+        cooled(model, possible_tasks(model), nothing, Executor(), moves=1, seed=0)
+        _find_a_bound()
+        _make_first_plans()
+
+
+def _make_first_plans() -> None:
+    model = _smallest_model()
+    starts.cheapest_first(model, no_bookings(len(model.tasks)), 0)
+    starts.by_date(model, no_bookings(len(model.tasks)))
+
+
+def _find_a_bound() -> None:
+    model = _smallest_model()
+    lower_bound(model, possible_tasks(model), Executor(), moves=10_000)
+
+
+@cache
+def _smallest_model() -> Model:
+    return with_quick_roads(model_of(smallest_problem()))
 
 
 def solve(problem: Problem, executor: Executor) -> Solution:

@@ -8,6 +8,7 @@ import numpy as np
 from permway.arrays import Bits, Floats
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
+from permway.execution.side_by_side import compiling_ahead
 from permway.optimize.incumbent import Incumbent
 from permway.planners.renewal.inputs import COMPONENT_COUNT, RenewalSettings
 from permway.planners.renewal.problem.limits import Limits
@@ -67,10 +68,17 @@ class _Found(NamedTuple):
 
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one section."""
+    with compiling_ahead(_find_an_optimum):
+        batch = Batch(_WARM_UP_SECTION, RenewalSettings.read(_WARM_UP_SETTINGS))
+        baselines.simple_plans((batch, True), Clock())
+        fallback.completed(batch, Plans.unknown(batch.sections))
+        plans = strategy.search_batch(batch, Clock()).renewed
+        what_ifs.for_batch(what_ifs.Task(batch, plans, are_optimal=False), Clock())
+
+
+def _find_an_optimum() -> None:
     batch = Batch(_WARM_UP_SECTION, RenewalSettings.read(_WARM_UP_SETTINGS))
-    baselines.simple_plans((batch, True), Clock())
-    fallback.completed(batch, Plans.unknown(batch.sections))
-    plans = strategy.search_batch(batch, Clock()).renewed
+    plans = Plans.unknown(batch.sections).renewed
     what_ifs.for_batch(what_ifs.Task(batch, plans, are_optimal=False), Clock())
 
 

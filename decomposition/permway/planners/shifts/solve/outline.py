@@ -8,12 +8,14 @@ from contextlib import nullcontext
 from functools import cache
 
 from permway.execution.executor import Executor
+from permway.execution.side_by_side import compiling_ahead
 from permway.optimize.incumbent import Incumbent
 from permway.planners.shifts.inputs import SHIFTS_SEGMENTS, ShiftsSettings
 from permway.planners.shifts.problem.model import lines_of
 from permway.planners.shifts.problem.prepare import ShiftsProblem, prepare
 from permway.planners.shifts.solve import auto, fallback
 from permway.planners.shifts.solve.baselines import Study, study
+from permway.planners.shifts.solve.local_search import improve
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, simulate
 from permway.planners.shifts.solve.solution import Solution
 from permway.planners.shifts.solve.start import usable
@@ -25,9 +27,19 @@ from permway.tables.sources import Source
 @cache
 def warm_up() -> None:
     """Compile the kernels, or load them from the cache, by planning one segment."""
+    with compiling_ahead(_anneal_one_segment):
+        solve(_one_segment(), Executor())
+
+
+def _anneal_one_segment() -> None:
+    problem = _one_segment()
+    improve.compile_kernels(lines_of(problem)[0], problem.settings)
+
+
+def _one_segment() -> ShiftsProblem:
     segments = Source("segments", b"line,from_km,to_km,sd_mm,growth_mm_per_day\nA,0,0.2,2,0.1")
     sheets = {"segments": read_table(SHIFTS_SEGMENTS, segments)}
-    solve(prepare(sheets, ShiftsSettings.read({"days": 2})), Executor())
+    return prepare(sheets, ShiftsSettings.read({"days": 2}))
 
 
 def solve(

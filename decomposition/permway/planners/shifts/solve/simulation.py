@@ -165,12 +165,14 @@ def _run_days(line: Line, rule: Rule, booked: Work, draw: int) -> tuple[_State, 
     state, tracks = _first_state(line, draw), len(line.track_starts) - 1
     # numba learns the type of an empty list from the example that is sliced away.
     log = _Log([_Shift(0, 0, 0.0)][:0], [_Tamping(0, 0, 0.0, 0.0)][:0])
-    first_tamping = np.searchsorted(booked.shift, np.arange(len(booked.day) + 1))
-    booking = 0
+    booking = past_tamping = 0
     for day in range(line.days):
         _forecast(line, state)
         while booking < len(booked.day) and booked.day[booking] == day:
-            segments = booked.segment[first_tamping[booking] : first_tamping[booking + 1]]
+            first_tamping = past_tamping
+            while past_tamping < len(booked.shift) and booked.shift[past_tamping] == booking:
+                past_tamping += 1
+            segments = booked.segment[first_tamping:past_tamping]
             _work_shift(line, state, log, day, booked.machine[booking], segments)
             booking += 1
         _set_alarms(line, state, rule, day)
@@ -392,7 +394,7 @@ def _fill_shift(line: Line, machine: int, queue: Ints, taken: Flags) -> Ints:
     A segment with no taken neighbour adds a run, and one between two joins their runs into one.
     `taken` has a flag for each of the line's segments, all false before and after.
     """
-    first, last, work_hours = len(taken), -1, 0.0
+    first, last, work_hours, count = len(taken), -1, 0.0, 0
     for segment in queue:
         neighbours = int(segment > 0 and taken[segment - 1] and line.joined[segment])
         neighbours += segment + 1 < len(taken) and taken[segment + 1] and line.joined[segment + 1]
@@ -402,8 +404,12 @@ def _fill_shift(line: Line, machine: int, queue: Ints, taken: Flags) -> Ints:
         if journey_hours + hours <= line.shift_hours:
             first, last, work_hours = low, high, hours
             taken[segment] = True
-    chosen = np.sort(queue[taken[queue]])
-    taken[chosen] = False
+            count += 1
+    chosen, place = np.empty(count, np.int64), 0
+    for segment in range(first, last + 1):
+        if taken[segment]:
+            chosen[place], taken[segment] = segment, False
+            place += 1
     return chosen
 
 

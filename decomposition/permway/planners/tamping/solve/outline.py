@@ -11,21 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Ints
-from permway.execution.clock import Clock
 from permway.execution.executor import Executor
-from permway.planners.tamping.problem import backlog
 from permway.planners.tamping.problem.limits import Limits, kept_by
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.prepare import TampingProblem
-from permway.planners.tamping.problem.terms import Changes, Funds, Stakes
-from permway.planners.tamping.solve import auto, pieces, policies, searches
+from permway.planners.tamping.solve import auto, pieces, policies
 from permway.planners.tamping.solve.baselines import plan_by_policies
 from permway.planners.tamping.solve.deferral.least_excess import least_excess
-from permway.planners.tamping.solve.deferral.rationing import ration
 from permway.planners.tamping.solve.milp import paper
 from permway.planners.tamping.solve.solution import Solution, incumbent_of
-from permway.planners.tamping.solve.urgent_first import fit_age_plan
-from permway.railway.geometry.decay import Decay
 
 _AGE_CUT_OFF = (
     "The time limit or a stop ended the age policy before it had tried every choice of how soon "
@@ -39,44 +33,6 @@ class _Task(NamedTuple):
     block_of: Ints  # [segment]
     limits: Limits  # These are the network's.
     starts: list[Flags]  # They keep those limits.
-
-
-def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, by planning one segment for one step."""
-    backlog.warm_up()
-    one, row, yes = np.ones(1), np.ones((1, 1)), np.ones((1, 1), bool)
-    decay = Decay(
-        sd_mm=one,
-        factor=one,
-        rise_mm=one,
-        slope=one,
-        offset_mm=one,
-        limit_mm=one,
-        from_step=np.ones(1, np.int64),
-    )
-    line = Network(
-        decay=decay,
-        first_segment=np.arange(2),
-        curve=np.zeros(1, bool),
-        joined=np.zeros(1, bool),
-        km=one,
-        block_cost=one,
-        allowed=yes,
-        forced=~yes,
-        first_block=np.arange(2),
-        cost_factor=row,
-        occasion_cost=row,
-        run_cost=one,
-        capacity_km=one,
-        stakes=Stakes.none(1),
-        changes=Changes.none(1),
-        funds=Funds.none(1),
-    )
-    ration(line, yes)
-    age = policies.Policies(line).age(Clock())
-    fit_age_plan(line, age, Clock())
-    state = searches.first_state(line, age.tamped, target_gap=0.0, seed=0)
-    searches.first_search(searches.better_plan(state, Clock(), sweeps=1), Clock(), sweeps=1)
 
 
 def solve(problem: TampingProblem, executor: Executor, start: Flags | None = None) -> Solution:

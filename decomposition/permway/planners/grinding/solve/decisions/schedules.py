@@ -44,7 +44,10 @@ class _Trial(NamedTuple):
 def _new_trial(model: DecisionModel, rails: Rails, months: int) -> _Trial:
     """Room for any one of the sections, over so many months."""
     size, scenarios = months + 1, len(model.chances)
-    lengths_mm = np.empty((size, scenarios, np.diff(rails.firsts).max()))
+    most_squats = 0
+    for section in range(len(rails.firsts) - 1):
+        most_squats = max(most_squats, rails.firsts[section + 1] - rails.firsts[section])
+    lengths_mm = np.empty((size, scenarios, most_squats))
     excess_mm, cost = np.zeros((size, scenarios)), np.zeros(size)
     squats, grinds = np.zeros(size, np.int64), np.zeros(size, np.int64)
     free_from = np.zeros((size, _ACTION_COUNT), np.int64)
@@ -198,7 +201,8 @@ def when_due(model: DecisionModel, rails: Rails, order: Ints, most_sections: int
     for section in order:
         _begin(rails, section, trial)
         booked, schedule = rails.booked[section], found[section]
-        schedule[:lead] = booked
+        for month in range(lead):
+            schedule[month] = booked[month]
         month, earliest = 0, lead
         while month < horizon:
             _step(model, trial, month, schedule[month])
@@ -315,7 +319,9 @@ def _enumerate(
         if place == len(kept.claim_bits):
             return count, 0, limited  # Running out of room counts as running out of nodes.
         count = max(count, place + 1)
-        kept.schedules[place], kept.claim_bits[place] = schedule, claim_bits
+        for at in range(horizon):
+            kept.schedules[place, at] = schedule[at]
+        kept.claim_bits[place] = claim_bits
         kept.scores[place, BREACH], kept.scores[place, COST] = breach, trial.cost[horizon]
     return count, nodes, limited
 
@@ -339,12 +345,16 @@ def best(model: DecisionModel, rails: Rails, nodes: int) -> tuple[Bits, Floats, 
     trial, proven = _new_trial(model, rails, model.horizon_months), True
     kept = _new_kept(1, model.horizon_months)
     found = _new_kept(len(rails.grinds), model.horizon_months)
-    for section, booked in enumerate(rails.booked):
+    for section in range(len(rails.booked)):
+        booked = rails.booked[section]
         _begin(rails, section, trial)
         _replace_always(model, booked, trial, kept)
         _, nodes_left, _ = _enumerate(model, booked, trial, kept, 1, _ONLY_THE_BEST, nodes)
         proven &= nodes_left > 0
-        found.schedules[section], found.scores[section] = kept.schedules[0], kept.scores[0]
+        for month in range(model.horizon_months):
+            found.schedules[section, month] = kept.schedules[0, month]
+        for part in (BREACH, COST):
+            found.scores[section, part] = kept.scores[0, part]
     return found.schedules, found.scores, proven
 
 

@@ -156,8 +156,12 @@ def _relaxed(instance: _Instance, multiplier: float) -> tuple[Floats, Floats]:
 def _lagrangian_bound(instance: _Instance, multiplier: float) -> float:
     """No clusters have a higher value than this, whatever the multiplier."""
     from_start, _ = _relaxed(instance, multiplier)
-    time_cost = instance.costs.time
-    return float(from_start[0].max() + (multiplier * np.arange(len(time_cost)) - time_cost).max())
+    best_start = best_time = -np.inf
+    for value in from_start[0]:
+        best_start = max(best_start, value)
+    for minutes, cost in enumerate(instance.costs.time):
+        best_time = max(best_time, multiplier * minutes - cost)
+    return best_start + best_time
 
 
 @kernel
@@ -196,7 +200,12 @@ def _bounds(instance: _Instance) -> _Bounds:
     from_end = np.empty((machine.max_clusters, len(ends.run), len(multipliers)))
     from_time = np.empty((len(costs.time), len(multipliers)))
     for place, multiplier in enumerate(multipliers):
-        from_start[:, :, place], from_end[:, :, place] = _relaxed(instance, multiplier)
+        at_starts, at_ends = _relaxed(instance, multiplier)
+        for done in range(machine.max_clusters):
+            for point in range(len(starts.run)):
+                from_start[done, point, place] = at_starts[done, point]
+            for point in range(len(ends.run)):
+                from_end[done, point, place] = at_ends[done, point]
         most = -np.inf
         for minute in range(len(costs.time) - 1, -1, -1):
             from_time[minute, place] = most = max(most, multiplier * minute - costs.time[minute])

@@ -84,7 +84,10 @@ def divide(targets: Targets, machine: Machine, time_costs: Floats) -> Ints:
     """
     at_mm, squats, slots = targets.at_mm, len(targets.at_mm), len(time_costs)
     value, began = np.zeros((squats + 1, slots + 1)), np.full((squats + 1, slots + 1), _NO_RANGE)
-    gaps_mm = np.where(np.diff(targets.run) > 0, np.inf, np.diff(at_mm))
+    gaps_mm = np.empty(max(squats - 1, 0))
+    for squat in range(squats - 1):
+        ends_run = targets.run[squat + 1] > targets.run[squat]
+        gaps_mm[squat] = np.inf if ends_run else at_mm[squat + 1] - at_mm[squat]
     cuts, by_minute = np.zeros(machine.max_clusters, np.int64), time_costs.T.copy()
     # These are [cuts used]: what `_up_to_last_cut` gives, which seldom changes as a range grows.
     closed_mm, closed, open_from = np.zeros(len(cuts)), cuts.copy(), cuts.copy()
@@ -122,7 +125,7 @@ def _trace_back(value: Floats, began: Ints) -> Ints:
     found = np.zeros((slot, 2), np.int64)
     while end and slot:
         if began[end, slot] != _NO_RANGE:
-            found[slot - 1] = began[end, slot], end
+            found[slot - 1, 0], found[slot - 1, 1] = began[end, slot], end
             end, slot = began[end, slot], slot - 1
         elif value[end, slot] == value[end, slot - 1]:
             slot -= 1

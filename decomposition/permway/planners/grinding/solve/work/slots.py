@@ -161,6 +161,26 @@ class Calendar:
 
 
 @kernel
+def _count_below(rising: Ints, value: int) -> int:
+    """`np.searchsorted`, which takes numba a second to compile."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low
+
+
+@kernel
+def _with_edges(edges: Ints, start: int, end: int) -> Ints:
+    """The rising edges of the free stretches, once a window is taken out of one of them."""
+    found, place = np.empty(len(edges) + 2, np.int64), _count_below(edges, end)
+    for old, edge in enumerate(edges):
+        found[old if old < place else old + 2] = edge
+    found[place], found[place + 1] = start, end
+    return found
+
+
+@kernel
 def _cheapest(rank_until: Floats, changes: Ints, free: Ints, lengths: Ints) -> Ints:
     """For each of the rising `lengths`, the start of the best window in the free times.
 
@@ -170,8 +190,8 @@ def _cheapest(rank_until: Floats, changes: Ints, free: Ints, lengths: Ints) -> I
     """
     starts, least = np.full(len(lengths), NO_WINDOW), np.full(len(lengths), np.inf)
     for first, end in free:
-        fitting = np.searchsorted(lengths, end - first, side="right")
-        for at in range(np.searchsorted(changes, first) - 1, np.searchsorted(changes, end) + 1):
+        fitting = _count_below(lengths, end - first + 1)
+        for at in range(_count_below(changes, first) - 1, _count_below(changes, end) + 1):
             edge = first if at < 0 else end if at == len(changes) else changes[at]
             for place in range(fitting):
                 length = lengths[place]
@@ -195,7 +215,7 @@ def _place_in_turn(
             edges = free_edges
         start = _cheapest(rank_until, changes, edges.reshape(-1, 2), minutes[slot : slot + 1])[0]
         if start != NO_WINDOW:
-            edges = np.sort(np.append(edges, np.array([start, start + minutes[slot]])))
+            edges = _with_edges(edges, start, start + minutes[slot])
         starts[slot] = start
     return starts
 

@@ -450,14 +450,17 @@ def _load(line: Line, goal: Goal, draft: Draft, work: Work) -> Score:
 @kernel
 def _work_of(draft: Draft) -> Work:
     """A copy of the draft's work, in no order and with its empty shifts."""
-    shifts = np.repeat(np.arange(len(draft.shifts)), [own.segment_count for own in draft.shifts])
-    segments, tamping = np.empty_like(shifts), 0
+    days, machines = np.empty(len(draft.shifts), np.int64), np.empty(len(draft.shifts), np.int64)
+    tampings = 0
+    for shift, own in enumerate(draft.shifts):
+        days[shift], machines[shift] = own.day, own.machine
+        tampings += own.segment_count
+    shifts, segments, tamping = np.empty(tampings, np.int64), np.empty(tampings, np.int64), 0
     for shift, own in enumerate(draft.shifts):
         for segment in draft.segments_of[shift, : own.segment_count]:
-            segments[tamping] = segment
+            shifts[tamping], segments[tamping] = shift, segment
             tamping += 1
-    days = np.array([own.day for own in draft.shifts])
-    return Work(days, np.array([own.machine for own in draft.shifts]), shifts, segments)
+    return Work(days, machines, shifts, segments)
 
 
 # Pricing the draft

@@ -11,7 +11,7 @@ from permway.execution.clock import Clock
 from permway.execution.executor import piece_seed
 from permway.optimize.gap import relative_gap
 from permway.planners.shifts.inputs import ShiftsSettings
-from permway.planners.shifts.problem.model import Line, Work
+from permway.planners.shifts.problem.model import NO_WORK, Line, Work
 from permway.planners.shifts.solve.bound import MOST_TAMPINGS, Needs, fewest_tampings
 from permway.planners.shifts.solve.local_search import annealing
 from permway.planners.shifts.solve.local_search.annealing import Goal, Score, Stage
@@ -76,6 +76,14 @@ def choose_shifts(task: Task, clock: Clock) -> Policy | None:
     if not len(goal.needy):
         return Policy(_ONLY_URGENT_WORK)
     return Policy(_ONLY_URGENT_WORK, _retimed(task, goal, _cool(task, goal, start, clock), clock))
+
+
+def compile_kernels(line: Line, settings: ShiftsSettings) -> None:
+    """Anneal a line that needs a tamping, and wait for no kernel of the simulation or the bound."""
+    task = Task(line, Policy(_ONLY_URGENT_WORK), 0.0, 0.0, 1, settings)
+    once = np.ones(len(line.km), np.int64)
+    goal = _goal(task, NO_WORK, Needs(once, once))
+    _retimed(task, goal, _cool(task, goal, NO_WORK, Clock()), Clock())
 
 
 def _cool(task: Task, goal: Goal, start: Work, clock: Clock) -> Work:
