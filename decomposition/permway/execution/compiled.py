@@ -55,6 +55,22 @@ class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True  # It is not handed on to be made into machine code.
 
 
+class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """Tell LLVM that the parts are this entry's alone, so it may drop unused arguments."""
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _EntryCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 class _PartCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         context = self.state.targetctx
@@ -135,7 +151,7 @@ def _uncached(function: _Function, **options: Any) -> _Function:
     if _config.DISABLE_JIT:
         return function
     always = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
-    return cast(_Function, _Kernel(function, targetoptions=always | options))
+    return cast(_Function, _Kernel(function, targetoptions=always | options, pipeline_class=_EntryCompiler))
 
 
 def _cached(function: _Function, **options: Any) -> _Function:
