@@ -15,12 +15,15 @@ from typing import Any, TypeVar, cast
 from werkzeug.exceptions import ServiceUnavailable
 
 from permway import catalog
+from permway.errors import Fault, InputError
 from permway.jobs.request import Request
+from permway_worker.config import Config, variable
 from permway_worker.lifetime import lower_priority
 
 SMALL_BYTES = 1_000_000  # an upload up to this size goes to the reader of small ones first
 MOST_WAITING = 32  # for the reader of large uploads. Each holds one of the server's threads.
 _SMALL_SECONDS = 0.5  # of the processor, after which a small upload counts as large
+_SMALL_HARD_SECONDS = 5  # after which the reader of small uploads is ended, if it has not made way
 _IDLE_SECONDS = 15  # the reader of large uploads ends after this long without work
 _NO_TIME_LIMIT = 0.0  # as setitimer takes it
 _TRIES = 2  # since the process may have died before the call
@@ -51,10 +54,30 @@ def _time_limit(seconds: float) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_PROF, _NO_TIME_LIMIT)
 
 
-def _outcome(seconds: float, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+@contextmanager
+def _hard_time_limit(seconds: float) -> Iterator[None]:
+    """Let the system end this process after so much of the processor's time.
+
+    Python runs no signal handler within a call to compiled code, such as a workbook's parser. So
+    this signal has none, and kills.
+    """
+    signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, _NO_TIME_LIMIT)
+
+
+def _outcome(
+    soft_seconds: float,
+    hard_seconds: float,
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+) -> Any:
     """What the function returns, or what it raises."""
     try:
-        with _time_limit(seconds):
+        with _hard_time_limit(hard_seconds), _time_limit(soft_seconds):
             return function(*arguments)
     except (Exception, _TooSlow) as error:
         error.add_note(traceback.format_exc())  # A traceback cannot be sent as it is.
@@ -83,17 +106,20 @@ class _Reader:
     """One process, started when first needed and again if it dies.
 
     It is reached by a plain pipe. A pool's queues have semaphores, which a killed process leaks.
+    A call raises _TooSlow at either time limit. The soft one spares the process.
     """
 
-    def __init__(self, most_seconds: float = _NO_TIME_LIMIT) -> None:
-        self._most_seconds, self._calls, self._is_closed = most_seconds, 0, False
+    def __init__(
+        self, soft_seconds: float = _NO_TIME_LIMIT, hard_seconds: float = _NO_TIME_LIMIT
+    ) -> None:
+        self._limits, self._calls, self._is_closed = (soft_seconds, hard_seconds), 0, False
         self._lock = threading.Lock()
         self._running: tuple[BaseProcess, Connection] | None = None
 
     def call(self, function: Callable[..., Answer], *arguments: Any) -> Answer:
         with self._lock:
             self._calls += 1
-            outcome = self._ask((self._most_seconds, function, arguments))
+            outcome = self._ask((*self._limits, function, arguments))
         if isinstance(outcome, BaseException):
             raise outcome
         return cast(Answer, outcome)
@@ -102,12 +128,14 @@ class _Reader:
         for _ in range(_TRIES):
             if self._is_closed:
                 raise ServiceUnavailable("The service is ending.")
-            _, pipe = self._running or self._start()
+            process, pipe = self._running or self._start()
             try:
                 pipe.send(question)
                 return pipe.recv()
             except (EOFError, OSError):
                 self._end()
+            if process.exitcode == -signal.SIGVTALRM:
+                raise _TooSlow
         raise ServiceUnavailable("The process that reads the input died, perhaps out of memory.")
 
     def _start(self) -> tuple[BaseProcess, Connection]:
@@ -149,8 +177,10 @@ class _Reader:
 class Readers:
     """Two reader processes, so that a small upload never waits for a large one or a slow one."""
 
-    def __init__(self) -> None:
-        self._small, self._large = _Reader(_SMALL_SECONDS), _Reader()
+    def __init__(self, most_seconds: float = Config.read_seconds) -> None:
+        """An upload that takes more than `most_seconds` of the processor is refused."""
+        self._small = _Reader(_SMALL_SECONDS, _SMALL_HARD_SECONDS)
+        self._large, self._most_seconds = _Reader(hard_seconds=most_seconds), most_seconds
         self._places = threading.Semaphore(MOST_WAITING)
 
     def warm_up(self) -> None:
@@ -168,6 +198,14 @@ class Readers:
             raise ServiceUnavailable("Too many slow uploads are waiting to be read.")
         try:
             return self._large.call(function, *arguments)
+        except _TooSlow:
+            # This is no 503, since a client would then send the same input again.
+            message = f"The input takes more than {self._most_seconds:g} s to read and check"
+            remedy = (
+                "Send less in one job, plan it without the service, "
+                f"or ask the operator to raise {variable('read_seconds')}."
+            )
+            raise InputError(Fault(message, remedy)) from None
         finally:
             self._places.release()
             self._large.end_if_idle_for(_IDLE_SECONDS)  # the job has more use for its memory

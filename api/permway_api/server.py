@@ -52,7 +52,7 @@ def serving(config: Config, host: str, port: int, data: Path, workers: int) -> I
     with (
         _listen(config, host, port, data) as listener,
         services.running(config, data, workers) as running,
-        closing(Readers()) as readers,
+        closing(Readers(config.read_seconds)) as readers,
     ):
         app = create_app(config, running.engine, running.broker, readers, subscribers, draining)
         readers.warm_up()

@@ -12,7 +12,9 @@ import psutil
 import pytest
 from werkzeug.exceptions import ServiceUnavailable
 
+from permway import InputError
 from permway.jobs.request import Request
+from permway_api import readers as module
 from permway_api.readers import MOST_WAITING, Readers, _Reader
 from tests.support.service import PATIENCE_SECONDS, alive, eventually
 
@@ -91,3 +93,15 @@ def test_only_so_many_uploads_wait_for_the_reader_of_large_ones(tmp_path):
         assert isinstance(refused.exception(), ServiceUnavailable)
         (tmp_path / "released").touch()
         assert len({call.result() for call in calls if call is not refused}) == 1
+
+
+def stay_in_compiled_code(_):
+    return sum(range(2**62))  # Python looks at no signal until this returns.
+
+
+def test_a_read_that_never_ends_is_refused_and_both_readers_go_on(monkeypatch):
+    monkeypatch.setattr(module, "_SMALL_HARD_SECONDS", 1)
+    with closing(Readers(most_seconds=1)) as readers:
+        with pytest.raises(InputError, match=r"more than 1 s.*PERMWAY_READ_SECONDS"):
+            readers.call(stay_in_compiled_code, NO_FILES)
+        assert readers.call(process_id, NO_FILES) != readers.call_large(process_id, NO_FILES)

@@ -17,6 +17,7 @@ _LEAST = {
     "lease_seconds": 1,
     "drain_seconds": 0,
     "quick_seconds": 0,
+    "read_seconds": 1,
     "keep_days": 0,
     "most_queued_jobs": 1,
 }
@@ -42,6 +43,7 @@ class Config:
     lease_seconds: float = 30.0
     drain_seconds: float = 3.0
     quick_seconds: float = 10.0
+    read_seconds: float = 120.0  # of the processor, to read and check one upload
     keep_days: float = 0.0  # 0 keeps finished jobs for ever
     most_queued_jobs: int = 1_000
     log_format: str = ""  # if empty: text on a terminal, and JSON elsewhere
