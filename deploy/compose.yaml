@@ -36,6 +36,9 @@ services:
     environment:
       <<: *addresses
       PERMWAY_PUBLIC_URL: ${PERMWAY_PUBLIC_URL:-}
+      PERMWAY_READ_SECONDS: ${PERMWAY_READ_SECONDS:-120}
+      PERMWAY_CALLBACK_HOSTS: ${PERMWAY_CALLBACK_HOSTS:-}
+      PERMWAY_CALLBACK_SECRET: ${PERMWAY_CALLBACK_SECRET:-}
     # Tokens travel in the clear, so only a proxy with TLS should reach this port.
     ports: ["127.0.0.1:8000:8000"]
     networks: [front, jobs]

@@ -22,6 +22,9 @@ configMapGenerator:
       - PERMWAY_DRAIN_SECONDS=20
       - PERMWAY_KEEP_DAYS=0
       - PERMWAY_PUBLIC_URL=
+      - PERMWAY_READ_SECONDS=120
+      # Call-backs also need PERMWAY_CALLBACK_SECRET in secrets/passwords.env, and an egress rule.
+      - PERMWAY_CALLBACK_HOSTS=
 secretGenerator:
   - name: passwords
     envs: [secrets/passwords.env]

@@ -30,6 +30,9 @@ spec:
               valueFrom: {secretKeyRef: {name: passwords, key: POSTGRES_PASSWORD}}
             - name: REDIS_PASSWORD
               valueFrom: {secretKeyRef: {name: passwords, key: REDIS_PASSWORD}}
+            - name: PERMWAY_CALLBACK_SECRET
+              valueFrom:
+                secretKeyRef: {name: passwords, key: PERMWAY_CALLBACK_SECRET, optional: true}
             - name: PERMWAY_DATABASE_URL
               value: postgresql://permway:$(POSTGRES_PASSWORD)@postgres:5432/permway
             - name: PERMWAY_BROKER_URL

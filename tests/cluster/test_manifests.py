@@ -33,10 +33,16 @@ def as_kubernetes_writes(text):
     )
 
 
+def value_of(variable):
+    """An optional secret is empty until the operator gives it, as it is in Compose."""
+    is_optional = variable.get("valueFrom", {}).get("secretKeyRef", {}).get("optional")
+    return variable.get("value", "" if is_optional else f"$({variable['name']})")
+
+
 @pytest.mark.parametrize("name", SERVICES)
 def test_a_container_has_its_services_command_and_variables(name):
     container, service = CONTAINERS[name], SERVICES[name]
-    variables = {v["name"]: v.get("value", f"$({v['name']})") for v in container.get("env", ())}
+    variables = {v["name"]: value_of(v) for v in container.get("env", ())}
     if "envFrom" in container:
         (settings,) = KUSTOMIZATION["configMapGenerator"]
         variables |= dict(line.split("=", 1) for line in settings["literals"])
@@ -48,6 +54,15 @@ def test_a_container_has_its_services_command_and_variables(name):
     assert not service["image"].startswith("permway") or service["image"].endswith(__version__)
     assert {"readinessProbe", "livenessProbe"} <= set(container)
     assert container["resources"]["limits"]["memory"]
+
+
+def test_the_api_gets_the_settings_of_call_backs_and_nothing_else_gets_their_secret():
+    hosts, secret = "PERMWAY_CALLBACK_HOSTS", "PERMWAY_CALLBACK_SECRET"
+    for name in (hosts, secret):
+        assert SERVICES["api"]["environment"][name] == f"${{{name}:-}}"
+    assert [name for name, service in SERVICES.items() if secret in str(service)] == ["api"]
+    assert [name for name, container in CONTAINERS.items() if secret in str(container)] == ["api"]
+    assert secret not in str(KUSTOMIZATION["configMapGenerator"])
 
 
 def test_every_manifest_is_applied():
