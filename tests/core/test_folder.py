@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -31,6 +33,25 @@ def test_a_users_file_is_never_overwritten(tmp_path, result, name):
     with pytest.raises(permway.InputError, match="in the way"):
         result.write(tmp_path)
     assert content(tmp_path) == {name: b"mine"}
+
+
+@pytest.mark.parametrize("killed_at", ["write_bytes", "replace"])
+def test_the_next_write_clears_up_after_one_that_was_killed(tmp_path, result, killed_at):
+    program = f"""
+import os, pathlib, sys
+from permway.core import folder
+def then_die(*arguments, step=pathlib.Path.{killed_at}):
+    step(*arguments)
+    os._exit(9)
+pathlib.Path.{killed_at} = then_die
+folder.write(pathlib.Path(sys.argv[1]), dict.fromkeys(["repairs.csv", "summary.json"], b"half"))
+"""
+    result.write(tmp_path)
+    (tmp_path / ".writing-tips").mkdir()
+    assert subprocess.run([sys.executable, "-c", program, tmp_path]).returncode == 9
+    result.write(tmp_path)
+    assert content(tmp_path) == result.files()
+    assert [path.name for path in tmp_path.glob(".writing-*")] == [".writing-tips"]
 
 
 def test_no_name_leads_out_of_the_folder(tmp_path, result):
