@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sql
 
+from permway import InputError
 from permway.jobs.request import Request
 from permway.tables.sources import Source
 from permway_worker.store.compaction import keep_compact
@@ -112,6 +113,13 @@ def test_a_job_can_be_removed_from_a_disk_without_a_free_byte(opened, small_disk
         eventually(lambda: why_unwritable(store.engine) is None, "room")
         assert finished(store, 0).status == "successful"
         eventually(lambda: size_of(small_disk / "jobs.db.reserve") == RESERVE_BYTES, "the reserve")
+
+
+def test_a_start_on_a_full_disk_with_no_reserve_names_the_disk(opened, small_disk):
+    opened(small_disk).engine.dispose()
+    fill(small_disk)
+    with pytest.raises(InputError, match="Its disk is full"):
+        opened(small_disk)
 
 
 def test_jobs_cannot_fill_the_disk_beyond_the_way_out(opened, small_disk):

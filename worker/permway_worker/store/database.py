@@ -13,7 +13,7 @@ from alembic.util import CommandError
 
 from permway.errors import Fault, InputError
 from permway_worker.store import compaction
-from permway_worker.store.disk import Disk, is_full, limit_growth, with_reserve
+from permway_worker.store.disk import WORKING_BYTES, Disk, is_full, limit_growth, with_reserve
 from permway_worker.store.schema import jobs
 
 _WAIT_SECONDS = 15  # how long to wait for a turn to write, since SQLite allows one writer at a time
@@ -40,18 +40,25 @@ def sqlite_url(path: Path) -> str:
 
 def connect(url: str) -> sql.Engine:
     """Open the database, and migrate it to today's schema."""
+    disk = None
     try:
         engine = _engine(url)
+        disk = Disk.of(engine)
         with_reserve(engine, lambda: _migrate(engine))  # even to open SQLite takes some room
-        if disk := Disk.of(engine):
+        if disk:
             compaction.convert(disk)
             limit_growth(engine, disk)
+    except InputError:  # It is a ValueError too, and has its own remedy.
+        raise
     except CommandError:
         message = "The job database was written by a newer permway"
         raise InputError(Fault(message, "Upgrade, or use another database.")) from None
     except (sql.exc.SQLAlchemyError, sqlite3.Error, ImportError, ValueError) as error:
         reason = str(getattr(error, "orig", error)).splitlines()[0]
         message = f"The job database cannot be opened: {reason}"
+        if disk and disk.free_with_reserve() < WORKING_BYTES and disk.database.parent.is_dir():
+            remedy = "Its disk is full. Free a few megabytes there, start again, and remove jobs."
+            raise InputError(Fault(message, remedy)) from None
         raise InputError(Fault(message, "Check --data or PERMWAY_DATABASE_URL.")) from None
     return engine
 
