@@ -296,3 +296,11 @@ def test_a_jobs_name_is_in_its_status_and_finds_it(service):
             first,
             True,
         )
+
+
+def test_a_job_is_found_by_its_name_as_it_was_given_and_by_words_in_either_case(service):
+    job = service.submit(defects=SMALL, name=(name := " Örebro  södra\n"))
+    for query in ({"name": name}, {"q": "örebro SÖDRA"}):
+        found = service.call("GET", "/jobs", params=query).json()["jobs"]
+        assert [own["jobID"] for own in found] == [job]
+    service.wait(job)

@@ -14,7 +14,8 @@ from flask_openapi import OpenAPI
 from pydantic import BaseModel, BeforeValidator, Field, field_validator
 
 from permway.core.result import SUMMARY
-from permway.errors import Fault, quote, refuse, suggest
+from permway.core.settings import Settings
+from permway.errors import Fault, InputError, quote, refuse, suggest
 from permway_api.web.access import SECURED, Access
 from permway_api.web.documents import JSON, JobList, JobStatus, Results, Status, job_status, link
 from permway_api.web.paging import Page
@@ -84,9 +85,17 @@ class JobQuery(Page):
         durations = self.least_seconds, self.most_seconds
         processes, names, words = (
             [text.replace("\0", " ") for text in texts]
-            for texts in (self.process_id, self.name, self.words.split())
+            for texts in (self.process_id, map(_as_stored, self.name), self.words.split())
         )
         return JobFilter(self.status, processes, *_interval(self.created), *durations, names, words)
+
+
+def _as_stored(name: str) -> str:
+    """A job's name loses spare spaces and line breaks, so the one that is asked for must too."""
+    try:
+        return Settings.read({"name": name}).name
+    except InputError:
+        return name
 
 
 def _interval(text: str) -> tuple[float | None, float | None]:

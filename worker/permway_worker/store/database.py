@@ -144,6 +144,8 @@ def _sqlite(url: sql.URL) -> sql.Engine:
     def set_up(connection: Any, _: Any) -> None:
         _write_ahead(connection)
         connection.execute("PRAGMA foreign_keys = ON")
+        # SQLite's own knows only ASCII, so a search for "örebro" would miss "Örebro".
+        connection.create_function("lower", 1, str.lower, deterministic=True)
         # Debian's SQLite would write zeros over a removed job, which needs as much room again.
         connection.execute("PRAGMA secure_delete = FAST")
         connection.execute(f"PRAGMA journal_size_limit = {_MOST_JOURNAL_BYTES}")
