@@ -75,7 +75,7 @@ def test_the_strategy_as_a_baseline_gets_a_tenth_of_the_limit(large, monkeypatch
 
 
 def test_the_what_ifs_end_at_the_limit_and_are_not_added_up(large, monkeypatch, fake_time):
-    before_each_call(monkeypatch, what_ifs, "_of_a_km", lambda: fake_time.sleep(1))
+    before_each_call(monkeypatch, what_ifs._WhatIfs, "of_a_km", lambda: fake_time.sleep(1))
     result = run(time_limit=5, gap=0)
     assert (result.status, result.summary["stopped_early"]) == ("optimal", True)
     assert result.tables["sections"]["best_cost"].notna().sum() == 5

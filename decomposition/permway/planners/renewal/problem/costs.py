@@ -15,7 +15,9 @@ The three components' running costs add up, so only the prices tie their plans t
 renewal which the previous plan lacks. `Drops` has the rest of the cost of changes (changes.py).
 """
 
+import copy
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +67,12 @@ def upkeep_if_new(traffic_mgt: Floats, settings: RenewalSettings) -> Floats:
     return settings.upkeep_cost + settings.upkeep_cost_per_mgt * traffic_mgt
 
 
+def runs_of_equal_rows(*tables: Floats | Bits) -> Ints:
+    """Number the rows. One that equals the row before it in every table shares its number."""
+    differs = np.any([(table[1:] != table[:-1]).any(axis=1) for table in tables], axis=0)
+    return np.append(0, differs.cumsum())
+
+
 class Costs:
     """Makes the tables for each section of a batch in turn."""
 
@@ -94,14 +102,28 @@ class Costs:
         )
         self._unlimited = np.full(years, np.inf)
         self._running = np.zeros((COMPONENT_COUNT, years + 1, years + 1))
+        # Neighbours often carry the same traffic, and new components then cost the same on both.
+        self.traffic_run: list[int] = runs_of_equal_rows(sections.traffic_mgt).tolist()
+        self._filled_run: int | None = None
         self.limits, self.planned = Limits(batch), settings.planned
         self._change_per_km = settings.change_cost / sections.km * (sections.compared_years > 0)
         self._no_drops = Drops(np.zeros(years + 1), np.zeros(years + 1))
 
+    @cached_property
+    def next_booked(self) -> Ints:
+        """[section, year]: the first year from then on with a booking, or the horizon's end."""
+        count, years = self.sections.booked.shape
+        booked_in = np.full((count, years + 1), years)
+        booked_in[:, :-1] = np.where(self.sections.booked, np.arange(years), years)
+        return np.minimum.accumulate(booked_in[:, ::-1], axis=1)[:, ::-1].copy()
+
     def running(self, section: int) -> Floats:
-        """The next call overwrites the array that this one returns."""
-        _fill_running(self._running, self._ageing, section)
-        if self.limits.are_set:
+        """The next call writes into the array that this one returns, and nothing else may."""
+        only_originals = self._filled_run == self.traffic_run[section]
+        _fill_running(self._running, self._ageing, section, only_originals)
+        if not self.limits.are_set:
+            self._filled_run = self.traffic_run[section]
+        else:
             deadlines, charge = self.limits.deadlines(section), self.limits.charge_per_km[section]
             for component in range(COMPONENT_COUNT):
                 _charge_overdue(self._running[component], deadlines[component], charge)
@@ -113,12 +135,14 @@ class Costs:
         sections = self.sections
         return changes.drops(sections.previous[section], sections.compared_years[section], per_km)
 
-    def lengthen_life(self, section: int, component: int, factor: float) -> None:
-        """Change the last `running` table, as if new ones lasted so many times longer."""
-        _fill_part(self._running[component], self._ageing, section, component, factor)
-        if self.limits.are_set:
-            deadlines, charge = self.limits.deadlines(section), self.limits.charge_per_km[section]
-            _charge_overdue(self._running[component], deadlines[component], charge)
+    def with_longer_life(self, component: int, factor: float) -> "Costs":
+        """The costs if new ones of this component lasted so many times longer."""
+        other = copy.copy(self)
+        other.new_wear = self.new_wear.copy()
+        other.new_wear[:, component] /= factor
+        other._ageing = self._ageing._replace(new_wear=other.new_wear)
+        other._running, other._filled_run = np.zeros_like(self._running), None
+        return other
 
     def prices(
         self, section: int, weight: Floats | None = None, room: Floats | None = None
@@ -182,24 +206,21 @@ def _repairs_of(ageing: _Ageing, kind: int) -> _Repairs:
 
 
 @kernel
-def _fill_running(running: Floats, ageing: _Ageing, section: int) -> None:
+def _fill_running(running: Floats, ageing: _Ageing, section: int, only_originals: bool) -> None:
     """Work out one section's `running`, by the recurrence at the top of this file."""
-    for component in range(COMPONENT_COUNT):
-        _fill_part(running[component], ageing, section, component, 1.0)
-
-
-@kernel
-def _fill_part(running: Floats, ageing: _Ageing, section: int, part: int, factor: float) -> None:
-    """Work out one component's `running` [year, laid], with new ones' life times `factor`."""
-    # Upkeep that no plan can avoid is charged to the original components at the start.
-    running[0, ORIGINAL] = ageing.fixed_upkeep[section]
-    wear_cost, new_wear = ageing.wear_cost[section], ageing.new_wear[section, part] / factor
-    original = _repairs_of(ageing, ageing.material[section, part])
-    _fill_original(running, ageing.original_wear[section, part], wear_cost, original)
-    if ageing.has_steady_traffic[section]:
-        _fill_new_by_age(running, new_wear, wear_cost, _repairs_of(ageing, part))
-    else:
-        _fill_new(running, new_wear, wear_cost, _repairs_of(ageing, part))
+    wear_cost = ageing.wear_cost[section]
+    for part in range(COMPONENT_COUNT):
+        own, new_wear = running[part], ageing.new_wear[section, part]
+        # Upkeep that no plan can avoid is charged to the original components at the start.
+        own[0, ORIGINAL] = ageing.fixed_upkeep[section]
+        original = _repairs_of(ageing, ageing.material[section, part])
+        _fill_original(own, ageing.original_wear[section, part], wear_cost, original)
+        if only_originals:
+            continue
+        if ageing.has_steady_traffic[section]:
+            _fill_new_by_age(own, new_wear, wear_cost, _repairs_of(ageing, part))
+        else:
+            _fill_new(own, new_wear, wear_cost, _repairs_of(ageing, part))
 
 
 @lean_kernel

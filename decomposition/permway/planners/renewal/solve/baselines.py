@@ -16,7 +16,7 @@ from permway.planners.renewal.solve.pieces import Network, joined
 from permway.railway.materials import WOOD
 
 _NAMES = ("fixed_life", "all_together", "never")
-_SECTION_MS = 0.15
+_SECTION_MS = 0.06
 _YEARS_AHEAD = (0, 4, 10)  # Fitting a budget is tried with work brought forward by up to so long.
 _FIT_SECTION_YEAR_SECONDS = 2e-7
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Bits, Floats, Ints
-from permway.execution.compiled import inline_kernel, kernel
+from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 from permway.planners.renewal.inputs import (
     ALL,
     BALLAST,
@@ -53,11 +53,12 @@ class _InService(NamedTuple):
 
     laid: Ints
     due: Ints
+    # [limit, component]: the least age at which it was drawn in, at each of the two READY limits
+    drawn_in_age: Floats
 
 
 def outlook_of(costs: Costs, section: int, original_age: Floats, new_age: Floats) -> Outlook:
-    sections, years = costs.sections, len(costs.discount)
-    bookings = np.append(np.flatnonzero(sections.booked[section]), years)
+    sections = costs.sections
     return Outlook(
         costs.running(section),
         costs.prices(section),
@@ -66,7 +67,7 @@ def outlook_of(costs: Costs, section: int, original_age: Floats, new_age: Floats
         bool(sections.wood_needs_ballast[section]),
         sections.booked[section],
         sections.forbidden[section],
-        bookings[bookings.searchsorted(np.arange(years + 1))],
+        costs.next_booked[section],
         costs.drops(section),
         costs.limits.last_chances(section),
     )
@@ -74,7 +75,8 @@ def outlook_of(costs: Costs, section: int, original_age: Floats, new_age: Floats
 
 @kernel
 def _new_in_service() -> _InService:
-    return _InService(np.empty(COMPONENT_COUNT, np.int64), np.empty(COMPONENT_COUNT, np.int64))
+    laid, due = np.empty(COMPONENT_COUNT, np.int64), np.empty(COMPONENT_COUNT, np.int64)
+    return _InService(laid, due, np.empty((_LIMIT_COUNT, COMPONENT_COUNT)))
 
 
 @inline_kernel
@@ -93,6 +95,16 @@ def _year_due(age: Floats, component: int, since: int, limit: float) -> int:
     while age[component, year] <= limit:
         year += 1
     return year
+
+
+@inline_kernel
+def _age(
+    original_age: Floats, new_age: Floats, part: int, laid: int, year: int
+) -> tuple[float, int]:
+    """A component's age in this year, and which of its limits says whether it is ready."""
+    if laid == ORIGINAL:
+        return original_age[part, year], _ORIGINAL_READY
+    return new_age[part, year] - new_age[part, laid - 1], _NEW_READY
 
 
 @inline_kernel
@@ -117,28 +129,25 @@ def _follow(
     """Simulate a rule, jumping from one year in which something is due or booked to the next.
 
     `limits` is [component, limit]. `draws_in` [renewal] holds the components that join a renewal if
-    they are ready. `state` is only room to work in.
+    they are ready. `state` is room to work in, and is left with the ages of what was drawn in.
     """
     running, prices, original_age, new_age, needs_ballast, booked, forbidden = outlook[:7]
     next_booked, (ended, begun), last_chances = outlook[7:]
-    laid, due = state
+    laid, due, drawn_in_age = state
     years, year, cost, last_laid = len(prices), 0, 0.0, ORIGINAL
     for part in range(COMPONENT_COUNT):
         by_rule = _year_due(original_age, part, 0, limits[part, _ORIGINAL_DUE])
         laid[part], due[part] = ORIGINAL, min(by_rule, last_chances[part, ORIGINAL])
+        drawn_in_age[_ORIGINAL_READY, part] = drawn_in_age[_NEW_READY, part] = np.inf
     while True:
         year = min(max(year, min(due[0], due[1], due[2])), next_booked[year])
         if year >= years:
             break
-        wanted, ready = booked[year], NOTHING
+        wanted, ready = NOTHING | booked[year], NOTHING
         for part in range(COMPONENT_COUNT):
-            if laid[part] == ORIGINAL:
-                is_ready = original_age[part, year] > limits[part, _ORIGINAL_READY]
-            else:
-                age = new_age[part, year] - new_age[part, laid[part] - 1]
-                is_ready = age > limits[part, _NEW_READY]
+            age, which = _age(original_age, new_age, part, laid[part], year)
             wanted |= (due[part] <= year) << part
-            ready |= is_ready << part
+            ready |= (age > limits[part, which]) << part
         is_wood = needs_ballast and laid[SLEEPERS_INDEX] == ORIGINAL
         bits = _with_drawn_in(wanted, ready, ALL ^ forbidden[year], is_wood, draws_in)
         plan[year] = bits
@@ -148,6 +157,9 @@ def _follow(
             last_laid = year + 1
         for part in range(COMPONENT_COUNT):
             if bits >> part & 1:
+                if ready >> part & 1 and not wanted >> part & 1:
+                    age, which = _age(original_age, new_age, part, laid[part], year)
+                    drawn_in_age[which, part] = min(drawn_in_age[which, part], age)
                 cost += running[part, year, laid[part]]
                 limit = new_age[part, year] + limits[part, _NEW_DUE]
                 by_rule = _year_due(new_age, part, year + 1, limit)
@@ -169,23 +181,47 @@ def strategy_costs(
     multiplied by M. `axes` is [grid, parameter, point], and the costs are [grid, point of E, point
     of A, point of M]. `scales` [grid, component] multiplies E, and `draws_in` is [grid, renewal].
     `plan` means something only after a single simulation.
+
+    The points of A must ascend. A higher A gives the same plan, and needs no simulation, so long as
+    all that was drawn in is still ready.
     """
     grids, _, points = axes.shape
     costs = np.empty((grids, points, points, points))
     limits, state = np.empty((COMPONENT_COUNT, _LIMIT_COUNT)), _new_in_service()
     for grid in range(grids):
-        draws = draws_in[grid]
-        for at_limit, at_share, at_factor in np.ndindex(points, points, points):
-            share, factor = axes[grid, READY_SHARE, at_share], axes[grid, NEW_FACTOR, at_factor]
-            for part in range(COMPONENT_COUNT):
-                due = axes[grid, WEAR_LIMIT, at_limit] * scales[grid, part]
-                ready = due * share
-                limits[part, _ORIGINAL_DUE], limits[part, _ORIGINAL_READY] = due, ready
-                limits[part, _NEW_DUE], limits[part, _NEW_READY] = due * factor, ready * factor
-            costs[grid, at_limit, at_share, at_factor] = _follow(
-                outlook, limits, draws, state, plan
-            )
+        _fill_grid(
+            outlook, scales[grid], draws_in[grid], axes[grid], limits, state, plan, costs[grid]
+        )
     return costs
+
+
+@lean_kernel
+def _fill_grid(
+    outlook: Outlook,
+    scales: Floats,
+    draws_in: Ints,
+    axes: Floats,
+    limits: Floats,
+    state: _InService,
+    plan: Bits,
+    costs: Floats,
+) -> None:
+    points, drawn_in_age, cost = axes.shape[1], state.drawn_in_age, np.inf
+    for at_limit in range(points):
+        for at_factor in range(points):
+            for at_share in range(points):
+                share, factor = axes[READY_SHARE, at_share], axes[NEW_FACTOR, at_factor]
+                is_known = at_share > 0
+                for part in range(COMPONENT_COUNT):
+                    due = axes[WEAR_LIMIT, at_limit] * scales[part]
+                    ready = due * share
+                    limits[part, _ORIGINAL_DUE], limits[part, _ORIGINAL_READY] = due, ready
+                    limits[part, _NEW_DUE], limits[part, _NEW_READY] = due * factor, ready * factor
+                    is_known &= drawn_in_age[_ORIGINAL_READY, part] > ready
+                    is_known &= drawn_in_age[_NEW_READY, part] > ready * factor
+                if not is_known:
+                    cost = _follow(outlook, limits, draws_in, state, plan)
+                costs[at_limit, at_share, at_factor] = cost
 
 
 @kernel

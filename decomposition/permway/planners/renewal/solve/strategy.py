@@ -49,7 +49,7 @@ _LEAST_OWN_LIMIT, _MOST_OWN_LIMIT = 0.1, 2
 _SECTIONS_AT_ONCE = 32  # The clock is read between such groups.
 # The catalogue takes sections as alike if they fall in the same bands.
 _AGE_BAND_YEARS, _TRAFFIC_BAND_RATIO, _SURCHARGE_DIGITS = 4, 1.2, 1
-_SECTION_MS = {"staged": 1, "exhaustive": 6, "copied": 0.15}
+_SECTION_MS = {"staged": 0.35, "exhaustive": 2, "copied": 0.06}
 
 
 class Strategies(NamedTuple):

@@ -4,6 +4,7 @@ bound.py gives a lower bound on what is still to pay. recursion.py searches unde
 wider beams, until none has dropped a state that could win.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +23,16 @@ from permway.planners.renewal.solve.pieces import Network, joined
 class Effort(NamedTuple):
     widths: tuple[int, ...]  # The beam has each width in turn, until the plan is proven.
     sweeps: int  # The bound is first tightened by this many sweeps.
+    deepens: bool = False  # Whether a deepening search is tried before those beams.
 
 
 # Nearly every section is proven by a wide beam. A wider one takes megabytes, and seconds.
 NARROW, WIDE = 8, 256
-_PROOF = Effort(widths=(NARROW, WIDE, 2_048, 16_384, 65_536), sweeps=3)
+_PROOF = Effort(widths=(NARROW, WIDE, 2_048, 16_384, 65_536), sweeps=3, deepens=True)
 _SWEEPS_BEFORE_WIDER = 10
 _URGENCY = (1.4, 1, 1)  # Rail is usually renewed at less wear than sleepers and ballast.
 _LEAST_GAIN = 1e-10  # A plan is worth finding only if it is better by this share.
-_SECTION_MS = 0.5
+_SECTION_MS = 0.2
 
 
 class Subproblem(NamedTuple):
@@ -72,6 +74,7 @@ class Solver:
         self.costs, self.clock, self.gap = costs, clock, gap
         years = len(costs.discount)
         self._cost_to_go = np.zeros((COMPONENT_COUNT, years + 1, years + 1))
+        self._price_shares = _price_shares(costs)
 
     def subproblem(self, section: int, prices: Floats, weight: Floats) -> Subproblem:
         """`weight` [year] is about what `prices` charge for each unit that is spent."""
@@ -81,26 +84,26 @@ class Solver:
         return Subproblem(running, prices, drops, needs_ballast, shares)
 
     def first_shares(self, section: int, weight: Floats) -> Floats:
-        """The component that wears fastest pays its own price, and each next one what it adds."""
-        costs, shares, bits = self.costs, np.zeros(COMPONENT_COUNT), NOTHING
-        for component in np.argsort(-costs.new_wear[section, :, -1] * _URGENCY).tolist():
-            shares[component] = costs.per_km[bits | 1 << component] - costs.per_km[bits]
-            bits |= 1 << component
-        return np.outer(weight, shares * costs.sections.surcharge[section])
+        return np.asarray(weight[:, None] * self._price_shares[section])
 
     def improve(self, subproblem: Subproblem, plan: Bits, effort: Effort) -> tuple[float, float]:
         """Improve the plan and the shares in place. Return the plan's cost, and a bound."""
         running, prices, drops, needs_ballast, shares = subproblem
         remainder = tighten(running, prices, shares, self._cost_to_go, effort.sweeps)
+        tables = recursion.Tables(
+            running, prices, drops, needs_ballast, self._cost_to_go, remainder
+        )
         cost, bound = subproblem.cost(plan), 0.0
+        if effort.deepens:
+            ceiling = cost * (1 - _LEAST_GAIN)
+            if not math.isnan(found := recursion.deepening_search(tables, ceiling, WIDE, plan)):
+                return min(cost, found), min(ceiling, found)
         for width in effort.widths:
             if width > WIDE:
                 if bound >= cost * (1 - self.gap) or self.clock.expired():
                     break
                 remainder = tighten(running, prices, shares, self._cost_to_go, _SWEEPS_BEFORE_WIDER)
-            tables = recursion.Tables(
-                running, prices, drops, needs_ballast, self._cost_to_go, remainder
-            )
+                tables = tables._replace(remainder=remainder)
             ceiling = cost * (1 - _LEAST_GAIN)
             found, least_dropped = recursion.beam_search(tables, ceiling, width, plan)
             cost = min(cost, found)
@@ -109,6 +112,15 @@ class Solver:
             if bound >= cost * (1 - _LEAST_GAIN):
                 break
         return cost, bound
+
+
+def _price_shares(costs: Costs) -> Floats:
+    """[section, component]: the fastest to wear pays its own price, and each next what it adds."""
+    order = np.argsort(-costs.new_wear[:, :, -1] * _URGENCY, kind="stable")
+    added = np.diff(costs.per_km[(1 << order).cumsum(axis=1)], prepend=costs.per_km[NOTHING])
+    shares = np.empty_like(added)
+    np.put_along_axis(shares, order, added, axis=1)
+    return np.asarray(shares * costs.sections.surcharge[:, None])
 
 
 def _for_batch(task: Task, clock: Clock) -> Optima:

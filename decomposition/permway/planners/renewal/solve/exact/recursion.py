@@ -40,6 +40,10 @@ _HISTORY_COLUMNS = 3
 _PREVIOUS_ENTRY, _YEAR, _BITS = range(_HISTORY_COLUMNS)
 _NO_ENTRY = 0
 
+# A deepening search first allows this share above the lower bound, and then ever more.
+_FIRST_ALLOWANCE, _ALLOWANCE_GROWTH, _MOST_DEEPENINGS = 2e-4, 2.0, 10
+_LAST_STRETCH = 1.5  # It goes straight to a ceiling that is within so many allowances.
+
 
 class Tables(NamedTuple):
     """One section's costs from problem/costs.py, and its bound from bound.py.
@@ -64,6 +68,16 @@ class _States(NamedTuple):
     bits: Bits  # A successor renews these this year, which is not yet in the history.
 
 
+class _Room(NamedTuple):
+    """What a search works in. The beam and its successors change places each year."""
+
+    beam: _States
+    successors: _States
+    scratch: Floats
+    index_of_states: Places
+    history: Places
+
+
 @kernel
 def _states(count: int) -> _States:
     laid, entries = np.empty((count, COMPONENT_COUNT), np.uint32), np.empty(count, np.uint32)
@@ -78,36 +92,82 @@ def beam_search(tables: Tables, ceiling: float, width: int, plan: Bits) -> tuple
     is found, the cost is infinite and `plan` stays as it was.
     """
     years, most_successors = len(tables.prices), RENEWAL_KINDS * width
-    beam, successors, scratch = _states(width), _states(most_successors), np.empty(most_successors)
-    index = np.empty((COMPONENT_COUNT, years + 1, years + 1), np.uint32)
-    history = np.empty((width * years + 1, _HISTORY_COLUMNS), np.uint32)
-    beam.laid[0], beam.paid[0], beam.last_entry[0] = ORIGINAL, 0.0, _NO_ENTRY
+    room = _Room(
+        _states(most_successors),
+        _states(most_successors),
+        np.empty(most_successors),
+        np.empty((COMPONENT_COUNT, years + 1, years + 1), np.uint32),
+        np.empty((width * years + 1, _HISTORY_COLUMNS), np.uint32),
+    )
+    return _search(tables, ceiling, width, plan, room)
+
+
+@lean_kernel
+def _search(
+    tables: Tables, ceiling: float, width: int, plan: Bits, room: _Room
+) -> tuple[float, float]:
+    beam, successors, scratch, index, history = room
+    beam.laid[0, 0] = beam.laid[0, 1] = beam.laid[0, 2] = ORIGINAL
+    beam.paid[0], beam.last_entry[0] = 0.0, _NO_ENTRY
     count, entry, least_dropped = 1, _NO_ENTRY, np.inf
-    for year in range(years):
-        made = _extend(tables, year, ceiling, beam, count, successors, index)
-        cutoff, ties = _cutoff(successors, made, width, scratch) if made > width else (np.inf, 0)
-        least_dropped = min(least_dropped, cutoff)
-        # The successors under the cutoff are the next beam, with the first `ties` of those at it.
-        count = 0
-        for state in range(made):
-            if successors.bound[state] >= cutoff:
-                if successors.bound[state] > cutoff or not ties:
-                    continue
-                ties -= 1
-            beam.laid[count, 0], beam.laid[count, 1], beam.laid[count, 2] = _laid(successors, state)
-            beam.paid[count], beam.bound[count] = successors.paid[state], successors.bound[state]
-            beam.last_entry[count] = successors.last_entry[state]
-            if successors.bits[state] != NOTHING:
-                entry += 1
-                history[entry, _PREVIOUS_ENTRY] = successors.last_entry[state]
-                history[entry, _YEAR], history[entry, _BITS] = year, successors.bits[state]
-                beam.last_entry[count] = entry
-            count += 1
+    for year in range(len(tables.prices)):
+        count, has_renewals = _extend(tables, year, ceiling, beam, count, successors, index)
         if not count:
             return np.inf, least_dropped
-    best = np.argmin(beam.bound[:count])
+        beam, successors = successors, beam
+        if count > width:
+            cutoff, ties = _cutoff(beam, count, width, scratch)
+            count, least_dropped = _narrow(beam, count, cutoff, ties), min(least_dropped, cutoff)
+        for state in range(count if has_renewals else 0):
+            if beam.bits[state] != NOTHING:
+                entry += 1
+                history[entry, _PREVIOUS_ENTRY] = beam.last_entry[state]
+                history[entry, _YEAR], history[entry, _BITS] = year, beam.bits[state]
+                beam.last_entry[state] = entry
+    best = 0
+    for state in range(count):
+        best = state if beam.bound[state] < beam.bound[best] else best
     _trace_back(history, beam.last_entry[best], plan)
     return beam.bound[best], least_dropped
+
+
+@inline_kernel
+def _narrow(beam: _States, count: int, cutoff: float, ties: int) -> int:
+    """Keep the states under the cutoff, and the first `ties` of those at it. Return how many."""
+    kept = 0
+    for state in range(count):
+        if beam.bound[state] >= cutoff:
+            if beam.bound[state] > cutoff or not ties:
+                continue
+            ties -= 1
+        laid, paid, bound = _laid(beam, state), beam.paid[state], beam.bound[state]
+        _put(beam, kept, laid, paid, bound, beam.last_entry[state], beam.bits[state])
+        kept += 1
+    return kept
+
+
+@kernel
+def deepening_search(tables: Tables, ceiling: float, width: int, plan: Bits) -> float:
+    """Search under ever higher ceilings, from just above the lower bound up to `ceiling`.
+
+    A search's time grows steeply with its ceiling, and the bound is seldom far from the optimum.
+    Return the least cost, or infinity if no plan is under `ceiling`. Return NaN, and leave `plan`
+    as it was, if it can prove neither.
+    """
+    rail, sleepers, ballast = _of_each(tables.cost_to_go, 0, (ORIGINAL, ORIGINAL, ORIGINAL))
+    lowest = tables.remainder[0] + rail + sleepers + ballast
+    allowance, trial_plan = _FIRST_ALLOWANCE * lowest, plan.copy()
+    for _ in range(_MOST_DEEPENINGS):
+        trial = lowest + allowance if lowest + _LAST_STRETCH * allowance < ceiling else ceiling
+        found, least_dropped = beam_search(tables, trial, width, trial_plan)
+        if least_dropped < min(found, trial):
+            break
+        if found < np.inf or trial == ceiling:
+            for year in range(len(plan)):
+                plan[year] = trial_plan[year]
+            return found
+        allowance *= _ALLOWANCE_GROWTH
+    return np.nan
 
 
 @lean_kernel
@@ -121,7 +181,18 @@ def _trace_back(history: Places, entry: int, plan: Bits) -> None:
 
 @inline_kernel
 def _laid(states: _States, state: int) -> Laid:
-    return states.laid[state, 0], states.laid[state, 1], states.laid[state, 2]
+    at = np.uint64(state)
+    return states.laid[at, 0], states.laid[at, 1], states.laid[at, 2]
+
+
+@inline_kernel
+def _put(
+    states: _States, state: int, laid: Laid, paid: float, bound: float, entry: int, bits: int
+) -> None:
+    at = np.uint64(state)
+    states.laid[at, 0], states.laid[at, 1], states.laid[at, 2] = laid
+    states.paid[at], states.bound[at] = paid, bound
+    states.last_entry[at], states.bits[at] = entry, bits
 
 
 @inline_kernel
@@ -146,8 +217,9 @@ def _extend(
     count: int,
     out: _States,
     index: Places,
-) -> int:
-    """Write the successors of the beam's `count` states to `out`, and return how many there are.
+) -> tuple[int, bool]:
+    """Write the successors of the beam's `count` states to `out`. Return how many there are, and
+    whether any renews something.
 
     This is one year of the recurrence at the top of this file.
     A successor is left out if its bound reaches the ceiling, or if a cheaper way leads to it.
@@ -155,46 +227,57 @@ def _extend(
     It is never cleared: an entry counts only if the state that it points to is the one sought.
     """
     running, prices, (ended, begun), wood_needs_ballast, cost_to_go, remainders = tables
-    made, new, price, remainder = 0, np.uint32(year + 1), prices[year], remainders[year + 1]
-    if_new = _of_each(cost_to_go, new, (new, new, new))
+    made, new, remainder = 0, np.uint32(year + 1), remainders[year + 1]
+    if_new, price, has_renewals = _of_each(cost_to_go, new, (new, new, new)), prices[year], False
+    idle_price, window_charge = price[NOTHING], ended[new] - ended[year]
     for state in range(count):
-        old = _laid(beam, state)
+        old, paid_before, entry = _laid(beam, state), beam.paid[state], beam.last_entry[state]
         run_so_far, if_kept = _of_each(running, year, old), _of_each(cost_to_go, new, old)
-        bound_if_idle = beam.paid[state] + remainder + if_kept[0] + if_kept[1] + if_kept[2]
+        bound_before = paid_before + remainder + if_kept[0] + if_kept[1] + if_kept[2]
         bound_rises = _sums(
             run_so_far[0] + if_new[0] - if_kept[0],
             run_so_far[1] + if_new[1] - if_kept[1],
             run_so_far[2] + if_new[2] - if_kept[2],
         )
+        charge = idle_price
+        if window_charge and begun[max(old[0], old[1], old[2])] < ended[new]:
+            charge += window_charge  # The window that ends now is empty.
+        # It is written in any case, and counted only if it may win, which spares a branch.
+        _put(out, made, old, paid_before + charge, bound_before + charge, entry, NOTHING)
+        made += bound_before + charge < ceiling
+        # In most years no renewal can win, and one test then does for all kinds.
+        if _least_renewal(bound_before, price, bound_rises) >= ceiling:
+            continue
         is_wood = wood_needs_ballast and old[SLEEPERS_INDEX] == ORIGINAL
-        dropped = ended[new] - ended[year]  # The window that ends now costs this, if it is empty.
-        if dropped and begun[max(old[0], old[1], old[2])] >= ended[new]:
-            dropped = 0.0
-        for bits in range(RENEWAL_KINDS):
-            charge = price[bits] + (dropped if bits == NOTHING else 0.0)
-            bound = bound_if_idle + charge + bound_rises[bits]
+        for bits in range(1, RENEWAL_KINDS):
+            bound = bound_before + price[bits] + bound_rises[bits]
             if bound >= ceiling or (is_wood and bits & (SLEEPERS | BALLAST) == SLEEPERS):
                 continue
             rail, sleepers, ballast = bits & 1, bits >> 1 & 1, bits >> 2
             laid = new if rail else old[0], new if sleepers else old[1], new if ballast else old[2]
-            paid = beam.paid[state] + charge
+            paid = paid_before + price[bits]
             paid += rail * run_so_far[0] + sleepers * run_so_far[1] + ballast * run_so_far[2]
-            place = made
-            if bits != NOTHING:  # Only a renewal can lead two states to the same successor.
-                renewed = 0 if rail else 1 if sleepers else 2
-                # The key is the first component renewed, and `laid` of the other two components.
-                key = renewed, laid[1] if rail else laid[0], laid[2] if renewed < 2 else laid[1]
-                known = index[key]
-                if known < made and _laid(out, known) == laid:
-                    if out.paid[known] <= paid:
-                        continue
-                    place = known
-                index[key] = place
-            made = max(made, place + 1)
-            out.laid[place, 0], out.laid[place, 1], out.laid[place, 2] = laid
-            out.paid[place], out.bound[place] = paid, bound
-            out.last_entry[place], out.bits[place] = beam.last_entry[state], bits
-    return made
+            renewed = 0 if rail else 1 if sleepers else 2
+            # The key is the first component renewed, and `laid` of the other two components.
+            key = renewed, laid[1] if rail else laid[0], laid[2] if renewed < 2 else laid[1]
+            place, known = made, index[key]
+            if known < made and _laid(out, known) == laid:
+                if out.paid[known] <= paid:
+                    continue
+                place = known
+            index[key], made, has_renewals = place, max(made, place + 1), True
+            _put(out, place, laid, paid, bound, entry, bits)
+    return made, has_renewals
+
+
+@inline_kernel
+def _least_renewal(bound: float, price: Floats, rises: tuple[float, ...]) -> float:
+    """The least bound of the successors that renew something."""
+    least = np.inf
+    for bits in range(1, RENEWAL_KINDS):
+        own = bound + price[bits] + rises[bits]
+        least = own if own < least else least
+    return least
 
 
 @lean_kernel
