@@ -1,4 +1,4 @@
-"""Runs the benchmarks that are named, or all, and writes their rows into docs/benchmarks.md."""
+"""Runs the benchmarks that are named, or all, and writes their tables into docs/benchmarks.md."""
 
 import os
 import sys
@@ -80,6 +80,6 @@ if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
 for name in sys.argv[1:] or BENCHMARKS:
     rows = []
     for row in BENCHMARKS[name](data):
-        print(row.line(name), end="", flush=True)
+        print(name, *filter(None, row), sep=" | ", flush=True)
         rows.append(row)
-    table.write(name, rows, BENCHMARKS)
+    table.write(name, rows)

@@ -1,15 +1,17 @@
-"""The one table of docs/benchmarks.md."""
+"""Writes each benchmark's table into its place in docs/benchmarks.md.
+
+A benchmark's place is a line of the page that begins with its command in backticks, such as
+`python -m benchmarks milp`. Its table stands just above that line. The question and the method
+above the table are written by hand, and are never changed here.
+"""
 
 import os
 import platform
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
-HEAD = (
-    "| Instance | Ours | Baseline | Ratio | Cost and gap | Command | Machine |\n"
-    "|---|---|---|---|---|---|---|\n"
-)
 MACHINE = f"{os.cpu_count()}×{platform.machine()}"  # noqa: RUF001
 _RATIO_DIGITS = 3  # A share is told to a tenth of a per cent.
 
@@ -21,8 +23,8 @@ class Row(NamedTuple):
     ratio: str = ""
     quality: str = ""
 
-    def line(self, name):
-        return f"| {' | '.join(self)} | `{name}` | {MACHINE} |\n"
+
+_HEADINGS = Row("Case", "permway", "Compared with", "Ratio", "Outcome")
 
 
 def faster(theirs, ours, unfinished=False):
@@ -40,12 +42,23 @@ def cost_and_gap(summary, rule=None):
     return told
 
 
-def write(name, rows, order):
-    """Replace one benchmark's rows, and keep the others'."""
-    before, _, rest = PAGE.read_text().partition(HEAD)
-    table, _, after = f"\n{rest}".partition("\n\n")
-    lines = {known: [] for known in order}
-    for line in table.strip().splitlines():
-        lines.get(line.split("|")[-3].strip(" `"), []).append(f"{line}\n")
-    lines[name] = [row.line(name) for row in rows]
-    PAGE.write_text(f"{before}{HEAD}{''.join(map(''.join, lines.values()))}\n{after}")
+def markdown(rows):
+    """The rows as a table, without the columns that none of them fills."""
+    filled = [column for column in range(len(_HEADINGS)) if any(row[column] for row in rows)]
+    heading, *body = (
+        f"| {' | '.join(row[column] for column in filled)} |\n" for row in [_HEADINGS, *rows]
+    )
+    return f"{heading}{'|---' * len(filled)}|\n{''.join(body)}"
+
+
+def write(name, rows, page=PAGE):
+    """Replace one benchmark's table. One that has no place yet gets one at the end of the page."""
+    command = f"`python -m benchmarks {name}`"
+    measured = f"{markdown(rows)}\n{command}, measured on {MACHINE}."
+    text = page.read_text(encoding="utf-8")
+    table_and_command = rf"^(?:(?:\|.*\n)+\n)?{re.escape(command)}.*"
+    if place := re.search(table_and_command, text, re.MULTILINE):
+        text = f"{text[: place.start()]}{measured}{text[place.end() :]}"
+    else:
+        text += f"\n## {name}\n\n{measured}\n"
+    page.write_text(text, encoding="utf-8")
