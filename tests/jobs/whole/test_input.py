@@ -56,6 +56,19 @@ def test_the_example_finds_its_tables(tmp_path):
     )
 
 
+def test_the_example_records_no_tamping_in_the_future():
+    assert catalog.find("all").example(30, 0)["tampings"]["date"].max() <= pd.Timestamp.today()
+
+
+def test_done_work_may_lie_where_the_newest_run_did_not_measure():
+    tables = railway(0)
+    segments = tables.pop("segments")[["line", "from_km", "to_km", "sd_mm"]]
+    runs = [segments.assign(date=date) for date in ("2026-06-01", "2026-09-01")]
+    runs.append(segments[:2].assign(date="2026-12-01"))
+    done = [{"line": "A", "from_km": 4, "to_km": 5, "date": "2026-12-15", "kind": "tamping"}]
+    assert "done" in read(**tables, measurements=pd.concat(runs), done=done)[0]
+
+
 def test_a_setting_needs_its_step_only_where_two_have_it():
     settings = read(**railway(0), occasion_cost=7, **{"renewal.budget": "1e6"})[1].settings
     assert (settings.tamping, settings.renewal) == ({"occasion_cost": 7}, {"budget": 1e6})

@@ -66,9 +66,10 @@ def _histories(
     segments = pd.concat(places, ignore_index=True)
     readings, _, tampings = history(len(segments), _RUNS, seed, segments)
     later = last_run - readings["date"].max()
-    return readings.assign(date=readings["date"] + later), tampings.assign(
-        date=tampings["date"] + later
-    )
+    readings, tampings = (rows.assign(date=rows["date"] + later) for rows in (readings, tampings))
+    # The history goes on after its last run, and a record cannot lie in the future.
+    today = last_run + pd.Timedelta(days=_DAYS_SINCE_THE_LAST_RUN)
+    return readings, tampings[tampings["date"] <= today]
 
 
 def _register(line: str, km: float, random: np.random.Generator) -> pd.DataFrame:

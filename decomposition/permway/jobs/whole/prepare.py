@@ -3,10 +3,12 @@
 import difflib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import pandas as pd
 
 from permway.errors import Fault, InputError, listing, refuse, suggest
+from permway.fits.geometry.readings import Inspections
 from permway.jobs.placing import Placed
 from permway.jobs.whole.capacity import Capacity
 from permway.jobs.whole.inputs import (
@@ -19,6 +21,7 @@ from permway.jobs.whole.inputs import (
     WholeSettings,
 )
 from permway.jobs.whole.railway import FIRST_TABLES, Railway
+from permway.jobs.whole.stretches import PLACE
 from permway.railway import long_kilometres, works
 from permway.railway.layers import LAYER
 from permway.railway.stretches import TOUCH_KM
@@ -79,10 +82,13 @@ def prepare(sheets: Mapping[str, Sheet], settings: WholeSettings) -> WholeProble
     extents = _extents(sheets)
     astray = list(_on_other_tracks(sheets))
     refuse([*_off_the_network(sheets), *(own for name, own in astray if name in _OF_ALL_TRACK)])
-    faults = list[Fault]()
+    faults, measured = list[Fault](), None
     for step in FIRST_TABLES:
         try:
-            _try_out(step, railway, sheets, extents)
+            if step == GEOMETRY and runs(step, sheets):
+                measured = _measured_segments(railway)
+            else:
+                _try_out(step, railway, sheets, extents, measured)
         except InputError as error:
             faults += [_as_given(fault, step, sheets) for fault in error.errors]
     refuse(faults)
@@ -104,24 +110,38 @@ def runs(step: str, tables: Collection[str]) -> bool:
     return FIRST_TABLES[step] in tables or (step == TAMPING and FIRST_TABLES[GEOMETRY] in tables)
 
 
+def _measured_segments(railway: Railway) -> Source:
+    """The segments that the geometry fit will write, with their last readings and no growth.
+
+    They stand in for the fit while the tamping planner's other tables are checked. The newest run
+    alone would not do, since it may cover only a part of a line.
+    """
+    inspections = cast(Inspections, railway.request(GEOMETRY).read()[1])
+    rows = pd.concat(
+        own.segments[PLACE].assign(
+            parameter=own.parameter, sd_mm=own.readings.sd_mm[own.readings.is_last]
+        )
+        for own in inspections.parameters
+    )
+    return Source("the last runs", to_csv(rows.assign(growth_mm_per_day=0.0)))
+
+
 def _try_out(
-    step: str, railway: Railway, sheets: Mapping[str, Sheet], extents: pd.DataFrame
+    step: str,
+    railway: Railway,
+    sheets: Mapping[str, Sheet],
+    extents: pd.DataFrame,
+    measured: Source | None,
 ) -> None:
-    """Prepare the step as far as its input exists."""
+    """Prepare the step as far as its input exists, which raises any fault in that input."""
     if step == PROGRAMME:
         _ = Capacity(railway, extents).problem
         if "works" in sheets:
             railway.request(step, {"pins": None, PREVIOUS: None}).read()
     elif step == TAMPING and "measurements" in sheets:
-        # The last readings stand in for the fit, which shows what is wrong with the other tables.
-        place = ["line", "track", "from_km", "to_km", "parameter"]
-        last = sheets["measurements"].frame.sort_values("date").drop_duplicates(place, keep="last")
-        last = last[last["date"] == last.groupby(["line", "track"])["date"].transform("max")]
-        last = last[[*place, "sd_mm"]].assign(growth_mm_per_day=0.0)
-        unplaced = dict.fromkeys(("pins", DONE, PREVIOUS))
-        railway.request(
-            step, {"segments": Source("the last runs", to_csv(last)), **unplaced}
-        ).read()
+        if measured:  # Otherwise the measurements themselves have a fault.
+            unplaced = dict.fromkeys(("pins", DONE, PREVIOUS))
+            railway.request(step, {"segments": measured, **unplaced}).read()
     elif runs(step, sheets):
         railway.request(step).read()
 
