@@ -224,6 +224,17 @@ def test_a_renewal_that_is_half_done_is_finished_and_tamped(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_done_renewal_is_not_planned_again_when_its_site_gets_other_ends(tmp_path):
+    dates = table(planned(1), "programme", "visits").query("kind == 'renewal'")["date"]
+    register = railway(1)["renewal.sections"].replace({"from_km": {1: 1.2}, "to_km": {1: 1.2}})
+    result, _ = planned_again(
+        planned(1), dates.max() + pd.Timedelta(days=1), tmp_path, **{"renewal.sections": register}
+    )
+    assert table(result, "renewal", "work_sites").query("year == 2027")["from_km"].min() == 1.2
+    assert "renewal" not in set(table(result, "programme", "visits")["kind"])
+
+
+@pytest.mark.slow
 def test_frozen_tampings_stay_and_done_ones_are_not_done_again(tmp_path):
     before = table(planned(1), "programme", "visits")
     start = before.query("kind == 'renewal'")["date"].max() + pd.Timedelta(days=1)

@@ -13,6 +13,7 @@ from permway.jobs.whole.renewing import Renewals
 from permway.jobs.whole.stretches import meetings, without
 from permway.planners.grinding.results.works import SEVERE_SQUAT
 from permway.planners.programme.problem.works import ids_in
+from permway.planners.renewal.outputs import BOOKED
 from permway.planners.renewal.results.works import FOLLOW_UP
 from permway.railway import works
 
@@ -84,19 +85,35 @@ def not_done(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
     """For works that no reading shows to be done. The table done names them by their ids."""
     if railway.done is None:
         return rows
-    met = meetings(rows, railway.done)
-    done_ids = (
-        railway.done["work"].str.partition(PART_MARK)[0]
-        if len(railway.done)
-        else railway.done["work"]
-    )
-    return _cut(rows, met[rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()])
+    return _cut(rows, _done_under_their_ids(rows, railway.done))
+
+
+def _done_under_their_ids(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
+    """The `meetings` of works with the rows of `done` that have their id, or that of a part."""
+    met = meetings(rows, done)
+    done_ids = done["work"].str.partition(PART_MARK)[0] if len(done) else done["work"]
+    return met[rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()]
+
+
+def _renewed_in_their_year(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
+    """The `meetings` of planned renewals with those of an earlier plan that are done in that year.
+
+    A site's id names its first kilometre, so it changes when a new budget moves that end. A pinned
+    renewal is left out of this, since the user may want a second one on that track.
+    """
+    planned = rows[(rows["kind"] == works.RENEWAL) & (rows["reason"] != BOOKED)]
+    met = meetings(planned, done[done["work"].str.startswith(f"{works.RENEWAL}:")])
+    planned_year = rows["earliest"].dt.year[met["row"]].to_numpy()
+    return met[planned_year == done["date"].dt.year[met["other"]].to_numpy()]
 
 
 def _of_renewal(railway: Railway, renewals: Renewals) -> pd.DataFrame:
-    if railway.done is None:
-        return renewals.works
-    rows = not_done(railway, renewals.works)
+    rows, done = renewals.works, railway.done
+    if done is None:
+        return rows
+    rows = _cut(
+        rows, pd.concat([_done_under_their_ids(rows, done), _renewed_in_their_year(rows, done)])
+    )
     follows = rows["id"].str.startswith(FOLLOW_UP)
     waits = follows & (rows["after"] != "")
     return pd.concat([rows[waits | ~follows], owed_tampings(railway, rows[waits])])
