@@ -27,12 +27,7 @@ def test_rounds_past_the_ration_get_no_time_and_the_trials_clock_goes_on(ration,
 
 
 def test_a_trial_spends_nothing_on_raising_a_bound(monkeypatch):
-    iterations, real = [], Relaxation.ascend
-
-    def counted(relaxation, ascent, *rest):
-        iterations.append(ascent.iterations)
-        return real(relaxation, ascent, *rest)
-
-    monkeypatch.setattr(Relaxation, "ascend", counted)
+    ascents = []
+    monkeypatch.setattr(Relaxation, "ascend", lambda _, ascent, *__: ascents.append(ascent))
     result = run(segments(30), years=0.5, rules="age", search_effort=1, gap=0)
-    assert (set(iterations), result.summary["stopped_early"]) == ({1}, False)
+    assert (ascents, result.summary["stopped_early"]) == ([], False)

@@ -17,8 +17,9 @@ from permway.execution.executor import Batch, Done, Within
 from permway.optimize.rounds import Search
 from permway.planners.tamping.solve.searches import better_bound
 
-# Of the planner's own guesses at its pieces. It lets auto take its first three rounds.
-GUESSED_SECONDS_A_CELL = 2.5e-4
+# Of the planner's own guesses at its pieces, but for those that raise a bound. It lets auto take
+# its first three rounds.
+GUESSED_SECONDS_A_CELL = 1.3e-4
 
 
 class Rationed(Within):
@@ -39,7 +40,9 @@ class Rationed(Within):
         return Clock(deadline=-math.inf) if self._left < 0 else super().clock()
 
     def _run(self, batches: list[Batch]) -> Iterator[Done]:
+        skipped = [own for batch in batches for own in batch.pieces if _raises_bound(own)]
         left = self._left - sum(batch.seconds for batch in batches)
+        left += sum(search.seconds_each * state.size for search, state in skipped)
         self._left = left if self._rounds else max(left, 0)
         self._rounds += 1
         return super()._run(
@@ -49,6 +52,9 @@ class Rationed(Within):
 
 def _unless_bound(function: Callable[[Any, Clock], Any], piece: Any, clock: Clock) -> Any:
     """A search for a better bound gets no time, and so hands back what it was given."""
+    return function(piece, Clock(deadline=-math.inf) if _raises_bound(piece) else clock)
+
+
+def _raises_bound(piece: Any) -> bool:
     search = piece[0] if isinstance(piece, tuple) else None
-    is_bound = isinstance(search, Search) and getattr(search.run, "func", None) is better_bound
-    return function(piece, Clock(deadline=-math.inf) if is_bound else clock)
+    return isinstance(search, Search) and getattr(search.run, "func", None) is better_bound

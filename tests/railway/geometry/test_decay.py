@@ -13,7 +13,7 @@ from permway.planners.tamping.problem import fitting
 from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies, urgent_first
 from permway.planners.tamping.solve.deferral import rationing
-from permway.planners.tamping.solve.lagrangian import subgradient
+from permway.planners.tamping.solve.lagrangian import schedules
 from permway.planners.tamping.solve.local_search import moves
 from permway.planners.tamping.solve.milp.formulation import TampingModel
 from permway.planners.tamping.solve.outline import solve
@@ -89,7 +89,7 @@ def test_ageing_by_whole_steps_is_growth_and_growth_can_be_undone(seed):
 
 @seeded
 @pytest.mark.parametrize(
-    "next_mm", [own._next_mm for own in (fitting, policies, urgent_first, subgradient, rationing)]
+    "next_mm", [own._next_mm for own in (fitting, policies, urgent_first, schedules, rationing)]
 )
 @pytest.mark.parametrize("is_tamped", [False, True])
 def test_the_policies_and_the_bound_take_the_same_step(seed, next_mm, is_tamped):

@@ -10,7 +10,7 @@ from permway.execution.executor import Executor
 from permway.planners.tamping.check.replay import check
 from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies
-from permway.planners.tamping.solve.lagrangian import subgradient
+from permway.planners.tamping.solve.lagrangian import master, pool, schedules
 from permway.planners.tamping.solve.local_search import moves
 from permway.planners.tamping.solve.outline import solve
 from permway.planners.tamping.solve.warming import warm_up
@@ -101,5 +101,11 @@ def test_no_kernel_is_compiled_again_after_the_warm_up():
         {"run_cost": 1, "discount_rate": 0.1},
     ):
         solve(problem_of(case | more | {"gap": 0}), ReadOnlyExecutor(), start)
-    for kernel in (moves.search, subgradient.ascend, policies._follow_policy):
+    for kernel in (
+        moves.search,
+        schedules.find_cheapest,
+        master._move,
+        pool._add,
+        policies._follow_policy,
+    ):
         assert len(kernel.signatures) == 1

@@ -7,8 +7,8 @@ import pytest
 import permway
 from permway.execution.clock import Clock
 from permway.planners.tamping.solve import policies
+from permway.planners.tamping.solve.lagrangian.master import Ascent
 from permway.planners.tamping.solve.lagrangian.relaxation import (
-    Ascent,
     Relaxation,
     with_dummy_block,
 )
@@ -54,7 +54,7 @@ def test_the_annealing_and_the_lagrangian_bound_hold_without_highs(seed):
     found = bound = 0.0
     for line in lines:
         found += line.cost(anneal(line, policies.greedy(line), Clock(), sweeps=4, seed=seed))
-        bound += Relaxation(with_dummy_block(line)).ascend(Ascent(300, 0.4, 0.01), Clock())
+        bound += Relaxation(with_dummy_block(line)).ascend(Ascent(100, pace=0.3), Clock())
     assert found == pytest.approx(best, abs=1e-5)
     assert 0.7 * best <= bound <= best + 1e-6
 
@@ -76,5 +76,5 @@ def test_a_block_s_cheapest_schedule_is_exact_at_any_prices(seed):
         if np.array_equal(policies.greedy(line, own[None])[0], own)
     )
     best = min(line.cost(tamped, prices) for tamped in keeping)
-    found = Relaxation(with_dummy_block(line), prices=prices).ascend(Ascent(1), Clock())
+    found = Relaxation(with_dummy_block(line), prices=prices).counting_bound(Clock())
     assert found == pytest.approx(best, abs=1e-6)

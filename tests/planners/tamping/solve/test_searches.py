@@ -12,8 +12,8 @@ from permway.optimize import highs
 from permway.optimize.prices import priced_bound
 from permway.planners.tamping.solve import policies
 from permway.planners.tamping.solve.lagrangian import branching
+from permway.planners.tamping.solve.lagrangian.master import Ascent
 from permway.planners.tamping.solve.lagrangian.relaxation import (
-    Ascent,
     Relaxation,
     with_dummy_block,
 )
@@ -29,10 +29,13 @@ def test_the_bound_holds_at_any_prices(seed):
     prices = np.where(
         np.isfinite(network.capacity_km), random.choice([0, 3, 20], network.steps), 0.0
     )
-    bounds = [
-        Relaxation(with_dummy_block(line), prices=prices).ascend(Ascent(300, 0.5, 0.01), Clock())
-        for line in network.each_line()
-    ]
+    bounds = []
+    for line in network.each_line():
+        relaxation = Relaxation(with_dummy_block(line), prices=prices)
+        ascents = [Ascent(10, window_steps, pace=1.0) for window_steps in (line.steps, 3, 2, 1)]
+        ascents += [Ascent(20, stiffness=5.0), Ascent(60)]
+        found = [relaxation.ascend(ascent, Clock()) for ascent in ascents]
+        bounds.append(max(*found, relaxation.counting_bound(Clock())))
     assert priced_bound(bounds, prices, network.capacity_km) <= optimum(case) + 1e-7
 
 
@@ -45,7 +48,9 @@ def test_the_search_and_the_branching_each_get_there_without_highs(seed):
         start = policies.greedy(line)
         searched += line.cost(annealing.anneal(line, start, Clock(), sweeps=8, seed=seed))
         state = first_state(line, start, target_gap=0.0, seed=0)
-        state = state.improved(memory=Relaxation(with_dummy_block(line)).multipliers)
+        relaxation = Relaxation(with_dummy_block(line))
+        relaxation.ascend(Ascent(1), Clock())
+        state = state.improved(memory=relaxation.warm_start())
         state = branching.branch_and_bound(state, Clock(), nodes=60)
         bound += state.bound
         assert state.bound > state.incumbent.cost - line.cost_grain() - 0.02 * best - 1e-6
@@ -63,7 +68,7 @@ def test_a_bound_above_the_plan_is_clipped_only_if_it_is_rounding_error():
 
 
 def test_a_faulty_bound_is_not_passed_off_as_optimal(monkeypatch):
-    monkeypatch.setattr(Relaxation, "ascend", lambda *_: 1e6)
+    monkeypatch.setattr(Relaxation, "counting_bound", lambda *_: 1e6)
     with pytest.raises(CheckError, match="is above a plan"):
         permway.plan("tamping", segments=paper_line(0, 15))
 

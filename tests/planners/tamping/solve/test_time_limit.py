@@ -6,7 +6,7 @@ from permway import catalog
 from permway.execution.clock import Clock
 from permway.execution.executor import Executor
 from permway.planners.tamping.solve import auto, policies, urgent_first
-from permway.planners.tamping.solve.lagrangian import relaxation, subgradient
+from permway.planners.tamping.solve.lagrangian import master, relaxation, schedules
 from permway.planners.tamping.solve.milp import formulation
 from permway.planners.tamping.solve.solution import incumbent_of
 from tests.support.tamping import START, network_of, paper_line, plan, problem_of, segment, solved
@@ -80,12 +80,12 @@ def test_with_no_time_no_search_is_set_up_for_each_of_many_tiny_lines(count):
 
 def test_a_long_line_is_bounded_in_parts_to_the_same_value_and_heeds_the_clock(count, monkeypatch):
     line = relaxation.with_dummy_block(network_of({"segments": paper_line(0, 60, 0.01)}))
-    ascent = relaxation.Ascent(20, 0.4, 0.1)
+    ascent = master.Ascent(20)
     whole = relaxation.Relaxation(line).ascend(ascent, Clock())
     monkeypatch.setattr(relaxation, "_MOST_CELLS_BETWEEN_CLOCK_CHECKS", 2 * line.steps)
     assert relaxation.Relaxation(line).ascend(ascent, Clock()) == pytest.approx(whole)
 
-    relaxed, parts = relaxation.Relaxation(line), count(subgradient, "schedule_blocks")
+    relaxed, parts = relaxation.Relaxation(line), count(schedules, "find_cheapest")
     bound = relaxed.ascend(ascent, Clock(stop_requested=lambda: len(parts) >= 3))
     assert (len(parts), bound) == (3, float("-inf"))
 

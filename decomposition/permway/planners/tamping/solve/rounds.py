@@ -5,10 +5,11 @@ from functools import partial
 from permway.optimize.rounds import Search
 from permway.planners.tamping.solve import searches
 from permway.planners.tamping.solve.lagrangian.branching import State, branch_and_bound
+from permway.planners.tamping.solve.lagrangian.stages import FINE, FINER, FINEST, ROUGH, Stage
 
 # These guess the seconds for each block and step, by which pieces are ordered and grouped.
 SWEEP_SECONDS = 1e-6
-ITERATION_SECONDS = 2e-7
+ITERATION_SECONDS = 8e-7
 _NODE_SECONDS = 3e-5
 
 _FIRST_SWEEPS = 12
@@ -26,9 +27,9 @@ def _anneal(sweeps: int, attempt: int = 0) -> Search[State]:
     return Search(run, sweeps * SWEEP_SECONDS)
 
 
-def _ascend(iterations: int, step_size: float) -> Search[State]:
-    run = partial(searches.better_bound, iterations=iterations, step_size=step_size)
-    return Search(run, iterations * ITERATION_SECONDS)
+def _ascend(*stages: Stage) -> Search[State]:
+    run = partial(searches.better_bound, stages=stages)
+    return Search(run, sum(stage.iterations for stage in stages) * ITERATION_SECONDS)
 
 
 def _branch(nodes: int) -> Search[State]:
@@ -37,16 +38,18 @@ def _branch(nodes: int) -> Search[State]:
 
 # The searches of a round are pieces side by side, so that even one line gains from a second worker.
 LATER_ROUNDS: list[list[Search[State]]] = [
-    [_anneal(sweeps=36), _ascend(iterations=150, step_size=0.4)],
-    [_anneal(sweeps=72), _ascend(iterations=500, step_size=0.3)],
-    [_anneal(sweeps=144), _anneal(sweeps=144, attempt=1), _ascend(iterations=1_200, step_size=0.2)],
-    [_anneal(sweeps=288), _branch(nodes=20)],
+    [_anneal(sweeps=36), _ascend(*ROUGH)],
+    [_anneal(sweeps=72), _ascend(*FINE)],
+    [_anneal(sweeps=144), _anneal(sweeps=144, attempt=1), _ascend(*FINER)],
+    [_anneal(sweeps=288), _ascend(*FINEST)],
+    [_anneal(sweeps=288, attempt=1), _branch(nodes=20)],
     [_anneal(sweeps=576), _branch(nodes=400)],
     [Search(searches.close_gap, seconds_each=1.0)],
 ]
 # With debts the first bound is far weaker than the first plan, so it is raised before all else.
 ROUNDS_WITH_DEBTS: list[list[Search[State]]] = [
-    [_ascend(iterations=450, step_size=0.3)],
+    [_ascend(*ROUGH, *FINE)],
     [_anneal(sweeps=48)],
-    *LATER_ROUNDS[1:],
+    [_anneal(sweeps=72), _ascend(*FINER)],
+    *LATER_ROUNDS[3:],
 ]

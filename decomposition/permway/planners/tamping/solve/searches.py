@@ -4,6 +4,7 @@ They heed no capacity, so their bounds hold with or without one.
 """
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 from permway.arrays import Flags
@@ -14,16 +15,15 @@ from permway.optimize.rounds import first_incumbent
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.lagrangian.branching import State, branch_and_bound
 from permway.planners.tamping.solve.lagrangian.relaxation import (
-    Ascent,
     Relaxation,
     bound_that_proves,
     with_dummy_block,
 )
+from permway.planners.tamping.solve.lagrangian.stages import Stage
 from permway.planners.tamping.solve.local_search.annealing import anneal
 from permway.planners.tamping.solve.milp import formulation
 
 MOST_CELLS_FOR_HIGHS = 2_500  # On a larger model, HiGHS adds nothing to the Lagrangian bound.
-_STEP_SIZE_FALL = 15  # An ascent's last step size is this many times smaller than its first.
 _GAP_SHARE = 0.5  # An ascent aims at this share of the gap, so that lines make up for each other.
 
 
@@ -37,8 +37,7 @@ def first_search(state: State, clock: Clock, *, sweeps: int, must_bound: bool = 
     bound_clock = Clock() if must_bound else clock
     if bound_clock.expired():
         return state
-    relaxation = Relaxation(with_dummy_block(state.line), clock=bound_clock)
-    bound = relaxation.ascend(Ascent(iterations=1), bound_clock)
+    bound = Relaxation(with_dummy_block(state.line)).counting_bound(bound_clock)
     return better_plan(state.improved(bound=bound), clock, sweeps=sweeps)
 
 
@@ -49,20 +48,25 @@ def better_plan(state: State, clock: Clock, *, sweeps: int, attempt: int = 0) ->
     seed, enough = piece_seed(state.seed, sweeps, attempt), state.bound + tolerance(state.bound)
     start = state.incumbent.decisions
     found = anneal(state.line, start, clock, sweeps=sweeps, seed=seed, enough_cost=enough)
-    # The old multipliers must not overwrite those of an ascent in the same round.
+    # The old memory must not overwrite that of an ascent in the same round.
     return replace(state.improved(found), memory=None)
 
 
-def better_bound(state: State, clock: Clock, *, iterations: int, step_size: float) -> State:
-    """Go on with the subgradient method, from the multipliers that the line remembers."""
+def better_bound(state: State, clock: Clock, *, stages: Sequence[Stage]) -> State:
+    """Go on with the ascent that the line remembers."""
     if clock.expired():
-        return state
-    relaxation = Relaxation(with_dummy_block(state.line), state.memory, clock=clock)
-    ascent = Ascent(iterations, step_size, step_size / _STEP_SIZE_FALL)
-    gap = _GAP_SHARE * state.target_gap
-    enough = bound_that_proves(state.incumbent.cost, gap, state.cost_grain)
-    bound = relaxation.ascend(ascent, clock, enough)
-    return state.improved(bound=bound, memory=relaxation.multipliers)
+        return replace(state, memory=None)
+    plan, gap = state.incumbent.decisions, _GAP_SHARE * state.target_gap
+    relaxation = Relaxation(with_dummy_block(state.line), state.memory)
+    if state.memory is None:
+        relaxation.start_mix_at(plan)
+    enough, bound = bound_that_proves(state.incumbent.cost, gap, state.cost_grain), 0.0
+    for stage in stages:
+        if bound < enough and not clock.expired():
+            bound = max(bound, relaxation.ascend(stage.ascent(plan), clock, enough))
+    found = state.improved(bound=bound)
+    # A settled line is not searched again, and a network's memories are large.
+    return replace(found, memory=None if found.is_settled else relaxation.warm_start())
 
 
 def close_gap(state: State, clock: Clock) -> State:

@@ -8,27 +8,27 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from permway.arrays import Flags
+from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.optimize.rounds import LineState
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve import policies
+from permway.planners.tamping.solve.lagrangian.master import Ascent
 from permway.planners.tamping.solve.lagrangian.relaxation import (
     DUMMY_BLOCK,
-    Ascent,
     Relaxation,
+    WarmStart,
     bound_that_proves,
     with_dummy_block,
 )
-from permway.planners.tamping.solve.lagrangian.subgradient import Multipliers
 from permway.planners.tamping.solve.local_search.annealing import anneal
 
-# A line's memory is the multipliers that its bound has reached.
-State = LineState[Network, Flags, Multipliers]
+# A line's memory is where the ascent of its bound has got to.
+State = LineState[Network, Flags, WarmStart]
 
-_NODE_ASCENT = Ascent(iterations=150, first_step_size=0.15, last_step_size=0.02)
+_NODE_ASCENT = Ascent(iterations=30, pace=0.1)
 _MOST_STORED_BYTES = 300e6
-_ARRAYS_PER_NODE = 3  # Splitting a node stores about this many arrays of floats [block, step].
+_ARRAYS_PER_NODE = 6  # Splitting a node stores about this many arrays of floats [block, step].
 _LEAST_OCCASION_DOUBT = 0.05  # In typical costs of a tamping. Below it, tampings are branched on.
 _LEAST_TAMPING_DOUBT = 1e-6  # It lets a tamping be branched on even if the relaxation is sure.
 
@@ -41,46 +41,47 @@ class _Node:
     number: int  # It breaks ties, and seeds the node's annealing.
     line: Network = field(compare=False)
     paid: float = field(compare=False)
-    multipliers: Multipliers = field(compare=False)
+    start: WarmStart | None = field(compare=False)
 
 
 def branch_and_bound(state: State, clock: Clock, *, nodes: int) -> State:
     """Explore at most so many nodes, always the one with the lowest bound.
 
-    It needs the multipliers of an earlier ascent, and does nothing without them.
+    It goes on from an earlier ascent, and does nothing without one.
     """
     if state.memory is None or clock.expired():
         return state
     line, best, numbers = state.line, state.incumbent.decisions, itertools.count()
     heap = [_Node(state.bound, next(numbers), with_dummy_block(line), 0.0, state.memory)]
     closed_bound = math.inf  # This is the least bound of the nodes that are not to be split.
-    node_bytes = _ARRAYS_PER_NODE * state.memory.occasion.nbytes
+    node_bytes = _ARRAYS_PER_NODE * line.cells * np.dtype(float).itemsize
     for _ in range(min(nodes, int(_MOST_STORED_BYTES / node_bytes))):
         enough = bound_that_proves(line.cost(best), state.target_gap, state.cost_grain)
         if not heap or heap[0].bound >= enough or clock.expired():
             break
         node, children = heapq.heappop(heap), []
-        relaxation = Relaxation(node.line, node.multipliers)
+        relaxation = Relaxation(node.line, node.start)
         bound = relaxation.ascend(_NODE_ASCENT, clock, enough - node.paid) + node.paid
-        bound = max(bound, node.bound)
-        if bound < enough:
+        bound, reached = max(bound, node.bound), relaxation.warm_start()
+        if bound < enough and reached:
             # The relaxation's schedules, rounded and repaired, may lead to a better plan.
-            rounded = policies.greedy(line, relaxation.mean_schedules[:DUMMY_BLOCK].round() > 0)
+            mean = np.minimum(reached.mean_schedules(node.line), 1.0)
+            rounded = policies.greedy(line, (mean[:DUMMY_BLOCK].round() > 0) & line.allowed)
             found = anneal(line, rounded, clock, sweeps=1, seed=node.number, enough_cost=bound)
             best = min(best, found, key=line.cost)
-            children = list(_split_on_occasion(relaxation)) or list(_split_on_tamping(relaxation))
+            children = [*_split_on_occasion(node.line, mean)] or [
+                *_split_on_tamping(node.line, mean)
+            ]
         if not children:
             closed_bound = min(closed_bound, bound)
         for child, paid in children:
-            occasion = np.where(child.occasion_cost[0] > 0, relaxation.multipliers.occasion, 0.0)
-            start = relaxation.multipliers._replace(occasion=occasion)
-            heapq.heappush(heap, _Node(bound, next(numbers), child, node.paid + paid, start))
+            heapq.heappush(heap, _Node(bound, next(numbers), child, node.paid + paid, reached))
     return state.improved(best, bound=min(closed_bound, heap[0].bound if heap else math.inf))
 
 
-def _split_on_occasion(relaxation: Relaxation) -> Iterator[tuple[Network, float]]:
+def _split_on_occasion(line: Network, mean: Floats) -> Iterator[tuple[Network, float]]:
     """The line without and with the occasion that is most in doubt, and what each has paid."""
-    line, used = relaxation.line, relaxation.mean_schedules.max(axis=0)
+    used = mean.max(axis=0)
     doubt = line.allowed.any(axis=0) * line.occasion_cost[0] * used * (1 - used)
     if doubt.max() > _LEAST_OCCASION_DOUBT * line.typical_cost():
         step = int(doubt.argmax())
@@ -92,9 +93,8 @@ def _split_on_occasion(relaxation: Relaxation) -> Iterator[tuple[Network, float]
         yield line._replace(occasion_cost=cost, forced=forced), line.occasion_cost[0, step]
 
 
-def _split_on_tamping(relaxation: Relaxation) -> Iterator[tuple[Network, float]]:
+def _split_on_tamping(line: Network, mean: Floats) -> Iterator[tuple[Network, float]]:
     """The line without and with the tamping that is most in doubt. A curve's counts double."""
-    line, mean = relaxation.line, relaxation.mean_schedules
     doubt = (mean * (1 - mean) + _LEAST_TAMPING_DOUBT) * (line.allowed & ~line.forced)
     doubt = (doubt * (1 + line.curve[:, None]))[:DUMMY_BLOCK]
     if doubt.any():

@@ -1,39 +1,43 @@
-"""A line's Lagrangian relaxation: the multipliers that it starts from, and its step sizes."""
+"""A line's Lagrangian relaxation, which bounds its cost from below.
+
+Multipliers replace the rules that tie the line's blocks together, and add to the cost of each
+tamping. Each block then picks its own cheapest schedule, and the sum of their costs is a bound.
+
+An iteration finds those schedules, adds them to a pool, and moves the multipliers towards those of
+the pool's best mix. That is column generation, whose master is solved only a little at a time.
+"""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
-from permway.arrays import Floats
+from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.terms import Changes, Stakes
-from permway.planners.tamping.solve.lagrangian import subgradient
-from permway.planners.tamping.solve.lagrangian.subgradient import (
-    Iterate,
-    Multipliers,
-    Outlook,
-    Part,
-)
+from permway.planners.tamping.solve.lagrangian import schedules
+from permway.planners.tamping.solve.lagrangian.master import Ascent, Master, Multipliers, Place
+from permway.planners.tamping.solve.lagrangian.pool import Pool
+from permway.planners.tamping.solve.lagrangian.schedules import Labels, Outlook, Part, Schedules
 from permway.railway.geometry.decay import Decay
 
-_SECONDS_BETWEEN_CLOCK_CHECKS = 0.05
 _MOST_CELLS_BETWEEN_CLOCK_CHECKS = 100_000
 _MOST_DUMMY_SEGMENTS = 12
 
 DUMMY_BLOCK = -1  # It is the last block of a line `with_dummy_block`.
-_DUMMY_ROW = -2  # It has this row of `Multipliers.occasion`, and the capacity has the last.
 
 
-class Ascent(NamedTuple):
-    """Subgradient iterations whose step size falls geometrically, in typical costs of a tamping."""
+class WarmStart(NamedTuple):
+    """Where an ascent has got to, so that a later one can go on from there, at any costs."""
 
-    iterations: int
-    first_step_size: float = 1.0
-    last_step_size: float = 1.0
+    place: Place
+    pool: Pool
+
+    def mean_schedules(self, line: Network) -> Floats:
+        """[block, step]: the share of each tamping in the mix."""
+        return self.pool.mean(line.steps) + self.place.spare_by_step(line)
 
 
 def with_dummy_block(line: Network) -> Network:
@@ -88,97 +92,130 @@ def _outlook(line: Network) -> Outlook:
     return Outlook(savable_mm, safe_mm, *map(np.ascontiguousarray, tables))
 
 
+def _change_costs(line: Network) -> Floats:
+    """[block, step]: each tamping changes a segment that had none, and spares any other a change in
+    a step where it had one. The rest of the changes' cost is in a schedule's end cost.
+    """
+    cost, previous, with_count = line.changes
+    beyond_span = ((0, 0), (0, line.steps - previous.shape[1]))
+    return np.pad(cost * (with_count[:, :1] - previous), beyond_span)
+
+
 class Relaxation:
     """The relaxation of a line `with_dummy_block`. Each ascent goes on from where the last ended.
 
-    `prices` [step] are for each kilometre. The prices and multipliers that are given are copied.
+    `prices` [step] are for each kilometre. The start is not changed.
     """
 
     def __init__(
-        self,
-        line: Network,
-        start: Multipliers | None = None,
-        prices: Floats | None = None,
-        clock: Clock | None = None,
+        self, line: Network, start: WarmStart | None = None, prices: Floats | None = None
     ) -> None:
-        self.line, self._outlook = line, _outlook(line)
-        self._prices = np.zeros(line.steps) if prices is None else np.array(prices)
-        self._schedules = np.zeros_like(line.allowed)
-        self.mean_schedules = np.zeros(line.allowed.shape)
-        self._step_scale = np.ones(len(line.km) + 1)
-        # The dummy block's and the capacity's multipliers are as large as an occasion's cost.
-        self._step_scale[_DUMMY_ROW:] = max(1.0, line.occasion_cost.mean() / line.typical_cost())
-        start = start or self._counting_start(clock or Clock())
-        self.multipliers = Multipliers(*map(np.array, start))
+        self.line, self._outlook, self._labels = line, _outlook(line), Labels.room_for(line)
+        self._costs = np.outer(line.block_cost, line.cost_factor[0])
+        self._costs[:DUMMY_BLOCK] += np.outer(~line.joined[:DUMMY_BLOCK], line.run_cost)
+        if prices is not None:
+            self._costs += np.outer(line.km, prices)
+        if line.changes.cost:
+            self._costs += _change_costs(line)
+        self._priced = self._costs  # These get the charges of the last multipliers that are tried.
+        self._place = start.place if start else None
+        self._pool = start.pool.fitting(line) if start else Pool.empty(len(line.km))
+        self._found = Schedules(self._pool.firsts(line.steps), *np.zeros((2, len(line.km))))
+
+    def start_mix_at(self, plan: Flags) -> None:
+        """A good plan [block, step] of the line is near the best mix, so that settles sooner."""
+        line, tamped = self.line, np.vstack([plan, plan.any(axis=0)])
+        end_cost = np.zeros(len(line.km))
+        if line.has_debts:
+            segments, steps = np.nonzero(tamped[line.block_of])
+            debts = line.stakes.debts(line.decay.end_mm(segments, steps, line.steps))
+            end_cost += np.add.reduceat(debts, line.first_segment[:-1])
+        if line.changes.cost:
+            end_cost += line.changes.costs(tamped) - (_change_costs(line) * tamped).sum(axis=1)
+        self._found = Schedules(tamped, end_cost.copy(), end_cost)
+        self._pool = Pool.empty(len(tamped)).with_schedules(self._found, self._costs)
+
+    def warm_start(self) -> WarmStart | None:
+        """There is none before the first ascent."""
+        return WarmStart(self._place, self._pool.without_unused()) if self._place else None
+
+    def counting_bound(self, clock: Clock) -> float:
+        """A quick first bound, or minus infinity if a long line has no time for it."""
+        return self._bound_at(self._counting_start(clock), clock)
 
     def ascend(self, ascent: Ascent, clock: Clock, enough_bound: float = math.inf) -> float:
         """The best bound that the ascent meets, or minus infinity if it has time for none.
 
         On a short line it makes one iteration whatever the clock says.
         """
-        step_sizes = np.geomspace(ascent.first_step_size, ascent.last_step_size, ascent.iterations)
-        step_sizes *= self.line.typical_cost()
-        best, done, batch = -math.inf, 0, 1
-        while done < ascent.iterations and best < enough_bound and not (done and clock.expired()):
-            started = time.monotonic()
-            sizes = step_sizes[done : done + batch]
-            bound = self._iterate(self.multipliers, sizes, enough_bound, clock)
-            best, done = max(best, bound), done + batch
-            # An iteration takes from microseconds to a second. Their grouping changes no result.
-            batch *= 2 if time.monotonic() - started < _SECONDS_BETWEEN_CLOCK_CHECKS else 1
+        start = self._place or Place.at(self.line, self._counting_start(clock))
+        master = Master(self.line, self._costs, start, ascent)
+        self._place, best = master.place, -math.inf
+        for done in range(ascent.iterations):
+            if done and clock.expired():
+                break
+            if self._pool.count.all():
+                master.move(self._pool)
+            best = max(best, bound := self._bound_at(master.multipliers, clock))
+            if math.isinf(bound):
+                break
+            self._pool = self._pool.with_schedules(self._found, self._priced)
+            if best >= enough_bound:
+                break
         return best
 
-    def _iterate(
-        self, multipliers: Multipliers, step_sizes: Floats, enough_bound: float, clock: Clock
-    ) -> float:
-        """`subgradient.ascend`. On a long line it is done here, part by part."""
-        iterate = Iterate(multipliers, self._schedules, self.mean_schedules, self._step_scale)
-        given = self.line, self._outlook, self._prices, iterate
-        if self.line.cells <= _MOST_CELLS_BETWEEN_CLOCK_CHECKS:
-            return subgradient.ascend(*given, step_sizes, enough_bound)
-        blocks, best = len(self.line.km), -math.inf
-        part_blocks = math.ceil(_MOST_CELLS_BETWEEN_CLOCK_CHECKS / self.line.steps)
-        for step_size in step_sizes:
-            bound = 0.0
-            for first in range(0, blocks, part_blocks):
-                if clock.expired():
-                    return best
-                part = Part(first, min(first + part_blocks, blocks), bound)
-                bound = subgradient.schedule_blocks(*given, part)
-            if (best := max(best, bound)) >= enough_bound:
-                break
-            subgradient.move_multipliers(self.line, iterate, step_size)
-        return best
+    def _bound_at(self, multipliers: Multipliers, clock: Clock) -> float:
+        """Find the cheapest schedules. On a long line that heeds the clock, part by part."""
+        line, blocks = self.line, len(self.line.km)
+        self._priced = self._costs + multipliers.charges(line)
+        part_blocks = math.ceil(_MOST_CELLS_BETWEEN_CLOCK_CHECKS / line.steps)
+        for first in range(0, blocks, part_blocks):
+            if part_blocks < blocks and clock.expired():
+                return -math.inf
+            part = Part(first, min(first + part_blocks, blocks))
+            schedules.find_cheapest(
+                line, self._outlook, self._priced, part, self._found, self._labels
+            )
+        return float(self._found.cost.sum())
 
     def _counting_start(self, clock: Clock) -> Multipliers:
-        """Charge each occasion, and each straight beside a curve, to what needs most tampings.
+        """Charge each occasion, run, and straight beside a curve, to what needs most tampings.
 
         With constant costs that counts the tampings and occasions that cannot be avoided. Being
         only a choice of multipliers, it gives a valid bound under every other option too.
         """
-        line, (blocks, steps) = self.line, self._schedules.shape
-        occasion, neighbour = np.zeros((blocks + 1, steps)), np.zeros((blocks, steps))
-        occasion[_DUMMY_ROW] = line.occasion_cost[0]
-        # Any bound is enough here, so this finds the schedules and moves nothing.
-        self._iterate(Multipliers(occasion, neighbour), np.zeros(1), -math.inf, clock)
+        line, shape = self.line, self.line.allowed.shape
+        occasion, neighbour = np.zeros((2, *shape))
+        occasion[DUMMY_BLOCK] = line.occasion_cost[0]
+        start = Multipliers(occasion, np.zeros(line.steps), neighbour)
+        self._bound_at(start, clock)
         # These are the tampings that each block needs, and a curve before or after it, or -1.
-        own = self._schedules.sum(axis=1)
+        own = self._found.tamped.sum(axis=1)
         before = np.where(line.joined & np.roll(line.curve, 1), np.roll(own, 1), -1)
         after = np.where(np.roll(line.joined & line.curve, -1), np.roll(own, -1), -1)
         most = np.maximum(before, after)
         # A curve that needs more takes all the block's cost, and one that needs as many takes half.
         # Two such curves share it.
         share = np.select([most > own, most == own], [1.0, 0.5]) / (1 + (before == after))
-        costs = np.outer(line.block_cost, line.cost_factor[0]) + np.outer(line.km, self._prices)
+        costs = self._costs
         if line.has_debts:
             # What a tamping takes off the debt is no loss, and so cannot be charged to a curve.
-            costs = np.maximum(costs - self._outlook.most_relief[:, :steps], 0)
+            costs = costs - self._outlook.most_relief[:, : line.steps]
             # A run starts where a block needs more tampings than the one before it.
             more = np.sign(np.maximum(own, most) - np.roll(np.maximum(own, most), 1))
-            neighbour += np.outer(line.joined * (1 + more) / 2, line.run_cost)
+            neighbour += np.outer(line.joined * (1 + more) / 2, _movable_run_cost(line))
+        costs = np.maximum(costs, 0)
         neighbour -= (share * (before == most))[:, None] * costs
         neighbour += np.roll((share * (after == most))[:, None] * costs, 1, axis=0)
-        return Multipliers(occasion, neighbour)
+        return start
+
+
+def _movable_run_cost(line: Network) -> Floats:
+    """[step]: the first multipliers move no more of a run's cost than a tamping can give away.
+
+    A tamping whose cost is negative would be taken in every step.
+    """
+    return np.asarray(np.minimum(line.run_cost, line.typical_cost() / 2))
 
 
 def bound_that_proves(cost: float, gap: float, grain: float) -> float:

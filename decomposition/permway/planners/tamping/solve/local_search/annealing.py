@@ -44,7 +44,8 @@ _SWEEPS_OF_A_COOLING = (
 _LEAST_START_TEMPERATURE = 0.5  # This is in typical costs of a tamping.
 
 # `fit_capacity` first treats the capacity as soft, and then as hard. Its temperatures are shares
-# of a tamping's typical cost.
+# of a tamping's typical cost, plus this share of a run's and an occasion's.
+_STAKE_SHARE_BESIDES = 0.15
 _SOFT_SHARE = 0.75  # This share of the sweeps is soft. They cool evenly from 1 towards 0.
 _SOFT_WHOLE_LINE_SHARE = 0.6
 _FIRST_STIFFNESS = 0.2  # An overload of a whole capacity at first adds this many typical prices.
@@ -54,6 +55,7 @@ _LAST_COLD_SWEEPS = 2
 # An overload by the shortest block costs as much as these occasions, with these tampings in each.
 _OVERLOAD_OCCASIONS = 2
 _OVERLOAD_TAMPINGS = 3
+_WALL_OVERLOAD_COSTS = 1e4  # With this many times that, even a few centimetres are too dear.
 
 
 class Annealer:
@@ -128,40 +130,62 @@ def anneal(
     return best
 
 
+class Fitted(NamedTuple):
+    best: Flags
+    lacking: Floats  # [resource]: that of the last plan, which need not be the best.
+
+
 def fit_capacity(
-    network: Network, start: Flags, clock: Clock, *, sweeps: int, seed: int, prices: Floats
-) -> Flags:
+    network: Network,
+    start: Flags,
+    clock: Clock,
+    *,
+    sweeps: int,
+    seed: int,
+    prices: Floats,
+    walled: Flags,
+) -> Fitted:
     """The best plan seen while steering the network within its capacity.
 
     The soft sweeps minimise an augmented Lagrangian. An overloaded step costs a square whose
     stiffness grows from sweep to sweep, and the step's price follows its overload. In the hard
     sweeps any overload costs more than it can be expected to save.
+
+    Where work only just fits, the search may not find its way back into the capacity. So it never
+    adds to an overload of the resources that are `walled`.
     """
     annealer, best = Annealer(network, start, seed, clock), start
-    room, typical_cost, soft_sweeps = (
-        network.room,
-        network.typical_cost(),
-        int(_SOFT_SHARE * sweeps),
-    )
+    room, stake, soft_sweeps = network.room, _stake(network), int(_SOFT_SHARE * sweeps)
+    overload_cost = _overload_cost(network)
+    wall = hard(room, walled * _WALL_OVERLOAD_COSTS * overload_cost)
     # By the last soft sweep, an overload of one usual block adds a whole typical price.
     first, last = _FIRST_STIFFNESS / network.typical_room(), 1 / np.median(network.km)
     stiffnesses = network.typical_cost_per_km() * np.geomspace(first, last, soft_sweeps)
     for done, stiffness in enumerate(stiffnesses):
         if clock.expired():
-            return best
-        temperature = typical_cost * (1 - done / soft_sweeps)
-        annealer.sweep(soft(room, prices, stiffness), temperature, _SOFT_WHOLE_LINE_SHARE)
+            break
+        soft_km = soft(room, prices, stiffness).soft_km
+        congestion = wall._replace(soft_km=soft_km, stiffness=stiffness * ~walled)
+        annealer.sweep(congestion, stake * (1 - done / soft_sweeps), _SOFT_WHOLE_LINE_SHARE)
         overload_km = network.used(annealer.tamped) - room
         prices = np.maximum(0.0, prices + _PRICE_DAMPING * stiffness * overload_km)
         best = network.best_of(best, annealer.tamped.copy())
-    congestion = hard(room, _overload_cost(network))
-    for left in range(sweeps - soft_sweeps, 0, -1):
+    # An overload of a few metres is cheap at first.
+    costs = overload_cost * np.geomspace(1, _WALL_OVERLOAD_COSTS, sweeps - soft_sweeps)
+    for left, cost in zip(range(len(costs), 0, -1), costs, strict=True):
         if clock.expired():
             break
         share = _HARD_SWEEP.temperature_share if left > _LAST_COLD_SWEEPS else 0.0
-        annealer.sweep(congestion, share * typical_cost, _HARD_SWEEP.whole_line_share)
+        congestion = hard(room, np.maximum(cost, wall.overload_cost_per_km))
+        annealer.sweep(congestion, share * stake, _HARD_SWEEP.whole_line_share)
         best = network.best_of(best, annealer.tamped.copy())
-    return best
+    return Fitted(best, network.lacking(annealer.tamped))
+
+
+def _stake(network: Network) -> float:
+    """What a usual move under a capacity may win or lose."""
+    besides = network.run_cost.mean() + network.occasion_cost.mean()
+    return network.typical_cost() + _STAKE_SHARE_BESIDES * float(besides)
 
 
 def _overload_cost(network: Network) -> float:

@@ -1,11 +1,7 @@
-"""The Lagrangian bound of one line, and the subgradient method that raises it, compiled.
+"""Each block's cheapest schedule that keeps its limits, compiled. Read it from the end.
 
-The rules that tie a line's blocks together are replaced by `Multipliers`, which add to the cost of
-each tamping. Each block then picks its own cheapest schedule that keeps its limits, which is a
-shortest path through the steps. The sum of their costs is a lower bound on the line's cost.
-
-Here a step is always one of the plan's. One move of the multipliers is an iteration, and its
-length is the step size.
+Once multipliers stand for the rules that tie a line's blocks together, a tamping has a cost by its
+block and step alone. A block's cheapest schedule is then a shortest path through the steps.
 """
 
 import math
@@ -14,38 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
-from permway.execution.compiled import inline_kernel, kernel, lean_kernel
+from permway.execution.compiled import inline_kernel, lean_kernel, vector_kernel
 from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import Decay
 
 _MOST_LABELS = 250
 # With debts, each label beyond a few widens the difference within which two are merged.
 _FEW_LABELS, _MERGED_MM_PER_LABEL = 20, 0.001
-_MEAN_WEIGHT = 0.9  # The running mean of the schedules keeps this share in each iteration.
 _LEAST_DIVISOR = 1e-100
-_LEAST_CAPACITY_KM = 1e-9  # A capacity of 0 is divided by as this.
+_LEAST_SHARE = 1e-17  # It is divided by in place of 0, where tamping removes everything.
 
-
-class Multipliers(NamedTuple):
-    """The Lagrange multipliers. Any within the ranges given here yield a valid bound."""
-
-    # [block + 1, step]: the block's share of the occasion's cost, for the rule that a tamping needs
-    # an occasion. The last row is for the rule that an occasion tamps at most the capacity, and is
-    # paid by the kilometre. None is negative, and a step's sum is at most its occasion's cost.
-    occasion: Floats
-    # [block, step]: cost that is moved to the block from the one before it, for the rules of curves
-    # and runs. It is from 0 to the cost of a run, with no lower end after a curve and no upper end
-    # on one.
-    neighbour: Floats
-
-
-class Iterate(NamedTuple):
-    """Where the subgradient method is. Each iteration changes all but `step_scale` in place."""
-
-    multipliers: Multipliers
-    schedules: Flags  # [block, step]: each block's cheapest schedule in the last iteration.
-    mean_schedules: Floats  # [block, step]: their running mean.
-    step_scale: Floats  # [block + 1]: a factor on the step size, for each row of `occasion`.
+# A block that needs so many tampings has labels enough to pay for the table of `_fill_reach`.
+_LEAST_TAMPINGS_FOR_REACH = 3
+_MOST_REACH_SEGMENTS = 3  # Only so many of a block's segments get a table.
+_LEVELS_PER_TAMPING, _MOST_LEVELS = 32, 512
+_REACH_SPARE_MM = 1e-7  # It keeps rounding error in the table from dropping a label.
+# The table rounds each tamping's cost down, by half a level in the mean. A search first allows for
+# this many levels a tamping. If it finds no schedule so cheap, it allows for some times more.
+_FIRST_SLACK_LEVELS, _SLACK_GROWTH = 0.75, 3
 
 
 class Outlook(NamedTuple):
@@ -65,10 +47,33 @@ class Part(NamedTuple):
 
     first_block: int
     past_block: int
-    bound_before: float  # This is the cost of the schedules of the blocks before them.
 
 
-class _Labels(NamedTuple):
+class Schedules(NamedTuple):
+    """The cheapest schedules. Those of the last iteration tell the next what costs to expect."""
+
+    tamped: Flags  # [block, step]
+    cost: Floats  # [block]: no schedule costs less. It is infinite if there is none.
+    end_cost: Floats  # [block]: the part of that which no single tamping has: see `_end_cost`.
+
+
+class _Certain(NamedTuple):
+    """What follows from the tampings that some cheapest schedule has."""
+
+    cost: float
+    whole_from: int  # A label may be a whole schedule from this step on.
+    span: int  # The labels must count their tampings in so many steps.
+
+
+class _Ceiling(NamedTuple):
+    """A search drops the labels that cannot end below `cost`."""
+
+    cost: float
+    levels: int  # `Labels.reach_mm` has so many for this block, which may be none.
+    levels_per_cost: float
+
+
+class Labels(NamedTuple):
     """A label is a schedule up to some step. Those of a step are in ascending order of cost.
 
     Only two steps are needed at a time, so even and odd steps take turns in the first axis.
@@ -85,6 +90,25 @@ class _Labels(NamedTuple):
     least_cost_ahead: Floats
     least_net_ahead: Floats
     idle_mm: Floats  # [segment of the block, step + 1]: see `_find_idle`.
+    reach_mm: Floats  # [segment of the block, step + 1, level]: see `_fill_reach`.
+    taken: Flags  # [step]: the block's schedule.
+    prices: Floats  # [step]: its costs, but 0 for a certain tamping and infinite for a barred one.
+
+    @staticmethod
+    def room_for(line: Network) -> "Labels":
+        segments, steps = int(np.diff(line.first_segment).max()), line.steps
+        return Labels(
+            cost=np.empty((2, _MOST_LABELS + 1)),
+            sd_mm=np.empty((2, _MOST_LABELS + 1, segments + 1)),
+            is_safe=np.empty((2, _MOST_LABELS + 1), bool),
+            parent=np.empty((steps, _MOST_LABELS + 1), np.int64),
+            least_cost_ahead=np.zeros(steps + 1),
+            least_net_ahead=np.zeros(steps + 1),
+            idle_mm=np.empty((segments, steps + 1)),
+            reach_mm=np.empty((min(segments, _MOST_REACH_SEGMENTS), steps + 1, _MOST_LEVELS)),
+            taken=np.empty(steps, bool),
+            prices=np.empty(steps),
+        )
 
 
 # This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
@@ -127,7 +151,7 @@ def _place_label(cost: Floats, sd_mm: Floats, new: int, segments: int) -> int:
 @inline_kernel
 def _end_cost(line: Network, outlook: Outlook, block: int, step: int, sd_mm: Floats) -> float:
     """The cost of a label with no tamping from this step on: its debt, and the changes of its
-    segments that had a tamping before, but for what `_set_costs` credits for those that it keeps.
+    segments that had a tamping before, but for what its costs credit for those that it keeps.
     """
     first, past = line.first_segment[block], line.first_segment[block + 1]
     cost = debt = 0.0
@@ -145,7 +169,7 @@ def _end_cost(line: Network, outlook: Outlook, block: int, step: int, sd_mm: Flo
 
 @inline_kernel
 def _is_outweighed(
-    line: Network, outlook: Outlook, block: int, step: int, labels: _Labels, new: int
+    line: Network, outlook: Outlook, block: int, step: int, labels: Labels, new: int
 ) -> bool:
     """Where there are debts, whether a cheaper label before `new` can stand for it.
 
@@ -175,13 +199,12 @@ def _is_outweighed(
 
 @inline_kernel
 def _take_certain(
-    line: Network, outlook: Outlook, block: int, costs: Floats, labels: _Labels, taken: Flags
-) -> tuple[float, int, int]:
+    line: Network, outlook: Outlook, block: int, costs: Floats, labels: Labels, taken: Flags
+) -> _Certain:
     """Mark in `taken` the tampings that some cheapest schedule has, and look ahead for the labels.
 
     A tamping never harms but by a change, so one that costs less than minus that is as certain as
-    one that is forced. Returns their cost, the step from which a label may be a whole schedule,
-    and the span of steps whose tampings the labels must count.
+    one that is forced.
     """
     change_cost, previous, with_count = line.changes
     harm, has_debts = 0.0, outlook.fresh_mm.shape[1] > 0
@@ -201,7 +224,7 @@ def _take_certain(
                 0.0, costs[step] - (outlook.most_relief[block, step] if has_debts else 0.0)
             )
         labels.least_cost_ahead[step], labels.least_net_ahead[step] = cost_ahead, net_ahead
-    return certain_cost, whole_from, span
+    return _Certain(certain_cost, whole_from, span)
 
 
 @inline_kernel
@@ -226,25 +249,96 @@ def _find_idle(line: Network, outlook: Outlook, block: int, costs: Floats, idle_
             idle_mm[segment - first, step] = sd_mm
 
 
-@lean_kernel
-def _cheapest_schedule(
-    line: Network, outlook: Outlook, block: int, costs: Floats, labels: _Labels, taken: Flags
+@vector_kernel
+def _fill_reach(
+    decay: Decay,
+    outlook: Outlook,
+    segment: int,
+    prices: Floats,
+    ceiling: _Ceiling,
+    reach_mm: Floats,
+) -> None:
+    """Set reach_mm[t, k] to the worst condition at the start of step t from which the segment can
+    keep its limit, and pay its debt, for at most k levels of cost. It works back from the end:
+
+        reach[t, k] = the worst s for which grown(s) <= reach[t + 1, k],
+                      or grown(tamped(s)) <= reach[t + 1, k - the levels of prices[t]]
+
+    Costs are rounded down to whole levels, so no schedule is cheaper than the table says.
+    """
+    steps, levels = len(prices), ceiling.levels
+    shrink, rise_mm = 1 / decay.factor[segment], decay.rise_mm[segment]
+    undo, offset_mm = 1 / max(1 - decay.slope[segment], _LEAST_SHARE), decay.offset_mm[segment]
+    has_debt = outlook.fresh_mm.shape[1] > 0 and outlook.debt_per_mm[segment, steps] > 0
+    for level in range(levels):
+        reach_mm[steps, level] = most_mm = outlook.savable_mm[segment, steps]
+        if has_debt:
+            worn_mm = (level + 1) / ceiling.levels_per_cost / outlook.debt_per_mm[segment, steps]
+            reach_mm[steps, level] = min(most_mm, outlook.fresh_mm[segment, steps] + worn_mm)
+    for step in range(steps - 1, -1, -1):
+        row, later, most_mm = reach_mm[step], reach_mm[step + 1], outlook.savable_mm[segment, step]
+        for level in range(levels):
+            row[level] = min(most_mm, (later[level] - rise_mm) * shrink)
+        paid = int(min(prices[step] * ceiling.levels_per_cost, levels))
+        dearer = row[paid:]
+        for level in range(levels - paid):
+            tamped_mm = (later[level] - rise_mm) * shrink
+            dearer[level] = max(dearer[level], min(most_mm, (tamped_mm + offset_mm) * undo))
+
+
+@inline_kernel
+def _first_ceiling(
+    line: Network, outlook: Outlook, block: int, prices: Floats, last: Schedules, labels: Labels
+) -> tuple[_Ceiling, float]:
+    """Fill the block's tables. Returns the least cost that they allow, and the slack to add to it.
+
+    The block's last schedule says which costs they must span. If that is short, there are none.
+    """
+    tampings, expected = 0, max(0.0, last.end_cost[block])
+    for step in range(len(prices)):
+        if last.tamped[block, step] and 0 < prices[step] < math.inf:
+            tampings, expected = tampings + 1, expected + prices[step]
+    if tampings < _LEAST_TAMPINGS_FOR_REACH:
+        return _Ceiling(math.inf, 0, 0.0), 0.0
+    levels = min(_LEVELS_PER_TAMPING * tampings, _MOST_LEVELS)
+    ceiling, least = _Ceiling(math.inf, levels, (levels - 1) / expected), 0
+    first, past = line.first_segment[block], line.first_segment[block + 1]
+    for own in range(min(past - first, _MOST_REACH_SEGMENTS)):
+        reach_mm = labels.reach_mm[own]
+        _fill_reach(line.decay, outlook, first + own, prices, ceiling, reach_mm)
+        while least < levels and reach_mm[0, least] < line.decay.sd_mm[first + own]:
+            least += 1
+    cost = least / ceiling.levels_per_cost + labels.least_cost_ahead[0]
+    slack = _FIRST_SLACK_LEVELS * tampings / ceiling.levels_per_cost
+    return _Ceiling(cost, levels, ceiling.levels_per_cost), slack
+
+
+@inline_kernel
+def _search(
+    line: Network,
+    outlook: Outlook,
+    block: int,
+    costs: Floats,
+    labels: Labels,
+    certain: _Certain,
+    ceiling: _Ceiling,
 ) -> float:
-    """Write the block's cheapest schedule that keeps its limits to `taken`, and return its cost.
+    """Add to `labels.taken` the block's cheapest schedule that keeps its limits, and return its
+    cost without the certain tampings. If none is below the ceiling, return that.
 
     `costs` [step] is what a tamping costs. The method is label setting: in each step t, a label
     with the cost c and the conditions s has two successors,
 
         (c, grown(s))   and   (c + costs[t], grown(tamped(s))).
 
-    One that can no longer keep its limits is dropped. One that needs no more tamping is a whole
-    schedule, at c and its `_end_cost`, and goes on only if more tamping might still pay. The cost
-    is infinite if there is no schedule.
+    One that can no longer keep its limits for less than the best schedule so far is dropped. One
+    that needs no more tamping is a whole schedule, at c and its `_end_cost`, and goes on only if
+    more tamping might still pay.
     """
     decay, first = line.decay, line.first_segment[block]
     segments = line.first_segment[block + 1] - first
-    cost, sd_mm, _, parent, cost_ahead, net_ahead, idle_mm = labels
-    certain_cost, whole_from, span = _take_certain(line, outlook, block, costs, labels, taken)
+    cost, sd_mm, _, parent, cost_ahead, net_ahead, idle_mm, reach_mm, taken, _ = labels
+    _, whole_from, span = certain
     compared = segments + (span > 0)
     cost[0, 0], sd_mm[0, 0, segments], count, is_safe = 0.0, 0.0, 1, whole_from == 0
     for own in range(segments):
@@ -252,8 +346,9 @@ def _cheapest_schedule(
         is_safe &= sd_mm[0, 0, own] <= outlook.safe_mm[first + own, 0]
     best = _end_cost(line, outlook, block, 0, sd_mm[0, 0]) if is_safe else math.inf
     if is_safe and net_ahead[0] == 0:
-        return best + certain_cost
+        return best
 
+    best = min(best, ceiling.cost)
     best_step, best_parent, has_debts = -1, 0, outlook.fresh_mm.shape[1] > 0
     if has_debts:
         _find_idle(line, outlook, block, costs, idle_mm)
@@ -273,11 +368,16 @@ def _cheapest_schedule(
             if total + cost_ahead[step + 1] >= best:
                 break
             is_lost, is_safe = False, step + 1 >= whole_from
+            left = (best - total - cost_ahead[step + 1]) * ceiling.levels_per_cost
             for own in range(segments):
                 next_mm = _next_mm(decay, first + own, sd_mm[old, label, own], tamps)
                 sd_mm[new, made, own] = next_mm
                 is_lost |= next_mm > outlook.savable_mm[first + own, step + 1]
                 is_safe &= next_mm <= outlook.safe_mm[first + own, step + 1]
+                if left < ceiling.levels and own < _MOST_REACH_SEGMENTS:
+                    is_lost |= next_mm > reach_mm[own, step + 1, int(left)] + _REACH_SPARE_MM
+            if is_lost:
+                continue
             sd_mm[new, made, segments] = sd_mm[old, label, segments] + (tamps and step < span)
             if is_safe:
                 total += _end_cost(line, outlook, block, step + 1, sd_mm[new, made])
@@ -299,133 +399,31 @@ def _cheapest_schedule(
     for step in range(best_step, -1, -1):
         taken[step] = bool(best_parent & 1)
         best_parent = parent[step - 1, best_parent >> 1]
-    return best + certain_cost
-
-
-@inline_kernel
-def _set_costs(
-    line: Network, prices: Floats, multipliers: Multipliers, block: int, costs: Floats
-) -> None:
-    """Set `costs` [step] to what tamping the block costs at these prices and multipliers."""
-    blocks, (occasion, neighbour) = len(line.km), multipliers
-    for step in range(len(costs)):
-        capacity_km = max(line.capacity_km[step], _LEAST_CAPACITY_KM)
-        per_km = prices[step] + occasion[blocks, step] / capacity_km
-        cost = line.block_cost[block] * line.cost_factor[0, step]
-        cost += per_km * line.km[block] + occasion[block, step]
-        if line.joined[block]:
-            cost += neighbour[block, step]
-        elif block < blocks - 1:  # The last is the dummy block, which starts no run.
-            cost += line.run_cost[step]
-        if block + 1 < blocks and line.joined[block + 1]:
-            cost -= neighbour[block + 1, step]
-        costs[step] = cost
-    # A segment that had no tamping is changed by each, and any other is spared a change by its own.
-    change_cost, previous, with_count = line.changes
-    for step in range(previous.shape[1]):
-        costs[step] += change_cost * (with_count[block, 0] - previous[block, step])
-
-
-@lean_kernel
-def _move_neighbour_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
-    """neighbour[b] += step_size * (mean[b] - mean[b - 1]), clipped to its range."""
-    neighbour, mean = iterate.multipliers.neighbour, iterate.mean_schedules
-    for block in range(1, len(mean)):
-        if line.joined[block]:
-            least = -math.inf if line.curve[block - 1] else 0.0
-            for step in range(mean.shape[1]):
-                most = math.inf if line.curve[block] else line.run_cost[step]
-                change = step_size * (mean[block, step] - mean[block - 1, step])
-                neighbour[block, step] = min(most, max(least, neighbour[block, step] + change))
-
-
-@lean_kernel
-def _move_occasion_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
-    """occasion[b] += step_size * step_scale[b] * mean[b], and then back into its range."""
-    occasion, mean, scale = iterate.multipliers.occasion, iterate.mean_schedules, iterate.step_scale
-    blocks, steps = mean.shape
-    for step in range(steps):
-        km = 0.0
-        for block in range(blocks):
-            occasion[block, step] += step_size * scale[block] * mean[block, step]
-            km += line.km[block] * mean[block, step]
-        capacity_km = max(line.capacity_km[step], _LEAST_CAPACITY_KM)
-        occasion[blocks, step] += step_size * scale[blocks] * km / capacity_km
-        _project(occasion[:, step], scale, line.occasion_cost[0, step])
-
-
-@inline_kernel
-def _project(values: Floats, scale: Floats, most: float) -> None:
-    """Michelot's projection on a simplex: values = max(0, values - level * scale), with the least
-    level of 0 or more at which their sum is at most `most`.
-    """
-    level, count_before = 0.0, len(values) + 1
-    while True:
-        total, total_scale, count = 0.0, 0.0, 0
-        for row in range(len(values)):
-            if values[row] > level * scale[row]:
-                total, total_scale, count = total + values[row], total_scale + scale[row], count + 1
-        if count == 0 or count >= count_before:
-            break
-        level, count_before = max(0.0, (total - most) / total_scale), count
-    for row in range(len(values)):
-        values[row] = max(0.0, values[row] - level * scale[row])
-
-
-@kernel
-def schedule_blocks(
-    line: Network, outlook: Outlook, prices: Floats, iterate: Iterate, part: Part
-) -> float:
-    """Give these blocks their cheapest schedules, and return the bound with their costs added."""
-    steps, first, most_segments = len(prices), line.first_segment, 1
-    for block in range(part.first_block, part.past_block):
-        most_segments = max(most_segments, first[block + 1] - first[block])
-    labels = _Labels(
-        np.empty((2, _MOST_LABELS + 1)),
-        np.empty((2, _MOST_LABELS + 1, most_segments + 1)),
-        np.empty((2, _MOST_LABELS + 1), np.bool_),
-        np.empty((steps, _MOST_LABELS + 1), np.int64),
-        np.zeros(steps + 1),
-        np.zeros(steps + 1),
-        np.empty((most_segments, steps + 1)),
-    )
-    costs, bound = np.zeros(steps), part.bound_before
-    for block in range(part.first_block, part.past_block):
-        _set_costs(line, prices, iterate.multipliers, block, costs)
-        bound += _cheapest_schedule(line, outlook, block, costs, labels, iterate.schedules[block])
-    return bound
-
-
-@kernel
-def move_multipliers(line: Network, iterate: Iterate, step_size: float) -> None:
-    """The schedules give a subgradient. Following their running mean instead damps the zigzag."""
-    _, schedules, mean, _ = iterate
-    for block in range(len(mean)):
-        for step in range(mean.shape[1]):
-            newest = (1 - _MEAN_WEIGHT) * schedules[block, step]
-            mean[block, step] = _MEAN_WEIGHT * mean[block, step] + newest
-    _move_neighbour_multipliers(line, iterate, step_size)
-    _move_occasion_multipliers(line, iterate, step_size)
-
-
-@kernel
-def ascend(
-    line: Network,
-    outlook: Outlook,
-    prices: Floats,
-    iterate: Iterate,
-    step_sizes: Floats,
-    enough_bound: float,
-) -> float:
-    """Make an iteration for each step size, or until `enough_bound`, and return the best bound.
-
-    The line ends in its dummy block, and `prices` [step] are for each kilometre.
-    """
-    best = -math.inf
-    for step_size in step_sizes:
-        bound = schedule_blocks(line, outlook, prices, iterate, Part(0, len(line.km), 0.0))
-        best = max(best, bound)
-        if best >= enough_bound:
-            break
-        move_multipliers(line, iterate, step_size)
     return best
+
+
+@lean_kernel
+def find_cheapest(
+    line: Network, outlook: Outlook, costs: Floats, part: Part, found: Schedules, labels: Labels
+) -> None:
+    """Give these blocks their cheapest schedules, where a tamping has `costs` [block, step]."""
+    taken, prices = labels.taken, labels.prices
+    for block in range(part.first_block, part.past_block):
+        own = costs[block]
+        certain = _take_certain(line, outlook, block, own, labels, taken)
+        for step in range(len(own)):
+            price = max(0.0, own[step]) if line.allowed[block, step] else math.inf
+            prices[step] = 0.0 if taken[step] else price
+        least, slack = _first_ceiling(line, outlook, block, prices, found, labels)
+        while True:
+            # Beyond the tables' span a ceiling saves little, and none makes sure of an end.
+            highest = least.cost + slack if slack * least.levels_per_cost < least.levels else np.inf
+            ceiling = _Ceiling(highest, least.levels, least.levels_per_cost)
+            cost = _search(line, outlook, block, own, labels, certain, ceiling)
+            if cost < highest or highest == math.inf:
+                break
+            slack *= _SLACK_GROWTH
+        found.cost[block] = found.end_cost[block] = cost + certain.cost
+        for step in range(len(own)):
+            found.tamped[block, step] = taken[step]
+            found.end_cost[block] -= own[step] if taken[step] else 0.0
