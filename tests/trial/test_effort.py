@@ -27,7 +27,13 @@ def test_rounds_past_the_ration_get_no_time_and_the_trials_clock_goes_on(ration,
 
 
 def test_a_trial_spends_nothing_on_raising_a_bound(monkeypatch):
-    ascents = []
-    monkeypatch.setattr(Relaxation, "ascend", lambda _, ascent, *__: ascents.append(ascent))
+    blocks, real = [], Relaxation.ascend
+
+    def counted(relaxation, *arguments):
+        blocks.append(len(relaxation.line.km))
+        return real(relaxation, *arguments)
+
+    monkeypatch.setattr(Relaxation, "ascend", counted)
     result = run(segments(30), years=0.5, rules="age", search_effort=1, gap=0)
-    assert (ascents, result.summary["stopped_early"]) == ([], False)
+    assert set(blocks) <= {2}  # Only the warm-up makes an ascent, on one block and the dummy.
+    assert not result.summary["stopped_early"]

@@ -173,7 +173,8 @@ class Master:
         scratch = _Scratch(
             spare.copy(),
             np.empty_like(shares),
-            *np.zeros((2, neighbour.shape[1])),
+            np.zeros(neighbour.shape[1]),
+            np.zeros(neighbour.shape[1]),
             np.empty_like(pool.share),
         )
         rules = self._rules
@@ -226,8 +227,8 @@ def _speeds(line: Network, rules: _Rules, ascent: Ascent) -> _Speeds:
     rates[-2] *= _DUMMY_RATE
     norm = (line.km**2).sum() * rules.fill_per_km**2
     rates[-1] = np.divide(rate, norm, out=np.zeros_like(norm), where=norm > 0)
-    stiffness = np.bincount(window_of, np.broadcast_to(ascent.stiffness, line.steps))
-    stiffness = stiffness / np.bincount(window_of) ** 2
+    by_step = np.broadcast_to(ascent.stiffness, line.steps)
+    stiffness = np.bincount(window_of, by_step) / np.bincount(window_of) ** 2
     strain_rate, kept = stiffness / _MOVES_TO_STRAIN, _MOVES_TO_STRAIN / (_MOVES_TO_STRAIN + 1)
     # The method converges if the stride times the squared norm of the rated rules is at most 1.
     squared = rate * (1 + norm.any()) + neighbour_rate * _NEIGHBOUR_NORM
@@ -270,7 +271,7 @@ def _remix(rules: _Rules, pool: Pool, block: int, stride: float, scratch: _Scrat
     slope, difference = scratch.slope, scratch.difference
     for _ in range(_EXCHANGES):
         cheapest, dearest, least, most = 0, 0, np.inf, -np.inf
-        for place in range(pool.count[block]):
+        for place in range(pool.held[block]):
             cost = scratch.cost[block, place] + _sum_over(slope, rules, pool, block, place)
             if cost < least:
                 cheapest, least = place, cost
@@ -356,7 +357,7 @@ def _move(
     shares, neighbour, ahead = place.shares, place.neighbour, scratch.ahead
     blocks, windows = neighbour.shape
     for block in range(blocks):
-        for own in range(pool.count[block]):
+        for own in range(pool.held[block]):
             _add_to(scratch.mean[block], rules, pool, block, own, pool.share[block, own])
             scratch.cost[block, own] = pool.end_cost[block, own]
             for turn in range(pool.tampings[block, own]):

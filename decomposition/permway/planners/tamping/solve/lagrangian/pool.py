@@ -22,7 +22,7 @@ _FIRST_SHARE = 1e-12  # A new schedule counts as used until the master has weigh
 class Pool(NamedTuple):
     """A block's schedules take its first places. Their shares add up to 1, unless it has none."""
 
-    count: Steps  # [block]: how many schedules it has.
+    held: Steps  # [block]: how many schedules it has.
     tampings: Steps  # [block, place]: how many the schedule has.
     steps: Steps  # [block, place, tamping]: in order, and then anything.
     end_cost: Floats  # [block, place]: see `Schedules`.
@@ -37,13 +37,13 @@ class Pool(NamedTuple):
         """[block, step]: the share of each tamping in the mix."""
         blocks, places, turns = np.nonzero(self._is_tamping() & (self.share > 0)[..., None])
         cells = blocks * steps + self.steps[blocks, places, turns]
-        flat = np.bincount(cells, self.share[blocks, places], len(self.count) * steps)
+        flat = np.bincount(cells, self.share[blocks, places], len(self.held) * steps)
         return flat.reshape(-1, steps).astype(float)
 
     def firsts(self, steps: int) -> Flags:
         """[block, step]: each block's first schedule, if it has one."""
         blocks, places, turns = np.nonzero(self._is_tamping()[:, :1])
-        tamped = np.zeros((len(self.count), steps), bool)
+        tamped = np.zeros((len(self.held), steps), bool)
         tamped[blocks, self.steps[blocks, places, turns]] = True
         return tamped
 
@@ -51,7 +51,7 @@ class Pool(NamedTuple):
         """Add each block's schedule. This pool may be changed, or a larger one returned."""
         blocks, places, tampings = self.steps.shape
         wanted = places
-        if places < _MOST_SCHEDULES and self.count.max() == places:
+        if places < _MOST_SCHEDULES and self.held.max() == places:
             wanted = min(places + _MORE_PLACES, _MOST_SCHEDULES)
         longest = min(found.tamped.sum(axis=1).max(), _MOST_ENTRIES // (blocks * _MOST_SCHEDULES))
         pool = self
@@ -69,7 +69,7 @@ class Pool(NamedTuple):
         """A copy with the schedules that the line allows, and that have all which it forces."""
         is_tamping, cells = (
             self._is_tamping(),
-            (np.arange(len(self.count))[:, None, None], self.steps),
+            (np.arange(len(self.held))[:, None, None], self.steps),
         )
         is_allowed = (line.allowed[cells] | ~is_tamping).all(axis=2)
         forced = (line.forced[cells] & is_tamping).sum(axis=2)
@@ -102,7 +102,7 @@ def _add(pool: Pool, found: Schedules, costs: Floats, steps: Steps) -> None:
             steps[tampings] = step
             tampings += found.tamped[block, step]
         is_new, worst, worst_cost = tampings <= pool.steps.shape[2], 0, -np.inf
-        for place in range(pool.count[block]):
+        for place in range(pool.held[block]):
             is_same, cost = pool.tampings[block, place] == tampings, pool.end_cost[block, place]
             for turn in range(pool.tampings[block, place]):
                 is_same &= pool.steps[block, place, turn] == steps[turn]
@@ -113,10 +113,10 @@ def _add(pool: Pool, found: Schedules, costs: Floats, steps: Steps) -> None:
                 worst, worst_cost = place, cost
         if not is_new:
             continue
-        if pool.count[block] < pool.share.shape[1]:
-            worst = pool.count[block]
+        if pool.held[block] < pool.share.shape[1]:
+            worst = pool.held[block]
             pool.share[block, worst] = 0.0 if worst else 1.0
-            pool.count[block] += 1
+            pool.held[block] += 1
         pool.share[block, worst] = max(pool.share[block, worst], _FIRST_SHARE)
         pool.tampings[block, worst], pool.end_cost[block, worst] = tampings, found.end_cost[block]
         for turn in range(tampings):

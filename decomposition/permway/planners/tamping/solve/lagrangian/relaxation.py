@@ -154,7 +154,7 @@ class Relaxation:
         for done in range(ascent.iterations):
             if done and clock.expired():
                 break
-            if self._pool.count.all():
+            if self._pool.held.all():
                 master.move(self._pool)
             best = max(best, bound := self._bound_at(master.multipliers, clock))
             if math.isinf(bound):
