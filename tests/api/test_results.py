@@ -38,11 +38,14 @@ def test_outputs_are_chosen_when_the_results_are_fetched(service):
 def test_a_failed_jobs_results_say_whose_fault_it_was(service):
     with store_of(service) as store:
         # No check comes before the store, so this job finds its fault only when it runs.
-        job = store.submit(Request("defects", {"defects": Source("a.csv", b"line\nA\n")}))[0].id
+        # The message names the file, whose name must not pass for the cause.
+        file = Source("Failed 3 times.csv", b"line\nA\n")
+        job = store.submit(Request("defects", {"defects": file}))[0].id
         status = service.wait(job)
         bad_input = service.call("GET", f"/jobs/{job}/results")
         crash = failure_of(ZeroDivisionError("division by zero"))
-        autocommit(store.engine, jobs.update().where(jobs.c.id == job).values(message=crash))
+        crashed = jobs.update().values(message=crash, failed_for_input=False)
+        autocommit(store.engine, crashed.where(jobs.c.id == job))
     ours = service.call("GET", f"/jobs/{job}/results")
     assert status["status"] == "failed"
     for answer, code, kind, words in (

@@ -71,6 +71,25 @@ def test_every_job_and_file_of_a_stored_database_is_still_there(version, databas
     engine.dispose()
 
 
+def test_jobs_that_failed_before_version_5_get_their_cause(database_url, tmp_path):
+    messages = {
+        "a.csv, row 1, column km: is missing.": True,
+        "Run 2 failed: A fault in permway: KeyError: 'km'": False,
+        "Failed 3 times, last because memory ran out.": False,
+    }
+    restore("4", database_url, tmp_path)
+    failed = dict(zip(stored(4), messages, strict=False))
+    old, jobs = sql.create_engine(database_url), schema.jobs
+    for job, message in failed.items():
+        autocommit(
+            old, jobs.update().where(jobs.c.id == job).values(status="failed", message=message)
+        )
+    old.dispose()
+    store = JobStore(connect(database_url), "north")
+    assert {text: store.get(job).failed_for_input for job, text in failed.items()} == messages
+    store.engine.dispose()
+
+
 @pytest.mark.slow
 def test_the_unfinished_jobs_of_version_1_run_and_its_keys_hold(tmp_path):
     (tmp_path / "data").mkdir()

@@ -195,3 +195,12 @@ def test_a_step_waits_for_those_that_it_needs_and_only_for_those(store, leases):
     assert leases.report_steps(job.id)
     leases.finish(leases.claim(job.id), "", FILES)
     assert store.result_names(job) == ["summary.json"]
+
+
+@pytest.mark.parametrize("run_failed_for_input", [True, False])
+def test_a_sweep_fails_for_its_input_only_if_its_run_did(engine, leases, run_failed_for_input):
+    store = JobStore(engine)
+    job = store.submit(REQUEST, {"seed": [1]})[0]
+    leases.fail(leases.claim(leases.next_long(1)[0]), "no", for_input=run_failed_for_input)
+    leases.fail(leases.claim(job.id), "Run 1 failed: no", for_input=True)
+    assert store.get(job.id).failed_for_input is run_failed_for_input

@@ -141,7 +141,7 @@ class Runner:
             leases.put_off(claim)
         except (InputError, StepFailedError) as error:
             _log.info("failed, for its input")
-            _with_retries(partial(leases.fail, claim, str(error)))
+            _with_retries(partial(leases.fail, claim, str(error), for_input=True))
         except (ClusterError, SQLAlchemyError, MemoryError) as error:
             _log.warning("attempt lost: %s", error)
             with suppress(SQLAlchemyError):

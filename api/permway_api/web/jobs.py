@@ -39,8 +39,6 @@ _SHORT_ID_DIGITS = 8
 _FILE_MODE = 0o600 << 16  # as a zip holds it
 # This policy gives a report an origin apart from the service's, so its script cannot call the API.
 _SANDBOX = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
-# A job's message, or that of its step, has these words unless its input made it fail.
-_NOT_THE_INPUTS_FAULT = re.compile(r"A fault in permway|Failed \d+ times")
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
 
 
@@ -123,7 +121,10 @@ def find(store: JobStore, job_id: str) -> Job:
 
 
 def finished(store: JobStore, job_id: str) -> Job:
-    job = find(store, job_id)
+    return _successful(find(store, job_id))
+
+
+def _successful(job: Job) -> Job:
     if job.status in UNFINISHED:
         raise NotFoundError("result-not-ready", f"The job is {job.status}: {job.message}.")
     if job.status != "successful":
@@ -155,9 +156,9 @@ def why_no_result(job: Job) -> Response:
     detail = f"The job is {job.status}: {job.message}"
     if job.status != "failed":
         return problem(404, detail, "no-such-result")
-    if _NOT_THE_INPUTS_FAULT.search(job.message):
-        return problem(500, detail, "NoApplicableCode")
-    return problem(400, detail, "InvalidParameterValue")
+    if job.failed_for_input:
+        return problem(400, detail, "InvalidParameterValue")
+    return problem(500, detail, "NoApplicableCode")
 
 
 def archive_of(store: JobStore, job: Job) -> IO[bytes]:
@@ -231,7 +232,7 @@ def add_routes(app: OpenAPI, access: Access) -> None:
         store = access.jobs()
         if (job := find(store, path.job_id)).status == "failed":
             return why_no_result(job)
-        found = outputs_of(store, finished(store, job.id))
+        found = outputs_of(store, _successful(job))
         refuse(
             Fault(
                 "is not an output of this job", suggest(name, found), value=name, setting="outputs"

@@ -41,6 +41,7 @@ class Job:
     finished: float | None
     name: str = ""
     cost: float | None = None
+    failed_for_input: bool = False
 
 
 class StepState(NamedTuple):

@@ -29,6 +29,9 @@ _steps = jobs.alias("steps")
 _UNFINISHED, _STEP_IS_OPEN = jobs.c.status.in_(UNFINISHED), _steps.c.status.in_(UNFINISHED)
 # A job with steps is itself claimed only for its last, when all the others have ended.
 _HAS_OPEN_STEPS = sql.exists().where(_steps.c.parent_id == jobs.c.id, _STEP_IS_OPEN)
+_HAS_BROKEN_STEP = sql.exists().where(
+    _steps.c.parent_id == jobs.c.id, _steps.c.status == "failed", ~_steps.c.failed_for_input
+)
 _WAITS = sql.exists().where(
     needs.c.job_id == jobs.c.id, needs.c.needed_id == _steps.c.id, _STEP_IS_OPEN
 )
@@ -169,13 +172,17 @@ class Leases:
                 connection.execute(change.where(results.c.job_id == step_id))
         return True
 
-    def fail(self, claim: Claim, message: str) -> None:
-        self._fail(claim.held, message)
+    def fail(self, claim: Claim, message: str, *, for_input: bool = False) -> None:
+        """The input is not blamed for a job of which a step has failed for another cause."""
+        self._fail(claim.held, message, for_input=~_HAS_BROKEN_STEP if for_input else sql.false())
 
-    def _fail(self, where: sql.ColumnElement[bool], message: str) -> list[str]:
+    def _fail(
+        self, where: sql.ColumnElement[bool], message: str, for_input: sql.ColumnElement[bool]
+    ) -> list[str]:
         # PostgreSQL's text can hold no NUL, and UTF-8 no half of a surrogate pair.
         message = message.replace("\0", " ").encode(errors="replace").decode()
-        failed = [row.id for row in self._update(where, **_ended("failed", message))]
+        ended = _ended("failed", message)
+        failed = [row.id for row in self._update(where, failed_for_input=for_input, **ended)]
         if failed:
             autocommit(self.engine, pieces.delete().where(pieces.c.job_id.in_(failed)))
         return failed
@@ -201,7 +208,7 @@ class Leases:
     def _lose(self, where: sql.ColumnElement[bool], cause: str) -> list[str]:
         """Fail the jobs that were on their last attempt, and free the others for another."""
         gave_up = f"Failed {MOST_LOST_ATTEMPTS} times, last because {cause}."
-        failed = self._fail(where & _LAST_ATTEMPT, gave_up)
+        failed = self._fail(where & _LAST_ATTEMPT, gave_up, for_input=sql.false())
         freed = self._update(
             where & ~_LAST_ATTEMPT,
             lost_attempts=jobs.c.lost_attempts + 1,

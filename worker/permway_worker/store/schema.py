@@ -43,6 +43,8 @@ jobs = sql.Table(
     sql.Column("subscriber", sql.JSON(none_as_null=True)),  # whom to call when it ends
     sql.Column("next_call", sql.Double, index=True),  # null once no call is owed
     sql.Column("calls_made", sql.Integer, nullable=False, server_default="0"),
+    # A job that has failed without this met a fault in permway, or lost too many attempts.
+    sql.Column("failed_for_input", sql.Boolean, nullable=False, server_default=sql.false()),
     sql.Index("ix_jobs_owner_key", "owner", "idempotency_key", unique=True),
 )
 
