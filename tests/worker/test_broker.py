@@ -69,6 +69,26 @@ def test_neither_client_talks_to_a_server_that_it_cannot_verify(ours, url):
     assert ours.client(DATABASE).dbsize() == 0
 
 
+@pytest.mark.parametrize(
+    ("url", "for_anyone", "in_the_log"),
+    [
+        (TLS, "certificate cannot be verified", "certificate verify failed"),
+        ("redis://:another-secret@127.0.0.1:{port}", "or the password", "password"),
+        ("redis://127.0.0.1:{port}", "or the password", "uthenticat"),
+        ("redis://:{password}@127.0.0.1:{port}/99", "refuses a command", "out of range"),
+    ],
+)
+def test_why_the_broker_cannot_be_used_is_told_and_logged_once(
+    ours, caplog, url, for_anyone, in_the_log
+):
+    broker = Broker(filled(url, ours))
+    assert (broker.runners(), broker.waiting(), broker.runners()) == (None, None, None)
+    assert for_anyone in broker.last_outage
+    (logged,) = caplog.messages
+    assert in_the_log in logged
+    assert "secret" not in logged
+
+
 def celery_variables(stranger):
     names = ("BROKER_URL", "BROKER_READ_URL", "BROKER_WRITE_URL", "RESULT_BACKEND")
     addresses = {f"CELERY_{name}": f"redis://127.0.0.1:{stranger.port}/0" for name in names}

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import ssl
 import uuid
 from collections.abc import Sequence
 from contextlib import suppress
@@ -23,6 +24,7 @@ _SILENT_SECONDS = 8  # a runner that has been silent for this long counts as gon
 _WAIT_SECONDS = 2
 _CELERY_READ_SECONDS = 10
 _DOWN = (OperationalError, redis.RedisError, OSError)  # the ways in which an outage shows
+_NO_ANSWER = "The broker does not answer."
 
 _log = logging.getLogger(__name__)
 
@@ -36,11 +38,24 @@ def _forget_celery_variables() -> None:
         os.environ.pop(name, None)
 
 
+def _outage(error: Exception) -> str:
+    """A sentence for /ready, which anyone may read. So it names no host."""
+    if isinstance(error, redis.AuthenticationError):
+        return "The broker refuses the user or the password in PERMWAY_BROKER_URL."
+    if isinstance(error.__context__, ssl.SSLCertVerificationError):
+        return "The broker's certificate cannot be verified. The log says why."
+    if isinstance(error, redis.ResponseError):
+        return "The broker refuses a command. The log says why."
+    return _NO_ANSWER
+
+
 class Broker:
     """Tells runners which jobs to take, and keeps the list of runners that are alive."""
 
     def __init__(self, url: str, visibility_seconds: float = 3600) -> None:
         self._runner = str(uuid.uuid4())
+        self.last_outage = _NO_ANSWER  # why `waiting` or `runners` last returned None
+        self._is_down = False
         address = BrokerAddress.parse(url)
         if unused := ", ".join(address.without_effect):
             _log.warning("These options of the broker's address have no effect: %s", unused)
@@ -89,9 +104,12 @@ class Broker:
     def waiting(self) -> int | None:
         """How many messages no runner has taken. None if the broker is down."""
         try:
-            return int(self._redis.llen(QUEUE))
-        except _DOWN:
+            count = int(self._redis.llen(QUEUE))
+        except _DOWN as error:
+            self._note_outage(error)
             return None
+        self._is_down = False
+        return count
 
     def announce_runner(self, dask_workers: int) -> None:
         """Say that this runner is alive. The time is Redis's, since hosts' clocks differ."""
@@ -113,6 +131,15 @@ class Broker:
                     self._redis.hdel(_RUNNERS, runner)
                 else:
                     found.append(dask_workers)
-        except _DOWN:
+        except _DOWN as error:
+            self._note_outage(error)
             return None
+        self._is_down = False
         return found
+
+    def _note_outage(self, error: Exception) -> None:
+        """Log an outage when it starts or changes, and not at every probe."""
+        outage = _outage(error)
+        if not self._is_down or outage != self.last_outage:
+            _log.warning("The broker cannot be used: %s", error)
+        self._is_down, self.last_outage = True, outage

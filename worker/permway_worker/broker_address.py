@@ -12,7 +12,7 @@ from permway.errors import listing
 
 _PLAIN, _TLS, _SOCKET = "redis", "rediss", "redis+socket"
 _DEFAULT_PORT = 6379
-_FORM = "Write redis://:PASSWORD@HOST:PORT/0."
+_FORM = "Write redis://:PASSWORD@HOST:PORT/0, with %23, %2F and %3F for a password's #, / and ?."
 _OPTIONS = ("username", "password", "db", "virtual_host")
 _TLS_FILES = ("ssl_ca_certs", "ssl_ca_path", "ssl_certfile", "ssl_keyfile")
 _TLS_TEXTS = ("ssl_ca_data", "ssl_ciphers", "ssl_password")
@@ -51,6 +51,10 @@ class BrokerAddress:
         is_socket, path = parts.scheme == _SOCKET, unquote(parts.path)
         if parts.scheme not in (_PLAIN, _TLS, _SOCKET) or (is_socket and not path):
             raise AddressError("is not a Redis address", _FORM)
+        # A bare # or ? would cut a password short, and its start might pass for a port.
+        is_cut_at_query = "@" in parts.query and not (is_socket or parts.hostname)
+        if "#" in url or is_cut_at_query:
+            raise AddressError("has a sign that must be escaped", _FORM)
         options = dict(parse_qsl(parts.query))
         if parts.scheme != _TLS and options.keys() & _TLS_OPTIONS:
             raise AddressError("has options for TLS, but does not use it", "Write rediss://.")

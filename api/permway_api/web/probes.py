@@ -32,7 +32,7 @@ def _not_ready(engine: sql.Engine, broker: Broker) -> str | None:
     if free_bytes(Path(tempfile.gettempdir())) < _LEAST_UPLOAD_BYTES:
         return "The disk for uploads is full."
     if (runners := broker.runners()) is None:
-        return "The broker does not answer."
+        return broker.last_outage
     if not runners:
         return "No job runner is running."
     return None if max(runners) else "The Dask cluster has no workers."
