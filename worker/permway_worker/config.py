@@ -20,8 +20,9 @@ _LEAST = {
     "read_seconds": 1,
     "keep_days": 0,
     "most_queued_jobs": 1,
+    "niceness": 0,
 }
-_MOST = 1_000_000
+_MOST = dict.fromkeys(_LEAST, 1_000_000) | {"niceness": 19}
 ADDRESSES = ("database_url", "broker_url", "dask_scheduler")
 
 
@@ -46,6 +47,7 @@ class Config:
     read_seconds: float = 120.0  # of the processor, to read and check one upload
     keep_days: float = 0.0  # 0 keeps finished jobs for ever
     most_queued_jobs: int = 1_000
+    niceness: int = 10  # of the processes that read uploads and run jobs, as `nice` takes it
     log_format: str = ""  # if empty: text on a terminal, and JSON elsewhere
     callback_hosts: str = ""  # if empty, no subscriber is called
     callback_secret: str = ""
@@ -62,9 +64,9 @@ class Config:
                 values[field.name] = value = kind(text)
             except ValueError:
                 value = math.nan
-            if kind is not str and not _LEAST[field.name] <= value <= _MOST:
+            if kind is not str and not _LEAST[field.name] <= value <= _MOST[field.name]:
                 noun = "whole number" if kind is int else "number"
-                remedy = f"Give a {noun} from {_LEAST[field.name]} to {_MOST:,}."
+                remedy = f"Give a {noun} from {_LEAST[field.name]} to {_MOST[field.name]:,}."
                 name = variable(field.name)
                 faults.append(Fault("is not allowed", remedy, value=text, setting=name))
         config = cls(**values)

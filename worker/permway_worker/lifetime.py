@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from permway_worker.config import Config, variable
+
 _END_SECONDS = 5  # how long a child has to end before it is killed
-_NICENESS = 10
 # A shell script that ties a command's life to ours. The command replaces the shell. A subshell
 # reads from a pipe that we hold, which closes however we die, and then ends the process group.
 _TETHERED = 'exec 3<&0; (read -r _ <&3; kill -TERM 0) >/dev/null 2>&1 & exec "$@" 3<&- </dev/null'
@@ -21,11 +22,18 @@ _QUIET_TRACKER = {"PYTHONWARNINGS": "ignore:resource_tracker:UserWarning"}
 
 
 def lower_priority(*, whole_session: bool = True) -> None:
-    """Yield the processor to the API, which shares the cores and must answer at once."""
-    os.nice(_NICENESS)
-    if whole_session:  # Linux first shares the time among sessions, each with its own niceness
+    """Yield the processor to the API, which shares the cores and must answer at once.
+
+    That yields it to every other program too, so the operator may set the niceness to 0.
+    """
+    niceness = Config.niceness
+    with suppress(KeyError, ValueError):
+        niceness = int(os.environ[variable("niceness")])
+    os.nice(niceness)
+    # Linux first shares the time among sessions, each with its own niceness.
+    if whole_session and niceness:
         with suppress(OSError):
-            Path("/proc/self/autogroup").write_text(str(_NICENESS))
+            Path("/proc/self/autogroup").write_text(str(niceness))
 
 
 @contextmanager
