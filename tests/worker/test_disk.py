@@ -19,6 +19,7 @@ from permway_worker.store.database import connect, sqlite_url, why_unwritable
 from permway_worker.store.disk import RESERVE_BYTES, Disk, size_of
 from permway_worker.store.jobs import JobStore
 from permway_worker.store.leases import Leases
+from permway_worker.store.tokens import Tokens
 from tests.support.disks import MB, fill
 from tests.support.service import eventually
 
@@ -113,6 +114,19 @@ def test_a_job_can_be_removed_from_a_disk_without_a_free_byte(opened, small_disk
         eventually(lambda: why_unwritable(store.engine) is None, "room")
         assert finished(store, 0).status == "successful"
         eventually(lambda: size_of(small_disk / "jobs.db.reserve") == RESERVE_BYTES, "the reserve")
+
+
+@pytest.mark.parametrize("act", ["create", "revoke", "adopt"])
+def test_tokens_can_be_managed_on_a_disk_without_a_free_byte(opened, small_disk, act):
+    store = opened(small_disk)
+    finished(store, 0)
+    (tokens := Tokens(store.engine)).create("north")
+    store.engine.dispose()  # which removes the log, and so any room within it
+    Disk.of(store.engine).fill_reserve()
+    before = tokens.all(), tokens.ownerless_jobs()
+    fill(small_disk)
+    getattr(tokens, act)("north")
+    assert (tokens.all(), tokens.ownerless_jobs()) != before
 
 
 def test_a_start_on_a_full_disk_with_no_reserve_names_the_disk(opened, small_disk):

@@ -24,7 +24,7 @@ _ANY_PAGE_COUNT = 2**30 - 1  # the highest limit that every SQLite takes
 _WHOLE_BYTES = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
 _OUT_OF_SPACE = ("SQLITE_FULL", "SQLITE_IOERR")  # the second is how a user's quota shows
 
-Removed = TypeVar("Removed")
+Written = TypeVar("Written")
 
 
 def size_of(file: Path) -> int:
@@ -98,7 +98,7 @@ def refuse_if_full(engine: sql.Engine) -> None:
         raise OSError(errno.ENOSPC, "The job database's disk is full")
 
 
-def with_reserve(engine: sql.Engine, write: Callable[[], Removed]) -> Removed:
+def with_reserve(engine: sql.Engine, write: Callable[[], Written]) -> Written:
     """Call `write`. If the disk is too full for it, release the reserve and call it again."""
     try:
         return write()

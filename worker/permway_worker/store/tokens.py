@@ -10,6 +10,7 @@ import sqlalchemy as sql
 
 from permway.errors import Fault, InputError, suggest
 from permway_worker.store.database import autocommit
+from permway_worker.store.disk import with_reserve
 from permway_worker.store.schema import NOBODY, jobs, tokens
 
 _SECRET_BYTES = 32
@@ -47,6 +48,10 @@ class Tokens:
         query = sql.select(tokens).where(*conditions).order_by(tokens.c.created)
         return [Token(**row._asdict()) for row in autocommit(self._engine, query)]
 
+    def _write(self, statement: sql.Executable) -> None:
+        """Also on a full disk: a leaked token must go, and to remove a job one must own it."""
+        with_reserve(self._engine, lambda: autocommit(self._engine, statement))
+
     def exist(self) -> bool:
         """Whether any token was ever made. Revoking the last must not open the service to all."""
         self._exist = self._exist or bool(self._where())
@@ -61,7 +66,7 @@ class Tokens:
             raise InputError(Fault("is not a name", remedy, value=owner))
         secret = f"permway_{secrets.token_urlsafe(_SECRET_BYTES)}"
         row = {"digest": _digest(secret), "owner": owner, "created": time.time()}
-        autocommit(self._engine, tokens.insert().values(row))
+        self._write(tokens.insert().values(row))
         return secret
 
     def revoke(self, which: str) -> list[Token]:
@@ -74,7 +79,7 @@ class Tokens:
             remedy = suggest(which, owners) if owners else "There is no token in this database."
             raise InputError(Fault("is no token, id or name", remedy, value=which))
         live = tokens.c.digest.in_([token.digest for token in found]) & tokens.c.revoked.is_(None)
-        autocommit(self._engine, tokens.update().where(live).values(revoked=time.time()))
+        self._write(tokens.update().where(live).values(revoked=time.time()))
         return found
 
     def find(self, secret: str) -> Token | None:
@@ -101,4 +106,4 @@ class Tokens:
         Their idempotency keys are dropped, since they could clash with the owner's own.
         """
         change = jobs.update().where(jobs.c.owner == NOBODY)
-        autocommit(self._engine, change.values(owner=owner, idempotency_key=None))
+        self._write(change.values(owner=owner, idempotency_key=None))
