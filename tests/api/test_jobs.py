@@ -149,6 +149,14 @@ def test_a_json_body_gives_the_same_plan(service, form):
     assert service.summary(job)["cost"] == permway.plan("defects", defects=records, gap=0).cost
 
 
+def test_an_input_beside_the_inputs_is_not_ignored_in_silence(service):
+    beside = {"sweep": {"gap": [0, 0.1]}, "name": "March", "response": "document", "mode": "async"}
+    body = {"inputs": {"defects": SMALL.decode()}} | beside
+    status = service.call("POST", "/processes/defects/execution", json=body).json()
+    assert status["message"].endswith("Ignored, since they are not within inputs: name, sweep")
+    service.wait(status["jobID"])
+
+
 def test_jobs_are_paged_and_filtered(service):
     jobs = [service.submit(defects=SMALL) for _ in range(3)]
     since = min(service.wait(job)["created"] for job in jobs).split(".")[0]
@@ -162,6 +170,8 @@ def test_jobs_are_paged_and_filtered(service):
     ).json()
     assert [status["jobID"] for status in [*page["jobs"], following["jobs"][0]]] == jobs[::-1]
     assert set(jobs) <= set(listed(f"datetime={since}Z/.."))
+    assert listed(f"datetime={since}+00:00/..") == listed(f"datetime={since}Z/..")  # + is a space
+    assert "Write FROM/TO" in service.call("GET", "/jobs?datetime=soon").json()["detail"]
     for query in (
         "status=running",
         "processID=other",

@@ -12,6 +12,7 @@ from typing import IO, Annotated, Any, Literal
 from flask import Response, send_file
 from flask_openapi import OpenAPI
 from pydantic import BaseModel, BeforeValidator, Field, field_validator
+from pydantic_core import PydanticCustomError
 
 from permway.core.result import SUMMARY
 from permway.core.settings import Settings
@@ -39,6 +40,7 @@ _SHORT_ID_DIGITS = 8
 _FILE_MODE = 0o600 << 16  # as a zip holds it
 # This policy gives a report an origin apart from the service's, so its script cannot call the API.
 _SANDBOX = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
+_SPACE_BEFORE_A_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) (?=\d\d(?::?\d\d)?$)")
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
 
 
@@ -102,7 +104,12 @@ def _interval(text: str) -> tuple[float | None, float | None]:
     def seconds(end: str) -> float | None:
         if end in ("", ".."):
             return None
-        instant = datetime.fromisoformat(end)
+        try:
+            # The + of a time zone arrives as a space, unless the client has escaped it.
+            instant = datetime.fromisoformat(_SPACE_BEFORE_A_ZONE.sub(r"\1+", end))
+        except ValueError:
+            remedy = "Write FROM/TO, as in 2027-03-01T06:00:00Z/.., where .. leaves an end open"
+            raise PydanticCustomError("interval", remedy) from None
         return (instant if instant.tzinfo else instant.replace(tzinfo=UTC)).timestamp()
 
     start, slash, end = text.partition("/")

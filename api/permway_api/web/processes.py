@@ -133,7 +133,7 @@ def add_routes(
 
     def submit(planner: AnyPlanner, header: SubmissionHeaders) -> Response:
         store = access.jobs()
-        asked, sweep, subscriber = submission.read(planner, request, store, readers)
+        asked, sweep, subscriber, misplaced = submission.read(planner, request, store, readers)
         # A JSON body has always been allowed this member, so it is taken where none is called.
         is_in_vain = bool(subscriber) and not subscribers.are_called and not request.form
         to_call = {} if is_in_vain else subscribers.checked(subscriber, root_url())
@@ -145,6 +145,8 @@ def add_routes(
         status = job_status(job)
         if is_in_vain:
             status.message += ". No subscriber is called: this service makes no call-backs"
+        if misplaced:  # A body has always been allowed other members, so these are no error.
+            status.message += f". Ignored, since they are not within inputs: {', '.join(misplaced)}"
         response = status.response(201)
         response.headers["Location"] = status.links[0].href
         response.headers["Preference-Applied"] = "respond-async"

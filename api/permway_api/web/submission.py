@@ -17,12 +17,14 @@ from permway.jobs.request import Request
 from permway.railway.layers import LAYER
 from permway.tables.sources import ANY_TABLE, Source, from_records
 from permway_api.readers import SMALL_BYTES, Readers
+from permway_api.web import schemas
 from permway_api.web.references import Reference, resolved
 from permway_worker.store.jobs import JobStore
 
 _LONGEST_FILE_NAME = 200
 _BODIES = 'Send multipart/form-data, or JSON as {"inputs": {...}}.'
 _SUBSCRIBER = "subscriber"
+_MEMBERS = {"inputs", "outputs", "response", _SUBSCRIBER}  # of a body, as the standard has it
 _LINK_FIELDS = {"href", "rel", "type", "hreflang", "title"}
 
 _Tables = list[tuple[str, Source | Reference]]
@@ -34,6 +36,7 @@ class Submission(NamedTuple):
     request: Request
     sweep: Any
     subscriber: Any
+    misplaced: list[str]  # the inputs that a JSON body has beside `inputs`, where they do nothing
 
 
 def read(planner: AnyPlanner, http: flask.Request, store: JobStore, readers: Readers) -> Submission:
@@ -41,16 +44,15 @@ def read(planner: AnyPlanner, http: flask.Request, store: JobStore, readers: Rea
     if http.mimetype == "multipart/form-data":
         files, values = _form(http)
         tables, settings = _split(planner.name, values)
-        tables[:0] = files
+        tables[:0], misplaced = files, []
     elif len(body := http.get_data(cache=False)) > SMALL_BYTES:
         # Parsing JSON holds the GIL, so here it would halt the probes too.
-        tables, settings = readers.call_large(_from_json, planner.name, body)
+        tables, settings, misplaced = readers.call_large(_from_json, planner.name, body)
     else:
-        tables, settings = _from_json(planner.name, body)
+        tables, settings, misplaced = _from_json(planner.name, body)
     sweep, subscriber = settings.pop("sweep", None), settings.pop(_SUBSCRIBER, None)
-    return Submission(
-        Request.of(planner.name, resolved(tables, store), settings), sweep, subscriber
-    )
+    request = Request.of(planner.name, resolved(tables, store), settings)
+    return Submission(request, sweep, subscriber, misplaced)
 
 
 def _split(process: str, values: dict[str, Any]) -> tuple[_Tables, dict[str, Any]]:
@@ -113,7 +115,8 @@ def _form(http: flask.Request) -> tuple[list[tuple[str, Source]], dict[str, Any]
     return files, {name: read_value(text, name) for name, text in http.form.items() if text.strip()}
 
 
-def _from_json(process: str, text: bytes) -> tuple[_Tables, dict[str, Any]]:
+def _from_json(process: str, text: bytes) -> tuple[_Tables, dict[str, Any], list[str]]:
+    """The tables, the settings, and the names of the misplaced inputs."""
     try:
         body = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -121,7 +124,10 @@ def _from_json(process: str, text: bytes) -> tuple[_Tables, dict[str, Any]]:
     if not isinstance(body, dict) or not isinstance(body.get("inputs"), dict):
         raise InputError(Fault("The body has no object named inputs", _BODIES))
     values = {_SUBSCRIBER: body.get(_SUBSCRIBER)} | body["inputs"]
-    return _split(process, {name: value for name, value in values.items() if value is not None})
+    given = {name: value for name, value in values.items() if value is not None}
+    beside = body.keys() - _MEMBERS
+    misplaced = beside and beside & schemas.inputs(catalog.find(process)).keys()
+    return *_split(process, given), sorted(misplaced)
 
 
 def _unwrapped(value: Any) -> Any:
