@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import time
 import uuid
 import zipfile
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
     from permway.jobs.request import Request
     from permway.jobs.sweep import Sweep
 
-_POLL_SECONDS = 0.1
+# A wait asks often at first, and then after this share of the time that it has lasted.
+_POLL_SHARE, _LEAST_POLL_SECONDS, _MOST_POLL_SECONDS = 0.02, 0.1, 1.0
 _RETRY_SECONDS = 60.0  # an outage of this length, such as a restart, is sat out
 _USUAL_PAGE = 100  # jobs
 _UNFINISHED = ("accepted", "running")
@@ -57,8 +59,17 @@ class Client:
         self._http = Transport(self.url, token, retry_seconds)
 
     def plan(self, planner: str, /, **inputs: Any) -> Result:
-        """As `permway.plan`, on the service. It waits for the job to end."""
-        return self.fetch(self.wait(self.submit(planner, **inputs))["jobID"])
+        """As `permway.plan`, on the service. It waits for the job to end.
+
+        If the wait is cut short, as by Ctrl-C, the job goes on, and the exception names it.
+        """
+        job_id = self.submit(planner, **inputs)
+        try:
+            self.wait(job_id)
+            return self.fetch(job_id)
+        except BaseException as error:
+            error.add_note(f"The job is {job_id}, on the service at {self.url}.")
+            raise
 
     def fit(self, what: str, /, **inputs: Any) -> Result:
         """As `permway.fit`, on the service."""
@@ -94,7 +105,10 @@ class Client:
             raise TypeError("A Request has its own inputs.")
         values = {**request.settings, **{_HTTP_NAMES.get(n, n): v for n, v in links.items()}}
         values |= {"sweep": sweep} if sweep else {}
-        values |= {"subscriber": dict(subscriber)} if subscriber else {}
+        if subscriber:  # If it is no mapping, the service refuses it and says what to give.
+            values["subscriber"] = (
+                dict(subscriber) if isinstance(subscriber, Mapping) else subscriber
+            )
         parts: list[tuple[str, tuple[str | None, str | bytes]]] = [
             (name, (None, json.dumps(value, default=_plain))) for name, value in values.items()
         ]
@@ -117,11 +131,18 @@ class Client:
 
     def watch(self, job_id: str) -> Iterator[JobStatus]:
         """Yield the job's status again and again, until it has ended."""
-        last_answer = time.monotonic()
+        return self._watch(job_id, deadline=math.inf)
+
+    def _watch(self, job_id: str, deadline: float) -> Iterator[JobStatus]:
+        """Raises TimeoutError if the job has not been seen to end by `deadline`."""
+        started = last_answer = time.monotonic()
         while True:
             try:
-                status = self.status(job_id)
-            except (UnreachableError, ServerError):
+                answer = self._http.call("GET", _path(job_id), deadline=deadline)
+                status = cast(JobStatus, self._http.document(answer))
+            except (UnreachableError, ServerError) as error:
+                if time.monotonic() >= deadline:
+                    raise TimeoutError(f"The job {job_id} has not been seen to end.") from error
                 # A wait sits out every kind of outage, also one that a single request would not.
                 if time.monotonic() - last_answer > self._http.retry_seconds:
                     raise
@@ -129,8 +150,10 @@ class Client:
                 yield status
                 if status["status"] not in _UNFINISHED:
                     return
-                last_answer = time.monotonic()
-            time.sleep(_POLL_SECONDS)
+                if (last_answer := time.monotonic()) >= deadline:
+                    raise TimeoutError(f"The job {job_id} is still {status['status']}.")
+            pause = min(_POLL_SHARE * (time.monotonic() - started), _MOST_POLL_SECONDS)
+            time.sleep(max(_LEAST_POLL_SECONDS, min(pause, deadline - time.monotonic())))
 
     def wait(
         self,
@@ -143,24 +166,31 @@ class Client:
         `progress` is called with the per cent done and a message, whenever one of them changes.
         After `timeout` seconds it raises TimeoutError, and the job goes on.
         """
-        started, told = time.monotonic(), None
-        for status in self.watch(job_id):
+        deadline, told = math.inf if timeout is None else time.monotonic() + timeout, None
+        for status in self._watch(job_id, deadline):
             news = status["progress"], status["message"]
             if progress and news != told:
                 progress(*news)
-            told, is_late = news, timeout is not None and time.monotonic() - started >= timeout
-            if is_late and status["status"] in _UNFINISHED:
-                raise TimeoutError(f"The job {job_id} is still {status['status']}.")
+            told = news
         return status
 
+    def raise_for_failure(self, job_id: str) -> None:
+        """Raise if the job has ended without a result.
+
+        That is InputError if its input made it fail, as in the library, and else ServerError.
+        """
+        status = self.status(job_id)
+        if status["status"] == "failed":  # The code of this answer says whose fault it was.
+            self._http.call("GET", _path(job_id, "/results"))
+        if status["status"] not in (*_UNFINISHED, "successful"):
+            raise ServerError(f"The job is {status['status']}: {status['message']}")
+
     def fetch(self, job_id: str) -> Result:
-        """The result of a job that has ended. Raises ServerError if it failed or was cancelled."""
+        """The result of a job that has ended. If there is none, see `raise_for_failure`."""
         from permway.core.summary import Summary
         from permway.jobs.loading import of_files
 
-        status = self.status(job_id)
-        if status["status"] not in (*_UNFINISHED, "successful"):
-            raise ServerError(f"The job is {status['status']}: {status['message']}")
+        self.raise_for_failure(job_id)
         files = self.files(job_id)
         return of_files(Summary.parse(files.pop(SUMMARY)), files, Path(job_id))
 

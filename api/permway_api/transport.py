@@ -1,5 +1,6 @@
 """The client's requests: the token, trying again, and the exception for each error."""
 
+import math
 import os
 import re
 import time
@@ -17,6 +18,7 @@ from permway.errors import Fault, InputError
 from permway_api.errors import ServerError, UnreachableError
 
 _CONNECT_SECONDS, _READ_SECONDS = 10, 600
+_LEAST_ANSWER_SECONDS = 5  # that a request is given, however near its deadline is
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.25, 5.0  # Each pause is twice the one before.
 _PASSING_STATUSES = {
     HTTPStatus.TOO_MANY_REQUESTS,
@@ -51,22 +53,24 @@ class Transport:
         if token := (token or os.environ.get("PERMWAY_TOKEN", "")).strip():
             self._session.auth = _Bearer(token)
 
-    def call(self, method: str, path: str, **arguments: Any) -> requests.Response:
+    def call(
+        self, method: str, path: str, *, deadline: float = math.inf, **arguments: Any
+    ) -> requests.Response:
         """Make a request, and again while its failure may pass. An error becomes an exception.
 
         A DELETE is made only once: the first cancels a job, and a second would remove it.
+        No request is repeated after `deadline`, which is a time of `time.monotonic`.
         """
         pause, give_up = _FIRST_PAUSE_SECONDS, None
         while True:
+            left = max(deadline - time.monotonic(), _LEAST_ANSWER_SECONDS)
+            seconds = min(_CONNECT_SECONDS, left), min(_READ_SECONDS, left)
             try:
                 response = self._session.request(
-                    method, self.url + path, timeout=(_CONNECT_SECONDS, _READ_SECONDS), **arguments
+                    method, self.url + path, timeout=seconds, **arguments
                 )
             except (requests.RequestException, ValueError) as error:
-                remedy = "Check the address, and that permway serve is running."
-                failure: Exception = UnreachableError(
-                    Fault("does not answer", remedy, value=self.url)
-                )
+                failure: Exception = UnreachableError(Fault(*_why_unreached(error), value=self.url))
                 may_pass, wait = self._may_pass(error), pause
             else:
                 self._was_reached = True
@@ -77,7 +81,7 @@ class Transport:
                     response.status_code in _PASSING_STATUSES,
                 )
                 wait = max(pause, _retry_after(response))
-            give_up = give_up or time.monotonic() + self.retry_seconds
+            give_up = give_up or min(time.monotonic() + self.retry_seconds, deadline)
             if not may_pass or method == "DELETE" or time.monotonic() + wait > give_up:
                 raise failure
             time.sleep(wait)
@@ -113,6 +117,20 @@ class Transport:
         except (ValueError, TypeError):
             fault = Fault("does not answer as permway does", "Check the address.", value=self.url)
             raise UnreachableError(fault) from None
+
+
+def _why_unreached(error: Exception) -> tuple[str, str]:
+    """A message and a remedy."""
+    if isinstance(error, requests.exceptions.ProxyError):
+        remedy = "Check the variables HTTP_PROXY, HTTPS_PROXY and NO_PROXY."
+        return "does not answer through the proxy", remedy
+    if isinstance(error, requests.exceptions.SSLError) and "CERTIFICATE_VERIFY" in str(error):
+        remedy = (
+            "Use the name that it was made for. "
+            "If your own authority signed it, put that one's file in REQUESTS_CA_BUNDLE."
+        )
+        return "has a certificate that cannot be verified", remedy
+    return "does not answer", "Check the address, and that permway serve is running."
 
 
 def _retry_after(response: requests.Response) -> float:

@@ -5,7 +5,6 @@ import hmac
 import json
 import socket
 import ssl
-import subprocess
 import threading
 from contextlib import suppress
 
@@ -17,7 +16,7 @@ from permway_api.callbacks.subscribers import Address, Subscribers
 from permway_worker.config import Config
 from tests.support import defects as made
 from tests.support.chaos import SMALL
-from tests.support.listener import listening
+from tests.support.listener import listening, own_certificate
 from tests.support.service import Service, eventually
 from tests.support.whole import SETTINGS, railway
 
@@ -75,16 +74,12 @@ def test_a_bad_variable_is_named_and_no_secret_is_shown(hosts, secret, words):
 
 
 def test_a_certificate_is_verified(tmp_path, monkeypatch):
-    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out certificate -subj /CN=test"
-    command = [*make.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(tmp_path / "certificate", tmp_path / "key")
+    tls, certificate = own_certificate(tmp_path)
     with listening(lambda _: FINE, tls) as listener:
         address = subscribers(listener.host).address(listener.url)
         with pytest.raises(ssl.SSLCertVerificationError):
             calling._post(address, {}, b"")
-        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "certificate"))
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
         assert calling._post(address, {}, b"") == 200
 
 

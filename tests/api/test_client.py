@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import permway
-from permway_api import Client, ServerError, transport
+from permway_api import Client, ServerError
 from tests.support import defects as made
-from tests.support.listener import listening
+from tests.support.listener import listening, own_certificate
 
 DEFECTS = made.line(0, 10)
 
@@ -25,9 +25,9 @@ def client(service):
 def pauses(monkeypatch):
     """The client's pauses, which take no time."""
     taken = []
-    monkeypatch.setattr(
-        transport, "time", SimpleNamespace(sleep=taken.append, monotonic=lambda: sum(taken))
-    )
+    clock = SimpleNamespace(sleep=taken.append, monotonic=lambda: sum(taken))
+    for module in ("client", "transport"):
+        monkeypatch.setattr(f"permway_api.{module}.time", clock)
     return taken
 
 
@@ -56,6 +56,8 @@ def test_bad_input_raises_as_in_the_library(client):
     with pytest.raises(permway.InputError) as refused:
         client.plan("defects", defects=DEFECTS, gap=2)
     assert refused.value.errors[0].setting == "gap"
+    with pytest.raises(permway.InputError, match="subscriber"):
+        client.submit("defects", defects=DEFECTS, subscriber="http://127.0.0.1/done")
 
 
 def test_a_wait_may_time_out_and_the_job_be_stopped_or_cancelled(client, tmp_path):
@@ -131,3 +133,35 @@ def test_a_wrong_address_fails_at_once_but_a_service_that_has_gone_is_waited_for
     with pytest.raises(permway.InputError, match="does not answer"):
         client.jobs()
     assert pauses == [0.25, 0.5]
+
+
+RUNNING = 200, {}, b'{"jobID": "a-job", "status": "running", "progress": 5, "message": ""}'
+
+
+def test_a_time_out_holds_while_the_service_is_down(pauses):
+    with listening(lambda _: (503, {}, b"")) as down, pytest.raises(TimeoutError):
+        Client(down.url, retry_seconds=60).wait("a-job", timeout=3)
+    assert sum(pauses) == pytest.approx(3, abs=0.1)
+
+
+def test_a_long_wait_asks_less_often(pauses):
+    with listening(lambda _: RUNNING) as busy, pytest.raises(TimeoutError, match="still running"):
+        Client(busy.url).wait("a-job", timeout=55)
+    assert (pauses[0], max(pauses)) == (0.1, 1)
+
+
+def test_a_plan_that_is_cut_short_names_its_job(pauses):
+    with (
+        listening(lambda heard: RUNNING if heard.method == "POST" else (503, {}, b"")) as failing,
+        pytest.raises(ServerError, match="The job is a-job"),
+    ):
+        Client(failing.url, retry_seconds=1).plan("defects", defects=DEFECTS)
+
+
+def test_a_certificate_that_is_not_trusted_is_named_with_a_remedy(tmp_path):
+    tls, _ = own_certificate(tmp_path)
+    with (
+        listening(lambda _: RUNNING, tls) as secured,
+        pytest.raises(permway.InputError, match=r"certificate.*REQUESTS_CA_BUNDLE"),
+    ):
+        Client(secured.url).jobs()

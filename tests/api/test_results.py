@@ -2,9 +2,13 @@
 
 from contextlib import contextmanager
 
+import pytest
+
+from permway import InputError
 from permway.jobs.request import Request
 from permway.jobs.steps import failure_of
 from permway.tables.sources import Source
+from permway_api import Client, ServerError
 from permway_worker.store.database import autocommit, connect, sqlite_url
 from permway_worker.store.jobs import JobStore
 from permway_worker.store.schema import jobs
@@ -43,10 +47,14 @@ def test_a_failed_jobs_results_say_whose_fault_it_was(service):
         job = store.submit(Request("defects", {"defects": file}))[0].id
         status = service.wait(job)
         bad_input = service.call("GET", f"/jobs/{job}/results")
+        with pytest.raises(InputError, match=r"Failed 3 times\.csv"):
+            Client(service.url).fetch(job)
         crash = failure_of(ZeroDivisionError("division by zero"))
         crashed = jobs.update().values(message=crash, failed_for_input=False)
         autocommit(store.engine, crashed.where(jobs.c.id == job))
     ours = service.call("GET", f"/jobs/{job}/results")
+    with pytest.raises(ServerError, match="ZeroDivisionError"):
+        Client(service.url).fetch(job)
     assert status["status"] == "failed"
     for answer, code, kind, words in (
         (bad_input, 400, "InvalidParameterValue", status["message"]),

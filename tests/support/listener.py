@@ -1,5 +1,7 @@
 """An HTTP server of a test's own, on loopback."""
 
+import ssl
+import subprocess
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,6 +13,18 @@ class Heard(NamedTuple):
     path: str
     headers: dict
     body: bytes
+
+
+def own_certificate(folder):
+    """A server's context for TLS on 127.0.0.1, and its certificate, which is its own authority."""
+    make = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test "
+        "-addext subjectAltName=IP:127.0.0.1 -keyout key -out certificate"
+    )
+    subprocess.run(make.split(), cwd=folder, check=True, capture_output=True)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(folder / "certificate", folder / "key")
+    return tls, folder / "certificate"
 
 
 @contextmanager

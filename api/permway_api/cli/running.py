@@ -10,7 +10,6 @@ from permway.jobs import sweep as sweeps
 from permway.jobs.request import Request
 from permway.jobs.steps import Step, run_here, steps_of
 from permway_api.cli.output import progress_bar, say
-from permway_api.errors import ServerError
 from permway_worker.dask.local import LocalExecutor, Workers
 from permway_worker.lifetime import on_signals
 
@@ -84,5 +83,5 @@ def on_server(client: "Client", request: Request, sweep: sweeps.Sweep) -> dict[s
             client.dismiss(job_id)
             raise
     if status["status"] != "successful":
-        raise ServerError(f"The job is {status['status']}: {status['message']}")
+        client.raise_for_failure(job_id)
     return client.files(job_id)
