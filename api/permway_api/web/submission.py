@@ -44,7 +44,7 @@ def read(planner: AnyPlanner, http: flask.Request, store: JobStore, readers: Rea
     if http.mimetype == "multipart/form-data":
         files, values = _form(http)
         tables, settings = _split(planner.name, values)
-        tables[:0], misplaced = files, []
+        tables[:0], misplaced = files, list[str]()
     elif len(body := http.get_data(cache=False)) > SMALL_BYTES:
         # Parsing JSON holds the GIL, so here it would halt the probes too.
         tables, settings, misplaced = readers.call_large(_from_json, planner.name, body)
