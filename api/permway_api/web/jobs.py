@@ -12,6 +12,7 @@ from typing import IO, Annotated, Any, Literal
 from flask import Response, send_file
 from flask_openapi import OpenAPI
 from pydantic import BaseModel, BeforeValidator, Field, field_validator
+from pydantic_core import PydanticCustomError
 
 from permway.core.result import SUMMARY
 from permway.core.settings import Settings
@@ -39,8 +40,7 @@ _SHORT_ID_DIGITS = 8
 _FILE_MODE = 0o600 << 16  # as a zip holds it
 # This policy gives a report an origin apart from the service's, so its script cannot call the API.
 _SANDBOX = "sandbox allow-scripts allow-modals allow-downloads; frame-ancestors 'self'"
-# A job's message, or that of its step, has these words unless its input made it fail.
-_NOT_THE_INPUTS_FAULT = re.compile(r"A fault in permway|Failed \d+ times")
+_SPACE_BEFORE_A_ZONE = re.compile(r"(:\d\d(?:\.\d+)?) (?=\d\d(?::?\d\d)?$)")
 _Commas = BeforeValidator(lambda texts: [part for text in texts for part in text.split(",")])
 
 
@@ -104,7 +104,12 @@ def _interval(text: str) -> tuple[float | None, float | None]:
     def seconds(end: str) -> float | None:
         if end in ("", ".."):
             return None
-        instant = datetime.fromisoformat(end)
+        try:
+            # The + of a time zone arrives as a space, unless the client has escaped it.
+            instant = datetime.fromisoformat(_SPACE_BEFORE_A_ZONE.sub(r"\1+", end))
+        except ValueError:
+            remedy = "Write FROM/TO, as in 2027-03-01T06:00:00Z/.., where .. leaves an end open"
+            raise PydanticCustomError("interval", remedy) from None
         return (instant if instant.tzinfo else instant.replace(tzinfo=UTC)).timestamp()
 
     start, slash, end = text.partition("/")
@@ -123,7 +128,10 @@ def find(store: JobStore, job_id: str) -> Job:
 
 
 def finished(store: JobStore, job_id: str) -> Job:
-    job = find(store, job_id)
+    return _successful(find(store, job_id))
+
+
+def _successful(job: Job) -> Job:
     if job.status in UNFINISHED:
         raise NotFoundError("result-not-ready", f"The job is {job.status}: {job.message}.")
     if job.status != "successful":
@@ -155,9 +163,9 @@ def why_no_result(job: Job) -> Response:
     detail = f"The job is {job.status}: {job.message}"
     if job.status != "failed":
         return problem(404, detail, "no-such-result")
-    if _NOT_THE_INPUTS_FAULT.search(job.message):
-        return problem(500, detail, "NoApplicableCode")
-    return problem(400, detail, "InvalidParameterValue")
+    if job.failed_for_input:
+        return problem(400, detail, "InvalidParameterValue")
+    return problem(500, detail, "NoApplicableCode")
 
 
 def archive_of(store: JobStore, job: Job) -> IO[bytes]:
@@ -231,7 +239,7 @@ def add_routes(app: OpenAPI, access: Access) -> None:
         store = access.jobs()
         if (job := find(store, path.job_id)).status == "failed":
             return why_no_result(job)
-        found = outputs_of(store, finished(store, job.id))
+        found = outputs_of(store, _successful(job))
         refuse(
             Fault(
                 "is not an output of this job", suggest(name, found), value=name, setting="outputs"
