@@ -9,6 +9,7 @@ from permway.jobs.request import Request
 from permway.planners.programme.example import example
 from permway.planners.programme.problem.model import model_of, possible_tasks
 from permway.planners.programme.solve import cooling, outline, pieces, plans, starts
+from permway.planners.programme.solve.search.state import Temperatures
 
 
 @pytest.fixture
@@ -27,9 +28,9 @@ def test_pieces_that_change_all_they_can_merge_into_a_sound_plan(seed):
     cutter = pieces.Cutter(model, possible_tasks(model))
     assert min(cutter.periods, cutter.regions) > 1
     cuts = cutter.cuts(plan.bookings, np.random.default_rng(seed))
-    boiling = (1e5, 1e5, 1e5)
+    boiling = Temperatures(1e5, 1e5, 1e5)
     answers = [
-        cooling.improve(cooling.Round(cut.part, 500, boiling, seed), Clock())[0] for cut in cuts
+        cooling.improve(cooling.Round(cut.part, 500, boiling, seed), Clock()).last for cut in cuts
     ]
     merged = pieces.merged(plan.bookings, cuts, answers)
     assert (merged["night"] != plan.bookings["night"]).sum() > 20

@@ -26,15 +26,16 @@ PLACE = record(
     numbers="link left right", amounts="left_km right_km stabling_left_km stabling_right_km"
 )
 TASK = record(
-    numbers="work trade "
+    numbers="work "
+    "trade "  # The number of its kind of work.
     "low high "  # The places of its ends.
     "run "  # Tasks of one line, track and kind have the same, and may continue each other.
-    "fewest_setups "  # What it can add to a shift: 0 if it can continue one task, -1 if two.
+    "fewest_setups "  # The set-ups that it must add: 1, or 0 beside a task, or -1 between two.
     "window "  # Its row of `opens` and `closes`.
     "first_night last_night "
     "aim_night "  # Its last night that leaves time for the works that wait for it.
     "pinned_machine old_night old_machine "
-    "depth "  # In the order of `after`.
+    "depth "  # The length of the longest chain of works that it waits for.
     "required_seconds "  # What is lacking while it is not placed. It is 0 if it may be left out.
     # Its spans in the model's lists.
     "sections_start sections_end routes_start routes_end clashes_start clashes_end",

@@ -25,6 +25,7 @@ BY_ITSELF = NO_MACHINE, OUTSIDE, TWO_ROUTES, NO_SHIFT, NO_WINDOW, CLOSED = (
     "no window long enough",
     "all its nights are closed",
 )
+WAITS_FOR = "it waits for"  # This cause goes on with the id of a work that has no place.
 _USEFUL_SHARE = 0.7  # About so much of a shift's time goes into work.
 
 
@@ -133,7 +134,7 @@ class Obstacles:
             its_nights = self.night[works["tasks_start"][earlier] : works["tasks_end"][earlier]]
             if (its_nights == NONE).any():
                 return Obstacle(
-                    f"it waits for {ids[earlier]}", f"Make room for {ids[earlier]} first."
+                    f"{WAITS_FOR} {ids[earlier]}", f"Make room for {ids[earlier]} first."
                 )
             if not (is_allowed := is_allowed & (nights > its_nights.max())).any():
                 remedy = (

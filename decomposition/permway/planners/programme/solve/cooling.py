@@ -17,14 +17,14 @@ from permway.planners.programme.solve.pieces import Cutter, Part, merged
 from permway.planners.programme.solve.plans import Schedule, best_of, mended, schedule_in, state_of
 from permway.planners.programme.solve.search.annealing import anneal
 from permway.planners.programme.solve.search.ruin import UNKNOWN
-from permway.planners.programme.solve.search.state import Tuning
+from permway.planners.programme.solve.search.state import Temperatures, Tuning
 
 # The first and last temperatures, as shares of what a task costs on average.
 _HOTTEST, _COLDEST = 0.3, 0.004
 _TUNING = Tuning()
 _SECONDS_A_MOVE = 3e-5  # A guess, for the executor.
-_NEIGHBOURS = 48
-_MOVES_BETWEEN_LOOKS = 2_000  # At the clock.
+_NEIGHBOURS = 48  # A move takes its tasks from among so many that are nearest to its first.
+_MOVES_BETWEEN_LOOKS = 2_000  # The clock is looked at after so many moves.
 _USUAL_ROUNDS, _FEWEST_MOVES_A_PIECE = 48, 6_000
 # Time takes over from the count of moves once it is ahead by this share of the whole.
 _TIME_MARGIN = 0.15
@@ -35,12 +35,19 @@ class Round(NamedTuple):
 
     part: Part
     moves: int
-    temperatures: tuple[float, float, float]  # Its first, its last, and the search's highest.
+    temperatures: Temperatures
     seed: int
 
 
-def improve(piece: Round, clock: Clock) -> tuple[Records, Records]:
-    """The bookings that the piece ends with, and the best that it met."""
+class Answer(NamedTuple):
+    """The bookings that a piece ends with, and the best that it met on the way."""
+
+    last: Records
+    best: Records
+
+
+def improve(piece: Round, clock: Clock) -> Answer:
+    """Anneal one piece, in short stretches between which the clock is looked at."""
     part, (first, last, hottest) = piece.part, piece.temperatures
     state = state_of(part.model, part.bookings, part.is_open, part.is_movable)
     movable = np.flatnonzero(part.is_movable).astype(np.int32)
@@ -61,10 +68,10 @@ def improve(piece: Round, clock: Clock) -> tuple[Records, Records]:
             best,
             best_totals,
             moves,
-            (start, end, hottest),
+            Temperatures(start, end, hottest),
             seed,
         )
-    return schedule_in(state).bookings, best
+    return Answer(schedule_in(state).bookings, best)
 
 
 @dataclass
@@ -86,17 +93,17 @@ class _Pace:
         self._done, self.is_by_the_clock = 0, math.isinf(self.moves)
 
     def next_round(self) -> tuple[int, float]:
-        """Its moves, and the share of the cooling that is done after it."""
+        """Return the next round's moves, and the share of the cooling that is done after it."""
         self._round_started = time.time()
         seconds_left = self.seconds - (self._round_started - self._started)
         self.is_by_the_clock |= 1 - seconds_left / self.seconds > self.share + _TIME_MARGIN
         left = self.moves - self._done
         if self.is_by_the_clock and not self.moves_a_second:
-            return self.fewest_a_round, self.share
+            return self.fewest_a_round, self.share  # This round only measures the speed.
         if self.is_by_the_clock:
             left = max(1.0, min(left, seconds_left * self.moves_a_second))
         moves = max(self.fewest_a_round, left / (1 - self.share) / _USUAL_ROUNDS)
-        if left < 1.5 * moves:
+        if left < 1.5 * moves:  # The last round takes what would be too little for another.
             return math.ceil(left), 1.0
         return round(moves), self.share + (1 - self.share) * round(moves) / left
 
@@ -105,7 +112,7 @@ class _Pace:
         self.moves_a_second = moves / max(time.time() - self._round_started, 1e-6)
 
 
-def cooled(
+def annealed(
     model: Model,
     is_possible: Flags,
     start: Schedule,
@@ -116,7 +123,10 @@ def cooled(
     bound: float | None = None,
     gap: float = 0.0,
 ) -> Schedule:
-    """The best plan that is met. It ends early once that is within `gap` of the `bound`."""
+    """Anneal from `start`, and return the best plan that is met.
+
+    It ends early once that plan is within `gap` of the `bound`.
+    """
     if not moves or not is_possible.any() or executor.expired():
         return start
     cutter, current, best = Cutter(model, is_possible), start, start
@@ -131,9 +141,10 @@ def cooled(
             cuts = cutter.cuts(current.bookings, np.random.default_rng([seed, number]))
             count, share = pace.next_round()
             first, last = (hottest * (coldest / hottest) ** own for own in (pace.share, share))
+            temperatures = Temperatures(first, last, hottest)
             each = math.ceil(count / max(len(cuts), 1))
             pieces = [
-                Round(cut.part, each, (first, last, hottest), piece_seed(seed, number, place))
+                Round(cut.part, each, temperatures, piece_seed(seed, number, place))
                 for place, cut in enumerate(cuts)
             ]
             message = (
@@ -144,10 +155,11 @@ def cooled(
             answers = executor.map(
                 improve, pieces, seconds=[each * _SECONDS_A_MOVE] * len(cuts), message=message
             )
-            joined = [merged(current.bookings, cuts, [own[at] for own in answers]) for at in (0, 1)]
-            ends, bests = (mended(model, own) for own in joined)
+            all_last = merged(current.bookings, cuts, [own.last for own in answers])
+            all_best = merged(current.bookings, cuts, [own.best for own in answers])
+            ends, bests = mended(model, all_last), mended(model, all_best)
             # Two pieces can together make a machine late. Mending that would lose work.
-            if np.array_equal(ends.bookings["night"], joined[0]["night"]):
+            if np.array_equal(ends.bookings["night"], all_last["night"]):
                 current = ends
             best = best_of(best, bests, ends)
             pace.note(count, share)
@@ -156,12 +168,13 @@ def cooled(
 
 
 def is_close(plan: Schedule, bound: float | None, gap: float) -> bool:
-    is_whole = not (plan.score.frozen_moved or plan.score.lacking_seconds)
-    return is_whole and bound is not None and relative_gap(plan.score.cost, bound) <= gap
+    """Whether the plan is complete, and proven within `gap` of the best."""
+    score = plan.score
+    return score.is_complete and bound is not None and relative_gap(score.cost, bound) <= gap
 
 
 def _temperatures(model: Model, start: Schedule) -> tuple[float, float]:
-    """They follow from what the machines and possessions cost for each task."""
+    """The first and last temperature, from what machines and possessions cost for each task."""
     tasks, works = model.tasks.copy(), model.works.copy()
     tasks["late_cost"] = tasks["change_cost"] = works["skip_cost"] = 0
     running_cost = mended(model._replace(tasks=tasks, works=works), start.bookings).score.cost

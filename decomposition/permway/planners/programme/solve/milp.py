@@ -63,7 +63,7 @@ def _stops(model: Model, is_possible: Flags) -> Iterator[Stop]:
 
 
 def arcs_needed(model: Model, is_possible: Flags) -> float:
-    """Roughly."""
+    """Estimate the model's size. It is infinite where the model cannot be built at all."""
     if is_possible.sum() > _MOST_TASKS or not model.roads.is_by_place:
         return math.inf
     stops = np.bincount([stop.machine for stop in _stops(model, is_possible)], minlength=1)
@@ -78,6 +78,7 @@ def solved(
     gap: float,
     nodes: int | None,
 ) -> Proof:
+    """Solve the exact model from `start`, to the `gap` or for at most so many `nodes`."""
     seconds = [arcs_needed(model, is_possible) * _SECONDS_AN_ARC]
     piece = (model, is_possible, start, gap, nodes)
     return executor.map(_solve, [piece], seconds=seconds, message="Solving the exact model")[0]
@@ -103,7 +104,10 @@ def _solve(piece: tuple[Model, Flags, Schedule, float, int | None], clock: Clock
 
 
 class _Formulation:
-    """A method for each family of rules. Times are minutes from the first night's midnight."""
+    """A method for each family of rules, which are numbered as in docs/programme.md.
+
+    Times are minutes from the first night's midnight.
+    """
 
     def __init__(self, model: Model, is_possible: Flags) -> None:
         self.model, self.nights = model, model.roster.shape[1]
@@ -270,7 +274,7 @@ class _Formulation:
                 self.require(self.on(task, night) + self.on(other, night) <= 1)
 
     def _corridors(self) -> None:
-        """Rule 7."""
+        """Rule 7: in any night, only one route of a corridor has work."""
         routes, corridor_of = (
             list(zip(*pairs(self.model, "routes"), strict=True)),
             self.model.corridor_of,

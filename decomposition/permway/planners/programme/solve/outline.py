@@ -15,7 +15,7 @@ from permway.planners.programme.problem.records import Model
 from permway.planners.programme.problem.smallest import smallest_problem
 from permway.planners.programme.solve import milp, starts
 from permway.planners.programme.solve.bound.total import lower_bound
-from permway.planners.programme.solve.cooling import cooled, is_close
+from permway.planners.programme.solve.cooling import annealed, is_close
 from permway.planners.programme.solve.plans import (
     Schedule,
     best_of,
@@ -27,8 +27,8 @@ from permway.planners.programme.solve.plans import (
 )
 from permway.planners.programme.solve.solution import Solution
 
-# By default the search makes so many moves for each task, and no more than the second in all.
-_MOVES_A_TASK, _MOST_MOVES = 1_000, 3_500_000
+_MOVES_A_TASK = 1_000  # The search's default.
+_MOST_MOVES = 3_500_000  # The default never comes to more than this in all.
 _SEPARATE_SHARE = 0.08  # Of the time limit, and of a large search's moves.
 _FEW_MOVES = 50_000  # The baseline `separate` gets so many, if the search itself does.
 _BOUND_SHARE, _PROOF_SHARE = 0.12, 0.3  # Of the time limit.
@@ -40,7 +40,7 @@ def warm_up() -> None:
     with compiling_ahead(_make_first_plans, _find_a_bound):
         model = _smallest_model()
         nothing = schedule_in(state_of(model, no_bookings(len(model.tasks))))
-        cooled(model, possible_tasks(model), nothing, Executor(), moves=1, seed=0)
+        annealed(model, possible_tasks(model), nothing, Executor(), moves=1, seed=0)
         _find_a_bound()
         _make_first_plans()
 
@@ -75,7 +75,7 @@ def solve(problem: Problem, executor: Executor) -> Solution:
         moves = min(_MOVES_A_TASK * int(is_possible.sum()), _MOST_MOVES)
     if settings.method == "separate":
         with executor.search():
-            alone = _blindly(problem, model, is_possible, by_date, executor, moves)
+            alone = _kind_by_kind(problem, model, is_possible, by_date, executor, moves)
         return Solution(alone.bookings, None, {}, (), [])
     with executor.progress.weighted(separate=1, bound=1, search=12):
         with executor.stage("baselines", "Planning each kind by itself"):
@@ -84,20 +84,23 @@ def solve(problem: Problem, executor: Executor) -> Solution:
             first = starts.cheapest_first(model, before, settings.seed)
             plan = best_of(first, by_date, *filter(None, [separate]))
             plan, bound, warnings = _searched(problem, model, is_possible, plan, executor, moves)
-    is_whole = not (plan.score.frozen_moved or plan.score.lacking_seconds)
-    if is_whole:
+    if plan.score.is_complete:
         ensure_bound_holds(bound, plan.score.cost, float(model.works["skip_cost"].sum()))
     rivals = {"by_date": by_date, "separate": separate if _has_kinds(model) else plan}
     return Solution(
         plan.bookings,
-        min(bound, plan.score.cost) if is_whole else None,
-        {
-            n: own.score.cost if own and own.score[:2] == plan.score[:2] else None
-            for n, own in rivals.items()
-        },
+        min(bound, plan.score.cost) if plan.score.is_complete else None,
+        {name: _comparable_cost(own, plan) for name, own in rivals.items()},
         tuple(name for name, own in rivals.items() if own is None),
         warnings,
     )
+
+
+def _comparable_cost(baseline: Schedule | None, plan: Schedule) -> float | None:
+    """A baseline's cost is shown only if it leaves as much undone as the plan."""
+    if baseline is None or baseline.score.shortfall != plan.score.shortfall:
+        return None
+    return baseline.score.cost
 
 
 def _searched(
@@ -108,14 +111,14 @@ def _searched(
     executor: Executor,
     moves: int,
 ) -> tuple[Schedule, float, list[str]]:
-    """The best plan, a bound on all that place every required task, and what the user must know."""
+    """Improve the plan. Return it, with a bound on all complete plans, and any warnings."""
     settings, bound = problem.settings, 0.0
     with executor.progress.open_ended(1), executor.allowance(_BOUND_SHARE):
         if is_possible[model.tasks["required_seconds"] > 0].all():
             bound = lower_bound(model, is_possible, executor, moves=max(moves, _FEW_MOVES))
 
-    def cool(start: Schedule, count: float) -> Schedule:
-        return cooled(
+    def anneal(start: Schedule, count: float) -> Schedule:
+        return annealed(
             model,
             is_possible,
             start,
@@ -138,9 +141,10 @@ def _searched(
     uses_all_time = settings.gap == 0 and settings.iterations is None
     uses_all_time &= math.isfinite(executor.clock().seconds_left())
     is_small = arcs <= _MOST_ARCS_TO_PROVE
-    with executor.progress.equal_parts(1 + 2 * is_small):
+    # A small input is annealed, then given to the exact model, and then perhaps annealed again.
+    with executor.progress.equal_parts(3 if is_small else 1):
         if is_small:
-            plan = cool(plan, moves)
+            plan = anneal(plan, moves)
             if is_close(plan, bound, settings.gap):
                 return plan, bound, []
             with executor.allowance(_PROOF_SHARE):
@@ -149,10 +153,11 @@ def _searched(
             plan, bound = proof.plan, max(bound, proof.bound)
             if proof.is_finished or not uses_all_time:
                 return plan, bound, []
-        return cool(plan, math.inf if uses_all_time else moves), bound, []
+        return anneal(plan, math.inf if uses_all_time else moves), bound, []
 
 
 def _has_kinds(model: Model) -> bool:
+    """Whether there are several kinds of work, which could share possessions."""
     return len(np.unique(model.tasks["trade"])) > 1
 
 
@@ -164,14 +169,15 @@ def _separate(
     executor: Executor,
     moves: int,
 ) -> Schedule | None:
+    """The baseline `separate`. It is None if there is one kind of work, or no time is left."""
     with executor.progress.equal_parts(1), executor.allowance(_SEPARATE_SHARE):
         if not _has_kinds(model) or executor.expired():
             return None
         moves = max(min(moves, _FEW_MOVES), round(_SEPARATE_SHARE * moves))
-        return _blindly(problem, model, is_possible, by_date, executor, moves)
+        return _kind_by_kind(problem, model, is_possible, by_date, executor, moves)
 
 
-def _blindly(
+def _kind_by_kind(
     problem: Problem,
     model: Model,
     is_possible: Flags,
@@ -179,8 +185,9 @@ def _blindly(
     executor: Executor,
     moves: int,
 ) -> Schedule:
-    """The same search, where each kind thinks that it pays for its possessions alone."""
+    """Run the same search, where each kind of work thinks that it pays its possessions alone."""
     tasks, (task, section) = model.tasks.copy(), pairs(model, "sections")
+    # Each kind gets its own copy of every section that it touches.
     own, number = np.unique(np.c_[section, tasks["trade"][task]], axis=0, return_inverse=True)
     blind = model._replace(
         tasks=tasks,
@@ -191,5 +198,5 @@ def _blindly(
     start = starts.cheapest_first(blind, starts.as_before(problem, model), seed)
     start = best_of(start, mended(blind, by_date.bookings))
     return mended(
-        model, cooled(blind, is_possible, start, executor, moves=moves, seed=seed).bookings
+        model, annealed(blind, is_possible, start, executor, moves=moves, seed=seed).bookings
     )

@@ -43,6 +43,8 @@ class Cut(NamedTuple):
 
 
 class Cutter:
+    """Settles once how many periods and regions there are, and draws their cuts for each round."""
+
     def __init__(self, model: Model, is_possible: Flags) -> None:
         self.model, self.is_possible = model, is_possible
         (machines, nights), count = model.roster.shape, int(is_possible.sum())
@@ -120,7 +122,7 @@ class Cutter:
         return region[self._groups] if self.regions > 1 else region
 
     def _km_from(self, task: int, others: Ints) -> Floats:
-        """Roughly: from junction to junction."""
+        """Estimate the distances from one task to the others, by those between their junctions."""
         roads, low = self.model.roads, self.model.tasks["low"]
         at = low if roads.is_by_place else roads.places["left"][low]
         return np.asarray(roads.direct_km[at[task], at[others]])
@@ -152,6 +154,7 @@ class Cutter:
 
 
 def _power_of_two(most: float) -> int:
+    """The largest power of two up to `most`, and at least 1."""
     return int(2 ** max(0, int(np.log2(max(most, 1)))))
 
 
@@ -173,7 +176,7 @@ def _groups(model: Model) -> Ints:
 
 
 def _at_most(is_movable: Flags, night: Ints, random: np.random.Generator) -> Flags:
-    """Of too many tasks, those nearest in time to a drawn one."""
+    """Where too many tasks may move, keep only those nearest in time to a drawn one."""
     own = np.flatnonzero(is_movable)
     if len(own) > _MOST_MOVABLE:
         days = np.abs(night[own] - night[random.choice(own)]) + random.random(len(own))

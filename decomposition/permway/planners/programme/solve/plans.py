@@ -22,6 +22,16 @@ class Score(NamedTuple):
     lacking_seconds: float
     cost: float
 
+    @property
+    def shortfall(self) -> tuple[int, float]:
+        """What the plan fails to do. Only plans with the same shortfall are compared by cost."""
+        return self.frozen_moved, self.lacking_seconds
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every frozen task stays, and all required work is placed."""
+        return not any(self.shortfall)
+
 
 @dataclass(frozen=True)
 class Schedule:
@@ -53,7 +63,7 @@ def state_of(
     *,
     is_trusted: bool = True,
 ) -> State:
-    """By default, every slot is open and every task may move."""
+    """Load the bookings for a search. By default every slot is open and every task may move."""
     state = empty_state(
         model,
         model.roster if is_open is None else is_open,
@@ -76,7 +86,7 @@ def schedule_in(state: State) -> Schedule:
 
 
 def mended(model: Model, bookings: Records) -> Schedule:
-    """The bookings without those that break a rule. It prices a sound plan afresh."""
+    """Take out the bookings that break a rule, and work out the score of the rest afresh."""
     state = state_of(model, bookings, is_trusted=False)
     mend(model, state, False)
     return schedule_in(state)

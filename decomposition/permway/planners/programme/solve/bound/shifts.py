@@ -18,13 +18,15 @@ from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.model import task_minutes
 from permway.planners.programme.problem.records import Model, Numbers, Records
 from permway.planners.programme.solve.bound import pricing
-from permway.planners.programme.solve.bound.pricing import ARC, FLEET, JOB, MOST_STOPS, Graph
+from permway.planners.programme.solve.bound.pricing import ARC, FLEET, MOST_STOPS, NODE, Graph
 from permway.planners.programme.solve.search.travel import fill_nearest_km
 
 _MOST_ARCS, _MOST_KINDS_OF_MACHINE = 6_000_000, 6
-_ROUNDS, _STEPS_A_ROUND, _LOOKS_A_TASK = 20, 50, 5_000
+_ROUNDS = 20  # Each raises the prices, and then looks for new shifts.
+_STEPS_A_ROUND = 50  # Of the subgradient method.
+_LOOKS_A_TASK = 5_000  # The search from one first task looks at so many arcs.
 _LOOKS_FOR_GAINS = 15  # Working out the gains takes as long as so many looks at each arc.
-_MOST_SEEN, _SEEN_A_TASK = 2**15, 256
+_MOST_SEEN, _SEEN_A_TASK = 2**15, 256  # The size of the table of part shifts that were met.
 _FIRST_STEP, _LAST_STEP = 0.03, 0.003  # As shares of a task's first price.
 _SAFETY = 1e-5  # The gains and distances have single precision, so the bound gives this much up.
 
@@ -43,6 +45,7 @@ class Group:
 
 
 def shifts_bound(group: Group, clock: Clock) -> float:
+    """The best bound that the rounds reach, within the group's looks and the clock."""
     tasks, most_prices = group.model.tasks[group.tasks], group.most_prices
     fleets = list(_fleets(group))
     prices = np.minimum(_prices_by_time(fleets, tasks), most_prices)
@@ -50,7 +53,7 @@ def shifts_bound(group: Group, clock: Clock) -> float:
     arcs = _arcs(group, fleets, clock) if best else None
     if arcs is None:
         return best * (1 - _SAFETY)
-    graphs = [Graph(fleet, jobs, arcs) for fleet, jobs in fleets]
+    graphs = [Graph(fleet, nodes, arcs) for fleet, nodes in fleets]
     scale = np.maximum(prices, prices.mean() / 2)
     known, looks_left = _Known(graphs), group.looks
     for step in np.geomspace(_FIRST_STEP, _LAST_STEP, _ROUNDS):
@@ -76,9 +79,9 @@ class _Known:
     def __init__(self, graphs: list[Graph]) -> None:
         self._columns, self._costs = np.zeros((0, MOST_STOPS), np.int32), np.zeros(0)
         for graph in graphs:
-            fleet, alone = graph.fleet[0], np.full((len(graph.jobs), MOST_STOPS), NONE, np.int32)
-            alone[:, 0] = np.where(np.isfinite(graph.jobs["minutes"]), np.arange(len(alone)), NONE)
-            self.add(alone, fleet["shift_cost"] + 2 * fleet["km_cost"] * graph.jobs["depot_km"])
+            fleet, alone = graph.fleet[0], np.full((len(graph.nodes), MOST_STOPS), NONE, np.int32)
+            alone[:, 0] = np.where(np.isfinite(graph.nodes["minutes"]), np.arange(len(alone)), NONE)
+            self.add(alone, fleet["shift_cost"] + 2 * fleet["km_cost"] * graph.nodes["depot_km"])
 
     def add(self, columns: Numbers, costs: Floats) -> None:
         is_found = columns[:, 0] != NONE
@@ -94,16 +97,16 @@ def _priced(graph: Graph, prices: Floats, known: _Known) -> tuple[Floats, int]:
     """The bound on the shifts that each task begins, and how many arcs the search has looked at."""
     count = len(prices)
     gains = np.zeros((3, count, pricing.STEPS), np.float32)
-    jobs = np.full((count, MOST_STOPS), NONE, np.int32)
-    found = pricing.Columns(jobs, np.zeros(count), np.zeros(count))
+    nodes = np.full((count, MOST_STOPS), NONE, np.int32)
+    found = pricing.Columns(nodes, np.zeros(count), np.zeros(count))
     levels, seen = (
         np.zeros(n, pricing.LEVEL) for n in (MOST_STOPS + 1, min(_MOST_SEEN, _SEEN_A_TASK * count))
     )
     pricing.fill_gains(graph, prices, gains)
     looks = pricing.price(graph, prices, gains[pricing.EITHER], _LOOKS_A_TASK, levels, seen, found)
-    known.add(found.jobs, found.cost + np.r_[prices, 0][found.jobs].sum(axis=1))
+    known.add(found.nodes, found.cost + np.r_[prices, 0][found.nodes].sum(axis=1))
     pricing.trace(graph, prices, gains, found)
-    known.add(found.jobs, found.cost + np.r_[prices, 0][found.jobs].sum(axis=1))
+    known.add(found.nodes, found.cost + np.r_[prices, 0][found.nodes].sum(axis=1))
     return found.bound, looks
 
 
@@ -137,45 +140,45 @@ def _fleets(group: Group) -> list[tuple[Records, Records]]:
 
 def _fleet(group: Group, machine: Records, can_do: Flags) -> tuple[Records, Records]:
     model = group.model
-    tasks, jobs = model.tasks[group.tasks], np.zeros(len(group.tasks), JOB)
-    jobs["first_night"], jobs["last_night"] = group.first_night, group.last_night
-    jobs["key"] = np.random.default_rng(0).integers(2**62, size=len(jobs))
-    jobs["due_night"], jobs["late_cost"] = tasks["due_night"], tasks["late_cost"]
-    jobs["minutes"] = np.where(can_do[tasks["trade"]], task_minutes(tasks, machine), np.inf)
-    jobs["opens"] = model.opens.min(axis=1)[tasks["window"]]
-    jobs["closes"] = model.closes.max(axis=1)[tasks["window"]]
+    tasks, nodes = model.tasks[group.tasks], np.zeros(len(group.tasks), NODE)
+    nodes["first_night"], nodes["last_night"] = group.first_night, group.last_night
+    nodes["key"] = np.random.default_rng(0).integers(2**62, size=len(nodes))
+    nodes["due_night"], nodes["late_cost"] = tasks["due_night"], tasks["late_cost"]
+    nodes["minutes"] = np.where(can_do[tasks["trade"]], task_minutes(tasks, machine), np.inf)
+    nodes["opens"] = model.opens.min(axis=1)[tasks["window"]]
+    nodes["closes"] = model.closes.max(axis=1)[tasks["window"]]
     if machine["depot"] != NONE:
         depot_km = np.zeros(len(tasks))
         fill_nearest_km(model.roads, int(machine["depot"]), int(machine["depot"]), tasks, depot_km)
-        jobs["depot_km"] = depot_km
+        nodes["depot_km"] = depot_km
     fleet = np.zeros(1, FLEET)
-    fleet["longest"] = min(machine["shift_minutes"], jobs["closes"].max() - jobs["opens"].min())
+    fleet["longest"] = min(machine["shift_minutes"], nodes["closes"].max() - nodes["opens"].min())
     fleet["pace"], fleet["setup"] = machine["travel_minutes_per_km"], machine["setup_minutes"]
     fleet["shift_cost"], fleet["km_cost"] = machine["shift_cost"], machine["km_cost"]
-    return fleet, jobs
+    return fleet, nodes
 
 
 def _prices_by_time(fleets: list[tuple[Records, Records]], tasks: Records) -> Floats:
     """Each task's share of the longest shift. No shift costs less than its tasks at these."""
     shares = [
         np.where(
-            np.isfinite(jobs["minutes"]),
+            np.isfinite(nodes["minutes"]),
             fleet["shift_cost"]
             * np.nan_to_num(
-                jobs["minutes"] + fleet["setup"] * (tasks["fewest_setups"] > 0), posinf=0
+                nodes["minutes"] + fleet["setup"] * (tasks["fewest_setups"] > 0), posinf=0
             )
             / fleet["longest"],
             np.inf,
         )
-        for fleet, jobs in fleets
+        for fleet, nodes in fleets
     ]
     return np.asarray(np.nan_to_num(np.min(shares, axis=0), posinf=0))
 
 
 def _arcs(group: Group, fleets: list[tuple[Records, Records]], clock: Clock) -> Records | None:
-    """The pairs that one shift could hold, nearest first. It fills the jobs' spans too."""
+    """The pairs that one shift could hold, nearest first. It fills the nodes' spans too."""
     tasks, first, last = group.model.tasks[group.tasks], group.first_night, group.last_night
-    minutes = np.min([jobs["minutes"] for _, jobs in fleets], axis=0)
+    minutes = np.min([nodes["minutes"] for _, nodes in fleets], axis=0)
     fleet = np.concatenate([own for own, _ in fleets])
     room = fleet["longest"].max() - fleet["setup"].min() + 1
     km, parts, count = np.zeros(len(tasks)), [], 0
@@ -196,6 +199,6 @@ def _arcs(group: Group, fleets: list[tuple[Records, Records]], clock: Clock) -> 
         if (count := count + len(ends)) > _MOST_ARCS or clock.expired():
             return None
     limits = np.cumsum([0, *map(len, parts)])
-    for _, jobs in fleets:
-        jobs["arcs_start"], jobs["arcs_end"] = limits[:-1], limits[1:]
+    for _, nodes in fleets:
+        nodes["arcs_start"], nodes["arcs_end"] = limits[:-1], limits[1:]
     return np.concatenate(parts)

@@ -49,7 +49,7 @@ def lower_bound(model: Model, is_possible: Flags, executor: Executor, *, moves: 
 def _groups(model: Model, is_counted: Flags) -> Iterator[tuple[Ints, Ints]]:
     """The tasks and machines of kinds that share a machine, directly or through other kinds."""
     tasks, joined = model.tasks, model.able @ model.able.T
-    for _ in range(len(joined).bit_length()):
+    for _ in range(len(joined).bit_length()):  # Squaring so often gives the transitive closure.
         joined = joined @ joined
     along = np.lexsort((tasks["from_km"] + tasks["to_km"], tasks["run"]))
     for trades in np.unique(joined, axis=0) if len(joined) else ():

@@ -11,10 +11,10 @@ from permway.planners.programme.solve.search.changes import forget, keeps_rules,
 from permway.planners.programme.solve.search.recreate import recreate, straighten
 from permway.planners.programme.solve.search.ruin import UNKNOWN, draw, find_neighbours, ruin
 from permway.planners.programme.solve.search.shift_moves import move_shifts
-from permway.planners.programme.solve.search.state import State, Tuning
+from permway.planners.programme.solve.search.state import State, Temperatures, Tuning
 
-_SAVING = 1e-6
-_TROUBLE_DRAWS = 200
+_SAVING = 1e-6  # A plan must be cheaper by this much to count as a new best.
+_TROUBLE_DRAWS = 200  # So many tasks are looked through for one that is lacking or has moved.
 # While work is lacking, a move may lose about so many seconds of it at the highest temperature.
 _HOTTEST_LOSS_SECONDS = 600.0
 _WORTH_STRAIGHTENING = 10  # Times the temperature. A move that is dearer by more is given up.
@@ -30,19 +30,21 @@ def anneal(
     best: Records,
     best_totals: Records,
     moves: int,
-    temperatures: tuple[float, float, float],
+    temperatures: Temperatures,
     seed: int,
 ) -> None:
-    """Make so many moves, cooling from the first temperature to the second. The third is the
-    highest of the whole search. `best` and `best_totals` get the best plan that is met.
+    """Make so many moves while cooling. `best` and `best_totals` get the best plan that is met.
+
+    Each move starts from one of the `movable` tasks. That task's row of `neighbours` has the tasks
+    that are nearest to it, and is filled when it is first needed.
 
     A move that moves fewer frozen tasks, or else lacks less work, is always kept. One that costs
     more is kept with the chance exp(-rise / temperature).
     """
     np.random.seed(seed)
     totals, record = state.totals[0], best_totals[0]
-    temperature, last_temperature, hottest = temperatures
-    cooling = (last_temperature / temperature) ** (1 / max(moves, 1))
+    temperature = temperatures.first
+    cooling = (temperatures.last / temperature) ** (1 / max(moves, 1))
     for _ in range(moves):
         temperature *= cooling
         frozen_moved, lacking, cost = totals.frozen_moved, totals.lacking_seconds, totals.cost
@@ -65,7 +67,7 @@ def anneal(
         if totals.frozen_moved != frozen_moved:
             is_kept = totals.frozen_moved < frozen_moved
         elif totals.lacking_seconds != lacking:
-            loss = _HOTTEST_LOSS_SECONDS * temperature / hottest if lacking else 0.0
+            loss = _HOTTEST_LOSS_SECONDS * temperature / temperatures.hottest if lacking else 0.0
             is_kept = totals.lacking_seconds < lacking + loss * allowance
         else:
             is_kept = totals.cost <= cost + temperature * allowance
@@ -88,9 +90,15 @@ def anneal(
 
 @inline_part_kernel
 def _draw_seed(model: Model, state: State, movable: Numbers, wants_trouble: bool) -> int:
-    """The place in `movable` of the task that a move starts from."""
+    """Draw the task that a move starts from, and return its place in `movable`.
+
+    With `wants_trouble` it prefers a required task that has no place, or a frozen one that has
+    moved.
+    """
     place = draw(len(movable))
-    for step in range(min(_TROUBLE_DRAWS, len(movable)) if wants_trouble else 0):
+    if not wants_trouble:
+        return place
+    for step in range(min(_TROUBLE_DRAWS, len(movable))):
         other = (place + step) % len(movable)
         own, visit = model.tasks[movable[other]], state.visits[movable[other]]
         has_moved = visit.night != own.old_night or visit.machine != own.old_machine

@@ -8,7 +8,7 @@ import numpy as np
 from permway.execution.compiled import inline_part_kernel, part_kernel
 from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.model import SAME_MINUTES
-from permway.planners.programme.problem.records import Model
+from permway.planners.programme.problem.records import Model, Record
 from permway.planners.programme.solve.search.changes import (
     exit_of,
     link,
@@ -33,6 +33,8 @@ _TIE = 1e-6  # Costs this close are equal, and one of them is drawn.
 
 
 class Position(NamedTuple):
+    """A place for a task, with the cost that it would add there."""
+
     cost: float
     machine: int
     night: int
@@ -47,9 +49,9 @@ class Scope(NamedTuple):
     last_night: int
     machine: int  # NONE for any.
     blink: float  # The chance of overlooking a position that is the best so far.
-    new_shift_share: float  # A new shift is taken to cost this share of its cost,
-    noise: float  # give or take this share,
-    date_pull: float  # and this share more for each waiting task that its night does not suit.
+    new_shift_share: float  # A new shift is taken to cost this share of its true cost.
+    noise: float  # That is misjudged at random, by up to this share.
+    date_pull: float  # It seems dearer by this share if its night suits no other task of the pool.
 
 
 @inline_part_kernel
@@ -60,7 +62,10 @@ def nowhere(cost: float) -> Position:
 
 @inline_part_kernel
 def nights_in_order(model: Model, state: State, task: int) -> tuple[int, int]:
-    """Its first and last night, after what it waits for and before what waits for it."""
+    """The task's first and last night, given the works before and after it.
+
+    The last is NONE while a task that it waits for has no place.
+    """
     own = model.tasks[task]
     work, first, last = model.works[own.work], int(own.first_night), int(own.last_night)
     for at in range(work.earlier_start, work.earlier_end):
@@ -99,6 +104,7 @@ def night_cost(model: Model, state: State, task: int, night: int) -> float:
 
 @inline_part_kernel
 def staying_gain(model: Model, task: int, machine: int, night: int) -> float:
+    """The price of a change that is saved if the task keeps its previous night and machine."""
     own = model.tasks[task]
     return float(own.change_cost) if night == own.old_night and machine == own.old_machine else 0.0
 
@@ -108,6 +114,12 @@ def may_do(model: Model, task: int, machine: int) -> bool:
     own = model.tasks[task]
     is_chosen = own.pinned_machine == NONE or own.pinned_machine == machine
     return bool(model.able[own.trade, machine] and is_chosen)
+
+
+@inline_part_kernel
+def _directions(task: Record) -> int:
+    """A stretch can be worked up or down. For a spot the two are the same."""
+    return 1 if task.low == task.high else 2
 
 
 @part_kernel
@@ -159,7 +171,7 @@ def _into_shift(
     nights, following = model.roster.shape[1], state.shifts[machine, shift.night_after]
     after, before = NONE, int(shift.head)
     for _ in range(shift.size + 1):
-        for direction in range(1 if this.low == this.high else 2):
+        for direction in range(_directions(this)):
             is_down = direction == 1
             entry, leaves = (this.high, this.low) if is_down else (this.low, this.high)
             inner_km = 0.0
@@ -202,7 +214,7 @@ def _into_shift(
 
 @inline_part_kernel
 def _added_setup(model: Model, state: State, task: int, position: Position, before: int) -> float:
-    """The minutes of its own set-up, and the change in that of the task that it comes before."""
+    """The minutes of set-up that the task adds: its own, and the change in the next task's."""
     this, after, setup = (
         model.tasks[task],
         position.after,
@@ -290,7 +302,10 @@ def _as_new_shift(
         following = state.shifts[machine, after]
         before, gap_end = following.night_before, min(after, scope.last_night + 1)
         start = exit_of(model, state, machine, before)
-        for direction in range((1 if this.low == this.high else 2) if gap_end > gap_start else 0):
+        if gap_end <= gap_start:  # The machine has no free night before its next shift.
+            gap_start = after + 1
+            continue
+        for direction in range(_directions(this)):
             is_down = direction == 1
             entry, leaves = (this.high, this.low) if is_down else (this.low, this.high)
             in_km = transit_km(model.roads, own, start, entry, before == NONE)

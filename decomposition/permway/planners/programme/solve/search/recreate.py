@@ -21,8 +21,11 @@ from permway.planners.programme.solve.search.travel import transit_km, travel_km
 
 _AT_RANDOM, _LONGEST_FIRST, _TIGHTEST_FIRST, _FARTHEST_FIRST = range(4)
 _ORDERS = (_AT_RANDOM, _AT_RANDOM, _LONGEST_FIRST, _LONGEST_FIRST, _TIGHTEST_FIRST, _FARTHEST_FIRST)
-_OPTIONAL_LAST, _WILD_BLINK = 0.5, 0.5
-# A work that may be left out is placed: always; if it pays; or if each task pays its own share.
+_OPTIONAL_LAST = 0.5  # The chance that the works which may be left out are placed last.
+_WILD_BLINK = 0.5  # In a wild move, the chance that an insertion overlooks a place.
+# A draw from 0 to 1 decides how a work that may be left out is treated. Below the first of these it
+# is placed at any price, below the second if its first task costs less than leaving it out, and
+# below the third if that task costs less than its own share of that. Above, it is not placed.
 _ALWAYS, _IF_IT_PAYS, _IF_ITS_SHARE_PAYS = 0.3, 0.7, 0.95
 _SAVING_KM = 1e-6
 _MOST_STRAIGHTENED = 62  # The directions of so many tasks fit the bits of one integer.
@@ -42,6 +45,7 @@ def _sort_pool(model: Model, state: State, seed: int) -> None:
         elif order == _FARTHEST_FIRST:
             size = 1 / (1 + size / 100 + travel_km(model.roads, model.tasks[seed].low, own.low))
         is_last = is_optional_last and not model.works[own.work].is_needed
+        # `size` lies from 0 to 1, so it only orders tasks that are alike in all the rest.
         key = 4 * own.depth + (0 if own.is_frozen else 1 + is_last) + size
         place = at
         while place and state.keys[place - 1] > key:
@@ -137,8 +141,11 @@ def drop_dependants(model: Model, state: State) -> bool:
 
 @inline_part_kernel
 def _drop_work(model: Model, state: State, number: int) -> bool:
+    """Take the work's tasks out, into the pool. It fails if one of them may not move."""
     work, totals = model.works[number], state.totals[0]
-    for task in range(work.tasks_start, work.tasks_end if state.placed[number] else 0):
+    if not state.placed[number]:
+        return True
+    for task in range(work.tasks_start, work.tasks_end):
         if state.visits[task].night != NONE:
             if not state.visits[task].is_movable:
                 return False
@@ -195,6 +202,7 @@ def straighten(model: Model, state: State, machine: int, night: int) -> None:
 
 @inline_part_kernel
 def _direct(model: Model, state: State, machine: int, night: int, down_bits: int) -> None:
+    """Turn the shift's tasks, so that stop n runs down if bit n of `down_bits` is set."""
     task = state.shifts[machine, night].head
     while task != NONE:
         turn(model, state, task, bool(down_bits >> state.visits[task].stop & 1))

@@ -18,18 +18,22 @@ from permway.planners.programme.solve.search.travel import travel_km
 
 UNKNOWN = -2  # It begins the row of a task whose neighbours have not been looked for.
 _MOST_UNPLACED = 4  # A ruin tries so many neighbours that are not placed.
-_SLOT_DRAWS = 30
+_SLOT_DRAWS = 30  # So many slots are tried for a shift that can be emptied.
 
 
 @inline_part_kernel
 def draw(count: int) -> int:
-    """One of 0 to count - 1."""
+    """Draw a whole number from 0 to count - 1."""
     return int(np.random.random() * count)
 
 
 @inline_part_kernel
 def _remoteness_km(model: Model, task: int, other: int) -> float:
-    """Infinite for a task whose move can neither help nor hinder this one."""
+    """How far apart two tasks are, or infinity if neither can help or hinder the other.
+
+    Tasks of which one waits for the other are at no distance. Any others must have a night in
+    common, and also a kind, a section, a corridor or a machine.
+    """
     one, two = model.tasks[task], model.tasks[other]
     work = model.works[one.work]
     for at in range(work.earlier_start, work.earlier_end):
@@ -49,8 +53,9 @@ def _remoteness_km(model: Model, task: int, other: int) -> float:
         and two.routes_end > two.routes_start
         and _share_a_corridor(model, task, other)
     )
-    for machine in range(0 if is_related else len(model.machines)):
-        is_related |= model.able[one.trade, machine] and model.able[two.trade, machine]
+    if not is_related:
+        for machine in range(len(model.machines)):
+            is_related |= model.able[one.trade, machine] and model.able[two.trade, machine]
     if not is_related:
         return math.inf
     roads = model.roads
@@ -61,7 +66,7 @@ def _remoteness_km(model: Model, task: int, other: int) -> float:
 
 @inline_part_kernel
 def _share_a_corridor(model: Model, task: int, other: int) -> bool:
-    """Whether the two lie on different routes of one."""
+    """Whether the two tasks lie on different routes of one corridor."""
     one, two = model.tasks[task], model.tasks[other]
     for at in range(one.routes_start, one.routes_end):
         for place in range(two.routes_start, two.routes_end):
@@ -105,7 +110,7 @@ def pool(model: Model, state: State, task: int) -> None:
 
 @part_kernel
 def _pool_string(model: Model, state: State, task: int, length: int) -> None:
-    """So many tasks in a row of its shift, with this one among them."""
+    """Pool `length` consecutive tasks of this task's shift, with this one among them."""
     visit = state.visits[task]
     size = state.shifts[visit.machine, visit.night].size
     fewest_before, most_before = max(0, visit.stop + length - size), min(visit.stop, length - 1)
@@ -149,7 +154,9 @@ def ruin(model: Model, state: State, tuning: Tuning, nearest: Numbers) -> None:
             is_all = size <= tuning.longest_string and np.random.random() < tuning.whole_shift
             length = size if is_all else 1 + draw(min(size, tuning.longest_string))
             _pool_string(model, state, task, length)
-            strings -= model.tasks[task].trade == trade or np.random.random() < 0.5
+            # A string of another kind of work counts only half of the time.
+            if model.tasks[task].trade == trade or np.random.random() < 0.5:
+                strings -= 1
     _pool_companions(model, state)
 
 
@@ -172,9 +179,10 @@ def _pool_companions(model: Model, state: State) -> None:
     takes_whole_works, at = np.random.random() < 0.5, 0
     while at < state.totals[0].pooled:
         work = model.works[model.tasks[state.pool[at]].work]
-        for task in range(work.tasks_start, work.tasks_end if work.is_optional else 0):
-            if takes_whole_works or state.visits[task].night == NONE:
-                pool(model, state, task)
+        if work.is_optional:
+            for task in range(work.tasks_start, work.tasks_end):
+                if takes_whole_works or state.visits[task].night == NONE:
+                    pool(model, state, task)
         for place in range(work.earlier_start, work.earlier_end):
             earlier = model.works[model.earlier[place]]
             for task in range(earlier.tasks_start, earlier.tasks_end):

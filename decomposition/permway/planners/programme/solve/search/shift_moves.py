@@ -30,7 +30,7 @@ from permway.planners.programme.solve.search.state import OPEN, WORKED, State
 from permway.planners.programme.solve.search.timing import continues, minutes_on
 from permway.planners.programme.solve.search.travel import reach_km, transit_km, travel_km
 
-_MOST_SHIFTS = 4
+_MOST_SHIFTS = 4  # One move lifts at most so many.
 
 
 @part_kernel
@@ -129,7 +129,10 @@ def _on_machine(
     temperature: float,
     best: Position,
 ) -> Position:
-    """Try the machine's free nights. Noise of about the temperature lets a dearer one win."""
+    """Try the machine's free nights. Noise of about the temperature lets a dearer one win.
+
+    `span` has the shift's start and end in the journal, and then its first and last possible night.
+    """
     start, end, gap_start, last_night = span
     own, nights = model.machines[machine], model.roster.shape[1]
     entry, leaves = (
@@ -141,7 +144,10 @@ def _on_machine(
         following = state.shifts[machine, after]
         before, gap_end = following.night_before, min(after, last_night + 1)
         origin = exit_of(model, state, machine, before)
-        for backwards in range(2 if gap_end > gap_start else 0):
+        if gap_end <= gap_start:  # The machine has no free night before its next shift.
+            gap_start = after + 1
+            continue
+        for backwards in range(2):
             in_km = transit_km(
                 model.roads, own, origin, leaves if backwards else entry, before == NONE
             )

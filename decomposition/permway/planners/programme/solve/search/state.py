@@ -1,4 +1,8 @@
-"""The plan that the search changes, with all that makes a change quick to price and to undo."""
+"""The plan that the search changes, with all that makes a change quick to price and to undo.
+
+A move takes tasks out of their shifts into the **pool**, and places them again. Before it first
+changes a shift, it copies that shift into the **journal**, from which the move can be undone.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,8 @@ from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.records import Model, Numbers, Records, record
 
 # The bits of a machine's night, which is called a slot.
-OPEN, WORKED = 1, 2  # The search may change it; it has a shift.
+OPEN = 1  # The search may change this slot.
+WORKED = 2  # The slot has a shift.
 
 VISIT = record(
     numbers="night machine stop "
@@ -32,7 +37,10 @@ SHIFT = record(
 )
 # A plan is judged by frozen_moved first, then by lacking_seconds, and then by cost.
 TOTALS = record(
-    numbers="frozen_moved broken moves noted_shifts noted_tasks pooled",
+    numbers="frozen_moved "
+    "broken "  # How many shifts are too long, or too far from the one before.
+    "moves "  # The number of the present move.
+    "noted_shifts noted_tasks pooled",  # How much of the journal and of the pool is in use.
     amounts="lacking_seconds cost",
 )
 NOTE = record(numbers="machine night start end")  # A changed shift's span in `old_tasks`.
@@ -44,16 +52,24 @@ class State(NamedTuple):
     # [machine, night]. One more night stands for the way back to the depot.
     shifts: Records
     slots: NDArray[np.int8]
-    possessions: Numbers  # [section, night]: the tasks that are there.
+    possessions: Numbers  # [section, night]: how many tasks are there.
     route_tasks: Numbers  # [route, night]
     corridor_tasks: Numbers  # [corridor, night]
-    placed: Numbers  # [work]: its tasks that are.
+    placed: Numbers  # [work]: how many of its tasks are placed.
     totals: Records  # It has one record.
     notes: Records  # The journal of the present move.
     old_tasks: Records
     pool: Numbers  # The tasks that the present move has to place.
-    keys: Floats  # [place in the pool]: by these it is sorted.
+    keys: Floats  # [place in the pool]: the keys by which the pool is sorted.
     night_costs: Floats  # [night]: room for a sum that a move needs.
+
+
+class Temperatures(NamedTuple):
+    """A stretch of the annealing cools from `first` to `last`. All three are amounts of money."""
+
+    first: float
+    last: float
+    hottest: float  # That with which the whole search began.
 
 
 class Tuning(NamedTuple):
@@ -65,10 +81,12 @@ class Tuning(NamedTuple):
     whole_shift: float = 0.25  # The chance that a string is its whole shift.
     passed_over: float = 0.25  # The chance that a ruin leaves a neighbour alone.
     blink: float = 0.02  # The chance that an insertion overlooks its best place so far.
-    wild: float = 0.02  # The share of moves that overlook half, which reaches every plan.
+    # The share of moves that overlook half of all places, so that every plan can be reached.
+    wild: float = 0.02
     forced_shift: float = 0.1  # The chance that the first task opens a shift for nothing.
     machine_noise: float = 0.3  # A new shift's cost is misjudged by up to this share.
-    date_pull: float = 0.5  # How much of it is added for a night that suits no other waiting task.
+    # A new shift seems dearer by this share in a night that suits no other task of the pool.
+    date_pull: float = 0.5
     trouble: float = 0.15  # The chance of starting from a task that is lacking or has moved.
 
 

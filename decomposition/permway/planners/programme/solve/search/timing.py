@@ -10,7 +10,8 @@ from permway.planners.programme.solve.search.state import WORKED, State
 from permway.railway.stretches import TOUCH_KM
 from permway.tables.parsing.clock_times import DAY_MINUTES
 
-# busy minutes, earliest start, latest start, earliest end
+# A shift so far, in minutes: its length if it never waits, its earliest start, its latest start,
+# and its earliest end.
 Times = tuple[float, float, float, float]
 
 
@@ -60,7 +61,9 @@ def within_hours(times: Times, machine: Record) -> Times:
 
 @inline_part_kernel
 def has_a_start(times: Times) -> bool:
-    return times[1] <= times[2] + SAME_MINUTES
+    """Whether the shift can start at any time that keeps all its windows."""
+    _, earliest_start, latest_start, _ = times
+    return earliest_start <= latest_start + SAME_MINUTES
 
 
 @part_kernel
