@@ -50,6 +50,6 @@ class Capacity:
         return np.asarray(_USEFUL_SHARE * (machines["work_kmh"].to_numpy() * is_able) @ hours)
 
     def km_in(self, kind: str, days: float) -> float | None:
-        """In so many days, on average. It is None if there is no such machine to reckon with."""
+        """What the machines of that kind work in so many days, on average, or None if nothing."""
         km = self.km_by_night(kind)
         return round(float(km.mean()) * days, 1) or None

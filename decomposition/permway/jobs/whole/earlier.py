@@ -24,8 +24,11 @@ _PLANNED_KINDS = (
 
 
 def previous_visits(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame | None:
-    """The earlier programme's visits from the start on, each under the id of the work that has
-    taken its place: that of its kind on its track whose dates are nearest. With none, it is blank.
+    """The earlier programme's visits from the start on, with `work` as the new plan names it.
+
+    `rows` are the new plan's works. A visit goes to the work of its kind on its track whose dates
+    are nearest. A tie goes to the work with its id, and then to the one that covers most of it. Its
+    `work` is blank if there is none, and `previous_work` has its old id.
     """
     if (visits := railway.earlier_visits) is None:
         return None
@@ -60,8 +63,9 @@ def previous_visits(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame | None
 
 
 def _renumbered(visits: pd.DataFrame) -> "pd.Series[str]":
-    """Their works' ids as a new plan gives them. A place's second tamping is now its first, if the
-    first is past.
+    """The visits' work ids as a new plan would give them.
+
+    If a place's first tamping is past, its second is now its first.
     """
     ids = visits.sort_values("date")["work"].drop_duplicates()
     ids = ids[ids.str.startswith(f"{works.TAMPING}:")]

@@ -25,10 +25,12 @@ _BY_NAME = {table.name: table for table in TABLES}
 _FIRST, _TIMETABLE = TABLES[0], _BY_NAME["timetable"]
 _PLACES = {"line", "track", "from_km", "to_km", "km", "date"}
 _READINGS = "measurements"
-_MOST_NESTING = 3
+_MOST_NESTING = 3  # Zips within zips are opened to this depth.
+_IN_EVERY_FEED = "stop_times.txt"
 
 
 def placed(parts: Sequence[Part], hints: FileHints) -> Placing:
+    """Unpack the archives, and find the table of each file and sheet. Faults are gathered."""
     files = [own for name, source in parts for own in _unpacked(name, source, _MOST_NESTING)]
     if len(files) > MOST_FILES:
         raise InputError(Fault(f"The files are over the limit of {MOST_FILES:,}", "Join some."))
@@ -41,10 +43,9 @@ def placed(parts: Sequence[Part], hints: FileHints) -> Placing:
             faults += error.errors
             continue
         for own in tables:
-            if own.sheet is not None and (said := hints.table_of(own.file.name)) not in (
-                None,
-                given,
-            ):
+            # The user may name the table of one sheet of a workbook.
+            said = None if own.sheet is None else hints.table_of(own.file.name)
+            if said not in (None, given):
                 own = own._replace(name=str(said), is_guess=False)
             if own.name == NO_TABLE and not own.is_guess:
                 left_out.append(own.file.name)
@@ -74,34 +75,42 @@ def _unpacked(name: str, source: Source, nesting: int) -> Iterator[Part]:
         yield from ((name, own) for own in files)
         return
     inside = _entries(source)
-    for folder in [
-        n.removesuffix(EARLIER_PLANS[0]) for n in inside if n.endswith(EARLIER_PLANS[0])
-    ][:1]:
-        for plan in (own for own in EARLIER_PLANS if folder + own in inside):
-            step = plan.partition("/")[0]
-            yield (
-                f"{step}.{PREVIOUS}",
-                Source(f"{source.name}/{folder}{plan}", inside[folder + plan]),
-            )
-        inside = {n: content for n, content in inside.items() if not n.startswith(folder)}
+    yield from _take_earlier_plans(source.name, inside)
     if name == PREVIOUS and inside:
         raise InputError(Fault("has no programme/visits.csv", "Give a result of all.", source.name))
-    for folder in {
-        n.removesuffix("stop_times.txt") for n in inside if n.endswith("stop_times.txt")
-    }:
-        own = [
-            n
-            for n in inside
-            if n.endswith(".txt") and PurePosixPath(folder + "_").parent == PurePosixPath(n).parent
-        ]
-        feed = _zipped({n: inside.pop(n) for n in own})
-        yield _TIMETABLE.name, Source(f"{source.name}/{folder}".rstrip("/"), feed)
+    yield from _take_feeds(source.name, inside)
     others = [n for n in inside if not is_a_table_by_name(n)]
     notes = (f"these files in {source.name} are no tables, and are not read: {listing(others)}",)
     for number, own_name in enumerate(n for n in inside if n not in others):
         shown = f"{source.name}/{''.join(filter(str.isprintable, own_name))}"
         file = Source(shown, inside[own_name], notes if others and not number else ())
         yield from _unpacked(ANY_TABLE, file, nesting - 1)
+
+
+def _folders_with(file: str, inside: dict[str, bytes]) -> list[str]:
+    return [name.removesuffix(file) for name in inside if name.endswith(file)]
+
+
+def _take_earlier_plans(archive: str, inside: dict[str, bytes]) -> Iterator[Part]:
+    """Remove the first earlier result from `inside`, and give each step its plan as `previous`."""
+    folders = _folders_with(EARLIER_PLANS[0], inside)
+    if not folders:
+        return
+    folder = folders[0]
+    result = {name: inside.pop(name) for name in list(inside) if name.startswith(folder)}
+    for plan in EARLIER_PLANS:
+        if folder + plan in result:
+            step = plan.partition("/")[0]
+            yield f"{step}.{PREVIOUS}", Source(f"{archive}/{folder}{plan}", result[folder + plan])
+
+
+def _take_feeds(archive: str, inside: dict[str, bytes]) -> Iterator[Part]:
+    """Remove the files of each GTFS feed from `inside`, and pack them as one timetable."""
+    for folder in _folders_with(_IN_EVERY_FEED, inside):
+        parent = PurePosixPath(folder + _IN_EVERY_FEED).parent
+        names = [n for n in inside if n.endswith(".txt") and PurePosixPath(n).parent == parent]
+        feed = _zipped({name: inside.pop(name) for name in names})
+        yield _TIMETABLE.name, Source(f"{archive}/{folder}".rstrip("/"), feed)
 
 
 def _entries(source: Source) -> dict[str, bytes]:
@@ -130,7 +139,7 @@ def _zipped(files: dict[str, bytes]) -> bytes:
 class _Candidate(NamedTuple):
     """A file, or one sheet of a workbook, that is to be one table."""
 
-    name: str  # Of its table, or else its own.
+    name: str  # The table's name if the user gave one, or else the file's or the sheet's.
     is_guess: bool
     file: Source
     sheet: str | None = None
@@ -159,6 +168,7 @@ def _tables_in(given: str, source: Source) -> list[_Candidate]:
 
 
 def _placed(candidate: _Candidate, hints: FileHints) -> Placed:
+    """Find the candidate's table: by its name if that is clear, and otherwise by its header."""
     name, is_guess, file, sheet = candidate
 
     def hints_of(table: Table) -> Hints:
@@ -179,6 +189,7 @@ def _placed(candidate: _Candidate, hints: FileHints) -> Placed:
         is_called = table in named or (fit.is_named and sheet is None)
         if fit.is_whole and (fit.columns - _PLACES or is_called):
             is_layer = table.name.endswith(LAYER)
+            # The most columns win, then a fitting name, and then a table before a layer.
             fits[table.name] = len(fit.columns), is_called, not is_layer
     best = [own for own, score in fits.items() if score == max(fits.values())]
     best = [_READINGS] if has_only_places and _READINGS in best else best
@@ -195,7 +206,10 @@ def _placed(candidate: _Candidate, hints: FileHints) -> Placed:
 
 
 def _strict(table: Table) -> Table:
-    """A first table is read without the columns that layers may bring, but is known by them."""
+    """The table with all its required columns, by which a file is recognised.
+
+    A step's first table is read without requiring them, since a layer may bring them.
+    """
     step, own = SOURCES.get(table.name, ("", table))
     first = catalog.find(PROCESSES[step]).tables[0] if step else own
     return first if first.name == own.name else table

@@ -36,7 +36,7 @@ from permway.jobs.whole.renewing import Renewals
 from permway.jobs.whole.stretches import PLACE, ascending, meetings
 from permway.jobs.whole.works import all_works
 from permway.planners.grinding.inputs import DAYS_A_MONTH
-from permway.planners.programme.results.obstacles import BY_ITSELF
+from permway.planners.programme.results.obstacles import BY_ITSELF, WAITS_FOR
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.railway import works
 from permway.tables.reader import Hints, read_table
@@ -46,8 +46,8 @@ from permway.tables.writer import to_csv
 
 SEPARATE_TAMPING, SEPARATE_PROGRAMME = f"separate/{TAMPING}", f"separate/{PROGRAMME}"
 OUR_WORKS = "the works"  # In place of a file's name.
-_MOVES_A_WORK, _MOST_MOVES = 500, 3_500_000
-_SECOND_TRY_SHARE = 0.5
+_MOVES_A_WORK, _MOST_MOVES = 500, 3_500_000  # The programme's search gets so many moves.
+_SECOND_TRY_SHARE = 0.5  # The baseline's second programme gets this share of the first's time.
 BASELINE_SHARE = SHARES[TAMPING] + (1 + _SECOND_TRY_SHARE) * SHARES[PROGRAMME]  # Of the time limit.
 
 Files = dict[str, bytes]
@@ -55,14 +55,19 @@ Files = dict[str, bytes]
 
 @dataclass(frozen=True)
 class Planning:
+    """The steps of the whole railway. Each runs one process, and returns its result's files.
+
+    A step that has nothing to do returns no files.
+    """
+
     railway: Railway
     extents: pd.DataFrame
     charted: bool = True
-    # What a first programme has shown: the share of its capacity that a kind of work really has,
-    # the renewals that cannot be counted on, and the works that are better late than not at all.
-    shares: Mapping[str, float] = field(default_factory=dict)
-    given_up: Collection[str] = ()
-    may_be_late: Collection[str] = ()
+    # The next three are what a first programme has shown. See feedback.py.
+    # By kind of work: the share of the machines' capacity that its planner may count on.
+    capacity_shares: Mapping[str, float] = field(default_factory=dict)
+    given_up: Collection[str] = ()  # The ids of the renewals that cannot be counted on.
+    may_be_late: Collection[str] = ()  # The ids of works that are better late than not at all.
     time_share: float = 1.0  # Of each step's usual time.
 
     @cached_property
@@ -70,7 +75,7 @@ class Planning:
         return Capacity(self.railway, self.extents)
 
     def _km_in(self, kind: str, days: float) -> float | None:
-        return self.capacity.km_in(kind, days * self.shares.get(kind, 1.0))
+        return self.capacity.km_in(kind, days * self.capacity_shares.get(kind, 1.0))
 
     def _run(self, request: Request, executor: Executor, *, charted: bool = True) -> Files:
         settings = {
@@ -82,6 +87,7 @@ class Planning:
         )
 
     def _setting(self, step: str, name: str) -> Any:
+        """One of a planner's settings: as the user gave it, or else by the preset."""
         given = {"preset": self.railway.settings.preset} | self.railway.settings.of_step(step)
         return getattr(catalog.find(step).settings.read(given), name)
 
@@ -92,7 +98,9 @@ class Planning:
         return self._run(self.railway.request(step), executor)
 
     def renewal(self, executor: Executor) -> Files:
-        """The planner knows no kilometres of capacity, so they become money at its top price."""
+        """Plan the renewals. That planner takes no capacity in kilometres, so the machines'
+        capacity becomes a budget, at the price of renewing all three components.
+        """
         railway, tables = self.railway, dict[str, Source]()
         if FIRST_TABLES[RENEWAL] not in railway.tables:
             return {}
@@ -112,6 +120,7 @@ class Planning:
         return self._run(railway.request(RENEWAL, tables), executor)
 
     def grinding(self, executor: Executor) -> Files:
+        """Plan the grinding, with as many sections a month as the grinders can work."""
         if FIRST_TABLES[GRINDING] not in self.railway.tables:
             return {}
         sections = self.railway.given(f"{GRINDING}.sections")
@@ -164,7 +173,7 @@ class Planning:
         )
 
     def tamping(self, executor: Executor) -> Files:
-        """The planner does not see the segments that a renewal reaches in time."""
+        """Plan the tamping, without the segments that a renewal reaches in time."""
         if self._all_segments is None:
             return {}
         sheet, problem = self._all_segments
@@ -185,6 +194,7 @@ class Planning:
         return self._run(_off_spared_track(request, spared, places[~is_spared]), executor)
 
     def tamping_by_itself(self, executor: Executor) -> Files:
+        """Plan the baseline's tamping, which knows of no renewal."""
         request = self._tamping_request()
         return (
             {}
@@ -198,7 +208,9 @@ class Planning:
         )
 
     def programme_by_trades(self, executor: Executor) -> Files:
-        """Each planner's own works, with each kind booked as if it were alone."""
+        """Plan the baseline's programme: each planner's own works, with each kind booked as if it
+        were alone.
+        """
         if executor.expired() or (
             self._tamping_request() and not self.railway.has(SEPARATE_TAMPING)
         ):
@@ -223,14 +235,14 @@ class Planning:
 
     def crowded_out(self, exceptions: pd.DataFrame) -> pd.DataFrame:
         """The exceptions for which other works are to blame, so that a later night may do."""
-        is_crowded = ~exceptions["cause"].isin(BY_ITSELF) & ~exceptions["cause"].str.startswith(
-            "it waits"
-        )
+        causes = exceptions["cause"]
+        is_crowded = ~causes.isin(BY_ITSELF) & ~causes.str.startswith(WAITS_FOR)
         return exceptions[is_crowded & (exceptions["kind"] != works.RENEWAL)]
 
     def _programme_request(self, rows: pd.DataFrame) -> Request:
         railway = self.railway
-        # The user's own dates hold. And lateness has no end, so it could reach a closed month.
+        # The user's own works keep their dates. So do tampings where some months are closed, since
+        # a late one could slip into those.
         is_let_off = rows["id"].isin(self.may_be_late) & (rows["step"] != OWN)
         if railway.settings.tamping.get("closed_months"):
             is_let_off &= rows["step"] != TAMPING
@@ -254,7 +266,10 @@ class Planning:
 
 
 def _off_spared_track(request: Request, spared: pd.DataFrame, kept: pd.DataFrame) -> Request:
-    """Rows of done and previous on track that the planner does not see would seem astray to it."""
+    """Leave out the rows of `done` and `previous` that lie only on spared segments.
+
+    The tamping planner is not given those segments, and would warn that the rows lie on none.
+    """
     parts = request.parts
     for place, (name, file) in enumerate(parts):
         if name in (DONE, PREVIOUS):

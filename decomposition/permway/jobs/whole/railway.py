@@ -39,10 +39,25 @@ from permway.tables.sources import Source
 from permway.tables.writer import from_csv, to_csv
 
 # Each step's share of the time limit. A baseline gets as much as the step that it is held against.
-SHARES = {GEOMETRY: 0.08, LIFETIMES: 0.02, RENEWAL: 0.14, GRINDING: 0.06, DEFECTS: 0.04}
-SHARES |= {TAMPING: 0.08, PROGRAMME: 0.2}
-FIRST_TABLES = {GEOMETRY: "measurements", LIFETIMES: "lifetimes", RENEWAL: "renewal.sections"}
-FIRST_TABLES |= {TAMPING: "segments", GRINDING: "squats", DEFECTS: "defects", PROGRAMME: "machines"}
+SHARES = {
+    GEOMETRY: 0.08,
+    LIFETIMES: 0.02,
+    RENEWAL: 0.14,
+    GRINDING: 0.06,
+    DEFECTS: 0.04,
+    TAMPING: 0.08,
+    PROGRAMME: 0.2,
+}
+# A step runs if the user gave this table.
+FIRST_TABLES = {
+    GEOMETRY: "measurements",
+    LIFETIMES: "lifetimes",
+    RENEWAL: "renewal.sections",
+    TAMPING: "segments",
+    GRINDING: "squats",
+    DEFECTS: "defects",
+    PROGRAMME: "machines",
+}
 # Work that did not fit its dates may be late, at about the price of a shift for each day.
 LATE_COST_PER_DAY = 5_000
 _STEP_DAYS, _MONTH_DAYS, _HALF_YEAR_DAYS = 14, 28, 183
@@ -90,6 +105,7 @@ class Railway:
         return self.years[0] if self.years else self.nights[0].year
 
     def has(self, step: str) -> bool:
+        """Whether the step has run, and has a result."""
         return step in self.earlier and SUMMARY in self.earlier[step].files
 
     def summary(self, step: str) -> Summary:
@@ -148,8 +164,9 @@ class Railway:
     def request(
         self, step: str, tables: Mapping[str, Source | None] | None = None, **settings: Any
     ) -> Request:
-        """The step's job. `tables` replace the user's, or with None leave them out. The user's own
-        settings hold over these.
+        """Build the step's job. `tables` replace the user's tables, and None leaves one out.
+
+        `settings` are only defaults, which the user's own override.
         """
         own = self._tables_of(step) | dict(tables or {})
         parts = [(name.partition(".")[0], file) for name, file in own.items() if file]
@@ -174,6 +191,7 @@ class Railway:
         return found
 
     def _done_for(self, step: str) -> list[Source]:
+        """The rows of `done` that are this step's business, in the form of its own table."""
         if self.done is None:
             return []
         rows, columns = self.done, ["line", "track", "from_km", "to_km", "date"]
@@ -193,6 +211,7 @@ class Railway:
         return [Source(self.tables[DONE].name, to_csv(rows))] if len(rows) else []
 
     def _settings_of(self, step: str) -> dict[str, Any]:
+        """The settings that follow for this step from those of the whole railway."""
         whole, start = self.settings, self.nights[0].date()
         found: dict[str, Any] = {"seed": whole.seed, "time_limit": SHARES[step] * whole.time_limit}
         found |= STEP_DEFAULTS.get(step, {})
@@ -223,6 +242,7 @@ class Railway:
         return found
 
     def _months(self) -> int:
+        """How many of grinding's months begin within the programme's nights."""
         first_days = (
             self.nights[0] + pd.DateOffset(months=n)
             for n in range(len(self.nights) // _MONTH_DAYS + 1)
@@ -230,12 +250,17 @@ class Railway:
         return sum(day <= self.nights[-1] for day in first_days)
 
     def _lives(self) -> dict[str, Any]:
+        """The renewal settings that the lifetimes fit has written, if it ran."""
         if not self.has(LIFETIMES):
             return {}
         return tomllib.loads(self.earlier[LIFETIMES].files.get("settings.toml", b"").decode())
 
     def _up_to_the_last_repair(self) -> dict[str, Any]:
-        """The planner looks no further than its last record, and would miss the repairs since."""
+        """Settings that move the defects planner's `as_of` up to the last work that was done.
+
+        By itself it looks no further than its last record, and would miss the repairs since. Its
+        window grows by as much, so that the same defects stay open.
+        """
         done = [self.given(f"{DEFECTS}.{DONE}"), self.done]
         dates = [own["date"].max() for own in done if own is not None and len(own)]
         records = self.given(FIRST_TABLES[DEFECTS]) if dates else None

@@ -18,7 +18,7 @@ from permway.railway import works
 
 _ROOM = 2  # A renewal's dates leave the machines so many times the nights that it needs.
 SETTLING_DAYS = 4 * 7  # The tamping after a renewal is done within so long of its last date.
-_RESULTS = ("ballast", "rail")
+_RESULTS = ("ballast", "rail")  # New ballast spares tamping, and new rail spares grinding.
 
 
 class Renewals(NamedTuple):
@@ -48,7 +48,7 @@ def in_their_years(railway: Railway) -> pd.DataFrame:
 
 
 def last_safe_nights(problem: TampingProblem) -> Floats:
-    """[segment]: with no tamping, it keeps its limits and their margins to this night's end."""
+    """[segment]: the last night through which it keeps its limits and margins with no tamping."""
     planned = problem.risk.planned(problem.forecast)
     steps = Growth.of(planned).steps_between(planned.sd_mm, planned.limit_mm)
     return np.minimum.reduceat(
@@ -78,6 +78,8 @@ def scheduled(
     )
     needs = _needs(railway, stretches, tamping)
     first, last = ((sites[end] - start).dt.days for end in ("earliest", "latest"))
+    # The sites queue for the machines. `by_then_km` is what those can renew by each night's end,
+    # and `booked_km` is how much of that the sites so far have taken.
     by_then_km, booked_km, dates = np.cumsum(km_by_night), 0.0, {}
     booked_until = _booked_until(railway, sites)
     for site in sorted(
@@ -95,6 +97,7 @@ def scheduled(
     days = pd.DataFrame(list(dates.values()), list(dates), ["earliest", "latest"], dtype=float)
     for end in days:
         rows.loc[days.index, end] = start + pd.to_timedelta(days[end], "D")
+    # The tamping that follows a renewal is due soon after that renewal's last night.
     due = (
         rows["after"].map(rows.set_index("id")["latest"]) + pd.Timedelta(days=SETTLING_DAYS)
         if len(rows)
@@ -137,6 +140,13 @@ def _needs(
 def _dates(
     first: int, last: int, needs: list[float], by_then_km: Floats, booked_km: float, km: float
 ) -> tuple[int, int]:
+    """A site's earliest and latest night, within its `first` and `last`.
+
+    `needs` are the nights by which its track needs other work. The renewal is due by the first of
+    them that the machines can meet. It waits until after each earlier one, as long as it can then
+    still be finished by `last`.
+    """
+
     def finished(earliest: int) -> int:
         needed_km = max(booked_km, by_then_km[min(earliest, last)] + _ROOM * km)
         return int(by_then_km.searchsorted(needed_km))

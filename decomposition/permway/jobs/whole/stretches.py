@@ -1,4 +1,4 @@
-"""Stretches of one table on those of another, where either may name no track."""
+"""Finds where the stretches of two tables overlap. A row that names no track is on every track."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ PLACE = ["line", "track", "from_km", "to_km"]
 
 
 def ascending(rows: pd.DataFrame) -> pd.DataFrame:
+    """The same rows, with each one's lower end as its `from_km`."""
     ends = rows[["from_km", "to_km"]]
     return rows.assign(from_km=ends.min(axis=1), to_km=ends.max(axis=1))
 
@@ -24,9 +25,11 @@ def joined(rows: pd.DataFrame, least: str) -> pd.DataFrame:
 
 
 def meetings(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
-    """For each `row` and `other` that overlap, by their labels: what they share, `low` to `high`.
+    """Find each pair of one of the `rows` and one of the `others` that overlap.
 
-    Stretches must share more than 1 m, and a spot must lie on the other.
+    The columns `row` and `other` have the two labels, and `low` and `high` the kilometres between
+    which they overlap. Stretches must share more than 1 m, and a spot must lie on the other.
+    Callers name this table `met`.
     """
     found = [
         pd.DataFrame({"row": rows.index[:0], "other": others.index[:0], "low": 0.0, "high": 0.0})
@@ -50,7 +53,7 @@ def meetings(rows: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
 
 
 def without(rows: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
-    """What is left of each row without its `meetings`. Each part keeps its row's label."""
+    """Cut the stretches of `met` out of the rows. Each part that is left keeps its row's label."""
     parts = []
     for label, own in met.sort_values("low").groupby("row"):
         reached_km, end_km = rows.loc[[label], ["from_km", "to_km"]].to_numpy()[0]
@@ -58,8 +61,8 @@ def without(rows: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
             if low - reached_km > TOUCH_KM:
                 parts.append((label, reached_km, low))
             reached_km = max(reached_km, high)
-    left = rows.loc[[label for label, _, _ in parts]]
-    left = left.assign(
-        from_km=np.array([p[1] for p in parts]), to_km=np.array([p[2] for p in parts])
+    left = rows.loc[[label for label, _, _ in parts]].assign(
+        from_km=np.array([from_km for _, from_km, _ in parts]),
+        to_km=np.array([to_km for _, _, to_km in parts]),
     )
     return pd.concat([rows[~rows.index.isin(met["row"])], left]).sort_index(kind="stable")

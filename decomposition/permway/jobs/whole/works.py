@@ -23,7 +23,7 @@ _LIKELY = 0.5  # A yellow defect is left to a renewal only if it is less likely 
 
 
 def all_works(railway: Railway, renewals: Renewals, tamping_step: str) -> pd.DataFrame:
-    """With the column `step`, which says whose each is."""
+    """Every work for the programme. The column `step` says which planner it is from."""
     parts = {
         RENEWAL: _of_renewal(railway, renewals),
         TAMPING: _of_tamping(railway.table(tamping_step, "works"), renewals),
@@ -82,7 +82,10 @@ def _cut(rows: pd.DataFrame, met: pd.DataFrame) -> pd.DataFrame:
 
 
 def not_done(railway: Railway, rows: pd.DataFrame) -> pd.DataFrame:
-    """For works that no reading shows to be done. The table done names them by their ids."""
+    """Cut out of the works what the table `done` has under their ids.
+
+    This is for the works that no planner can tell to be done from its readings.
+    """
     if railway.done is None:
         return rows
     return _cut(rows, _done_under_their_ids(rows, railway.done))
@@ -108,6 +111,7 @@ def _renewed_in_their_year(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFra
 
 
 def _of_renewal(railway: Railway, renewals: Renewals) -> pd.DataFrame:
+    """The renewals that are still to do, and the tampings that are owed after done ones."""
     rows, done = renewals.works, railway.done
     if done is None:
         return rows
@@ -130,6 +134,7 @@ def _of_tamping(rows: pd.DataFrame, renewals: Renewals) -> pd.DataFrame:
 
 
 def _of_grinding(railway: Railway, renewals: Renewals) -> pd.DataFrame:
+    """The grinding step's works, except on rail that is new, or will be in time."""
     rows = railway.table(GRINDING, "works")
     is_squat = rows["reason"] == SEVERE_SQUAT
     model: Any = catalog.find(DEFECTS).settings
@@ -170,6 +175,7 @@ def worth_repairing(rows: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def _of_defects(railway: Railway, renewals: Renewals) -> pd.DataFrame:
+    """The repairs, except yellow defects that are not worth it or can wait for a renewal."""
     rows = railway.table(DEFECTS, "works")
     if rows.empty:
         return rows

@@ -1,4 +1,4 @@
-"""The warnings that only the whole can give, as they come of two steps together."""
+"""The warnings that no single step can give, because they follow from two steps together."""
 
 from collections.abc import Iterator
 
@@ -31,9 +31,10 @@ def cautions(railway: Railway) -> Iterator[str]:
     yield from _tamped_in_vain(railway, renewals, tampings)
     yield from _unknown_to_the_planners(railway)
     pins = railway.given(f"{PROGRAMME}.pins")
-    if pins is not None and len(
-        idle := pins["work"][~pins["work"].isin(railway.works_of(PROGRAMME)["id"])]
-    ):
+    if pins is None:
+        return
+    idle = pins["work"][~pins["work"].isin(railway.works_of(PROGRAMME)["id"])]
+    if len(idle):
         yield f"These pins name no work of this plan, and have no effect: {listing(idle)}."
 
 
@@ -67,7 +68,10 @@ def _days_after(renewals: pd.DataFrame, tampings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _long_waits(railway: Railway, renewals: pd.DataFrame, tampings: pd.DataFrame) -> Iterator[str]:
-    """A site is renewed over many nights, and its first stretch waits longest."""
+    """Warn of renewed track that waits long for its tamping.
+
+    The wait is counted for each stretch, since a site is renewed over many nights.
+    """
     if (done := railway.done) is not None:
         columns = [*PLACE, "date", "work"]
         renewals = pd.concat([renewals[columns], done[done["kind"] == works.RENEWAL][columns]])
@@ -89,7 +93,7 @@ def _long_waits(railway: Railway, renewals: pd.DataFrame, tampings: pd.DataFrame
 def _tamped_in_vain(
     railway: Railway, renewals: pd.DataFrame, tampings: pd.DataFrame
 ) -> Iterator[str]:
-    """A renewal may get an earlier night than could be counted on."""
+    """Warn of tampings that a renewal would have spared, had its early night been known."""
     stretches = renewed_stretches(railway)
     with_ballast = meetings(renewals, stretches[stretches["ballast"]])["row"].unique()
     renewals = renewals.loc[with_ballast]

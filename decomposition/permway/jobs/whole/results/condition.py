@@ -22,7 +22,7 @@ def passes(railway: Railway, track: TampingProblem | None) -> pd.DataFrame:
     columns = [*PLACE, "parameter", "limit_mm", "night", "days", "highest_mm"]
     if track is None:
         return pd.DataFrame(columns=columns).astype(
-            dict.fromkeys(columns[2:4] + columns[5:], float)
+            dict.fromkeys(("from_km", "to_km", "limit_mm", "night", "days", "highest_mm"), float)
         )
     readings, step_days = track.readings, track.settings.step_days
     events = _events(railway)
@@ -40,11 +40,9 @@ def passes(railway: Railway, track: TampingProblem | None) -> pd.DataFrame:
     first, days = np.full(len(parts), len(railway.nights)), np.zeros(len(parts), int)
     for night in range(len(railway.nights)):
         is_over = sd_mm > daily.limit_mm + SPARE_MM
-        first[is_over & (days == 0)], days, highest_mm = (
-            night,
-            days + is_over,
-            np.maximum(highest_mm, sd_mm),
-        )
+        first[is_over & (days == 0)] = night
+        days += is_over
+        highest_mm = np.maximum(highest_mm, sd_mm)
         if night in by_night:
             rows, renews = by_night[night]
             sd_mm[rows] = daily.take(rows).tamped(sd_mm[rows])

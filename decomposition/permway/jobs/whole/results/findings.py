@@ -29,7 +29,7 @@ def _as_table(table: Table, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def exceptions(railway: Railway, over: pd.DataFrame) -> pd.DataFrame:
-    """`over` is the replay of the condition."""
+    """exceptions.csv. `over` has the readings that pass their limit, from `condition.passes`."""
     return _as_table(outputs.EXCEPTIONS, _exceptions(railway, over))
 
 
@@ -107,6 +107,7 @@ def _of_the_planners(railway: Railway) -> Iterator[pd.DataFrame]:
 
 
 def avoided(railway: Railway) -> pd.DataFrame:
+    """avoided.csv: the work that a planner wanted, and that a renewal has made needless."""
     given = railway.works_of(PROGRAMME)
     renewals = given[(given["step"] == RENEWAL) & (given["kind"] == works.RENEWAL)]
     placed = railway.table(PROGRAMME, "works").set_index("id")
@@ -132,7 +133,7 @@ def avoided(railway: Railway) -> pd.DataFrame:
 
 
 def _spared_tampings(railway: Railway) -> pd.DataFrame:
-    """Those of the plan that knows no renewal, on the segments that the real one leaves to one."""
+    """The tampings that the baseline has on the segments which the plan leaves to a renewal."""
     rows = railway.table(SEPARATE_TAMPING, "tampings").assign(step=TAMPING, kind=works.TAMPING)
     if not railway.has(TAMPING):
         return rows
@@ -141,6 +142,7 @@ def _spared_tampings(railway: Railway) -> pd.DataFrame:
 
 
 def changes(railway: Railway) -> pd.DataFrame:
+    """changes.csv: the visits that are moved, dropped or added since the previous programme."""
     given = railway.works_of(PROGRAMME)
     if (before := previous_visits(railway, given)) is None:
         return _as_table(outputs.CHANGES, [])

@@ -5,30 +5,17 @@ import pandas as pd
 from permway.jobs.whole import outputs
 from permway.jobs.whole.inputs import DEFECTS
 from permway.jobs.whole.railway import Railway
-from permway.jobs.whole.stretches import meetings
+from permway.jobs.whole.stretches import PLACE, meetings
 from permway.railway.works import REPAIR
 
 _KEY = ["month", "line", "kind", "item"]
+_OF_A_VISIT = ["work", "kind", "machine", "date", *PLACE, "start", "end", "setup_minutes"]
 
 
 def costs(railway: Railway, step: str) -> pd.DataFrame:
-    """Of the programme in that step's result."""
+    """The cost of that step's programme, by month, line, kind and item."""
     given, start = railway.works_of(step), railway.nights[0]
-    visits = railway.table(step, "visits")[
-        [
-            "work",
-            "kind",
-            "machine",
-            "date",
-            "line",
-            "track",
-            "from_km",
-            "to_km",
-            "start",
-            "end",
-            "setup_minutes",
-        ]
-    ]
+    visits = railway.table(step, "visits")[_OF_A_VISIT]
     works = railway.table(step, "works").merge(given[["id", "step"]], on="id")
     works["date"] = works["last_date"].fillna(start)
     is_left_out = works["status"] == "left out"
@@ -55,7 +42,7 @@ def costs(railway: Railway, step: str) -> pd.DataFrame:
         ),
     ]
     rows = pd.concat(
-        [own[["date", *_KEY[1:], "cost"]] for own in items if len(own)] or [items[0]],
+        [own[["date", "line", "kind", "item", "cost"]] for own in items if len(own)] or [items[0]],
         ignore_index=True,
     )
     sums = (
@@ -67,6 +54,7 @@ def costs(railway: Railway, step: str) -> pd.DataFrame:
 
 
 def _of_machines(visits: pd.DataFrame, shifts: pd.DataFrame) -> "pd.Series[float]":
+    """Share each shift's cost among its visits, by the time that each takes."""
     key = ["machine", "date"]
     # A second more gives a task of no length its share too.
     seconds = (
@@ -77,7 +65,10 @@ def _of_machines(visits: pd.DataFrame, shifts: pd.DataFrame) -> "pd.Series[float
 
 
 def _of_possessions(visits: pd.DataFrame, possessions: pd.DataFrame) -> "pd.Series[float]":
+    """Share each possession's cost equally among the visits that use it."""
+
     def by_night(rows: pd.DataFrame) -> pd.DataFrame:
+        """Make the night a part of the line's name, so that only rows of one night meet."""
         return rows.assign(
             line=rows["line"] + rows["date"].dt.strftime("%Y%m%d").astype("str"), track=""
         )
@@ -90,6 +81,7 @@ def _of_possessions(visits: pd.DataFrame, possessions: pd.DataFrame) -> "pd.Seri
 
 
 def _of_materials(visits: pd.DataFrame, works: pd.DataFrame) -> "pd.Series[float]":
+    """Share each work's price of materials among its visits, by their length."""
     own = works.set_index("id").loc[visits["work"]].set_axis(visits.index)
     share = (visits["to_km"] - visits["from_km"]) / (own["to_km"] - own["from_km"])
     return own["material_cost"] * share.fillna(1)
