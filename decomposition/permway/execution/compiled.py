@@ -151,7 +151,9 @@ def _uncached(function: _Function, **options: Any) -> _Function:
     if _config.DISABLE_JIT:
         return function
     always = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
-    return cast(_Function, _Kernel(function, targetoptions=always | options, pipeline_class=_EntryCompiler))
+    return cast(
+        _Function, _Kernel(function, targetoptions=always | options, pipeline_class=_EntryCompiler)
+    )
 
 
 def _cached(function: _Function, **options: Any) -> _Function:

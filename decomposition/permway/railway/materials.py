@@ -34,36 +34,51 @@ class Material(NamedTuple):
 
 
 def _shape() -> Any:
-    return Field(3, ge=0.3, le=20, description="Of the Weibull law of a piece's life.")
+    return Field(3, ge=0.3, le=20, description="The shape of the Weibull law of a piece's life.")
 
 
 def _life_mgt(default: float | None = None) -> Any:
-    return Field(default, gt=0, le=1e6, description="The life is this over the traffic.")
+    return Field(
+        default,
+        gt=0,
+        le=1e6,
+        description="The typical life in years is this over the yearly traffic.",
+    )
 
 
 def _life_years(default: float | None) -> Any:
-    text = "Or the life is this, less the slope times the traffic's natural logarithm."
+    text = (
+        "In place of the life in MGT: the typical life is so many years, less the "
+        "slope times the traffic's natural logarithm."
+    )
     return Field(default, gt=0, le=1e4, description=text)
 
 
 def _slope(default: float) -> Any:
-    return Field(default, ge=-1e3, le=1e3, description="That slope.")
+    return Field(
+        default, ge=-1e3, le=1e3, description="The slope in the formula for the life in years."
+    )
 
 
 def _repair(default: float) -> Any:
     return Field(
-        default, ge=0, le=MOST_MONEY, description="Of repairing a whole km piece by piece."
+        default,
+        ge=0,
+        le=MOST_MONEY,
+        description="The price of repairing a whole km piece by piece.",
     )
 
 
 def _pieces(default: float) -> Any:
-    return Field(default, gt=0, le=1e6, description="For counting repairs.")
+    return Field(default, gt=0, le=1e6, description="The pieces in a km, for counting repairs.")
 
 
 class MaterialSettings(BaseModel):
     """Each material's law and repairs, to be mixed into a `Settings`. Defaults are illustrative."""
 
-    least_life_years: float = Field(5, ge=1, le=100, description="However heavy the traffic.")
+    least_life_years: float = Field(
+        5, ge=1, le=100, description="The shortest typical life, however heavy the traffic."
+    )
 
     rail_shape: float = _shape()
     rail_life_mgt: float | None = _life_mgt(1_500)

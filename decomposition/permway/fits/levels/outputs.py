@@ -42,7 +42,8 @@ _DATE = replayed("date", "date", "", "The day of the run.")
 _QUANTITY = replayed("quantity", "text", "", "level or alignment.")
 _SD = replayed("sd_mm", "number", "mm", "The standard deviation, or the mean of both rails' own.")
 _OFFSET = "How much higher the run gives a place than the reference does"
-_CORRELATION = "Of the run with the reference, once lined up. Blank where it was not matched."
+_CORRELATION = "The run's correlation with the reference, once lined up. Blank where it was "
+"not matched."
 
 OUTPUTS = (
     result_table(
@@ -91,7 +92,7 @@ OUTPUTS = (
         _number("step_m", "m", "The usual distance between its samples."),
         replayed("segments", "whole", COUNT, "How many segments it gave a standard deviation."),
         _number("least_offset_m", "m", f"{_OFFSET}, at the least."),
-        _number("most_offset_m", "m", "The same, at the most."),
+        _number("most_offset_m", "m", f"{_OFFSET}, at the most."),
         _number("correlation", "from -1 to 1", "The median over its matched pieces."),
     ),
     result_table(
@@ -101,7 +102,7 @@ OUTPUTS = (
         _DATE,
         replayed("cause", "text", "", f"One of: {', '.join(Cause)}."),
         replayed("signal", "text", "", "The column or quantity. Blank for all.", may_be_blank=True),
-        _number("size_mm", "mm", "Of a spike or a jump: its largest step between two samples."),
+        _number("size_mm", "mm", "For a spike or a jump: its largest step between two samples."),
     ),
     result_table(
         "quality",

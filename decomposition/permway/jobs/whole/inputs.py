@@ -110,7 +110,9 @@ def _of_step(step: str) -> Any:
 class WholeSettings(programme.CalendarSettings):
     """A step's setting needs the step's name in front only if another step has it too."""
 
-    preset: Literal["paper", "railway"] = Field("railway", description="For every step.")
+    preset: Literal["paper", "railway"] = Field(
+        "railway", description="The defaults of every step."
+    )
     gap: float = Field(
         0.05, ge=0, le=1, description="Each planner stops once it is proven this close to its best."
     )

@@ -55,8 +55,8 @@ CHANGES = result_table(
     _KIND,
     *STRETCH,
     replayed("previous_date", "date", "", "Blank if it is added.", may_be_blank=True),
-    replayed("previous_machine", "text", "", "Likewise."),
+    replayed("previous_machine", "text", "", "Blank if it is added."),
     replayed("date", "date", "", "Blank if it is dropped.", may_be_blank=True),
-    replayed("machine", "text", "", "Likewise."),
+    replayed("machine", "text", "", "Blank if it is dropped."),
 )
 OUTPUTS = (COSTS, EXCEPTIONS, AVOIDED, CHANGES)

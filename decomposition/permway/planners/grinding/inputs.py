@@ -199,14 +199,24 @@ class GrindingSettings(PlanSettings):
     )
     policy: Policy = Field(
         "chance",
-        description="Heed every scenario, one, an optimised cycle, a fixed one, or what is due.",
+        description="How sections are picked. chance heeds every scenario of growth, and nominal "
+        "one. cyclic follows an optimised cycle, and fixed a given one. worst_first "
+        "does what is due.",
     )
     prediction: Literal["squats", "paper"] = Field(
-        "squats", description="Step each squat, or the section's mean as the paper does."
+        "squats",
+        description="What a decision forecasts: each squat, or the section's mean as the paper "
+        "does.",
     )
-    start: Date | None = Field(None, description="Default: the first of next month.")
+    start: Date | None = Field(
+        None, description="The first day of the plan. Default: the first of next month."
+    )
     months: int = Field(
-        1, ge=1, le=MOST_MONTHS, description="1 plans the coming month. More run the closed loop."
+        1,
+        ge=1,
+        le=MOST_MONTHS,
+        description="How many months to plan. With more than 1, the squats' growth is simulated "
+        "from each month's decision to the next.",
     )
     joint: bool = Field(False, description="Choose slots and clusters together.")
     age_readings: Annotated[bool | None, Railway(True)] = Field(
@@ -215,19 +225,28 @@ class GrindingSettings(PlanSettings):
         "done is given.",
     )
 
-    limit_mm: float = Field(40, gt=0, le=MOST_MM, description="On a section's mean squat length.")
+    limit_mm: float = Field(
+        40, gt=0, le=MOST_MM, description="The limit on a section's mean squat length."
+    )
     severe_mm: float = Field(50, ge=0, le=MOST_MM, description="Longer squats need spot repair.")
-    max_grinds: int = Field(10, ge=0, le=1_000, description="Before the rail must be replaced.")
+    max_grinds: int = Field(
+        10, ge=0, le=1_000, description="How often a rail can be ground before it must be replaced."
+    )
     grind_cost: Annotated[float, Railway(15_000.0)] = money(
-        700, "Of grinding a section. The cost counts 1 as 1 mm for a month."
+        700, "The price of grinding a section. The cost counts 1 as 1 mm for a month."
     )
     replace_cost: Annotated[float, Railway(450_000.0)] = money(
-        21_000, "Of replacing a section, in the same unit."
+        21_000, "The price of replacing a section, in the unit of grind_cost."
     )
     max_sections: int | None = Field(
-        None, ge=0, le=10**6, description="Ground or replaced in a month, over the network."
+        None,
+        ge=0,
+        le=10**6,
+        description="The most sections to grind or replace in a month, over the network.",
     )
-    section_km: float = Field(5, ge=0.01, le=1e3, description="Without the table sections.")
+    section_km: float = Field(
+        5, ge=0.01, le=1e3, description="The length of a section, without the table sections."
+    )
     horizon_months: int = Field(
         6, ge=1, le=MOST_HORIZON, description="How far ahead a decision looks."
     )
@@ -241,14 +260,22 @@ class GrindingSettings(PlanSettings):
         0, ge=0, lt=MOST_HORIZON, description="An action is fixed this long ahead."
     )
     min_interval_months: int = Field(
-        1, ge=1, le=MOST_MONTHS, description="Between a section's actions of one kind."
+        1,
+        ge=1,
+        le=MOST_MONTHS,
+        description="The least time between a section's actions of one kind.",
     )
-    confidence: float = Field(0.9, gt=0, le=1, description="With which the limit must hold.")
+    confidence: float = Field(
+        0.9, gt=0, le=1, description="The chance with which the limit must hold."
+    )
     probabilities: Annotated[list[_Share], LISTED] = Field(
-        [0.3, 0.4, 0.3], min_length=1, max_length=100, description="Of each scenario, in order."
+        [0.3, 0.4, 0.3],
+        min_length=1,
+        max_length=100,
+        description="The chance of each scenario of growth, in order.",
     )
     nominal_scenario: _Scenario | None = Field(
-        None, description="For nominal and cyclic. Default: the likeliest."
+        None, description="The scenario that nominal and cyclic plan for. Default: the likeliest."
     )
     fixed_months: int = Field(6, ge=1, le=MOST_MONTHS, description="The cycle of policy=fixed.")
     starts: int = Field(
@@ -268,7 +295,11 @@ class GrindingSettings(PlanSettings):
         description="Each month's scenario, repeating: 1 fast, 2 average, 3 slow. Default: drawn.",
     )
     new_squats_per_month: float | None = Field(
-        None, ge=0, le=1e6, description="Over the network, in the closed loop. Default: 3 in 25 km."
+        None,
+        ge=0,
+        le=1e6,
+        description="How many squats appear each month on the network, in a plan of several "
+        "months. Default: 3 in 25 km.",
     )
     new_squat_mm: float = Field(15, ge=0, le=1e3, description="The mean length of a new squat.")
     new_squat_sd_mm: float = Field(
@@ -285,7 +316,10 @@ class GrindingSettings(PlanSettings):
     )
 
     max_slots: int | None = Field(
-        None, ge=1, le=200, description="For each line and month. Default: 2 for each 25 km begun."
+        None,
+        ge=1,
+        le=200,
+        description="The most slots for each line and month. Default: 2 for each 25 km begun.",
     )
     grinders: int | None = Field(
         None,
@@ -294,12 +328,16 @@ class GrindingSettings(PlanSettings):
         description="At most so many lines have a slot at one time. Default: each has its own.",
     )
     slot_cost: Annotated[float, Railway(_SLOT_POINTS * MONEY_A_POINT)] = money(
-        _SLOT_POINTS, "Of booking a slot."
+        _SLOT_POINTS, "The price of booking a slot."
     )
     min_slot_hours: float = Field(5, gt=0, le=168, description="The shortest slot.")
-    setup_hours: float = Field(1, ge=0, le=24, description="Of each slot.")
-    hours_per_km: float = Field(0.5, gt=0, le=100, description="Of work, for the first booking.")
-    max_clusters: int = Field(3, ge=1, le=20, description="In a slot.")
+    setup_hours: float = Field(
+        1, ge=0, le=24, description="The part of each slot that goes into setting up."
+    )
+    hours_per_km: float = Field(
+        0.5, gt=0, le=100, description="The hours that are first booked for each km to grind."
+    )
+    max_clusters: int = Field(3, ge=1, le=20, description="The most clusters in a slot.")
     min_cluster_km: float = Field(1, ge=0, le=1e3, description="The shortest cluster.")
     max_cluster_km: float = Field(25, ge=0.001, le=1e5, description="The longest cluster.")
     cluster_cost_mm: float = Field(
@@ -308,11 +346,14 @@ class GrindingSettings(PlanSettings):
         le=1e6,
         description="The squat length that a cluster must cover to be worth starting.",
     )
-    switch_hours: float = Field(0.5, ge=0, le=24, description="To start and end a cluster.")
+    switch_hours: float = Field(
+        0.5, ge=0, le=24, description="The time that it takes to start and end a cluster."
+    )
     grinding_kmh: float = Field(2.2, ge=0.01, le=500, description="The speed within a cluster.")
     travel_kmh: float = Field(80, ge=0.01, le=500, description="The speed between clusters.")
     uncovered_cost_per_mm: Annotated[float, Railway(_UNCOVERED_POINTS * MONEY_A_POINT)] = money(
-        _UNCOVERED_POINTS, "Of a marked section's squats that are not ground."
+        _UNCOVERED_POINTS,
+        "The charge for each mm of squat that is missed in a section to be ground.",
     )
 
     train_costs: Annotated[
@@ -321,7 +362,7 @@ class GrindingSettings(PlanSettings):
         _TRAIN_POINTS,
         min_length=1,
         max_length=100,
-        description="Of closing an hour with 0, 1, 2... trains. The last holds for more.",
+        description="The cost of closing an hour with 0, 1, 2... trains. The last holds for more.",
     )
     timetable_routes: Names = Field(
         None, description="The feed's routes on the line, or an object of them by line."

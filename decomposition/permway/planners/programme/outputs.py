@@ -38,13 +38,15 @@ SHIFTS = result_table(
     _NIGHT,
     replayed("start", "moment", "", "When its first set-up begins."),
     replayed("end", "moment", "", "When its last task is done."),
-    replayed("work_hours", "number", "hours", "At work."),
+    replayed("work_hours", "number", "hours", "The time at work."),
     replayed("setup_hours", "number", "hours", "Setting up."),
-    replayed("travel_hours", "number", "hours", "Between its tasks."),
-    replayed("travel_km", "number", "km", "Between its tasks."),
+    replayed("travel_hours", "number", "hours", "The time of travel between its tasks."),
+    replayed("travel_km", "number", "km", "The distance travelled between its tasks."),
     replayed("transit_km", "number", "km", "From the shift before, or from the depot."),
     replayed("stables_at", "text", "", "The point where the machine stands after the shift."),
-    replayed("return_km", "number", "km", "To the depot, after the machine's last shift."),
+    replayed(
+        "return_km", "number", "km", "The way back to the depot, after the machine's last shift."
+    ),
     replayed("cost", "number", MONEY, "shift_cost, and km_cost for all three distances."),
 )
 POSSESSIONS = result_table(
@@ -74,7 +76,7 @@ WORKS = result_table(
     replayed("first_date", "date", "", "The night of its first task.", may_be_blank=True),
     replayed("last_date", "date", "", "The night of its last task.", may_be_blank=True),
     replayed("days_late", "whole", "days", "From latest to its last task."),
-    replayed("cost", "number", MONEY, "Of its lateness, or of leaving it out."),
+    replayed("cost", "number", MONEY, "The cost of its lateness, or of leaving it out."),
     informative("reason", "text", "", "Why it lies where it does."),
 )
 MACHINES = result_table(
@@ -83,10 +85,15 @@ MACHINES = result_table(
     _MACHINE,
     replayed("shifts", "whole", COUNT, "Its shifts."),
     replayed("nights", "whole", COUNT, "The nights on which it could work."),
-    replayed("work_hours", "number", "hours", "At work."),
-    replayed("work_share", "number", SHARE, "Of its shifts' length, from start to end."),
+    replayed("work_hours", "number", "hours", "The time at work."),
+    replayed(
+        "work_share",
+        "number",
+        SHARE,
+        "The time at work, as a share of its shifts' length from start to end.",
+    ),
     replayed("travel_km", "number", "km", "In shifts, between them, and back to the depot."),
-    replayed("cost", "number", MONEY, "Of its shifts and kilometres."),
+    replayed("cost", "number", MONEY, "The cost of its shifts and kilometres."),
 )
 EXCEPTIONS = result_table(
     "exceptions",

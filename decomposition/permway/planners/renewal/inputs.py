@@ -124,7 +124,12 @@ PINS = Table(
             Column(name, "yes/no", "yes: booked. no: forbidden.", False, aliases=others)
             for name, others in _OTHER_NAMES.items()
         ),
-        Column("renew", "yes/no", "The same, for each component that is left blank.", False),
+        Column(
+            "renew",
+            "yes/no",
+            "Books (yes) or forbids (no) each component whose own column is blank.",
+            False,
+        ),
     ),
     may_be_empty=True,
 )
@@ -181,21 +186,27 @@ class _PlanSettings(PlanSettings):
         "auto", description="auto finds the optimum. strategy is the paper's rule."
     )
     search: Literal["staged", "exhaustive"] = Field(
-        "staged", description="How the strategy's E, A and M are searched."
+        "staged", description="How the parameters of the paper's rule are searched."
     )
     catalogue: bool = Field(False, description="Copy the strategy of a similar section.")
     register_only: bool = Field(
         False, description="Plan only the track of the first table, though layers cover more."
     )
-    start_year: int | None = Field(None, ge=1900, le=2199, description="Default: this year.")
+    start_year: int | None = Field(
+        None, ge=1900, le=2199, description="The first year of the plan. Default: this year."
+    )
     years: int = Field(
         100, ge=1, le=MOST_YEARS, description="The horizon; raised to report_years + 50 if less."
     )
     report_years: int = Field(
         50, ge=1, le=MOST_YEARS - UNREPORTED_YEARS, description="The years of budget.csv."
     )
-    discount_rate: float = Field(0.04, ge=0, le=0.25, description="A year: 0.04 is 4 per cent.")
-    traffic_growth: float = Field(0, ge=-0.5, le=0.25, description="A year: 0.01 is 1 per cent.")
+    discount_rate: float = Field(
+        0.04, ge=0, le=0.25, description="The yearly rate of discount: 0.04 is 4 per cent."
+    )
+    traffic_growth: float = Field(
+        0, ge=-0.5, le=0.25, description="The yearly growth of the traffic: 0.01 is 1 per cent."
+    )
     budget: float | None = Field(
         None, ge=0, le=MOST_BUDGET, description="The most to spend on renewal in a year."
     )
@@ -203,30 +214,40 @@ class _PlanSettings(PlanSettings):
         list(COMPONENTS), description="Those to plan. The others are neither renewed nor costed."
     )
     change_cost: Annotated[float, Railway(2_000)] = money(
-        0, "Of each renewal of the table previous that is moved or dropped, or is added to it."
+        0, "With previous: the cost of each renewal that is moved, dropped or added."
     )
     frozen_years: int = Field(
         0, ge=0, le=MOST_YEARS, description="For so many years the table previous holds as it is."
     )
 
-    rail_cost: float = money(250_000, "Of renewing a km of rail alone.")
-    sleepers_cost: float = money(350_000, "Likewise.")
-    ballast_cost: float = money(400_000, "Likewise.")
-    rail_sleepers_cost: float = money(580_000, "Of renewing both in one year.")
-    rail_ballast_cost: float = money(560_000, "Likewise.")
-    sleepers_ballast_cost: float = money(520_000, "Likewise.")
-    all_three_cost: float = money(667_000, "Likewise.")
-    short_surcharge: float = Field(
-        0, ge=0, le=100, description="Raises those by this share times 1 - length / short_km."
+    rail_cost: float = money(250_000, "The price of renewing a km of rail alone.")
+    sleepers_cost: float = money(350_000, "The price of renewing a km of sleepers alone.")
+    ballast_cost: float = money(400_000, "The price of renewing a km of ballast alone.")
+    rail_sleepers_cost: float = money(580_000, "The price of a km of rail and sleepers together.")
+    rail_ballast_cost: float = money(560_000, "The price of a km of rail and ballast together.")
+    sleepers_ballast_cost: float = money(
+        520_000, "The price of a km of sleepers and ballast together."
     )
-    short_km: float = Field(5, gt=0, le=1e3, description="From this length on, no surcharge.")
-    upkeep_cost: float = money(3_000, "Of a km of new track in a year.")
-    upkeep_cost_per_mgt: float = money(300, "What each MGT adds to that.")
+    all_three_cost: float = money(667_000, "The price of a km of all three components together.")
+    short_surcharge: float = Field(
+        0,
+        ge=0,
+        le=100,
+        description="Raises a short section's prices of renewal by this share times 1 - length / "
+        "short_km.",
+    )
+    short_km: float = Field(
+        5, gt=0, le=1e3, description="A section of this length or more has no surcharge."
+    )
+    upkeep_cost: float = money(3_000, "The yearly cost of upkeep for a km of new track.")
+    upkeep_cost_per_mgt: float = money(300, "What each MGT of yearly traffic adds to upkeep_cost.")
     upkeep_rise: float = Field(
         0.5, ge=0, le=100, description="The share by which a mean wear of 1 raises the upkeep."
     )
     heavy_traffic_mgt: float = Field(
-        10, ge=0, description="From here on, wooden sleepers are renewed only with the ballast."
+        10,
+        ge=0,
+        description="From this traffic on, wooden sleepers are renewed only with the ballast.",
     )
 
 

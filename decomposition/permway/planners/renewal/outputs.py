@@ -227,7 +227,12 @@ EXCEPTIONS = _where_it_applies(
     _year("due_year", "The first year of the plan in which it is past its limit."),
     _year("year", "When it is renewed. Blank if not within the horizon.", may_be_blank=True),
     replayed("years_overdue", "whole", "years", "How long the plan leaves it past its limit."),
-    replayed("cost", "number", MONEY, "Of renewing it alone, or wood with its ballast."),
+    replayed(
+        "cost",
+        "number",
+        MONEY,
+        "The price of renewing it alone, or wooden sleepers with their ballast.",
+    ),
     replayed("reason", "text", "", "What is in the way: pins and frozen years, or the budget."),
 )
 DEFERRED = _where_it_applies(

@@ -71,7 +71,7 @@ class ShiftsSettings(PlanSettings):
     )
     shift_hours: float = Field(6, gt=0, le=24, description="The longest shift.")
     setup_minutes: float = Field(
-        10, ge=0, le=1_440, description="To set a machine down, or lift it."
+        10, ge=0, le=1_440, description="The time to set a machine down, or to lift it."
     )
     possession_cost_per_hour: Annotated[float, Railway(1_300)] = money(
         2, "The cost of each hour that a shift lasts."

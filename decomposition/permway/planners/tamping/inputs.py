@@ -96,7 +96,7 @@ ASSETS = Table(
             choices={rule: rule for rule in ("whole", "own", "avoid")},
         ),
         Column("cost", "number", "Paid each time it is tamped.", False, least=0, most=MOST_MONEY),
-        Column("hours", "number", "That its tamping takes.", False, least=0, most=1e4),
+        Column("hours", "number", "How long its tamping takes.", False, least=0, most=1e4),
     ),
     may_be_empty=True,
     is_in_first_release=False,
@@ -189,10 +189,14 @@ class TampingSettings(PlanSettings):
         0,
         ge=0,
         le=MOST_GROWTH_ERROR,
-        description="That of the logarithm of the true growth over the given one.",
+        description="The standard deviation of the logarithm of the true growth over the given "
+        "one.",
     )
     recovery_error_mm: Annotated[float, Railway(0.15)] = Field(
-        0, ge=0, le=MOST_ERROR_MM, description="That of what each tamping removes."
+        0,
+        ge=0,
+        le=MOST_ERROR_MM,
+        description="The standard deviation of what each tamping removes.",
     )
     replan_days: Annotated[int | None, Railway(182)] = Field(
         None,
@@ -210,7 +214,10 @@ class TampingSettings(PlanSettings):
         None, ge=0.01, le=1e6, description="With end_value: the debt has a run_cost for so many km."
     )
     usual_occasion_km: Annotated[float | None, Railway(10)] = Field(
-        None, ge=0.01, le=1e6, description="Likewise, it has an occasion_cost for so many km."
+        None,
+        ge=0.01,
+        le=1e6,
+        description="With end_value: the debt has an occasion_cost for so many km.",
     )
     change_cost: float = money(
         0, "With previous: the cost of each tamping of a segment that is moved, dropped or added."

@@ -256,7 +256,9 @@ _BUDGET = _where_it_applies(
     replayed("year", "whole", "calendar year", "The year in which this year of the plan begins."),
     replayed("date", "date", "", "Its first day."),
     replayed("budget", "number", MONEY, "The most to spend, or blank.", may_be_blank=True),
-    replayed("spent", "number", MONEY, "That of the steps which begin in it, not discounted."),
+    replayed(
+        "spent", "number", MONEY, "The money of the steps that begin in this year, not discounted."
+    ),
 )
 
 OUTPUTS = (

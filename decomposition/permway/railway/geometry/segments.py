@@ -59,7 +59,9 @@ SEGMENTS = Table(
             usual=(0.015, _TOO_FAST),
             worse="higher",
         ),
-        Column("date", "date", "Of the reading, from which it is aged to the start.", False),
+        Column(
+            "date", "date", "The day of the reading, from which it is aged to the start.", False
+        ),
         Column(
             "curve",
             "yes/no",
@@ -82,7 +84,7 @@ SEGMENTS = Table(
         Column(
             "cost",
             "number",
-            "Of tamping it. Overrides the setting.",
+            "The cost of tamping it. Overrides the setting.",
             False,
             least=0,
             most=MOST_MONEY,
