@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from permway import catalog
+from permway.arrays import Flags
 from permway.jobs.whole.earlier import OWN, owed_tampings
 from permway.jobs.whole.inputs import DEFECTS, GRINDING, RENEWAL, TAMPING
 from permway.jobs.whole.railway import Railway
@@ -95,7 +96,8 @@ def _done_under_their_ids(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFram
     """The `meetings` of works with the rows of `done` that have their id, or that of a part."""
     met = meetings(rows, done)
     done_ids = done["work"].str.partition(PART_MARK)[0] if len(done) else done["work"]
-    return met[rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()]
+    is_its_own: Flags = rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()
+    return met[is_its_own]
 
 
 def _renewed_in_their_year(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +109,8 @@ def _renewed_in_their_year(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFra
     planned = rows[(rows["kind"] == works.RENEWAL) & (rows["reason"] != BOOKED)]
     met = meetings(planned, done[done["work"].str.startswith(f"{works.RENEWAL}:")])
     planned_year = rows["earliest"].dt.year[met["row"]].to_numpy()
-    return met[planned_year == done["date"].dt.year[met["other"]].to_numpy()]
+    is_that_year: Flags = planned_year == done["date"].dt.year[met["other"]].to_numpy()
+    return met[is_that_year]
 
 
 def _of_renewal(railway: Railway, renewals: Renewals) -> pd.DataFrame:

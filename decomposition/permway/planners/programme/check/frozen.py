@@ -1,4 +1,4 @@
-"""A frozen task stays, unless a rule forbids that. This finds where none does."""
+"""Finds frozen tasks that have moved, although no rule forbids them to stay."""
 
 from collections.abc import Iterator
 
@@ -22,19 +22,20 @@ def needless_moves(problem: Problem, changes: pd.DataFrame) -> Iterator[str]:
 
 
 def _could_all_stay(problem: Problem) -> bool:
+    """Walk through the frozen shifts as they were, each at its earliest, and test each rule."""
     tasks = problem.tasks[problem.tasks["is_frozen"]]
     rows = pd.DataFrame(
         {
             "task": tasks.index,
-            "fleet": pd.Index(problem.machines["machine"]).get_indexer(
+            "machine_number": pd.Index(problem.machines["machine"]).get_indexer(
                 pd.Index(tasks["old_machine"])
             ),
             "night": nights_of(tasks["old_date"], problem.nights).astype(int),
             "stop": tasks["old_stop"],
             "direction": np.where(tasks["was_down"], "down", "up"),
         }
-    ).sort_values(["fleet", "night", "stop", "task"])
-    if (rows["fleet"] == NONE).any() or any(
+    ).sort_values(["machine_number", "night", "stop", "task"])
+    if (rows["machine_number"] == NONE).any() or any(
         own.any() for own in broken_assignments(problem, rows).values()
     ):
         return False
@@ -46,12 +47,15 @@ def _could_all_stay(problem: Problem) -> bool:
     machines, last = problem.machines.to_dict("records"), None
     end = shift_start = -np.inf
     for at, row in enumerate(rows.to_dict("records")):
-        machine, depot = machines[row["fleet"]], problem.depots.take([row["fleet"]])
+        machine, depot = (
+            machines[row["machine_number"]],
+            problem.depots.take([row["machine_number"]]),
+        )
         travel = row["travel"]
         if row["is_first"]:
-            if last is None or last["fleet"] != row["fleet"]:
+            if last is None or last["machine_number"] != row["machine_number"]:
                 km, end = problem.network.distance_km(depot, entries.take([at]))[0], -np.inf
-                days = row["night"] - problem.roster[row["fleet"]].argmax() + 1
+                days = row["night"] - problem.roster[row["machine_number"]].argmax() + 1
             else:
                 ways = depot if machine["returns"] else depot.joined(depot, stands)
                 out_km = problem.network.distance_km(exits.take([at - 1]), ways)

@@ -48,8 +48,9 @@ def check(problem: Problem, tables: Tables) -> Replay:
         *broken_transits(problem, shifts),
         *needless_moves(problem, changes),
     ]
-    for table in outputs.OUTPUTS[1:]:
-        broken += _differences(table, tables[table.name], true[table.name])
+    for table in outputs.OUTPUTS:
+        if table is not outputs.VISITS:  # The visits are the plan itself.
+            broken += _differences(table, tables[table.name], true[table.name])
     cost = shifts["cost"].sum() + possessions["cost"].sum() + works["cost"].sum()
     figures = {
         "shifts": len(shifts),
@@ -85,7 +86,7 @@ def _possessions(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
         texts = (
             (distinct[column].astype(object) + ", ").groupby([distinct[name] for name in key]).sum()
         )
-        found[f"{column}s"] = [text[:-2] for text in texts]
+        found[f"{column}s"] = [text.removesuffix(", ") for text in texts]
     cost = problem.windows.cost[problem.windows.profile[found["section"]], found["night"]]
     return found.join(problem.network.sections, on="section").assign(cost=cost)
 
@@ -113,7 +114,7 @@ def _machines(problem: Problem, shifts: pd.DataFrame) -> pd.DataFrame:
     hours = (shifts["end"] - shifts["start"]).dt.total_seconds() / 3600
     sums = (
         shifts.assign(hours=hours, shifts=1)
-        .groupby("fleet")[["shifts", "work_hours", "hours", "km", "cost"]]
+        .groupby("machine_number")[["shifts", "work_hours", "hours", "km", "cost"]]
         .sum()
     )
     sums = sums.reindex(problem.machines.index, fill_value=0)
@@ -141,6 +142,7 @@ def _changes(problem: Problem, tasks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _differences(table: Table, written: pd.DataFrame, true: pd.DataFrame) -> Iterator[str]:
+    """Compare a written table with the one that follows from the visits, cell by cell."""
     name = f"{table.name}.csv"
     if len(written) != len(true):
         yield f"{name} has {len(written):,} rows, but the visits make {len(true):,}."

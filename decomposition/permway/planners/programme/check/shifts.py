@@ -25,7 +25,7 @@ def true_shifts(
     setup = pd.to_timedelta(rows["setup"], "min")
     shifts = (
         rows.assign(start=rows["start"] - setup)
-        .groupby(["fleet", "night"], as_index=False)
+        .groupby(["machine_number", "night"], as_index=False)
         .agg(
             machine=("machine", "first"),
             date=("date", "first"),
@@ -40,14 +40,17 @@ def true_shifts(
     shifts[["work_hours", "setup_hours", "travel_hours"]] /= 60
     network, is_first_stop = problem.network, rows["is_first"].to_numpy()
     entries, exits = entries.take(is_first_stop), exits.take(np.roll(is_first_stop, -1))
-    machines = problem.machines.iloc[shifts["fleet"].to_numpy()].reset_index(drop=True)
-    is_first, is_last = ~shifts["fleet"].duplicated(), ~shifts["fleet"].duplicated(keep="last")
+    machines = problem.machines.iloc[shifts["machine_number"].to_numpy()].reset_index(drop=True)
+    is_first, is_last = (
+        ~shifts["machine_number"].duplicated(),
+        ~shifts["machine_number"].duplicated(keep="last"),
+    )
     named = pd.Series(stables_at.to_numpy(object))
     may_stand = named.map(network.points["stabling"]).eq(True) & ~machines["returns"] & ~is_last
     shifts["stables_at"] = named.where(may_stand, machines["depot"])
     stands, depots = (
         network.places_of_points(shifts["stables_at"]),
-        problem.depots.take(shifts["fleet"].to_numpy()),
+        problem.depots.take(shifts["machine_number"].to_numpy()),
     )
     to_stand_km, before = network.distance_km(exits, stands), np.arange(len(shifts)) - 1
     between_km = to_stand_km[before] + network.distance_km(stands.take(before), entries)
@@ -58,9 +61,9 @@ def true_shifts(
 
 
 def broken_transits(problem: Problem, shifts: pd.DataFrame) -> Iterator[str]:
-    machines = problem.machines.iloc[shifts["fleet"].to_numpy()].reset_index(drop=True)
-    is_first = ~shifts["fleet"].duplicated()
-    at_the_depot = problem.roster.argmax(axis=1)[shifts["fleet"]] - 1
+    machines = problem.machines.iloc[shifts["machine_number"].to_numpy()].reset_index(drop=True)
+    is_first = ~shifts["machine_number"].duplicated()
+    at_the_depot = problem.roster.argmax(axis=1)[shifts["machine_number"]] - 1
     days = shifts["night"] - shifts["night"].shift().where(~is_first, at_the_depot)
     hours = ((shifts["start"] - shifts["end"].shift()).dt.total_seconds() / 3600).where(
         ~is_first, _DAY_HOURS * days

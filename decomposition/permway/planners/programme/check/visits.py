@@ -22,7 +22,7 @@ def minutes_of(problem: Problem, moments: "pd.Series[pd.Timestamp]") -> "pd.Seri
 
 
 def identified(problem: Problem, visits: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The visits with the numbers of their task, machine and night, and what is not known."""
+    """Number each visit's task, machine and night. Also tell of the visits that have none."""
     tasks = problem.tasks.assign(work=problem.of_works("id"), task=problem.tasks.index)
     asked = visits[["work", "from_km"]].assign(row=visits.index).sort_values("from_km")
     known = tasks[["work", "from_km", "task"]].astype({"work": "str"}).sort_values("from_km")
@@ -36,27 +36,29 @@ def identified(problem: Problem, visits: pd.DataFrame) -> tuple[pd.DataFrame, li
     )
     rows = visits.assign(
         task=found.set_index("row")["task"].fillna(NONE).astype(int),
-        fleet=pd.Index(problem.machines["machine"]).get_indexer(pd.Index(visits["machine"])),
+        machine_number=pd.Index(problem.machines["machine"]).get_indexer(
+            pd.Index(visits["machine"])
+        ),
         night=problem.nights.get_indexer(pd.Index(visits["date"])),
     )
     wrong = {
         "is not one of the tasks that its work is cut into": rows["task"] == NONE,
-        "names an unknown machine": rows["fleet"] == NONE,
+        "names an unknown machine": rows["machine_number"] == NONE,
         "lies outside the programme's nights": rows["night"] == NONE,
         "does a task twice": rows.duplicated("task") & (rows["task"] != NONE),
         "has neither up nor down as its direction": ~rows["direction"].isin(["up", "down"]),
     }
-    return rows.sort_values(["fleet", "night", "stop"]), list(tell_rows("visits", wrong))
+    return rows.sort_values(["machine_number", "night", "stop"]), list(tell_rows("visits", wrong))
 
 
 def with_ways(problem: Problem, rows: pd.DataFrame) -> tuple[pd.DataFrame, Places, Places]:
-    """The visits with their true minutes, set-ups and approaches, and their two ends."""
+    """Add each visit's true minutes, set-up and approach. Also return where it begins and ends."""
     task, is_down = rows["task"].to_numpy(), (rows["direction"] == "down").to_numpy()
     tasks = problem.tasks.iloc[task].set_axis(rows.index)
-    machines = problem.machines.iloc[rows["fleet"].to_numpy()].set_axis(rows.index)
+    machines = problem.machines.iloc[rows["machine_number"].to_numpy()].set_axis(rows.index)
     low, high = (own.take(task) for own in problem.task_ends)
     entries, exits = high.where(is_down, low), low.where(is_down, high)
-    is_first = ~rows.duplicated(["fleet", "night"])
+    is_first = ~rows.duplicated(["machine_number", "night"])
     ends = tasks[["line", "track"]].assign(trade=problem.of_works("trade")[task])
     start_km, end_km = (
         tasks["to_km"].where(is_down, tasks["from_km"]),
@@ -77,8 +79,11 @@ def with_ways(problem: Problem, rows: pd.DataFrame) -> tuple[pd.DataFrame, Place
 
 
 def broken_assignments(problem: Problem, rows: pd.DataFrame) -> dict[str, "pd.Series[bool]"]:
-    """The rules on a task's night and machine that need no times. Rows need only those three."""
-    task, machine, night = (rows[name].to_numpy() for name in ("task", "fleet", "night"))
+    """For each rule that needs no times of day: which rows break it.
+
+    The rows need only the numbers of their task, machine and night.
+    """
+    task, machine, night = (rows[name].to_numpy() for name in ("task", "machine_number", "night"))
     works = problem.works.iloc[problem.tasks["work"].to_numpy()[task]].set_axis(rows.index)
 
     def flags(values: Flags) -> "pd.Series[bool]":
@@ -140,8 +145,8 @@ def broken_visits(problem: Problem, rows: pd.DataFrame) -> Iterator[str]:
     tasks = problem.tasks.iloc[rows["task"].to_numpy()].set_axis(rows.index)
     start, end = minutes_of(problem, rows["start"]), minutes_of(problem, rows["end"])
     setup_at, window = start - rows["setup"], windows_of(problem, rows)
-    shift = [rows["fleet"], rows["night"]]
-    longest = 60 * problem.machines["shift_hours"].to_numpy()[rows["fleet"]]
+    shift = [rows["machine_number"], rows["night"]]
+    longest = 60 * problem.machines["shift_hours"].to_numpy()[rows["machine_number"]]
     is_elsewhere = (
         (rows["line"] != tasks["line"])
         | (rows["track"] != tasks["track"])

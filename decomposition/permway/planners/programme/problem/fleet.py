@@ -30,26 +30,29 @@ LIST_MARKS = re.compile(r"[,;|]")
 
 
 def kind_key(kind: str) -> str:
-    """What is the same in Rail replacement and rail_replacement."""
+    """The kind in one spelling, so that `Rail replacement` and `rail_replacement` are the same."""
     return "_".join(
         re.split(r"[\s_-]+", unicodedata.normalize("NFKC", kind).strip(" .").casefold())
     )
 
 
 def kinds_in(cell: str, known: Collection[str]) -> set[str]:
-    """The parts between commas. With none it is each word, unless a work has the phrase."""
+    """The kinds that a machine's cell names, with commas between.
+
+    Without a comma each word is a kind, unless the whole phrase is one of the `known` kinds.
+    """
     parts = LIST_MARKS.split(cell)
     return set(map(kind_key, parts if len(parts) > 1 or kind_key(cell) in known else cell.split()))
 
 
 def able_for(kinds: Sequence[str], machines: pd.DataFrame) -> Flags:
-    """[kind, machine]"""
+    """[kind, machine]: whether the machine can do that kind of work."""
     has = [kinds_in(cell, kinds) for cell in machines["kinds"]]
     return np.array([[kind in own for own in has] for kind in kinds], bool).reshape(-1, len(has))
 
 
 def machines_of(sheet: Sheet, faults: list[Fault], warnings: list[str]) -> pd.DataFrame:
-    """In order of their names, under their rows' labels."""
+    """The machines with their defaults filled in, sorted by name. They keep their rows' labels."""
     rows = sheet.frame.sort_values("machine", kind="stable")
     rows = rows.fillna(
         {f"{own}_kmh": rows[f"{own}_mph"] * KM_PER_MILE for own in ("work", "travel")}

@@ -89,7 +89,7 @@ def _are_past(
     nights: pd.DatetimeIndex,
     settings: ProgrammeSettings,
 ) -> Flags:
-    """Which tasks were done before new_from. Not those of a machine that had lost that night."""
+    """Which tasks were done before new_from. One whose machine did not have that night was not."""
     night = nights.get_indexer(pd.Index(tasks["old_date"]))
     machine = pd.Index(machines["machine"]).get_indexer(pd.Index(tasks["old_machine"]))
     is_before = (night != NONE) & (nights[night] < pd.Timestamp(settings.new_from or nights[0]))
@@ -102,6 +102,7 @@ def _assumed(
     settings: ProgrammeSettings,
     warnings: list[str],
 ) -> Network:
+    """Make up a network for works that come with no operating points, and warn of that."""
     if "timetable" in sheets:
         message, remedy = "cannot be laid on the lines", "Give the table points too."
         raise InputError(Fault(message, remedy, sheets["timetable"].file))

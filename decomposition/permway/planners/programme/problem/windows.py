@@ -18,7 +18,7 @@ from permway.tables.sheet import Sheet
 from permway.tables.sources import Source
 
 DEFAULT_START, DEFAULT_HOURS = "23:00", 6.0
-_START, _HOURS, _COST = range(3)  # What a row can set.
+_START, _HOURS, _COST = range(3)  # The three things that a row of the table windows can set.
 
 
 def sections_under(sheet: Sheet, network: Network, warnings: list[str]) -> pd.DataFrame:
@@ -65,7 +65,8 @@ def windows_of(
         start, hours = given[_START], given[_HOURS]
         opens = np.where(np.isnan(start), _in_the_night(DEFAULT_START), start)
         closes = opens + 60 * np.where(np.isnan(hours), 0 if gaps else DEFAULT_HOURS, hours)
-        at_default += not gaps and bool(np.isnan(hours).any())
+        if not gaps and np.isnan(hours).any():
+            at_default += 1
         if gaps and gaps.has_trains[section]:
             opens, closes = gaps.opens[section, gaps.kind], gaps.closes[section, gaps.kind]
         is_open = (closes > opens) & (hours != 0) & ~is_closed
@@ -78,21 +79,22 @@ def windows_of(
             f"night. The others are taken as {DEFAULT_HOURS:g} hours, from {DEFAULT_START} unless "
             "a start is given."
         )
+    # The keys of `known` are the profiles themselves: when each opens, closes, and what it costs.
     every = np.frombuffer(b"".join(known)).reshape(len(known), 3, len(nights))
-    opens, closes = (
-        every[:, 0].min(axis=0, initial=np.inf),
-        every[:, 1].max(axis=0, initial=-np.inf),
-    )
+    all_opens, all_closes, all_costs = (every[:, part].copy() for part in range(3))
+    opens = all_opens.min(axis=0, initial=np.inf)
+    closes = all_closes.max(axis=0, initial=-np.inf)
     if len(long := nights[:-1][closes[:-1] > opens[1:] + DAY_MINUTES]):
         warnings.append(
             f"A window of {long[0]:%Y-%m-%d} is still open when one of the next night begins, and "
             f"so in {counted(len(long), 'night')}. The order of works, overlaps and corridors go "
             "by nights, so check those hours by the clock."
         )
-    return Windows(profile, *(every[:, part].copy() for part in range(3)))
+    return Windows(profile, all_opens, all_closes, all_costs)
 
 
 def _in_the_night(time: str) -> float:
+    """Minutes from the midnight before the night's evening, so that 01:00 comes after 23:00."""
     since_midnight = minutes(time)
     return since_midnight + DAY_MINUTES * (since_midnight + DAY_MINUTES < NEXT_NIGHT)
 
@@ -133,7 +135,7 @@ class _Rows:
         }
 
     def of(self, section: int) -> Floats:
-        """[what a row can set, night], and NaN where no row does."""
+        """The section's start, hours and cost, each by night. It is NaN where no row sets one."""
         rows = self._rows.get(section, ())
         if rows not in self._known:
             found = self._known[()].copy()

@@ -18,7 +18,7 @@ _MOST_SUGGESTIONS = 50  # Looking for the nearest name is slow among thousands.
 
 
 def works_of(sheet: Sheet, faults: list[Fault], warnings: list[str]) -> pd.DataFrame:
-    """In order along the lines, each running upward, under their rows' labels."""
+    """The works in order along the lines, with `from_km` first. They keep their rows' labels."""
     rows = sheet.frame
     start, end = rows["from_km"].fillna(rows["km"]), rows["to_km"].fillna(rows["km"])
     remedy = "Give from_km and to_km, or km alone for work at one spot."
@@ -84,7 +84,10 @@ def order_of(
 
 
 def ids_in(cell: str, known: Container[str]) -> list[str]:
-    """An id may have spaces or commas itself, so the longest reading that is known comes first."""
+    """The ids in a cell of the column `after`.
+
+    An id may itself have spaces or commas, so the longest reading that is known comes first.
+    """
     if cell in known:
         return [cell]
     parts = [part.strip() for part in LIST_MARKS.split(cell)]

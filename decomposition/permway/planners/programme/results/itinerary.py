@@ -59,6 +59,7 @@ def itinerary_of(problem: Problem, model: Model, bookings: Records) -> Itinerary
 def _with_transits(
     problem: Problem, shifts: pd.DataFrame, entries: Places, exits: Places
 ) -> pd.DataFrame:
+    """Add to each shift its transit, the point where it then stables, and any way home."""
     network, machine = problem.network, shifts["machine"].to_numpy()
     is_first, is_last = ~shifts["machine"].duplicated(), ~shifts["machine"].duplicated(keep="last")
     stables_at = problem.machines["depot"].to_numpy(object)[machine]

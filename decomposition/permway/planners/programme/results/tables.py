@@ -234,7 +234,7 @@ class _Tables:
 
     @cached_property
     def exceptions(self) -> pd.DataFrame:
-        """Under the works' numbers."""
+        """The required works that are not wholly placed, indexed by their numbers."""
         tasks = self.problem.tasks
         lacking = tasks[~self.is_placed & ~self.problem.of_works("is_optional")].reset_index()
         found = lacking.groupby("work").agg(
