@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 from permway.tables.files.rows import MOST_ROWS
@@ -20,9 +20,11 @@ SHARE = "share of 1"
 COUNT = "count"
 
 OTHER_GROWTH_LENGTHS = ("cm", "in", "inch", "inches")  # What growth may be in, besides mm.
+_HEADERS_REMEMBERED = 2_048  # The search for a header row asks for each cell many times.
 _PER_CENT = ("percent", "pct", "in_percent")
 
 
+@lru_cache(maxsize=_HEADERS_REMEMBERED)
 def header_key(header: str) -> str:
     """What is left of a header without its case, spaces and punctuation."""
     plain = (

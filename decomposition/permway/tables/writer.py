@@ -2,22 +2,24 @@
 
 import io
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api import types
 
 from permway.errors import Fault, InputError
+from permway.tables import numerals
 from permway.tables.parsing.cells import guard, unguard
 from permway.tables.parsing.clock_times import MOMENT, MOMENT_WITH_SECONDS
 from permway.tables.schema import Kind, Table, header_key
 
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_MAY_NEED_CARE = r"""^['=+\-@\t]|[",\r\n]"""  # No other text needs a guard or quotes.
+_FIGURES = 12
 
 
 def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] = ()) -> bytes:
@@ -30,7 +32,7 @@ def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] =
     if frame.empty:
         return f"{header}\n".encode()
     comma, newline = (pa.scalar(mark, pa.large_string()) for mark in ",\n")
-    columns = (_texts(column, _exact if exact else "{:.12g}".format) for _, column in frame.items())
+    columns = (_texts(column, exact) for _, column in frame.items())
     rows = pc.binary_join_element_wise(*columns, comma)
     text = pc.binary_join(pa.LargeListArray.from_arrays([0, len(rows)], rows), newline)
     return b"".join((header.encode(), b"\n", text[0].as_buffer(), b"\n"))
@@ -44,29 +46,37 @@ def _as_moments(column: "pd.Series[Any]") -> "pd.Series[str]":
     return texts
 
 
-def _exact(number: float) -> str:
-    return repr(number).removesuffix(".0")
-
-
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _texts(column: "pd.Series[Any]", number: Callable[[float], str]) -> pa.Array:
+def _texts(column: "pd.Series[Any]", exact: bool) -> pa.Array:
+    """Each distinct value is written once. A missing one has the code -1, and is left blank."""
+    codes, distinct = pd.factorize(column)
+    texts = _distinct_texts(distinct, exact)
+    return texts.take(pa.array(codes, mask=codes < 0)).fill_null("")
+
+
+def _distinct_texts(values: "pd.Index[Any]", exact: bool) -> pa.Array:
+    if values.dtype == float:
+        numbers = values.to_numpy() + 0.0
+        return numerals.exactly(numbers) if exact else numerals.with_figures(numbers, _FIGURES)
+    if isinstance(values.dtype, pd.StringDtype) and not values.str.contains(_MAY_NEED_CARE).any():
+        return pa.array(values.tolist(), pa.large_string())
+
     def text(value: Any) -> str:
         if types.is_bool(value):
             return "yes" if value else "no"
         if types.is_float(value):
-            return number(float(value) + 0.0)
+            number = float(value) + 0.0
+            return repr(number).removesuffix(".0") if exact else f"{number:.{_FIGURES}g}"
         if types.is_integer(value):
             return str(value)
         if isinstance(value, pd.Timestamp):
             return value.date().isoformat()
         return _quoted(guard(str(value)))
 
-    codes, distinct = pd.factorize(column)
-    texts = map(number, (distinct + 0.0).tolist()) if column.dtype == float else map(text, distinct)
-    return pa.array([*texts, ""], pa.large_string()).take(np.where(codes < 0, len(distinct), codes))
+    return pa.array(map(text, values), pa.large_string())
 
 
 def from_csv(content: bytes, table: Table, file: str) -> pd.DataFrame:
