@@ -113,9 +113,11 @@ class _Replay:
         wrong = {what: pd.Series(flags, rows.index) for what, flags in faults.items()}
         self.misplaced = list(tell_rows("renewals", wrong))
         cells = section[placed], year[placed]
-        self.renewed = np.zeros((COMPONENT_COUNT, *problem.booked.shape), bool)
+        # The replay goes year by year, so each year's cells lie together in memory.
+        by_year = problem.booked.shape[::-1]
+        self.renewed = np.zeros((COMPONENT_COUNT, *by_year), bool).swapaxes(1, 2)
         self.renewed[:, *cells] = parts.to_numpy(bool)[placed].T
-        self.spent = np.zeros(problem.booked.shape)
+        self.spent = np.zeros(by_year).T
         self.spent[cells] = cost[placed]
         # For each placed row of renewals.csv, in the order of years and sections: its place.
         self._rows = np.flatnonzero(placed)[np.lexsort(cells)]
@@ -133,6 +135,13 @@ class _Replay:
         gains = 1 / np.array([rail, np.where(wooden, wood, concrete), ballast])
         return np.asarray(wear + gains * self._is_planned[:, None])
 
+    def _failures(self, wear: Floats, wooden: Flags) -> Floats:
+        """[component, section]: how often each of its pieces has failed by this wear."""
+        *usual, wood = self._materials
+        found = np.array([renewal_function(m.shape, w) for m, w in zip(usual, wear, strict=True)])
+        found[SLEEPERS_INDEX, wooden] = renewal_function(wood.shape, wear[SLEEPERS_INDEX, wooden])
+        return found
+
     def _past_wear(self) -> Floats:
         """Work out the wear at the start. With no history, past traffic was the first year's."""
         problem, traffic = self.problem, self.problem.traffic
@@ -147,22 +156,25 @@ class _Replay:
     def _run(self) -> tuple[Floats, pd.DataFrame]:
         """Return each section's discounted cost, and the rows that budget.csv should have."""
         problem, settings, km = self.problem, self.problem.settings, self.problem.km
-        wear, ages, wooden = self._past_wear(), problem.age_years.T, problem.wooden
-        costs, rows = np.zeros(len(km)), []
-        for year, mgt in enumerate(problem.traffic.future_mgt.T):
-            new = self.renewed[:, :, year]
-            self._wear_taken_out.append(np.where(new, wear, -np.inf)[:, new.any(axis=0)])
-            wear, ages = np.where(new, 0, wear), np.where(new, 0, ages)
+        wear, ages, wooden = self._past_wear().copy(), problem.age_years.T.copy(), problem.wooden
+        costs, rows, failures = np.zeros(len(km)), [], self._failures(wear, wooden)
+        for year, strided_mgt in enumerate(problem.traffic.future_mgt.T):
+            new, mgt = self.renewed[:, :, year], strided_mgt.copy()
+            worked = np.flatnonzero(new.any(axis=0))
+            self._wear_taken_out.append(np.where(new[:, worked], wear[:, worked], -np.inf))
+            wear[new], ages[new], failures[new] = 0, 0, 0
             wooden = wooden & ~new[SLEEPERS_INDEX]
             later, repairs = self._worn(wear, wooden, mgt), np.zeros(len(km))
+            later_failures = self._failures(later, wooden)
             row = {"year": self.calendar[year], "renewal": self.spent[:, year].sum()}
             for kind, made_of in enumerate(self._materials):
                 part = SLEEPERS_INDEX if kind == WOOD else kind
-                its = wooden == (kind == WOOD) if part == SLEEPERS_INDEX else slice(None)
-                start, end = (renewal_function(made_of.shape, w[part, its]) for w in (wear, later))
-                repairs[its] += made_of.repair_cost * km[its] * (end - start)
-                name, pieces = [*COMPONENTS][part], made_of.pieces_per_km * km[its] * (end - start)
-                row[f"{name}_repairs"] = row.get(f"{name}_repairs", 0) + pieces.sum()
+                failed_km = km * (later_failures[part] - failures[part])
+                if part == SLEEPERS_INDEX:
+                    failed_km *= wooden == (kind == WOOD)
+                repairs += made_of.repair_cost * failed_km
+                name, pieces = [*COMPONENTS][part], made_of.pieces_per_km * failed_km.sum()
+                row[f"{name}_repairs"] = row.get(f"{name}_repairs", 0) + pieces
                 row[f"{name}_km"] = km[new[part]].sum()
                 row[f"{name}_age_years"] = (
                     np.average(ages[part], weights=km) if self._is_planned[part] else np.nan
@@ -171,7 +183,7 @@ class _Replay:
             upkeep *= 1 + settings.upkeep_rise * wear.mean(axis=0)
             costs += (self.spent[:, year] + repairs + upkeep) / (1 + settings.discount_rate) ** year
             rows.append(row | {"repairs": repairs.sum(), "upkeep": upkeep.sum()})
-            wear, ages = later, ages + 1
+            wear, ages, failures = later, ages + 1, later_failures
         return costs, pd.DataFrame(rows).assign(lacking=problem.overspend(self.spent.sum(axis=0)))
 
     def pins(self) -> Iterator[str]:
@@ -217,22 +229,27 @@ class _Replay:
         starts, ends = run_ends(renewed, problem.touches_previous)
         years = table["year"].to_numpy(int) - self.calendar[0]
         order = order_of_runs(problem.sections, table, years, starts, ends)
-        km = dict(zip(COMPONENTS, self.renewed * problem.km[:, None], strict=True))
-        sums = {f"{name}_km": cells for name, cells in km.items()} | {"cost": self.spent}
-        sums |= {"length_km": np.broadcast_to(problem.km[:, None], renewed.shape)}
-        sums |= {"sections": np.broadcast_to(1.0, renewed.shape)}
-        firsts = np.flatnonzero(starts.T[renewed.T])
+        year, section = np.nonzero(renewed.T)
+        km, parts = problem.km[section], self.renewed[:, section, year]
+        of_renewals = {f"{name}_km": km * its for name, its in zip(COMPONENTS, parts, strict=True)}
+        of_renewals |= {"cost": self.spent[section, year], "length_km": km}
+        of_renewals |= {"sections": np.ones(len(km))}
+        firsts = np.flatnonzero(starts[section, year])
         if order is None or any(
-            differs(table[name].iloc[order], np.add.reduceat(cells.T[renewed.T], firsts)).any()
-            for name, cells in sums.items()
+            differs(table[name].iloc[order], np.add.reduceat(values, firsts)).any()
+            for name, values in of_renewals.items()
         ):
             yield "work_sites.csv does not hold the work of renewals.csv."
         elif "reason" in table:
-            said = renewals["reason"].to_numpy(str)[self._rows]
-            true = np.logical_or.reduceat(said[:, None] == np.array(REASONS), firsts)
-            if table["reason"].iloc[order].tolist() != [
-                "; ".join(compress(REASONS, r)) for r in true
-            ]:
+            said = renewals["reason"].iloc[self._rows]
+            has_reason = np.column_stack([said == reason for reason in REASONS])
+            true = np.logical_or.reduceat(has_reason, firsts)
+            # Few sites differ in their reasons, so each set of them is put into words once.
+            _, samples, like = np.unique(
+                true @ (1 << np.arange(len(REASONS))), return_index=True, return_inverse=True
+            )
+            words = np.array(["; ".join(compress(REASONS, own)) for own in true[samples]], object)
+            if table["reason"].iloc[order].tolist() != words[like].tolist():
                 yield "work_sites.csv does not hold the reasons of renewals.csv."
 
     def all_three_share(self) -> float:

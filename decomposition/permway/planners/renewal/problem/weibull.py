@@ -41,7 +41,8 @@ def renewal_function(shape: float, wear: Floats) -> Floats:
     values = table(shape)
     place = np.sqrt(np.minimum(wear, _LAST_WEAR)) * STEPS_PER_ROOT
     below = np.minimum(place.astype(np.int64), len(values) - 2)
-    within = values[below] + (place - below) * (values[below + 1] - values[below])
+    low = values.take(below)
+    within = low + (place - below) * (values[1:].take(below) - low)
     return np.asarray(within + np.maximum(wear - _LAST_WEAR, 0) / mean_life(shape))
 
 

@@ -24,8 +24,13 @@ def yearly(sections: Sections, renewed: Bits, settings: RenewalSettings) -> pd.D
         work[f"{name}_km"], ages[f"{name}_age_years"], counts = np.zeros((3, years))
         wear, age = sections.wear[:, component], sections.age_years[:, component]
         material, is_planned = sections.material[:, component], name in settings.components
+        failures = np.zeros(len(km))  # of each piece, by its wear
+        for kind in (component, WOOD):
+            its = material == kind
+            failures[its] = renewal_function(materials[kind].shape, wear[its])
         for year in range(years):
             new = renewed[:, year] & bit > 0
+            failures[new] = 0
             wear, age, material = wear * ~new, age * ~new, np.where(new, component, material)
             work[f"{name}_km"][year] = km[new].sum()
             ages[f"{name}_age_years"][year] = (km * age).sum() / km.sum() if is_planned else np.nan
@@ -33,10 +38,10 @@ def yearly(sections: Sections, renewed: Bits, settings: RenewalSettings) -> pd.D
             totals["upkeep"][year] += worn_upkeep * settings.upkeep_rise / COMPONENT_COUNT
             for kind in (component, WOOD):
                 made_of, its = materials[kind], np.flatnonzero(material == kind)
-                before = renewal_function(made_of.shape, wear[its])
                 wear[its] += 1 / made_of.life(sections.traffic_mgt[its, year])
                 after = renewal_function(made_of.shape, wear[its])
-                repaired_km = (km[its] * (after - before)).sum()
+                repaired_km = (km[its] * (after - failures[its])).sum()
+                failures[its] = after
                 totals["repairs"][year] += made_of.repair_cost * repaired_km
                 counts[year] += made_of.pieces_per_km * repaired_km
             age = age + 1

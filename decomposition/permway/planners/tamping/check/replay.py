@@ -216,9 +216,9 @@ class _Replay:
         problem, calendar = self.problem, self.problem.calendar
         cells, line_km = (problem.line_of[firsts], steps), np.zeros(self.occasions.shape)
         np.add.at(line_km, cells, km)
-        tampings = [
-            problem.tamping_cost[a : b + 1].sum() for a, b in zip(firsts, lasts, strict=True)
-        ]
+        # Every other sum runs from a run's first segment to its last.
+        ends = np.column_stack([firsts, lasts + 1]).ravel()
+        tampings = np.add.reduceat(np.append(problem.tamping_cost, 0.0), ends)[::2]
         occasion = calendar.occasion_cost[cells] * km / line_km[cells]
         return np.asarray(
             tampings * calendar.cost_factor[cells] + occasion + problem.settings.run_cost

@@ -5,7 +5,7 @@ import pandas as pd
 
 from permway.arrays import Flags, Floats, Ints
 from permway.planners.tamping.problem.prepare import TampingProblem
-from permway.railway.geometry.decay import SPARE_MM
+from permway.railway.geometry.decay import SPARE_MM, Decay
 from permway.railway.works import TAMPING, as_works
 
 _DAILY_ERROR_MM = 0.005  # Growth by days differs from growth by steps by less than this.
@@ -86,7 +86,7 @@ class _Windows:
         # What the plan itself does not keep, a window is held to as far as the plan does.
         limit_mm, as_planned = (
             daily.limit_mm[self.reading],
-            self._worst_mm(self.planned, self.planned),
+            self._worst_mm(self.planned, self.planned, np.ones(len(step), bool)),
         )
         self.allowed_mm = np.maximum(limit_mm, as_planned) + SPARE_MM
         day_before_mm = daily.take(self.reading).before_growth(as_planned[0])
@@ -98,17 +98,20 @@ class _Windows:
     def _by_run(self, flags: Flags) -> Flags:
         return np.bincount(self.run, flags, len(self.planned)) > 0
 
-    def _worst_mm(self, earliest: Ints, latest: Ints) -> Floats:
-        """[2, case]: on the morning after its last night, and if it is the last, at the end."""
+    def _worst_mm(self, earliest: Ints, latest: Ints, is_asked: Flags) -> Floats:
+        """[2, case]: on the morning after its last night, and if it is the last, at the end.
+
+        It is 0 for a case that is not asked for. Those of one reading must be asked for together.
+        """
         worst_mm, after_mm = np.zeros((2, len(self.run))), np.zeros(len(self.run))
-        for turn, (own, decay) in enumerate(zip(self.turns, self.decays, strict=True)):
+        for turn, (cases, decays) in enumerate(zip(self.turns, self.decays, strict=True)):
+            asked = np.flatnonzero(is_asked[cases])
+            own, decay = cases[asked], Decay._make(column[asked] for column in decays)
             first, last = earliest[self.run[own]], latest[self.run[own]]
             sd_mm, now = (
                 (after_mm[own - 1], latest[self.run[own - 1]]) if turn else (decay.sd_mm, 0)
             )
-            first_mm, last_mm = (
-                decay.grown_by(sd_mm, np.maximum(day - now, 0)) for day in (first, last)
-            )
+            first_mm, last_mm = decay.grown_by(sd_mm, np.maximum(np.array([first, last]) - now, 0))
             after_mm[own] = np.maximum(
                 decay.grown_by(decay.tamped(first_mm), last - first), decay.tamped(last_mm)
             )
@@ -117,6 +120,12 @@ class _Windows:
                 after_mm[own], self.end_day - last
             )
         return worst_mm
+
+    def _with_their_readings(self, flags: Flags) -> Flags:
+        """[case]: whether any case of its reading has the flag."""
+        is_flagged = np.zeros(self.reading.max(initial=0) + 1, bool)
+        is_flagged[self.reading[flags]] = True
+        return is_flagged[self.reading]
 
     def widest(self) -> tuple[Ints, Ints]:
         """Move each end out by ever smaller steps, and keep those that no reading objects to.
@@ -134,8 +143,10 @@ class _Windows:
                 for end, way in ((1, 1), (0, -1)):
                     tried = ends.copy()
                     tried[end] += way * moves * np.minimum(days, way * (limits[end] - ends[end]))
-                    is_passed = (self._worst_mm(*tried) > self.allowed_mm).any(axis=0)
-                    objects = np.isin(self.reading, self.reading[is_passed])
+                    is_moved = self._with_their_readings((tried[end] != ends[end])[self.run])
+                    worst_mm = self._worst_mm(tried[0], tried[1], is_moved)
+                    is_passed = np.asarray((worst_mm > self.allowed_mm).any(axis=0))
+                    objects = self._with_their_readings(is_passed)
                     ends = np.where(self._by_run(objects), ends, tried)
         return ends[0], ends[1]
 
