@@ -82,6 +82,40 @@ def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(dask):
     assert eventually(lambda: not dask.client().run_on_scheduler(leftovers), "an empty scheduler")
 
 
+@pytest.fixture
+def under_way(dask):
+    """An executor that has sent pieces before, which is when it knows its cluster."""
+    executor = DaskExecutor(dask)
+    run(executor, pieces.square, [2], seconds=100)
+    return executor
+
+
+def test_a_piece_that_was_announced_starts_at_once_and_is_not_run_again(under_way, tmp_path):
+    with under_way.looking_ahead() as foresee:
+        foresee(pieces.count_calls, tmp_path, 100)
+        eventually(lambda: any(tmp_path.iterdir()), "the early start")
+        assert run(under_way, pieces.count_calls, [tmp_path], seconds=100) != [os.getpid()]
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_an_announced_piece_that_is_not_needed_is_stopped(under_way, tmp_path):
+    with under_way.looking_ahead() as foresee:
+        foresee(pieces.mark_start_and_end, tmp_path, 100)
+        eventually((tmp_path / "started").exists, "the early start")
+    assert eventually((tmp_path / "ended").exists, "the piece to end")
+    assert not under_way.stopped_early
+
+
+def test_begun_work_is_taken_from_the_worker_that_has_done_it(under_way):
+    answers = iter([under_way.begin(pieces.process_id, 100) for _ in range(50)][::-1])
+    assert eventually(lambda: next(answers)() != os.getpid(), "a worker's answer", every=0.5)
+
+
+def test_begun_work_that_cannot_be_sent_is_done_by_whoever_asks(under_way):
+    lock = threading.Lock()
+    assert under_way.begin(lambda: (lock, os.getpid()), 100)() == (lock, os.getpid())
+
+
 RUNNER = """
 import pathlib, sys
 from tests.execution.test_executor import Connection, DaskExecutor, pieces, run

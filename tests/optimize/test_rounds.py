@@ -84,3 +84,33 @@ def test_a_stop_counts_as_early_only_while_there_is_work_left():
         executor.stop()
         assert searches(state(100, bound), executor=executor) == [0]
         assert executor.stopped_early == early
+
+
+class Backwards(Executor):
+    """Ends the pieces in the opposite order, and notes what is announced and what is asked for."""
+
+    def __init__(self):
+        super().__init__()
+        self.events = []
+
+    def _start_early(self, batch):
+        self.events.append(("announced", batch.pieces[0]))
+
+    def _run(self, batches):
+        for batch, answers in super()._run(batches[::-1]):
+            self.events.append(("ended", batch.pieces[0]))
+            yield batch, answers
+
+
+def test_a_tie_between_searches_does_not_depend_on_which_ends_first():
+    both = [Search(lambda state, _, own=own: state.improved(memory=own), 1.0) for own in "ab"]
+    for executor in (Executor(), Backwards()):
+        assert run_round(both, [state(100, 0)], executor, "")[0].memory == "b"
+
+
+def test_a_lines_next_search_is_announced_while_another_line_is_still_in_the_round():
+    executor = Backwards()
+    assert searches(state(100, 70), state(100, 70), executor=executor) == [2, 2]
+    kinds, pieces = zip(*executor.events, strict=True)
+    assert kinds[:6] == ("ended", "announced", "ended", "announced", "ended", "ended")
+    assert (pieces[4] is pieces[1], pieces[5] is pieces[3]) == (True, True)

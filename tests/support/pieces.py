@@ -1,6 +1,7 @@
 """Pieces for the executor's tests, where a Dask worker can import them."""
 
 import os
+import tempfile
 import time
 
 
@@ -18,6 +19,12 @@ def mark_start_and_end(folder, clock):
     (folder / "started").touch()
     until_expired(None, clock)
     (folder / "ended").touch()
+
+
+def count_calls(folder, _=None):
+    """Leave a new file for each call, and return where it ran."""
+    os.close(tempfile.mkstemp(dir=folder)[0])
+    return os.getpid()
 
 
 def process_id(*_):

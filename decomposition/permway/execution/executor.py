@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from permway.execution.clock import Clock
 from permway.execution.progress import Progress
@@ -61,6 +61,18 @@ class Batch:
 
 
 Done = tuple[Batch, Answers]
+Foresee = Callable[[Callable[[Any, Clock], Any], Any, float], None]  # A function, a piece, seconds.
+
+
+class Begin(Protocol):
+    """`Executor.begin`, for code that needs nothing else of an executor."""
+
+    def __call__(self, work: Callable[[], Answer], seconds: float, /) -> Callable[[], Answer]: ...
+
+
+def when_asked(work: Callable[[], Answer], _seconds: float, /) -> Callable[[], Answer]:
+    """The `Begin` that has no workers."""
+    return work
 
 
 class Executor:
@@ -156,11 +168,13 @@ class Executor:
         *,
         seconds: Sequence[float],
         message: str,
+        on_answer: Callable[[int, Answer], None] | None = None,
     ) -> list[Answer]:
         """The answers, in the pieces' order. It takes the next part of the job's progress.
 
         `seconds` is a rough guess for each piece. Every piece is run, even past the deadline: it
         must then answer quickly. A piece must not change the arrays that it is given.
+        `on_answer` gets each piece's place and answer as they come in, which is in no fixed order.
         """
         answers: dict[int, Answer] = {}
         seconds_done, self.progress.message = 0.0, message
@@ -175,7 +189,41 @@ class Executor:
                 self.warnings |= found.warnings
                 seconds_done += batch.seconds
                 report_share(seconds_done / total_seconds)
+                if on_answer:
+                    for place in batch.places:
+                        on_answer(place, answers[place])
         return [answers[place] for place in range(len(pieces))]
+
+    @contextmanager
+    def looking_ahead(self) -> Iterator[Foresee]:
+        """Give a function that announces a piece which a later `map` in the block may be given.
+
+        A worker that would be idle starts on it, and that `map` takes the answer if it is given
+        the same object. The rest are dropped at the block's end. So only the time can differ.
+        """
+
+        def foresee(function: Callable[[Any, Clock], Any], piece: Any, seconds: float) -> None:
+            if seconds >= _LEAST_BATCH_SECONDS:  # It will be a batch by itself.
+                self._start_early(Batch(function, [piece], [0], seconds))
+
+        try:
+            yield foresee
+        finally:
+            self._drop_early_starts()
+
+    def begin(self, work: Callable[[], Answer], seconds: float, /) -> Callable[[], Answer]:
+        """Let a worker begin on some of a result's files. Call what is returned, once, for them.
+
+        If no worker has finished by then, that call does the work itself. So it heeds no clock,
+        never waits, and outlives the cluster. Ask in the order in which the work was begun.
+        """
+        return when_asked(work, seconds)
+
+    def _start_early(self, batch: Batch) -> None:
+        """Here no worker is ever idle."""
+
+    def _drop_early_starts(self) -> None:
+        """Here there are none."""
 
     def raise_if_cancelled(self) -> None:
         if self._cancel.is_set():

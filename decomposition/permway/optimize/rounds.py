@@ -1,16 +1,18 @@
 """Lines that are searched by themselves, in ever longer rounds, until the gap is proven.
 
 Every line has had a round before any line gets the next, so a hard line cannot take the time that
-the others need for a bound.
+the others need for a bound. Yet no worker waits for a round's slowest line: it starts on the next
+round of a line that is done. That work is dropped if the round turns out not to be needed.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from permway.execution.clock import Clock
-from permway.execution.executor import Executor
+from permway.execution.executor import Executor, Foresee
 from permway.optimize.gap import best_so_far, relative_gap, rounded_up
 from permway.optimize.incumbent import Decisions, Incumbent, ensure_bound_holds
 
@@ -86,25 +88,66 @@ class Search(NamedTuple, Generic[State]):
     seconds_each: float  # A guess at its time, for each unit of a line's size.
 
 
-def _run(piece: tuple[Search[State], State], clock: Clock) -> State:
+_Piece = tuple[Search[State], State]
+
+
+def _run(piece: _Piece[State], clock: Clock) -> State:
     search, state = piece
     return search.run(state, clock)
+
+
+def _seconds(piece: _Piece[State]) -> float:
+    search, state = piece
+    return search.seconds_each * state.size
 
 
 def run_round(
     searches: Sequence[Search[State]], states: list[State], executor: Executor, message: str
 ) -> list[State]:
     """Run each search on each line that is not settled, side by side, and keep the best of all."""
-    unsettled = [place for place, state in enumerate(states) if not state.is_settled]
-    pieces = [(search, states[place]) for search in searches for place in unsettled]
-    seconds = [search.seconds_each * state.size for search, state in pieces]
-    answers = executor.map(_run, pieces, seconds=seconds, message=message)
-    states = list(states)
-    for place, found in zip(unsettled * len(searches), answers, strict=True):
-        states[place] = states[place].improved(
-            found.incumbent.decisions, bound=found.bound, memory=found.memory
-        )
-    return states
+    return _Round(searches, states).run(executor, message)
+
+
+class _Round(Generic[State]):
+    """The pieces of one round, and each line's state once all its searches have answered."""
+
+    def __init__(self, searches: Sequence[Search[State]], states: Sequence[State] = ()) -> None:
+        self._searches = searches
+        self._states: dict[int, State] = {}
+        self._pieces: dict[int, list[_Piece[State]]] = {}  # Of the lines that are not settled.
+        for line, state in enumerate(states):
+            self.enter(line, state)
+
+    def enter(self, line: int, state: State) -> list[_Piece[State]]:
+        """Take a line into the round, and return its pieces."""
+        self._states[line] = state
+        if not state.is_settled:
+            self._pieces[line] = [(search, state) for search in self._searches]
+        return self._pieces.get(line, [])
+
+    def run(
+        self, executor: Executor, message: str, on_line: Callable[[int, State], None] | None = None
+    ) -> list[State]:
+        """`on_line` is told each line's new state as soon as that is known."""
+        lines, count = sorted(self._pieces), len(self._searches)
+        pieces = [self._pieces[line][search] for search in range(count) for line in lines]
+        states, waiting = dict(self._states), {line: dict[int, State]() for line in lines}
+
+        def note(place: int, answer: State) -> None:
+            search, line = place // len(lines), lines[place % len(lines)]
+            waiting[line][search] = answer
+            if len(waiting[line]) == count:
+                # The searches' own order settles a tie, and not the order in which they ended.
+                for _, found in sorted(waiting.pop(line).items()):
+                    states[line] = states[line].improved(
+                        found.incumbent.decisions, bound=found.bound, memory=found.memory
+                    )
+                if on_line:
+                    on_line(line, states[line])
+
+        seconds = [_seconds(piece) for piece in pieces]
+        executor.map(_run, pieces, seconds=seconds, message=message, on_answer=note)
+        return [states[line] for line in range(len(states))]
 
 
 def until_proven(
@@ -112,18 +155,38 @@ def until_proven(
 ) -> Iterator[list[State]]:
     """Yield the states as they are given, and then after each round that is needed."""
     yield states
-    for number, searches in enumerate(rounds):
-        unsettled = [state for state in states if not state.is_settled]
-        feasible = [state for state in states if state.incumbent.keeps_rules]
-        cost, bound = sum(s.incumbent.cost for s in feasible), sum(s.bound for s in feasible)
-        all_have_plans = all(state.incumbent.keeps_rules for state in unsettled)
-        # Once a line is proven infeasible the job has no gap, and long rounds would prove nothing.
-        pointless = number >= _SHORT_ROUNDS and any(state.bound == math.inf for state in states)
-        proven = not unsettled or relative_gap(cost, bound) <= states[0].target_gap
-        if (all_have_plans and (proven or pointless)) or executor.expired():
-            return
-        so_far = best_so_far(cost, bound) if all_have_plans else "Searching"
-        states = run_round(
-            searches, states, executor, f"{so_far}; lines still open: {len(unsettled)}"
-        )
-        yield states
+    if not rounds:
+        return
+    current = _Round(rounds[0], states)
+    with executor.looking_ahead() as foresee:
+        for number, next_searches in enumerate([*rounds[1:], ()]):
+            message = _still_to_do(number, states)
+            if message is None or executor.expired():
+                return
+            following = _Round(next_searches)
+            for line, state in enumerate(states):
+                if state.is_settled:
+                    following.enter(line, state)
+            states = current.run(executor, message, partial(_go_on, following, foresee))
+            current = following
+            yield states
+
+
+def _go_on(following: _Round[State], foresee: Foresee, line: int, state: State) -> None:
+    for piece in following.enter(line, state):
+        foresee(_run, piece, _seconds(piece))
+
+
+def _still_to_do(rounds_done: int, states: list[State]) -> str | None:
+    """The words for the progress of another round, or None if there is no need for one."""
+    unsettled = [state for state in states if not state.is_settled]
+    feasible = [state for state in states if state.incumbent.keeps_rules]
+    cost, bound = sum(s.incumbent.cost for s in feasible), sum(s.bound for s in feasible)
+    all_have_plans = all(state.incumbent.keeps_rules for state in unsettled)
+    # Once a line is proven infeasible the job has no gap, and long rounds would prove nothing.
+    pointless = rounds_done >= _SHORT_ROUNDS and any(state.bound == math.inf for state in states)
+    proven = not unsettled or relative_gap(cost, bound) <= states[0].target_gap
+    if all_have_plans and (proven or pointless):
+        return None
+    so_far = best_so_far(cost, bound) if all_have_plans else "Searching"
+    return f"{so_far}; lines still open: {len(unsettled)}"

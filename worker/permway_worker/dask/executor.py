@@ -4,11 +4,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from permway.execution.executor import Answers, Batch, Done, Executor
+from distributed import Client
+
+from permway.execution.executor import Answer, Answers, Batch, Done, Executor
 from permway.optimize import highs
+from permway_worker.dask.beside import begin_on_dask
 from permway_worker.dask.checkpoints import Checkpoints, digest
 from permway_worker.dask.connection import Connection
-from permway_worker.dask.pieces import run_on_dask
+from permway_worker.dask.pieces import EarlyStarts, run_on_dask
 
 _INLINE_SECONDS = 0.25  # less work than this is quicker to do here than to send
 _LOAD_SECONDS = 20.0  # the longest that a job waits for the workers to load its kernels
@@ -30,7 +33,8 @@ class DaskExecutor(Executor):
         super().__init__()
         self._dask, self._checkpoints, self._on_work = dask, checkpoints, on_work
         self._load: Callable[[], None] | None = None
-        self._started = time.monotonic()
+        self._started, self._early = time.monotonic(), EarlyStarts()
+        self._client: Client | None = None  # It is known once pieces have been sent.
 
     def warm_up(self, load: Callable[[], None]) -> None:
         super().warm_up(load)  # here first, so that workers on this machine find them compiled
@@ -72,4 +76,15 @@ class DaskExecutor(Executor):
                 loading.start()
                 loading.join(_LOAD_SECONDS)  # a worker that is cut off would never answer
             self._load = None
-        yield from run_on_dask(self._dask.client(), batches, self)
+        self._client = self._dask.client()
+        yield from run_on_dask(self._client, batches, self, self._early)
+
+    def begin(self, work: Callable[[], Answer], seconds: float, /) -> Callable[[], Answer]:
+        return work if self._client is None else begin_on_dask(self._client, work, seconds)
+
+    def _start_early(self, batch: Batch) -> None:
+        if self._client is not None:
+            self._early.start(self._client, batch, self.clock())
+
+    def _drop_early_starts(self) -> None:
+        self._early.drop()

@@ -5,10 +5,12 @@ from contextlib import ExitStack
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from permway.execution.executor import Batch, Done, Executor
+from permway.execution.executor import Answer, Batch, Done, Executor
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from permway_worker.dask.pieces import EarlyStarts
 
 _START_UP_SECONDS = 4.0  # about what starting the workers and loading their kernels takes
 _NO_SAVING_SECONDS = 1e-9  # a smaller saving is rounding error
@@ -40,6 +42,7 @@ class LocalExecutor(Executor):
         super().__init__()
         self._workers = workers
         self._load: Callable[[], None] | None = None
+        self._early: EarlyStarts | None = None  # It is made when pieces first go to the workers.
 
     def warm_up(self, load: Callable[[], None]) -> None:
         super().warm_up(load)
@@ -56,10 +59,26 @@ class LocalExecutor(Executor):
             or self.clock().expired()
         ):
             return super()._run(batches)
-        from permway_worker.dask.pieces import run_on_dask
+        from permway_worker.dask.pieces import EarlyStarts, run_on_dask
 
         if self._load:
             with self.stage("start_up", f"Starting {self._workers.count} workers"):
                 self._workers.client.run(self._load)
             self._load = None
-        return run_on_dask(self._workers.client, batches, self)
+        self._early = self._early or EarlyStarts()
+        return run_on_dask(self._workers.client, batches, self, self._early)
+
+    def begin(self, work: Callable[[], Answer], seconds: float, /) -> Callable[[], Answer]:
+        if self._early is None:
+            return work
+        from permway_worker.dask.beside import begin_on_dask
+
+        return begin_on_dask(self._workers.client, work, seconds)
+
+    def _start_early(self, batch: Batch) -> None:
+        if self._early is not None:
+            self._early.start(self._workers.client, batch, self.clock())
+
+    def _drop_early_starts(self) -> None:
+        if self._early is not None:
+            self._early.drop()

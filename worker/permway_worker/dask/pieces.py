@@ -5,6 +5,8 @@ every task that it had sent there, started or not. It holds tasks back until a w
 if there are many of them, or if they have that mark.
 """
 
+from __future__ import annotations
+
 import pickle
 import queue
 import time
@@ -66,23 +68,75 @@ def _run_batch(packed: bytes, deadline: float, go_on: str) -> Answers:
     return batch.run(Clock(deadline, _StopFlag(go_on)))
 
 
-def run_on_dask(client: Client, batches: list[Batch], executor: Executor) -> Iterator[Done]:
+def _submit(client: Client, batch: Batch, clock: Clock, go_on: Event, priority: int) -> Future[Any]:
+    # Pickled here, or the scheduler would unpickle it, and import the solvers to do so.
+    sent = (pickle.dumps(batch), clock.deadline, go_on.name)
+    future: Future[Any] = client.submit(
+        _run_batch, *sent, pure=False, priority=priority, _data_producer=True
+    )
+    return future
+
+
+def _new_event(client: Client) -> Event:
+    return Event(f"permway-{uuid.uuid4()}", client)
+
+
+class EarlyStarts:
+    """Batches of one piece each, which were sent before any `map` asked for them."""
+
+    def __init__(self) -> None:
+        # Each batch is kept, so that no other piece can come to have the id of its own.
+        self._sent: dict[tuple[object, int, float], tuple[Batch, Future[Any]]] = {}
+        self._go_on: Event | None = None
+        self.next_priority = 0  # It is under that of every batch that has been asked for.
+
+    def start(self, client: Client, batch: Batch, clock: Clock) -> None:
+        """A cluster that fails here is noticed by the `map` that is under way."""
+        if clock.expired() or client.status != "running":
+            return
+        with suppress(OSError):
+            if self._go_on is None:
+                self._go_on = _new_event(client)
+                self._go_on.set()
+            future = _submit(client, batch, clock, self._go_on, self.next_priority)
+            self._sent[self._key(batch, clock)] = batch, future
+            self.next_priority -= 1
+
+    def take(self, batch: Batch, clock: Clock) -> Future[Any] | None:
+        found = self._sent.pop(self._key(batch, clock), None) if len(batch.pieces) == 1 else None
+        return None if found is None else found[1]
+
+    def drop(self) -> None:
+        """Forget those that were not taken, and tell all that are running to stop."""
+        self._sent.clear()  # Dask drops a task once nothing refers to its future.
+        go_on, self._go_on, self.next_priority = self._go_on, None, 0
+        if go_on is not None and go_on.client.status == "running":
+            with suppress(OSError):
+                go_on.clear()
+
+    @staticmethod
+    def _key(batch: Batch, clock: Clock) -> tuple[object, int, float]:
+        return batch.function, id(batch.pieces[0]), clock.deadline
+
+
+def run_on_dask(
+    client: Client, batches: list[Batch], executor: Executor, early: EarlyStarts
+) -> Iterator[Done]:
     """Yield each batch with its answers, as they finish. Earlier batches start first."""
     if not batches:
         return
-    clock, go_on = executor.clock(), Event(f"permway-{uuid.uuid4()}", client)
+    clock, go_on = executor.clock(), _new_event(client)
     pending: dict[Future[Any], Batch] = {}
     try:
         if not clock.expired():
             go_on.set()
         for place, batch in enumerate(batches):
-            # Pickled here, or the scheduler would unpickle it, and import the solvers to do so.
-            sent = (pickle.dumps(batch), clock.deadline, go_on.name)
-            future = client.submit(
-                _run_batch, *sent, pure=False, priority=-place, _data_producer=True
-            )
+            future = early.take(batch, clock)
+            if future is None:
+                future = _submit(client, batch, clock, go_on, priority=-place)
             pending[future] = batch
-        yield from _collect(client, go_on, pending, executor)
+        early.next_priority = min(early.next_priority, -len(batches))
+        yield from _collect(client, go_on, pending, executor, early)
     except KilledWorker as error:
         raise ClusterError("a piece killed its Dask workers, perhaps out of memory") from error
     except Exception as error:
@@ -121,7 +175,11 @@ def _may_crash(client: Client, pending: dict[Future[Any], Batch]) -> bool:
 
 
 def _collect(
-    client: Client, go_on: Event, pending: dict[Future[Any], Batch], executor: Executor
+    client: Client,
+    go_on: Event,
+    pending: dict[Future[Any], Batch],
+    executor: Executor,
+    early: EarlyStarts,
 ) -> Iterator[Done]:
     """Yield the batches as they finish, and remove them from `pending`.
 
@@ -138,6 +196,7 @@ def _collect(
         executor.raise_if_cancelled()
         if not told_to_stop and executor.clock().expired():
             go_on.clear()
+            early.drop()
             told_to_stop, last_answer = True, time.monotonic()
         try:
             future = finished.get(timeout=_POLL_SECONDS)
