@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 
 from permway import __version__
-from permway.core.planner import AnyPlanner, Plan, Problem
+from permway.core.planner import AnyPlanner, Plan, Problem, Tables
 from permway.core.result import REPORT, SUMMARY, WORKBOOK, Result, summary_file
 from permway.core.summary import FORMAT, Summary
 from permway.errors import CheckError, listing
@@ -29,6 +29,7 @@ from permway.tables.sheet import Sheet, warnings_of
 from permway.tables.writer import to_csv
 
 _OF_RUN = deferred("permway.report.files:of_run")
+_DRAFT_OF = deferred("permway.report.files:draft_of")
 _SECONDS_DIGITS = 4
 
 
@@ -47,7 +48,8 @@ def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
     ]
 
 
-def run(request: Request, executor: Executor) -> Result:
+def run(request: Request, executor: Executor, *, will_show: bool = False) -> Result:
+    """With `will_show`, workers begin on the report and the workbook while the plan is checked."""
     planner = request.planner
     with executor.stage("reading", "Reading the tables"):
         sheets, problem = request.read()
@@ -63,6 +65,9 @@ def run(request: Request, executor: Executor) -> Result:
                 planner, problem, sheets, planner.tabulate(problem, solution)
             )
             del solution  # A national network's is large, and the check needs the room.
+            # The report is drawn from copies, since the user may change the tables handed out.
+            tables = {name: frame.copy(deep=False) for name, frame in plan.tables.items()}
+            draft = _draft(planner, tables, executor) if will_show else None
             files = written(planner, sheets, plan)
         with executor.stage("check", "Checking the plan"):
             summary = checked(planner, problem, plan, files)
@@ -72,10 +77,13 @@ def run(request: Request, executor: Executor) -> Result:
     summary.stopped_early = executor.stopped_early
     summary.timings = {name: round(s, _SECONDS_DIGITS) for name, s in executor.timings.items()}
     summary.seconds = summary.timings.get("search", 0.0)
-    # The report is drawn from copies, since the user may change the tables that are handed out.
-    tables = {name: frame.copy(deep=False) for name, frame in plan.tables.items()}
-    show = partial(_OF_RUN, planner, problem, tables, summary, request.charted)
+    show = partial(_OF_RUN, planner, problem, tables, summary, request.charted, draft)
     return Result(summary.as_dict(), plan.tables, files, show)
+
+
+def _draft(planner: AnyPlanner, tables: Tables, executor: Executor) -> object:
+    with executor.stage("report", executor.progress.message):
+        return _DRAFT_OF(planner, tables, executor.begin)
 
 
 def _as_the_user_writes(
@@ -150,7 +158,7 @@ def checked(
 
 def files_of(request: Request, executor: Executor) -> dict[str, bytes]:
     """Run the request to its last file, and time the report and the workbook too."""
-    result = run(request, executor)
+    result = run(request, executor, will_show=True)
     with executor.stage("report", "Drawing the report, and writing the workbook"):
         files = result.files()
     result.summary["timings"]["report"] = round(executor.timings["report"], _SECONDS_DIGITS)

@@ -3,17 +3,20 @@
 import base64
 import json
 import zlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
+from permway.execution.executor import Begin
 from permway.report.columns import Column, column, on_a_phone
 
 # These limits keep a report small, and a search quick. The bytes are those of all its tables.
 MOST_ROWS, MOST_BYTES = 100_000, 2_000_000
 _MARGIN = 0.95  # Fewer rows pack a little less well.
 _PACKING_LEVEL = 5
+_CELL_SECONDS = 3e-7  # A guess, for the executor.
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,23 @@ def listings(excerpts: Sequence[Excerpt]) -> dict[str, Listing]:
         found[excerpt.name] = _listing(excerpt, room // (len(filled) - place))
         room -= len(found[excerpt.name].packed)
     return found
+
+
+def begun_listings(excerpts: Sequence[Excerpt], begin: Begin) -> Callable[[], dict[str, Listing]]:
+    """`listings`, perhaps by a worker. Only the rows that a report can hold are sent to it."""
+    heads = [replace(own, rows=own.rows.head(max(MOST_ROWS, own.most))) for own in excerpts]
+    seconds = _CELL_SECONDS * sum(own.rows.size for own in heads)
+    made, whole = begin(partial(_brief_listings, heads), seconds), {e.name: e for e in excerpts}
+    return lambda: {name: replace(own, excerpt=whole[name]) for name, own in made().items()}
+
+
+def _brief_listings(excerpts: Sequence[Excerpt]) -> dict[str, Listing]:
+    """With only the texts that are shown, and no rows, so that little is sent back."""
+    brief = {}
+    for name, own in listings(excerpts).items():
+        shown = [replace(each, texts=each.texts[: own.excerpt.most]) for each in own.columns]
+        brief[name] = replace(own, excerpt=replace(own.excerpt, rows=pd.DataFrame()), columns=shown)
+    return brief
 
 
 def _listing(excerpt: Excerpt, room: int) -> Listing:

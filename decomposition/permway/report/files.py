@@ -1,8 +1,9 @@
 """The report and the workbook of a run, and of a sweep."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,12 +11,13 @@ from permway.core.charts import Chart, Charts
 from permway.core.planner import AnyPlanner, Problem, Tables
 from permway.core.result import REPORT, WORKBOOK
 from permway.core.summary import Summary
+from permway.execution.executor import Begin, when_asked
 from permway.railway.own_units import as_shown
-from permway.report import chart, words
+from permway.report import chart, words, xlsx
 from permway.report.chart import BLACK, SERIES
-from permway.report.excerpts import Excerpt
+from permway.report.excerpts import Excerpt, Listing, begun_listings
 from permway.report.page import page
-from permway.report.workbook import workbook
+from permway.report.workbook import table_sheets, with_summary, workbook
 
 _ALERTS = ("severe", "exceptions")
 _ALERT_ROWS, _WORK_ROWS = 6, 12
@@ -24,9 +26,16 @@ _MOST_TRACES_IN_A_LEGEND = 13
 _TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report compares them."
 
 
-def of_run(
-    planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
-) -> dict[str, bytes]:
+class Draft(NamedTuple):
+    """What needs only a run's tables, and so can be made while the plan is still being checked."""
+
+    alerts: list[Excerpt]
+    work: list[Excerpt]
+    listed: Callable[[], dict[str, Listing]]
+    sheets: list[xlsx.Sheet]
+
+
+def draft_of(planner: AnyPlanner, tables: Tables, begin: Begin) -> Draft:
     declared = {table.name: table for table in planner.outputs}
     alerts, work = (
         [
@@ -36,14 +45,29 @@ def of_run(
         ]
         for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
     )
+    listed = begun_listings([*alerts, *work], begin)
+    return Draft(alerts, work, listed, table_sheets(tables, begin))
+
+
+def of_run(
+    planner: AnyPlanner,
+    problem: Problem,
+    tables: Tables,
+    summary: Summary,
+    charted: bool,
+    draft: Draft | None = None,
+) -> dict[str, bytes]:
+    draft = draft or draft_of(planner, tables, when_asked)
+    book = with_summary(summary, draft.sheets)
+    shown = draft.alerts, draft.work, cache(draft.listed)
     try:
         charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
-        report = page(planner, summary, charts, alerts, work)
+        report = page(planner, summary, charts, *shown)
     except Exception as error:  # a sound plan must not be lost for the sake of a picture
         told_why = f"The charts could not be drawn, by a fault in permway: {error!r}"
         warnings.warn(told_why, RuntimeWarning, stacklevel=1)
-        report = page(planner, summary, told_why, alerts, work)
-    return {REPORT: report, WORKBOOK: workbook(summary, tables)}
+        report = page(planner, summary, told_why, *shown)
+    return {REPORT: report, WORKBOOK: book}
 
 
 def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[str, bytes]:

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -16,7 +16,7 @@ from permway.core.planner import AnyPlanner
 from permway.core.summary import Summary
 from permway.report import words
 from permway.report.columns import column
-from permway.report.excerpts import Excerpt, listings
+from permway.report.excerpts import Excerpt, Listing, listings
 
 # A place is a line or a track with charts of its own. These limits keep a report quick to open.
 _MOST_PLACES, _MOST_PLACE_BYTES = 25, 3_000_000
@@ -66,15 +66,19 @@ def page(
     drawn: Charts | str,
     alerts: Sequence[Excerpt],
     work: Sequence[Excerpt],
+    begun: Callable[[], Mapping[str, Listing]] | None = None,
 ) -> bytes:
-    """The report. `drawn` is its charts, or a sentence that says why there are none."""
+    """The report. `drawn` is its charts, or a sentence that says why there are none.
+
+    `begun` gives the `listings` of the excerpts. It is called late, to leave a worker time.
+    """
     charts, places, size = drawn if isinstance(drawn, Charts) else None, [], 0
     for name, own in islice(charts.by_place if charts else (), _MOST_PLACES):
         places.append(_json({"name": name, "charts": _drawn(own)}))
         if (size := size + len(places[-1])) > _MOST_PLACE_BYTES:
             break
     script, digest = _script(with_plotly=charts is not None)
-    listed = listings([*alerts, *work])
+    listed = listings([*alerts, *work]) if begun is None else begun()
     costs = pd.Series([summary.cost, *summary.baselines.values()], dtype=float)
     text = _template().render(
         name=summary.settings.get("name"),

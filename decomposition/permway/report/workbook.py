@@ -1,12 +1,14 @@
 """plan.xlsx: the summary, and a sheet for each table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from permway.core.planner import Tables
 from permway.core.summary import Summary
+from permway.execution.executor import Begin, when_asked
 from permway.report import words, xlsx
 
 MOST_ROWS = 1_048_575  # the most that a sheet holds under its header
@@ -24,15 +26,24 @@ _SMALL = 0.1  # a column that stays below this would lose too much with three de
 
 
 def workbook(summary: Summary, tables: Tables) -> bytes:
-    sheets = [xlsx.Sheet("summary", _SUMMARY_COLUMNS, list(_summary_rows(summary)))]
+    return with_summary(summary, table_sheets(tables, when_asked))
+
+
+def with_summary(summary: Summary, sheets: Sequence[xlsx.Sheet]) -> bytes:
+    first = xlsx.Sheet("summary", _SUMMARY_COLUMNS, list(_summary_rows(summary)))
+    return xlsx.to_bytes([first, *sheets])
+
+
+def table_sheets(tables: Tables, begin: Begin) -> list[xlsx.Sheet]:
+    sheets = []
     for name, frame in tables.items():
         for part, first in enumerate(range(0, max(len(frame), 1), MOST_ROWS), 1):
             rows = frame[first : first + MOST_ROWS].infer_objects()
             header = [str(column_name) for column_name in rows]
             columns = [_column(str(column_name), values) for column_name, values in rows.items()]
             sheet_name = name if part == 1 else f"{name} ({part})"
-            sheets.append(xlsx.Sheet(sheet_name, columns, [header], rows))
-    return xlsx.to_bytes(sheets)
+            sheets.append(xlsx.begun(xlsx.Sheet(sheet_name, columns, [header], rows), begin))
+    return sheets
 
 
 def _summary_rows(summary: Summary) -> Iterator[tuple[str, object]]:
@@ -61,5 +72,5 @@ def _style(name: str, values: "pd.Series[Any]") -> xlsx.Style:
     if name in ("km", "from_km", "to_km"):
         return "km"
     numbers = values.astype(float)
-    largest, whole = numbers.abs().max(), not (numbers % 1 > 0).any()
+    largest, whole = numbers.abs().max(), not (numbers > np.floor(numbers)).any()
     return "large" if largest >= _LARGE else "plain" if whole or largest < _SMALL else "decimal"
