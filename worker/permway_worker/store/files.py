@@ -3,17 +3,19 @@
 import hashlib
 import zlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any
 
 import sqlalchemy as sql
 from sqlalchemy.dialects import postgresql, sqlite
 
-from permway.core.result import REPORT
+from permway.core.result import REPORT, WORKBOOK
 from permway_worker.store.database import autocommit
 from permway_worker.store.schema import results, scripts
 
 _LEAST_SCRIPT_BYTES = 100_000  # a smaller script stays in its report
+_PACKING_THREADS = 4
 
 unpack = zlib.decompress
 
@@ -21,6 +23,12 @@ unpack = zlib.decompress
 def pack(content: bytes) -> bytes:
     """Compress. Call this before a transaction begins, so that no lock is held meanwhile."""
     return zlib.compress(content, zlib.Z_BEST_SPEED)
+
+
+def _pack_result(name: str, content: bytes) -> bytes:
+    """A workbook is compressed already, so it only gets the wrapping that `unpack` expects."""
+    is_workbook = name.endswith(WORKBOOK)
+    return zlib.compress(content, zlib.Z_NO_COMPRESSION) if is_workbook else pack(content)
 
 
 def insert_if_new(engine: sql.Engine, table: sql.Table) -> sql.Insert:
@@ -33,15 +41,18 @@ def result_rows(
     engine: sql.Engine, job_id: str, files: Mapping[str, bytes]
 ) -> list[dict[str, Any]]:
     """The rows of `results` for these files. A report's script is cut out, and stored here."""
-    rows = []
+    rows, contents = [], []
     for name, content in files.items():
         row: dict[str, Any] = {"script_digest": None, "script_at": None}
         start, end = _last_script(content) if name.endswith(REPORT) else (0, 0)
         if end - start >= _LEAST_SCRIPT_BYTES:
             row = {"script_digest": _store(engine, content[start:end]), "script_at": start}
             content = content[:start] + content[end:]
-        rows.append(row | {"job_id": job_id, "file_name": name, "content": pack(content)})
-    return rows
+        rows.append(row | {"job_id": job_id, "file_name": name})
+        contents.append(content)
+    with ThreadPoolExecutor(_PACKING_THREADS) as threads:  # zlib releases the GIL
+        packed = threads.map(_pack_result, files, contents)
+        return [row | {"content": own} for row, own in zip(rows, packed, strict=True)]
 
 
 def _last_script(page: bytes) -> tuple[int, int]:
