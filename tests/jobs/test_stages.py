@@ -15,7 +15,9 @@ from permway.jobs.comparison import compare
 from permway.jobs.inspection import inspect
 from permway.jobs.request import Request
 from permway.jobs.sequels import sequels
+from permway.tables import writer
 from permway.tables.sources import Source, from_python
+from tests.support.pieces import Elsewhere
 
 NAMES = [process.name for process in catalog.processes()]
 _KM = {"fit-defects": 300, "fit-lifetimes": 50, "trial": 1}
@@ -49,6 +51,22 @@ def test_each_stage_hands_on_what_can_be_stored(name):
     summary = stored(stages.checked(planner, problem, plan, files))
     assert files.items() <= stored(result).files().items()
     assert (summary.cost, summary.figures) == (result.summary["cost"], result.summary["figures"])
+
+
+@pytest.mark.parametrize("name", ["tamping", "renewal", "grinding"])
+def test_files_that_workers_make_in_blocks_are_those_made_whole(name, monkeypatch):
+    result, executor = result_of(name), Elsewhere()
+    expected = result.files()
+    monkeypatch.setattr(writer, "_ROWS_AT_ONCE", 50)
+    found = stages.files_of(request_for(name), executor)
+    assert {"_rows", "read_table", "_table_rows", "_drawing"} <= executor.functions
+    assert found.keys() == expected.keys()
+    assert [own for own in found if own.endswith(".csv") and found[own] != expected[own]] == []
+    assert charts_in(found["report.html"]) == charts_in(expected["report.html"])
+
+
+def charts_in(report):
+    return report.split(b'id="charts">')[1].partition(b"</script>")[0]
 
 
 @each_process

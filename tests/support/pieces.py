@@ -1,8 +1,37 @@
 """Pieces for the executor's tests, where a Dask worker can import them."""
 
 import os
+import pickle
 import tempfile
 import time
+
+from permway.execution.executor import Executor
+
+
+class Elsewhere(Executor):
+    """Works as if on workers: only on copies, and in another order. It notes what it has run."""
+
+    def __init__(self):
+        super().__init__()
+        self.functions = set()
+
+    def _run(self, batches):
+        for batch in reversed(batches):
+            self.functions.add(_name(batch.function))
+            yield batch, _sent(_sent(batch).run(self.clock()))
+
+    def begin(self, work, _seconds):
+        self.functions.add(_name(work))
+        answer = _sent(_sent(work)())
+        return lambda: answer
+
+
+def _name(function):
+    return getattr(function, "func", function).__name__
+
+
+def _sent(value):
+    return pickle.loads(pickle.dumps(value))
 
 
 def square(piece, _):
@@ -50,7 +79,6 @@ def crash_unless_in(process_id, _):
 def digests():
     """Of every batch of each planner's small example."""
     from permway import catalog
-    from permway.execution.executor import Executor
     from permway.jobs import stages
     from permway.jobs.request import Request
     from permway.tables.sources import from_python

@@ -3,18 +3,24 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from permway import catalog
 from permway.core.planner import AnyPlanner, Problem, Replay
 from permway.core.summary import Summary
 from permway.errors import InputError
+from permway.execution.executor import Begin, when_asked
 from permway.optimize.gap import relative_gap
 from permway.tables.chainage import Chainage
 from permway.tables.reader import Hints, read_table
 from permway.tables.sources import Source
 
+_BYTE_SECONDS = 4e-8  # A guess at reading a CSV, for the executor.
 
-def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) -> Replay:
+
+def replay(
+    planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes], begin: Begin = when_asked
+) -> Replay:
     """Check the plan from the bytes of its CSVs, so that what is judged is what is written."""
     old = problem.settings.is_from_first_release
     outputs = [
@@ -23,12 +29,13 @@ def replay(planner: AnyPlanner, problem: Problem, files: Mapping[str, bytes]) ->
         if (table.is_in_first_release or not old) and any(c.is_replayed for c in table.columns)
     ]
     as_written = Hints(verbatim=True, chainage=Chainage.of(problem.settings.kilometre_ends))
+    begun = {}
+    for table in outputs:
+        if (name := f"{table.name}.csv") in files:
+            read = partial(read_table, table, Source(name, files[name]), as_written)
+            begun[table.name] = begin(read, len(files[name]) * _BYTE_SECONDS)
     try:
-        sheets = {
-            table.name: read_table(table, Source(name, files[name]), as_written)
-            for table in outputs
-            if (name := f"{table.name}.csv") in files
-        }
+        sheets = {name: sheet() for name, sheet in begun.items()}
     except InputError as error:
         return Replay(math.nan, {}, [str(fault) for fault in error.errors], [])
     unread = [f"{t.name}.csv is missing." for t in outputs if t.required and t.name not in sheets]

@@ -5,16 +5,16 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 from permway import __version__
-from permway.core.planner import AnyPlanner, Plan, Problem, Tables
+from permway.core.planner import AnyPlanner, Plan, Problem
 from permway.core.result import REPORT, SUMMARY, WORKBOOK, Result, summary_file
 from permway.core.summary import FORMAT, Summary
 from permway.errors import CheckError, listing
-from permway.execution.executor import Executor
+from permway.execution.executor import Begin, Executor, when_asked
 from permway.execution.lazy import deferred
 from permway.jobs import sweep, sweep_summary
 from permway.jobs.replay import broken_rules, replay
@@ -26,11 +26,12 @@ from permway.tables.chainage import Chainage
 from permway.tables.packs import to_parquet
 from permway.tables.schema import Table
 from permway.tables.sheet import Sheet, warnings_of
-from permway.tables.writer import to_csv
+from permway.tables.writer import Block, csv_blocks
 
 _OF_RUN = deferred("permway.report.files:of_run")
 _DRAFT_OF = deferred("permway.report.files:draft_of")
 _SECONDS_DIGITS = 4
+_CELL_SECONDS = 2e-7  # A guess at writing a CSV, for the executor.
 
 
 def file_names(request: Request, swept: sweep.Sweep) -> list[str]:
@@ -67,10 +68,13 @@ def run(request: Request, executor: Executor, *, will_show: bool = False) -> Res
             del solution  # A national network's is large, and the check needs the room.
             # The report is drawn from copies, since the user may change the tables handed out.
             tables = {name: frame.copy(deep=False) for name, frame in plan.tables.items()}
-            draft = _draft(planner, tables, executor) if will_show else None
-            files = written(planner, sheets, plan)
+            draft = None
+            if will_show:
+                with executor.stage("report", executor.progress.message):
+                    draft = _DRAFT_OF(planner, problem, tables, request.charted, executor.begin)
+            files = written(planner, sheets, plan, executor.begin)
         with executor.stage("check", "Checking the plan"):
-            summary = checked(planner, problem, plan, files)
+            summary = checked(planner, problem, plan, files, executor.begin)
     summary.notices = [notice for sheet in sheets.values() for notice in sheet.notices]
     summary.warnings[:0] = warnings_of(sheets)
     summary.warnings += sorted(executor.warnings)
@@ -79,11 +83,6 @@ def run(request: Request, executor: Executor, *, will_show: bool = False) -> Res
     summary.seconds = summary.timings.get("search", 0.0)
     show = partial(_OF_RUN, planner, problem, tables, summary, request.charted, draft)
     return Result(summary.as_dict(), plan.tables, files, show)
-
-
-def _draft(planner: AnyPlanner, tables: Tables, executor: Executor) -> object:
-    with executor.stage("report", executor.progress.message):
-        return _DRAFT_OF(planner, tables, executor.begin)
 
 
 def _as_the_user_writes(
@@ -100,32 +99,45 @@ def _as_the_user_writes(
     return replace(plan, tables=tables)
 
 
-def written(planner: AnyPlanner, sheets: Mapping[str, Sheet], plan: Plan) -> dict[str, bytes]:
+def written(
+    planner: AnyPlanner, sheets: Mapping[str, Sheet], plan: Plan, begin: Begin = when_asked
+) -> dict[str, bytes]:
     """The plan's files, and the inputs as they were understood."""
-    declared, files = {table.name: table for table in planner.outputs}, {}
+    declared = {table.name: table for table in planner.outputs}
+    begun: dict[str, list[Callable[[], bytes]]] = {}
     for name, frame in plan.tables.items():
         if unknown := [header for header in frame if not declared[name].declares(str(header))]:
             # The plan is sound all the same, so it is not thrown away. In tests this is an error.
             message = f"Columns are not declared in {name}: {unknown}"
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-        files[f"{name}.csv"] = to_csv(frame, moments=declared[name].moments)
-    files |= {name: text.encode() for name, text in plan.texts.items()}
+        begun[f"{name}.csv"] = _begun(csv_blocks(frame, moments=declared[name].moments), begin)
+    begun |= {name: [text.encode] for name, text in plan.texts.items()}
     for table in (own for own in planner.tables if own.name in sheets):
-        files[table.kept_as] = _as_kept(table, sheets[table.name])
-    return files
+        begun[table.kept_as] = _as_kept(table, sheets[table.name], begin)
+    return {name: b"".join(write() for write in blocks) for name, blocks in begun.items()}
 
 
-def _as_kept(table: Table, sheet: Sheet) -> bytes:
+def _begun(blocks: list[Block], begin: Begin) -> list[Callable[[], bytes]]:
+    return [begin(block.write, block.cells * _CELL_SECONDS) for block in blocks]
+
+
+def _as_kept(table: Table, sheet: Sheet, begin: Begin) -> list[Callable[[], bytes]]:
     if table.is_feed:
-        return sheet.feed
-    return to_parquet(sheet.packs) if table.bulk else to_csv(sheet.understood(), exact=True)
+        return [lambda: sheet.feed]
+    if table.bulk:
+        return [partial(to_parquet, sheet.packs)]
+    return _begun(csv_blocks(sheet.understood(), exact=True), begin)
 
 
 def checked(
-    planner: AnyPlanner, problem: Problem, plan: Plan, files: Mapping[str, bytes]
+    planner: AnyPlanner,
+    problem: Problem,
+    plan: Plan,
+    files: Mapping[str, bytes],
+    begin: Begin = when_asked,
 ) -> Summary:
     """The summary, with the cost that a replay of the files finds. Raises if they break a rule."""
-    replayed = replay(planner, problem, files)
+    replayed = replay(planner, problem, files, begin)
     cost, bound = replayed.cost, plan.bound
     gap = None if bound is None or cost is None else relative_gap(cost, bound)
     if bound is not None and cost is not None and relative_gap(bound, cost) == gap == 0:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,6 +15,7 @@ from permway.execution.executor import Begin, when_asked
 from permway.railway.own_units import as_shown
 from permway.report import chart, words, xlsx
 from permway.report.chart import BLACK, SERIES
+from permway.report.drawing import Drawing, drawing_of
 from permway.report.excerpts import Excerpt, Listing, begun_listings
 from permway.report.page import page
 from permway.report.workbook import table_sheets, with_summary, workbook
@@ -23,6 +24,7 @@ _ALERTS = ("severe", "exceptions")
 _ALERT_ROWS, _WORK_ROWS = 6, 12
 _MOST_FIGURES = 4
 _MOST_TRACES_IN_A_LEGEND = 13
+_DRAWING_SECONDS = 0.5  # A guess, for the executor. A report's charts are limited in size.
 _TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report compares them."
 
 
@@ -31,11 +33,14 @@ class Draft(NamedTuple):
 
     alerts: list[Excerpt]
     work: list[Excerpt]
-    listed: Callable[[], dict[str, Listing]]
     sheets: list[xlsx.Sheet]
+    listed: Callable[[], dict[str, Listing]]
+    drawing: Callable[[], Drawing | str]
 
 
-def draft_of(planner: AnyPlanner, tables: Tables, begin: Begin) -> Draft:
+def draft_of(
+    planner: AnyPlanner, problem: Problem, tables: Tables, charted: bool, begin: Begin
+) -> Draft:
     declared = {table.name: table for table in planner.outputs}
     alerts, work = (
         [
@@ -45,8 +50,17 @@ def draft_of(planner: AnyPlanner, tables: Tables, begin: Begin) -> Draft:
         ]
         for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
     )
-    listed = begun_listings([*alerts, *work], begin)
-    return Draft(alerts, work, listed, table_sheets(tables, begin))
+    sheets, listed = table_sheets(tables, begin), begun_listings([*alerts, *work], begin)
+    if not charted:
+        return Draft(alerts, work, sheets, listed, lambda: _TOO_MANY_RUNS)
+    drawing = begin(partial(_drawing, planner.charts, problem, tables), _DRAWING_SECONDS)
+    return Draft(alerts, work, sheets, listed, drawing)
+
+
+def _drawing(
+    charts: Callable[[Problem, Tables], Charts], problem: Problem, tables: Tables
+) -> Drawing:
+    return drawing_of(charts(problem, tables))
 
 
 def of_run(
@@ -57,16 +71,14 @@ def of_run(
     charted: bool,
     draft: Draft | None = None,
 ) -> dict[str, bytes]:
-    draft = draft or draft_of(planner, tables, when_asked)
-    book = with_summary(summary, draft.sheets)
-    shown = draft.alerts, draft.work, cache(draft.listed)
+    draft = draft or draft_of(planner, problem, tables, charted, when_asked)
+    book, listed = with_summary(summary, draft.sheets), draft.listed()
     try:
-        charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
-        report = page(planner, summary, charts, *shown)
+        drawn = draft.drawing()
     except Exception as error:  # a sound plan must not be lost for the sake of a picture
-        told_why = f"The charts could not be drawn, by a fault in permway: {error!r}"
-        warnings.warn(told_why, RuntimeWarning, stacklevel=1)
-        report = page(planner, summary, told_why, *shown)
+        drawn = f"The charts could not be drawn, by a fault in permway: {error!r}"
+        warnings.warn(drawn, RuntimeWarning, stacklevel=1)
+    report = page(planner, summary, drawn, draft.alerts, draft.work, listed)
     return {REPORT: report, WORKBOOK: book}
 
 

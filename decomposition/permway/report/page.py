@@ -2,24 +2,21 @@
 
 import base64
 import hashlib
-import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import islice
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from permway.core.charts import Chart, Charts
+from permway.core.charts import Charts
 from permway.core.planner import AnyPlanner
 from permway.core.summary import Summary
 from permway.report import words
 from permway.report.columns import column
+from permway.report.drawing import Drawing, drawing_of
 from permway.report.excerpts import Excerpt, Listing, listings
 
-# A place is a line or a track with charts of its own. These limits keep a report quick to open.
-_MOST_PLACES, _MOST_PLACE_BYTES = 25, 3_000_000
 _BROWSER = Path(__file__).parent / "browser"
 # They run as one script, in this order.
 _SCRIPTS = ("elements.js", "charts.js", "tables.js", "booklets.js", "paper.js", "report.js")
@@ -44,41 +41,23 @@ def _script(*, with_plotly: bool) -> tuple[str, str]:
     return text, base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
-def _json(value: object) -> str:
-    """JSON for a script element, which a user's `</script>` must not be able to end."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-
-
-def _drawn(charts: Sequence[Chart]) -> list[dict[str, object]]:
-    return [vars(chart) for chart in charts]
-
-
-def _data(charts: Charts, places: list[str]) -> str:
-    """What the report's script draws. The places are JSON already."""
-    booklets = _json([vars(booklet) for booklet in charts.booklets if booklet.pages])
-    whole = _json(_drawn(charts.whole))
-    return f'{{"whole":{whole},"booklets":{booklets},"places":[{",".join(places)}]}}'
-
-
 def page(
     planner: AnyPlanner,
     summary: Summary,
-    drawn: Charts | str,
+    drawn: Charts | Drawing | str,
     alerts: Sequence[Excerpt],
     work: Sequence[Excerpt],
-    begun: Callable[[], Mapping[str, Listing]] | None = None,
+    listed: Mapping[str, Listing] | None = None,
 ) -> bytes:
     """The report. `drawn` is its charts, or a sentence that says why there are none.
 
-    `begun` gives the `listings` of the excerpts. It is called late, to leave a worker time.
+    `listed` holds the `listings` of the excerpts, if they have been made already.
     """
-    charts, places, size = drawn if isinstance(drawn, Charts) else None, [], 0
-    for name, own in islice(charts.by_place if charts else (), _MOST_PLACES):
-        places.append(_json({"name": name, "charts": _drawn(own)}))
-        if (size := size + len(places[-1])) > _MOST_PLACE_BYTES:
-            break
-    script, digest = _script(with_plotly=charts is not None)
-    listed = listings([*alerts, *work]) if begun is None else begun()
+    has_charts = not isinstance(drawn, str)
+    charts = Charts([]) if isinstance(drawn, str) else drawn
+    drawing = charts if isinstance(charts, Drawing) else drawing_of(charts)
+    script, digest = _script(with_plotly=has_charts)
+    listed = listings([*alerts, *work]) if listed is None else listed
     costs = pd.Series([summary.cost, *summary.baselines.values()], dtype=float)
     text = _template().render(
         name=summary.settings.get("name"),
@@ -89,10 +68,9 @@ def page(
         alerts=[listed[own.name] for own in alerts if own.name in listed],
         work=[listed[own.name] for own in work if own.name in listed],
         costs=column("cost", costs).texts,
-        charts=charts,
+        has_charts=has_charts,
         why_none=drawn,
-        shown_places=len(places),
-        data=_data(charts or Charts([]), places),
+        **drawing._asdict(),
         script=script,
         digest=digest,
     )

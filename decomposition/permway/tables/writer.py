@@ -2,9 +2,10 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -20,6 +21,12 @@ from permway.tables.schema import Kind, Table, header_key
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _MAY_NEED_CARE = r"""^['=+\-@\t]|[",\r\n]"""  # No other text needs a guard or quotes.
 _FIGURES = 12
+_ROWS_AT_ONCE = 20_000
+
+
+class Block(NamedTuple):
+    write: Callable[[], bytes]
+    cells: int
 
 
 def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] = ()) -> bytes:
@@ -27,15 +34,31 @@ def to_csv(frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] =
 
     Only the columns named in `moments` keep their time of day.
     """
+    return b"".join(block.write() for block in csv_blocks(frame, exact=exact, moments=moments))
+
+
+def csv_blocks(
+    frame: pd.DataFrame, *, exact: bool = False, moments: Iterable[str] = ()
+) -> list[Block]:
+    """The stretches of `to_csv`'s file, from its header on. Each can be written anywhere."""
     frame = frame.assign(**{name: _as_moments(frame[name]) for name in moments})
-    header = ",".join(_quoted(guard(str(name))) for name in frame.columns)
-    if frame.empty:
-        return f"{header}\n".encode()
+    blocks = [Block(partial(_header, [str(name) for name in frame.columns]), 0)]
+    for first in range(0, 0 if frame.empty else len(frame), _ROWS_AT_ONCE):
+        rows = frame.iloc[first : first + _ROWS_AT_ONCE]
+        blocks.append(Block(partial(_rows, rows, exact), rows.size))
+    return blocks
+
+
+def _header(names: list[str]) -> bytes:
+    return f"{','.join(_quoted(guard(name)) for name in names)}\n".encode()
+
+
+def _rows(frame: pd.DataFrame, exact: bool) -> bytes:
     comma, newline = (pa.scalar(mark, pa.large_string()) for mark in ",\n")
     columns = (_texts(column, exact) for _, column in frame.items())
     rows = pc.binary_join_element_wise(*columns, comma)
     text = pc.binary_join(pa.LargeListArray.from_arrays([0, len(rows)], rows), newline)
-    return b"".join((header.encode(), b"\n", text[0].as_buffer(), b"\n"))
+    return b"".join((text[0].as_buffer(), b"\n"))
 
 
 def _as_moments(column: "pd.Series[Any]") -> "pd.Series[str]":
