@@ -18,6 +18,7 @@ from permway.planners.grinding.solve.work.fleet import Fleet, worst_lines_first
 
 # These guess the time of one line's work order.
 _ORDER_SECONDS, _SQUAT_SECONDS, JOINT_SLOWDOWN = 2e-3, 1e-4, 3
+LONG_LINE_SQUATS = 3_000  # With so many, each search for a line's order is worth sending alone.
 
 
 def run(
@@ -107,7 +108,11 @@ def _work_orders(state: State, schedules: Bits, executor: Executor) -> list[orde
     each = _SQUAT_SECONDS * (JOINT_SLOWDOWN if state.network.settings.joint else 1)
     seconds = [_ORDER_SECONDS + each * len(task.squats) for task in tasks]
     message = f"Month {state.month + 1}: booking slots and clusters"
-    found = executor.map(orders.order, tasks, seconds=seconds, message=message)
+    if len(tasks) == 1 and len(tasks[0].squats) >= LONG_LINE_SQUATS:
+        executor.progress.message = message
+        found = [_in_pieces(tasks[0], executor)]
+    else:
+        found = executor.map(orders.order, tasks, seconds=seconds, message=message)
     if fleet:
         place_of = {task.line: place for place, task in enumerate(tasks)}
         for place in map(place_of.__getitem__, worst_lines_first(state, marked)):
@@ -116,6 +121,14 @@ def _work_orders(state: State, schedules: Bits, executor: Executor) -> list[orde
         is_late = np.isin(state.network.sections.line, late)
         found.append(one_pass.order(state, marked & is_late, fleet))
     return [order for order in found if order is not None]
+
+
+def _in_pieces(task: orders.Task, executor: Executor) -> orders.Order | None:
+    """A lone line's order, whose searches are pieces. What lies between them is done here."""
+    clock = executor.clock()
+    order = orders.order(task, clock, executor)
+    executor.stopped_early |= clock.cut_short
+    return order
 
 
 def _with_a_grinder(

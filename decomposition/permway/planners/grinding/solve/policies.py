@@ -22,7 +22,7 @@ def follow(
     network: Network, executor: Executor, start: Bits | None = None, *, is_baseline: bool = False
 ) -> History | None:
     """Some lines run all their months as one piece, unless a month's decision, or its
-    grinders, span the lines.
+    grinders, span the lines. A lone long line goes month by month, and has pieces within each.
 
     Only a baseline gives None, which it does if time runs out.
     """
@@ -32,7 +32,9 @@ def follow(
             actions = cycles.calendar(network, executor, start)
         decides_together = settings.max_sections is not None or settings.method == "pattern_search"
         shares_grinders = settings.grinders is not None and settings.grinders < len(network.lines)
-        if shares_grinders or (decides_together and settings.decides_each_month):
+        is_long = len(network.squats.section) >= closed_loop.LONG_LINE_SQUATS
+        is_split = is_long and len(network.lines) == 1
+        if is_split or shares_grinders or (decides_together and settings.decides_each_month):
             return closed_loop.run(network, actions, executor, is_baseline=is_baseline)
         count = min(len(network.lines), _MOST_PIECES, _MOST_PIECE_MONTHS // settings.months)
         first_lines = np.linspace(0, len(network.lines), count + 1).astype(int).tolist()

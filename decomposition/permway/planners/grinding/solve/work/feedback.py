@@ -1,5 +1,7 @@
 """The paper's loop between booking a line's slots and filling them with clusters."""
 
+from functools import partial
+
 import numpy as np
 
 from permway.arrays import Flags
@@ -53,18 +55,33 @@ def fill(site: Site, slots: list[Slot]) -> list[Shift]:
     if len(slots) == 1:
         return [_refilled(site, Shift(slots[0], NO_CLUSTERS), everywhere)]
     work, few = np.array([site.work_minutes(slot) for slot in slots]), len(slots) <= _FEW_SLOTS
-    divisions = [[everywhere] * len(slots)] if few else []
-    time_costs = np.where(np.arange(work.max() + 1) <= work[:, None], 0.0, np.inf)
-    divisions.append(site.divide(worth, time_costs))
-    if (work != work[::-1]).any() and not site.clock.expired():
-        divisions.append(site.divide(worth, time_costs[::-1].copy())[::-1])
-    found = [_improved(site, _filled_in_turn(site, slots, division)) for division in divisions]
+    searches = [partial(_from_anywhere, slots=slots)] if few else []
+    searches.append(partial(_from_ranges, slots=slots, backwards=False))
+    if (work != work[::-1]).any():
+        searches.append(partial(_from_ranges, slots=slots, backwards=True))
+    found = [shifts for shifts in site.each(searches) if shifts]
     if few and 1 < np.count_nonzero(worth) <= set_packing.MOST_SQUATS and not site.clock.expired():
         exact = set_packing.best(site, work)
         # A solver's tolerance may let a slot overrun.
         if exact and (np.array([site.minutes_needed(own) for own in exact]) <= work).all():
             found.append(list(map(Shift, slots, exact)))
     return max(found, key=lambda shifts: round(_value(site, shifts, everywhere), COST_DIGITS))
+
+
+def _from_anywhere(site: Site, slots: list[Slot]) -> list[Shift]:
+    everywhere = np.ones(len(site.path.at_mm), bool)
+    return _improved(site, _filled_in_turn(site, slots, [everywhere] * len(slots)))
+
+
+def _from_ranges(site: Site, slots: list[Slot], *, backwards: bool) -> list[Shift]:
+    """The slots take ranges along the line. Once time is up, the backward search gives nothing."""
+    if backwards and site.clock.expired():
+        return []
+    way = -1 if backwards else 1
+    work = np.array([site.work_minutes(slot) for slot in slots[::way]])
+    time_costs = np.where(np.arange(work.max() + 1) <= work[:, None], 0.0, np.inf)
+    division = site.divide(site.path.length_mm, time_costs)[::way]
+    return _improved(site, _filled_in_turn(site, slots, division))
 
 
 def _value(site: Site, shifts: list[Shift], free: Flags) -> float:

@@ -4,6 +4,8 @@ Given the others, one slot's time and clusters are chosen exactly: each count of
 cost of its cheapest free window. So one slot is the optimum, and several are a local optimum.
 """
 
+from functools import partial
+
 import numpy as np
 
 from permway.arrays import Flags, Floats
@@ -21,12 +23,18 @@ def together(site: Site, looped: list[Shift]) -> list[Shift]:
 
     It is never dearer than the loop's plan.
     """
-    search = _LocalSearch(site)
-    starts = [list(looped), search.by_ranges()]
+    starts = [looped, None]
     if site.calendar.max_slots <= _MOST_SLOTS_FROM_NONE:
         starts.append([])
-    found = [sorted(search.improved(shifts), key=lambda shift: shift.slot) for shifts in starts]
+    found = site.each([partial(_improved, start=start) for start in starts])
     return min([*found, looped], key=lambda shifts: round(site.work_cost(shifts), COST_DIGITS))
+
+
+def _improved(site: Site, start: list[Shift] | None) -> list[Shift]:
+    """With no start, it begins from ranges along the line."""
+    search = _LocalSearch(site)
+    shifts = search.improved(search.by_ranges() if start is None else list(start))
+    return sorted(shifts, key=lambda shift: shift.slot)
 
 
 class _LocalSearch:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from permway.arrays import Bits, Flags, Floats, Ints
 from permway.execution.clock import Clock
+from permway.execution.executor import Executor
 from permway.planners.grinding.inputs import GRIND, NONE, GrindingSettings
 from permway.planners.grinding.problem.effects import Effects
 from permway.planners.grinding.problem.model import State
@@ -75,12 +76,15 @@ def tasks(state: State, schedules: Bits) -> Iterator[Task]:
         yield Task(number, month, path, own, section, schedules[section], costs, *rules)
 
 
-def order(task: Task, clock: Clock) -> Order | None:
-    """None if time is up already. `one_pass` then serves all such lines at once."""
+def order(task: Task, clock: Clock, executor: Executor | None = None) -> Order | None:
+    """None if time is up already. `one_pass` then serves all such lines at once.
+
+    With an executor, its searches run side by side. The order is the same.
+    """
     if clock.expired():
         return None
     calendar = Calendar(task.cost_per_hour, task.max_slots, task.settings, task.free)
-    site = Site(task.path, calendar, clock)
+    site = Site(task.path, calendar, clock, executor)
     shifts = trimmed(site, feedback.loop(site))
     if task.settings.joint:
         cheaper = trimmed(site, joint.together(site, shifts))

@@ -1,11 +1,13 @@
 """One line's marked track in one month, with what the searches for its shifts share."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
+from permway.execution.executor import Executor
 from permway.planners.grinding.solve.work import clusters, ranges
 from permway.planners.grinding.solve.work.marked_track import Machine, Path
 from permway.planners.grinding.solve.work.slots import Calendar, Slot
@@ -14,6 +16,9 @@ NO_CLUSTERS = np.zeros((0, 2))
 PASSES = 3  # How often a local search goes over the slots, planning each anew.
 MINUTE_TIE = 1e-7  # Each minute costs this much more, so that the quicker of two equals wins.
 COST_DIGITS = 9  # Plans whose values agree to so many decimals count as equal.
+_SQUAT_SECONDS = 4.5e-5  # A guess at the time of one local search, for each squat.
+
+Answer = TypeVar("Answer")
 
 
 class Shift(NamedTuple):
@@ -24,9 +29,25 @@ class Shift(NamedTuple):
 
 
 class Site:
-    def __init__(self, path: Path, calendar: Calendar, clock: Clock) -> None:
+    """With an executor, its searches that need nothing from each other are pieces."""
+
+    def __init__(
+        self, path: Path, calendar: Calendar, clock: Clock, executor: Executor | None = None
+    ) -> None:
         self.path, self.calendar, self.clock = path, calendar, clock
         self.settings, self.machine = calendar.settings, Machine.of(calendar.settings)
+        self._executor = executor
+
+    def each(self, searches: Sequence[Callable[["Site"], Answer]]) -> list[Answer]:
+        """What each search finds on this site."""
+        if self._executor is None:
+            return [search(self) for search in searches]
+        return self._executor.map(
+            _search,
+            [(search, self.path, self.calendar) for search in searches],
+            seconds=[_SQUAT_SECONDS * len(self.path.at_mm)] * len(searches),
+            message=self._executor.progress.message,
+        )
 
     def uncovered(self, shifts: list[Shift]) -> Flags:
         """Which squats none of the shifts covers."""
@@ -65,3 +86,8 @@ class Site:
         for slot, (first, end) in enumerate(edges):
             found[slot, places[first:end]] = True
         return list(found)
+
+
+def _search(piece: tuple[Callable[[Site], Answer], Path, Calendar], clock: Clock) -> Answer:
+    search, path, calendar = piece
+    return search(Site(path, calendar, clock))

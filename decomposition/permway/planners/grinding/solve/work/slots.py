@@ -76,6 +76,10 @@ class Calendar:
         self._rank_until = np.append(0, self._rank.cumsum())
         self._cost_until = np.append(0, cost_per_hour.cumsum()) / 60
 
+    def __reduce__(self) -> tuple[type["Calendar"], tuple[object, ...]]:
+        """It is sent without its sums, which are large and quick to work out again."""
+        return Calendar, (self.cost_per_hour, self.max_slots, self.settings, self._free)
+
     def disruption_cost(self, slot: Slot) -> float:
         return float(self.cost_per_hour[slot.start : slot.end].sum() / 60)
 
