@@ -11,6 +11,7 @@ MOMENT_WITH_SECONDS = f"{MOMENT}:%S"
 
 _CLOCK = re.compile(r"(\d\d?)(?:[:h]?([0-5]\d)(?::00)?|h|[.,]00?)? ?(?:([ap])\.?m\.?)?", re.ASCII)
 _HALF_PAST = re.compile(r"(\d\d?)[.,]5", re.ASCII)
+_AS_WE_WRITE = re.compile(r"\d{4}-\d\d-\d\dT(?:[01]\d|2[0-3]):\d\d(?::[0-5]\d)?", re.ASCII)
 _MIDNIGHTS = ("1 day, 0:00:00", "1900-01-01t00:00:00", "1900-01-01")  # 24:00 in a workbook
 
 
@@ -39,6 +40,8 @@ def time_of_day(cell: str) -> str:
 
 def moment(cell: str) -> datetime.datetime:
     try:
+        if _AS_WE_WRITE.fullmatch(cell):  # This way is ten times as quick.
+            return datetime.datetime.fromisoformat(cell)
         return datetime.datetime.strptime(
             cell, MOMENT_WITH_SECONDS if cell.count(":") > 1 else MOMENT
         )
