@@ -13,6 +13,7 @@ from benchmarks import (
     practice,
     programme,
     reading,
+    release,
     renewal,
     report,
     service,
@@ -23,12 +24,18 @@ from benchmarks import (
     time_limit,
     trial,
     whole,
+    workers,
 )
 
 BENCHMARKS = {
     "largest-tamping": largest.tamping,
     "largest-renewal": largest.renewal,
     "largest-grinding": largest.grinding,
+    "against-release": release.side_by_side,
+    "workers-tamping": workers.tamping,
+    "workers-renewal": workers.renewal,
+    "workers-programme": workers.programme,
+    "workers-grinding": workers.grinding,
     "cores": largest.two_processes,
     "start-up": start_up.small_plans,
     "time-limit": time_limit.overruns,

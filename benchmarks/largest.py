@@ -1,8 +1,6 @@
-"""The three largest jobs from upload to download: their growth, their stages, and more workers."""
+"""The three largest jobs from upload to download: their growth and their stages."""
 
-import heapq
 import io
-import pickle
 import subprocess
 import sys
 import tempfile
@@ -17,15 +15,11 @@ import pandas as pd
 from benchmarks.memory import PeakMemory
 from benchmarks.table import Row, cost_and_gap, faster
 from permway import catalog
-from permway.execution.executor import Executor
-from permway.jobs import stages
-from permway.jobs.request import Request
 from permway.planners.grinding.example import line as grinding_line
-from permway.tables.sources import Source
 from tests.support.service import Service, eventually
 
+GRINDING = {"start": "2027-02-01", "months": 12, "joint": True}
 _PLANNING = ("baselines", "search")
-_ROUND_TRIP_SECONDS = 0.005  # for Dask to hand a batch out and its answer back
 
 
 class Served(NamedTuple):
@@ -33,37 +27,6 @@ class Served(NamedTuple):
     tables: dict
     seconds: float
     megabytes: float
-
-
-class OneWorker(Executor):
-    """Keeps, for each map, every batch's seconds of work and of packing for the way."""
-
-    def __init__(self):
-        super().__init__()
-        self.maps, self.overhead = [], 0.0
-
-    def _run(self, batches):
-        self.maps.append([])
-        for batch in batches:
-            started = time.perf_counter()
-            answers = batch.run(self.clock())
-            worked = time.perf_counter()
-            pickle.loads(pickle.dumps((batch, answers)))
-            packing = time.perf_counter() - worked
-            self.maps[-1].append((worked - started, packing))
-            self.overhead += packing
-            yield batch, answers
-
-    def pieces_seconds(self, workers):
-        """Each map ends before the next begins, and one process packs every batch."""
-        total = 0.0
-        for batches in self.maps:
-            free, packed = [0.0] * workers, 0.0
-            for work, packing in batches:
-                packed += packing
-                heapq.heapreplace(free, max(free[0], packed) + _ROUND_TRIP_SECONDS + work)
-            total += min(max(free), sum(work for work, _ in batches))
-        return total
 
 
 def files_of(tables):
@@ -115,26 +78,6 @@ def profile(name, planner, usual, large, settings, rule):
         f"the whole: {served.seconds:.1f} s",
         f"{1 - planning / served.seconds:.0%} of it",
     )
-    alone = OneWorker()
-    sources = {table: Source(f"{table}.csv", file) for table, file in files_of(large).items()}
-    files = stages.run(Request(planner, sources, settings), alone).files()
-    assert {n: file for n, file in files.items() if n.endswith(".csv")} == served.tables
-    one = planning_seconds(alone.timings) - alone.overhead
-    yield Row(
-        "… its planning, on two workers",
-        f"{planning:.1f} s",
-        f"in one process: {one:.1f} s",
-        faster(one, planning),
-        "the same tables",
-    )
-    serial = served.seconds - planning + one - alone.pieces_seconds(1)
-    pieces = [alone.pieces_seconds(workers) for workers in (16, 64, 256)]
-    yield Row(
-        "… estimate for 16 / 64 / 256 workers",
-        f"{' / '.join(f'{serial + seconds:.1f}' for seconds in pieces)} s, {serial:.1f} s serial",
-        f"two workers: {served.seconds:.1f} s",
-        f"{' / '.join(f'{served.seconds / (serial + s):.1f}' for s in pieces)} times as fast",
-    )
     return served
 
 
@@ -163,20 +106,14 @@ def renewal(_):
     )
 
 
+def long_line(km):
+    squats, sections = grinding_line("L", km, np.random.default_rng(0))
+    return {"squats": squats, "sections": sections}
+
+
 def grinding(_):
-    usual, large = (
-        dict(
-            zip(
-                ("squats", "sections"),
-                grinding_line("L", km, np.random.default_rng(0)),
-                strict=True,
-            )
-        )
-        for km in (25, 250)
-    )
-    settings = {"start": "2027-02-01", "months": 12, "joint": True}
     name = "Grinding, 250 km, 4,500 squats, 12 months, joint"
-    yield from profile(name, "grinding", usual, large, settings, "worst_first")
+    yield from profile(name, "grinding", long_line(25), long_line(250), GRINDING, "worst_first")
 
 
 def two_processes(_):

@@ -10,7 +10,7 @@ from distributed import Client, Future
 
 Answer = TypeVar("Answer")
 
-_LEAST_SECONDS = 0.03  # less work than this is not worth sending
+LEAST_SECONDS = 0.03  # less work than this is not worth sending
 _FETCH_SECONDS = 5.0  # the longest wait for an answer that a worker is known to have
 # The latest work goes first, since the job itself takes up what is left from the earliest on.
 _PRIORITIES = itertools.count(1)
@@ -26,7 +26,7 @@ def begin_on_dask(
 ) -> Callable[[], Answer]:
     """`Executor.begin`. Whatever goes wrong on the cluster, the work is then done by its caller."""
     futures: list[Future[Any]] = []
-    if seconds >= _LEAST_SECONDS:
+    if seconds >= LEAST_SECONDS:
         with suppress(Exception):
             packed, priority = pickle.dumps(work), next(_PRIORITIES)
             futures.append(client.submit(_call, packed, pure=False, priority=priority))
