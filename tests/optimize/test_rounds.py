@@ -86,6 +86,14 @@ def test_a_stop_counts_as_early_only_while_there_is_work_left():
         assert executor.stopped_early == early
 
 
+@pytest.mark.parametrize(("lines", "cost"), [(7, 99), (8, 100)])
+def test_on_many_lines_a_slower_search_is_left_out_once_a_quicker_proves_the_gap(lines, cost):
+    cheaper = Search(lambda state, _: state.improved(state.incumbent.cost - 1), 2.0)
+    rounds = [[cheaper, Search(climb, 1.0)]]
+    *_, last = until_proven(rounds, [state(100, 85)] * lines, Executor())
+    assert {(own.incumbent.cost, own.bound) for own in last} == {(cost, 95)}
+
+
 class Backwards(Executor):
     """Ends the pieces in the opposite order, and notes what is announced and what is asked for."""
 

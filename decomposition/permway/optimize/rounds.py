@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from permway.execution.clock import Clock
@@ -17,6 +18,7 @@ from permway.optimize.gap import best_so_far, relative_gap, rounded_up
 from permway.optimize.incumbent import Decisions, Incumbent, ensure_bound_holds
 
 _SHORT_ROUNDS = 2
+_MANY_LINES = 8  # So many give the workers enough to do with one search at a time.
 
 
 class LineModel(Protocol):
@@ -153,14 +155,15 @@ class _Round(Generic[State]):
 def until_proven(
     rounds: Sequence[Sequence[Search[State]]], states: list[State], executor: Executor
 ) -> Iterator[list[State]]:
-    """Yield the states as they are given, and then after each round that is needed."""
+    """Yield the states as they are given, and then after each turn that is needed."""
     yield states
-    if not rounds:
+    turns = _turns(rounds, states)
+    if not turns:
         return
-    current = _Round(rounds[0], states)
+    current = _Round(turns[0][1], states)
     with executor.looking_ahead() as foresee:
-        for number, next_searches in enumerate([*rounds[1:], ()]):
-            message = _still_to_do(number, states)
+        for (rounds_done, _), (_, next_searches) in pairwise([*turns, (len(rounds), ())]):
+            message = _still_to_do(rounds_done, states)
             if message is None or executor.expired():
                 return
             following = _Round(next_searches)
@@ -170,6 +173,22 @@ def until_proven(
             states = current.run(executor, message, partial(_go_on, following, foresee))
             current = following
             yield states
+
+
+def _turns(
+    rounds: Sequence[Sequence[Search[State]]], states: list[State]
+) -> list[tuple[int, Sequence[Search[State]]]]:
+    """The searches that run side by side, each with the number of rounds that are done by then.
+
+    On many lines a round's searches take turns, the quickest first, since one may prove the gap.
+    """
+    if sum(not state.is_settled for state in states) < _MANY_LINES:
+        return list(enumerate(rounds))
+    return [
+        (number, [search])
+        for number, searches in enumerate(rounds)
+        for search in sorted(searches, key=lambda search: search.seconds_each)
+    ]
 
 
 def _go_on(following: _Round[State], foresee: Foresee, line: int, state: State) -> None:
