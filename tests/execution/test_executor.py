@@ -14,6 +14,7 @@ from permway.execution.executor import CancelledError, Executor
 from permway_worker.dask.cluster import local_cluster
 from permway_worker.dask.connection import ClusterError, Connection
 from permway_worker.dask.executor import DaskExecutor
+from permway_worker.dask.local import LocalExecutor, Workers
 from tests.support import pieces
 from tests.support.service import eventually
 
@@ -114,6 +115,17 @@ def test_begun_work_is_taken_from_the_worker_that_has_done_it(under_way):
 def test_begun_work_that_cannot_be_sent_is_done_by_whoever_asks(under_way):
     lock = threading.Lock()
     assert under_way.begin(lambda: (lock, os.getpid()), 100)() == (lock, os.getpid())
+
+
+@pytest.mark.slow
+def test_a_command_ends_half_of_its_workers_only_once_its_last_step_is_solved():
+    with Workers(2) as workers:
+        for step in [LocalExecutor(workers) for _ in range(2)]:
+            step.expect(100)
+            assert os.getpid() not in run(step, pieces.process_id, [2, 3], seconds=0.2)
+            assert len(workers.client.nthreads()) == 2
+            step.solving_has_ended()
+        assert eventually(lambda: len(workers.client.nthreads()) == 1, "a worker to end")
 
 
 RUNNER = """

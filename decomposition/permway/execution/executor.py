@@ -154,6 +154,9 @@ class Executor:
         """Call `load` wherever pieces will run, so that loading is not charged to the search."""
         _once_a_process(load)
 
+    def expect(self, seconds: float) -> None:
+        """Tell of so much work in many pieces, so that workers are not started later than pays."""
+
     def expired(self) -> bool:
         """Like `Clock.expired`: ask only while there is work left."""
         self.raise_if_cancelled()
@@ -210,6 +213,9 @@ class Executor:
             yield foresee
         finally:
             self._drop_early_starts()
+
+    def solving_has_ended(self) -> None:
+        """Only the result's files are left to make. Here there is nothing to give back."""
 
     def begin(self, work: Callable[[], Answer], seconds: float, /) -> Callable[[], Answer]:
         """Let a worker begin on some of a result's files. Call what is returned, once, for them.

@@ -62,6 +62,7 @@ def run(request: Request, executor: Executor, *, will_show: bool = False) -> Res
         with executor.time_limit(problem.settings.time_limit):
             solution = planner.solve(problem, executor)
         with executor.stage("writing", "Writing the result"):
+            executor.solving_has_ended()
             plan = _as_the_user_writes(
                 planner, problem, sheets, planner.tabulate(problem, solution)
             )

@@ -33,6 +33,8 @@ _SETTINGS = {
 }
 # Ctrl-C reaches the whole process group, and only the parent knows what it should mean.
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+# A worker that has closed has nothing to save, and unloading its modules is slow.
+_EXIT_AT_ONCE = "import atexit, os\natexit.register(os._exit, 0)\n"
 _CLOSE_SECONDS = 15
 
 
@@ -59,7 +61,7 @@ def local_cluster(workers: int, port: int = 0) -> Iterator[str]:
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
-                preload=[_IGNORE_CTRL_C],
+                preload=[_IGNORE_CTRL_C, _EXIT_AT_ONCE],
             )
         try:
             yield cluster.scheduler_address

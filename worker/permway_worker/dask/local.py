@@ -1,14 +1,16 @@
 """Planning on this machine with no broker: inline, and on a local Dask cluster where that pays."""
 
+import os
+import signal
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from permway.execution.executor import Answer, Batch, Done, Executor
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Nanny
 
     from permway_worker.dask.pieces import EarlyStarts
 
@@ -23,6 +25,7 @@ class Workers(ExitStack):
         super().__init__()
         self.count = count
         self.seconds_missed = 0.0  # what the workers would have saved, had they run from the start
+        self.users: set[Executor] = set()  # those that have not finished solving
 
     @cached_property
     def client(self) -> "Client":
@@ -34,6 +37,21 @@ class Workers(ExitStack):
         client: Client = self.enter_context(Client(address, set_as_default=False))
         return client
 
+    def end_half(self) -> None:
+        """Files make a worker grow, and need few of them. Ending the rest frees more than that."""
+        with suppress(OSError):
+            ended = list(self.client.nthreads())[1::2]
+            if ended:  # To Dask, no names mean all workers.
+                process_ids = self.client.run(os.getpid, workers=ended)
+                self.client.run(_do_not_restart, workers=ended, nanny=True)
+                # They hold nothing, and Dask's own way of closing them outlasts the files.
+                for process_id in process_ids.values():
+                    os.kill(process_id, signal.SIGTERM)
+
+
+def _do_not_restart(dask_worker: "Nanny") -> None:
+    dask_worker.close_gracefully()
+
 
 class LocalExecutor(Executor):
     """Runs pieces inline, until the time that workers would have saved pays for starting them."""
@@ -41,12 +59,18 @@ class LocalExecutor(Executor):
     def __init__(self, workers: Workers) -> None:
         super().__init__()
         self._workers = workers
+        workers.users.add(self)
         self._load: Callable[[], None] | None = None
         self._early: EarlyStarts | None = None  # It is made when pieces first go to the workers.
 
     def warm_up(self, load: Callable[[], None]) -> None:
         super().warm_up(load)
         self._load = load
+
+    def expect(self, seconds: float) -> None:
+        saving = seconds - seconds / self._workers.count
+        if saving >= _START_UP_SECONDS:
+            self._workers.seconds_missed += saving
 
     def _run(self, batches: list[Batch]) -> Iterator[Done]:
         total = sum(batch.seconds for batch in batches)
@@ -67,6 +91,12 @@ class LocalExecutor(Executor):
             self._load = None
         self._early = self._early or EarlyStarts()
         return run_on_dask(self._workers.client, batches, self, self._early)
+
+    def solving_has_ended(self) -> None:
+        is_last = self._workers.users == {self}
+        self._workers.users.discard(self)
+        if is_last and self._early is not None:
+            self._workers.end_half()
 
     def begin(self, work: Callable[[], Answer], seconds: float, /) -> Callable[[], Answer]:
         if self._early is None:

@@ -38,6 +38,7 @@ _PROGRESS_WEIGHTS = {
     "budget": 20,
     "what_ifs": 12,
 }
+_SECTION_MS = 1.2  # A guess at all of these steps but the budget's.
 _WARM_UP_YEARS = 2
 _WARM_UP_SECTION = Sections(
     km=np.ones(1),
@@ -96,6 +97,7 @@ def solve(problem: RenewalProblem, executor: Executor, start: Bits | None = None
     with executor.progress.weighted(**weights):
         with executor.stage("baselines", "Planning by the simple rules"):
             network = Network(sections_of(problem), settings, executor)
+            executor.expect(network.seconds(len(problem.km), _SECTION_MS))
             starts = [] if start is None else [costed_start(network, start)]
             simple, cut_off = baselines.for_network(network, problem)
             if is_auto:
