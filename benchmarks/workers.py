@@ -150,7 +150,7 @@ def _rows(name, planner, km, settings):
         f"… estimate for {' / '.join(map(str, _MANY_WORKERS))} workers",
         f"{' / '.join(f'{seconds:.1f}' for seconds in many)} s",
         f"in one process: {one:.1f} s",
-        f"{' / '.join(f'{one / seconds:.0f}' for seconds in many)} times as fast",
+        f"{' / '.join(f'{one / seconds:.1f}' for seconds in many)} times as fast",
     )
 
 
