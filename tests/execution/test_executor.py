@@ -14,6 +14,7 @@ from permway.execution.executor import CancelledError, Executor
 from permway_worker.dask.cluster import local_cluster
 from permway_worker.dask.connection import ClusterError, Connection
 from permway_worker.dask.executor import DaskExecutor
+from permway_worker.dask.local import LocalExecutor, Workers
 from tests.support import pieces
 from tests.support.service import eventually
 
@@ -80,6 +81,51 @@ def test_dask_runs_pieces_in_other_processes_and_keeps_nothing(dask):
         return len(dask_scheduler.tasks) + len(dask_scheduler.extensions["events"]._events)
 
     assert eventually(lambda: not dask.client().run_on_scheduler(leftovers), "an empty scheduler")
+
+
+@pytest.fixture
+def under_way(dask):
+    """An executor that has sent pieces before, which is when it knows its cluster."""
+    executor = DaskExecutor(dask)
+    run(executor, pieces.square, [2], seconds=100)
+    return executor
+
+
+def test_a_piece_that_was_announced_starts_at_once_and_is_not_run_again(under_way, tmp_path):
+    with under_way.looking_ahead() as foresee:
+        foresee(pieces.count_calls, tmp_path, 100)
+        eventually(lambda: any(tmp_path.iterdir()), "the early start")
+        assert run(under_way, pieces.count_calls, [tmp_path], seconds=100) != [os.getpid()]
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_an_announced_piece_that_is_not_needed_is_stopped(under_way, tmp_path):
+    with under_way.looking_ahead() as foresee:
+        foresee(pieces.mark_start_and_end, tmp_path, 100)
+        eventually((tmp_path / "started").exists, "the early start")
+    assert eventually((tmp_path / "ended").exists, "the piece to end")
+    assert not under_way.stopped_early
+
+
+def test_begun_work_is_taken_from_the_worker_that_has_done_it(under_way):
+    answers = iter([under_way.begin(pieces.process_id, 100) for _ in range(50)][::-1])
+    assert eventually(lambda: next(answers)() != os.getpid(), "a worker's answer", every=0.5)
+
+
+def test_begun_work_that_cannot_be_sent_is_done_by_whoever_asks(under_way):
+    lock = threading.Lock()
+    assert under_way.begin(lambda: (lock, os.getpid()), 100)() == (lock, os.getpid())
+
+
+@pytest.mark.slow
+def test_a_command_ends_half_of_its_workers_only_once_its_last_step_is_solved():
+    with Workers(2) as workers:
+        for step in [LocalExecutor(workers) for _ in range(2)]:
+            step.expect(100)
+            assert os.getpid() not in run(step, pieces.process_id, [2, 3], seconds=0.2)
+            assert len(workers.client.nthreads()) == 2
+            step.solving_has_ended()
+        assert eventually(lambda: len(workers.client.nthreads()) == 1, "a worker to end")
 
 
 RUNNER = """

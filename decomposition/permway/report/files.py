@@ -1,8 +1,9 @@
 """The report and the workbook of a run, and of a sweep."""
 
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,23 +11,36 @@ from permway.core.charts import Chart, Charts
 from permway.core.planner import AnyPlanner, Problem, Tables
 from permway.core.result import REPORT, WORKBOOK
 from permway.core.summary import Summary
+from permway.execution.executor import Begin, when_asked
 from permway.railway.own_units import as_shown
-from permway.report import chart, words
+from permway.report import chart, words, xlsx
 from permway.report.chart import BLACK, SERIES
-from permway.report.excerpts import Excerpt
+from permway.report.drawing import Drawing, drawing_of
+from permway.report.excerpts import Excerpt, Listing, begun_listings
 from permway.report.page import page
-from permway.report.workbook import workbook
+from permway.report.workbook import table_sheets, with_summary, workbook
 
 _ALERTS = ("severe", "exceptions")
 _ALERT_ROWS, _WORK_ROWS = 6, 12
 _MOST_FIGURES = 4
 _MOST_TRACES_IN_A_LEGEND = 13
+_DRAWING_SECONDS = 0.5  # A guess, for the executor. A report's charts are limited in size.
 _TOO_MANY_RUNS = "The runs of so large a sweep have no charts. Its own report compares them."
 
 
-def of_run(
-    planner: AnyPlanner, problem: Problem, tables: Tables, summary: Summary, charted: bool
-) -> dict[str, bytes]:
+class Draft(NamedTuple):
+    """What needs only a run's tables, and so can be made while the plan is still being checked."""
+
+    alerts: list[Excerpt]
+    work: list[Excerpt]
+    sheets: list[xlsx.Sheet]
+    listed: Callable[[], dict[str, Listing]]
+    drawing: Callable[[], Drawing | str]
+
+
+def draft_of(
+    planner: AnyPlanner, problem: Problem, tables: Tables, charted: bool, begin: Begin
+) -> Draft:
     declared = {table.name: table for table in planner.outputs}
     alerts, work = (
         [
@@ -36,14 +50,36 @@ def of_run(
         ]
         for names, most in ((_ALERTS, _ALERT_ROWS), (planner.shown, _WORK_ROWS))
     )
+    sheets, listed = table_sheets(tables, begin), begun_listings([*alerts, *work], begin)
+    if not charted:
+        return Draft(alerts, work, sheets, listed, lambda: _TOO_MANY_RUNS)
+    drawing = begin(partial(_drawing, planner.charts, problem, tables), _DRAWING_SECONDS)
+    return Draft(alerts, work, sheets, listed, drawing)
+
+
+def _drawing(
+    charts: Callable[[Problem, Tables], Charts], problem: Problem, tables: Tables
+) -> Drawing:
+    return drawing_of(charts(problem, tables))
+
+
+def of_run(
+    planner: AnyPlanner,
+    problem: Problem,
+    tables: Tables,
+    summary: Summary,
+    charted: bool,
+    draft: Draft | None = None,
+) -> dict[str, bytes]:
+    draft = draft or draft_of(planner, problem, tables, charted, when_asked)
+    book, listed = with_summary(summary, draft.sheets), draft.listed()
     try:
-        charts = planner.charts(problem, tables) if charted else _TOO_MANY_RUNS
-        report = page(planner, summary, charts, alerts, work)
+        drawn = draft.drawing()
     except Exception as error:  # a sound plan must not be lost for the sake of a picture
-        told_why = f"The charts could not be drawn, by a fault in permway: {error!r}"
-        warnings.warn(told_why, RuntimeWarning, stacklevel=1)
-        report = page(planner, summary, told_why, alerts, work)
-    return {REPORT: report, WORKBOOK: workbook(summary, tables)}
+        drawn = f"The charts could not be drawn, by a fault in permway: {error!r}"
+        warnings.warn(drawn, RuntimeWarning, stacklevel=1)
+    report = page(planner, summary, drawn, draft.alerts, draft.work, listed)
+    return {REPORT: report, WORKBOOK: book}
 
 
 def of_sweep(planner: AnyPlanner, runs: pd.DataFrame, summary: Summary) -> dict[str, bytes]:
