@@ -1,10 +1,14 @@
-"""numba's private option `_nrt` still means what `compiled.py` takes it to mean."""
+"""numba's private parts still do what `compiled.py` takes them to do."""
+
+import sys
+from types import ModuleType, SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 
 from permway.execution import compiled
+from tests.support.disks import fill
 
 LEAN = [compiled.lean_kernel, compiled.vector_kernel, compiled.inline_kernel]
 
@@ -36,3 +40,68 @@ def test_only_an_ordinary_kernel_counts_references(decorator):
 def test_a_lean_kernel_that_allocates_is_refused():
     with pytest.raises(numba.NumbaError, match="zeros"):
         compiled.lean_kernel(allocates)(3)
+
+
+KERNELS = """
+from permway.execution.compiled import kernel
+from constants import FACTOR
+
+@kernel
+def factorial(number):
+    if number < 0:
+        raise ValueError("negative")
+    product = 1
+    for factor in range(number):
+        product *= factor + 1
+    return product
+
+@kernel
+def entry(numbers):
+    return FACTOR * (factorial(2) + factorial(3) + factorial(number=numbers[0]))
+"""
+FOUR = np.array([4], np.int32)
+
+
+@pytest.fixture
+def imported(tmp_path, monkeypatch):
+    """Gives the kernels as a new process would find them, with a constant from another module."""
+    (file := tmp_path / "kernels.py").write_text(KERNELS)
+
+    def imported(factor=1):
+        monkeypatch.setitem(sys.modules, "constants", SimpleNamespace(FACTOR=factor))
+        monkeypatch.setitem(sys.modules, "kernels", module := ModuleType("kernels"))
+        exec(compile(KERNELS, file, "exec"), vars(module))
+        return module
+
+    return imported
+
+
+def test_a_part_is_compiled_once_and_only_within_its_entry(imported, tmp_path):
+    kernels = imported()
+    assert kernels.entry(FOUR) == 2 + 6 + 24
+    assert kernels.factorial.signatures == []
+    (part,) = kernels.factorial._part.overloads.values()
+    assert not part.library.get_pointer_to_function(part.fndesc.mangled_name), "no machine code"
+    assert [file.name.split("_")[0] for file in tmp_path.rglob("*.nbc")] == ["kernels.entry"]
+    (code,) = kernels.entry.inspect_llvm().values()
+    assert "define linkonce_odr" not in code
+    assert kernels.factorial(5) == 120
+
+
+def test_a_cached_entry_has_its_parts_and_their_errors(imported):
+    imported().entry(FOUR)
+    kernels = imported()
+    assert (kernels.entry(FOUR), kernels.factorial._part.signatures) == (32, [])
+    with pytest.raises(ValueError, match="negative"):
+        kernels.entry(-FOUR)
+
+
+def test_a_change_to_an_imported_constant_is_seen(imported):
+    assert [imported(factor).entry(FOUR) for factor in (1, 2)] == [32, 64]
+
+
+def test_a_kernel_runs_though_the_disk_is_too_full_to_cache_it(small_disk, imported):
+    kernels = imported()
+    fill(small_disk)
+    assert kernels.entry(FOUR) == 32
+    assert list(small_disk.rglob("*.nbc")) == []

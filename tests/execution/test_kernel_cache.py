@@ -1,11 +1,14 @@
-"""Kernels run, and are cached if that is safe, where numba can write to none of its folders."""
+"""The cache's names and locks, and kernels where numba can write to none of its folders."""
 
 import os
 import subprocess
 import sys
+from collections import namedtuple
+from types import SimpleNamespace
 
 import pytest
 
+from permway.execution import kernel_cache
 from tests.support.disks import read_only_but
 
 PROGRAM = """
@@ -55,3 +58,28 @@ def test_the_kernels_of_a_read_only_image_are_not_compiled_again(run, tmp_path, 
     assert run(cache=tmp_path / "image") == "42 compiled"
     assert run(within, cache=tmp_path / "image") == "42 cached"
     assert [folder.name for folder in temporary.iterdir()] == [f"permway-kernels-{os.getuid()}"]
+
+
+def test_the_fingerprint_follows_the_sources_the_constants_and_the_named_tuples(tmp_path):
+    (file := tmp_path / "source.py").write_text("one")
+    names = {"STEPS": (1, 2.5), "Pair": namedtuple("Pair", "first second")}
+    changes = [{}, {"STEPS": (1, 3.5)}, {"Pair": namedtuple("Pair", "second first")}]
+    found = [kernel_cache.fingerprint([file], names | change) for change in changes]
+    assert kernel_cache.fingerprint([file], names | {"LOCK": object()}) == found[0]
+    file.write_text("two")
+    assert len({*found, kernel_cache.fingerprint([file], names)}) == 4
+
+
+def test_a_second_compiler_waits_for_the_first_but_not_for_ever(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "time", clock := SimpleNamespace(seconds=0.0))
+    clock.monotonic = lambda: clock.seconds
+    clock.sleep = lambda seconds: setattr(clock, "seconds", clock.seconds + seconds)
+
+    def waited(folder, kernel):
+        before = clock.seconds
+        with kernel_cache.sole_compiler(str(folder), kernel):
+            return round(clock.seconds - before)
+
+    with kernel_cache.sole_compiler(str(tmp_path), "one"):
+        assert (waited(tmp_path, "one"), waited(tmp_path, "another")) == (120, 0)
+    assert (waited(tmp_path, "one"), waited(tmp_path / "no such folder", "one")) == (0, 0)

@@ -1,8 +1,8 @@
 """Decorators that compile hot loops, which we call kernels, with numba.
 
-Kernels are cached on disk, and the cache does not see changes in another file. So those that call
-each other share a file, or share a folder and are entered by a `folder_kernel`. They release
-the GIL, so that a Dask worker's heartbeat goes on.
+Kernels are cached on disk, and the cache does not see changes to a kernel in another file. So those
+that call each other share a file, or share a folder and are entered by a `folder_kernel`. They
+release the GIL, so that a Dask worker's heartbeat goes on.
 
 A kernel is compiled in one of two ways. Called from Python, it is an *entry*: it gets a wrapper,
 machine code and a place in the cache. Called from another kernel, it is a *part*, which is only
@@ -14,7 +14,6 @@ and the option `_nrt`. No public option turns off the counting of references to 
 take half of a kernel's time.
 """
 
-import hashlib
 import inspect
 import threading
 from collections.abc import Callable
@@ -25,7 +24,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 
-from permway.execution.kernel_cache import sole_compiler, spare_folder
+from permway.execution.kernel_cache import fingerprint, sole_compiler, spare_folder
 
 if TYPE_CHECKING:  # numba does not annotate these.
     Compiler = CPUDispatcher = JITCodeLibrary = Listener = Any
@@ -42,7 +41,7 @@ else:
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _config: Any = numba.config
-_DIGEST_LETTERS = 8
+_SOURCES_OF_EVERY_KERNEL = (Path(__file__), Path(__file__).with_name("minimum.py"))
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -118,7 +117,12 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         name = f"{self.py_func.__module__.rpartition('.')[2]}.{self.py_func.__name__}"
         # numba's lock comes first, so that no process holds one kernel and waits for another.
         with global_compiler_lock, sole_compiler(self.stats.cache_path, name):
-            return super().compile(signature)
+            try:
+                return super().compile(signature)
+            except OSError:  # On a full disk it cannot be cached, but it has been compiled.
+                if signature not in self.overloads:
+                    raise
+                return self.overloads[signature].entry_point
 
 
 class _OnCompiling(Listener):  # type: ignore[misc]
@@ -151,11 +155,20 @@ def _uncached(function: _Function, **options: Any) -> _Function:
     if _config.DISABLE_JIT:
         return function
     always = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
-    return cast(_Function, _Kernel(function, targetoptions=always | options, pipeline_class=_EntryCompiler))
+    made = _Kernel(function, targetoptions=always | options, pipeline_class=_EntryCompiler)
+    return cast(_Function, made)
 
 
-def _cached(function: _Function, **options: Any) -> _Function:
-    """Cache it where numba likes, or else in our spare folder, or else not at all."""
+def _cached(function: _Function, sources: str | None = None, **options: Any) -> _Function:
+    """Cache it where numba likes, or else in our spare folder, or else not at all.
+
+    numba names the cache's files after the function, so the name gets a fingerprint of what the
+    machine code is made from: its own file, or those beside it that match the pattern `sources`.
+    """
+    own = Path(inspect.getfile(function))
+    files = sorted(own.parent.glob(sources)) if sources else [own]
+    made_from = fingerprint([*_SOURCES_OF_EVERY_KERNEL, *files], function.__globals__)
+    function.__qualname__ += f"_{made_from}"
     made = _uncached(function, **options)
     if not isinstance(made, _Kernel):
         return made
@@ -195,14 +208,8 @@ def inline_kernel(function: _Function) -> _Function:
 
 
 def folder_kernel(function: _Function) -> _Function:
-    """A lean kernel that calls the `part_kernel`s of any file in its folder.
-
-    numba names a cache after the function, so the name gets a digest of all those files.
-    """
-    files = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-    function.__qualname__ += f"_{digest[:_DIGEST_LETTERS]}"
-    return lean_kernel(function)
+    """A lean kernel that calls the `part_kernel`s of any file in its folder."""
+    return _cached(function, sources="*.py", _nrt=False)
 
 
 def part_kernel(function: _Function) -> _Function:

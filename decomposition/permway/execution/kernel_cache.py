@@ -1,18 +1,44 @@
-"""The cache of compiled kernels: whose turn it is to fill it, and a spare folder for it."""
+"""The cache of compiled kernels: its names, whose turn it is to fill it, and a spare folder."""
 
+import hashlib
 import os
 import shutil
 import stat
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from numbers import Number
 from pathlib import Path
 
 _LONGEST_WAIT_SECONDS = 120  # The process that compiles may have been suspended.
 _SECONDS_BETWEEN_TRIES = 0.05
+_FINGERPRINT_LETTERS = 12
+
+
+def fingerprint(files: Iterable[Path], names: Mapping[str, object]) -> str:
+    """A digest of source files, and of the numbers and named tuples among a module's `names`.
+
+    numba builds those into a kernel, but would not see that an imported one has changed. Nor is
+    it safe for two versions to share a name: numba writes its index before the machine code, so a
+    process that is killed between the two would leave the old code listed as the new.
+    """
+    digest = hashlib.sha256()
+    for file in files:
+        with suppress(OSError):  # A program that is typed in has no file, and is not cached.
+            digest.update(file.read_bytes())
+    for name, value in names.items():
+        if name.isupper() and _is_numeric(value):
+            digest.update(f"{name}={value}".encode())
+        elif isinstance(value, type) and issubclass(value, tuple):
+            digest.update(f"{name}={getattr(value, '_fields', ())}".encode())
+    return digest.hexdigest()[:_FINGERPRINT_LETTERS]
+
+
+def _is_numeric(value: object) -> bool:
+    return all(map(_is_numeric, value)) if isinstance(value, tuple) else isinstance(value, Number)
 
 
 @contextmanager
