@@ -1,13 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+# The tests fill the cores, so the threads of a matrix product would only wait for each other.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-# pip compiles bytecode on one core, which is half of an installation's time.
-define install
-$(BIN)/pip install --quiet --no-compile --constraint requirements.txt --editable '$(1)'
-@$(BIN)/python -m compileall -qq -j0 $(VENV)/lib || true
-endef
+# pip would write the bytecode of every file, which is half of an installation's time. Python writes
+# it for the few that are imported. If it may not, each process of the service compiles them again.
+unexport PYTHONDONTWRITEBYTECODE
+install = $(BIN)/pip install --quiet --no-compile --constraint requirements.txt --editable '$(1)'
 
 .PHONY: demo test test-slow lint bench pins
 
@@ -17,8 +17,9 @@ demo: $(VENV)/.has-permway
 test: $(VENV)/.has-test
 	$(PYTEST) -m 'not slow'
 
+# In the folders' order the longest files come first, so that no core is left alone with one.
 test-slow: $(VENV)/.has-test
-	$(PYTEST) -m slow
+	$(PYTEST) --no-loadscope-reorder -m slow
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check
