@@ -33,8 +33,9 @@ class Match:
     spelling: Spelling
 
 
-def _spelling(column: Column, header: str) -> Spelling | None:
-    if found := column.spellings.get(header_key(header)):
+def _spelling(column: Column, header: str, key: str) -> Spelling | None:
+    """`key` is the header's. It is made once, since a cell that is tried may hold a megabyte."""
+    if found := column.spellings.get(key):
         return found
     parts = _BRACKETS.fullmatch(header[:_LONGEST_HEADER])
     if parts and (found := column.spellings.get(header_key(parts[1]))):
@@ -89,8 +90,8 @@ def matches_of(column: Column, headers: list[str], hints: Hints) -> list[Match]:
         if key in asked
     ] or [
         Match(index, headers[index].strip(), spelling)
-        for index in free
-        if (spelling := _spelling(column, headers[index]))
+        for index, key in free.items()
+        if (spelling := _spelling(column, headers[index], key))
     ]
     found = [match for match in found if not match.spelling.is_last_resort] or found
     if column.kind == "position" and not found and hints.position_format in NOTATIONS:
@@ -129,8 +130,9 @@ def known_columns(table: Table, cells: Iterable[str], hints: Hints) -> int:
 
 
 def is_known(table: Table, header: str, hints: Hints) -> bool:
-    return any(_spelling(column, header) for column in table.columns) or (
-        header_key(header) in map(header_key, hints.mapped.values())
+    key = header_key(header)
+    return any(_spelling(column, header, key) for column in table.columns) or (
+        key in map(header_key, hints.mapped.values())
     )
 
 
