@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -16,6 +17,16 @@ settings.load_profile("seeded")
 
 _BESIDE_THE_CHECKOUT = Path(__file__).parents[2] / "shared" / "data"
 _QUICK_SEEDS = 4
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # as in the command `permway`
+
+
+def pytest_configure():
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
+
+def pytest_collection_finish():
+    """The libraries are all imported by now, and the garbage collector need not search them."""
+    gc.freeze()
 
 
 def pytest_itemcollected(item):

@@ -10,16 +10,15 @@ import re
 import shlex
 import shutil
 import subprocess
-import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 
 from permway.core.settings import Settings
-from permway_api.cli.main import main
 from tests.docs.pages import PAGES, blocks
 from tests.support.cluster import need
+from tests.support.command import exit_code
 from tests.support.service import PATIENCE_SECONDS, PERMWAY
 
 ADDRESS = "http://127.0.0.1:8000"
@@ -72,16 +71,9 @@ class Reader:
             self._against_the_service(text)
         elif all(commands):
             for command in commands:
-                assert self._permway(command[1]) == int(command[2] or 0), command[0]
+                assert exit_code(*shlex.split(command[1])) == int(command[2] or 0), command[0]
         else:
             self._bash(text)
-
-    def _permway(self, arguments):
-        """In this process, since starting up and loading kernels would take most of the time."""
-        self._monkeypatch.setattr(sys, "argv", ["permway", *shlex.split(arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code or 0
 
     def _bash(self, text):
         subprocess.run(["bash", "-euc", text], check=True, timeout=PATIENCE_SECONDS)

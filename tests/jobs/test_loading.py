@@ -13,9 +13,14 @@ SEGMENTS = [
 ]
 
 
+@pytest.fixture(scope="module")
+def planned():
+    return permway.plan("tamping", segments=SEGMENTS, steps=20)
+
+
 @pytest.fixture
-def folder(tmp_path):
-    permway.plan("tamping", segments=SEGMENTS, steps=20).write(tmp_path / "result")
+def folder(planned, tmp_path):
+    planned.write(tmp_path / "result")
     return tmp_path / "result"
 
 

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from tests.support.command import exit_code
 from tests.support.service import permway
 
 FOLDER = Path(__file__).with_name("releases")
@@ -50,7 +51,7 @@ def plan(process, inputs, settings, sweep, out):
     words += [f"--table={name}={path}" for name, path in tables.items()]
     words += [f"--set={name}={json.dumps(value)}" for name, value in settings.items()]
     words += [f"--sweep={name}={json.dumps(values)[1:-1]}" for name, values in sweep.items()]
-    run(*words)
+    assert exit_code(*words) == 0
 
 
 def plan_again(folder):

@@ -8,6 +8,7 @@ import pytest
 
 import permway
 from tests.promises.stored import RELEASES, RESULTS, files_in, label, run, summary_of
+from tests.support.command import exit_code
 
 _ROUNDING = 1e-6
 
@@ -81,7 +82,7 @@ def test_another_result_replaces_it_whole_and_spares_the_users_files(
 
 
 def planned(out, *arguments):
-    run("plan", *arguments, "--out", out, "--workers", 1)
+    assert exit_code("plan", *arguments, "--out", out, "--workers", 1) == 0
     assert permway.check(out) == []
     return summary_of(out)
 

@@ -3,11 +3,15 @@
 import csv
 import datetime
 import json
+import pickle
 import shutil
 from contextlib import contextmanager
+from unittest import mock
 
 import permway
 from permway import catalog
+from permway.jobs import replay
+from permway.jobs.request import Request
 
 _FOR_A_BLANK = {"date": "2027-03-01", "moment": "2027-03-01T01:00", "yes/no": "yes", "text": "x"}
 
@@ -50,6 +54,20 @@ def _restored(path):
     path.write_bytes(content)
 
 
+@contextmanager
+def _remembered(owner, name, key_of):
+    """A call whose arguments have come before gets a copy of the answer that they got then."""
+    function, answers = getattr(owner, name), {}
+
+    def remembering(*arguments):
+        if (key := key_of(*arguments)) not in answers:
+            answers[key] = pickle.dumps(function(*arguments))
+        return pickle.loads(answers[key])
+
+    with mock.patch.object(owner, name, remembering):
+        yield
+
+
 def _is_refused(folder):
     try:
         return bool(permway.check(folder))
@@ -63,7 +81,18 @@ def let_pass(result, folder):
     """
     shutil.rmtree(folder, ignore_errors=True)
     result.write(folder)
-    assert permway.check(folder) == []
+    # Half of a check's time would go on reading the files that have not been changed.
+    with (
+        _remembered(Request, "read", pickle.dumps),
+        _remembered(replay, "read_table", lambda table, file, _: (table.name, file.content)),
+    ):
+        assert permway.check(folder) == []
+        passed = _accepted_changes(result, folder)
+        assert permway.check(folder) == []
+    return passed
+
+
+def _accepted_changes(result, folder):
     passed = []
     for table in catalog.find(result.summary["process"]).outputs:
         path = folder / f"{table.name}.csv"

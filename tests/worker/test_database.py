@@ -17,7 +17,9 @@ FIRST_BEYOND_SELECT = 1024
 def test_a_sqlite_without_returning_is_refused_before_a_file_is_made(monkeypatch, tmp_path):
     monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
     monkeypatch.setattr(sqlite3, "sqlite_version", "3.34.1")
-    with pytest.raises(InputError, match=r"SQLite 3\.34\.1.*3\.35.*PERMWAY_DATABASE_URL") as refused:
+    with pytest.raises(
+        InputError, match=r"SQLite 3\.34\.1.*3\.35.*PERMWAY_DATABASE_URL"
+    ) as refused:
         connect(sqlite_url(tmp_path / "jobs.db"))
     assert str(refused.value).endswith("to a PostgreSQL database.")
     assert list(tmp_path.iterdir()) == []

@@ -15,10 +15,17 @@ DEFECTS.append(record(1, "red", line="B", id="d"))
 CREWS = [crew(30, 15), crew(0, 80, "south", "B")]
 
 
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    result = permway.plan("defects", defects=DEFECTS, crews=CREWS, min_share=0.6)
+    result.write(folder := tmp_path_factory.mktemp("sound"))
+    assert permway.check(folder) == []
+    return result
+
+
 @pytest.fixture
-def folder(tmp_path):
-    permway.plan("defects", defects=DEFECTS, crews=CREWS, min_share=0.6).write(tmp_path)
-    assert permway.check(tmp_path) == []
+def folder(sound, tmp_path):
+    sound.write(tmp_path)
     return tmp_path
 
 

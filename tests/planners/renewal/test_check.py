@@ -20,10 +20,13 @@ WOOD = [section(sleeper_type="wood")]
 
 
 @pytest.fixture(scope="module")
-def files():
+def files(tmp_path_factory):
     rows = [*WOOD, section(from_km=1, to_km=2)]
     pins = [pin(START, sleepers=True), pin(2050, rail=False)]
-    return plan(rows, pins=pins, budget=700_000, traffic=[traffic(2000, 14)]).files()
+    result = plan(rows, pins=pins, budget=700_000, traffic=[traffic(2000, 14)])
+    result.write(sound := tmp_path_factory.mktemp("sound"))
+    assert permway.check(sound) == []
+    return result.files()
 
 
 def row_added(year, rail, sleepers, ballast, from_km=0):
@@ -51,7 +54,6 @@ def row_added(year, rail, sleepers, ballast, from_km=0):
 )
 def test_check_names_the_broken_rule(files, tmp_path, name, change, rule):
     folder.write(tmp_path, files)
-    assert permway.check(tmp_path) == []
     changed = change(pd.read_csv(io.BytesIO(files[f"{name}.csv"])))
     changed.to_csv(tmp_path / f"{name}.csv", index=False)
     assert rule in "\n".join(permway.check(tmp_path))

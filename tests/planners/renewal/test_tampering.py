@@ -21,13 +21,11 @@ SHORT = {"years": 60, "report_years": 10}
             "previous": [renewal(START + 3, 7), renewal(START + 40, 1, from_km=1, to_km=2)],
             "change_cost": 1_000,
         },
-        pytest.param(
-            {"components": "rail", "rail_most_years": 28, "pins": [pin(START, rail=True)]},
-            marks=pytest.mark.slow,
-        ),
+        {"components": "rail", "rail_most_years": 28, "pins": [pin(START, rail=True)]},
     ],
     ids=["a budget", "none", "limits and a previous plan", "rail alone"],
 )
+@pytest.mark.slow
 def test_check_refuses_a_change_to_any_replayed_column(tmp_path, inputs):
     assert let_pass(plan(**{"sections": pd.DataFrame(ROWS)} | SHORT | inputs), tmp_path) == []
 

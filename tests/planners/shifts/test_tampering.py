@@ -40,6 +40,7 @@ def closed():
 
 
 @pytest.mark.parametrize("name", ["feasible", "partial", "closed"])
+@pytest.mark.slow
 def test_every_change_is_refused(request, name, tmp_path):
     result = request.getfixturevalue(name)
     assert len(result.tables["exceptions"]) == {"feasible": 0, "partial": 3, "closed": 1}[name]

@@ -18,6 +18,7 @@ def full():
     return plan(squats, sections=sections, growth_sequence=2, new_squats_per_month=1, **settings)
 
 
+@pytest.mark.slow
 def test_check_refuses_a_change_to_any_column_or_table(full, tmp_path):
     assert [table.name for table in OUTPUTS if full.tables[table.name].empty] == []
     assert let_pass(full, tmp_path / "result") == []

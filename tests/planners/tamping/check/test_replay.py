@@ -7,6 +7,15 @@ import permway
 from tests.support.tamping import pin, plan, segment
 
 
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    segments = [segment(0, 1), segment(0.2, 2.5, curve=True), segment(0.4, 1), segment(3, 1)]
+    result = plan(segments, steps=3, pins=[pin(3, 0, "yes"), pin(0, 2, "no")])
+    result.write(folder := tmp_path_factory.mktemp("sound"))
+    assert permway.check(folder) == []
+    return result
+
+
 @pytest.mark.parametrize(
     ("file", "change", "words"),
     [
@@ -24,10 +33,8 @@ from tests.support.tamping import pin, plan, segment
         ("exceptions", lambda t: t[1:], "exceptions.csv"),
     ],
 )
-def test_check_names_the_rule_that_a_spoilt_plan_breaks(tmp_path, file, change, words):
-    segments = [segment(0, 1), segment(0.2, 2.5, curve=True), segment(0.4, 1), segment(3, 1)]
-    plan(segments, steps=3, pins=[pin(3, 0, "yes"), pin(0, 2, "no")]).write(tmp_path)
-    assert permway.check(tmp_path) == []
+def test_check_names_the_rule_that_a_spoilt_plan_breaks(sound, tmp_path, file, change, words):
+    sound.write(tmp_path)
     path = tmp_path / f"{file}.csv"
     change(pd.read_csv(path, dtype=str)).to_csv(path, index=False)
     assert words in "\n".join(permway.check(tmp_path))

@@ -17,6 +17,7 @@ def rewrite(path, change):
     change(pd.read_csv(path, dtype=str)).to_csv(path, index=False)
 
 
+@pytest.mark.slow
 def test_no_change_to_a_plan_with_ramps_and_pins_passes(tmp_path):
     segments = [segment(0, 1), segment(0.2, 2.39, 0.001), segment(0.4, 1), segment(3, 1, line="B")]
     curves = [{"line": "A", "from_km": 0.15, "to_km": 0.45}]
@@ -24,6 +25,7 @@ def test_no_change_to_a_plan_with_ramps_and_pins_passes(tmp_path):
     assert tampering.let_pass(result, tmp_path) == []
 
 
+@pytest.mark.slow
 def test_no_change_to_a_plan_with_a_backlog_passes(tmp_path):
     result = plan(BACKLOG, capacity_km=0.2, steps=2)
     assert result.tables["exceptions"]["held_from"].isna().tolist() == [False, False, True]

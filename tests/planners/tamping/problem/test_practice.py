@@ -233,6 +233,7 @@ def test_a_setting_that_can_have_no_effect_is_warned_of():
         assert words in told(result)
 
 
+@pytest.mark.slow
 def test_no_change_to_a_plan_with_every_option_passes(tmp_path):
     rows = [
         segment(km, sd_mm, 0.002, parameter=name, speed_kmh=120)
