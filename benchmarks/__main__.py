@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import (
     defects,
+    first_plan,
     fits,
     grinding,
     largest,
@@ -31,6 +32,7 @@ BENCHMARKS = {
     "largest-grinding": largest.grinding,
     "cores": largest.two_processes,
     "start-up": start_up.small_plans,
+    "first-plan": first_plan.with_an_empty_cache,
     "time-limit": time_limit.overruns,
     "milp": tamping.against_milp,
     "long-lines": tamping.long_lines,

@@ -44,7 +44,7 @@ class Measured(NamedTuple):
     megabytes: float
 
 
-def command(words, tables, settings, *options):
+def command(words, tables, settings, *options, env=None):
     """Run `permway plan PLANNER` or `permway fit WHAT` on DataFrames, in a process of its own."""
     with tempfile.TemporaryDirectory() as folder:
         for name, frame in tables.items():
@@ -55,7 +55,7 @@ def command(words, tables, settings, *options):
         line += [f"--set={name}={value}" for name, value in settings.items()]
         started = time.perf_counter()
         process = subprocess.Popen(
-            line, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            line, cwd=folder, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         )
         with PeakMemory(process.pid) as peak:
             assert process.wait() == 0
