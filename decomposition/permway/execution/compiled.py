@@ -27,7 +27,10 @@ import numba
 from permway.execution.kernel_cache import fingerprint, sole_compiler, spare_folder
 
 if TYPE_CHECKING:  # numba does not annotate these.
-    Compiler = CPUDispatcher = JITCodeLibrary = Listener = Any
+    Compiler = Any
+    CPUDispatcher = Any
+    JITCodeLibrary = Any
+    Listener = Any
     global_compiler_lock: Any
     install_listener: Any
     types: Any

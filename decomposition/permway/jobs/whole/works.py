@@ -92,7 +92,10 @@ def _done_under_their_ids(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFram
     """The `meetings` of works with the rows of `done` that have their id, or that of a part."""
     met = meetings(rows, done)
     done_ids = done["work"].str.partition(PART_MARK)[0] if len(done) else done["work"]
-    return met[rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()]
+    found: pd.DataFrame = met[
+        rows["id"][met["row"]].to_numpy() == done_ids[met["other"]].to_numpy()
+    ]
+    return found
 
 
 def _renewed_in_their_year(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +107,8 @@ def _renewed_in_their_year(rows: pd.DataFrame, done: pd.DataFrame) -> pd.DataFra
     planned = rows[(rows["kind"] == works.RENEWAL) & (rows["reason"] != BOOKED)]
     met = meetings(planned, done[done["work"].str.startswith(f"{works.RENEWAL}:")])
     planned_year = rows["earliest"].dt.year[met["row"]].to_numpy()
-    return met[planned_year == done["date"].dt.year[met["other"]].to_numpy()]
+    found: pd.DataFrame = met[planned_year == done["date"].dt.year[met["other"]].to_numpy()]
+    return found
 
 
 def _of_renewal(railway: Railway, renewals: Renewals) -> pd.DataFrame:

@@ -65,7 +65,8 @@ class _WhatIfs:
         pins = sections.booked, sections.forbidden
         self._run_when_new = runs_of_equal_rows(sections.traffic_mgt, traits, *pins).tolist()
         self._plans_when_new: dict[int, Bits] = {}
-        self._is_pinned = ((sections.booked | sections.forbidden) & costs.planned).any(axis=1)
+        pinned = (sections.booked | sections.forbidden) & costs.planned
+        self._is_pinned = np.asarray(pinned.any(axis=1))
         self._late_discount = (1 + task.batch.settings.discount_rate) ** -_LATE_YEARS
 
     def of_a_km(self, section: int) -> Floats:
