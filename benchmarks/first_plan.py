@@ -25,7 +25,7 @@ def _first_plan(planner, environment):
 
 
 def with_an_empty_cache(_):
-    with release._released() as released:
+    with release.environment() as released:
         for planner in catalog.planners():
             ours = _first_plan(planner, os.environ)
             row = Row(

@@ -23,7 +23,7 @@ _JOBS = (
 
 
 @contextmanager
-def _released():
+def environment():
     """Give the environment in which the command `permway`, and its workers, are the release's."""
     archive = subprocess.check_output(
         ["git", "archive", RELEASE, *_PACKAGE_FOLDERS], cwd=Path(__file__).parents[1]
@@ -34,12 +34,12 @@ def _released():
         yield os.environ | {"PYTHONPATH": paths}
 
 
-def _planned(planner, km, settings, environment):
+def _planned(planner, km, settings, variables):
     """A small job goes first, which compiles the kernels."""
     for own_km in (_WARM_UP_KM, km):
         tables = catalog.find(planner).example(own_km, 0)
         run = memory.command(
-            f"plan {planner}", tables, settings | _SAME_TERMS, "--workers=2", env=environment
+            f"plan {planner}", tables, settings | _SAME_TERMS, "--workers=2", env=variables
         )
     assert not run.summary["stopped_early"]
     assert run.summary["gap"] <= _SAME_TERMS["gap"]
@@ -47,7 +47,7 @@ def _planned(planner, km, settings, environment):
 
 
 def side_by_side(_, share_of_size=1.0):
-    with _released() as released:
+    with environment() as released:
         for planner, full_km, settings in _JOBS:
             km = round(full_km * share_of_size)
             theirs, ours = (_planned(planner, km, settings, own) for own in (released, None))
