@@ -25,7 +25,9 @@ def solve(
     plans = [known.baselines["greedy"], known.baselines["age"], *starts]
     with progress.weighted(first_round=1, later_rounds=2, capacity=6 * network.has_capacity):
         capacity_binds = not network.fits_capacity(known.baselines["age"])
-        first = rounds.first(capacity_binds=capacity_binds, must_bound=network.is_small)
+        first = rounds.first(
+            capacity_binds=capacity_binds, lines=network.lines, must_bound=network.is_small
+        )
         states = _first_states(problem, known, starts)
         states = run_round(first, states, executor, "Finding a first plan")
         # The lines go on by themselves for as long as their plans happen to fit together.

@@ -30,7 +30,7 @@ from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.lagrangian import pricing
 from permway.planners.tamping.solve.lagrangian.master import Ascent
 from permway.planners.tamping.solve.lagrangian.pricing import LineBound
-from permway.planners.tamping.solve.lagrangian.stages import ROUGH, Stage
+from permway.planners.tamping.solve.lagrangian.stages import Stage, opening
 from permway.planners.tamping.solve.local_search import annealing
 from permway.planners.tamping.solve.local_search.annealing import Fitted
 from permway.planners.tamping.solve.milp import formulation
@@ -274,7 +274,7 @@ class CapacitySearch:
         if not self._line_bounds and not self._is_over():
             self._line_bounds = pricing.first_line_bounds(self._network, self._best)
             # A round for each, so that every line has a bound before any has a better one.
-            for stage in ROUGH:
+            for stage in opening(self._network, self._best):
                 self._ascend(prices.values, stage.ascent(self._best))
         ascent = cycle.stage.ascent(self._best)
         for _ in range(cycle.price_updates):

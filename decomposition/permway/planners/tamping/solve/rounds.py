@@ -5,19 +5,28 @@ from functools import partial
 from permway.optimize.rounds import Search
 from permway.planners.tamping.solve import searches
 from permway.planners.tamping.solve.lagrangian.branching import State, branch_and_bound
-from permway.planners.tamping.solve.lagrangian.stages import FINE, FINER, FINEST, ROUGH, Stage
+from permway.planners.tamping.solve.lagrangian.stages import (
+    FINE,
+    FINER,
+    FINEST,
+    OPENING_ITERATIONS,
+    Stage,
+)
 
 # These guess the seconds for each block and step, by which pieces are ordered and grouped.
 SWEEP_SECONDS = 1e-6
 ITERATION_SECONDS = 8e-7
 _NODE_SECONDS = 3e-5
 
+_MANY_LINES = 20
 _FIRST_SWEEPS = 12
-_FIRST_SWEEPS_UNDER_CAPACITY = 4  # The lines' own plans are then only a start for the network's.
+# These do under a capacity, where the lines' own plans are only a start for the network's. They do
+# for many lines too, since later rounds then take only the lines that need them.
+_FEW_FIRST_SWEEPS = 4
 
 
-def first(*, capacity_binds: bool, must_bound: bool) -> list[Search[State]]:
-    sweeps = _FIRST_SWEEPS_UNDER_CAPACITY if capacity_binds else _FIRST_SWEEPS
+def first(*, capacity_binds: bool, lines: int, must_bound: bool) -> list[Search[State]]:
+    sweeps = _FEW_FIRST_SWEEPS if capacity_binds or lines >= _MANY_LINES else _FIRST_SWEEPS
     run = partial(searches.first_search, sweeps=sweeps, must_bound=must_bound)
     return [Search(run, sweeps * SWEEP_SECONDS)]
 
@@ -27,9 +36,10 @@ def _anneal(sweeps: int, attempt: int = 0) -> Search[State]:
     return Search(run, sweeps * SWEEP_SECONDS)
 
 
-def _ascend(*stages: Stage) -> Search[State]:
+def _ascend(*stages: Stage, opens: bool = False) -> Search[State]:
     run = partial(searches.better_bound, stages=stages)
-    return Search(run, sum(stage.iterations for stage in stages) * ITERATION_SECONDS)
+    iterations = opens * OPENING_ITERATIONS + sum(stage.iterations for stage in stages)
+    return Search(run, iterations * ITERATION_SECONDS)
 
 
 def _branch(nodes: int) -> Search[State]:
@@ -38,7 +48,7 @@ def _branch(nodes: int) -> Search[State]:
 
 # The searches of a round are pieces side by side, so that even one line gains from a second worker.
 LATER_ROUNDS: list[list[Search[State]]] = [
-    [_anneal(sweeps=36), _ascend(*ROUGH)],
+    [_anneal(sweeps=36), _ascend(opens=True)],
     [_anneal(sweeps=72), _ascend(*FINE)],
     [_anneal(sweeps=144), _anneal(sweeps=144, attempt=1), _ascend(*FINER)],
     [_anneal(sweeps=288), _ascend(*FINEST)],
@@ -48,7 +58,7 @@ LATER_ROUNDS: list[list[Search[State]]] = [
 ]
 # With debts the first bound is far weaker than the first plan, so it is raised before all else.
 ROUNDS_WITH_DEBTS: list[list[Search[State]]] = [
-    [_ascend(*ROUGH, *FINE)],
+    [_ascend(*FINE, opens=True)],
     [_anneal(sweeps=48)],
     [_anneal(sweeps=72), _ascend(*FINER)],
     *LATER_ROUNDS[3:],

@@ -19,7 +19,7 @@ from permway.planners.tamping.solve.lagrangian.relaxation import (
     bound_that_proves,
     with_dummy_block,
 )
-from permway.planners.tamping.solve.lagrangian.stages import Stage
+from permway.planners.tamping.solve.lagrangian.stages import Stage, opening
 from permway.planners.tamping.solve.local_search.annealing import anneal
 from permway.planners.tamping.solve.milp import formulation
 
@@ -53,13 +53,14 @@ def better_plan(state: State, clock: Clock, *, sweeps: int, attempt: int = 0) ->
 
 
 def better_bound(state: State, clock: Clock, *, stages: Sequence[Stage]) -> State:
-    """Go on with the ascent that the line remembers."""
+    """Go on with the ascent that the line remembers, or else open one."""
     if clock.expired():
         return replace(state, memory=None)
     plan, gap = state.incumbent.decisions, _GAP_SHARE * state.target_gap
     relaxation = Relaxation(with_dummy_block(state.line), state.memory)
     if state.memory is None:
         relaxation.start_mix_at(plan)
+        stages = [*opening(state.line, plan), *stages]
     enough, bound = bound_that_proves(state.incumbent.cost, gap, state.cost_grain), 0.0
     for stage in stages:
         if bound < enough and not clock.expired():

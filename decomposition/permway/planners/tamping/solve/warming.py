@@ -12,7 +12,6 @@ from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.planners.tamping.problem.terms import Changes, Funds, Stakes
 from permway.planners.tamping.solve import policies, searches
 from permway.planners.tamping.solve.deferral.rationing import ration
-from permway.planners.tamping.solve.lagrangian.stages import ROUGH
 from permway.planners.tamping.solve.urgent_first import fit_age_plan
 from permway.railway.geometry.decay import Decay
 
@@ -49,7 +48,7 @@ def _find_a_plan() -> None:
 def _find_a_bound() -> None:
     line = _smallest_line()
     state = searches.first_state(line, line.allowed.copy(), target_gap=0.0, seed=0)
-    searches.better_bound(state, Clock(), stages=ROUGH)
+    searches.better_bound(state, Clock(), stages=())
 
 
 def _fit_the_age_plan() -> None:
