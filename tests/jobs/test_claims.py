@@ -86,6 +86,11 @@ def test_a_cost_names_only_the_prices_that_are_still_placeholders():
     )
 
 
+@pytest.mark.parametrize(("gap", "bound"), [(0.79, 18.9), (1.0, 0.0)])
+def test_a_very_wide_gap_is_not_told_as_a_proof(gap, bound):
+    assert "is not proven to be near the best" in words.answer(summary_of({}, gap=gap, bound=bound))
+
+
 def test_a_tie_with_the_rule_is_said_before_the_proof():
     assert words.answer(summary_of({"age": 90}, "optimal", gap=0, bound=90)) == (
         "The plan costs 90, the same as the simple rule “age”, and is proven to be the best."

@@ -30,6 +30,11 @@ from permway.tables.writer import Block, csv_blocks
 
 _OF_RUN = deferred("permway.report.files:of_run")
 _DRAFT_OF = deferred("permway.report.files:draft_of")
+_LEAST_SOUND_COST = 1e-3  # Below it, `gap.ABSOLUTE_TOLERANCE` is over a thousandth of the cost.
+_TINY_COST = (
+    "Costs that differ by less than a millionth count as equal. This plan's is so small that its "
+    "bound, its status and its comparisons may be wrong. Give the prices in a smaller unit."
+)
 _SECONDS_DIGITS = 4
 _CELL_SECONDS = 2e-7  # A guess at writing a CSV, for the executor.
 
@@ -79,6 +84,8 @@ def run(request: Request, executor: Executor, *, will_show: bool = False) -> Res
     summary.notices = [notice for sheet in sheets.values() for notice in sheet.notices]
     summary.warnings[:0] = warnings_of(sheets)
     summary.warnings += sorted(executor.warnings)
+    if 0 < abs(summary.cost or 0) < _LEAST_SOUND_COST:
+        summary.warnings.append(_TINY_COST)
     summary.stopped_early = executor.stopped_early
     summary.timings = {name: round(s, _SECONDS_DIGITS) for name, s in executor.timings.items()}
     summary.seconds = summary.timings.get("search", 0.0)

@@ -15,6 +15,7 @@ _CENT = 0.01
 # A gap is a share of the plan's cost. From here on that understates how much dearer than the best
 # the plan may be, so the headline gives the bound itself too.
 _WIDE_GAP = 0.05
+_USELESS_GAP = 0.5  # Beyond it, the plan may cost more than twice the best.
 _TIE = "the same as"
 STATUSES = {
     "optimal": "Proven best",
@@ -52,6 +53,8 @@ def value(given: object) -> str:
 def proof(gap: float | None) -> str:
     if gap is None:
         return "no bound is proven"
+    if gap > _USELESS_GAP:
+        return "not proven to be near the best"
     return (
         f"proven within {math.ceil(gap * 1e4) / 1e4:.2%} of the best"
         if gap

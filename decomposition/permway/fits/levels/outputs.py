@@ -42,8 +42,9 @@ _DATE = replayed("date", "date", "", "The day of the run.")
 _QUANTITY = replayed("quantity", "text", "", "level or alignment.")
 _SD = replayed("sd_mm", "number", "mm", "The standard deviation, or the mean of both rails' own.")
 _OFFSET = "How much higher the run gives a place than the reference does"
-_CORRELATION = "The run's correlation with the reference, once lined up. Blank where it was "
-"not matched."
+_CORRELATION = (
+    "The run's correlation with the reference, once lined up. Blank where it was not matched."
+)
 
 OUTPUTS = (
     result_table(

@@ -10,6 +10,7 @@ from permway import catalog
 from permway.execution.clock import Clock
 from permway.optimize.prices import priced_bound
 from permway.planners.tamping.solve import policies
+from permway.planners.tamping.solve.capacity import CapacitySearch
 from permway.planners.tamping.solve.lagrangian import pricing
 from permway.planners.tamping.solve.lagrangian.master import Ascent
 from permway.planners.tamping.solve.lagrangian.relaxation import Relaxation, with_dummy_block
@@ -150,3 +151,36 @@ def test_an_annealing_never_passes_a_wall(monkeypatch):
         walled = np.full(network.steps, is_walled)
         annealing.fit_capacity(network, start, Clock(), walled=walled, **how)
         assert any(loads) != is_walled
+
+
+def test_a_step_that_is_too_short_for_a_block_is_closed_to_it_in_the_bound():
+    """A mix could tamp half the block in each of the two free steps."""
+    periods = [{"step": step, "cost_factor": 0, "capacity_km": 0.1} for step in (0, 1)]
+    given = {"periods": periods, "steps": 3, "step_days": 60, "occasion_cost": 0, "start": START}
+    network = network_of({"segments": [segment(0, 2.25, 0.001)]} | given)
+    (line,) = pricing.first_line_bounds(network, np.array([[False, False, True]]))
+    found = pricing.ascend_at(line, Clock(), prices=np.zeros(3), ascent=Ascent(1), must_bound=True)
+    assert found.bound == pytest.approx(1)
+
+
+def test_the_lines_own_bounds_are_used_where_the_prices_prove_less(monkeypatch):
+    segments, given = paper_line(0, 80, 0.01), {"run_cost": 5, "gap": 0.05}
+    free = plan(segments, **given).summary
+    monkeypatch.setattr(CapacitySearch, "run", lambda search: None)
+    limited = plan(segments, capacity_km=3, **given).summary
+    assert limited["cost"] > free["cost"]
+    assert limited["bound"] >= 0.95 * free["cost"]
+
+
+def test_the_weights_follow_the_discount_and_not_a_calendar():
+    periods = [{"step": 2, "occasion_cost": 400}, {"step": 5, "occasion_cost": 0}]
+    line = with_dummy_block(short_line(1, periods=periods))
+    bound = Relaxation(line).ascend(Ascent(200, pace=0.5), Clock())
+    assert bound == pytest.approx(linear_optimum(line), rel=2e-3)
+
+
+def test_prices_near_the_tolerance_get_a_warning():
+    tiny, usual = (
+        plan(paper_line(0, 5), segment_cost=unit, occasion_cost=unit).summary for unit in (1e-9, 1)
+    )
+    assert ["smaller unit" in " ".join(own["warnings"]) for own in (tiny, usual)] == [True, False]

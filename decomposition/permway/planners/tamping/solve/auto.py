@@ -6,7 +6,8 @@ import numpy as np
 
 from permway.arrays import Flags
 from permway.execution.executor import Executor, piece_seed
-from permway.optimize.rounds import run_round, until_proven
+from permway.optimize.gap import relative_gap
+from permway.optimize.rounds import Search, run_round, until_proven
 from permway.planners.tamping.problem.prepare import TampingProblem
 from permway.planners.tamping.solve import rounds
 from permway.planners.tamping.solve.capacity import CapacitySearch
@@ -48,7 +49,26 @@ def solve(
         search = CapacitySearch(network, plans, incumbent, problem.settings, executor)
         with progress.open_ended(usual_parts=100):
             search.run()
-        return replace(known, incumbent=search.incumbent, prices=search.prices)
+            found = replace(known, incumbent=search.incumbent, prices=search.prices)
+            return _with_own_bounds(found, later, latest, executor)
+
+
+def _with_own_bounds(
+    found: Solution, later: list[list[Search[State]]], states: list[State], executor: Executor
+) -> Solution:
+    """Spend the time that is left on the lines' bounds without the capacity, which hold with it.
+
+    Their branching may pass the bound from prices, but never the cost of their own plans.
+    """
+    for latest in until_proven(later, states, executor):
+        plan, known = found.incumbent.decisions, found.incumbent.bound or 0.0
+        if (bound := sum(state.bound for state in latest)) > known:
+            found = replace(found, incumbent=incumbent_of(found.network, plan, bound))
+        highest = sum(state.incumbent.cost for state in latest)
+        is_over = found.incumbent.is_within(states[0].target_gap) or not found.incumbent.keeps_rules
+        if is_over or not relative_gap(highest, max(known, bound)):
+            break
+    return found
 
 
 def _first_states(problem: TampingProblem, known: Solution, starts: list[Flags]) -> list[State]:

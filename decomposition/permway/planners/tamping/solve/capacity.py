@@ -100,7 +100,7 @@ def _close_gap(piece: tuple[Network, Incumbent[Flags], float], clock: Clock) -> 
 
 
 class CapacitySearch:
-    """`run` improves `incumbent`, and leaves in `prices` those at which its bound was found."""
+    """`run` improves `incumbent`, and leaves in `prices` the capacity's worth to its bound."""
 
     def __init__(
         self,
@@ -287,4 +287,5 @@ class CapacitySearch:
     def _ascend(self, prices: Floats, ascent: Ascent) -> None:
         bound, self._line_bounds = self._bound_at(prices, self._line_bounds, ascent)
         if (bound := rounded_up(bound, self._grain)) > self._bound:
-            self.incumbent, self.prices = incumbent_of(self._network, self._best, bound), prices
+            self.incumbent = incumbent_of(self._network, self._best, bound)
+            self.prices = prices + sum(line.worth for line in self._line_bounds)

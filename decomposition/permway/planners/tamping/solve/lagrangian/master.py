@@ -10,8 +10,8 @@ hybrid gradient method of Chambolle and Pock. With x the mix and K the rules, a 
 Many schedules are nearly as cheap as each other, so the cheapest alone would zigzag. A mix can rest
 between them, which is why this settles where the subgradient method does not.
 
-The steps of a window share their multipliers, each in proportion to its weight: what work costs in
-it. Fewer multipliers settle sooner, at a bound that is a little lower.
+The steps of a window share their multipliers, each in proportion to its weight, which is about
+its discount. Fewer multipliers settle sooner, at a bound that is a little lower.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,7 @@ _MOVING_SHARE = 0.2  # No more than about this share of a line can move to or fr
 _MOVES_TO_STRAIN = 5  # The spring takes about so many to answer a change.
 _NEIGHBOUR_NORM = 4  # The squared norm of the differences between neighbours is less than this.
 _LEAST_CAPACITY_KM = 1e-9  # A capacity of 0 is divided by as this.
-_LEAST_WEIGHT = 1e-3
+_LEAST_WEIGHT = 0.1
 _LEAST_GAIN = 1e-12  # An exchange that gains less, as a share of the cost, is not made.
 
 
@@ -196,9 +196,15 @@ class Master:
 
 
 def _weights(line: Network) -> Floats:
-    """[step]: they follow the discount, so that a window of years loses little by it."""
+    """[step]: they fall from 1 as the costs usually do from step to step, which is by the discount.
+
+    So a window of years loses little by it. A calendar's jumps are left out, as they would make
+    some rules far stiffer than the rates allow for.
+    """
     money = line.occasion_cost[0] + line.run_cost + np.median(line.block_cost) * line.cost_factor[0]
-    return np.asarray(np.maximum(money / (np.median(money) or 1.0), _LEAST_WEIGHT))
+    is_priced = (money[1:] > 0) & (money[:-1] > 0)
+    kept = np.median(money[1:][is_priced] / money[:-1][is_priced]) if is_priced.any() else 1.0
+    return np.asarray(np.maximum(min(kept, 1.0) ** np.arange(line.steps), _LEAST_WEIGHT))
 
 
 def _rules(line: Network, firsts: Ints) -> _Rules:

@@ -36,9 +36,15 @@ class LineBound:
     asked: Floats  # [resource]: what the mix uses.
     start: WarmStart | None = None
     bound: float = 0.0
+    # [resource]: what one more kilometre would save the line in occasions, beside its price.
+    worth: Floats | float = 0.0
 
 
 def first_line_bounds(network: Network, plan: Flags) -> list[LineBound]:
+    if network.fits_capacity(plan):
+        # No plan tamps a block in a step that is too short for it, though a mix could in part.
+        lengths_km = np.broadcast_to(network.km[:, None], plan.shape)
+        network = network._replace(allowed=network.allowed & (network.excess_km(lengths_km) == 0))
     return [
         LineBound(line, own, line.km.sum() / network.km.sum(), line.used(own))
         for line, own in zip(network.each_line(), network.split(plan), strict=True)
@@ -69,7 +75,11 @@ def ascend_at(
     if not (reached := relaxation.warm_start()):
         return replace(before, bound=bound)
     asked = _used(line, reached.mean_schedules(line))
-    return replace(before, line=line, asked=asked, start=reached, bound=bound)
+    # A multiplier is for a whole capacity, and the line opens the share of it that it fills.
+    worth = np.zeros(len(asked))
+    full = np.flatnonzero((relaxation.filling > 0) & (line.capacity_km > 0))
+    worth[full] = relaxation.filling[full] * asked[full] / line.capacity_km[full] ** 2
+    return replace(before, line=line, asked=asked, start=reached, bound=bound, worth=worth)
 
 
 def _used(line: Network, mean: Floats) -> Floats:

@@ -118,6 +118,7 @@ class Relaxation:
         if line.changes.cost:
             self._costs += _change_costs(line)
         self._priced = self._costs  # These get the charges of the last multipliers that are tried.
+        self.filling = np.zeros(line.steps)  # The last of these `Multipliers` that were tried.
         self._place = start.place if start else None
         self._pool = start.pool.fitting(line) if start else Pool.empty(len(line.km))
         self._found = Schedules(self._pool.firsts(line.steps), *np.zeros((2, len(line.km))))
@@ -167,7 +168,7 @@ class Relaxation:
     def _bound_at(self, multipliers: Multipliers, clock: Clock) -> float:
         """Find the cheapest schedules. On a long line that heeds the clock, part by part."""
         line, blocks = self.line, len(self.line.km)
-        self._priced = self._costs + multipliers.charges(line)
+        self._priced, self.filling = self._costs + multipliers.charges(line), multipliers.filling
         part_blocks = math.ceil(_MOST_CELLS_BETWEEN_CLOCK_CHECKS / line.steps)
         for first in range(0, blocks, part_blocks):
             if part_blocks < blocks and clock.expired():
