@@ -55,7 +55,8 @@ def test_a_wrong_token_is_refused_and_signing_out_leaves_no_cookie(page, guarded
     sign_in(page, "permway_wrong")
     expect(page.locator(".error")).to_contain_text("unknown")
     assert serious_faults(page) == []
-    assert page.context.cookies() == []
+    # Firefox may still list a cookie that it has emptied and expired.
+    assert [own for own in page.context.cookies() if own["value"]] == []
 
 
 def test_reports_shut_with_the_last_tab(page, guarded):
