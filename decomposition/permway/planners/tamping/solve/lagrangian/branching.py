@@ -26,7 +26,7 @@ from permway.planners.tamping.solve.local_search.annealing import anneal
 # A line's memory is where the ascent of its bound has got to.
 State = LineState[Network, Flags, WarmStart]
 
-_NODE_ASCENT = Ascent(iterations=30, pace=0.1)
+_NODE_ASCENT = Ascent(iterations=30, pace=1.0)  # A branch moves the best multipliers far.
 _MOST_STORED_BYTES = 300e6
 _ARRAYS_PER_NODE = 6  # Splitting a node stores about this many arrays of floats [block, step].
 _LEAST_OCCASION_DOUBT = 0.05  # In typical costs of a tamping. Below it, tampings are branched on.
