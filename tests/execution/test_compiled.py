@@ -100,6 +100,29 @@ def test_a_change_to_an_imported_constant_is_seen(imported):
     assert [imported(factor).entry(FOUR) for factor in (1, 2)] == [32, 64]
 
 
+@pytest.mark.parametrize(
+    ("imports", "call"),
+    [("from permway.middle import middle", "middle"), ("import permway.middle as m", "m.middle")],
+)
+def test_a_change_to_a_kernel_two_files_away_is_seen(imports, call, tmp_path, monkeypatch):
+    def loaded(name, imports, decorator, answer):
+        text = f"from permway.execution.compiled import {decorator}\n{imports}\n"
+        text += f"@{decorator}\ndef {name}():\n    return {answer}\n"
+        if not (file := tmp_path / f"{name}.py").exists() or file.read_text() != text:
+            file.write_text(text)  # numba itself sees a change to a kernel's own file.
+        monkeypatch.setitem(sys.modules, f"permway.{name}", module := ModuleType(f"permway.{name}"))
+        exec(compile(text, file, "exec"), vars(module))
+        return getattr(module, name)
+
+    found = []
+    for number in (1, 2, 2):
+        loaded("bottom", "", "part_kernel", number)
+        loaded("middle", "from permway.bottom import bottom", "inline_kernel", "bottom()")
+        top = loaded("top", imports, "kernel", f"{call}()")
+        found.append((top(), top.stats.cache_hits.total()))
+    assert found == [(1, 0), (2, 0), (2, 1)]
+
+
 def test_a_kernel_runs_though_the_disk_is_too_full_to_cache_it(small_disk, imported):
     kernels = imported()
     fill(small_disk)

@@ -1,8 +1,7 @@
 """Decorators that compile hot loops, which we call kernels, with numba.
 
-Kernels are cached on disk, and the cache does not see changes to a kernel in another file. So those
-that call each other share a file, or share a folder and are entered by a `folder_kernel`. They
-release the GIL, so that a Dask worker's heartbeat goes on.
+Kernels are cached on disk, under a name that changes with their source and with that of the kernels
+that they call. They release the GIL, so that a Dask worker's heartbeat goes on.
 
 A kernel is compiled in one of two ways. Called from Python, it is an *entry*: it gets a wrapper,
 machine code and a place in the cache. Called from another kernel, it is a *part*, which is only
@@ -16,10 +15,11 @@ take half of a kernel's time.
 
 import inspect
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
@@ -154,24 +154,34 @@ def cache_setting() -> dict[str, str]:
     return {"NUMBA_CACHE_DIR": str(_config.CACHE_DIR)}
 
 
+def _imported_kernels(names: dict[str, Any]) -> Iterator[str]:
+    """The names of the kernels that a module has imported, singly or with their own module."""
+    for value in names.values():
+        for own in list(vars(value).values()) if _is_our_module(value) else [value]:
+            if isinstance(own, _Kernel) and own.py_func.__globals__ is not names:
+                yield own.py_func.__qualname__
+
+
+def _is_our_module(value: object) -> bool:
+    return isinstance(value, ModuleType) and value.__name__.startswith("permway.")
+
+
 def _uncached(function: _Function, **options: Any) -> _Function:
+    """numba names the cache's files after the function, so the name gets a fingerprint of all that
+    the machine code is made from. An imported kernel's name carries its own.
+    """
     if _config.DISABLE_JIT:
         return function
+    files = [*_SOURCES_OF_EVERY_KERNEL, Path(inspect.getfile(function))]
+    names = function.__globals__
+    function.__qualname__ += f"_{fingerprint(files, names, _imported_kernels(names))}"
     always = {"nopython": True, "nogil": True, "no_cfunc_wrapper": True}
     made = _Kernel(function, targetoptions=always | options, pipeline_class=_EntryCompiler)
     return cast(_Function, made)
 
 
-def _cached(function: _Function, sources: str | None = None, **options: Any) -> _Function:
-    """Cache it where numba likes, or else in our spare folder, or else not at all.
-
-    numba names the cache's files after the function, so the name gets a fingerprint of what the
-    machine code is made from: its own file, or those beside it that match the pattern `sources`.
-    """
-    own = Path(inspect.getfile(function))
-    files = sorted(own.parent.glob(sources)) if sources else [own]
-    made_from = fingerprint([*_SOURCES_OF_EVERY_KERNEL, *files], function.__globals__)
-    function.__qualname__ += f"_{made_from}"
+def _cached(function: _Function, **options: Any) -> _Function:
+    """Cache it where numba likes, or else in our spare folder, or else not at all."""
     made = _uncached(function, **options)
     if not isinstance(made, _Kernel):
         return made
@@ -208,11 +218,6 @@ def vector_kernel(function: _Function) -> _Function:
 def inline_kernel(function: _Function) -> _Function:
     """A lean kernel that is copied into its callers, to save the time of passing its arrays."""
     return _cached(function, _nrt=False, forceinline=True)
-
-
-def folder_kernel(function: _Function) -> _Function:
-    """A lean kernel that calls the `part_kernel`s of any file in its folder."""
-    return _cached(function, sources="*.py", _nrt=False)
 
 
 def part_kernel(function: _Function) -> _Function:

@@ -18,14 +18,17 @@ _SECONDS_BETWEEN_TRIES = 0.05
 _FINGERPRINT_LETTERS = 12
 
 
-def fingerprint(files: Iterable[Path], names: Mapping[str, object]) -> str:
-    """A digest of source files, and of the numbers and named tuples among a module's `names`.
+def fingerprint(
+    files: Iterable[Path], names: Mapping[str, object], kernels: Iterable[str] = ()
+) -> str:
+    """A digest of source files, of the numbers and named tuples among a module's `names`, and of
+    the names of the `kernels` that it imports.
 
     numba builds those into a kernel, but would not see that an imported one has changed. Nor is
     it safe for two versions to share a name: numba writes its index before the machine code, so a
     process that is killed between the two would leave the old code listed as the new.
     """
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(" ".join(kernels).encode())
     for file in files:
         with suppress(OSError):  # A program that is typed in has no file, and is not cached.
             digest.update(file.read_bytes())

@@ -18,7 +18,7 @@ from permway.optimize.gap import best_so_far, relative_gap, rounded_up
 from permway.optimize.incumbent import Decisions, Incumbent, ensure_bound_holds
 
 _SHORT_ROUNDS = 2
-_MANY_LINES = 8  # So many give the workers enough to do with one search at a time.
+_LINES_FOR_TURNS = 8  # So many give the workers enough to do with one search at a time.
 
 
 class LineModel(Protocol):
@@ -182,7 +182,7 @@ def _turns(
 
     On many lines a round's searches take turns, the quickest first, since one may prove the gap.
     """
-    if sum(not state.is_settled for state in states) < _MANY_LINES:
+    if sum(not state.is_settled for state in states) < _LINES_FOR_TURNS:
         return list(enumerate(rounds))
     return [
         (number, [search])

@@ -9,7 +9,7 @@ import pytest
 from permway.planners.shifts import check
 from permway.planners.shifts.problem.model import Work, line_of
 from permway.planners.shifts.solve import bound, simulation
-from permway.planners.shifts.solve.local_search import annealing
+from permway.planners.shifts.solve.local_search import scoring
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule
 from tests.support.shifts import problem_of, segments_of
 
@@ -74,14 +74,14 @@ def test_the_bound(line, shortfall_mm):
 @pytest.mark.parametrize("shortfall_mm", [0.0, 0.3])
 def test_the_annealers_recovery(line, shortfall_mm):
     expected_mm = poorer(line, shortfall_mm).tamped(line.sd_mm)
-    found_mm = annealing.all_tamped(line, line.sd_mm, shortfall_mm)
+    found_mm = scoring.all_tamped(line, line.sd_mm, shortfall_mm)
     assert found_mm == pytest.approx(expected_mm, abs=1e-12)
 
 
 def test_the_annealers_growth(line):
     unused = np.zeros(0, np.int64)
-    goal = annealing.Goal(np.log(line.factor), 0.0, unused, unused, 0.0, 0, 0, 0, 1.0)
+    goal = scoring.Goal(np.log(line.factor), 0.0, unused, unused, 0.0, 0, 0, 0, 1.0)
     course_mm = line.decay.course_mm(np.zeros((SEGMENTS, DAYS), bool))
     for segment, days in itertools.product(range(SEGMENTS), range(DAYS + 1)):
-        found_mm = annealing._grown(line, goal, segment, line.sd_mm[segment], days)
+        found_mm = scoring._grown(line, goal, segment, line.sd_mm[segment], days)
         assert found_mm == pytest.approx(course_mm[segment, days], abs=1e-12)

@@ -11,14 +11,11 @@ from permway.optimize import highs
 from permway.planners.tamping.check.replay import check
 from permway.planners.tamping.problem import fitting
 from permway.planners.tamping.results.tables import tabulate
-from permway.planners.tamping.solve import policies, urgent_first
-from permway.planners.tamping.solve.deferral import rationing
-from permway.planners.tamping.solve.lagrangian import schedules
-from permway.planners.tamping.solve.local_search import moves
 from permway.planners.tamping.solve.milp.formulation import TampingModel
 from permway.planners.tamping.solve.outline import solve
 from permway.planners.tamping.solve.solution import incumbent_of
 from permway.railway.geometry.decay import Decay, aged
+from permway.railway.geometry.decay_kernels import growth_over, next_mm, tamped_mm
 from tests.support.tamping import START, problem_of, segment
 
 STEPS = 6
@@ -88,11 +85,8 @@ def test_ageing_by_whole_steps_is_growth_and_growth_can_be_undone(seed):
 
 
 @seeded
-@pytest.mark.parametrize(
-    "next_mm", [own._next_mm for own in (fitting, policies, urgent_first, schedules, rationing)]
-)
 @pytest.mark.parametrize("is_tamped", [False, True])
-def test_the_policies_and_the_bound_take_the_same_step(seed, next_mm, is_tamped):
+def test_the_kernels_take_the_same_step(seed, is_tamped):
     decay = drawn_decay(seed)
     found = [next_mm(decay, own, sd_mm, is_tamped) for own, sd_mm in enumerate(decay.sd_mm)]
     assert found == pytest.approx(decay.after_step(decay.sd_mm, is_tamped), abs=1e-12)
@@ -108,13 +102,13 @@ def test_the_backlog_finds_the_same_highest_conditions(seed):
 
 
 @seeded
-def test_the_moves_tamp_and_grow_alike(seed):
+def test_the_kernels_tamp_and_grow_alike(seed):
     decay = drawn_decay(seed)
-    found = list(map(moves._tamped_mm, decay.sd_mm, decay.slope, decay.offset_mm))
+    found = list(map(tamped_mm, decay.sd_mm, decay.slope, decay.offset_mm))
     assert found == pytest.approx(decay.tamped(decay.sd_mm), abs=1e-12)
     for steps, sd_mm in enumerate(decay.course_mm(np.zeros((len(found), 20), bool)).T):
         growths = zip(decay.factor, decay.rise_mm, strict=True)
-        factor, rise_mm = np.transpose([moves._growth_over(steps, *own) for own in growths])
+        factor, rise_mm = np.transpose([growth_over(steps, *own) for own in growths])
         assert decay.sd_mm * factor + rise_mm == pytest.approx(sd_mm, rel=1e-12)
 
 

@@ -1,7 +1,7 @@
 """The standard deviation of a segment's longitudinal level, over time and under a tamper.
 
-This is the one statement of growth and recovery, after Gustavsson (2015). A compiled kernel cannot
-call it, and a check must not. Each of those keeps its own copy, which a test ties to this one.
+This is the one statement of growth and recovery, after Gustavsson (2015). Compiled kernels call its
+twin in `decay_kernels.py`, and each check has a copy of its own. Tests tie those to this one.
 """
 
 from typing import NamedTuple

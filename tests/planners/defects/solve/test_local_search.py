@@ -4,17 +4,11 @@ import pytest
 
 import permway
 from permway.execution.clock import Clock
-from permway.planners.defects.problem import model
-from permway.planners.defects.problem.model import LEFT
 from permway.planners.defects.solve.local_search import improve, ruin_recreate
 from permway.planners.defects.solve.outline import warm_up
 from permway.planners.defects.solve.pieces import split
 from tests.support import defects as made
 from tests.support.defects import line, network
-
-
-def test_the_kernels_repeat_the_models_constants():
-    assert (ruin_recreate._LEFT, ruin_recreate._HOURS_ROUNDING) == (LEFT, model.HOURS_ROUNDING)
 
 
 def test_no_kernel_is_compiled_after_warm_up():

@@ -4,7 +4,7 @@ import pytest
 from permway.execution.clock import Clock
 from permway.planners.shifts.problem.model import NO_WORK, line_of
 from permway.planners.shifts.solve.bound import fewest_tampings
-from permway.planners.shifts.solve.local_search import annealing, improve
+from permway.planners.shifts.solve.local_search import annealing, improve, moves
 from permway.planners.shifts.solve.local_search.draft import empty_draft
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, simulate
 from permway.planners.shifts.solve.trials import Policy
@@ -12,7 +12,7 @@ from tests.support.shifts import drawn, problem_of
 
 
 def test_every_move_has_odds():
-    assert list(annealing.MOVE_ODDS) == list(annealing.Move)
+    assert list(moves.MOVE_ODDS) == list(moves.Move)
 
 
 @pytest.mark.parametrize("seed", range(3))

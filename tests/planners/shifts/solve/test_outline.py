@@ -10,7 +10,7 @@ from permway.execution.executor import Executor
 from permway.planners.shifts.example import example
 from permway.planners.shifts.results.tables import tabulate
 from permway.planners.shifts.solve import bound, simulation
-from permway.planners.shifts.solve.local_search import annealing
+from permway.planners.shifts.solve.local_search import annealing, scoring
 from permway.planners.shifts.solve.outline import solve, warm_up
 from tests.support.shifts import drawn, plan, problem_of, segments_of
 
@@ -66,7 +66,7 @@ def test_no_kernel_is_compiled_again_after_the_warm_up():
     start = solve(problem, Sending()).incumbent.decisions
     solve(read_only(problem), Sending(), read_only(start))
     kernels = [simulation.simulate, simulation.simulate_draws, bound._fill_needs]
-    kernels += [bound._least_track_cost, annealing.anneal, annealing.retime, annealing.all_tamped]
+    kernels += [bound._least_track_cost, annealing.anneal, annealing.retime, scoring.all_tamped]
     assert [len(kernel.signatures) for kernel in kernels] == [1] * len(kernels)
 
 

@@ -15,7 +15,7 @@ from permway.arrays import Flags, Floats, Ints
 LEFT = -1  # It takes the place of a crew, for a defect that is not repaired.
 HOURS_TOLERANCE = 1e-6  # A crew may overrun by this much, so that 7.333333 hours do for 7 1/3.
 HOURS_ROUNDING = 1e-9  # An overrun below this is only the rounding error of a sum.
-_URGENCY_DECIMALS = 9  # Sums of urgency that agree this far are equal, so that cost decides.
+URGENCY_DECIMALS = 9  # Sums of urgency that agree this far are equal, so that cost decides.
 
 
 class Shortfall(NamedTuple):
@@ -123,7 +123,7 @@ class Line:
     def shortfall(self, crew_of: Ints) -> Shortfall:
         """How far the plan is from the paper's (6), for red defects, and (8), for the share."""
         left = crew_of == LEFT
-        urgency = round(float(self.urgency[left & self.red].sum()), _URGENCY_DECIMALS)
+        urgency = round(float(self.urgency[left & self.red].sum()), URGENCY_DECIMALS)
         return Shortfall(urgency, max(0, self.least_repairs - int((~left).sum())))
 
     def keeps_rules(self, crew_of: Ints) -> bool:

@@ -23,6 +23,7 @@ from permway.execution.compiled import inline_kernel, kernel
 from permway.planners.shifts.inputs import CORRECTIVE, PREVENTIVE
 from permway.planners.shifts.problem.model import Line
 from permway.planners.shifts.problem.prepare import ShiftsProblem
+from permway.planners.shifts.solve.decay import after_a_day, after_tamping
 
 MOST_TAMPINGS = 64  # A segment that needs more counts as needing one more than this.
 _TAMPINGS_GROWTH = 4  # Most segments need few, so the limit is raised by this factor at a time.
@@ -189,26 +190,11 @@ def _best_end_mm(line: Line, segment: int, most: int, shortfall_mm: float) -> Fl
         limit_mm = line.urgent_mm[segment] if day >= line.last_open_day[0] else np.inf
         for times in range(most + 1):
             if worked_mm < np.inf and line.is_open[day]:
-                worked_mm = _tamped_mm(line, segment, worked_mm, shortfall_mm)
+                worked_mm = after_tamping(line, segment, worked_mm, -shortfall_mm)
             worked_mm = min(worked_mm, best_mm[times])
-            grown_mm = _grown(line, segment, worked_mm)
+            grown_mm = after_a_day(line, segment, worked_mm)
             best_mm[times] = grown_mm if grown_mm < limit_mm else np.inf
     return best_mm
-
-
-# These two repeat `Decay.grown` and `Decay.tamped`, since numba's cache would not see a change to
-# a kernel in another file. tests/planners/shifts/test_decay.py ties them together.
-
-
-@inline_kernel
-def _grown(line: Line, segment: int, sd_mm: float) -> float:
-    return float(sd_mm * line.factor[segment] + line.rise_mm[segment])
-
-
-@inline_kernel
-def _tamped_mm(line: Line, segment: int, sd_mm: float, shortfall_mm: float) -> float:
-    removed_mm: float = line.slope[segment] * sd_mm + (line.offset_mm[segment] - shortfall_mm)
-    return sd_mm - min(max(removed_mm, 0.0), sd_mm)
 
 
 @kernel

@@ -11,6 +11,7 @@ from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 from permway.planners.shifts.inputs import CORRECTIVE, MACHINES, PREVENTIVE, SHARES
 from permway.planners.shifts.problem.model import Line, Work
+from permway.planners.shifts.solve.decay import after_a_day, after_tamping
 
 MEAN_RECOVERY = -1  # In place of a draw's number, it makes every tamping recover the mean.
 
@@ -200,23 +201,6 @@ def _run_days(line: Line, rule: Rule, booked: Work, draw: int) -> tuple[_State, 
     return state, log
 
 
-# These two repeat `Decay.grown` and `Decay.tamped`, since numba's cache would not see a change to
-# a kernel in another file. tests/planners/shifts/test_decay.py ties them together.
-
-
-@inline_kernel
-def _grown(line: Line, segment: int, sd_mm: float) -> float:
-    """The condition a day later, by (1)."""
-    return float(sd_mm * line.factor[segment] + line.rise_mm[segment])
-
-
-@inline_kernel
-def _tamped_mm(line: Line, segment: int, sd_mm: float, extra_mm: float) -> float:
-    """The condition after a tamping that removes `extra_mm` more than the mean of (2)."""
-    removed_mm: float = line.slope[segment] * sd_mm + line.offset_mm[segment] + extra_mm
-    return sd_mm - min(max(removed_mm, 0.0), sd_mm)
-
-
 @lean_kernel
 def _uniform(seed: int, draw: int, segment: int, tamping: int) -> float:
     """A random number from -1 to 1, made by hashing the arguments with SplitMix64.
@@ -257,7 +241,7 @@ def _first_state(line: Line, draw: int) -> _State:
 def _forecast(line: Line, state: _State) -> None:
     """Grow every segment from today's condition into `tomorrow_mm`."""
     for segment in range(len(state.sd_mm)):
-        state.tomorrow_mm[segment] = _grown(line, segment, state.sd_mm[segment])
+        state.tomorrow_mm[segment] = after_a_day(line, segment, state.sd_mm[segment])
 
 
 @inline_kernel
@@ -422,8 +406,8 @@ def _work_shift(
         before_mm, times, extra_mm = state.sd_mm[segment], state.times_tamped[segment], 0.0
         if state.draw != MEAN_RECOVERY:
             extra_mm = line.spread_mm * _uniform(line.seed, state.draw, segment, times)
-        state.sd_mm[segment] = after_mm = _tamped_mm(line, segment, before_mm, extra_mm)
-        state.tomorrow_mm[segment] = _grown(line, segment, after_mm)
+        state.sd_mm[segment] = after_mm = after_tamping(line, segment, before_mm, extra_mm)
+        state.tomorrow_mm[segment] = after_a_day(line, segment, after_mm)
         state.times_tamped[segment] += 1
         state.last_tamped_day[segment] = day
         state.direct_cost[machine] += line.cost[machine, segment]

@@ -14,6 +14,7 @@ from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, lean_kernel
 from permway.planners.tamping.problem.curves import SPARE_KM
 from permway.railway.geometry.decay import SPARE_MM, Decay
+from permway.railway.geometry.decay_kernels import next_mm
 
 _NO_STEP = -1
 _NO_LIMIT_MM = 1e290  # It is finite, so that arithmetic on it gives no NaN.
@@ -61,18 +62,9 @@ class Work(NamedTuple):
     claiming: Scratch  # This is for the block that it makes way for.
 
 
-# These two are this file's copy of `Decay.after_step` and `Decay.highest_mm`, which numba cannot
-# call. test_decay.py ties them together.
-@inline_kernel
-def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float:
-    if is_tamped:
-        sd_mm -= min(max(decay.slope[segment] * sd_mm + decay.offset_mm[segment], 0.0), sd_mm)
-    return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
-
-
 @lean_kernel
 def _find_savable(decay: Decay, first: int, past: int, may_tamp: Flags, savable_mm: Floats) -> bool:
-    """Fill `savable_mm` for these segments, and say whether all of them can keep their limits."""
+    """`Decay.highest_mm` for these segments. Returns whether all of them can keep their limits."""
     steps, can_keep = len(may_tamp), True
     for segment in range(first, past):
         limit_mm, from_step = decay.limit_mm[segment] + SPARE_MM, decay.from_step[segment]
@@ -128,11 +120,11 @@ def _plan_again(work: Work, block: int, barred_step: int) -> bool:
         is_drawn_in = draft.claims[block, step] > draft.chosen[block, step]
         is_tamped = draft.fixed[block, step] or is_drawn_in
         for place in range(past - first if has_room[step] else 0):
-            skipped_mm = _next_mm(decay, first + place, sd_mm[place], False)
+            skipped_mm = next_mm(decay, first + place, sd_mm[place], False)
             is_tamped |= skipped_mm > savable_mm[place, step + 1]
         _choose(blocks, draft, block, step, is_tamped)
         for place in range(past - first):
-            sd_mm[place] = _next_mm(decay, first + place, sd_mm[place], is_tamped)
+            sd_mm[place] = next_mm(decay, first + place, sd_mm[place], is_tamped)
     return True
 
 
@@ -181,7 +173,7 @@ def _claim_steps(work: Work, block: int, may_overload: bool) -> None:
     for step in range(steps):
         is_due = False
         for segment in range(first, past if blocks.possible[block, step] else first):
-            skipped_mm = _next_mm(decay, segment, sd_mm[segment - first], False)
+            skipped_mm = next_mm(decay, segment, sd_mm[segment - first], False)
             is_due |= skipped_mm > savable_mm[segment - first, step + 1]
             has_limit = decay.from_step[segment] <= steps
             is_due |= has_limit and skipped_mm > decay.limit_mm[segment] + SPARE_MM
@@ -189,7 +181,7 @@ def _claim_steps(work: Work, block: int, may_overload: bool) -> None:
         is_tamped |= is_due and (_make_room(work, block, step) or may_overload)
         _choose(blocks, draft, block, step, is_tamped)
         for place in range(past - first):
-            sd_mm[place] = _next_mm(decay, first + place, sd_mm[place], is_tamped)
+            sd_mm[place] = next_mm(decay, first + place, sd_mm[place], is_tamped)
 
 
 @lean_kernel
@@ -228,7 +220,7 @@ def give_turns(work: Work, order: Ints) -> None:
         for segment in range(first, past):
             sd_mm = decay.sd_mm[segment]
             for step in range(len(blocks.capacity_km)):
-                sd_mm = _next_mm(decay, segment, sd_mm, _fits(blocks, draft, block, step))
+                sd_mm = next_mm(decay, segment, sd_mm, _fits(blocks, draft, block, step))
                 if sd_mm > decay.limit_mm[segment] + SPARE_MM:
                     decay.from_step[segment] = max(decay.from_step[segment], step + 2)
             waits_until = max(waits_until, decay.from_step[segment] - 1)

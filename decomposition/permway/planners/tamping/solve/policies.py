@@ -13,6 +13,7 @@ from permway.execution.clock import Clock
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import Decay
+from permway.railway.geometry.decay_kernels import next_mm
 
 _SAME_COST_SHARE = 1e-12  # Costs that differ by less than this share differ by rounding error.
 _FIRST_WINDOWS = (0, 4, 16, 64, 256)  # These few give a fair plan in a time linear in its size.
@@ -23,15 +24,6 @@ class AgePlan(NamedTuple):
     window_steps: Ints  # [line]
 
 
-# This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
-# and its cache would not see a change in another file. test_decay.py ties them together.
-@inline_kernel
-def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float:
-    if is_tamped:
-        sd_mm = min(sd_mm, max(0.0, (1 - decay.slope[segment]) * sd_mm - decay.offset_mm[segment]))
-    return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
-
-
 @inline_kernel
 def _grow(decay: Decay, sd_mm: Floats, due_mm: Floats, grown_mm: Floats) -> bool:
     """Write the conditions a step later to `grown_mm`, and return whether any is over `due_mm`.
@@ -40,8 +32,8 @@ def _grow(decay: Decay, sd_mm: Floats, due_mm: Floats, grown_mm: Floats) -> bool
     """
     is_any_due = False
     for segment in range(len(sd_mm)):
-        grown_mm[segment] = next_mm = _next_mm(decay, segment, sd_mm[segment], False)
-        is_any_due |= next_mm > due_mm[segment]
+        grown_mm[segment] = later_mm = next_mm(decay, segment, sd_mm[segment], False)
+        is_any_due |= later_mm > due_mm[segment]
     return is_any_due
 
 
@@ -99,7 +91,7 @@ def _follow_policy(
             for block in range(network.first_block[line], network.first_block[line + 1]):
                 if tamped[step, block]:
                     for segment in range(first[block], first[block + 1]):
-                        grown_mm[segment] = _next_mm(decay, segment, sd_mm[segment], True)
+                        grown_mm[segment] = next_mm(decay, segment, sd_mm[segment], True)
         sd_mm, grown_mm = grown_mm, sd_mm
     return costs, sd_mm
 

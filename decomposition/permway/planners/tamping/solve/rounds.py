@@ -18,7 +18,7 @@ SWEEP_SECONDS = 1e-6
 ITERATION_SECONDS = 8e-7
 _NODE_SECONDS = 3e-5
 
-_MANY_LINES = 20
+_LINES_FOR_FEW_SWEEPS = 20
 _FIRST_SWEEPS = 12
 # These do under a capacity, where the lines' own plans are only a start for the network's. They do
 # for many lines too, since later rounds then take only the lines that need them.
@@ -26,7 +26,9 @@ _FEW_FIRST_SWEEPS = 4
 
 
 def first(*, capacity_binds: bool, lines: int, must_bound: bool) -> list[Search[State]]:
-    sweeps = _FEW_FIRST_SWEEPS if capacity_binds or lines >= _MANY_LINES else _FIRST_SWEEPS
+    sweeps = (
+        _FEW_FIRST_SWEEPS if capacity_binds or lines >= _LINES_FOR_FEW_SWEEPS else _FIRST_SWEEPS
+    )
     run = partial(searches.first_search, sweeps=sweeps, must_bound=must_bound)
     return [Search(run, sweeps * SWEEP_SECONDS)]
 

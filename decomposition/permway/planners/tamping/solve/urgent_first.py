@@ -23,7 +23,7 @@ from permway.execution.clock import Clock
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.policies import AgePlan, aged_from_mm
-from permway.railway.geometry.decay import Decay
+from permway.railway.geometry.decay_kernels import next_mm
 
 # A variant scales the age policy's windows by one of these.
 _WINDOW_SHARES = (1.0, 0.75, 0.5, 0.9, 1.1, 1.25, 1.5, 0.25, 0.0)
@@ -59,15 +59,6 @@ class _Step(NamedTuple):
     excess_km: Floats
 
 
-# This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
-# and its cache would not see a change in another file. test_decay.py ties them together.
-@inline_kernel
-def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float:
-    if is_tamped:
-        sd_mm = min(sd_mm, max(0.0, (1 - decay.slope[segment]) * sd_mm - decay.offset_mm[segment]))
-    return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
-
-
 @inline_kernel
 def _forecast(
     network: Network, savable_mm: Floats, aged_mm: Floats, track: _Track, block: int, now: int
@@ -81,7 +72,7 @@ def _forecast(
                 break
             if sd_mm >= aged_mm[segment]:
                 aged_step = min(aged_step, step)
-            sd_mm = _next_mm(network.decay, segment, sd_mm, False)
+            sd_mm = next_mm(network.decay, segment, sd_mm, False)
             if sd_mm > savable_mm[segment, step + 1] and network.allowed[block, step]:
                 due_step = step
                 break
@@ -227,9 +218,7 @@ def _follow_rule(network: Network, savable_mm: Floats, variant: _Variant, line_o
         _fill_step(network, variant, track, step, line_of)
         for block in range(blocks):
             for segment in range(network.first_segment[block], network.first_segment[block + 1]):
-                sd_mm[segment] = _next_mm(
-                    network.decay, segment, sd_mm[segment], tamped[now, block]
-                )
+                sd_mm[segment] = next_mm(network.decay, segment, sd_mm[segment], tamped[now, block])
     return tamped
 
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
-
-# These repeat problem/model.py, since numba's cache does not see changes in another file.
-_LEFT = -1
-_HOURS_TOLERANCE, _HOURS_ROUNDING = 1e-6, 1e-9
-_URGENCY_DECIMALS = 9
+from permway.planners.defects.problem.model import (
+    HOURS_ROUNDING,
+    HOURS_TOLERANCE,
+    LEFT,
+    URGENCY_DECIMALS,
+)
 
 _NO_DEFECT = -1
 _PER_DEADLINE = 2.0**32
@@ -81,8 +82,8 @@ def _lateness(work: Work, tours: Tours, crew: int, added: int, place: int) -> fl
         defect = added if is_added else tours.stops[crew, at - is_after]
         hour += abs(work.km[defect] - km) / work.speed_kmh
         km, repair = work.km[defect], work.repair_hours[defect]
-        first = math.floor((hour + _HOURS_TOLERANCE) / work.shift_hours)
-        last = math.ceil((hour + repair - _HOURS_TOLERANCE) / work.shift_hours) - 1
+        first = math.floor((hour + HOURS_TOLERANCE) / work.shift_hours)
+        last = math.ceil((hour + repair - HOURS_TOLERANCE) / work.shift_hours) - 1
         if last > first and repair <= work.shift_hours:
             last = first + 1
             hour = last * work.shift_hours
@@ -114,7 +115,7 @@ def _measure(work: Work, tours: Tours, crew: int) -> None:
 def _score(work: Work, tours: Tours) -> tuple[float, float, float, float]:
     urgency_left, repairs, lateness, money = 0.0, 0, 0.0, 0.0
     for defect in range(len(work.km)):
-        if tours.crew_of[defect] != _LEFT:
+        if tours.crew_of[defect] != LEFT:
             repairs += 1
             money -= work.gain[defect]
         elif work.red[defect]:
@@ -123,7 +124,7 @@ def _score(work: Work, tours: Tours) -> tuple[float, float, float, float]:
         lateness += tours.lateness[crew]
         money += work.cost_per_km * tours.travel_km[crew]
     lacking = float(max(0, work.least_repairs - repairs))
-    return round(urgency_left, _URGENCY_DECIMALS), lacking, lateness, money
+    return round(urgency_left, URGENCY_DECIMALS), lacking, lateness, money
 
 
 @inline_kernel
@@ -137,14 +138,14 @@ def _detour_km(work: Work, tours: Tours, crew: int, place: int, km: float) -> fl
 def _best_place(
     work: Work, tours: Tours, defect: int, is_required: bool, manner: Manner
 ) -> tuple[int, int]:
-    """The crew and the place that add least lateness, and then least travel, or _LEFT.
+    """The crew and the place that add least lateness, and then least travel, or LEFT.
 
     Of equals, a red defect takes the earliest place and a yellow one the latest. A repair that is
     not required must pay for its detour, and must make nothing later.
     """
-    best, best_crew, best_place = (math.inf, math.inf, math.inf), _LEFT, 0
+    best, best_crew, best_place = (math.inf, math.inf, math.inf), LEFT, 0
     for crew in range(len(work.depot_km)):
-        spare = work.crew_hours[crew] + _HOURS_ROUNDING - tours.used_hours[crew]
+        spare = work.crew_hours[crew] + HOURS_ROUNDING - tours.used_hours[crew]
         spare_km = (spare - work.repair_hours[defect]) * work.speed_kmh
         for turn in range(tours.sizes[crew] + 1 if spare_km >= 0 else 0):
             place = turn if work.red[defect] else tours.sizes[crew] - turn
@@ -171,7 +172,7 @@ def recreate(work: Work, tours: Tours, queue: Ints, manner: Manner) -> None:
     for defect in queue:
         is_required = work.red[defect] or repairs < work.least_repairs
         crew, place = _best_place(work, tours, defect, is_required, manner)
-        if crew != _LEFT:
+        if crew != LEFT:
             for at in range(tours.sizes[crew], place, -1):
                 tours.stops[crew, at] = tours.stops[crew, at - 1]
             tours.stops[crew, place], tours.crew_of[defect] = defect, crew
@@ -195,7 +196,7 @@ def _ruin(tours: Tours, centre: int, freed: Flags) -> None:
     has_neighbours = np.random.random() < _NEIGHBOURS_CHANCE
     for defect in range(size):
         freed[defect] = abs(defect - centre) <= width * has_neighbours
-        left += tours.crew_of[defect] == _LEFT
+        left += tours.crew_of[defect] == LEFT
     for _ in range(np.random.randint(0, _MOST_ROUTES_RUINED + 1)):
         crew = np.random.randint(0, len(tours.sizes))
         length = np.random.randint(1, _MOST_STOPS_IN_A_ROW + 1)
@@ -205,8 +206,8 @@ def _ruin(tours: Tours, centre: int, freed: Flags) -> None:
         _free_stops_in_a_row(tours, crew, length, first, freed)
     for defect in range(size):
         if freed[defect]:
-            tours.crew_of[defect] = _LEFT
-        elif tours.crew_of[defect] == _LEFT:
+            tours.crew_of[defect] = LEFT
+        elif tours.crew_of[defect] == LEFT:
             freed[defect] = np.random.random() * left < _MOST_RETRIED
 
 

@@ -12,10 +12,7 @@ import numpy as np
 
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel, lean_kernel
-
-# These two repeat problem/model.py, since numba's cache does not see changes in another file.
-_LEFT = -1
-_HOURS_ROUNDING = 1e-9
+from permway.planners.defects.problem.model import HOURS_ROUNDING, LEFT
 
 _NEIGHBOURS_CHANCE = 0.5  # This share of the steps frees the neighbours of the step's centre.
 _MOST_NEIGHBOURS_EACH_SIDE = 8
@@ -99,7 +96,7 @@ def _measure_routes(line: PenalisedLine, crew_of: Ints, routes: Routes) -> int:
         routes.work_hours[crew] = 0.0
     repairs = 0
     for defect in range(len(crew_of)):
-        if crew_of[defect] != _LEFT:
+        if crew_of[defect] != LEFT:
             _add_stop(line, routes, crew_of[defect], defect)
             repairs += 1
     return repairs
@@ -118,7 +115,7 @@ def _penalised_cost(line: PenalisedLine, crew_of: Ints, routes: Routes) -> float
     repairs = _measure_routes(line, crew_of, routes)
     cost = line.price_per_lacking_repair * max(0, line.least_repairs - repairs)
     for defect in range(len(crew_of)):
-        if crew_of[defect] == _LEFT:
+        if crew_of[defect] == LEFT:
             cost += line.prize[defect]
     for crew in range(len(line.depot_km)):
         cost += line.price_per_reach_km * (routes.high_km[crew] - routes.low_km[crew])
@@ -176,7 +173,7 @@ def _ruin(line: PenalisedLine, crew_of: Ints, centre: int, freed: Flags) -> None
         near = min(count - 1, max(0, centre + offset))
         pivot = near if np.random.random() < _NEAR_PIVOT_CHANCE else np.random.randint(0, count)
         move = _ROUTE_MOVES[np.random.randint(0, len(_ROUTE_MOVES))]
-        if crew_of[pivot] == _LEFT:
+        if crew_of[pivot] == LEFT:
             freed[pivot] = True
         elif move == _WHOLE_ROUTE:
             _free_whole_route(crew_of, pivot, freed)
@@ -186,11 +183,11 @@ def _ruin(line: PenalisedLine, crew_of: Ints, centre: int, freed: Flags) -> None
             _free_random_stops(crew_of, pivot, freed)
     left = 0
     for defect in range(count):
-        left += crew_of[defect] == _LEFT
+        left += crew_of[defect] == LEFT
     for defect in range(count):
         if freed[defect]:
-            crew_of[defect] = _LEFT
-        elif crew_of[defect] == _LEFT:
+            crew_of[defect] = LEFT
+        elif crew_of[defect] == LEFT:
             freed[defect] = np.random.random() * left < MOST_RETRIED
 
 
@@ -246,19 +243,19 @@ def recreate(
     repairs = _measure_routes(line, crew_of, routes)
     for defect in queue:
         km = line.km[defect]
-        best, best_price, best_spare = _LEFT, math.inf, math.inf
+        best, best_price, best_spare = LEFT, math.inf, math.inf
         for crew in range(len(line.depot_km)):
             detour_km = max(0.0, routes.low_km[crew] - km, km - routes.high_km[crew])
             added_hours = line.repair_hours[defect] + line.hours_per_reach_km * detour_km
             spare = line.crew_hours[crew] - _used_hours(line, routes, crew) - added_hours
             price = line.price_per_reach_km * detour_km
-            if spare < -_HOURS_ROUNDING:
+            if spare < -HOURS_ROUNDING:
                 price += line.price_per_overtime_hour * min(added_hours, -spare)
             better = price < best_price or (price == best_price < math.inf and spare < best_spare)
             if better and (blink_chance == 0.0 or np.random.random() >= blink_chance):
                 best, best_price, best_spare = crew, price, spare
         needed = repairs < line.least_repairs
-        if best != _LEFT and (needed or line.prize[defect] > detour_weight * best_price):
+        if best != LEFT and (needed or line.prize[defect] > detour_weight * best_price):
             crew_of[defect] = best
             _add_stop(line, routes, best, defect)
             repairs += 1
@@ -280,14 +277,14 @@ def trim_routes(line: PenalisedLine, crew_of: Ints, routes: Routes, prizes: Floa
         first = 0 if inward == 1 else count - 1
         for defect in range(first, first + inward * count, inward):
             crew = crew_of[defect]
-            if crew == _LEFT or surplus <= 0 or (line.depot_km[crew] - end_km[crew]) * inward <= 0:
+            if crew == LEFT or surplus <= 0 or (line.depot_km[crew] - end_km[crew]) * inward <= 0:
                 continue
             km = line.km[defect]
             km = min(km, line.depot_km[crew]) if inward == 1 else max(km, line.depot_km[crew])
             if line.price_per_reach_km * abs(km - end_km[crew]) > prizes[crew]:
                 for outer in range(first, defect, inward):
                     if crew_of[outer] == crew:
-                        crew_of[outer] = _LEFT
+                        crew_of[outer] = LEFT
                         surplus -= 1
                 end_km[crew] = km
                 prizes[crew] = 0.0

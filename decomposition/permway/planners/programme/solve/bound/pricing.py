@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from permway.arrays import Floats
-from permway.execution.compiled import folder_kernel, inline_part_kernel, part_kernel
+from permway.execution.compiled import inline_part_kernel, lean_kernel, part_kernel
 from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.records import Numbers, Record, Records, record
 from permway.railway.stretches import TOUCH_KM
@@ -60,7 +60,7 @@ class Columns(NamedTuple):
     bound: Floats
 
 
-@folder_kernel
+@lean_kernel
 def fill_gains(graph: Graph, prices: Floats, gains: NDArray[np.float32]) -> None:
     """gains[EITHER, task, steps]: the most that the rest of a shift can gain after that task.
 
@@ -133,7 +133,7 @@ def _gains_at_the_best_rate(graph: Graph, prices: Floats, gains: NDArray[np.floa
         gains[:, steps] = min(rate * step * (steps + 1), prices.sum())
 
 
-@folder_kernel
+@lean_kernel
 def price(
     graph: Graph,
     prices: Floats,
@@ -251,7 +251,7 @@ def _note(graph: Graph, levels: Records, depth: int, found: Columns) -> None:
             found.nodes[first, own] = levels[own].node if own <= depth else NONE
 
 
-@folder_kernel
+@lean_kernel
 def trace(graph: Graph, prices: Floats, gains: NDArray[np.float32], found: Columns) -> None:
     """Where the search was cut off, put the walk that the gains rest on in place of its shift.
 
@@ -293,7 +293,7 @@ def trace(graph: Graph, prices: Floats, gains: NDArray[np.float32], found: Colum
             way, steps = best_way, best_steps
 
 
-@folder_kernel
+@lean_kernel
 def raise_prices(
     prices: Floats,
     most_prices: Floats,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from permway.execution.compiled import folder_kernel, inline_part_kernel
+from permway.execution.compiled import inline_part_kernel, lean_kernel
 from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.records import Model, Numbers, Records
 from permway.planners.programme.solve.search.changes import forget, keeps_rules, undo
@@ -20,7 +20,7 @@ _HOTTEST_LOSS_SECONDS = 600.0
 _WORTH_STRAIGHTENING = 10  # Times the temperature. A move that is dearer by more is given up.
 
 
-@folder_kernel
+@lean_kernel
 def anneal(
     model: Model,
     state: State,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from permway.execution.compiled import folder_kernel, inline_part_kernel
+from permway.execution.compiled import inline_part_kernel, lean_kernel
 from permway.planners.programme.problem.checked import NONE
 from permway.planners.programme.problem.records import Model, Numbers, Records
 from permway.planners.programme.solve.search.changes import (
@@ -31,7 +31,7 @@ from permway.planners.programme.solve.search.recreate import drop_dependants
 from permway.planners.programme.solve.search.state import WORKED, State
 
 
-@folder_kernel
+@lean_kernel
 def load(model: Model, state: State, bookings: Records, order: Numbers, is_trusted: bool) -> None:
     """Place the tasks as booked. `order` has them by night, machine and stop.
 
@@ -75,7 +75,7 @@ def _is_allowed(model: Model, state: State, task: int, machine: int, night: int)
     )
 
 
-@folder_kernel
+@lean_kernel
 def mend(model: Model, state: State, keeps_dependants: bool) -> None:
     """Take tasks out until every rule holds: the last of each shift that does not fit or cannot
     be reached, and then whatever depends on a task that has no place.
@@ -102,7 +102,7 @@ def mend(model: Model, state: State, keeps_dependants: bool) -> None:
         is_sound = totals.noted_shifts == 0
 
 
-@folder_kernel
+@lean_kernel
 def place_cheaply(model: Model, state: State, order: Numbers, seed: int) -> None:
     """Each task that has no place goes where it is cheapest, by its aim if it can."""
     np.random.seed(seed)
@@ -116,7 +116,7 @@ def place_cheaply(model: Model, state: State, order: Numbers, seed: int) -> None
                 _put_if_found(model, state, task, best_position(model, state, task, scope, worth))
 
 
-@folder_kernel
+@lean_kernel
 def place_by_date(model: Model, state: State, order: Numbers) -> None:
     """Each task that has no place goes to the first night, and then the nearest machine."""
     np.random.seed(0)

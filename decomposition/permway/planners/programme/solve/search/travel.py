@@ -3,7 +3,7 @@
 import math
 
 from permway.arrays import Floats
-from permway.execution.compiled import folder_kernel, inline_part_kernel
+from permway.execution.compiled import inline_part_kernel, lean_kernel
 from permway.planners.programme.problem.model import SAME_KM
 from permway.planners.programme.problem.records import Record, Records, Roads
 from permway.tables.parsing.clock_times import DAY_MINUTES
@@ -92,7 +92,7 @@ def reach_km(machine: Record, night_before: int, night: int, nights: int) -> flo
     return float(daily_km * (night - machine.first_night + 1) + SAME_KM)
 
 
-@folder_kernel
+@lean_kernel
 def fill_distances(roads: Roads, direct_km: Floats, by_stabling_km: Floats) -> None:
     """Both kinds of distance between every two places."""
     for start in range(len(roads.places)):
@@ -101,7 +101,7 @@ def fill_distances(roads: Roads, direct_km: Floats, by_stabling_km: Floats) -> N
             by_stabling_km[start, end] = stabled_km(roads, start, end)
 
 
-@folder_kernel
+@lean_kernel
 def fill_nearest_km(roads: Roads, low: int, high: int, tasks: Records, km: Floats) -> None:
     """From the nearer of two places to the nearer end of each task."""
     for number in range(len(tasks)):

@@ -14,8 +14,9 @@ from permway.planners.shifts.inputs import ShiftsSettings
 from permway.planners.shifts.problem.model import NO_WORK, Line, Work
 from permway.planners.shifts.solve.bound import MOST_TAMPINGS, Needs, fewest_tampings
 from permway.planners.shifts.solve.local_search import annealing
-from permway.planners.shifts.solve.local_search.annealing import Goal, Score, Stage
+from permway.planners.shifts.solve.local_search.annealing import Stage
 from permway.planners.shifts.solve.local_search.draft import empty_draft
+from permway.planners.shifts.solve.local_search.scoring import Goal, Score, all_tamped
 from permway.planners.shifts.solve.simulation import MEAN_RECOVERY, Rule, simulate
 from permway.planners.shifts.solve.trials import Policy
 
@@ -156,7 +157,7 @@ def _first_safe_days(line: Line, shortfall_mm: float) -> Ints:
     first_open_day = int(line.last_open_day[0])
     days, sd_mm = np.full(len(line.km), first_open_day + 1), line.decay.untamped_mm(first_open_day)
     for _ in range(min(line.days, MOST_TAMPINGS)):
-        sd_mm = line.decay.grown(annealing.all_tamped(line, sd_mm, shortfall_mm))
+        sd_mm = line.decay.grown(all_tamped(line, sd_mm, shortfall_mm))
         if not (urgent := sd_mm >= line.urgent_mm).any():
             break
         days += urgent

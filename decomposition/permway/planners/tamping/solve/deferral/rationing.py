@@ -8,18 +8,10 @@ import numpy as np
 from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, kernel
 from permway.planners.tamping.problem.model import Network
-from permway.railway.geometry.decay import SPARE_MM, Decay
+from permway.railway.geometry.decay import SPARE_MM
+from permway.railway.geometry.decay_kernels import next_mm
 
 _SPARE_KM = 1e-9  # It keeps rounding error from deciding whether a length fits.
-
-
-# This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
-# and its cache would not see a change in another file. test_decay.py ties them together.
-@inline_kernel
-def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float:
-    if is_tamped:
-        sd_mm = min(sd_mm, max(0.0, (1 - decay.slope[segment]) * sd_mm - decay.offset_mm[segment]))
-    return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
 
 
 @inline_kernel
@@ -69,7 +61,7 @@ def _follow_rule(
             has_occasion[line_of[block]] |= tamped[block, step]
             is_over, urgency[block] = False, 0.0
             for segment in range(first[block], first[block + 1]):
-                grown_mm = _next_mm(decay, segment, sd_mm[segment], False)
+                grown_mm = next_mm(decay, segment, sd_mm[segment], False)
                 limit_mm = decay.limit_mm[segment] + SPARE_MM
                 is_over |= grown_mm > limit_mm
                 urgency[block] = max(urgency[block], grown_mm / limit_mm)
@@ -82,7 +74,7 @@ def _follow_rule(
             has_occasion[line] |= _take_if_room(network, tamped, block, line, step, is_new, left)
         for block in range(blocks):
             for segment in range(first[block], first[block + 1]):
-                sd_mm[segment] = _next_mm(decay, segment, sd_mm[segment], tamped[block, step])
+                sd_mm[segment] = next_mm(decay, segment, sd_mm[segment], tamped[block, step])
 
 
 def ration(network: Network, wanted: Flags, kept: Flags | None = None) -> Flags:

@@ -1,8 +1,8 @@
 """A network's bound under its capacity: prices for the lines' relaxations, and how they move.
 
 At any prices, the lines' bounds less the capacity's worth bound the network's cost. The prices move
-as the multipliers of `master.py` do: up where the lines' mixes ask for more than there is, and down
-where they ask for less.
+as the multipliers of `primal_dual.py` do: up where the lines' mixes ask for more than there is, and
+down where they ask for less.
 """
 
 from dataclasses import dataclass, replace

@@ -18,7 +18,8 @@ from permway.optimize.gap import GRAIN_TOLERANCE, rounded_up, tolerance
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.problem.terms import Changes, Stakes
 from permway.planners.tamping.solve.lagrangian import schedules
-from permway.planners.tamping.solve.lagrangian.master import Ascent, Master, Multipliers, Place
+from permway.planners.tamping.solve.lagrangian.master import Ascent, Master
+from permway.planners.tamping.solve.lagrangian.multipliers import Multipliers, Place
 from permway.planners.tamping.solve.lagrangian.pool import Pool
 from permway.planners.tamping.solve.lagrangian.schedules import Labels, Outlook, Part, Schedules
 from permway.railway.geometry.decay import Decay

@@ -13,6 +13,7 @@ from permway.arrays import Flags, Floats, Ints
 from permway.execution.compiled import inline_kernel, lean_kernel, vector_kernel
 from permway.planners.tamping.problem.model import Network
 from permway.railway.geometry.decay import Decay
+from permway.railway.geometry.decay_kernels import next_mm
 
 _MOST_LABELS = 250
 # With debts, each label beyond a few widens the difference within which two are merged.
@@ -109,15 +110,6 @@ class Labels(NamedTuple):
             taken=np.empty(steps, bool),
             prices=np.empty(steps),
         )
-
-
-# This is this file's copy of `Decay.tamped` and `Decay.grown`. numba cannot call those methods,
-# and its cache would not see a change in another file. test_decay.py ties them together.
-@inline_kernel
-def _next_mm(decay: Decay, segment: int, sd_mm: float, is_tamped: bool) -> float:
-    if is_tamped:
-        sd_mm = min(sd_mm, max(0.0, (1 - decay.slope[segment]) * sd_mm - decay.offset_mm[segment]))
-    return float(sd_mm * decay.factor[segment] + decay.rise_mm[segment])
 
 
 @inline_kernel
@@ -370,12 +362,12 @@ def _search(
             is_lost, is_safe = False, step + 1 >= whole_from
             left = (best - total - cost_ahead[step + 1]) * ceiling.levels_per_cost
             for own in range(segments):
-                next_mm = _next_mm(decay, first + own, sd_mm[old, label, own], tamps)
-                sd_mm[new, made, own] = next_mm
-                is_lost |= next_mm > outlook.savable_mm[first + own, step + 1]
-                is_safe &= next_mm <= outlook.safe_mm[first + own, step + 1]
+                later_mm = next_mm(decay, first + own, sd_mm[old, label, own], tamps)
+                sd_mm[new, made, own] = later_mm
+                is_lost |= later_mm > outlook.savable_mm[first + own, step + 1]
+                is_safe &= later_mm <= outlook.safe_mm[first + own, step + 1]
                 if left < ceiling.levels and own < _MOST_REACH_SEGMENTS:
-                    is_lost |= next_mm > reach_mm[own, step + 1, int(left)] + _REACH_SPARE_MM
+                    is_lost |= later_mm > reach_mm[own, step + 1, int(left)] + _REACH_SPARE_MM
             if is_lost:
                 continue
             sd_mm[new, made, segments] = sd_mm[old, label, segments] + (tamps and step < span)

@@ -13,7 +13,8 @@ from permway.arrays import Flags, Floats
 from permway.execution.clock import Clock
 from permway.planners.tamping.problem.model import Network
 from permway.planners.tamping.solve.local_search import moves
-from permway.planners.tamping.solve.local_search.moves import Congestion, SearchParams
+from permway.planners.tamping.solve.local_search.congestion import Congestion
+from permway.planners.tamping.solve.local_search.moves import SearchParams
 
 _SWEEP_WORK_PER_CELL = 700  # This gives some tens of moves on a line of the usual horizon.
 _LEAST_SWEEP_CELLS = 2_000  # A smaller line gets as much work as one of this size.
