@@ -17,7 +17,7 @@ from permway.execution.executor import Executor
 from permway.jobs import stages
 from permway.jobs.request import Request
 from permway.tables.sources import Source
-from permway_worker.dask.beside import LEAST_SECONDS
+from permway_worker.dask.beside import LEAST_SECONDS, MOST_BYTES_A_SECOND
 from permway_worker.dask.checkpoints import digest
 from permway_worker.dask.local import LocalExecutor, Workers
 from permway_worker.store.database import connect, sqlite_url
@@ -54,12 +54,16 @@ class OneWorker(Executor):
             yield batch, answers
 
     def begin(self, work, guess):
-        """Work that is too small to be sent counts as the runner's."""
+        """Work that is too short or too bulky to be sent counts as the runner's."""
 
         def timed():
             answer, seconds = _timed(work)
-            _, sending = _timed(lambda: (pickle.dumps(work), pickle.loads(pickle.dumps(answer))))
-            self.files_by_stage[self.progress.message].append(Timed(seconds, sending))
+            packed, packing = _timed(pickle.dumps, work)
+            if len(packed) <= guess * MOST_BYTES_A_SECOND:
+                _, fetching = _timed(lambda: pickle.loads(pickle.dumps(answer)))
+                self.files_by_stage[self.progress.message].append(
+                    Timed(seconds, packing + fetching)
+                )
             return answer
 
         return timed if guess >= LEAST_SECONDS else work

@@ -26,3 +26,4 @@ distributed:
       routes: [distributed.http.health]
   admin:
     large-graph-warning-threshold: 1GB
+    low-level-log-length: 0  # or Dask keeps its last thousand messages, with the pieces in them

@@ -1,12 +1,15 @@
 """What every executor promises, inline and on a real Dask cluster."""
 
+import gc
 import os
 import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -110,6 +113,26 @@ def test_an_announced_piece_that_is_not_needed_is_stopped(under_way, tmp_path):
 def test_begun_work_is_taken_from_the_worker_that_has_done_it(under_way):
     answers = iter([under_way.begin(pieces.process_id, 100) for _ in range(50)][::-1])
     assert eventually(lambda: next(answers)() != os.getpid(), "a worker's answer", every=0.5)
+
+
+def test_begun_work_is_not_sent_if_it_is_bulky_for_its_time(under_way):
+    bulky = under_way.begin(partial(pieces.process_id, bytes(10_000_000)), 0.1)
+    answers = iter([under_way.begin(pieces.process_id, 100) for _ in range(50)])
+    eventually(lambda: next(answers)() != os.getpid(), "a worker's answer", every=0.5)
+    assert bulky() == os.getpid()
+
+
+def test_no_piece_is_kept_once_it_is_answered(dask):
+    executor, piece_bytes = DaskExecutor(dask), 300_000
+    run(executor, pieces.process_id, [0])
+    tracemalloc.start()
+    try:
+        for _ in range(20):
+            run(executor, pieces.process_id, [bytes(piece_bytes)])
+        gc.collect()
+        assert tracemalloc.get_traced_memory()[0] < 10 * piece_bytes
+    finally:
+        tracemalloc.stop()
 
 
 def test_begun_work_that_cannot_be_sent_is_done_by_whoever_asks(under_way):

@@ -11,6 +11,8 @@ from distributed import Client, Future
 Answer = TypeVar("Answer")
 
 LEAST_SECONDS = 0.03  # less work than this is not worth sending
+# Sending more for each second of work takes nearly as long as the work, and copies it three times.
+MOST_BYTES_A_SECOND = 50e6
 _FETCH_SECONDS = 5.0  # the longest wait for an answer that a worker is known to have
 # The latest work goes first, since the job itself takes up what is left from the earliest on.
 _PRIORITIES = itertools.count(1)
@@ -29,7 +31,8 @@ def begin_on_dask(
     if seconds >= LEAST_SECONDS:
         with suppress(Exception):
             packed, priority = pickle.dumps(work), next(_PRIORITIES)
-            futures.append(client.submit(_call, packed, pure=False, priority=priority))
+            if len(packed) <= seconds * MOST_BYTES_A_SECOND:
+                futures.append(client.submit(_call, packed, pure=False, priority=priority))
 
     def answer() -> Answer:
         with suppress(Exception):

@@ -10,11 +10,11 @@ from multiprocessing import resource_tracker
 import dask
 from distributed import LocalCluster
 
-from permway_worker.dask.settings import ignore_outside_settings
+from permway_worker.dask.settings import KEEP_NO_MESSAGES, ignore_outside_settings
 from permway_worker.lifetime import lower_priority, shutdown_on_signals
 from permway_worker.scratch import scratch_folder
 
-_SETTINGS = {
+_SETTINGS = KEEP_NO_MESSAGES | {
     # Queue nothing on a worker: if a piece crashes it, Dask also blames those that wait there.
     "distributed.scheduler.worker-saturation": 1.0,
     # Let malloc keep freed memory. At Dask's default of 64 kB, it would get each of a kernel's
@@ -35,6 +35,8 @@ _SETTINGS = {
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 # A worker that has closed has nothing to save, and unloading its modules is slow.
 _EXIT_AT_ONCE = "import atexit, os\natexit.register(os._exit, 0)\n"
+# At Python's default, collecting garbage slows a worker's start.
+_COLLECT_SELDOM = "import gc\ngc.set_threshold(100_000)\n"
 _CLOSE_SECONDS = 15
 
 
@@ -61,7 +63,7 @@ def local_cluster(workers: int, port: int = 0) -> Iterator[str]:
                 scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
-                preload=[_IGNORE_CTRL_C, _EXIT_AT_ONCE],
+                preload=[_IGNORE_CTRL_C, _EXIT_AT_ONCE, _COLLECT_SELDOM],
             )
         try:
             yield cluster.scheduler_address

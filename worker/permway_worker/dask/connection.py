@@ -5,7 +5,10 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError as FutureCancelledError
 from contextlib import suppress
 
+import dask.config
 from distributed import Client
+
+from permway_worker.dask.settings import KEEP_NO_MESSAGES
 
 _CONNECT_SECONDS = 5
 _LOST = (OSError, RuntimeError, FutureCancelledError)
@@ -41,6 +44,7 @@ class Connection:
         with self._lock:
             if self._client is None or self._client.status != "running":
                 self.close()
+                dask.config.set(KEEP_NO_MESSAGES)
                 try:
                     self._client = Client(
                         self._address, timeout=_CONNECT_SECONDS, set_as_default=False

@@ -1,6 +1,9 @@
-"""Keeps Dask settings that are meant for another cluster away from one that we start."""
+"""The settings that Dask gets from us, and those that it must not get from outside."""
 
 import dask.config
+
+# For its own developers, Dask keeps the last thousand messages, and so up to a gigabyte of pieces.
+KEEP_NO_MESSAGES = {"distributed.admin.low-level-log-length": 0}
 
 
 def ignore_outside_settings() -> None:

@@ -30,6 +30,7 @@ def solve(
             capacity_binds=capacity_binds, lines=network.lines, must_bound=network.is_small
         )
         states = _first_states(problem, known, starts)
+        executor.expect(rounds.usual_seconds(first, network.cells))
         states = run_round(first, states, executor, "Finding a first plan")
         # The lines go on by themselves for as long as their plans happen to fit together.
         later = rounds.ROUNDS_WITH_DEBTS if network.has_debts else rounds.LATER_ROUNDS

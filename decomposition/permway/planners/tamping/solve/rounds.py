@@ -33,12 +33,18 @@ def first(*, capacity_binds: bool, lines: int, must_bound: bool) -> list[Search[
     return [Search(run, sweeps * SWEEP_SECONDS)]
 
 
+def usual_seconds(first_round: list[Search[State]], cells: int) -> float:
+    """A guess at the whole search. Most lines need the opening of an ascent too."""
+    return cells * sum(search.seconds_each for search in [*first_round, _ascend(opens=True)])
+
+
 def _anneal(sweeps: int, attempt: int = 0) -> Search[State]:
     run = partial(searches.better_plan, sweeps=sweeps, attempt=attempt)
     return Search(run, sweeps * SWEEP_SECONDS)
 
 
 def _ascend(*stages: Stage, opens: bool = False) -> Search[State]:
+    """A line's first ascent begins with an opening. `opens` adds that to the guessed seconds."""
     run = partial(searches.better_bound, stages=stages)
     iterations = opens * OPENING_ITERATIONS + sum(stage.iterations for stage in stages)
     return Search(run, iterations * ITERATION_SECONDS)

@@ -61,9 +61,14 @@ class Pool(NamedTuple):
         _add(pool, found, costs, np.empty(costs.shape[1], np.int32))
         return pool
 
-    def without_unused(self) -> "Pool":
-        """A small copy, to be sent or stored."""
-        return self._only(self.share > 0)
+    def packed(self) -> "PackedPool":
+        """A small copy, to be sent or stored, with only the schedules that have a share."""
+        is_used = self.share > 0
+        held = is_used.sum(axis=1, dtype=np.int32)
+        tampings, steps, end_cost, share = (own[is_used] for own in self[1:])
+        return PackedPool(
+            held, tampings, steps[:, : tampings.max(initial=0)].copy(), end_cost, share
+        )
 
     def fitting(self, line: Network) -> "Pool":
         """A copy with the schedules that the line allows, and that have all which it forces."""
@@ -89,6 +94,23 @@ class Pool(NamedTuple):
         return Pool._make(
             map(np.ascontiguousarray, (count, tampings, steps, self.end_cost[places], share))
         )
+
+
+class PackedPool(NamedTuple):
+    """A `Pool` with one axis [schedule] in place of [block, place]. Most blocks mix only a few."""
+
+    held: Steps
+    tampings: Steps
+    steps: Steps
+    end_cost: Floats
+    share: Floats
+
+    def unpacked(self) -> Pool:
+        is_held = np.arange(self.held.max()) < self.held[:, None]
+        by_place = [np.zeros(is_held.shape + own.shape[1:], own.dtype) for own in self[1:]]
+        for spread, own in zip(by_place, self[1:], strict=True):
+            spread[is_held] = own
+        return Pool(self.held, *by_place)
 
 
 @lean_kernel

@@ -20,7 +20,7 @@ from permway.planners.tamping.problem.terms import Changes, Stakes
 from permway.planners.tamping.solve.lagrangian import schedules
 from permway.planners.tamping.solve.lagrangian.master import Ascent, Master
 from permway.planners.tamping.solve.lagrangian.multipliers import Multipliers, Place
-from permway.planners.tamping.solve.lagrangian.pool import Pool
+from permway.planners.tamping.solve.lagrangian.pool import PackedPool, Pool
 from permway.planners.tamping.solve.lagrangian.schedules import Labels, Outlook, Part, Schedules
 from permway.railway.geometry.decay import Decay
 
@@ -34,11 +34,11 @@ class WarmStart(NamedTuple):
     """Where an ascent has got to, so that a later one can go on from there, at any costs."""
 
     place: Place
-    pool: Pool
+    pool: PackedPool
 
     def mean_schedules(self, line: Network) -> Floats:
         """[block, step]: the share of each tamping in the mix."""
-        return self.pool.mean(line.steps) + self.place.spare_by_step(line)
+        return self.pool.unpacked().mean(line.steps) + self.place.spare_by_step(line)
 
 
 def with_dummy_block(line: Network) -> Network:
@@ -121,7 +121,7 @@ class Relaxation:
         self._priced = self._costs  # These get the charges of the last multipliers that are tried.
         self.filling = np.zeros(line.steps)  # The last of these `Multipliers` that were tried.
         self._place = start.place if start else None
-        self._pool = start.pool.fitting(line) if start else Pool.empty(len(line.km))
+        self._pool = start.pool.unpacked().fitting(line) if start else Pool.empty(len(line.km))
         self._found = Schedules(self._pool.firsts(line.steps), *np.zeros((2, len(line.km))))
 
     def start_mix_at(self, plan: Flags) -> None:
@@ -139,7 +139,7 @@ class Relaxation:
 
     def warm_start(self) -> WarmStart | None:
         """There is none before the first ascent."""
-        return WarmStart(self._place, self._pool.without_unused()) if self._place else None
+        return WarmStart(self._place, self._pool.packed()) if self._place else None
 
     def counting_bound(self, clock: Clock) -> float:
         """A quick first bound, or minus infinity if a long line has no time for it."""
