@@ -14,6 +14,7 @@ from tests.support.tamping import START
 
 SECONDS = 30
 DRAWS = 16
+FIRST_SEED = 16  # The method was tuned on the cases of lower seeds.
 PRICES = {"segment_cost": 900, "occasion_cost": 8_000, "run_cost": 300, "discount_rate": 0.04}
 WINTER = [12, 1, 2]
 HORIZONS = [(26, 14), (52, 14), (104, 7), (104, 14), (65, 28), (260, 7), (260, 14)]  # steps, days
@@ -82,7 +83,7 @@ def named(data):
 
 def drawn(_):
     gaps = []
-    for seed in range(DRAWS):
+    for seed in range(FIRST_SEED, FIRST_SEED + DRAWS):
         row, gap = _row(*drawn_case(seed))
         gaps.append(gap)
         yield row

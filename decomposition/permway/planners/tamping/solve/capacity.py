@@ -8,11 +8,11 @@ lines can be solved apart.
 3. The lines' Lagrangian bounds at the prices bound the network's cost, and the prices move to raise
    that bound: see `lagrangian/pricing.py`.
 
-The last two are repeated in ever longer cycles.
+The last two are repeated in ever longer cycles, while they narrow the gap.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -51,6 +51,7 @@ _CYCLES = (
     _Cycle(sweeps=160, price_updates=200, stage=Stage(1, 100, 0.05)),
     _Cycle(sweeps=400, price_updates=300, stage=Stage(1, 100, 0.03)),
 )
+_MOST_GAP_LEFT_BY_A_CYCLE = 0.95
 _TINY_CELLS = 250  # HiGHS closes a network this small at once, so it gets only the first cycle.
 _FIRST_SWEEPS = 12
 _SHORTFALL_SWEEPS = 24  # Where no plan can fit, these are spent on lacking less.
@@ -136,7 +137,7 @@ class CapacitySearch:
         prices, chosen, has_mix = self._generate_columns()
         # Where no mix fits, the duals tell only of the master's penalty.
         moving = pricing.Prices(network, prices if has_mix else no_prices)
-        for cycle in _CYCLES[:1] if network.cells <= _TINY_CELLS else _CYCLES:
+        for cycle in self._cycles():
             if self._is_over():
                 break
             self._anneal_from([chosen, self._best], prices, cycle.sweeps)
@@ -147,6 +148,16 @@ class CapacitySearch:
             (self.incumbent,) = self._map(_close_gap, [piece], seconds=[1.0])
         if self._bound == math.inf:
             self._anneal_from([self._cheapest, self._best], no_prices, _SHORTFALL_SWEEPS)
+
+    def _cycles(self) -> Iterator[_Cycle]:
+        """A network that is too large for HiGHS repeats the last for as long as that pays."""
+        yield from _CYCLES[:1] if self._network.cells <= _TINY_CELLS else _CYCLES[:-1]
+        while self._network.cells > _TINY_CELLS:
+            before = self.incumbent.cost - self._bound
+            yield _CYCLES[-1]
+            has_paid = self.incumbent.cost - self._bound < _MOST_GAP_LEFT_BY_A_CYCLE * before
+            if not has_paid or self._network.cells <= MOST_CELLS_FOR_HIGHS:
+                return
 
     @property
     def _best(self) -> Flags:

@@ -41,6 +41,7 @@ class Ascent(NamedTuple):
     window_steps: int = 1  # So many steps in a row share their multipliers.
     pace: float = 0.1  # A high pace takes the multipliers far, and a low one lets them settle.
     moves: int = 15  # The master makes so many in an iteration.
+    filling_pace: float = 1.0  # The multiplier `filling` moves this many times as fast.
     # [step]: the mix pays stiffness / 2 * km^2 for tamping km more or less than at the start. That
     # keeps the lines of a network from rushing to a step whose price has just fallen.
     stiffness: Floats | float = 0.0
@@ -128,12 +129,12 @@ def _speeds(line: Network, rules: Rules, ascent: Ascent) -> Speeds:
     rates = np.full((len(line.km) + 1, len(rules.run_cost)), rate)
     rates[-2] *= _DUMMY_RATE
     norm = (line.km**2).sum() * rules.fill_per_km**2
-    rates[-1] = np.divide(rate, norm, out=np.zeros_like(norm), where=norm > 0)
+    rates[-1] = np.divide(rate * ascent.filling_pace, norm, out=np.zeros_like(norm), where=norm > 0)
     by_step = np.broadcast_to(ascent.stiffness, line.steps)
     stiffness = np.bincount(window_of, by_step) / np.bincount(window_of) ** 2
     strain_rate, kept = stiffness / _MOVES_TO_STRAIN, _MOVES_TO_STRAIN / (_MOVES_TO_STRAIN + 1)
     # The method converges if the stride times the squared norm of the rated rules is at most 1.
-    squared = rate * (1 + norm.any()) + neighbour_rate * _NEIGHBOUR_NORM
+    squared = rate * (1 + ascent.filling_pace * norm.any()) + neighbour_rate * _NEIGHBOUR_NORM
     squared += _MOVING_SHARE * strain_rate.max() * (line.km**2).sum()
     stride = np.append(np.full(len(line.km) - 1, 1 / squared), 1 / (rate * _DUMMY_RATE))
     return Speeds(ascent.moves, rates, line.joined * neighbour_rate, stride, strain_rate, kept)

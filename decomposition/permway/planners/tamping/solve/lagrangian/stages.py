@@ -12,6 +12,9 @@ from permway.planners.tamping.solve.lagrangian.master import Ascent
 _PACE_POWER = 1.75
 _MOST_FULL_CYCLES = 3
 _MOST_QUICK_CYCLES = 1.5
+# Under a capacity, most of an occasion's cost may have to move to `filling`. That slows the other
+# multipliers, which only a horizon of few cycles can afford.
+_FILLING_PACE_IN_ONE_CYCLE = 16
 
 
 class Stage(NamedTuple):
@@ -25,11 +28,13 @@ class Stage(NamedTuple):
     def ascent(self, plan: Flags) -> Ascent:
         """For a line that has this plan [block, step]."""
         steps, cycles = plan.shape[1], _cycles(plan)
+        filling_pace = max(1.0, _FILLING_PACE_IN_ONE_CYCLE / cycles**2)
+        ascent = Ascent(self.iterations, steps, self.pace, self.moves, filling_pace)
         if not self.windows_per_cycle:
-            return Ascent(self.iterations, steps, self.pace, self.moves)
+            return ascent
         windows = self.windows_per_cycle * min(cycles, math.sqrt(cycles * _MOST_FULL_CYCLES))
         window_steps = max(1, round(steps / windows))
-        return Ascent(self.iterations, window_steps, self.pace / cycles**_PACE_POWER, self.moves)
+        return ascent._replace(window_steps=window_steps, pace=self.pace / cycles**_PACE_POWER)
 
 
 _QUICK = (Stage(24, 26, 0.6, moves=8),)
