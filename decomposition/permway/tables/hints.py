@@ -24,6 +24,7 @@ class Hints:
     verbatim: bool = False  # permway wrote the file itself, so every row and name is meant.
     defaults: Mapping[str, str] = field(default_factory=dict)  # By any name of a column.
     ignored: tuple[str, ...] = ()  # Headers.
+    has_spare_columns: bool = False  # If so, there is no warning of those that are not used.
     encoding: str | None = None
     sheet: str | None = None
     header_row: int | None = None

@@ -36,6 +36,7 @@ class Source:
     name: str  # This is only for messages. Nothing is ever opened by this name.
     held: bytes | Callable[[], bytes]  # Its content, or what fetches that each time it is needed.
     notes: tuple[str, ...] = ()  # Warnings, if it was made of another file.
+    is_of_a_result: bool = False  # permway chose its columns, and so need not warn of spare ones.
 
     @property
     def content(self) -> bytes:

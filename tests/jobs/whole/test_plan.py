@@ -215,6 +215,8 @@ def test_a_renewal_that_is_half_done_is_finished_and_tamped(tmp_path):
     result, waiting = planned_again(planned(1), dates.max(), tmp_path, frozen_nights=7)
     visits = table(result, "programme", "visits")
     assert set(visits.query("kind == 'renewal'")["date"]) == {dates.max()}
+    unused = [own for own in result.summary["warnings"] if "columns not used" in own]
+    assert [own.partition(":")[0] for own in unused] == ["done"]
     assert not on(visits, "A", 1.7)["work"].str.startswith("tamping:").any()
     for work, km in (("renewal:", None), ("tamping-after-", 1.5)):
         own, left = (rows[rows["work"].str.startswith(work)] for rows in (visits, waiting))

@@ -101,7 +101,8 @@ def _take_earlier_plans(archive: str, inside: dict[str, bytes]) -> Iterator[Part
     for plan in EARLIER_PLANS:
         if folder + plan in result:
             step = plan.partition("/")[0]
-            yield f"{step}.{PREVIOUS}", Source(f"{archive}/{folder}{plan}", result[folder + plan])
+            file = Source(f"{archive}/{folder}{plan}", result[folder + plan], is_of_a_result=True)
+            yield f"{step}.{PREVIOUS}", file
 
 
 def _take_feeds(archive: str, inside: dict[str, bytes]) -> Iterator[Part]:
@@ -172,7 +173,7 @@ def _placed(candidate: _Candidate, hints: FileHints) -> Placed:
     name, is_guess, file, sheet = candidate
 
     def hints_of(table: Table) -> Hints:
-        own = hints.of(table, file.name)
+        own = replace(hints.of(table, file.name), has_spare_columns=file.is_of_a_result)
         return own if sheet is None else replace(own, sheet=sheet)
 
     named = [table for table in tables_named(name) if table.columns]

@@ -173,7 +173,7 @@ class BodyReader:
             self.sheet.other_columns.append(name)
 
     def _tell_what_is_left(self) -> None:
-        if unused := self._unused().values():
+        if (unused := self._unused().values()) and not self.hints.has_spare_columns:
             but = ", but handed on to the result" if self.table.keeps_other_columns else ""
             self.warn(f"columns not used{but}: {listing(unused, 30)}")
         if uneven := [

@@ -10,7 +10,7 @@ from permway.execution.executor import Executor
 from permway.planners.tamping.check.replay import check
 from permway.planners.tamping.results.tables import tabulate
 from permway.planners.tamping.solve import policies
-from permway.planners.tamping.solve.lagrangian import master, pool, schedules
+from permway.planners.tamping.solve.lagrangian import pool, primal_dual, schedules
 from permway.planners.tamping.solve.local_search import moves
 from permway.planners.tamping.solve.outline import solve
 from permway.planners.tamping.solve.warming import warm_up
@@ -104,7 +104,7 @@ def test_no_kernel_is_compiled_again_after_the_warm_up():
     for kernel in (
         moves.search,
         schedules.find_cheapest,
-        master._move,
+        primal_dual.make_moves,
         pool._add,
         policies._follow_policy,
     ):
