@@ -1,6 +1,6 @@
 """The schedules that a relaxation has found for each block, and its mix of them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,11 +64,9 @@ class Pool(NamedTuple):
     def packed(self) -> "PackedPool":
         """A small copy, to be sent or stored, with only the schedules that have a share."""
         is_used = self.share > 0
-        held = is_used.sum(axis=1, dtype=np.int32)
-        tampings, steps, end_cost, share = (own[is_used] for own in self[1:])
-        return PackedPool(
-            held, tampings, steps[:, : tampings.max(initial=0)].copy(), end_cost, share
-        )
+        held, tampings = is_used.sum(axis=1, dtype=np.int32), self.tampings[is_used]
+        steps = self.steps[..., : tampings.max(initial=0)][is_used]
+        return PackedPool(held, tampings, steps, self.end_cost[is_used], self.share[is_used])
 
     def fitting(self, line: Network) -> "Pool":
         """A copy with the schedules that the line allows, and that have all which it forces."""
@@ -107,10 +105,14 @@ class PackedPool(NamedTuple):
 
     def unpacked(self) -> Pool:
         is_held = np.arange(self.held.max()) < self.held[:, None]
-        by_place = [np.zeros(is_held.shape + own.shape[1:], own.dtype) for own in self[1:]]
-        for spread, own in zip(by_place, self[1:], strict=True):
-            spread[is_held] = own
-        return Pool(self.held, *by_place)
+
+        def by_place(values: NDArray[Any]) -> NDArray[Any]:
+            spread = np.zeros(is_held.shape + values.shape[1:], values.dtype)
+            spread[is_held] = values
+            return spread
+
+        arrays = self.tampings, self.steps, self.end_cost, self.share
+        return Pool(self.held, *map(by_place, arrays))
 
 
 @lean_kernel
