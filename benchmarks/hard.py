@@ -13,8 +13,9 @@ from permway import catalog
 from tests.support.tamping import START
 
 SECONDS = 30
-DRAWS = 16
-FIRST_SEED = 16  # The method was tuned on the cases of lower seeds.
+# The method was last tuned on the first of these sets, and on nothing in the second.
+SEEDS = {"that it was tuned on": range(16), "that it was not tuned on": range(16, 32)}
+AIM, MOST_GAP = 0.02, 0.04
 PRICES = {"segment_cost": 900, "occasion_cost": 8_000, "run_cost": 300, "discount_rate": 0.04}
 WINTER = [12, 1, 2]
 HORIZONS = [(26, 14), (52, 14), (104, 7), (104, 14), (65, 28), (260, 7), (260, 14)]  # steps, days
@@ -82,14 +83,16 @@ def named(data):
 
 
 def drawn(_):
-    gaps = []
-    for seed in range(FIRST_SEED, FIRST_SEED + DRAWS):
-        row, gap = _row(*drawn_case(seed))
-        gaps.append(gap)
-        yield row
-    proven = [gap for gap in gaps if gap is not None]
-    yield Row(
-        f"**The {len(proven)} of these {DRAWS} that have a plan**",
-        "",
-        quality=f"**median gap {median(proven):.2%}, worst {max(proven):.2%}**",
-    )
+    """Each set's median and worst, and then its cases that end above `MOST_GAP`."""
+    for words, seeds in SEEDS.items():
+        found = [_row(*drawn_case(seed)) for seed in seeds]
+        gaps = [math.inf if gap is None else gap for _, gap in found]
+        within = [sum(gap <= most for gap in gaps) for most in (AIM, MOST_GAP)]
+        yield Row(
+            f"**{len(gaps)} cases {words}**",
+            f"{within[0]} within {AIM:.0%}, {within[1]} within {MOST_GAP:.0%}",
+            quality=f"**median gap {median(gaps):.2%}, worst {max(gaps):.2%}**",
+        )
+        for (row, _), gap in zip(found, gaps, strict=True):
+            if gap > MOST_GAP:
+                yield row._replace(instance=f"… {row.instance}")

@@ -52,6 +52,8 @@ _CYCLES = (
     _Cycle(sweeps=400, price_updates=300, stage=Stage(1, 100, 0.03)),
 )
 _MOST_GAP_LEFT_BY_A_CYCLE = 0.95
+# Multipliers that do not raise the bound are swinging about their best, so they are slowed down.
+_PACE_CHANGE, _LEAST_PACE_SHARE = 0.03, 0.1
 _TINY_CELLS = 250  # HiGHS closes a network this small at once, so it gets only the first cycle.
 _FIRST_SWEEPS = 12
 _SHORTFALL_SWEEPS = 24  # Where no plan can fit, these are spent on lacking less.
@@ -287,13 +289,16 @@ class CapacitySearch:
             # A round for each, so that every line has a bound before any has a better one.
             for stage in opening(self._network, self._best):
                 self._ascend(prices.values, stage.ascent(self._best))
-        ascent = cycle.stage.ascent(self._best)
+        ascent, share = cycle.stage.ascent(self._best), 1.0
         for _ in range(cycle.price_updates):
             if self._is_over():
                 return
-            before = self._line_bounds
-            self._ascend(prices.values, ascent._replace(stiffness=prices.stiffness()))
+            before, bound = self._line_bounds, self._bound
+            paced = ascent._replace(pace=share * ascent.pace, stiffness=prices.stiffness())
+            self._ascend(prices.values, paced)
             prices.move(before, self._line_bounds, ascent.window_steps)
+            share *= 1 + (_PACE_CHANGE if self._bound > bound else -_PACE_CHANGE)
+            share = min(max(share, _LEAST_PACE_SHARE), 1.0)
 
     def _ascend(self, prices: Floats, ascent: Ascent) -> None:
         bound, self._line_bounds = self._bound_at(prices, self._line_bounds, ascent)

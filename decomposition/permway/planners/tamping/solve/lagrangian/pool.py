@@ -111,8 +111,8 @@ class PackedPool(NamedTuple):
             spread[is_held] = values
             return spread
 
-        arrays = self.tampings, self.steps, self.end_cost, self.share
-        return Pool(self.held, *map(by_place, arrays))
+        tampings, steps = by_place(self.tampings), by_place(self.steps)
+        return Pool(self.held, tampings, steps, by_place(self.end_cost), by_place(self.share))
 
 
 @lean_kernel
