@@ -14,7 +14,8 @@ def flood(url, token=None, jobs=500, clients=20):
     def client(_):
         api = Api(url, token)
         own = [api.submit(defects=TINY) for _ in range(jobs // clients)]
-        for job in own:
+        # On a busy machine a first job turns long while the workers load, and then it ends last.
+        for job in own[1:] + own[:1]:
             eventually(lambda job=job: "finished" in api.status(job), "the job's end", every=0.5)
         return own
 
